@@ -1,0 +1,14 @@
+from .errors import AnalysisError as AnalysisError
+from .errors import InputError as InputError
+from .files.samples import read_sample as read_sample
+from .report.style import new_figure as new_figure
+from .report.style import save_figure as save_figure
+from .report.testdata import plot_estimate as plot_estimate
+from .report.testdata import plot_strength as plot_strength
+from .report.testdata import plot_test_plans as plot_test_plans
+from .testdata import basis_values as basis_values
+from .testdata import compare_estimators as compare_estimators
+from .testdata import element_strength as element_strength
+from .testdata import estimate_pf as estimate_pf
+from .testdata import plan_tests as plan_tests
+from .testdata import samples_needed as samples_needed

@@ -1,0 +1,32 @@
+"""The command line: it parses, calls the API and prints.
+
+Commands import the API only when they run, so that `--help` pays for no numerical library.
+"""
+
+import sys
+from collections.abc import Sequence
+
+from redesign_opt.cli import testdata
+from redesign_opt.cli.common import Parser
+from redesign_opt.errors import AnalysisError, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    parser = Parser(
+        prog="redesign-opt",
+        description="Choose safety margins and redesign rules by simulating the future test.",
+    )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for group in (testdata,):
+        group.add_commands(commands)
+    options = parser.parse_args(arguments)
+    try:
+        options.handler(options)
+    except (InputError, AnalysisError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("interrupted; earlier results are unchanged", file=sys.stderr)
+        return 130
+    return 0
