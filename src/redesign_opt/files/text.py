@@ -17,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ["cp1251", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+_CODE_PAGES = ["cp1251", "cp1250", "cp1253", "cp932", "gb18030", "euc_kr", "cp950", "cp1252"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 

@@ -1,0 +1,246 @@
+"""The one table reader: CSV, TSV and xlsx as people save them."""
+
+import difflib
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.errors import InputError
+from redesign_opt.files.cells import SPACES, Grid, Row, read_grid
+from redesign_opt.files.layout import Layout, find_layout, split_unit
+from redesign_opt.files.numbers import (
+    Cell,
+    doubtful_mark,
+    is_missing,
+    looks_numeric,
+    marks_in_use,
+    parse_number,
+)
+
+_SIMPLE = re.compile(r"[-+.\deE]*", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of numbers. A cell with no value is NaN."""
+
+    name: str
+    unit: str
+    values: Floats
+    rows: tuple[int, ...]  # as an editor or a spreadsheet numbers them
+
+
+class Table:
+    """A file's columns. Each is read as numbers when asked for, so the others may hold text.
+
+    `headers` are as the file has them, or 'column 1' and so on if `has_header` is false.
+    `warnings` name what was passed over that might have been data; show them to the user.
+    """
+
+    def __init__(self, path: Path, grid: Grid, layout: Layout) -> None:
+        self.path = path
+        self.has_header = layout.header is not None
+        self._layout, self._delimiter = layout, grid.delimiter
+        self._headers = _headers(layout)
+        self.headers = tuple(self._headers.values())
+        self.warnings = (*grid.warnings, *self._passed_over())
+
+    def has(self, name: str) -> bool:
+        """Whether any header matches the name."""
+        return bool(self._matches(name))
+
+    def numeric_headers(self) -> list[str]:
+        """The headers of the columns that hold any number."""
+        rows = self._layout.data
+        return [
+            header
+            for index, header in self._headers.items()
+            if any(looks_numeric(row.cells[index]) for row in rows if index < len(row.cells))
+        ]
+
+    def column(self, name: str) -> Column:
+        """The column of this name, whatever its letter case, spacing and unit.
+
+        Raises InputError if no column or several match, or if a cell is not clearly a number.
+        """
+        matches = self._matches(name)
+        if not matches:
+            raise self._unknown(name)
+        if len(matches) > 1:
+            found = " and ".join(f"'{self._headers[i]}' (column {i + 1})" for i in matches)
+            raise InputError(f"{self.path}: '{name}' matches {found}; give each its own name")
+        index, rows = matches[0], self._layout.data
+        cells = [row.cells[index] if index < len(row.cells) else "" for row in rows]
+        numbers = tuple(row.number for row in rows)
+        header = self._headers[index]
+        return Column(*split_unit(header), self._values(cells, numbers, header), numbers)
+
+    def _matches(self, name: str) -> list[int]:
+        """The columns that match in the strictest way that any does, so that T is not t."""
+        bare, unit = split_unit(name.strip())
+        for same in (
+            lambda header: header == name,
+            lambda header: split_unit(header)[0] == name,
+            lambda header: _key(header) == _key(name) and not unit,
+            lambda header: (
+                _key(split_unit(header)[0]) == _key(bare)
+                and _plain(unit) in ("", _plain(split_unit(header)[1]))
+            ),
+        ):
+            if found := [index for index, header in self._headers.items() if same(header)]:
+                return found
+        return []
+
+    def _unknown(self, name: str) -> InputError:
+        header = self._layout.header
+        if header is None:
+            return InputError(
+                f"{self.path} has no header row to find '{name}' in; add one, "
+                f"or use {', '.join(map(repr, self.headers[:3]))}"
+            )
+        for title in self._layout.titles:
+            for above, below in zip(title.cells, header.cells, strict=False):
+                if _key(split_unit(str(above))[0]) == _key(name):
+                    return self._bad_cell(header.number, str(above), below, "is not a number")
+        known = {_key(split_unit(text)[0]): text for text in self.headers}
+        near = difflib.get_close_matches(_key(split_unit(name)[0]), known, n=1)
+        advice = f"did you mean '{known[near[0]]}'?" if near else f"it has: {_some(self.headers)}"
+        return InputError(f"{self.path} has no column '{name}' in row {header.number}; {advice}")
+
+    def _values(self, cells: Sequence[Cell], rows: Sequence[int], header: str) -> Floats:
+        if self._is_decimal(".", set(), set()) and (values := _simple_values(cells)) is not None:
+            return values
+        marks = marks_in_use(cells)
+        values = np.empty(len(cells))
+        for index, (cell, row) in enumerate(zip(cells, rows, strict=True)):
+            if isinstance(cell, float):
+                values[index] = cell
+            elif is_missing(cell):
+                values[index] = math.nan
+            elif (value := parse_number(cell)) is None:
+                raise self._bad_cell(row, header, cell, "is not a number")
+            elif (mark := doubtful_mark(cell)) and not self._is_decimal(mark, *marks):
+                whole = float(parse_number(cell.replace(mark, "")) or 0)
+                if mark not in marks[1]:
+                    doubt = f"may mean {value:g} or {whole:g}"
+                    advice = "save it with no thousands mark, or with a fourth decimal"
+                    raise self._bad_cell(row, header, cell, f"{doubt}; {advice}")
+                values[index] = whole
+            else:
+                values[index] = value
+        return values
+
+    def _is_decimal(self, mark: str, decimals: set[str], groups: set[str]) -> bool:
+        """Whether the mark in '1,234' or '1.234' is decimal, going by the column, then the file."""
+        if mark in groups:
+            return False
+        if shown := decimals or self._decimal_marks:
+            return shown == {mark}
+        # Semicolons are the sign of a country that writes 1.234 for a thousand and more.
+        return mark == "." and self._delimiter != ";"
+
+    @functools.cached_property
+    def _decimal_marks(self) -> set[str]:
+        if self._delimiter == ",":
+            return {"."}
+        return marks_in_use(cell for row in self._layout.data[:1000] for cell in row.cells)[0]
+
+    def _bad_cell(self, row: int, header: str, cell: Cell, fault: str) -> InputError:
+        return InputError(f"{self.path}, row {row}, column '{header}': '{_short(cell)}' {fault}")
+
+    def _passed_over(self) -> list[str]:
+        layout, notes = self._layout, []
+        # Over one column, a title and a header look just like a header and a word among the data.
+        if layout.header and layout.titles and len(self.headers) == 1:
+            notes.append(
+                f"{self.path}: took row {layout.header.number} ('{_short(self.headers[0])}') "
+                "as the header, and what is above it as a title"
+            )
+        if layout.footer:
+            label = next(cell for cell in layout.footer[0].cells if cell != "")
+            notes.append(
+                f"{self.path}: left out row {layout.footer[0].number} ('{_short(label)}') "
+                "and any below it, as a summary or a remark"
+            )
+        return notes
+
+
+def read_table(path: str | Path) -> Table:
+    """Read a CSV, TSV, space-separated or xlsx file. Raises InputError if it holds no table."""
+    path = Path(path)
+    grid = read_grid(path)
+    layout = find_layout(grid)
+    if not layout.data:
+        raise InputError(f"{path} has no rows of numbers")
+    if grid.delimiter is not None:
+        _check_widths(path, layout.header or layout.data[0], layout.data, grid.delimiter)
+    return Table(path, grid, layout)
+
+
+def list_rows(rows: Sequence[int]) -> str:
+    """'row 3' or 'rows 3, 5, 8', for a message."""
+    return f"row{'s' * (len(rows) > 1)} {_some([str(row) for row in rows])}"
+
+
+def _headers(layout: Layout) -> dict[int, str]:
+    """The header of each column that has one, by its place."""
+    if layout.header is not None:
+        cells = enumerate(layout.header.cells)
+        return {index: " ".join(str(cell).split()) for index, cell in cells if cell != ""}
+    used = {index for row in layout.data for index, cell in enumerate(row.cells) if cell != ""}
+    return {index: f"column {count}" for count, index in enumerate(sorted(used), 1)}
+
+
+def _check_widths(path: Path, first: Row, rows: Sequence[Row], delimiter: str) -> None:
+    """Refuse a row whose cells may have slipped into their neighbours' columns."""
+
+    def used(row: Row) -> int:
+        return len(row.cells) - next(i for i, cell in enumerate(reversed(row.cells)) if cell != "")
+
+    width = used(first) if delimiter == SPACES else len(first.cells)
+    for row in rows:
+        if used(row) > width or (delimiter == SPACES and used(row) < width):
+            advice = {
+                ",": "; a decimal comma needs quotes, or semicolons between the columns",
+                SPACES: "; between spaces, write NaN for a blank and no space within a name",
+            }.get(delimiter, "")
+            raise InputError(
+                f"{path}, row {row.number}: {used(row)} cells, "
+                f"where row {first.number} has {width}{advice}"
+            )
+
+
+def _simple_values(cells: Sequence[Cell]) -> Floats | None:
+    """The values of a column written just as Python would, which most are; else None."""
+    if not _SIMPLE.fullmatch("".join(map(str, cells))):
+        return None
+    try:
+        values = np.array([math.nan if cell == "" else float(cell) for cell in cells])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", text))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"_|(?<=\w)-(?=[^\W\d])", "", _plain(name)).casefold()
+
+
+def _short(cell: Cell) -> str:
+    text = " ".join(str(cell).split())
+    return text if len(text) <= 40 else f"{text[:40]}…"
+
+
+def _some(items: Sequence[str], most: int = 30) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
