@@ -1,0 +1,122 @@
+"""A conservative probability of failure from one small sample."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from redesign_opt.arrays import Floats, stream
+from redesign_opt.testdata import bootstrap, models
+from redesign_opt.testdata.checks import as_confidence, as_limit, as_sample, count
+from redesign_opt.testdata.estimators import BOUND_OF_MODEL, CURVES, NAMES, Estimators
+from redesign_opt.testdata.models import ModelFit, title
+
+_NOTABLE_FACTOR = 2  # between two models' bounds
+
+
+@dataclass(frozen=True, eq=False)
+class PfEstimate:
+    """Estimates of p_f, as fractions, from the sorted `values`.
+
+    `recommended` is an upper bound at `confidence`, given that `model` is right.
+    `pf` has every estimator's figure; one that cannot be used is None, and `absent` says why.
+    `curves` has the mean and standard deviation of each normal curve behind an estimator.
+    `bootstrap` is the p_f of every resample, and `bootstrap_errors` the standard errors that
+    their finite number leaves.
+    """
+
+    recommended: float
+    model: str
+    confidence: float
+    pf: dict[str, float | None]
+    absent: dict[str, str]
+    fits: dict[str, ModelFit]
+    curves: dict[str, tuple[float, float]]
+    bootstrap: Floats
+    bootstrap_errors: dict[str, float]
+    values: Floats
+    limit: float
+    fails: str  # "above" or "below"
+    outliers: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+
+def estimate_pf(
+    values: ArrayLike,
+    *,
+    fails_above: float | None = None,
+    fails_below: float | None = None,
+    confidence: float = 0.95,
+    resamples: int = 5000,
+    seed: int = 0,
+) -> PfEstimate:
+    """Estimate the probability that a value falls beyond a limit (Picheny et al. 2007).
+
+    The recommended figure is the exact normal bound. If the data reject normality it is the
+    highest bound of a model that they do not reject, or else the distribution-free one.
+    Raises InputError for fewer than two values, or for identical ones.
+    """
+    sample, limit = as_sample(values), as_limit(fails_above, fails_below)
+    confidence = as_confidence(confidence)
+    resamples = count("resamples", resamples, bootstrap.MIN_RESAMPLES, bootstrap.MAX_RESAMPLES)
+    rng = stream(count("the seed", seed, 0), "bootstrap")
+    estimators = Estimators(sample[None], limit, confidence, resamples, rng)
+    absent = {name: reason for name in NAMES if (reason := estimators.obstacle(name))}
+    pf = {name: float(estimators.pf(name)[0]) for name in NAMES if name not in absent}
+
+    fits, outliers = models.fit_models(sample), models.find_outliers(sample)
+    plausible = {
+        model: pf[name]
+        for model, name in BOUND_OF_MODEL.items()
+        if name in pf and not fits[model].rejected
+    }
+    highest = max(plausible, key=plausible.__getitem__, default="nonparametric")
+    model = "normal" if "normal" in plausible else highest
+    warnings = [*_model_warnings(plausible, fits), *models.diagnose(sample, fits, outliers)]
+
+    def moments(name: str) -> tuple[float, float]:
+        slope, offset = estimators.curve(name)
+        std = float(sample.std(ddof=1) / slope[0])
+        return float(sample.mean() - limit.sign * offset[0] * std), std
+
+    return PfEstimate(
+        recommended=plausible.get(model, pf["nonparametric"]),
+        model=model,
+        confidence=confidence,
+        pf={name: pf.get(name) for name in NAMES},
+        absent=absent,
+        fits=fits,
+        curves={name: moments(name) for name in CURVES if name in pf},
+        bootstrap=ndtr(-estimators.resampled_index[0]),
+        bootstrap_errors=bootstrap.standard_errors(estimators.resampled_index[0]),
+        values=sample,
+        limit=limit.value,
+        fails="above" if limit.above else "below",
+        outliers=outliers,
+        warnings=(*warnings, *_side_warnings(pf["classical"])),
+    )
+
+
+def _model_warnings(plausible: dict[str, float], fits: dict[str, ModelFit]) -> list[str]:
+    if "normal" not in plausible:
+        others = "" if plausible else "; no other model serves, so the bound only counts failures"
+        return [
+            f"the data reject the normal model (p = {fits['normal'].p_value:.2g}): "
+            f"do not rely on the estimates that assume it{others}"
+        ]
+    return [
+        f"the choice of model matters: the data do not rule out a {title(model)} distribution, "
+        f"which gives a bound of {bound:.3g}; use that unless you know them to be normal"
+        for model, bound in plausible.items()
+        if bound > _NOTABLE_FACTOR * plausible["normal"]
+    ]
+
+
+def _side_warnings(classical: float) -> list[str]:
+    if classical > 0.5:
+        return ["the mean itself is on the failing side of the limit: check above against below"]
+    return []

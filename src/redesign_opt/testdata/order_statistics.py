@@ -1,0 +1,68 @@
+"""Lower tolerance limits from the ranks of a sample, with no fitted distribution."""
+
+import functools
+import math
+
+import numpy as np
+from scipy import stats
+from scipy.integrate import quad
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from redesign_opt.arrays import Floats
+
+
+def size_needed(share: float, confidence: float) -> int:
+    """The least sample whose smallest value is a tolerance limit."""
+    return math.ceil(math.log(1 - confidence) / math.log1p(-share))
+
+
+def rank_limit(values: Floats, share: float, confidence: float) -> float | None:
+    """The highest of the sorted values that is a tolerance limit, if any is."""
+    n = len(values)
+    rank = np.count_nonzero(stats.binom.sf(np.arange(n), n, share) >= confidence)
+    return float(values[rank - 1]) if rank else None
+
+
+def hanson_koopmans_limit(
+    values: Floats, rank: int, share: float, confidence: float
+) -> float | None:
+    """Extrapolate from the value of this rank through the smallest (Hanson and Koopmans 1964).
+
+    The values are positive and sorted. None if the two tie, since that shows no scatter.
+    """
+    least, other = values[0], values[rank - 1]
+    if least == other:
+        return None
+    return float(other * (least / other) ** _power(len(values), rank, share, confidence))
+
+
+@functools.cache
+def best_rank(n: int, share: float, confidence: float) -> int:
+    """The rank whose limit is least biased for normal data (Vangel 1994)."""
+    z = np.linspace(-8, 8, 801)
+    ranks = np.arange(1, n + 1)[:, None]
+    density = stats.beta.pdf(stats.norm.cdf(z), ranks, n + 1 - ranks) * stats.norm.pdf(z)
+    expected = np.trapezoid(z * density, z)
+
+    def bias(rank: int) -> float:
+        power = _power(n, rank, share, confidence)
+        return abs(power * expected[0] + (1 - power) * expected[rank - 1] - ndtri(share))
+
+    return min(range(2, n + 1), key=bias)
+
+
+def _power(n: int, rank: int, share: float, confidence: float) -> float:
+    """The power that gives the confidence in the worst case, which is a uniform population."""
+
+    def shortfall(power: float) -> float:
+        def misses(level: float) -> float:
+            # The least value over the one of this rank has a beta(1, rank - 1) distribution.
+            return (1 - (share / level) ** (1 / power)) ** (rank - 1) * density(level)
+
+        return quad(misses, share, 1)[0] - (1 - confidence)
+
+    def density(level: float) -> float:
+        return rank * math.comb(n, rank) * level ** (rank - 1) * (1 - level) ** (n - rank)
+
+    return brentq(shortfall, 0.9, 1000)
