@@ -3,7 +3,7 @@
 import zlib
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -12,3 +12,10 @@ Flags = NDArray[np.bool_]
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """A generator of its own for each purpose, so that no stage shifts another's numbers."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def read_only(values: ArrayLike) -> np.ndarray:
+    """A copy that cannot be changed."""
+    array = np.array(values)
+    array.flags.writeable = False
+    return array

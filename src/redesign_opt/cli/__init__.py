@@ -3,10 +3,11 @@
 Commands import the API only when they run, so that `--help` pays for no numerical library.
 """
 
+import io
 import sys
 from collections.abc import Sequence
 
-from redesign_opt.cli import testdata
+from redesign_opt.cli import policies, testdata
 from redesign_opt.cli.common import Parser
 from redesign_opt.errors import AnalysisError, InputError
 
@@ -18,9 +19,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Choose safety margins and redesign rules by simulating the future test.",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for group in (testdata,):
+    for group in (policies, testdata):
         group.add_commands(commands)
     options = parser.parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a unit that the console cannot show is no error
     try:
         options.handler(options)
     except (InputError, AnalysisError) as error:

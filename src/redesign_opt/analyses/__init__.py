@@ -1,0 +1,1 @@
+"""The public analyses, each put together from the layers below."""

@@ -1,0 +1,148 @@
+"""An integrated thermal protection panel during re-entry (Villanueva, Haftka and Sankar 2014).
+
+Heat flows in one dimension through a homogenised core between two lumped face sheets. The top
+radiates and the bottom is insulated. The core is solved in its thermal modes, which decay exactly
+over a time step, so only the top's radiation is stepped. All units are SI, angles in degrees.
+"""
+
+import numpy as np
+
+START = 300.0  # K
+RADIATION = 0.8 * 5.670374e-8  # emissivity times the Stefan-Boltzmann constant
+FLUX_FACTOR = 1.153  # the only fitted number: it gives 24.7 kg/m² at a margin of 48.9 K
+MODES = 7
+STEP = 37.5  # s; every phase is a whole number of steps
+
+# An assumed Shuttle-like load. Each phase: seconds, heat flux at its start and at its
+# end (W/m²), ambient temperature (K), convection (W/m²K).
+HEATING = [
+    (450, 0, 34_069, 213, 0.0),
+    (1125, 34_069, 39_748, 243, 0.0),
+    (600, 39_748, 0, 273, 0.0),
+]
+COOLING = (150, 0, 0, 295, 6.5)  # repeated until every panel has passed its peak
+LONGEST_COOLING = 1000  # repeats
+
+
+def mass(
+    web_thickness,
+    bottom_thickness,
+    foam_thickness,
+    top_thickness,
+    half_cell_length,
+    corrugation_angle,
+    titanium_density,
+    beryllium_density,
+):
+    """Mass per area in kg/m² (the paper's Eq. 1, which leaves out the foam)."""
+    webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle) * foam_thickness
+    return titanium_density * (top_thickness + webs) + beryllium_density * bottom_thickness
+
+
+def temperature_rise(
+    web_thickness,
+    bottom_thickness,
+    foam_thickness,
+    top_thickness,
+    half_cell_length,
+    corrugation_angle,
+    titanium_density,
+    titanium_conductivity,
+    titanium_specific_heat,
+    beryllium_density,
+    beryllium_conductivity,  # one of the paper's variables; a lumped sheet does not depend on it
+    beryllium_specific_heat,
+    foam_density,
+    foam_conductivity,
+    foam_specific_heat,
+):
+    """The bottom face sheet's peak temperature rise in K."""
+    webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle)
+    titanium = titanium_density * titanium_specific_heat
+    core = (webs * titanium + (1 - webs) * foam_density * foam_specific_heat) * foam_thickness
+    conductance = (webs * titanium_conductivity + (1 - webs) * foam_conductivity) / foam_thickness
+    top = titanium * top_thickness
+    bottom = beryllium_density * beryllium_specific_heat * bottom_thickness
+    panels = np.broadcast_arrays(top, core, bottom, conductance)
+    return _peak_rise(*(values.ravel() for values in panels)).reshape(panels[0].shape)
+
+
+def peak_temperature(**variables):
+    """The peak temperature itself, which the errors multiply in the 2010 and 2011 papers."""
+    return START + temperature_rise(**variables)
+
+
+def _web_fraction(thickness, half_cell_length, angle):
+    return thickness / (half_cell_length * np.sin(np.radians(angle)))
+
+
+def _modes(top, core, bottom, conductance):
+    """Each mode's decay rate, its gain from heat into the top, and its value at the bottom.
+
+    A mode is cos(w x + atan(a w)) over the depth x from 0 to 1, scaled to be 1 at the top.
+    """
+    a, b = top / core, bottom / core
+    order = np.arange(1, MODES)[:, None]
+    w = np.pi * (order - 1) + 1 / np.sqrt(1 + a + b)
+    for _ in range(6):  # Newton's method on the two boundary conditions
+        slope = 1 + a / (1 + (a * w) ** 2) + b / (1 + (b * w) ** 2)
+        w -= (w + np.arctan(a * w) + np.arctan(b * w) - np.pi * order) / slope
+    at_top, at_bottom = 1 / (1 + (a * w) ** 2), 1 / (1 + (b * w) ** 2)  # squared amplitudes
+    gain = 2 * at_top / (core * (1 + a * at_top + b * at_bottom))
+    shape = (-1.0) ** order * np.sqrt(at_bottom / at_top)
+    rate = conductance / core * w**2
+    # The last mode stands for all faster ones too: together they give the exact steady gradient.
+    resistance = (b * b + b + 1 / 3) / (1 + a + b) ** 2 / conductance
+    boost = (resistance - (gain / rate)[:-1].sum(axis=0)) * rate[-1] / gain[-1]
+    gain[-1] *= boost
+    shape[-1] /= boost
+    return (
+        np.vstack([np.zeros_like(a), rate]),
+        np.vstack([1 / (top + core + bottom), gain]),
+        np.vstack([np.ones_like(a), shape]),
+    )
+
+
+def _step_weights(rate, gain):
+    """Over one step: each mode's decay, and its gain from the heat flux at the step's two ends."""
+    x = np.maximum(rate * STEP, 1e-5)  # the uniform mode, with no decay, is the limit
+    mean = -np.expm1(-x) / x
+    late = (1 - mean) / x
+    return np.exp(-rate * STEP), gain * STEP * (mean - late), gain * STEP * late
+
+
+def _peak_rise(top, core, bottom, conductance):
+    rate, gain, at_bottom = _modes(top, core, bottom, conductance)
+    state, surface, history = np.zeros_like(rate), np.full_like(top, START), []
+    decay, early, late = _step_weights(rate, gain)
+    stiffness = late.sum(axis=0)
+    for seconds, first, last, ambient, convection in HEATING + [COOLING] * LONGEST_COOLING:
+        supply = FLUX_FACTOR * np.linspace(first, last, round(seconds / STEP) + 1)
+        supply += RADIATION * ambient**4 + convection * ambient
+        net = supply[0] - RADIATION * (surface * surface) ** 2 - convection * surface
+        for flux in supply[1:]:
+            state *= decay
+            state += early * net
+            unheated = START + state.sum(axis=0)
+            # The radiation is implicit: Newton steps from the last surface temperature.
+            for _ in range(2):
+                radiating = RADIATION * surface * surface * surface
+                slope = 4 * radiating + convection
+                intercept = flux + 3 * radiating * surface
+                surface = (unheated + stiffness * intercept) / (1 + stiffness * slope)
+            net = intercept - slope * surface
+            state += late * net
+            if last <= first:  # the bottom cannot peak while the heating grows
+                history.append(np.einsum("ij,ij->j", at_bottom, state))
+        if first == last and not np.any(history[-1] > history[-2]):
+            break
+    return _parabola_top(np.array(history))
+
+
+def _parabola_top(history):
+    """The peak between time steps, so that it is smooth in the design. NaN if it was missed."""
+    highest = history.argmax(axis=0)
+    middle = np.clip(highest, 1, len(history) - 2)
+    before, at, after = (history[middle + k, np.arange(len(middle))] for k in (-1, 0, 1))
+    peak = at + (after - before) ** 2 / (8 * (2 * at - before - after))
+    return np.where(highest == middle, peak, np.nan)

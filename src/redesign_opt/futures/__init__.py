@@ -1,0 +1,1 @@
+"""Drawing futures, calibrating on the test, applying a rule, and summing up."""

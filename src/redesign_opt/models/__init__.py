@@ -1,0 +1,1 @@
+"""Where a response comes from: a function, a table of runs, or an external solver."""

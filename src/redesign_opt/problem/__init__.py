@@ -1,0 +1,1 @@
+"""What the user states: variables, distributions, limits and rules."""

@@ -1,0 +1,121 @@
+"""Rules that say, before the test, which results lead to which redesign."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from frozendict import frozendict
+
+from redesign_opt.errors import InputError
+from redesign_opt.problem import checks
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Size to the margin `initial`. If the margin corrected by the test is below `lower` or
+    above `upper`, size again to the margin `redesign`. An infinite trigger never fires.
+    """
+
+    initial: float
+    lower: float
+    upper: float
+    redesign: float
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            initial=checks.number("initial", self.initial),
+            lower=checks.number("lower", self.lower, infinite=True),
+            upper=checks.number("upper", self.upper, infinite=True),
+            redesign=checks.number("redesign", self.redesign),
+        )
+        _check_order(self.lower, self.upper)
+
+    @classmethod
+    def without_redesign(cls, initial: float) -> "Policy":
+        """Size to `initial`, and keep the design whatever the test shows."""
+        return cls(initial, -math.inf, math.inf, initial)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScopedRule:
+    """What the rules of Villanueva, Haftka and Sankar (2011) share.
+
+    The first design is sized to the margin `initial`, or given as `design`. A redesign may
+    change only `variables` (default: all), each by at most the fraction `max_change`. One that
+    saves less than the fraction `min_saving` of the cost is not made: this holds back redesigns
+    for weight, or with `min_saving_for="all"` those for safety too.
+    """
+
+    lower: float
+    upper: float
+    initial: float | None = None
+    design: Mapping[str, float] | None = None
+    variables: tuple[str, ...] | None = None
+    max_change: float | None = None
+    min_saving: float | None = None
+    min_saving_for: str = "weight"
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            lower=checks.non_negative("lower", self.lower),
+            upper=checks.number("upper", self.upper, infinite=True),
+        )
+        _check_order(self.lower, self.upper)
+        if (self.initial is None) == (self.design is None):
+            raise InputError("give exactly one of initial (a margin) and design (dimensions)")
+        if self.design is None:
+            checks.settle(self, initial=checks.number("initial", self.initial))
+        else:
+            checks.instance("design", self.design, Mapping)
+            design = {name: checks.number(name, value) for name, value in self.design.items()}
+            checks.settle(self, design=frozendict(design))
+        if self.variables is not None:
+            checks.settle(self, variables=checks.texts("variables", self.variables))
+        for name in ("max_change", "min_saving"):
+            if getattr(self, name) is not None:
+                checks.fraction(name, getattr(self, name))
+        checks.one_of("min_saving_for", self.min_saving_for, ["weight", "all"])
+        if self.min_saving_for == "all" and self.min_saving is None:
+            raise InputError("min_saving_for needs min_saving")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RatioRule(ScopedRule):
+    """Restore the first design's margin if measured over calculated leaves [lower, upper]."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.lower <= 1 <= self.upper:
+            raise InputError(
+                "lower and upper are ratios of measured to calculated, such as 0.95 and 1.05, "
+                "so 1 must lie between them"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProbabilityRule(ScopedRule):
+    """Redesign to the p_f `target` if the p_f estimated after the test leaves [lower, upper]."""
+
+    target: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.fraction("upper", self.upper)
+        checks.positive("target", self.target)
+        if not self.lower <= self.target <= self.upper:
+            raise InputError(f"target = {self.target:g} must lie between lower and upper")
+
+
+Rule = Policy | RatioRule | ProbabilityRule
+RULE_KINDS: dict[str, type[Rule]] = {
+    "margin": Policy,
+    "ratio": RatioRule,
+    "probability": ProbabilityRule,
+}
+
+
+def _check_order(lower: float, upper: float) -> None:
+    if lower > upper:
+        raise InputError(f"lower = {lower:g} is above upper = {upper:g}")

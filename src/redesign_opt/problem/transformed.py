@@ -1,0 +1,67 @@
+"""Rising functions of a frozen scipy distribution, with the few methods that we use of one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+
+
+@dataclass(frozen=True)
+class _Transformed(ABC):
+    inner: Any
+
+    @abstractmethod
+    def forward(self, values: Floats) -> Floats: ...
+
+    @abstractmethod
+    def back(self, values: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_slope(self, inner_values: Floats) -> Floats | float: ...
+
+    def support(self) -> Floats:
+        return self.forward(np.array(self.inner.support()))
+
+    def ppf(self, probabilities: Floats) -> Floats:
+        return self.forward(self.inner.ppf(probabilities))
+
+    def isf(self, probabilities: Floats) -> Floats:
+        return self.forward(self.inner.isf(probabilities))
+
+    def cdf(self, values: Floats) -> Floats:
+        return self.inner.cdf(self.back(values))
+
+    def sf(self, values: Floats) -> Floats:
+        return self.inner.sf(self.back(values))
+
+    def logpdf(self, values: Floats) -> Floats:
+        return self.inner.logpdf(self.back(values)) - self.log_slope(self.back(values))
+
+
+@dataclass(frozen=True)
+class Affine(_Transformed):
+    factor: float
+    offset: float
+
+    def forward(self, values: Floats) -> Floats:
+        return self.factor * values + self.offset
+
+    def back(self, values: Floats) -> Floats:
+        return (values - self.offset) / self.factor
+
+    def log_slope(self, inner_values: Floats) -> float:
+        return float(np.log(self.factor))
+
+
+class Exponential(_Transformed):
+    def forward(self, values: Floats) -> Floats:
+        return np.exp(np.minimum(values, 300))
+
+    def back(self, values: Floats) -> Floats:
+        return np.log(np.maximum(values, 1e-300))
+
+    def log_slope(self, inner_values: Floats) -> Floats:
+        return inner_values

@@ -1,0 +1,61 @@
+"""Distributions in a problem file: typed in, or fitted to a file of test results."""
+
+from pathlib import Path
+
+from redesign_opt.errors import InputError
+from redesign_opt.files.samples import read_sample
+from redesign_opt.problem import checks
+from redesign_opt.problem.distributions import BY_NAME, Distribution, constant
+from redesign_opt.problem.fitted import fitted_distribution
+from redesign_opt.problem_file.keys import Table, as_table, check_keys, keys_of
+
+_KEYS = ["distribution", "mean", "std", "cv", "bounds", "mode", "shape", "scale", "value"]
+
+
+def read_distribution(value: object, *, nominal: bool = True) -> Distribution:
+    """A distribution from its table, or a constant from a bare number."""
+    if not isinstance(value, dict):
+        return constant(checks.number("a constant", value))
+    extra = ["nominal"] if nominal else []
+    name = check_keys(value, ["distribution"], _KEYS[1:] + extra)["distribution"]
+    checks.one_of("distribution", name, list(BY_NAME))
+    required, optional = keys_of(BY_NAME[name])
+    if "low" in optional:
+        optional = ["bounds", *optional[2:]]
+    with checks.at(f"a {name} distribution"):
+        table = check_keys(value, ["distribution", *required], optional + extra)
+    arguments = {key: table[key] for key in table.keys() - {"distribution", "nominal", "bounds"}}
+    if "bounds" in table:
+        arguments["low"], arguments["high"] = checks.interval("bounds", table["bounds"])
+    distribution = BY_NAME[name](**arguments)
+    return distribution.with_nominal(table["nominal"]) if "nominal" in table else distribution
+
+
+def read_allowable(value: object, folder: Path) -> Table:
+    """The [allowable] table, as arguments of Problem."""
+    table = check_keys(value, ["design_value"], [*_KEYS, "data", "column", "predictive"])
+    design_value = checks.number("design_value", table.pop("design_value"))
+    if "data" not in table:
+        allowable = read_distribution(table or design_value, nominal=False)
+        return {"design_value": design_value, "allowable": allowable}
+    return {"design_value": design_value} | _from_test_results(as_table(table), folder)
+
+
+def _from_test_results(table: Table, folder: Path) -> Table:
+    for key in table.keys() & set(_KEYS[1:]):
+        raise InputError(f"give either data or typed values such as '{key}', not both")
+    check_keys(table, ["data", "distribution"], ["column", "predictive"])
+    column = checks.text("column", table["column"]) if "column" in table else None
+    predictive = table.get("predictive", False)
+    checks.instance("predictive", predictive, bool)
+    sample = read_sample(folder / checks.text("data", table["data"]), column)
+    allowable = fitted_distribution(sample.values, table["distribution"], predictive=predictive)
+    warnings = list(sample.warnings)
+    if not predictive:
+        count = len(sample.values)
+        warnings.append(
+            f"the allowable's moments come from {count} test results and are taken as exact, "
+            f"though its spread is uncertain by about {(2 * (count - 1)) ** -0.5:.0%}; "
+            "predictive = true in [allowable] counts that uncertainty in p_f"
+        )
+    return {"allowable": allowable, "warnings": warnings}

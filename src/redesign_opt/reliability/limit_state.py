@@ -1,0 +1,62 @@
+"""p_f from a design's sampled load, for any model error and any shift of the allowable."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from redesign_opt.arrays import Floats
+from redesign_opt.errors import InputError
+from redesign_opt.problem.distributions import is_constant
+from redesign_opt.problem.problem import Problem, margin_scale
+from redesign_opt.reliability.curves import buffered_index, curve_of, difference, failure_index
+from redesign_opt.reliability.importance import REPLICATES, Samples, Tail, TailSampler
+
+WANTED_ERROR = 0.01  # the relative standard error of p_f that sampling aims for
+DOUBTFUL_ERROR = 0.03
+QUADRATURE_ERROR = 0.003
+_FIRST_SAMPLES = 8192
+
+
+class LimitState:
+    """Fails when `scale` (1 less the model error) times the load exceeds the resistance.
+
+    The resistance is the allowable less the baseline, with the load's sign.
+    """
+
+    def __init__(self, problem: Problem, dimensions: int) -> None:
+        if not dimensions and is_constant(problem.allowable) and is_constant(problem.baseline):
+            raise InputError(
+                "nothing varies from part to part, so p_f is 0 or 1; give the allowable a "
+                "distribution, or the model a random variable or scatter"
+            )
+        self.sign = margin_scale(problem).sign
+        self.buffered = problem.limits.measure == "buffered"
+        self.resistance = difference(
+            curve_of(problem.allowable, self.sign), curve_of(problem.baseline, self.sign)
+        )
+
+    def index(self, curve: Floats, scales: ArrayLike, shift: float = 0.0) -> Floats:
+        """The reliability index at each scale, with the allowable moved by `shift`."""
+        measure = buffered_index if self.buffered else failure_index
+        return measure(np.multiply.outer(scales, curve), self.resistance + self.sign * shift)
+
+    def relative_error(self, tail: Tail, scales: ArrayLike) -> Floats:
+        """The standard error of p_f over p_f, at each scale, from the spread of the replicates."""
+        pf = special.ndtr([-self.index(curve, scales) for curve in tail.replicates])
+        sampling = pf.std(axis=0, ddof=1) / pf.mean(axis=0) / np.sqrt(REPLICATES)
+        return np.hypot(sampling, QUADRATURE_ERROR)
+
+    def sample_enough(
+        self, sampler: TailSampler, design: Floats, scales: ArrayLike, most: int
+    ) -> tuple[Samples, Tail]:
+        """Draw more and more samples, until p_f at these scales is accurate or `most` is hit."""
+        count = _FIRST_SAMPLES
+        while True:
+            samples = sampler.draw(count, "check")
+            tail = sampler.tail(design, samples)
+            resolved = self.index(tail.curve, scales) < 7.2
+            errors = self.relative_error(tail, scales)[resolved]
+            error = np.sqrt(np.mean(errors**2)) if len(errors) else 0.0
+            if error <= WANTED_ERROR or count >= most:
+                return samples, tail
+            count = min(most, count * (2 if error < 2 * WANTED_ERROR else 4))

@@ -1,0 +1,133 @@
+"""Finding where in standard normal space the load is high, on spheres of growing radius."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redesign_opt.arrays import Floats
+
+# The load at each row of scores, for the design with that row's number; NaN where it fails.
+Load = Callable[[Floats, NDArray[np.intp]], Floats]
+
+RADII = np.array([1.5, 3.0, 4.5, 6.0, 7.5])
+_PROBES = 256
+_STARTS = 8
+_CLIMBS = 15
+_MOST_PEAKS = 60
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A local maximum of the load on a sphere, and the shape of the failure region there."""
+
+    centre: Floats
+    axes: Floats  # orthonormal columns: outward first, then from most to least curved
+    spreads: Floats  # of the normal density within the region, along each axis
+
+
+def find_peaks(load: Load, dimensions: int, designs: int, rng: np.random.Generator) -> list[Peak]:
+    """The peaks that matter to any of the designs. Separate failure regions each get their own."""
+    starts = [_starts(load, dimensions, design, rng) for design in range(designs)]
+    owners = np.repeat(np.arange(designs), [len(RADII) * len(found) for found in starts])
+    points = np.vstack([radius * found for found in starts for radius in RADII])
+    points, owners, values, slopes = _climb(load, points, owners)
+    rings = _rings(points)
+    best = np.full((designs, len(RADII) + 1), -np.inf)
+    np.maximum.at(best, (owners, rings + 1), values)
+    best[:, 0] = load(np.zeros((designs, dimensions)), np.arange(designs))
+    # A peak that the best one on the sphere inside beats adds little probability.
+    kept = np.flatnonzero(values >= np.minimum(best[owners, rings], best[owners, rings + 1]))
+    kept = kept[np.argsort(values[kept] < best[owners, rings + 1][kept], kind="stable")]
+    kept = kept[_distinct(points[kept], 1.0)][:_MOST_PEAKS]
+    return [_peak(load, points[row], owners[row], slopes[row]) for row in kept]
+
+
+def _starts(load: Load, dimensions: int, design: int, rng: np.random.Generator) -> Floats:
+    """Directions to climb from: the steepest at the origin, and the best of far-apart probes."""
+    directions = np.vstack(
+        [np.eye(dimensions), -np.eye(dimensions), _unit(rng.normal(size=(_PROBES, dimensions)))]
+    )
+    values = _finite(load(5.0 * directions, np.full(len(directions), design)))
+    steepest = _value_and_slope(load, np.zeros((1, dimensions)), np.array([design]))[1]
+    ranked = directions[np.argsort(-values, kind="stable")]
+    if steepest.any():
+        ranked = np.vstack([_unit(steepest), ranked])
+    return ranked[_distinct(ranked, 1.0)][:_STARTS]
+
+
+def _climb(
+    load: Load, points: Floats, owners: NDArray[np.intp]
+) -> tuple[Floats, NDArray[np.intp], Floats, Floats]:
+    """Turn each point towards its gradient, on its sphere. Points that meet are merged."""
+    values, slopes = _value_and_slope(load, points, owners)
+    steps = np.ones(len(points))
+    for _ in range(_CLIMBS):
+        radii = np.linalg.norm(points, axis=1, keepdims=True)
+        turned = points + steps[:, None] * (radii * _unit(slopes) - points)
+        turned = radii * _unit(np.where(turned.any(axis=1, keepdims=True), turned, points))
+        moving = np.flatnonzero(np.linalg.norm(turned - points, axis=1) > 0.05)
+        if not len(moving):
+            break
+        new_values, new_slopes = _value_and_slope(load, turned[moving], owners[moving])
+        rose = new_values > values[moving]
+        points[moving[rose]] = turned[moving[rose]]
+        values[moving[rose]], slopes[moving[rose]] = new_values[rose], new_slopes[rose]
+        steps[moving[~rose]] /= 3
+        order = np.argsort(-values, kind="stable")
+        order = order[_distinct(np.column_stack([points, 10 * owners])[order], 0.5)]
+        points, owners, values, slopes, steps = (
+            array[order] for array in (points, owners, values, slopes, steps)
+        )
+    return points, owners, values, slopes
+
+
+def _peak(load: Load, centre: Floats, design: int, slope: Floats) -> Peak:
+    """Laplace's approximation: the region's curvature widens or narrows the density across it."""
+    outward = _unit(centre[None])[0]
+    across = np.linalg.svd(outward[None])[2][1:]
+    step, (first, second) = 0.5, np.triu_indices(len(across), 1)
+    moves = step * np.vstack([0 * outward, across, -across, across[first] + across[second]])
+    values = load(centre + moves, np.full(len(moves), design))
+    at, ahead, behind, pairs = np.split(values, [1, len(across) + 1, 2 * len(across) + 1])
+    hessian = np.diag(ahead + behind - 2 * at)
+    hessian[first, second] = hessian[second, first] = pairs - ahead[first] - ahead[second] + at
+    with np.errstate(all="ignore"):
+        bending = hessian / step**2 * np.linalg.norm(centre) / (slope @ outward)
+    if slope @ outward <= 0 or not np.isfinite(bending).all():
+        bending = np.zeros_like(hessian)
+    curvatures, turns = np.linalg.eigh(bending)
+    spreads = np.clip(1 - curvatures, 1 / 2.0**2, 1 / 0.8**2) ** -0.5
+    order = np.argsort(-np.abs(curvatures), kind="stable")
+    axes = np.column_stack([outward, across.T @ turns[:, order]])
+    return Peak(centre, axes, np.append(1.0, spreads[order]))
+
+
+def _value_and_slope(load: Load, points: Floats, owners: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    step, dimensions = 0.02, points.shape[1]
+    around = points[:, None] + step * np.eye(dimensions + 1, dimensions, -1)
+    values = load(around.reshape(-1, dimensions), np.repeat(owners, dimensions + 1))
+    values = values.reshape(len(points), -1)
+    return _finite(values[:, 0]), np.nan_to_num((values[:, 1:] - values[:, :1]) / step)
+
+
+def _distinct(points: Floats, distance: float) -> list[int]:
+    """The rows that are at least `distance` from every row kept before them."""
+    free, kept = np.ones(len(points), dtype=bool), []
+    while free.any():
+        kept.append(int(free.argmax()))
+        free &= np.linalg.norm(points - points[kept[-1]], axis=1) >= distance
+    return kept
+
+
+def _rings(points: Floats) -> NDArray[np.intp]:
+    return np.abs(np.linalg.norm(points, axis=1)[:, None] - RADII).argmin(axis=1)
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-150)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, -np.inf)

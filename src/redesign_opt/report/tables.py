@@ -1,0 +1,47 @@
+"""A front as a table."""
+
+from dataclasses import asdict
+
+from redesign_opt.results.front import Front, JointFront, JointOutcome
+from redesign_opt.results.outcome import Outcome
+
+Row = dict[str, float]
+
+
+def front_rows(result: Front | JointFront) -> list[Row]:
+    """The rows of front.csv, a policy each."""
+    if isinstance(result, Front):
+        return [asdict(outcome.policy) | _figures(outcome) for outcome in result.outcomes]
+    return [_joint_row(outcome) for outcome in result.outcomes]
+
+
+def _figures(outcome: Outcome) -> Row:
+    pf = {
+        f"pf_{stage}_{name}": value
+        for stage in ("before", "after")
+        for name, value in asdict(getattr(outcome, f"pf_{stage}")).items()
+    }
+    return {
+        "redesign_probability": outcome.redesign_probability,
+        "mean_cost": outcome.mean_cost,
+        **{name: value for name, value in pf.items() if not name.endswith("_error")},
+        "for_safety": outcome.for_safety,
+        "for_weight": outcome.for_weight,
+        "out_of_reach": outcome.out_of_reach,
+        "initial_cost": outcome.initial_cost,
+        "redesign_probability_error": outcome.redesign_probability_error,
+        "mean_cost_error": outcome.mean_cost_error,
+        **{name: value for name, value in pf.items() if name.endswith("_error")},
+    }
+
+
+def _joint_row(outcome: JointOutcome) -> Row:
+    """The weighted objectives and the worst part's p_f, then each part's own figures."""
+    parts = [_figures(part) for part in outcome.parts]
+    row = asdict(outcome.policy)
+    row |= {"redesign_probability": outcome.redesign_probability, "mean_cost": outcome.mean_cost}
+    for name in ("pf_before_mean", "pf_before_p95", "pf_after_mean", "pf_after_p95"):
+        row[name] = max(part[name] for part in parts)
+    for number, (part, given_up) in enumerate(zip(parts, outcome.given_up, strict=True), start=1):
+        row |= {f"part{number}_{name}": x for name, x in (part | {"given_up": given_up}).items()}
+    return row

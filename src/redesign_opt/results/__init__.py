@@ -1,0 +1,1 @@
+"""What analyses return: immutable, and stored as versioned JSON."""

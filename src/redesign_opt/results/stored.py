@@ -1,0 +1,93 @@
+"""Results as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, get_args, get_origin
+
+import cattrs
+import numpy as np
+from frozendict import frozendict
+
+from redesign_opt.arrays import read_only
+from redesign_opt.errors import InputError
+from redesign_opt.files.output import write_files
+from redesign_opt.files.text import read_text
+from redesign_opt.problem.rules import RULE_KINDS, Rule
+
+FORMAT = 1
+
+
+class Stored:
+    """A result that `save` writes and `load_result` reads back."""
+
+    _kind: ClassVar[str]
+
+    def save(self, path: str | Path) -> None:
+        """Write the result as JSON. A failure leaves an earlier file whole."""
+        write_files({Path(path): json_text(self)})
+
+
+def record(result: Stored) -> dict[str, Any]:
+    return {"format": FORMAT, "kind": result._kind, **_converter.unstructure(result)}
+
+
+def json_text(result: Stored) -> str:
+    return json.dumps(record(result), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def read_result(path: Path, kinds: list[type[Stored]]) -> Any:
+    """The result in the file, which must be of one of the `kinds`."""
+    by_name = {kind._kind: kind for kind in kinds}
+    try:
+        data = json.loads(read_text(path))
+        version, name = data.pop("format"), data.pop("kind")
+    except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a result saved by redesign_opt") from error
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version!r}; it needs a later release to open it")
+    if not isinstance(name, str) or name not in by_name:
+        raise InputError(f"{path} holds a result of kind {name!r}, not {' or '.join(by_name)}")
+    try:
+        return _converter.structure(data, by_name[name])
+    except cattrs.BaseValidationError as error:
+        raise InputError(f"{path} is damaged: {cattrs.transform_error(error)[0]}") from error
+
+
+def _make_converter() -> cattrs.Converter:
+    converter = cattrs.Converter(forbid_extra_keys=True)
+    names = {kind: name for name, kind in RULE_KINDS.items()}
+    # JSON has no infinity; float() reads the text back.
+    converter.register_unstructure_hook(float, lambda x: float(x) if math.isfinite(x) else str(x))
+    converter.register_unstructure_hook_func(_is_array, lambda array: array.tolist())
+    converter.register_structure_hook_func(_is_array, lambda items, _: read_only(items))
+    converter.register_unstructure_hook_func(
+        _is_mapping, lambda items: {key: converter.unstructure(x) for key, x in items.items()}
+    )
+    converter.register_structure_hook_func(
+        _is_mapping,
+        lambda items, kind: frozendict(
+            {key: converter.structure(x, get_args(kind)[1]) for key, x in items.items()}
+        ),
+    )
+    converter.register_unstructure_hook_func(
+        lambda kind: kind == Rule,
+        lambda rule: {"kind": names[type(rule)], **converter.unstructure(rule)},
+    )
+    converter.register_structure_hook_func(
+        lambda kind: kind == Rule,
+        lambda data, _: converter.structure(data, RULE_KINDS[data.pop("kind")]),
+    )
+    return converter
+
+
+def _is_array(kind: Any) -> bool:
+    return np.ndarray in (kind, get_origin(kind))
+
+
+def _is_mapping(kind: Any) -> bool:
+    return get_origin(kind) is Mapping
+
+
+_converter = _make_converter()

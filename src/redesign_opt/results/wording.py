@@ -1,0 +1,96 @@
+"""Numbers and rules in words."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.terms import Choice
+from redesign_opt.results.advice import Tolerance
+from redesign_opt.results.context import ProblemSummary
+from redesign_opt.results.outcome import Outcome
+
+
+def quantity(value: float, unit: str, digits: int = 5) -> str:
+    return f"{value:.{digits}g} {unit}".rstrip()
+
+
+def margin_name(problem: ProblemSummary) -> str:
+    return "safety factor" if problem.scale.kind == "factor" else "margin"
+
+
+def margin_unit(problem: ProblemSummary) -> str:
+    return "" if problem.scale.kind == "factor" else problem.labels.unit
+
+
+def margin_text(problem: ProblemSummary, margin: float) -> str:
+    return quantity(margin, margin_unit(problem), 4)
+
+
+def pf_name(problem: ProblemSummary) -> str:
+    return "buffered p_f" if problem.limits.measure == "buffered" else "p_f"
+
+
+def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
+    """The terms of a recommendation, to follow the word "Recommended"."""
+    if choice.budget is None:
+        unit = cost_unit or "unit of cost"
+        return f"at {choice.redesign_price:,g} per redesign and {choice.cost_price:,g} per {unit}"
+    return f"for {'an assumed' if assumed else 'a'} redesign budget of {100 * choice.budget:.3g}%"
+
+
+def tolerance_sentence(tolerance: Tolerance) -> str:
+    """How wrong the stated model error may be."""
+    wider, bias = tolerance.width - 1, tolerance.bias
+    return (
+        f"It meets the limits with a model error up to {wider:.1%}"
+        f"{' (the most tried)' * (tolerance.width == tolerance.width_tried)} wider than stated, or "
+        f"biased up to {bias:.2%}{' (the most tried)' * (bias == tolerance.bias_tried)} "
+        "to the unsafe side."
+    )
+
+
+def design_text(problem: ProblemSummary, design: Mapping[str, float]) -> str:
+    return ", ".join(
+        f"{name} = {quantity(value, problem.design[name].unit)}" for name, value in design.items()
+    )
+
+
+def part_names(titles: Sequence[str]) -> list[str]:
+    """A different name for each part: its title, numbered if it is missing or shared."""
+    return [
+        title if title and titles.count(title) == 1 else f"{title or 'Part'} {number}"
+        for number, title in enumerate(titles, start=1)
+    ]
+
+
+def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
+    """The rule in margins alone, as it holds for any part."""
+    name = margin_name(problem)
+    first = f"Size to a {name} of {margin_text(problem, policy.initial)}"
+    triggers = _either(policy.lower, policy.upper, margin_unit(problem))
+    if not triggers:
+        return f"{first}, and keep that design whatever the test shows."
+    return (
+        f"{first}. If the {name} corrected by the test is {triggers}, size again to "
+        f"{margin_text(problem, policy.redesign)}."
+    )
+
+
+def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
+    """The rule for one part, with the measured values that trigger a redesign."""
+    assert isinstance(outcome.policy, Policy)
+    labels, sentence = problem.labels, policy_sentence(problem, outcome.policy)
+    triggers = _either(*outcome.kept_between, labels.unit)
+    if not triggers:
+        return sentence
+    several, bayesian = problem.calibration.tests > 1, problem.calibration.method == "bayesian"
+    return (
+        f"{sentence} For this part, that means a {'mean ' * several}measured {labels.response} "
+        f"{'roughly ' * (several and bayesian)}{triggers}, where the calculation gives "
+        f"{quantity(outcome.initial_response, labels.unit, 4)}."
+    )
+
+
+def _either(low: float, high: float, unit: str) -> str:
+    ends = (("below", low), ("above", high))
+    return " or ".join(f"{side} {quantity(x, unit, 4)}" for side, x in ends if math.isfinite(x))

@@ -1,0 +1,1 @@
+"""Searching for the front, and checking it."""

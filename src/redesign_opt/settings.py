@@ -1,0 +1,33 @@
+"""How an analysis is run, as opposed to what it is about."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from redesign_opt.problem import checks
+
+MOST_FUTURES = 1_000_000
+STORE_FOLDER = "runs"  # within an output folder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Options that every analysis takes. Only `futures` changes a result.
+
+    futures: how many futures are simulated.
+    jobs: local workers for model runs.
+    cluster: the address of a Dask scheduler to run them on instead.
+    store: a folder that keeps a costly model's runs, so that none is paid for twice.
+    progress: show progress bars on standard error, for stages that take long.
+    """
+
+    futures: int = 16_384
+    jobs: int = 1
+    cluster: str | None = None
+    store: str | Path | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        checks.whole("futures", self.futures, 256, MOST_FUTURES)
+        checks.whole("jobs", self.jobs, 1, 1024)
+        if self.cluster is not None:
+            checks.text("cluster", self.cluster)
