@@ -96,7 +96,7 @@ def _tabulate(part: Part, futures: Futures, known: Floats) -> _Cells:
     limits, order = part.problem.limits, np.argsort(known, kind="stable")
     weights, scales = futures.weights[order], futures.scales[order]
     bins = np.linspace(0, len(order), _BINS, endpoint=False).astype(int)
-    edges = np.geomspace(*part.family.levels[[0, -1]], _CELLS + 1)
+    edges = np.geomspace(part.family.levels[0], part.family.levels[-1], _CELLS + 1)
     edges = edges[:: int(margin_scale(part.problem).sign)]  # from safe to light
     limited, may_start = [], []
     for safer_end in edges[:-1]:

@@ -65,8 +65,7 @@ def _candidates(
     offsets = np.column_stack([grid[:, 0] - grid[:, 1], grid[:, 2] - grid[:, 0]])
     grid = grid[((offsets >= 0) & (offsets <= bounds.window + 1e-9 * step)).all(axis=1)]
     found = screen(grid)
-    plausible = np.flatnonzero((found.excess <= 0.002) & (found.redesign_probability <= budget))
-    ranked = sorted(
-        plausible, key=lambda row: price(choice, found.cost[row], found.redesign_probability[row])
-    )
+    costs, chances = found.cost.tolist(), found.redesign_probability.tolist()
+    plausible = [row for row in np.flatnonzero(found.excess <= 0.002) if chances[row] <= budget]
+    ranked = sorted(plausible, key=lambda row: price(choice, costs[row], chances[row]))
     return as_policies(grid[ranked[:_JUDGED]])

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 from frozendict import frozendict
@@ -40,9 +39,8 @@ def decide(
     `article` holds the test article's own values of any variables, where they were measured;
     the others are taken as nominal. The policy is by default the problem's own rule.
     """
-    values = [measured] if isinstance(measured, Real | str) else list(np.ravel(measured).tolist())
+    values = [checks.positive("a measured response", x) for x in np.ravel(measured).tolist()]
     checks.whole("the number of measurements", len(values), 1, MOST_TESTS)
-    values = [checks.positive("a measured response", value) for value in values]
     bench = Workbench(problem, seed, settings)
     rule = bench.rule_or_stated(policy)
     stages = bench.stages(rule)
@@ -109,7 +107,7 @@ def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -
 def _widened(bench: Workbench, stages: Stages, rule: Rule, factor: float) -> Stages:
     low, high = stages.after.family.levels[[0, -1]]
     aim = bench.scale.level(rule.redesign) if isinstance(rule, Policy) else stages.first_level(rule)
-    low, high = min(low, 0.7 * aim / factor), max(high, 1.4 * aim / factor)
+    low, high = min(low, 0.7 * float(aim) / factor), max(high, 1.4 * float(aim) / factor)
     return replace(stages, after=bench.part_within(stages.after.family.bounds, low, high))
 
 
@@ -166,9 +164,10 @@ def _reason(
 
 def _unexplained(bench: Workbench, measured: list[float], calculated: float) -> str:
     unit = bench.problem.labels.unit
+    values = ", ".join(quantity(value, unit) for value in measured)
     hint = " (Give the response alone, without the baseline.)" if bench.scale.baseline else ""
     return (
-        f"the stated errors cannot explain measuring {', '.join(quantity(x, unit) for x in measured)} "
+        f"the stated errors cannot explain measuring {values} "
         f"where the calculation gives {quantity(calculated, unit)}. The model needs revising, or "
         "the test or the stated errors are wrong. No p_f is given, and the decision rests on the "
         f"plain correction alone: do not build on it.{hint}"

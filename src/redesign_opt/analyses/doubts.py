@@ -8,6 +8,7 @@ from scipy import special
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
 from redesign_opt.reliability.curves import SCORES
+from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.results.outcome import Outcome
@@ -30,8 +31,7 @@ def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]
             f"about {np.exp(min(total, 50)):.3g}, which the stated errors include; more runs would "
             "narrow it"
         )
-    if sampling > DOUBTFUL_ERROR:
-        warnings.append(hard_to_sample(sampling))
+    warnings += hard_to_sample(part.sampler, sampling)
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
     # What is left of the mean's error once the table's is taken out is the futures' own.
     worst = max(
@@ -44,18 +44,27 @@ def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]
     )
     if worst > 0.05**2:
         warnings.append(
-            f"a few extreme futures leave the mean p_f uncertain by {worst**0.5:.0%}; use more futures"
+            f"a few extreme futures leave the mean p_f uncertain by {worst**0.5:.0%}; "
+            "use more futures"
         )
     if any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries):
         warnings.append(f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated: read it as negligible")
     return warnings
 
 
-def hard_to_sample(error: float) -> str:
-    return (
-        f"p_f cannot be trusted: its standard error is still {error:.0%} after the most samples, "
-        "and may itself be too small. The failure region is scattered or strongly curved."
-    )
+def hard_to_sample(sampler: TailSampler, error: float) -> list[str]:
+    if error > DOUBTFUL_ERROR:
+        return [
+            f"p_f cannot be trusted: its standard error is still {error:.0%} after the most "
+            "samples, and may itself be too small. The failure region is scattered or strongly "
+            "curved."
+        ]
+    if sampler.may_miss_regions:
+        return [
+            "p_f cannot be trusted: the part fails in so many directions that some may have been "
+            "missed, and p_f would then be too low"
+        ]
+    return []
 
 
 def poor_kriging(reports: Iterable[KrigingReport]) -> list[str]:

@@ -17,7 +17,7 @@ from redesign_opt.problem.problem import Problem, check_margin, design_bounds, d
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Limit, Limits, stated
 from redesign_opt.reliability.importance import REPLICATES, TailSampler
-from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR, LimitState
+from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.results.design import FailureProbability, SizedDesign
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
@@ -127,7 +127,7 @@ def _by_importance(bench: Workbench, design: Floats, scale: float) -> _Estimate:
     pf = float(special.ndtr(-state.index(tail.curve, [scale])[0]))
     error = float(state.relative_error(tail, [scale])[0])
     interval = pf * np.exp(np.array([-1, 1]) * error * special.stdtrit(REPLICATES - 1, 0.995))
-    warnings = [hard_to_sample(error)] if error > DOUBTFUL_ERROR else []
+    warnings = hard_to_sample(sampler, error)
     if pf < SMALLEST_SAMPLED:
         interval = np.array([0, SMALLEST_SAMPLED])
         warnings = [f"p_f is below {SMALLEST_SAMPLED:g}, where it is extrapolated from the samples"]

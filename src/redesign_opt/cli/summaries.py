@@ -89,7 +89,8 @@ def _evaluation(found: Evaluation) -> None:
     _say(f"First design: {design_text(problem, found.initial_design)}")
     _say(f"First {problem.labels.cost}: {_cost(problem, found.initial_cost)}")
     _say(
-        f"Mean {problem.labels.cost}: {found.mean_cost:.5g} ± {quantity(found.mean_cost_error, unit, 1)}"
+        f"Mean {problem.labels.cost}: {found.mean_cost:.5g} ± "
+        f"{quantity(found.mean_cost_error, unit, 1)}"
     )
     _say(
         f"Probability of redesign: {found.redesign_probability:.2%} ± "
@@ -144,8 +145,8 @@ def _decision(decision: Decision) -> None:
     if update:
         after = f", and {update.pf_final:.2e} for the new design" if decision.redesign else ""
         _say(
-            f"\nThe model error is now {update.model_error_mean:.2%} ± {update.model_error_std:.2%} "
-            "(negative means that the calculation is too low)."
+            f"\nThe model error is now {update.model_error_mean:.2%} ± "
+            f"{update.model_error_std:.2%} (negative means that the calculation is too low)."
         )
         _say(
             f"The tested design's {pf_name(problem)} was {update.pf_prior:.2e} before the test. It "
@@ -219,8 +220,9 @@ def _limits(missed: tuple[str, ...]) -> None:
 def _fits(accuracy: Accuracy) -> None:
     for fit in accuracy.fits:
         _say(
-            f"\nThe {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: R² {fit.r_squared:.5f}, "
-            f"cross-validated error {fit.press:.2%}, test error {fit.test_error:.2%}."
+            f"\nThe {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
+            f"R² {fit.r_squared:.5f}, cross-validated error {fit.press:.2%}, "
+            f"test error {fit.test_error:.2%}."
         )
 
 
@@ -229,7 +231,8 @@ def _cost(problem: ProblemSummary, cost: float) -> str:
 
 
 def _saving(reference: float, cost: float) -> str:
-    return f"{reference - cost:.3g} ({(reference - cost) / abs(reference or 1):.1%})"
+    share = (reference - cost) / abs(reference or 1)
+    return f"{reference - cost:.3g} ({share:.1%})" if abs(share) > 1e-7 else "-"
 
 
 def _say(text: str) -> None:

@@ -91,7 +91,8 @@ class RunningSums:
             _linear(table[:, -1], *second_row) - inside(table, second_row) for table in self.changed
         ]
         for_weight, for_safety = _linear(self.weight, *start), 1 - _linear(self.weight, *stop)
-        before = _excess(*(_linear(row, *first_row) for row in self.before), self.limits.before)
+        mean, share_beyond = (_linear(row, *first_row) for row in self.before)
+        before = _excess(mean, share_beyond, self.limits.before)
         after = _excess(kept[0] + changed[0], kept[1] + changed[1], self.limits.after)
         cost = (1 - for_weight - for_safety) * self.family.cost(first) + changed[2]
         return Screened(cost, for_safety, for_weight, np.maximum(before, after))

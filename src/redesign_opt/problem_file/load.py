@@ -196,7 +196,8 @@ def _read_rule(value: object) -> Rule:
     kind = table.pop("kind", "margin")
     checks.one_of("kind", kind, list(RULE_KINDS))
     with checks.at(f'kind = "{kind}"'):
-        return build(RULE_KINDS[kind], table)
+        make: Callable[..., Rule] = RULE_KINDS[kind]
+        return build(make, table)
 
 
 def _read_scenarios(value: object) -> Table:

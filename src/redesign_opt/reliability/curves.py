@@ -49,14 +49,14 @@ def failure_index(loads: Floats, resistances: Floats) -> Floats:
 def difference(first: Floats, second: Floats) -> Floats:
     """The curve of first less second, for independent variables."""
     if _is_flat(first) or _is_flat(second):
-        return _rising(first - second[::-1])
+        return rising(first - second[::-1])
     # Scores add roughly as vectors, so these values span the difference's own scores.
     scores = np.linspace(-10, 10, 61)
     rise = np.interp(scores, SCORES, first) - first[MEDIAN]
     fall = second[MEDIAN] - np.interp(-scores, SCORES, second)
     centre = first[MEDIAN] - second[MEDIAN]
     values = centre + np.union1d(np.sign(scores) * np.hypot(rise, fall), (rise + fall)[::3])
-    scores = failure_index(first, _rising(second + values[:, None]))
+    scores = failure_index(first, rising(second + values[:, None]))
     inside = np.abs(scores) < 9.5
     return _extended(np.maximum.accumulate(scores[inside]), values[inside])
 
@@ -102,10 +102,10 @@ def _extended(scores: Floats, values: Floats) -> Floats:
         slope = (np.interp(scores[end] + inward, scores, values) - values[end]) / inward
         outside = (SCORES - scores[end]) * inward < 0
         curve[outside] += slope * (SCORES[outside] - scores[end])
-    return _rising(curve)
+    return rising(curve)
 
 
-def _rising(curves: Floats) -> Floats:
+def rising(curves: Floats) -> Floats:
     """Strictly rising, even for a constant, so that the curve has an inverse."""
     size = np.abs(curves[..., [MEDIAN - 10, MEDIAN + 10]]).max(axis=-1, keepdims=True)
     return np.maximum.accumulate(curves, axis=-1) + (1e-12 * size + 1e-290) * SCORES

@@ -13,6 +13,7 @@ from redesign_opt.reliability.curves import SCORES, sampled_curve
 from redesign_opt.reliability.peaks import Peak, find_peaks
 
 REPLICATES = 8
+_COVERED_DIMENSIONS = 6  # up to here, the samples reach every direction whatever the peaks
 _NEGLIGIBLE = 1e-13  # probability; a model may fail where inputs are as unlikely as this
 
 
@@ -44,28 +45,26 @@ class TailSampler:
     def __init__(self, model: Model, sign: float, designs: Floats, seed: int) -> None:
         self.model, self.sign, self.seed = model, sign, seed
         self.peaks: list[Peak] = []
+        self.may_miss_regions = False
         space, dimensions = model.space, model.space.dimensions
-        if dimensions:
-            self.peaks = find_peaks(
-                lambda scores, owners: (
-                    sign
-                    * _nan_if_infinite(
-                        model.responses(space.as_built(designs[owners], space.draw(scores)))
-                    )
-                ),
-                dimensions,
-                len(designs),
-                stream(seed, "peaks"),
-            )
-            axes = self.peaks[0].axes if self.peaks else np.eye(dimensions)
-            for spread in (1.0, min(3.0, np.sqrt(1 + 20 / dimensions))):
-                self.peaks.append(Peak(np.zeros(dimensions), axes, np.full(dimensions, spread)))
+        if not dimensions:
+            return
+
+        def load(scores: Floats, owners: np.ndarray) -> Floats:
+            responses = model.responses(space.as_built(designs[owners], space.draw(scores)))
+            return np.where(np.isfinite(responses), sign * responses, np.nan)
+
+        self.peaks, crowded = find_peaks(load, dimensions, len(designs), stream(seed, "peaks"))
+        self.may_miss_regions = crowded and dimensions > _COVERED_DIMENSIONS
+        axes = self.peaks[0].axes if self.peaks else np.eye(dimensions)
+        for spread in (1.0, min(3.0, np.sqrt(1 + 20 / dimensions))):
+            self.peaks.append(Peak(np.zeros(dimensions), axes, np.full(dimensions, spread)))
 
     def draw(self, count: int, purpose: str) -> Samples:
         """About `count` samples: scrambled Sobol points, a power of two for each peak."""
         if not self.peaks:
             return Samples({}, np.ones(1))
-        each = 2 ** max(3, round(np.log2(count / REPLICATES / len(self.peaks))))
+        each = 2 ** max(2, round(np.log2(count / REPLICATES / len(self.peaks))))
         rng, dimensions = stream(self.seed, f"{purpose} {count}"), self.model.space.dimensions
         blocks = []
         for _ in range(REPLICATES):
@@ -104,7 +103,3 @@ class TailSampler:
         replicates = np.array([sampled_curve(*block)[0] for block in blocks])
         curve, sampled_to = sampled_curve(loads, samples.weights)
         return Tail(curve, replicates, sampled_to, loads)
-
-
-def _nan_if_infinite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)

@@ -3,12 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from scipy.interpolate import CubicSpline
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import is_constant
 from redesign_opt.problem.problem import Problem, margin_scale
-from redesign_opt.reliability.curves import buffered_index, curve_of, difference, failure_index
+from redesign_opt.reliability.curves import (
+    SCORES,
+    buffered_index,
+    curve_of,
+    difference,
+    failure_index,
+    rising,
+)
 from redesign_opt.reliability.importance import REPLICATES, Samples, Tail, TailSampler
 
 WANTED_ERROR = 0.01  # the relative standard error of p_f that sampling aims for
@@ -44,7 +52,10 @@ class LimitState:
         """The standard error of p_f over p_f, at each scale, from the spread of the replicates."""
         pf = special.ndtr([-self.index(curve, scales) for curve in tail.replicates])
         sampling = pf.std(axis=0, ddof=1) / pf.mean(axis=0) / np.sqrt(REPLICATES)
-        return np.hypot(sampling, QUADRATURE_ERROR)
+        # A jump in the response falls between two scores; halving the curve's knots shows it.
+        coarse = [CubicSpline(SCORES[k::2], tail.curve[k::2])(SCORES) for k in (0, 1)]
+        odd, even = (special.log_ndtr(-self.index(rising(curve), scales)) for curve in coarse)
+        return np.sqrt(sampling**2 + ((odd - even) / 2) ** 2 + QUADRATURE_ERROR**2)
 
     def sample_enough(
         self, sampler: TailSampler, design: Floats, scales: ArrayLike, most: int
@@ -57,6 +68,8 @@ class LimitState:
             resolved = self.index(tail.curve, scales) < 7.2
             errors = self.relative_error(tail, scales)[resolved]
             error = np.sqrt(np.mean(errors**2)) if len(errors) else 0.0
-            if error <= WANTED_ERROR or count >= most:
+            if error <= WANTED_ERROR or count >= most or sampler.may_miss_regions:
                 return samples, tail
-            count = min(most, count * (2 if error < 2 * WANTED_ERROR else 4))
+            count = min(
+                most, count * 2 ** int(np.clip(1 + 2 * np.log2(error / WANTED_ERROR), 1, 4))
+            )

@@ -13,9 +13,10 @@ Load = Callable[[Floats, NDArray[np.intp]], Floats]
 
 RADII = np.array([1.5, 3.0, 4.5, 6.0, 7.5])
 _PROBES = 256
-_STARTS = 8
+_STARTS = ((8, 6), (48, 200))  # climbs, and gradients to choose them from, in each round
+_CROWDED = 0.5  # peaks on one sphere, for each start
 _CLIMBS = 15
-_MOST_PEAKS = 60
+_MOST_PEAKS = 126
 
 
 @dataclass(frozen=True)
@@ -27,34 +28,54 @@ class Peak:
     spreads: Floats  # of the normal density within the region, along each axis
 
 
-def find_peaks(load: Load, dimensions: int, designs: int, rng: np.random.Generator) -> list[Peak]:
-    """The peaks that matter to any of the designs. Separate failure regions each get their own."""
-    starts = [_starts(load, dimensions, design, rng) for design in range(designs)]
-    owners = np.repeat(np.arange(designs), [len(RADII) * len(found) for found in starts])
-    points = np.vstack([radius * found for found in starts for radius in RADII])
-    points, owners, values, slopes = _climb(load, points, owners)
-    rings = _rings(points)
-    best = np.full((designs, len(RADII) + 1), -np.inf)
-    np.maximum.at(best, (owners, rings + 1), values)
-    best[:, 0] = load(np.zeros((designs, dimensions)), np.arange(designs))
-    # A peak that the best one on the sphere inside beats adds little probability.
-    kept = np.flatnonzero(values >= np.minimum(best[owners, rings], best[owners, rings + 1]))
-    kept = kept[np.argsort(values[kept] < best[owners, rings + 1][kept], kind="stable")]
-    kept = kept[_distinct(points[kept], 1.0)][:_MOST_PEAKS]
-    return [_peak(load, points[row], owners[row], slopes[row]) for row in kept]
+def find_peaks(
+    load: Load, dimensions: int, designs: int, rng: np.random.Generator
+) -> tuple[list[Peak], bool]:
+    """The peaks that matter to any of the designs, and whether there may be more of them.
+
+    Separate failure regions each get their own. While most climbs end on peaks of their own,
+    more are started.
+    """
+    for count, gradients in _STARTS:
+        starts = [_directions(load, dimensions, k, gradients, rng)[:count] for k in range(designs)]
+        owners = np.repeat(np.arange(designs), [len(RADII) * len(found) for found in starts])
+        points = np.vstack([radius * found for found in starts for radius in RADII])
+        points, owners, values, slopes = _climb(load, points, owners)
+        rings = np.abs(np.linalg.norm(points, axis=1)[:, None] - RADII).argmin(axis=1)
+        best = np.full((designs, len(RADII) + 1), -np.inf)
+        np.maximum.at(best, (owners, rings + 1), values)
+        best[:, 0] = load(np.zeros((designs, dimensions)), np.arange(designs))
+        # A peak that the best one on the sphere inside beats adds little probability.
+        inside, own = best[owners, rings], best[owners, rings + 1]
+        kept = np.flatnonzero(values >= np.minimum(inside, own))
+        kept = kept[np.argsort(values[kept] < own[kept], kind="stable")]
+        kept = kept[_distinct(points[kept], 1.0)]
+        crowded = np.bincount(rings[kept], minlength=1).max() > _CROWDED * count
+        if not crowded:
+            break
+    peaks = [_peak(load, points[row], owners[row], slopes[row]) for row in kept[:_MOST_PEAKS]]
+    return peaks, bool(crowded or len(kept) > _MOST_PEAKS)
 
 
-def _starts(load: Load, dimensions: int, design: int, rng: np.random.Generator) -> Floats:
-    """Directions to climb from: the steepest at the origin, and the best of far-apart probes."""
-    directions = np.vstack(
-        [np.eye(dimensions), -np.eye(dimensions), _unit(rng.normal(size=(_PROBES, dimensions)))]
-    )
-    values = _finite(load(5.0 * directions, np.full(len(directions), design)))
-    steepest = _value_and_slope(load, np.zeros((1, dimensions)), np.array([design]))[1]
-    ranked = directions[np.argsort(-values, kind="stable")]
-    if steepest.any():
-        ranked = np.vstack([_unit(steepest), ranked])
-    return ranked[_distinct(ranked, 1.0)][:_STARTS]
+def _directions(
+    load: Load, dimensions: int, design: int, gradients: int, rng: np.random.Generator
+) -> Floats:
+    """Far-apart directions to climb from, the most promising first.
+
+    Most are probes. The gradients at the origin and at the worst of some wide samples follow the
+    best probe: in many dimensions, only they reveal a failure mode that takes over far out.
+    """
+
+    def worst_first(points: Floats) -> Floats:
+        values = _finite(load(points, np.full(len(points), design)))
+        return points[np.argsort(-values, kind="stable")]
+
+    wide = rng.normal(0, 2.5, (_PROBES, dimensions))
+    steep = np.vstack([np.zeros(dimensions), worst_first(wide)[:gradients]])
+    slopes = _value_and_slope(load, steep, np.full(len(steep), design))[1]
+    probes = worst_first(5 * np.vstack([np.eye(dimensions), -np.eye(dimensions), _unit(wide)]))
+    ranked = _unit(np.vstack([probes[:1], slopes[slopes.any(axis=1)], probes]))
+    return ranked[_distinct(ranked, 0.8)]
 
 
 def _climb(
@@ -77,9 +98,8 @@ def _climb(
         steps[moving[~rose]] /= 3
         order = np.argsort(-values, kind="stable")
         order = order[_distinct(np.column_stack([points, 10 * owners])[order], 0.5)]
-        points, owners, values, slopes, steps = (
-            array[order] for array in (points, owners, values, slopes, steps)
-        )
+        points, owners, values = points[order], owners[order], values[order]
+        slopes, steps = slopes[order], steps[order]
     return points, owners, values, slopes
 
 
@@ -119,10 +139,6 @@ def _distinct(points: Floats, distance: float) -> list[int]:
         kept.append(int(free.argmax()))
         free &= np.linalg.norm(points - points[kept[-1]], axis=1) >= distance
     return kept
-
-
-def _rings(points: Floats) -> NDArray[np.intp]:
-    return np.abs(np.linalg.norm(points, axis=1)[:, None] - RADII).argmin(axis=1)
 
 
 def _unit(vectors: Floats) -> Floats:

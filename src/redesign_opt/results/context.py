@@ -109,7 +109,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
 @cache
 def library_versions() -> Mapping[str, str]:
     versions = {name: version(name) for name in _LIBRARIES}
-    return frozendict(versions, python=platform.python_version())
+    return frozendict(versions | {"python": platform.python_version()})
 
 
 def _describe(source: object) -> str:

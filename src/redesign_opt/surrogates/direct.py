@@ -1,20 +1,23 @@
 """The table of p_f that all reported figures rest on: straight from samples, with no Kriging."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import PchipInterpolator, make_interp_spline
+from scipy.interpolate import Akima1DInterpolator, PchipInterpolator, make_interp_spline
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.workers import progress
-from redesign_opt.reliability.curves import MEDIAN, SCORES
+from redesign_opt.reliability.curves import MEDIAN, SCORES, rising
 from redesign_opt.reliability.importance import Samples, Tail, TailSampler
 from redesign_opt.reliability.limit_state import LimitState
+from redesign_opt.settings import Settings
 from redesign_opt.surrogates.family import Family
 from redesign_opt.surrogates.table import PfTable
 
 _ROWS, _COLUMNS = 129, 513
+_MIDDLE = _ROWS // 2
 _COMPUTED_COLUMNS = 65
 _MOST_DESIGNS = 33
 _MOST_SAMPLES = 65_536
@@ -47,57 +50,73 @@ class Direct:
 def tabulate_directly(
     family: Family, sampler: TailSampler, state: LimitState, typical_pf: float
 ) -> Direct:
-    """Sample designs along the family, most accurately near `typical_pf`.
-
-    Designs are added where p_f cannot be interpolated between their neighbours.
-    """
+    """Sample designs along the family, most accurately near `typical_pf`."""
     low, high = np.log(family.levels[[0, -1]])
-    middle = float(np.exp((low + high) / 2))
-    pilot = sampler.tail(family.design(middle), sampler.draw(2048, "pilot"))
-    wanted = -special.ndtri(typical_pf) + np.array([-0.6, -0.2, 0.2])
-    samples, tail = state.sample_enough(
-        sampler, family.design(middle), scales_at(state, pilot.curve, wanted), _MOST_SAMPLES
-    )
-    tails, half = {(_ROWS - 1) // 2: tail}, (_ROWS - 1) // 2
     levels = np.exp(np.linspace(low, high, _ROWS))
-    for row in (0, _ROWS - 1):
-        tails[row] = sampler.tail(family.design(levels[row]), samples) if high > low else tail
+    middle = family.design(levels[_MIDDLE])
+    pilot = sampler.tail(middle, sampler.draw(2048, "pilot"))
+    wanted = -special.ndtri(typical_pf) + np.array([-0.6, -0.2, 0.2])
+    scales = scales_at(state, pilot.curve, wanted)
+    samples, tail = state.sample_enough(sampler, middle, scales, _MOST_SAMPLES)
+    tails, left_over = {_MIDDLE: tail}, 0.0
+    if high > low:
+        tolerance = max(_TOLERANCE, state.relative_error(tail, scales).mean())
 
-    def unit_curve(row: int) -> Floats:
-        return tails[row].curve / levels[row]
+        def sample(row: int) -> Floats:
+            tails[row] = sampler.tail(family.design(levels[row]), samples)
+            return tails[row].curve / levels[row]
 
-    def interpolation_error(row: int, reach: int) -> float:
-        """At the row from its neighbours, over four: what is left once the row is in."""
-        truths = scales_at(state, unit_curve(row), wanted)
-        own, *around = (state.index(unit_curve(row + k), truths) for k in (0, -reach, reach))
-        ratio = special.log_ndtr(-np.mean(around, axis=0)) - special.log_ndtr(-own)
-        return float(np.abs(ratio).max() / 4)
-
-    noise = state.relative_error(tail, scales_at(state, tail.curve, wanted)).mean()
-    # Each span is halved at least once, since a kink can hide from a single midpoint.
-    errors = {(half, half): np.inf if high > low else 0.0}
-    for _ in progress(range(_MOST_DESIGNS // 2 - 1), sampler.model.settings, "sampling designs"):
-        (row, reach), error = max(errors.items(), key=lambda item: item[1])
-        if error <= max(_TOLERANCE, noise) or reach == 1:
-            break
-        del errors[row, reach]
-        for new in (row - reach // 2, row + reach // 2):
-            tails[new] = sampler.tail(family.design(levels[new]), samples)
-            errors[new, reach // 2] = interpolation_error(new, reach // 2)
-
-    rows = sorted(tails)
-    table = _fill_table(state, rows, [unit_curve(row) for row in rows], (low, high))
-    checked = [tails[row] for row in (half // 2, half + half // 2) if row in tails] + [tail]
+        curves = {_MIDDLE: tail.curve / levels[_MIDDLE], 0: sample(0), _ROWS - 1: sample(_ROWS - 1)}
+        left_over = _add_designs(curves, sample, state, wanted, tolerance, sampler.model.settings)
+        rows = sorted({*curves, *range(0, _ROWS, 8)})
+        unit_curves = list(_between_designs(curves, rows))
+    else:
+        rows, unit_curves = [0, _ROWS - 1], [tail.curve / levels[0]] * 2
+    checked = [tails[row] for row in (_MIDDLE // 2, _MIDDLE, 3 * _MIDDLE // 2) if row in tails]
     sampling = [state.relative_error(t, scales_at(state, t.curve, _INDICES)) for t in checked]
     scales = scales_at(state, tail.curve, _INDICES)
     above, below = (special.log_ndtr(-state.index(tail.curve, scales * k)) for k in (1.001, 0.999))
     return Direct(
-        table,
-        np.sqrt(np.mean(np.square(sampling), axis=0) + max(errors.values()) ** 2),
+        _fill_table(state, rows, unit_curves, (low, high)),
+        np.sqrt(np.mean(np.square(sampling), axis=0) + left_over**2),
         np.abs(above - below) / 0.002,
         samples,
-        {float(levels[row]): tails[row] for row in rows},
+        {float(levels[row]): tails[row] for row in sorted(tails)},
     )
+
+
+def _add_designs(
+    curves: dict[int, Floats],
+    sample: Callable[[int], Floats],
+    state: LimitState,
+    indices: Floats,
+    tolerance: float,
+    settings: Settings,
+) -> float:
+    """Halve the spans of rows where p_f cannot be interpolated; return the error that is left.
+
+    A new row's error is measured before it is added. Adding it leaves a quarter at most.
+    """
+    errors = {(0, _MIDDLE): np.inf, (_MIDDLE, _ROWS - 1): np.inf}
+    for _ in progress(iter(range(_MOST_DESIGNS - len(curves))), settings, "sampling designs"):
+        (first, last), error = max(errors.items(), key=lambda item: item[1])
+        if error <= tolerance or last - first == 1:
+            break
+        row = (first + last) // 2
+        guess = _between_designs(curves, [row])[0]
+        curves[row] = sample(row)
+        truths = scales_at(state, curves[row], indices)
+        guessed, own = (special.log_ndtr(-state.index(c, truths)) for c in (guess, curves[row]))
+        del errors[first, last]
+        errors[first, row] = errors[row, last] = float(np.abs(guessed - own).max() / 4)
+    return max(errors.values())
+
+
+def _between_designs(curves: dict[int, Floats], rows: list[int]) -> Floats:
+    """Loads over their levels change slowly along the family, and smoothly but for kinks."""
+    known = sorted(curves)
+    spline = Akima1DInterpolator(known, np.array([curves[row] for row in known]), method="makima")
+    return rising(spline(rows))
 
 
 def scales_at(state: LimitState, curve: Floats, indices: Floats) -> Floats:

@@ -29,10 +29,11 @@ class Family:
         return np.clip(levels, self.levels[0], self.levels[-1])
 
     def cost(self, levels: ArrayLike) -> Floats:
-        return np.interp(levels, self.levels, self.costs)
+        return np.interp(np.asarray(levels), self.levels, self.costs)
 
     def design(self, levels: ArrayLike) -> Floats:
         """The design at each level, along a last axis."""
+        levels = np.asarray(levels)
         return np.stack([np.interp(levels, self.levels, row) for row in self.designs.T], axis=-1)
 
 
@@ -40,11 +41,12 @@ def size_family(sizer: Sizer, low: float, high: float) -> Family:
     """Size the designs with levels from `low` to `high`, as far as the bounds reach."""
     safest = sizer.safest()
     lightest = sizer.cheapest(None, [safest])
-    ends = np.clip([low, high], *sorted([safest.level, lightest.level]))
-    ends = np.maximum(ends, 1e-6 * ends[1])
-    count = _FIRST_KNOTS if ends[1] > ends[0] * (1 + 1e-9) else 1
+    least, most = sorted([safest.level, lightest.level])
+    first, last = np.clip([low, high], least, most)
+    first = max(first, 1e-6 * last)
+    count = _FIRST_KNOTS if last > first * (1 + 1e-9) else 1
     knots: list[Sized] = []
-    for level in np.geomspace(*ends, count)[:: int(sizer.sign)]:  # from safe to light
+    for level in np.geomspace(first, last, count)[:: int(sizer.sign)]:  # from safe to light
         knots.append(sizer.cheapest(level, [*knots[-1:], safest]))
     for light in range(len(knots) - 2, 0, -1):  # back, in case the light end found a better branch
         knots[light] = sizer.cheapest(
@@ -76,7 +78,7 @@ def _tabulate(sizer: Sizer, path: list[Sized], reaches_safest: bool) -> Family:
     rows = list(path)
     if np.ptp(logs) > 0:
         pieces = np.ceil(_TABLE_ROWS * np.abs(np.diff(logs)) / np.ptp(logs)).astype(int)
-        between = [np.linspace(*points[k : k + 2], n + 2)[1:-1] for k, n in enumerate(pieces)]
+        between = [np.linspace(points[k], points[k + 1], n + 2)[1:-1] for k, n in enumerate(pieces)]
         rows += sizer.assess(np.vstack(between))
     rows.sort(key=lambda sized: (sizer.sign * sized.level, sized.cost))
     kept = rows[:1]

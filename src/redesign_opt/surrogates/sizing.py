@@ -74,7 +74,7 @@ class Sizer:
             return level is None or self.sign * (sized.level - level) <= 1e-6 * abs(level)
 
         def merit(sized: Sized) -> float:
-            return sized.cost + _TIE_BREAK * abs(sized.cost) * self._load(sized.level)
+            return sized.cost + _TIE_BREAK * abs(sized.cost) * float(self._load(sized.level))
 
         scanned = sorted(filter(meets, self._scan), key=merit)[:1] if scan else []
         found = [self._minimise(start, level, _TIE_BREAK) for start in starts[:1] + scanned]

@@ -7,6 +7,8 @@ over a time step, so only the top's radiation is stepped. All units are SI, angl
 
 import numpy as np
 
+Array = np.ndarray  # an entry a panel
+
 START = 300.0  # K
 RADIATION = 0.8 * 5.670374e-8  # emissivity times the Stefan-Boltzmann constant
 FLUX_FACTOR = 1.153  # the only fitted number: it gives 24.7 kg/m² at a margin of 48.9 K
@@ -25,37 +27,37 @@ LONGEST_COOLING = 1000  # repeats
 
 
 def mass(
-    web_thickness,
-    bottom_thickness,
-    foam_thickness,
-    top_thickness,
-    half_cell_length,
-    corrugation_angle,
-    titanium_density,
-    beryllium_density,
-):
+    web_thickness: Array,
+    bottom_thickness: Array,
+    foam_thickness: Array,
+    top_thickness: Array,
+    half_cell_length: Array,
+    corrugation_angle: Array,
+    titanium_density: Array,
+    beryllium_density: Array,
+) -> Array:
     """Mass per area in kg/m² (the paper's Eq. 1, which leaves out the foam)."""
     webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle) * foam_thickness
     return titanium_density * (top_thickness + webs) + beryllium_density * bottom_thickness
 
 
 def temperature_rise(
-    web_thickness,
-    bottom_thickness,
-    foam_thickness,
-    top_thickness,
-    half_cell_length,
-    corrugation_angle,
-    titanium_density,
-    titanium_conductivity,
-    titanium_specific_heat,
-    beryllium_density,
-    beryllium_conductivity,  # one of the paper's variables; a lumped sheet does not depend on it
-    beryllium_specific_heat,
-    foam_density,
-    foam_conductivity,
-    foam_specific_heat,
-):
+    web_thickness: Array,
+    bottom_thickness: Array,
+    foam_thickness: Array,
+    top_thickness: Array,
+    half_cell_length: Array,
+    corrugation_angle: Array,
+    titanium_density: Array,
+    titanium_conductivity: Array,
+    titanium_specific_heat: Array,
+    beryllium_density: Array,
+    beryllium_conductivity: Array,  # in the paper's list, but a lumped sheet ignores it
+    beryllium_specific_heat: Array,
+    foam_density: Array,
+    foam_conductivity: Array,
+    foam_specific_heat: Array,
+) -> Array:
     """The bottom face sheet's peak temperature rise in K."""
     webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle)
     titanium = titanium_density * titanium_specific_heat
@@ -67,16 +69,18 @@ def temperature_rise(
     return _peak_rise(*(values.ravel() for values in panels)).reshape(panels[0].shape)
 
 
-def peak_temperature(**variables):
+def peak_temperature(**variables: Array) -> Array:
     """The peak temperature itself, which the errors multiply in the 2010 and 2011 papers."""
     return START + temperature_rise(**variables)
 
 
-def _web_fraction(thickness, half_cell_length, angle):
+def _web_fraction(thickness: Array, half_cell_length: Array, angle: Array) -> Array:
     return thickness / (half_cell_length * np.sin(np.radians(angle)))
 
 
-def _modes(top, core, bottom, conductance):
+def _modes(
+    top: Array, core: Array, bottom: Array, conductance: Array
+) -> tuple[Array, Array, Array]:
     """Each mode's decay rate, its gain from heat into the top, and its value at the bottom.
 
     A mode is cos(w x + atan(a w)) over the depth x from 0 to 1, scaled to be 1 at the top.
@@ -103,7 +107,7 @@ def _modes(top, core, bottom, conductance):
     )
 
 
-def _step_weights(rate, gain):
+def _step_weights(rate: Array, gain: Array) -> tuple[Array, Array, Array]:
     """Over one step: each mode's decay, and its gain from the heat flux at the step's two ends."""
     x = np.maximum(rate * STEP, 1e-5)  # the uniform mode, with no decay, is the limit
     mean = -np.expm1(-x) / x
@@ -111,7 +115,7 @@ def _step_weights(rate, gain):
     return np.exp(-rate * STEP), gain * STEP * (mean - late), gain * STEP * late
 
 
-def _peak_rise(top, core, bottom, conductance):
+def _peak_rise(top: Array, core: Array, bottom: Array, conductance: Array) -> Array:
     rate, gain, at_bottom = _modes(top, core, bottom, conductance)
     state, surface, history = np.zeros_like(rate), np.full_like(top, START), []
     decay, early, late = _step_weights(rate, gain)
@@ -139,7 +143,7 @@ def _peak_rise(top, core, bottom, conductance):
     return _parabola_top(np.array(history))
 
 
-def _parabola_top(history):
+def _parabola_top(history: Array) -> Array:
     """The peak between time steps, so that it is smooth in the design. NaN if it was missed."""
     highest = history.argmax(axis=0)
     middle = np.clip(highest, 1, len(history) - 2)
