@@ -53,7 +53,7 @@ def page_html(result: Front | JointFront) -> str:
         weights=weights,
         buffered=any(problem.limits.measure == "buffered" for problem in problems),
         scenarios=any(problem.scenarios for problem in problems),
-        warnings=result.warnings,
+        warnings=list(result.warnings),
         advice=recommendation(result),
         explorer=explorer(result),
         answers=answered,
