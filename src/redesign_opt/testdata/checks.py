@@ -37,7 +37,7 @@ def as_limit(fails_above: float | None, fails_below: float | None) -> Limit:
 def as_array(values: ArrayLike, what: str, dimensions: int = 1) -> Floats:
     """A copy of the values as finite floats."""
     try:
-        array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        array: Floats = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers") from None
     if array.ndim != dimensions:

@@ -18,7 +18,7 @@ _NOTABLE_FACTOR = 2  # between two models' bounds
 class PfEstimate:
     """Estimates of p_f, as fractions, from the sorted `values`.
 
-    `recommended` is an upper bound at `confidence`, given that `model` is right.
+    `recommended` is an upper bound at `confidence`, and comes from `model`.
     `pf` has every estimator's figure; one that cannot be used is None, and `absent` says why.
     `curves` has the mean and standard deviation of each normal curve behind an estimator.
     `bootstrap` is the p_f of every resample, and `bootstrap_errors` the standard errors that
@@ -56,8 +56,9 @@ def estimate_pf(
 ) -> PfEstimate:
     """Estimate the probability that a value falls beyond a limit (Picheny et al. 2007).
 
-    The recommended figure is the exact normal bound. If the data reject normality it is the
-    highest bound of a model that they do not reject, or else the distribution-free one.
+    A small sample cannot tell the models apart, so the recommended figure is the highest of the
+    exact normal bound and those lognormal and Weibull bounds whose model the data do not reject.
+    If they reject all three it is the distribution-free bound.
     Raises InputError for fewer than two values, or for identical ones.
     """
     sample, limit = as_sample(values), as_limit(fails_above, fails_below)
@@ -69,14 +70,10 @@ def estimate_pf(
     pf = {name: float(estimators.pf(name)[0]) for name in NAMES if name not in absent}
 
     fits, outliers = models.fit_models(sample), models.find_outliers(sample)
-    plausible = {
-        model: pf[name]
-        for model, name in BOUND_OF_MODEL.items()
-        if name in pf and not fits[model].rejected
-    }
-    highest = max(plausible, key=plausible.__getitem__, default="nonparametric")
-    model = "normal" if "normal" in plausible else highest
-    warnings = [*_model_warnings(plausible, fits), *models.diagnose(sample, fits, outliers)]
+    model, warnings = _recommend(pf, fits)
+    warnings += models.diagnose(sample, fits, outliers)
+    if pf["classical"] > 0.5:
+        warnings.append("the mean itself is past the limit: check which side fails")
 
     def moments(name: str) -> tuple[float, float]:
         slope, offset = estimators.curve(name)
@@ -84,7 +81,7 @@ def estimate_pf(
         return float(sample.mean() - limit.sign * offset[0] * std), std
 
     return PfEstimate(
-        recommended=plausible.get(model, pf["nonparametric"]),
+        recommended=pf[BOUND_OF_MODEL.get(model, model)],
         model=model,
         confidence=confidence,
         pf={name: pf.get(name) for name in NAMES},
@@ -97,26 +94,27 @@ def estimate_pf(
         limit=limit.value,
         fails="above" if limit.above else "below",
         outliers=outliers,
-        warnings=(*warnings, *_side_warnings(pf["classical"])),
+        warnings=tuple(warnings),
     )
 
 
-def _model_warnings(plausible: dict[str, float], fits: dict[str, ModelFit]) -> list[str]:
-    if "normal" not in plausible:
-        others = "" if plausible else "; no other model serves, so the bound only counts failures"
-        return [
+def _recommend(pf: dict[str, float], fits: dict[str, ModelFit]) -> tuple[str, list[str]]:
+    """The model to lead with, and the warnings that go with the choice."""
+    bounds = {model: pf[name] for model, name in BOUND_OF_MODEL.items() if name in pf}
+    plausible = [model for model in bounds if not fits[model].rejected]
+    notes = []
+    if fits["normal"].rejected:
+        notes.append(
             f"the data reject the normal model (p = {fits['normal'].p_value:.2g}): "
-            f"do not rely on the estimates that assume it{others}"
-        ]
-    return [
-        f"the choice of model matters: the data do not rule out a {title(model)} distribution, "
-        f"which gives a bound of {bound:.3g}; use that unless you know them to be normal"
-        for model, bound in plausible.items()
-        if bound > _NOTABLE_FACTOR * plausible["normal"]
-    ]
-
-
-def _side_warnings(classical: float) -> list[str]:
-    if classical > 0.5:
-        return ["the mean itself is on the failing side of the limit: check above against below"]
-    return []
+            "do not rely on the estimates that assume it"
+        )
+    if not plausible:
+        return "nonparametric", [*notes, "no model fits, so the bound only counts failures"]
+    # The normal bound stays in: a failed check must never lower the figure.
+    highest = max(["normal", *plausible], key=bounds.__getitem__)
+    if highest not in plausible:
+        notes.append("the normal bound is kept, since the models that fit give lower ones")
+    elif bounds[highest] > _NOTABLE_FACTOR * min(bounds[model] for model in plausible):
+        listed = ", ".join(f"{title(model)} {bounds[model]:.3g}" for model in plausible)
+        notes.append(f"the choice of model matters, and the data cannot settle it: {listed}")
+    return highest, notes

@@ -15,14 +15,14 @@ from redesign_opt.testdata.weibull import WeibullBounds, fit_logs
 
 MODELS = ("normal", "lognormal", "weibull")
 SIGNIFICANCE = 0.05
-LEAST_TO_CHECK = 5
+LEAST_TO_CHECK = 8  # with fewer, the test of normality hardly ever rejects
 
 
 @dataclass(frozen=True, eq=False)
 class ModelFit:
     """A fitted model and its Anderson-Darling test.
 
-    `distribution` is a frozen scipy one. `p_value` is None for fewer than 5 values.
+    `distribution` is a frozen scipy one. `p_value` is None for fewer than 8 values.
     """
 
     distribution: Any

@@ -29,16 +29,22 @@ def pf_bound(index: Floats, n: int, confidence: float) -> Floats:
         # nct.sf holds in both tails, where nct.cdf gives NaN.
         return stats.nct.sf(root_n * observed, n - 1, root_n * true_index) - (1 - confidence)
 
-    observed = np.clip(index, -1e6, 1e6)
-    # Keep the search near the root, since the distribution is slow to evaluate far from it.
-    scatter = np.sqrt(stats.chi2.ppf([1e-5, 1 - 1e-5], n - 1) / (n - 1))
-    ends = np.sort(np.multiply.outer(observed, scatter)) + np.array([-5, 5]) / root_n
-    low, high = np.moveaxis(np.clip(ends, -_LAST_INDEX, _LAST_INDEX), -1, 0)
-    found = find_root(excess, (low, high), args=(observed,), tolerances={"xatol": 1e-12})
-    off_scale = (found.status == -1) & (np.maximum(-low, high) == _LAST_INDEX)
-    if not np.all(found.success | off_scale):
+    # The bound's index is a quantile of index * S + Z / sqrt(n), with S the sample's standard
+    # deviation over the true one. Search only near it, since scipy's series fails far from it.
+    scatter = np.sqrt(stats.chi2.ppf([1e-4, 1 - 1e-4], n - 1) / (n - 1))
+    low, high = (np.sort(np.outer(index, scatter)) + np.array([-4, 4]) / root_n).T
+    bound = np.where(index > 0, np.inf, -np.inf)
+    on_scale = (low < _LAST_INDEX) & (high > -_LAST_INDEX)
+    bracket = (
+        np.maximum(low[on_scale], -2 * _LAST_INDEX),
+        np.minimum(high[on_scale], 2 * _LAST_INDEX),
+    )
+    found = find_root(excess, bracket, args=(index[on_scale],), tolerances={"xatol": 1e-12})
+    cut_short = (found.status == -1) & (np.abs(bracket).max(axis=0) == 2 * _LAST_INDEX)
+    if not np.all(found.success | cut_short):
         raise AnalysisError("the noncentral t distribution could not be inverted for this sample")
-    return ndtr(-np.where(off_scale, np.sign(observed) * np.inf, found.x))
+    bound[on_scale] = np.where(cut_short, bound[on_scale], found.x)
+    return ndtr(-bound)
 
 
 def lower_tolerance_limit(values: Floats, share: float, confidence: float) -> float:

@@ -142,42 +142,48 @@ class World:
     true_ratio: float | None
 
 
-def _simulate(world: World, coupons: int, elements: int, repeats: int, seed: int) -> Plan:
-    """Draw each set of tests as its mean and its sum of squares, which is all that counts."""
+def draw_tests(
+    world: World, coupons: int, elements: int, repeats: int, seed: int
+) -> tuple[Floats, Evidence]:
+    """The true mean strength in each repeat, and the statistics of its tests."""
     # All plans share these draws, so that their differences carry little noise.
     theory, coupon, element = stream(seed, "test means").standard_normal((repeats, 3)).T
-    truth = 1 + world.theory_cv * theory if world.true_ratio is None else world.true_ratio
-    truth = np.broadcast_to(truth, repeats)
+    truth = 1 + world.theory_cv * theory
+    if world.true_ratio is not None:
+        truth = np.full(repeats, world.true_ratio)
 
     def squares(purpose: str, n: int) -> Floats:
         return stream(seed, purpose).gamma(max(n - 1, 0) / 2, 2, repeats)  # chi-squared
 
     predicted = 1 + world.coupon_cv * coupon / math.sqrt(coupons)
     coupon_std = world.coupon_cv * np.sqrt(squares("coupon scatter", coupons) / (coupons - 1))
-    element_mean = truth * (1 + world.element_cv * element / math.sqrt(max(elements, 1)))
-    element_squares = (truth * world.element_cv) ** 2 * squares("element scatter", elements)
-    too_wide = InputError(
+    return truth, Evidence(
+        predicted=predicted,
+        coupon_cv=coupon_std / predicted / math.sqrt(coupons),
+        theory_cv=world.theory_cv,
+        elements=elements,
+        element_mean=truth * (1 + world.element_cv * element / math.sqrt(max(elements, 1))),
+        element_squares=(truth * world.element_cv) ** 2 * squares("element scatter", elements),
+        std_bounds=(0, world.max_element_cv),
+    )
+
+
+def _simulate(world: World, coupons: int, elements: int, repeats: int, seed: int) -> Plan:
+    truth, evidence = draw_tests(world, coupons, elements, repeats, seed)
+    if evidence.out_of_reach:
+        raise InputError(
+            f"with {coupons} coupons and {elements} elements, some simulated elements lie too far "
+            "from the prediction to update it; use a larger theory error"
+        )
+    if min(truth.min(), evidence.predicted.min()) > 0:
+        blocks = (evidence.part(slice(i, i + _BLOCK)) for i in range(0, repeats, _BLOCK))
+        strengths = np.concatenate([Posterior(b, QUICK).quantile(UNSAFE_TARGET) for b in blocks])
+        if np.all(strengths > 0):
+            return _summarise(coupons, elements, truth / strengths - 1)
+    raise InputError(
         f"with {coupons} coupons and {elements} elements, some simulated strengths are not "
         "positive; use more coupons, or less scatter or theory error"
     )
-    if min(truth.min(), predicted.min()) <= 0:
-        raise too_wide
-    strengths = np.empty(repeats)
-    for start in range(0, repeats, _BLOCK):
-        block = slice(start, start + _BLOCK)
-        evidence = Evidence(
-            predicted=predicted[block],
-            coupon_cv=coupon_std[block] / predicted[block] / math.sqrt(coupons),
-            theory_cv=world.theory_cv,
-            elements=elements,
-            element_mean=element_mean[block],
-            element_squares=element_squares[block],
-            std_bounds=(0, world.max_element_cv),
-        )
-        strengths[block] = Posterior(evidence, QUICK).quantile(UNSAFE_TARGET)
-    if not np.all(strengths > 0):
-        raise too_wide
-    return _summarise(coupons, elements, truth / strengths - 1)
 
 
 def _summarise(coupons: int, elements: int, penalties: Floats) -> Plan:

@@ -5,7 +5,7 @@ Nodes run down the first axis, which keeps numpy's inner loops long.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -43,6 +43,21 @@ class Evidence:
     element_mean: Floats
     element_squares: Floats  # the sum of squared distances from element_mean
     std_bounds: tuple[float, float]
+
+    def part(self, sets: slice) -> "Evidence":
+        return replace(
+            self,
+            predicted=self.predicted[sets],
+            coupon_cv=self.coupon_cv[sets],
+            element_mean=self.element_mean[sets],
+            element_squares=self.element_squares[sets],
+        )
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether any elements lie so far from the prediction that its density underflows."""
+        gap = np.abs(self.element_mean - self.predicted) / self.prior_std
+        return self.elements > 0 and bool(gap.max() > 35)
 
     @property
     def prior_std(self) -> Floats:

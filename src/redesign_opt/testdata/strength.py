@@ -158,7 +158,7 @@ def _check_elements(results: Floats, evidence: Evidence) -> list[str]:
         )
     misfit = abs(mean - predicted) / math.hypot(evidence.prior_std[0], high / math.sqrt(n))
     conflict = f"the elements average {mean:.6g}, but the coupons predict {predicted:.6g}"
-    if misfit > 10 or not 1 / 3 < mean / predicted < 3:
+    if misfit > 10 or evidence.out_of_reach or not 1 / 3 < mean / predicted < 3:
         raise InputError(f"{conflict}; check the units, the strength ratio and the theory error")
     # A generous upper bound must not hide a conflict that the results' own scatter shows.
     seen = min(high, max(low, results.std(ddof=1))) if n > 2 else min(high, 0.1 * mean)

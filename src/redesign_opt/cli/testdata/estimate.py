@@ -86,18 +86,24 @@ def run(options: argparse.Namespace) -> None:
         record = {"column": sample.name, "unit": sample.unit, **_record(result)}
         shared.print_record(record | {"samples_needed": sizes}, sample.warnings + result.warnings)
         return
-    assumption = "whatever the distribution"
-    if result.model != "nonparametric":
-        assumption = f"if the values are {result.model.replace('weibull', 'Weibull')}"
     print(
-        f"Recommended: p_f is at most {_probability(result.recommended)} with "
-        f"{100 * result.confidence:g}% confidence, {assumption}.\n\n"
+        f"Recommended: p_f is at most {_probability(result.recommended)}, with "
+        f"{100 * result.confidence:g}% confidence.\n{_grounds(result)}\n\n"
         f"{shared.describe(sample)}; fails {result.fails} {result.limit:.10g}\n"
     )
     _print_tables(result)
     print(f"\nIf p_f is {target:.2g}, the exact bound is, in 95% of samples, within a factor of")
     for factor, n in needed.items():
         print(f"  {factor:g} with {n:,} values")
+
+
+def _grounds(result: "PfEstimate") -> str:
+    if result.model == "nonparametric":
+        return "This is the distribution-free bound, since no model fits."
+    if result.fits[result.model].rejected:
+        return "This is the normal bound, which is above those of the models that fit."
+    name = result.model.replace("weibull", "Weibull")
+    return f"This is the {name} bound, the highest of the models that the data allow."
 
 
 def _record(result: "PfEstimate") -> dict[str, object]:
@@ -124,7 +130,7 @@ def _print_tables(result: "PfEstimate") -> None:
         bounds.append((label, _probability(result.pf[key]), result.absent.get(key, note)))
     for key, (label, note) in _ESTIMATES.items():
         if key in result.bootstrap_errors:
-            small = "; too low for under 100 values" if result.n < 100 else ""
+            small = "; unreliable below 100 values" if result.n < 100 else ""
             note = f"± {result.bootstrap_errors[key]:.1g} from resampling{small}"
         estimates.append((label, _probability(result.pf[key]), result.absent.get(key, note)))
     shared.print_with_notes(
