@@ -1,0 +1,79 @@
+"""Linear and quadratic response surfaces, in time linear in the runs and bounded memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+from scipy import linalg
+
+from redesign_opt.arrays import Floats
+
+_BLOCK = 4096  # rows at a time
+_SINGULAR = 1e-5  # of the largest singular value; rounded inputs hide an exact dependence
+
+
+class Undetermined(Exception):
+    """The runs do not fix the surface, or would not with one of them left out."""
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """constant + slopes . x + x . curvature . x"""
+
+    constant: float
+    slopes: Floats
+    curvature: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.constant + np.einsum("ij,ij->i", points @ self.curvature + self.slopes, points)
+
+
+def coefficient_count(variables: int, degree: int) -> int:
+    return comb(variables + degree, degree)
+
+
+def from_coefficients(coefficients: Floats, variables: int) -> Polynomial:
+    """From the terms 1, x1, x2, ..., then any x1 x1, x1 x2, ..., as scikit-learn and smt order them."""
+    curvature = np.zeros((variables, variables))
+    if len(coefficients) > 1 + variables:
+        curvature[np.triu_indices(variables)] = coefficients[1 + variables :]
+    return Polynomial(float(coefficients[0]), coefficients[1 : 1 + variables], curvature)
+
+
+def fit_polynomial(points: Floats, values: Floats, degree: int) -> tuple[Polynomial, Floats]:
+    """The least-squares surface, and each value less its prediction from the others.
+
+    `points` must be scaled to about -1 to 1. Raises Undetermined.
+    """
+    from sklearn.linear_model import LinearRegression  # slow to import
+
+    # A running QR factorisation reduces any number of runs to an equivalent square system.
+    size = coefficient_count(points.shape[1], degree)
+    reduced = np.empty((0, size + 1))
+    for rows, terms in _blocks(points, degree):
+        stacked = np.vstack([reduced, np.column_stack([terms, values[rows]])])
+        reduced = np.linalg.qr(stacked, mode="r")
+    triangle, target = reduced[:size, :size], reduced[:size, size]
+    regression = LinearRegression(fit_intercept=False).fit(triangle, target)
+    if regression.rank_ < size or regression.singular_[-1] < _SINGULAR * regression.singular_[0]:
+        raise Undetermined
+    leverage = np.concatenate(
+        [
+            (linalg.solve_triangular(triangle, terms.T, trans="T") ** 2).sum(axis=0)
+            for _, terms in _blocks(points, degree)
+        ]
+    )
+    if leverage.max() > 1 - 1e-9:
+        raise Undetermined
+    surface = from_coefficients(regression.coef_, points.shape[1])
+    return surface, (values - surface(points)) / (1 - leverage)
+
+
+def _blocks(points: Floats, degree: int) -> Iterator[tuple[slice, Floats]]:
+    from sklearn.preprocessing import PolynomialFeatures
+
+    features = PolynomialFeatures(degree).fit(points[:1])
+    for start in range(0, len(points), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        yield rows, features.transform(points[rows])
