@@ -47,7 +47,7 @@ def _what_if(problem: ProblemSummary, advice: Advice) -> Table:
     header = [
         "Model error",
         "Share of the limit",
-        f"Worst risk for its limit, {risks.risk_unit(limits)[0]}",
+        f"Worst {risks.risk_name(problem)}, {risks.risk_unit(limits)[0]}",
         "Probability of redesign",
         f"Mean {problem.labels.cost}",
     ]
