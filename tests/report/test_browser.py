@@ -178,6 +178,7 @@ def test_a_joint_report_follows_its_front_csv_and_fits_a_phone(visit, joint):
     assert shown_row(page) == row
     assert f"{float(row['part2_mean_cost']):.4f}" in page.inner_text("#policy .wide")
     assert page.inner_text("h1") == f"One policy for Steel tie rod, {TITLE}"
+    assert "part1.toml part2.toml --weights 0.75 0.25 " in page.inner_text("#command")
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     # No name of the user's reaches front.csv, so none can run in a spreadsheet.
     assert all(re.fullmatch(r"\w+", name) for name in row)

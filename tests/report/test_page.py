@@ -1,10 +1,10 @@
 """The report's words and numbers, read from its HTML."""
 
+import contextlib
 import csv
 import html
 import math
 import re
-import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -35,6 +35,10 @@ redesign = 1.5
 name = "Wider"
 model = { distribution = "uniform", bounds = [-0.22, 0.22] }
 """
+COMMAND = (
+    "redesign-opt run problem.toml --seed 3 --futures 1024 --method nsga2 --redesign-price 300.5 "
+    "--cost-price 1000 --value-of-testing --lower-bound"
+)
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x_{", "$x_{$", '"><b>&amp;{{ 1 }}']
 
 
@@ -43,15 +47,8 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("rod")
     path = ro.write_example("rod", folder)
     path.write_text(path.read_text(encoding="utf-8") + EXTRAS, encoding="utf-8")
-    ro.run_study(
-        ro.load_problem(path),
-        folder,
-        choice=ro.Choice(redesign_price=300, cost_price=1000),
-        value_of_testing=True,
-        lower_bound=True,
-        seed=3,
-        settings=ro.Settings(futures=1024),
-    )
+    with contextlib.chdir(folder):
+        assert main([*COMMAND.split()[1:], "--out", "."]) == 0
     return folder
 
 
@@ -87,11 +84,8 @@ def test_the_report_command_rebuilds_the_same_bytes(folder, tmp_path):
     assert {"jinja2", "plotly"} & set(done.stdout.split()) == {"jinja2"}
 
 
-def test_the_command_on_the_page_gives_the_same_front_and_advice(folder, front, monkeypatch):
-    command = re.search(r"run (redesign-opt run .*?) To rebuild", words(front, "reproduce"))[1]
-    monkeypatch.chdir(folder)
-    main([*shlex.split(command)[1:], "--out", "again"])
-    assert ro.load_result(folder / "again") == front
+def test_the_page_gives_the_command_that_made_it(front):
+    assert f"run {COMMAND} To rebuild" in words(front, "reproduce")
 
 
 def test_other_results_are_refused_and_nothing_is_written(front, tmp_path):

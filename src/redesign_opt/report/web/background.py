@@ -57,8 +57,8 @@ def assumptions(problem: ProblemSummary) -> list[Table]:
     return [
         Table("The part", [], part),
         Table("The errors and the test", [], errors),
-        Table("The variables", [], variables),
         Table("The limits, and the policies searched", [], terms),
+        Table("The variables", [], variables),
     ]
 
 

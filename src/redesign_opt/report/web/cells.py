@@ -34,7 +34,7 @@ def estimate(value: float, error: float, places: int) -> str:
     """The error is rounded up, so that a small one does not read as none."""
     text = f"{value:z,.{places}f}"
     steps = math.ceil(round(error * 10**places, 6))
-    return f"{text}\u00a0±\u00a0{steps / 10**places:,.{places}f}" if steps else text
+    return f"{text} ±\u00a0{steps / 10**places:,.{places}f}" if steps else text
 
 
 def cost(problem: ProblemSummary | None, value: float, error: float = 0.0) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 
 from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.report.web.cells import NONE, Alarm, Table, decimals, estimate
@@ -25,6 +26,7 @@ def risk_name(problem: ProblemSummary) -> str:
     return "buffered " * (problem.limits.measure == "buffered") + "probability of failure"
 
 
+@cache
 def risk_unit(limits: Limits) -> tuple[str, float]:
     """One unit for all of a part's risks, so that they compare at a glance, and its size."""
     least = min([*stated(limits.before).values(), *stated(limits.after).values()], default=1.0)
