@@ -24,6 +24,7 @@ FLAGS = [
 SETTINGS = ro.Settings(futures=1024)
 TITLE, COST, UNIT = "</script><script>alert(1)</script>", "<b>$x_{$ %{y}", "=1+1 &amp;"
 VARIABLE = "<img src=x>"
+A4_TEXT_WIDTH = (210 - 2 * 17) / 25.4 * 96  # in CSS pixels
 PHONE = {"width": 360, "height": 740}
 
 
@@ -221,12 +222,18 @@ def test_the_page_reads_without_javascript(visit, rod):
     assert page.is_hidden("#budget")
 
 
-def test_the_chart_is_redrawn_for_a4_and_back(visit, rod):
+def test_the_page_and_its_chart_fit_a4(visit, rod):
     page = visit(rod, viewport={"width": 1400, "height": 800})
     width = "chart.querySelector('svg').width.baseVal.value"
     on_screen = page.evaluate(width)
     page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {width}; }})")
     assert page.pdf(prefer_css_page_size=True).startswith(b"%PDF")
-    assert page.evaluate("printed") <= (210 - 2 * 17) / 25.4 * 96 < on_screen
+    assert page.evaluate("printed") <= A4_TEXT_WIDTH < on_screen
     page.wait_for_timeout(300)
     assert page.evaluate(width) == on_screen
+
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": int(A4_TEXT_WIDTH), "height": 1000})
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate("document.documentElement.scrollWidth") <= A4_TEXT_WIDTH
+    assert page.is_hidden("#budget")
