@@ -15,7 +15,7 @@ from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
-_WORTH_WORKERS = 2.0  # seconds of work; starting workers costs over one
+WORTH_WORKERS = 2.0  # seconds of work; starting workers costs over one
 
 
 class Function:
@@ -52,7 +52,7 @@ class Function:
         chunks = [_rows(inputs, slice(start, start + size)) for start in range(0, count, size)]
         started = time.perf_counter()
         values = [self.values(chunks[0])]
-        if (time.perf_counter() - started) * (len(chunks) - 1) > _WORTH_WORKERS:
+        if (time.perf_counter() - started) * (len(chunks) - 1) > WORTH_WORKERS:
             values += run_all(self.values, chunks[1:], settings, f"calling the {self.role}")
         else:
             values += map(self.values, chunks[1:])

@@ -34,7 +34,7 @@ def coefficient_count(variables: int, degree: int) -> int:
 
 
 def from_coefficients(coefficients: Floats, variables: int) -> Polynomial:
-    """From the terms 1, x1, x2, ..., then any x1 x1, x1 x2, ..., as scikit-learn and smt order them."""
+    """From terms in the order of scikit-learn and smt: 1, x1, x2, ..., x1 x1, x1 x2, ..."""
     curvature = np.zeros((variables, variables))
     if len(coefficients) > 1 + variables:
         curvature[np.triu_indices(variables)] = coefficients[1 + variables :]
@@ -53,7 +53,7 @@ def fit_polynomial(points: Floats, values: Floats, degree: int) -> tuple[Polynom
     reduced = np.empty((0, size + 1))
     for rows, terms in _blocks(points, degree):
         stacked = np.vstack([reduced, np.column_stack([terms, values[rows]])])
-        reduced = np.linalg.qr(stacked, mode="r")
+        reduced = np.asarray(np.linalg.qr(stacked, mode="r"))
     triangle, target = reduced[:size, :size], reduced[:size, size]
     regression = LinearRegression(fit_intercept=False).fit(triangle, target)
     if regression.rank_ < size or regression.singular_[-1] < _SINGULAR * regression.singular_[0]:

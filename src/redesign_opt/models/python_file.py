@@ -1,14 +1,18 @@
 """A function in a user's Python file."""
 
+import functools
 import inspect
 import runpy
 import sys
+import threading
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from redesign_opt.errors import InputError, suggestion
+from redesign_opt.errors import AnalysisError, InputError, suggestion
+
+_LOADING = threading.RLock()  # loading changes sys.path, and a cluster's workers have threads
 
 
 class FileFunction:
@@ -16,7 +20,8 @@ class FileFunction:
 
     def __init__(self, path: Path, name: str) -> None:
         self.path, self.name, self.__name__ = path, name, f"{path.name}:{name}"
-        names, neighbours = _run(path)
+        with _LOADING:
+            names, neighbours = _run(path)
         if not callable(names.get(name)):
             known = [key for key, value in names.items() if inspect.isfunction(value)]
             raise InputError(f"{path.name} has no function '{name}'; {suggestion(name, known)}")
@@ -27,10 +32,18 @@ class FileFunction:
         return self.__wrapped__(*arguments, **keywords)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FileFunction, (self.path, self.name)
+        return _load_again, (self.path, self.name, self.sources)
 
     def __repr__(self) -> str:
         return self.__name__
+
+
+@functools.lru_cache(maxsize=8)
+def _load_again(path: Path, name: str, sources: tuple[bytes, ...]) -> FileFunction:
+    function = FileFunction(path, name)
+    if function.sources[0] != sources[0] or not set(sources) <= set(function.sources):
+        raise AnalysisError(f"{path}, or a file it imports, changed during the study; run again")
+    return function
 
 
 def _run(path: Path) -> tuple[dict[str, Any], list[Path]]:
@@ -56,10 +69,10 @@ def _forget_neighbours(folder: Path, imported: set[str]) -> list[Path]:
     files = []
     for name in sorted(imported):
         file = Path(getattr(sys.modules[name], "__file__", None) or "")
-        if file.is_relative_to(folder):
-            if file.relative_to(folder).parts[0].removesuffix(".py") == name.split(".")[0]:
-                files.append(file)
-                del sys.modules[name]
+        top = file.relative_to(folder).parts[0] if file.is_relative_to(folder) else ""
+        if top.removesuffix(".py") == name.split(".")[0]:
+            files.append(file)
+            del sys.modules[name]
     return files
 
 

@@ -32,7 +32,7 @@ class Scales:
         return np.exp(np.clip(fitted, -_LARGEST_LOG, _LARGEST_LOG)) if self.log_values else fitted
 
     def _stretched(self, points: Floats) -> Floats:
-        # Far below the runs the logarithm goes on as its tangent: a normal variable can be negative.
+        # Far below the runs the log goes on as its tangent: a normal variable can be negative.
         values = points[:, self._logged]
         above = np.maximum(values, self._floor)
         stretched = points.copy()

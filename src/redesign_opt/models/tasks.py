@@ -1,0 +1,41 @@
+"""Giving up tasks that a study no longer waits for."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_this_thread = threading.local()
+
+
+class Abandoned(Exception):
+    """The study no longer waits for this task."""
+
+
+def watched(work: Callable[[Task], Result], task: Task, given_up: Callable[[], bool]) -> Result:
+    """Do the work, during which `abandoned` asks `given_up`."""
+    _this_thread.given_up = given_up
+    try:
+        return work(task)
+    finally:
+        del _this_thread.given_up
+
+
+def abandoned() -> bool:
+    """Whether the task that this thread is running has been given up."""
+    return hasattr(_this_thread, "given_up") and _this_thread.given_up()
+
+
+@contextlib.contextmanager
+def closing_quietly(results: Generator[Result, None, None]) -> Iterator[Iterator[Result]]:
+    """joblib's results, without its warning about those that are left unused."""
+    try:
+        yield (result for result in results)  # closing this one does not close joblib's
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results.close()

@@ -1,0 +1,49 @@
+"""A store saved by release 0.1 must keep sparing its runs."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import redesign_opt as ro
+
+SAVED = Path(__file__).parents[1] / "formats" / "run-store-1"
+MODEL = b"""\
+import os
+
+
+def stress(load, area):
+    assert "RUNS_ARE_FORBIDDEN" not in os.environ
+    return load / area if area < 560 else float("nan")
+"""
+
+
+@pytest.fixture
+def saved(rod, monkeypatch):
+    shutil.copytree(SAVED, rod.store)
+    (rod.folder / "part.py").write_bytes(MODEL)
+    monkeypatch.setenv("RUNS_ARE_FORBIDDEN", "1")
+    rod.use('python = "part.py:stress"\nruns = 10')
+    return rod
+
+
+def test_a_saved_store_needs_no_new_run(saved):
+    model = saved.open()
+    assert model.nominal(np.array([[200.0]]))[0] == pytest.approx(250)
+    assert "1 of 10 runs failed" in model.warnings[0]
+
+
+def test_a_later_format_is_refused_and_left_alone(saved):
+    record = next(saved.store.glob("*/*.json"))
+    later = json.dumps({"format": 2})
+    record.write_text(later)
+    with pytest.raises(ro.InputError, match="format 2 of the run store"):
+        saved.open()
+    assert record.read_text() == later
+
+
+def test_a_file_in_the_stores_place_is_refused(saved):
+    with pytest.raises(ro.InputError, match="cannot keep runs in"):
+        saved.open(store=saved.path)
