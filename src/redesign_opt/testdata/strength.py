@@ -11,6 +11,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.testdata import models
 from redesign_opt.testdata.checks import are_tied, as_array, as_confidence, as_sample, number
+from redesign_opt.testdata.likelihood import log_likelihood
 from redesign_opt.testdata.posterior import (
     BOUND_IN_STDS,
     FINE,
@@ -187,9 +188,11 @@ def _scatter(posterior: Posterior, evidence: Evidence) -> Uncertain:
     squares = evidence.element_squares + n * (posterior.means - evidence.element_mean) ** 2
     seen = math.sqrt(evidence.element_squares[0] / n) if n > 1 else 1e-3 * evidence.prior_std[0]
     grid = np.geomspace(max(low, min(seen, high) / 8), high, 400 + 40 * math.isqrt(n))
-    logs = -n * np.log(grid) - squares / (2 * grid**2)
-    given_mean = np.exp(logs - logs.max(axis=1, keepdims=True))
-    density = (posterior.masses[:, 0] / np.trapezoid(given_mean, grid)) @ given_mean
+    over_all_stds = log_likelihood(squares / (2 * high**2), n, low / high)
+    given_mean = -n * np.log(grid) - squares / (2 * grid**2) - over_all_stds
+    logs = given_mean + np.log(posterior.masses + 1e-300)
+    density = np.exp(np.maximum(logs - logs.max(), -100)).sum(axis=0)
+    density /= np.trapezoid(density, grid)
     mean = float(np.trapezoid(density * grid, grid))
     return Uncertain(
         mean, math.sqrt(np.trapezoid(density * (grid - mean) ** 2, grid)), grid, density
