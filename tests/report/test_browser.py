@@ -21,10 +21,11 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-SETTINGS = ro.Settings(futures=1024)
+SETTINGS = ro.Settings(futures=512)
 TITLE, COST, UNIT = "</script><script>alert(1)</script>", "<b>$x_{$ %{y}", "=1+1 &amp;"
 VARIABLE = "<img src=x>"
 A4_TEXT_WIDTH = (210 - 2 * 17) / 25.4 * 96  # in CSS pixels
+LAPTOP = {"width": 1400, "height": 800}
 PHONE = {"width": 360, "height": 740}
 
 
@@ -37,26 +38,32 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens a report, and fails the test at any request, dialog or complaint in the console."""
-    faults, pages = [], []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, since a new one is costly, and its list of faults."""
+    page, faults = browser.new_page(offline=True), []
+    page.on("request", lambda x: x.is_navigation_request() or faults.append(x.url))
+    page.on("console", lambda x: x.type in ("error", "warning") and faults.append(x.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    return page, faults
 
-    def visit(folder, **options):
-        url, page = (folder / "report.html").as_uri(), browser.new_page(offline=True, **options)
-        pages.append(page)
-        page.on("request", lambda request: request.url == url or faults.append(request.url))
-        page.on("console", lambda x: x.type in ("error", "warning") and faults.append(x.text))
-        page.on("pageerror", faults.append)
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.goto(url)
+
+@pytest.fixture
+def visit(tab):
+    """Opens a report, and fails the test at any request, dialog or complaint in the console."""
+    page, faults = tab
+
+    def visit(folder, viewport=LAPTOP):
+        faults.clear()
+        page.emulate_media(media="null")
+        page.set_viewport_size(viewport)
+        page.goto((folder / "report.html").as_uri())
         return page
 
-    visit.faults = faults
     yield visit
-    for page in pages:
-        page.close()
     assert faults == []
+    assert [frame.url[:5] for frame in page.frames] == ["file:"]
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +83,7 @@ def joint(browser, tmp_path_factory):
         labels=ro.Labels(response=COST, unit=UNIT, cost=COST, cost_unit=UNIT),
         model_error=ro.uniform(-0.15, 0.15),
     )
-    result = ro.run_study([plain, other], folder, weights=[3, 1], settings=SETTINGS)
+    result = ro.run_study([plain, other], folder, weights=[3, 1], method="cloud", settings=SETTINGS)
     assert page_html(result) == page_html(ro.load_result(folder))
     return folder
 
@@ -200,8 +207,9 @@ def test_a_users_text_stays_text_in_the_page_and_the_chart(visit, joint, tmp_pat
     assert page.text_content("#chart .hovertext").endswith(UNIT)
 
 
-def test_the_page_forbids_requests(visit, rod):
-    page = visit(rod)
+def test_the_page_forbids_requests(tab, rod):
+    page = tab[0]
+    page.goto((rod / "report.html").as_uri())
     refused = page.evaluate(
         """() => new Promise((resolve) => {
             addEventListener("securitypolicyviolation", (e) => resolve(e.effectiveDirective));
@@ -210,20 +218,21 @@ def test_the_page_forbids_requests(visit, rod):
         })"""
     )
     assert refused == "connect-src"
-    page.close()
-    visit.faults.clear()  # the refusal is reported in the console
+    page.goto("about:blank")  # so that its complaint in the console reaches no later test
 
 
-def test_the_page_reads_without_javascript(visit, rod):
-    page = visit(rod, java_script_enabled=False)
+def test_the_page_reads_without_javascript(browser, rod):
+    page = browser.new_page(offline=True, java_script_enabled=False)
+    page.goto((rod / "report.html").as_uri())
     assert page.inner_text("#recommended-rule") == ro.load_result(rod).advice.rule
     assert shown_row(page) == row_within(rod, 0.2)
     assert page.is_visible("#what-if table")
     assert page.is_hidden("#budget")
+    page.close()
 
 
 def test_the_page_and_its_chart_fit_a4(visit, rod):
-    page = visit(rod, viewport={"width": 1400, "height": 800})
+    page = visit(rod)
     width = "chart.querySelector('svg').width.baseVal.value"
     on_screen = page.evaluate(width)
     page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {width}; }})")

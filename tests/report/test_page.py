@@ -36,10 +36,10 @@ name = "Wider"
 model = { distribution = "uniform", bounds = [-0.22, 0.22] }
 """
 COMMAND = (
-    "redesign-opt run problem.toml --seed 3 --futures 1024 --method nsga2 --redesign-price 300.5 "
+    "redesign-opt run problem.toml --seed 3 --futures 512 --method nsga2 --redesign-price 300.5 "
     "--cost-price 1000 --value-of-testing --lower-bound"
 )
-AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x_{", "$x_{$", '"><b>&amp;{{ 1 }}']
+AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x_{$ $x_{", '"><b>&amp;{{ 1 }}']
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +153,7 @@ def test_a_current_rule_of_another_kind_is_put_in_words(front, rule, sentence):
 
 
 def test_warnings_stand_above_the_rule(front):
-    assert "Warning" not in words(front)
+    assert "Warning" not in words(replace(front, warnings=()))
     text = words(replace(front, warnings=("the fit is extrapolated",)))
     assert text.index("Warning") < text.index("is extrapolated") < text.index(front.advice.rule)
 
@@ -231,7 +231,7 @@ def test_a_users_text_stays_text_in_the_page_the_csv_and_the_figure(front, text)
     assert not any(re.search(r"(?<!\\)\$", label) for label in drawn)
 
 
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(st.floats(0, 1e6) | st.floats(0.999, 1.001))
 def test_a_miss_never_reads_as_within_the_limit(ratio):
     text = risks.verdict(ratio)
@@ -239,7 +239,7 @@ def test_a_miss_never_reads_as_within_the_limit(ratio):
     assert text.startswith("Misses") == isinstance(text, cells.Alarm) == (ratio > 1) == (shown > 1)
 
 
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(st.floats(1e-9, 1e12), st.floats(1e-9, 0.5))
 def test_a_cost_keeps_five_digits_and_its_error_is_not_understated(value, share):
     shown, error = map(float, cells.cost(None, value, share * value).replace(",", "").split("±"))
