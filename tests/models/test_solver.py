@@ -76,6 +76,18 @@ def test_everything_that_makes_the_model_is_in_its_identity(tmp_path):
     assert len(seen) == 2 + len(files)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs an executable script")
+def test_a_solver_behind_a_launcher_is_in_the_identity(tmp_path, monkeypatch):
+    program = tmp_path / "bin" / "fem"
+    program.parent.mkdir()
+    program.touch(0o755)
+    monkeypatch.setenv("PATH", str(program.parent))
+    solver = ro.Solver((sys.executable, "fem"), runs=9, folder=tmp_path)
+    before = SolverRunner(solver, ["x"], {"response": "y"}).identity
+    program.write_text("a new release")
+    assert SolverRunner(solver, ["x"], {"response": "y"}).identity != before
+
+
 def test_a_template_listed_files_and_a_mended_pattern(rod):
     (rod.folder / "deck.txt").write_text("{{load}} {{area}}")
     (rod.folder / "factor.txt").write_text("3")

@@ -58,6 +58,9 @@ def read_object(path: Path) -> dict[str, float]:
         raise InputError(f"{path.name} is not JSON ({error}); for text, give a pattern") from error
     if not isinstance(content, dict):
         raise InputError(f'{path.name} must hold a JSON object, such as {{"stress": 212.5}}')
+    for key, value in content.items():
+        if isinstance(value, str) and "," not in value:  # scripts often quote their numbers
+            content[key] = parse_number(value.strip())
     return {k: v for k, v in content.items() if isinstance(v, float) and math.isfinite(v)}
 
 

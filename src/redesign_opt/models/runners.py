@@ -91,7 +91,11 @@ class SolverRunner:
             raise InputError(f"output = '{solver.output}' is one of a run's input files")
         own = {self._input, LOG, Path(solver.output).as_posix(), *self._copies}
         self._named = _named_files(solver, own)
-        self.files = with_their_scripts([*self._named.values(), *self._copies.values()])
+        # A launcher such as mpirun has the real solver among its arguments.
+        launched = [shutil.which(word) for word in solver.command[1:] if Path(word).name == word]
+        self.files = with_their_scripts(
+            [*self._named.values(), *self._copies.values(), *map(Path, filter(None, launched))]
+        )
         self._content = Content(self.files)
         digests = self._content.digests
         # By content and not by place, so that a project can be moved with its runs.
@@ -221,7 +225,7 @@ def _named_files(solver: Solver, own: Collection[str]) -> dict[int, Path]:
     if any("\0" in argument for argument in solver.command):
         raise InputError("command must not hold a null character")
     beside = _path(solver, program)
-    found = shutil.which(beside) or (
+    found = shutil.which(str(beside)) or (
         None if re.search(r"[/\\]", program) else shutil.which(program)
     )
     if found is None:
