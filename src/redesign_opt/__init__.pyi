@@ -12,6 +12,7 @@ from .analyses.study import run_study as run_study
 from .errors import AnalysisError as AnalysisError
 from .errors import InputError as InputError
 from .examples import write_example as write_example
+from .files.samples import Sample as Sample
 from .files.samples import read_sample as read_sample
 from .models.experiments import sample_runs as sample_runs
 from .problem.distributions import Distribution as Distribution
@@ -65,6 +66,10 @@ from .results.outcome import Evaluation as Evaluation
 from .results.outcome import Outcome as Outcome
 from .results.outcome import Simulation as Simulation
 from .settings import Settings as Settings
+from .testdata import BasisValues as BasisValues
+from .testdata import ElementStrength as ElementStrength
+from .testdata import PfEstimate as PfEstimate
+from .testdata import Plans as Plans
 from .testdata import basis_values as basis_values
 from .testdata import compare_estimators as compare_estimators
 from .testdata import element_strength as element_strength

@@ -33,7 +33,7 @@ def rounded(screen: Screen, exact: Verdict, first: Verdict, choice: Choice) -> V
         return price(choice, verdict.cost, verdict.redesign_probability) / (choice.cost_price or 1)
 
     decimals = -math.floor(math.log10(span / 20))
-    for digits in range(decimals, decimals + 3):
+    for digits in range(decimals, decimals + 4):
         judged = verdicts(screen.cases, _candidates(screen, exact, choice, budget, digits))
         feasible = [verdict for verdict in judged if is_feasible(verdict, budget)]
         if feasible and worth(best := min(feasible, key=worth)) <= worth(exact) + allowed:

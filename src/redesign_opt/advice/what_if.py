@@ -1,7 +1,9 @@
 """A policy in worlds whose model error is not the stated one (Section 7.4 of the 2014 paper)."""
 
+import itertools
 from collections.abc import Callable
 
+import numpy as np
 from scipy import optimize
 
 from redesign_opt.futures.draw import draw_futures
@@ -58,8 +60,10 @@ def what_if(
 
 
 def _last_safe(excess: Callable[[float], float], start: float, end: float) -> float:
-    if excess(end) <= 0:
-        return end
+    """The first crossing: further out, the test catches more, and the limits can hold again."""
     if excess(start) >= 0:
         return start
-    return optimize.brentq(excess, start, end, xtol=1e-3 * (end - start))
+    for inner, outer in itertools.pairwise(np.linspace(start, end, 17).tolist()):
+        if excess(outer) > 0:
+            return optimize.brentq(excess, inner, outer, xtol=1e-4 * (end - start))
+    return end

@@ -29,6 +29,7 @@ from redesign_opt.surrogates.kriging import fit_surrogates, kriged_part
 METHODS = ["nsga2", "cloud", "paper"]
 _SEARCH_FUTURES = 4096
 _ASSUMED_BUDGET = 0.2
+_CHANGED = "the front was found for another problem, or the problem has changed since"
 
 
 def optimize(
@@ -59,10 +60,15 @@ def advise(
     """
     checks.instance("front", front, Front)
     if front.problem != summarize_problem(problem):
-        raise InputError("the front was found for another problem, or the problem has changed")
+        raise InputError(_CHANGED)
     settings = replace(settings or Settings(), futures=front.accuracy.futures)
     bench = Workbench(problem, front.accuracy.seed, settings)
     cases = bench.cases(bench.part(), settings.futures)
+    then = front.outcomes[-1]
+    now = verdicts(cases, [policy_of(then)])[0].outcomes[0]  # the summary cannot show the code
+    drift = np.divide([now.mean_cost, now.pf_after.mean], [then.mean_cost, then.pf_after.mean])
+    if (np.abs(drift - 1) > [1e-3, 0.1]).any():
+        raise InputError(_CHANGED)
     screen = Screen(cases, reachable_bounds(cases, bounds_of(problem)))
     return with_advice(bench, screen, front, choice, value_of_testing, lower_bound)
 

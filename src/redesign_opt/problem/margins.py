@@ -38,4 +38,4 @@ class MarginScale:
         margin = np.asarray(margin, dtype=float)
         if self.kind == "difference":
             return self.headroom - self.sign * margin
-        return self.design_value / np.maximum(margin, _TINY) ** self.sign - self.baseline
+        return self.design_value * np.maximum(margin, _TINY) ** -self.sign - self.baseline

@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from redesign_opt.arrays import Floats
 from redesign_opt.problem import checks
@@ -162,7 +163,6 @@ def _histograms(
             if group.any():
                 inside = np.clip(values[group], edges[0], edges[-1])
                 heights = np.histogram(inside, edges, weights=100 * own.weight[group])[0]
-                name = name if own.redesigned.any() else ""
                 axes.bar(
                     bins[:-1],
                     heights,
@@ -176,9 +176,13 @@ def _histograms(
         axes.set(
             xlabel=label, ylabel="Share of futures (%)", xscale="log" if logarithmic else "linear"
         )
-        axes.use_sticky_edges = False
+        if logarithmic:
+            axes.xaxis.set_major_locator(LogLocator(numticks=6))
     top = max(axes.get_ylim()[1] for axes in panels)
     for axes in panels:
+        if quantity == "cost":  # the kept design's one bar would flatten all others
+            axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
+            axes.set_yticks([0, 1, 5, 10, 25, 50, 100])
         axes.set_ylim(0, top)
 
 

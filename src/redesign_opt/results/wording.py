@@ -11,7 +11,11 @@ from redesign_opt.results.outcome import Outcome
 
 
 def quantity(value: float, unit: str, digits: int = 5) -> str:
-    return f"{value:.{digits}g} {unit}".rstrip()
+    """With an exponent only where a reader would otherwise have to count zeros."""
+    text = f"{value:.{digits}g}"
+    if "e+" in text and abs(value) < 1e12:
+        text = f"{float(text):,.0f}"
+    return f"{text} {unit}".rstrip()
 
 
 def margin_name(problem: ProblemSummary) -> str:
@@ -23,7 +27,7 @@ def margin_unit(problem: ProblemSummary) -> str:
 
 
 def margin_text(problem: ProblemSummary, margin: float) -> str:
-    return quantity(margin, margin_unit(problem), 4)
+    return _exact_if_round(margin, margin_unit(problem))
 
 
 def pf_name(problem: ProblemSummary) -> str:
@@ -34,7 +38,8 @@ def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
     """The terms of a recommendation, to follow the word "Recommended"."""
     if choice.budget is None:
         unit = cost_unit or "unit of cost"
-        return f"at {choice.redesign_price:,g} per redesign and {choice.cost_price:,g} per {unit}"
+        redesign, cost = (quantity(x or 0, "") for x in (choice.redesign_price, choice.cost_price))
+        return f"at {redesign} per redesign and {cost} per {unit}"
     return f"for {'an assumed' if assumed else 'a'} redesign budget of {100 * choice.budget:.3g}%"
 
 
@@ -91,6 +96,13 @@ def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
     )
 
 
+def _exact_if_round(value: float, unit: str) -> str:
+    """A rounded policy is written out in full: dropping a digit could miss a limit."""
+    return quantity(
+        value, unit, 8 if math.isclose(value, float(f"{value:.8g}"), rel_tol=1e-13) else 4
+    )
+
+
 def _either(low: float, high: float, unit: str) -> str:
     ends = (("below", low), ("above", high))
-    return " or ".join(f"{side} {quantity(x, unit, 4)}" for side, x in ends if math.isfinite(x))
+    return " or ".join(f"{side} {_exact_if_round(x, unit)}" for side, x in ends if math.isfinite(x))

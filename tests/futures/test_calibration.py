@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from known import COLUMN, ROD
+from scipy import integrate, optimize, stats
+
+import redesign_opt as ro
+from redesign_opt.futures.calibration import posterior
+
+KEEP = ro.Policy.without_redesign(1.5)
+ERRORS = [
+    lambda width: stats.norm(0, width / 2),
+    lambda width: stats.uniform(-width, 2 * width),
+    lambda width: stats.triang(0.3, -width, 2 * width),
+    lambda width: stats.gumbel_r(0, width / 5),
+]
+
+
+def bayesian(known=ROD, **options):
+    return known.problem(calibration=ro.Calibration(method="bayesian", **options))
+
+
+@pytest.mark.parametrize(
+    ("likelihood", "lowest", "density"), [("simplified", 0.9765, 8.1), ("exact", 0.9813, 8.9)]
+)
+def test_the_worked_example_of_2011(likelihood, lowest, density):
+    problem = bayesian(likelihood=likelihood).with_model_error(ro.uniform(-0.1, 0.1))
+    problem = problem.with_test_error(ro.uniform(-0.07, 0.07))
+    update = ro.decide(problem, KEEP, measured=1.05 * 350 / 1.5).update
+    assert 1 - np.array(update.model_error_range) == pytest.approx([1.1, lowest], abs=5e-5)
+    assert max(update.density) == pytest.approx(density, abs=0.05)
+
+
+@given(st.sampled_from(ERRORS), st.sampled_from(ERRORS), st.integers(1, 8), st.integers(0, 99))
+def test_any_errors_against_quadrature(model_error, test_error, tests, seed):
+    model_error, test_error = model_error(0.15), test_error(0.04)
+    true = 1 - model_error.rvs(random_state=seed)
+    thetas = true / (1 - test_error.rvs(tests, random_state=seed + 1))
+    # The chance of measuring each theta, as the slope of its distribution function.
+    scales = np.linspace(true - 0.15, true + 0.15, 30_001)
+    density = model_error.pdf(1 - scales)
+    for theta in thetas:
+        density *= np.subtract(*(test_error.cdf(1 - scales / (theta + h)) for h in (1e-7, -1e-7)))
+    mean = np.average(scales, weights=density)
+    std = np.sqrt(np.average((scales - mean) ** 2, weights=density))
+    found = posterior(ROD.problem(model_error=model_error, test_error=test_error), thetas[None])
+    assert found.mean()[0] == pytest.approx(mean, abs=0.01 * std + 1e-5)
+    assert np.sqrt((found.scales[0] - mean) ** 2 @ found.weights[0]) == pytest.approx(std, rel=0.02)
+
+
+def test_the_estimate_after_a_test_against_quadrature():
+    def weight(scale):
+        return stats.norm.pdf(1 - scale, 0, 0.08) * stats.norm.pdf(1 - scale / 0.9, 0, 0.02) * scale
+
+    size = COLUMN.size(1.5)
+    pf = integrate.quad(lambda k: weight(k) * COLUMN.pf(size, 1 - k), 0.7, 1.1)[0]
+    update = ro.decide(bayesian(COLUMN), KEEP, measured=0.9 * 1500).update
+    assert update.pf_tested == pytest.approx(pf / integrate.quad(weight, 0.7, 1.1)[0], rel=0.02)
+
+
+@pytest.mark.parametrize("known", [ROD, COLUMN])
+@pytest.mark.parametrize("tests", [1, 3])
+def test_without_redesign_the_analyst_is_right_on_average(known, tests):
+    found = ro.evaluate(bayesian(known, tests=tests), KEEP)
+    assert found.estimated_pf_before.mean == pytest.approx(found.pf_before.mean, rel=0.01)
+
+
+@pytest.mark.parametrize("error", ["model_error", "test_error"])
+def test_an_error_that_is_known_leaves_no_doubt(error):
+    problem = ro.Problem(**vars(bayesian()) | {error: 0.01})
+    found = ro.simulate(problem, KEEP)
+    assert found.factor == pytest.approx(1 - found.model_error)
+    assert found.estimated_pf_before == pytest.approx(found.pf_before)
+
+
+@pytest.mark.parametrize("known", [ROD, COLUMN])
+def test_a_ratio_rule_is_a_margin_policy_in_other_words(known):
+    ends = sorted(1.5 * np.array([0.95, 1.08]) ** (-1 if known is ROD else 1))
+    found = ro.evaluate(known.problem(), ro.RatioRule(initial=1.5, lower=0.95, upper=1.08))
+    same = ro.evaluate(known.problem(), ro.Policy(1.5, *ends, 1.5))
+    assert (found.for_safety, found.mean_cost) == pytest.approx((same.for_safety, same.mean_cost))
+    assert found.pf_after.mean == pytest.approx(same.pf_after.mean, rel=0.01)
+
+
+@pytest.mark.parametrize("known", [ROD, COLUMN])
+@pytest.mark.parametrize(("growth", "power"), [("linear", 1), ("quadratic", 2)])
+def test_redesign_to_a_target_against_a_root_search(known, growth, power):
+    extrapolation = ro.Extrapolation(error=0.04, at_change=0.1, growth=growth)
+    problem, first = bayesian(known, extrapolation=extrapolation), float(known.size(1.55))
+    rule = ro.ProbabilityRule(design={"size": first}, lower=5e-6, upper=2e-5, target=1e-5)
+    found = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
+    scales, spread = np.linspace(0.5, 1.5, 4001)[:, None], np.linspace(-0.99, 0.99, 100)
+    for row in np.flatnonzero(found.redesigned & (np.abs(found.model_error) < 0.15))[:8]:
+        likelihood = known.test_error.pdf(1 - scales / found.theta[row]) * scales
+        weights = (known.model_error.pdf(1 - scales) * likelihood)[:, 0]
+
+        def excess(size, weights=weights):
+            bound = 0.04 * (abs(size / first - 1) / 0.1) ** power
+            pf = known.pf(size, 1 - scales * (1 + bound * spread)).mean(axis=1)
+            return np.log(np.average(pf, weights=weights) / 1e-5)
+
+        size = optimize.brentq(excess, 0.7 * first, 1.12 * first, xtol=0.01)
+        assert found.design["size"][row] == pytest.approx(size, rel=2e-3)
+
+
+def test_what_a_redesign_may_change():
+    problem = ROD.problem(
+        model=lambda x, a, b: x / (a * b),
+        cost=lambda a, b: a + b,
+        design=dict.fromkeys("ab", ro.DesignVariable((5, 40))),
+    )
+    rule = {"design": {"a": 10, "b": 22}, "lower": 0.95, "upper": 1.05}
+    free = ro.simulate(problem, ro.RatioRule(**rule))
+    changed, theta = free.redesigned, free.factor
+    assert free.design["a"][changed] == pytest.approx(np.sqrt(220 * theta[changed]), rel=0.01)
+    narrow = ro.simulate(problem, ro.RatioRule(**rule, variables=["b"], max_change=0.1))
+    assert (narrow.design["a"] == 10).all()
+    assert narrow.design["b"][changed] == pytest.approx(
+        22 * theta[changed].clip(0.9, 1.1), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(("applies", "for_safety"), [("weight", True), ("all", False)])
+def test_the_least_saving_worth_a_redesign(applies, for_safety):
+    rule = ro.RatioRule(initial=1.5, lower=0.95, upper=1.05, min_saving=0.1, min_saving_for=applies)
+    found = ro.simulate(ROD.problem(), rule)
+    # The rod's mass is in proportion to the correction.
+    expected = (found.factor <= 0.9) | ((found.factor > 1.05) & for_safety)
+    assert (found.redesigned != expected).sum() <= 1

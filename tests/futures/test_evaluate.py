@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from known import COLUMN, ROD, ROD_POLICY
+
+import redesign_opt as ro
+from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.search.cases import Screen, as_policies, verdicts
+
+policies = st.builds(
+    lambda initial, below, above, redesign: ro.Policy(
+        initial, initial - below, initial + above, redesign
+    ),
+    st.floats(1.2, 2),
+    st.floats(0, 0.6),
+    st.floats(0, 0.6),
+    st.floats(1.2, 2),
+)
+
+
+@given(st.sampled_from([ROD, COLUMN]), policies)
+def test_against_quadrature_within_the_stated_errors(known, policy):
+    (found,) = ro.evaluate_all(known.problem(), [policy])
+    cost, chance, before, after = known.outcome(policy)
+    assert found.mean_cost == pytest.approx(cost, abs=5 * found.mean_cost_error + 1e-4)
+    assert found.redesign_probability == pytest.approx(chance, abs=0.002)
+    assert found.for_safety + found.for_weight == pytest.approx(found.redesign_probability)
+    for own, (mean, p95) in ((found.pf_before, before), (found.pf_after, after)):
+        assert own.mean == pytest.approx(mean, abs=5 * own.mean_error)
+        assert own.p95 == pytest.approx(p95, abs=5 * own.p95_error + 0.01 * p95)
+        assert own.mean_error < 0.05 * mean
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_units_do_not_matter(unit):
+    scaled = replace(ROD, mean=50e3 * unit, allowable=(400 * unit, 0.06), design_value=350 * unit)
+    found, plain = (ro.evaluate(known.problem(), ROD_POLICY) for known in (scaled, ROD))
+    assert found.mean_cost == pytest.approx(plain.mean_cost, rel=1e-6)
+    assert found.pf_after.mean == pytest.approx(plain.pf_after.mean, rel=1e-3)
+
+
+@pytest.mark.parametrize("known", [ROD, COLUMN])
+def test_almost_no_variability(known):
+    known = replace(known, cv=0.004, allowable=(known.design_value, 0))
+    policy = ro.Policy(1.18, 1.02, 1.3, 1.04)
+    found, (_, _, before, after) = ro.evaluate(known.problem(), policy), known.outcome(policy)
+    assert found.pf_before.mean == pytest.approx(before[0], rel=0.03)
+    assert found.pf_after.mean == pytest.approx(after[0], rel=0.05)
+
+
+def test_a_difference_that_fails_below_with_a_baseline():
+    problem = COLUMN.problem(
+        margin="difference", baseline=500, design_value=1500, policy_bounds=None
+    )
+    problem = replace(problem, allowable=ro.normal(mean=1400, std=70))
+    same = COLUMN.problem(allowable=ro.normal(mean=900, std=70))
+    found = ro.evaluate(problem, ro.Policy(500, 300, 700, 400))
+    expected = ro.evaluate(same, ro.Policy(1.5, 1.3, 1.7, 1.4))
+    assert found.mean_cost == pytest.approx(expected.mean_cost, rel=1e-5)
+    assert found.pf_after.mean == pytest.approx(expected.pf_after.mean, rel=0.01)
+    assert found.kept_between == pytest.approx((1300, 1700))
+
+
+def test_a_redesign_out_of_reach_takes_the_nearest_design():
+    known = replace(ROD, sizes=(200, 235))
+    found, (cost, _, _, after) = ro.simulate(known.problem(), ROD_POLICY), known.outcome(ROD_POLICY)
+    wanted = 50e3 * 1.45 / 350 * found.factor
+    share = found.weight @ (found.redesigned & ((wanted < 200) | (wanted > 235)))
+    assert found.evaluation.out_of_reach == pytest.approx(share) != 0
+    assert found.evaluation.mean_cost == pytest.approx(cost, abs=2e-4)
+    assert found.evaluation.pf_after.mean == pytest.approx(after[0], rel=0.02)
+
+
+def test_the_values_of_each_future():
+    found = ro.simulate(ROD.problem(), ROD_POLICY)
+    assert found.pf_after == pytest.approx(
+        ROD.pf(found.design["size"], found.model_error), rel=0.05
+    )
+    assert found.margin_after[found.redesigned] == pytest.approx(1.45)
+    assert found.cost @ found.weight == pytest.approx(found.evaluation.mean_cost)
+    assert found.evaluation.missed_limits[0].startswith("limits.after.mean is 1e-05")
+    with pytest.raises(ValueError, match="read-only"):
+        found.cost[0] = 0
+
+
+def test_a_policy_alone_or_in_a_population():
+    others = [ro.Policy(1.3 + k / 20, 1.2, 1.9, 1.5) for k in range(9)]
+    together = ro.evaluate_all(ROD.problem(), [*others, ROD_POLICY])[-1]
+    alone = ro.evaluate(ROD.problem(), ROD_POLICY)
+    assert together.pf_after.p95 == alone.pf_after.p95
+    assert together.mean_cost == pytest.approx(alone.mean_cost, rel=1e-12)
+
+
+@pytest.mark.parametrize("known", [ROD, COLUMN])
+def test_running_sums_agree_with_the_futures(known):
+    problem = known.problem(limits=ro.Limits(after=ro.Limit(mean=1e-5)))
+    bench = Workbench(problem, 0, None)
+    screen = Screen(bench.cases(bench.part(), 16_384), problem.policy_bounds)
+    numbers = screen.from_unit(np.random.default_rng(0).random((60, 4)))
+    quick, slow = screen(numbers), verdicts(screen.cases, as_policies(numbers))
+    assert quick.cost == pytest.approx([own.cost for own in slow], rel=1e-4)
+    assert quick.redesign_probability == pytest.approx(
+        [x.redesign_probability for x in slow], abs=5e-4
+    )
+    ratios = np.array([own.worst_ratio for own in slow])
+    assert np.exp(quick.excess)[ratios > 0.01] == pytest.approx(ratios[ratios > 0.01], rel=0.03)
+
+
+def test_required_margins():
+    limits = ROD.problem().limits
+    margins = [ro.required_margin(ROD.problem(), limit) for limit in (limits.before, limits.after)]
+    assert margins == pytest.approx([1.389, 1.619], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (
+            lambda x, size: np.where(size > 300, np.nan, x / size),
+            r"returned NaN at x = .*size = \d",
+        ),
+        (lambda x, size: x / size if size < 300 else 1 / 0, "raised ZeroDivisionError.*size = "),
+        (lambda x, area: x / area, "takes 'area', which is not a variable"),
+        (lambda size: 5e4 / size, "takes 'x'"),
+        (lambda x, size: -x / size, "not positive"),
+    ],
+)
+def test_a_bad_model_is_named(model, message):
+    with pytest.raises(ro.InputError, match=message):
+        ro.evaluate(ROD.problem(model=model), ROD_POLICY)
