@@ -15,7 +15,7 @@ import redesign_opt as ro
 # Timed alone, since a whole study would add the search, which takes the same time either way.
 from redesign_opt.models.opening import open_model
 
-RUNS, ROWS = 20, (3_000, 30_000)
+RUNS, ROWS = 60, (3_000, 30_000)
 SOLVER = """\
 import json, sys, time
 inputs = json.load(open(sys.argv[1]))
