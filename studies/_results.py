@@ -3,17 +3,21 @@
 import csv
 from pathlib import Path
 
+import numpy as np
+
 import redesign_opt as ro
 
 ROOT = Path(__file__).resolve().parent.parent
+POINTS = ["series", "redesign_probability", "mean_mass"]
+BARS = ["panel", "group", "from", "to", "percent_of_futures"]
 COLUMNS = ["quantity", "paper", "ours", "tolerance", "status", "reason"]
 
 
 class Results:
-    """One paper's folder under results/."""
+    """One paper's folder under results/. Several scripts share one by numbering their `part`."""
 
-    def __init__(self, name):
-        self.name = name
+    def __init__(self, name, part=None):
+        self.name, self.part = name, part
         self.folder = ROOT / "results" / name
         self.folder.mkdir(parents=True, exist_ok=True)
         self.rows = []
@@ -52,12 +56,48 @@ class Results:
 
     def finish(self):
         """Write comparison.csv, and the same rows between this paper's marks in the docs."""
-        self.table("comparison", COLUMNS, self.rows)
-        lines = [COLUMNS, ["---"] * len(COLUMNS), *self.rows]
+        rows = self.rows if self.part is None else self._rows_of_all_parts()
+        self.table("comparison", COLUMNS, rows)
+        lines = [COLUMNS, ["---"] * len(COLUMNS), *rows]
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         replace_in_page("validation.md", self.name, table)
         agreeing = sum(row[4] == "agrees" for row in self.rows)
         print(f"results/{self.name}: {agreeing} of {len(self.rows)} quantities agree")
+
+    def _rows_of_all_parts(self):
+        (self.folder / "parts").mkdir(exist_ok=True)
+        self.table(f"parts/comparison{self.part}", COLUMNS, self.rows)
+        texts = [path.read_text(encoding="utf-8") for path in sorted(self.folder.glob("parts/*"))]
+        return [row for text in texts for row in csv.reader(text.splitlines()[1:])]
+
+
+def mark_paper(axes, x, y, label="Stated in the paper"):
+    """Mark the paper's values on a figure."""
+    axes.plot(
+        x, y, "X", color="black", markeredgecolor="white", markersize=9, label=label, zorder=5
+    )
+
+
+def points(label, outcomes):
+    """Rows of a front's figure: the series, the probability of redesign and the mean cost."""
+    return [[label, own.redesign_probability, own.mean_cost] for own in outcomes]
+
+
+def bars(figure):
+    """Rows of a figure of histograms: the panel, the group, the bin's two edges and its height."""
+    return [
+        [number, group.get_label(), bar.get_x(), bar.get_x() + bar.get_width(), bar.get_height()]
+        for number, axes in enumerate(figure.axes, start=1)
+        for group in axes.containers
+        for bar in group
+        if bar.get_height()
+    ]
+
+
+def statistics(values, weights):
+    """The mean, the standard deviation, the least and the greatest value over the futures."""
+    mean = values @ weights
+    return [mean, np.sqrt((values - mean) ** 2 @ weights), values.min(), values.max()]
 
 
 def replace_in_page(page, mark, text):

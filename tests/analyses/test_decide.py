@@ -75,6 +75,18 @@ def test_a_far_measurement_is_still_sized_for():
     assert found.design["size"] == pytest.approx(ROD.size(1.45 * 2.5), rel=1e-4)
 
 
+def test_article_values_that_cannot_count_are_refused():
+    problem = ROD.problem(
+        model=ro.CostlyFunction(lambda x, size: x / size, runs=20),
+        cost=lambda size, density: size * density,
+        random={"x": ro.lognormal(mean=50e3, cv=0.1), "density": 7.85e-3},
+    )
+    with pytest.raises(ro.InputError, match="does not depend on 'density'"):
+        ro.decide(problem, ROD_POLICY, measured=220, article={"density": 8e-3})
+    with pytest.raises(ro.InputError, match="outside the runs"):
+        ro.decide(problem, ROD_POLICY, measured=220, article={"x": 50})
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

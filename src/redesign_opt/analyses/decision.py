@@ -98,6 +98,11 @@ def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -
     with checks.at("article"):
         check_names(article, inputs, "variable of the problem")
         inputs |= {name: np.array([checks.number(name, value)]) for name, value in article.items()}
+        for name in article:
+            if name not in bench.model.response.names:
+                raise InputError(f"the response does not depend on '{name}'")
+            if bench.model.outside_data(name, inputs[name])[0]:
+                raise InputError(f"{name} = {article[name]:g} is outside the runs behind the fit")
     calculated = float(bench.model.response.require(inputs, bench.model.responses(inputs))[0])
     if calculated <= 0:
         raise InputError(f"the model gives the test article a response of {calculated:g}")

@@ -4,6 +4,7 @@ Commands import the API only when they run, so that `--help` pays for no numeric
 """
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -27,9 +28,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a unit that the console cannot show is no error
     try:
         options.handler(options)
+        sys.stdout.flush()
     except (InputError, AnalysisError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("interrupted; earlier results are unchanged", file=sys.stderr)
         return 130

@@ -221,8 +221,8 @@ def _fits(accuracy: Accuracy) -> None:
     for fit in accuracy.fits:
         _say(
             f"\nThe {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
-            f"R² {fit.r_squared:.5f}, cross-validated error {fit.press:.2%}, "
-            f"test error {fit.test_error:.2%}."
+            f"R² {fit.r_squared:.5f}, cross-validated error {100 * fit.press:.2g}%, "
+            f"test error {100 * fit.test_error:.2g}%."
         )
 
 

@@ -55,7 +55,7 @@ def check_cluster(settings: Settings) -> None:
         from redesign_opt.models.cluster import connect
     except ImportError as error:
         raise AnalysisError(
-            'a cluster needs Dask: install the extra with pip install "redesign_opt[cluster]"'
+            'a cluster needs Dask: run pip install ".[cluster]" in the checkout'
         ) from error
     connect(settings.cluster).close()
 

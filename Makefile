@@ -1,0 +1,33 @@
+# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+STUDIES := $(filter-out studies/_% studies/benchmark.py,$(sort $(wildcard studies/*.py)))
+
+.PHONY: run test lint studies benchmark
+
+run: .venv/with-base
+	$(BIN)/redesign-opt run --out out
+
+test: .venv/with-test .venv/with-cluster
+	$(BIN)/python -m pytest -n auto
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+studies: .venv/with-base
+	for study in $(STUDIES); do $(BIN)/python $$study || exit 1; done
+
+benchmark: .venv/with-benchmark
+	$(BIN)/python studies/benchmark.py
+
+.venv/with-base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: .venv/with-base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,36 @@
+"""Timing for the benchmark."""
+
+import subprocess
+import sys
+import tempfile
+import time
+
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_WATCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def timed(work, repeats=3):
+    """The least time that `work` takes, and its result."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return min(times), result
+
+
+def in_new_process(*arguments, repeats=3):
+    """The least time of Python with these arguments, and its peak memory in MB."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
+            done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
+        runs.append([float(word) for word in done.stdout.split()])
+    seconds, memory = min(runs)
+    return seconds, memory / (1e6 if sys.platform == "darwin" else 1e3)

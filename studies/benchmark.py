@@ -1,0 +1,51 @@
+"""Speed, memory and accuracy beside the alternatives, as ratios within this one run.
+
+It rewrites the tables in docs/performance.md. It needs the extra `benchmark`, and a Unix system.
+"""
+
+import os
+import platform
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
+
+import _benchmark_commands
+import _benchmark_estimator
+import _benchmark_paper
+import _benchmark_planning
+import _benchmark_rod
+import _benchmark_solver
+from _results import replace_in_page
+
+
+def markdown(header, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    names = [x for x in info.read_text().splitlines() if "model name" in x] if info.exists() else []
+    return names[0].split(":")[1].strip() if names else platform.processor()
+
+
+by_limit_state, rows = _benchmark_estimator.measure()
+for part in (
+    _benchmark_paper,
+    _benchmark_rod,
+    _benchmark_commands,
+    _benchmark_solver,
+    _benchmark_planning,
+):
+    rows += part.measure()
+machine = f"{processor()}, {os.cpu_count()} cores, {platform.system()}"
+tables = {
+    "targets": f"Measured on {machine}, Python {platform.python_version()}.\n\n"
+    + markdown(
+        ["What", "Target", "Measured", "Met"],
+        [[*row[:3], "yes" if row[3] else "**no**"] for row in rows],
+    ),
+    "limit states": markdown(_benchmark_estimator.HEADER, by_limit_state),
+}
+for mark, table in tables.items():
+    print(table, end="\n\n")
+    replace_in_page("performance.md", mark, table)

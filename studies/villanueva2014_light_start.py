@@ -1,0 +1,63 @@
+"""Villanueva, Haftka and Sankar (2014): starting light against heavy, Figs. 9 to 12, Table 3."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+from _results import BARS, POINTS, Results, bars, mark_paper, points
+
+import redesign_opt as ro
+
+COARSE = (
+    "The paper's point is from a random cloud, and seems to redesign to a far larger margin than "
+    "the limits need."
+)
+results = Results("villanueva2014", part=3)
+panel = ro.load_example("itps")
+heavy = ro.optimize(panel)
+light = ro.optimize(replace(panel, policy_bounds=replace(panel.policy_bounds, initial=48.9)))
+
+first = light.outcomes[0]
+name = "Fig. 9: least probability of redesign from 48.9 K (%)"
+results.compare(name, 27, 100 * first.redesign_probability, within=2, reason=COARSE)
+results.compare("Fig. 9: its mean mass (kg/m²)", 25.2, first.mean_cost, within=0.1, reason=COARSE)
+figure = ro.plot_front(
+    heavy, label="Conservative start", beside={"Unconservative start (48.9 K)": light.outcomes}
+)
+mark_paper(figure.axes[0], [8], [25.2], "Paper: conservative")
+figure.axes[0].plot(27, 25.2, "P", color="black", markersize=8, label="Paper: unconservative")
+rows = points("conservative", heavy.outcomes) + points("unconservative", light.outcomes)
+results.figure("fig09", figure, POINTS, rows)
+
+rows = [[own.redesign_probability, *astuple(own.policy)] for own in light.outcomes]
+results.figure("fig10", ro.plot_margins(light), ["redesign_probability", *vars(first.policy)], rows)
+figure = ro.plot_redesigns(light)
+mark_paper(figure.axes[0], [27, 27], [25.5, 1.5], "Paper (Table 3)")
+rows = [[own.redesign_probability, own.for_safety, own.for_weight] for own in light.outcomes]
+results.figure("fig11", figure, ["redesign_probability", "for_safety", "for_weight"], rows)
+
+# Fig. 12 and Table 3, at the paper's two probabilities of redesign.
+starts = {
+    "Unconservative start, 27% redesign": light.cheapest(max_redesign_probability=0.27),
+    "Conservative start, 8% redesign": heavy.cheapest(max_redesign_probability=0.08),
+}
+futures = {name: ro.simulate(panel, policy) for name, policy in starts.items()}
+figure = ro.plot_histograms(futures, "cost")
+rows, masses = [], {}
+for axes, (name, own) in zip(figure.axes, futures.items(), strict=True):
+    axes.axvline(own.evaluation.mean_cost, color="black", label="Mean")
+    axes.axvline(25.2, color="black", linestyle="--", label="Mean in the paper")
+    for outcome, group in [
+        ("no redesign", ~own.redesigned),
+        ("for safety", own.for_safety),
+        ("for weight", own.redesigned & ~own.for_safety),
+        ("all", own.weight > 0),
+    ]:
+        masses[name[0], outcome] = np.average(own.cost[group], weights=own.weight[group])
+        rows.append([name, outcome, own.weight[group].sum(), masses[name[0], outcome]])
+results.figure("fig12", figure, BARS, bars(figure))
+results.table("table3", ["policy", "outcome", "probability", "mean_mass"], rows)
+name = "Table 3: mass after a redesign for weight, conservative start (kg/m²)"
+results.compare(name, 22.7, masses["C", "for weight"], within=0.2)
+name = "Table 3: mass after a redesign for safety, unconservative start (kg/m²)"
+results.compare(name, 26.8, masses["U", "for safety"], within=0.2, reason=COARSE)
+results.finish()

@@ -1,0 +1,56 @@
+"""Villanueva, Haftka and Sankar (2014): an overstated model error, Figs. 13 and 14, Table 4."""
+
+from _results import POINTS, Results, mark_paper, points
+
+import redesign_opt as ro
+
+results = Results("villanueva2014", part=4)
+panel = ro.load_example("itps")
+better = panel.with_model_error(ro.uniform(-0.06, 0.06))
+front = ro.optimize(panel)
+actual = ro.evaluate_all(better, [own.policy for own in front.outcomes])
+
+figure = ro.plot_front(
+    front, label="Predicted, error within 0.12", beside={"Actual, error within 0.06": actual}
+)
+rows, stated = (
+    [],
+    [("A", 20, 0.3, 0.09), ("B", 30, 6.1, 0.19), ("C", 40, 22, 0.49), ("D", 50, 40, 0.72)],
+)
+for point, budget, percent, _ in stated:
+    predicted = front.best(max_redesign_probability=budget / 100)
+    pair = (predicted, actual[front.outcomes.index(predicted)])
+    chances = [100 * own.redesign_probability for own in pair]
+    masses = [own.mean_cost for own in pair]
+    rows.append([point, *chances, *(front.no_redesign.mean_cost - mass for mass in masses)])
+    figure.axes[0].plot(chances, masses, "o:", color="black", fillstyle="none", linewidth=0.8)
+    figure.axes[0].annotate(point, (chances[0], masses[0]), (5, 5), textcoords="offset points")
+    results.compare(
+        f"Table 4: actual probability of redesign at {point} (%)",
+        percent,
+        chances[1],
+        share=0.1,
+        reason="The trend is the same. The paper's policies have a larger initial margin and "
+        "upper trigger than the best ones, which is the likely cause.",
+    )
+mark_paper(figure.axes[0], [x[2] for x in stated], [25.4 - x[3] for x in stated], "Paper: actual")
+results.figure(
+    "fig13", figure, POINTS, points("predicted", front.outcomes) + points("actual", actual)
+)
+header = ["point", "predicted_percent", "actual_percent", "predicted_saving", "actual_saving"]
+results.table("table4", header, rows)
+
+known = ro.optimize(better)
+results.compare(
+    "Fig. 14: mean mass at 0.3% redesign, error within 0.06 (kg/m²)",
+    24.87,
+    known.best(max_redesign_probability=0.003).mean_cost,
+    within=0.1,
+    reason="Not explained. The paper's coarse cloud and its 11% surrogate error are candidates.",
+)
+beside = {"Chosen for 0.12, in a world of 0.06": actual, "Front for 0.06": known.outcomes}
+figure = ro.plot_front(front, label="Front for 0.12", beside=beside)
+mark_paper(figure.axes[0], [0.3], [24.87], "Paper: front for 0.06")
+rows = points("front for 0.12", front.outcomes) + points("actual", actual)
+results.figure("fig14", figure, POINTS, rows + points("front for 0.06", known.outcomes))
+results.finish()
