@@ -15,10 +15,10 @@ for margin in (48.9, 62.5):
     ours = ro.failure_probability(panel, ro.size_design(panel, margin).design).response_std
     results.compare(f"Standard deviation of the rise at {margin} K (K)", 12.4, ours, within=0.5)
 for pf, margin in [(1e-3, 29.7), (1e-4, 41.3)]:
-    ours = ro.required_margin(panel.with_model_error(ro.constant(0)), ro.Limit(mean=pf))
+    ours = ro.required_margin(panel.with_model_error(ro.constant(0)), ro.Limit(mean=pf)).margin
     results.compare(f"Margin for p_f = {pf:.2%} with no model error (K)", margin, ours, within=2.5)
 for stage, margin in [("before", 48.9), ("after", 62.5)]:
-    ours = ro.required_margin(panel, getattr(panel.limits, stage))
+    ours = ro.required_margin(panel, getattr(panel.limits, stage)).margin
     results.compare(f'Margin for the "{stage}" limits with no redesign (K)', margin, ours, within=2)
 
 # Fig. 3 is a sketch in the paper. This is the same picture for one real policy.

@@ -57,6 +57,7 @@ from .report.testdata import plot_test_plans as plot_test_plans
 from .results.advice import Advice as Advice
 from .results.design import Decision as Decision
 from .results.design import FailureProbability as FailureProbability
+from .results.design import RequiredMargin as RequiredMargin
 from .results.design import SizedDesign as SizedDesign
 from .results.front import Front as Front
 from .results.front import JointFront as JointFront

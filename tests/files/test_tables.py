@@ -167,3 +167,8 @@ def test_other_archives_and_old_workbooks_are_refused(tmp_path):
     (tmp_path / "t.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
     with pytest.raises(InputError, match="save it as"):
         read_table(tmp_path / "t.xls")
+
+
+def test_a_row_of_dashes_under_the_header_holds_no_units(tmp_path):
+    (tmp_path / "runs.csv").write_text("ratio,strain\n-,-\n0.5,0.01\n0.6,0.02\n")
+    assert read_table(tmp_path / "runs.csv").column("strain").values.tolist() == [0.01, 0.02]

@@ -111,7 +111,9 @@ def test_running_sums_agree_with_the_futures(known):
 
 def test_required_margins():
     limits = ROD.problem().limits
-    margins = [ro.required_margin(ROD.problem(), limit) for limit in (limits.before, limits.after)]
+    margins = [
+        ro.required_margin(ROD.problem(), limit).margin for limit in (limits.before, limits.after)
+    ]
     assert margins == pytest.approx([1.389, 1.619], abs=0.002)
 
 

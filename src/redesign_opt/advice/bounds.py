@@ -100,7 +100,7 @@ def _tabulate(part: Part, futures: Futures, known: Floats) -> _Cells:
     edges = edges[:: int(margin_scale(part.problem).sign)]  # from safe to light
     limited, may_start = [], []
     for safer_end in edges[:-1]:
-        pf = part.pf(safer_end, scales)
+        pf = part.pf(part.family.nearest(safer_end), scales)
         limited.append(np.add.reduceat(_over_limits(pf, limits.after) * weights, bins, axis=1))
         may_start.append((_over_limits(pf, limits.before) @ weights).max() <= 1)
     costs = part.family.cost(edges[1:])
@@ -113,7 +113,7 @@ def _over_limits(pf: Floats, limit: Limit) -> Floats:
 
 def _price_grid(part: Part, cells: _Cells) -> list[Floats]:
     """About the cost of making p_f smaller by a factor e, which is of the order of the prices."""
-    per_log_level = np.abs(np.diff(cells.costs)) * _CELLS / max(np.ptp(part.pf.rows), 1e-12)
+    per_log_level = np.abs(np.diff(cells.costs)) * _CELLS / max(np.ptp(part.pf.grid.rows), 1e-12)
     typical = np.median(per_log_level) / (3.5 * part.pf.steepness())
     steps = typical * np.append(0, 2.0 ** np.arange(-5, 5))
     return [np.array(pair) for pair in itertools.product(steps, repeat=2)]

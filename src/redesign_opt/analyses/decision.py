@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from frozendict import frozendict
 
-from redesign_opt.analyses.doubts import beyond_the_data
+from redesign_opt.analyses.doubts import abrupt_changes, beyond_the_data, hard_to_sample
 from redesign_opt.analyses.evaluation import first_margin_differs
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
@@ -60,6 +60,8 @@ def decide(
         *problem.warnings,
         *bench.model.warnings,
         *beyond_the_data(stages.after, np.array([first, level])),
+        *abrupt_changes(stages.after),
+        *hard_to_sample(stages.after.sampler, stages.after.direct.sampling_errors[3]),
         *first_margin_differs(bench, rule, first),
     ]
     if not explained:

@@ -7,15 +7,17 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
+from redesign_opt.problem.problem import margin_scale
 from redesign_opt.reliability.curves import SCORES
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.surrogates.direct import scales_at
 from redesign_opt.surrogates.part import Part, typical_pf
+from redesign_opt.surrogates.profiles import Profile
 
 SMALLEST_SAMPLED = 1e-14
+_FEW_FUTURES = 0.08  # relative standard error
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 
 
@@ -32,24 +34,30 @@ def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]
             "narrow it"
         )
     warnings += hard_to_sample(part.sampler, sampling)
+    warnings += abrupt_changes(part)
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
-    # What is left of the mean's error once the table's is taken out is the futures' own.
-    worst = max(
-        (
-            (own.mean_error / own.mean) ** 2 - part.pf_error(np.array(own.mean)) ** 2
-            for own in summaries
-            if own.mean > pf[0] / 100 and fit == 0
-        ),
-        default=0.0,
-    )
-    if worst > 0.05**2:
+    figures = np.array([(x.mean, x.mean_error, x.p95, x.p95_error) for x in summaries])
+    values, errors = figures.reshape(-1, 2)[figures[:, ::2].ravel() > pf[0] / 100].T
+    # What is left of an error once the table's is taken out is the futures' own.
+    worst = ((errors / values) ** 2 - part.pf_error(values) ** 2).max(initial=0)
+    if worst > _FEW_FUTURES**2:
         warnings.append(
-            f"a few extreme futures leave the mean p_f uncertain by {worst**0.5:.0%}; "
-            "use more futures"
+            f"a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain "
+            f"by {worst**0.5:.0%}; use more futures"
         )
     if any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries):
         warnings.append(f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated: read it as negligible")
     return warnings
+
+
+def abrupt_changes(part: Part) -> list[str]:
+    if not part.direct.abrupt:
+        return []
+    margins = margin_scale(part.problem).margin(part.direct.abrupt)
+    return [
+        "the cheapest design's scatter changes abruptly at calculated margins from "
+        f"{margins.min():.4g} to {margins.max():.4g}. There, p_f is less accurate than stated."
+    ]
 
 
 def hard_to_sample(sampler: TailSampler, error: float) -> list[str]:
@@ -97,7 +105,7 @@ def beyond_the_data(part: Part, levels: Floats) -> list[str]:
     warnings = sized_beyond_the_data(model, part.family.design(levels))
     level = min(direct.tails, key=lambda sampled: abs(sampled - np.median(levels)))
     tail = direct.tails[level]
-    scale = scales_at(part.state, tail.curve, -special.ndtri([typical_pf(part.problem)]))
+    scale = Profile(part.state, tail.curve).scales_at(-special.ndtri([typical_pf(part.problem)]))
     fails = special.ndtr(np.interp(scale * tail.loads, part.state.resistance, SCORES))
     shares = fails * direct.samples.weights / (fails @ direct.samples.weights)
     inputs = model.space.as_built(part.family.design([level]), direct.samples.drawn)

@@ -1,6 +1,7 @@
 """Judging given rules."""
 
 from collections.abc import Iterable
+from warnings import warn
 
 import numpy as np
 from frozendict import frozendict
@@ -32,7 +33,10 @@ def evaluate(
 def evaluate_all(
     problem: Problem, policies: Iterable[Policy], *, seed: int = 0, settings: Settings | None = None
 ) -> tuple[Outcome, ...]:
-    """The outcomes of many margin policies, all in the same futures, for one set-up."""
+    """The outcomes of many margin policies, all in the same futures, for one set-up.
+
+    Outcomes have no field for warnings, so these are raised as Python warnings.
+    """
     bench, policies = Workbench(problem, seed, settings), list(policies)
     if not policies:
         return ()
@@ -41,7 +45,11 @@ def evaluate_all(
     margins = [margin for policy in policies for margin in (policy.initial, policy.redesign)]
     for margin in (min(margins), max(margins)):
         check_rule(problem, Policy.without_redesign(margin))
-    return tuple(judge(bench.part(margins), bench.futures, policies))
+    part = bench.part(margins)
+    outcomes = judge(part, bench.futures, policies)
+    for doubt in doubts(part, outcomes, bench.scale.level(np.quantile(margins, [0, 0.5, 1]))):
+        warn(doubt, stacklevel=2)
+    return tuple(outcomes)
 
 
 def simulate(

@@ -7,7 +7,12 @@ import numpy as np
 from frozendict import frozendict
 from scipy import special
 
-from redesign_opt.analyses.doubts import SMALLEST_SAMPLED, hard_to_sample, sized_beyond_the_data
+from redesign_opt.analyses.doubts import (
+    SMALLEST_SAMPLED,
+    doubts,
+    hard_to_sample,
+    sized_beyond_the_data,
+)
 from redesign_opt.analyses.evaluation import first_margin_differs
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
@@ -15,16 +20,19 @@ from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_margin, design_bounds, design_row
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.terms import Limit, Limits, stated
+from redesign_opt.problem.terms import SMALLEST_LIMIT, Limit, Limits, stated
 from redesign_opt.reliability.importance import REPLICATES, TailSampler
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.separable import SeparableSample
-from redesign_opt.results.design import FailureProbability, SizedDesign
+from redesign_opt.results.design import FailureProbability, RequiredMargin, SizedDesign
+from redesign_opt.results.outcome import limit_ratios
+from redesign_opt.search.cases import Case, Verdict
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
 from redesign_opt.settings import Settings
 from redesign_opt.surrogates.sizing import Sizer
 
 _MOST_SAMPLES = 262_144
+_WIDTHS = (2.5, 30, 1000, 1e6)  # factors about the allowable, within which a margin is looked for
 
 
 def size_design(
@@ -56,7 +64,7 @@ def size_design(
 
 def required_margin(
     problem: Problem, limit: Limit, *, seed: int = 0, settings: Settings | None = None
-) -> float:
+) -> RequiredMargin:
     """The least margin that keeps p_f within `limit` when nothing is redesigned.
 
     Raises AnalysisError if no design within the design bounds does.
@@ -66,12 +74,40 @@ def required_margin(
         raise InputError("the limit needs a mean or a p95")
     limits = Limits(after=limit, measure=problem.limits.measure)
     bench = Workbench(replace(problem, limits=limits), seed, settings)
-    part = bench.part_within(design_bounds(problem), 0, np.inf)
-    cases = bench.cases(part, bench.settings.futures)
-    low, high = margins_in_reach(cases[0])
-    if found := least_margin(cases, low, high):
-        return found.policy.initial
-    raise AnalysisError(f"even the safest design, with a margin of {high:.4g}, exceeds the limit")
+    capacity = abs(problem.allowable.nominal - problem.baseline.nominal) or 1.0
+    for width in _WIDTHS:
+        part = bench.part_within(design_bounds(problem), capacity / width, capacity * width)
+        cases, family = bench.cases(part, bench.settings.futures), part.family
+        low, high = margins_in_reach(cases[0])
+        found = least_margin(cases, low, high)
+        if found and (found.policy.initial > low or family.reaches_lightest):
+            outcome = found.outcomes[0]
+            statistic = max(limit_ratios(outcome, limits).items(), key=lambda item: item[1])[0][1]
+            pf, error = (getattr(outcome.pf_after, statistic + end) for end in ("", "_error"))
+            return RequiredMargin(
+                margin=found.policy.initial,
+                error=_margin_error(cases, found, error / pf, high),
+                outcome=outcome,
+                warnings=tuple(doubts(part, [outcome], np.array([outcome.initial_response]))),
+            )
+        if not found and family.reaches_safest:
+            raise AnalysisError(
+                f"even the safest design, with a margin of {high:.4g}, exceeds the limit"
+            )
+    raise AnalysisError(f"the limit is not crossed at any margin from {low:.4g} to {high:.4g}")
+
+
+def _margin_error(cases: list[Case], found: Verdict, pf_error: float, most: float) -> float:
+    """How much more margin a p_f that is one standard error higher would need."""
+    problem = cases[0].part.problem
+    after = {
+        name: max(x / (1 + pf_error), SMALLEST_LIMIT)
+        for name, x in stated(problem.limits.after).items()
+    }
+    stricter = replace(problem, limits=replace(problem.limits, after=Limit(**after)))
+    cases = [replace(case, part=replace(case.part, problem=stricter)) for case in cases]
+    safer = least_margin(cases, found.policy.initial, most)
+    return (safer.policy.initial if safer else most) - found.policy.initial
 
 
 def failure_probability(

@@ -103,7 +103,7 @@ class Workbench:
             )
         low, high = self._after_any_test(np.array([level]))
         if isinstance(rule, ProbabilityRule):
-            needed = self._after_any_test(np.exp(before.pf.columns))
+            needed = self._after_any_test(before.pf.grid.true_levels())
             low, high = min(low, needed[0]), max(high, needed[1])
         return Stages(before, self.part_within(bounds, low, high))
 

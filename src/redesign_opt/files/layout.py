@@ -115,7 +115,9 @@ def _is_unit(text: str) -> bool:
 def _is_units(row: Row) -> bool:
     cells = [str(cell) for cell in row.cells if cell not in ("", "-")]
     bracketed = [cell[0] + cell[-1] in ("()", "[]") and not looks_numeric(cell) for cell in cells]
-    if not cells or any(parse_number(cell) is not None for cell in cells):
+    if not cells:  # dashes alone say that nothing has a unit
+        return sum(cell == "-" for cell in row.cells) > 1
+    if any(parse_number(cell) is not None for cell in cells):
         return False
     # Single letters such as m, s and K are also the names of variables.
     return all(

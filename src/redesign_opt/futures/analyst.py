@@ -1,5 +1,7 @@
 """The p_f that an analyst estimates after the test, and the design that meets a target for it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
@@ -9,7 +11,7 @@ from redesign_opt.futures.calibration import Posterior, batches, nodes_for, post
 from redesign_opt.problem.problem import Problem, margin_scale
 from redesign_opt.problem.terms import Extrapolation
 from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.table import PfTable
+from redesign_opt.surrogates.table import PfTable, tabulate
 
 _SCAN = 13  # levels, since the extrapolation error can make p_f rise again far from the test
 
@@ -55,7 +57,7 @@ class Analyst:
             return special.ndtri(np.minimum(pf, 1 - 1e-12)) - special.ndtri(target)
 
         sign = margin_scale(self.problem).sign
-        scan = np.linspace(*self.table.rows, _SCAN)[:: -int(sign)]  # from light to safe
+        scan = np.linspace(*self.table.grid.rows, _SCAN)[:: -int(sign)]  # from light to safe
         count = len(found.scales)
         excesses, waiting = np.full((count, _SCAN), np.inf), np.arange(count)
         for step, log_level in enumerate(scan):
@@ -84,14 +86,19 @@ def extrapolation_error(extrapolation: Extrapolation, designs: Floats, tested: F
 
 def _with_extrapolation(part: Part, tested: Floats, extrapolation: Extrapolation) -> PfTable:
     """The table with that error integrated out, once for all futures."""
-    levels = np.exp(np.linspace(*part.pf.rows, 257))[:, None]
+    grid, levels = part.pf.grid, np.exp(np.linspace(*part.pf.grid.rows, len(part.pf.grid.edges)))
     bounds = np.minimum(extrapolation_error(extrapolation, part.family.design(levels), tested), 0.9)
-    low, high = part.pf.columns
-    columns = (low - np.log1p(bounds.max()), high - np.log1p(-bounds.max()))
-    count = int(np.clip(15 * part.pf.steepness() * (columns[1] - columns[0]), 257, 2049))
-    scales = np.exp(np.linspace(*columns, count)) / levels
+    wider = replace(
+        grid,
+        edges=grid.edges - np.log1p(grid.sign * bounds),
+        deepest=grid.deepest + 2 * np.arctanh(bounds.max()),
+    )
     nodes = int(np.clip(3 * part.pf.steepness() * bounds.max(), 8, 64))
-    pf = np.zeros_like(scales)
-    for point, weight in zip(*special.roots_legendre(nodes), strict=True):
-        pf += weight / 2 * part.pf(levels, scales * (1 + point * bounds))
-    return PfTable(np.log(pf), part.pf.rows, columns)
+
+    def averaged(levels: Floats, scales: Floats) -> Floats:
+        pf = np.zeros_like(scales)
+        for point, weight in zip(*special.roots_legendre(nodes), strict=True):
+            pf += weight / 2 * part.pf(levels, scales * (1 + point * bounds[:, None]))
+        return pf
+
+    return tabulate(wider, part.pf.log_pf.shape[1], averaged)

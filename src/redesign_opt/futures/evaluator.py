@@ -57,7 +57,7 @@ def play(stages: Stages, futures: Futures, moves: Moves) -> Played:
     return Played(
         moves,
         redesigned,
-        merged(False, np.abs(reached - wanted) > 2e-6 * reached),
+        merged(False, np.abs(stages.after.family.within_reach(wanted) - wanted) > 2e-6 * reached),
         merged(moves.initial, reached),
         merged(stages.before.family.cost(moves.initial), stages.after.family.cost(reached)),
         pf_before,

@@ -16,7 +16,7 @@ from redesign_opt.futures.evaluator import TAIL
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.terms import Limit, PolicyBounds
 from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.table import bilinear, cells
+from redesign_opt.surrogates.table import bilinear, cells, linear
 
 _MOST_EDGES = 2048
 _INDEX_STEP = 0.035  # between tabulated levels
@@ -88,10 +88,10 @@ class RunningSums:
 
         kept = [inside(table, first_row) for table in self.kept]
         changed = [
-            _linear(table[:, -1], *second_row) - inside(table, second_row) for table in self.changed
+            linear(table[:, -1], *second_row) - inside(table, second_row) for table in self.changed
         ]
-        for_weight, for_safety = _linear(self.weight, *start), 1 - _linear(self.weight, *stop)
-        mean, share_beyond = (_linear(row, *first_row) for row in self.before)
+        for_weight, for_safety = linear(self.weight, *start), 1 - linear(self.weight, *stop)
+        mean, share_beyond = (linear(row, *first_row) for row in self.before)
         before = _excess(mean, share_beyond, self.limits.before)
         after = _excess(kept[0] + changed[0], kept[1] + changed[1], self.limits.after)
         cost = (1 - for_weight - for_safety) * self.family.cost(first) + changed[2]
@@ -122,10 +122,6 @@ def _rows(part: Part, ends: Floats) -> tuple[tuple[float, float], Floats]:
     low, high = np.sort(np.log(ends))
     count = int(np.clip((high - low) * part.pf.steepness() / _INDEX_STEP + 2, 2, 513))
     return (low, high), np.exp(np.linspace(low, high, count))
-
-
-def _linear(values: Floats, node: np.ndarray, onward: Floats) -> Floats:
-    return values[node] + onward * (values[node + 1] - values[node])
 
 
 def _excess(mean: Floats, share_beyond: Floats, limit: Limit) -> Floats:

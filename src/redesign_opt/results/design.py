@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from redesign_opt.problem.rules import Rule
 from redesign_opt.results.context import Accuracy, ProblemSummary
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
 
 
@@ -18,6 +19,18 @@ class SizedDesign(Stored):
     response: float
     margin: float
     cost: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class RequiredMargin(Stored):
+    """The least margin that meets a limit with no redesign, its standard error, and its outcome."""
+
+    _kind = "required margin"
+
+    margin: float
+    error: float
+    outcome: Outcome
     warnings: tuple[str, ...]
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from redesign_opt.results.design import Decision, FailureProbability, SizedDesign
+from redesign_opt.results.design import Decision, FailureProbability, RequiredMargin, SizedDesign
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.outcome import Evaluation, Simulation
 from redesign_opt.results.stored import read_result
@@ -14,5 +14,14 @@ def load_result(path: str | Path) -> Any:
     path = Path(path)
     return read_result(
         path / "result.json" if path.is_dir() else path,
-        [Front, JointFront, Evaluation, Simulation, Decision, FailureProbability, SizedDesign],
+        [
+            Front,
+            JointFront,
+            Evaluation,
+            Simulation,
+            Decision,
+            FailureProbability,
+            RequiredMargin,
+            SizedDesign,
+        ],
     )

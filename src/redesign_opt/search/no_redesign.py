@@ -24,7 +24,11 @@ def least_margin(cases: Sequence[Case], low: float, high: float) -> Verdict | No
         return None
     if excess(low) <= 0:
         return verdict(low)
-    return verdict(optimize.brentq(excess, low, high, xtol=1e-10 * (high - low)))
+    step = 1e-11 * (high - low)
+    margin = optimize.brentq(excess, low, high, xtol=step)
+    while (found := verdict(margin)).worst_ratio > 1:  # the root is at a jump in the design
+        margin, step = min(margin + step, high), 2 * step
+    return found
 
 
 def margins_in_reach(case: Case) -> tuple[float, float]:

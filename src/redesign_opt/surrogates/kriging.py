@@ -14,9 +14,9 @@ from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.results.context import KrigingReport
-from redesign_opt.surrogates.direct import scales_at
 from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.table import PfTable
+from redesign_opt.surrogates.profiles import Profile
+from redesign_opt.surrogates.table import Grid, tabulate
 
 Surface = Callable[[Floats], Floats]  # of rows in the unit cube; NaN where it is not known
 
@@ -82,6 +82,7 @@ def fit_surrogates(part: Part, seed: int, *, as_in_paper: bool = False) -> Surro
         return curves[level]
 
     def index_at(level: float, true_level: float, shift: float) -> float:
+        level = float(family.nearest(level))
         if not as_in_paper:
             return part.state.index(curve_at(level), [true_level / level], shift)[0]
         if level not in separable:
@@ -89,9 +90,9 @@ def fit_surrogates(part: Part, seed: int, *, as_in_paper: bool = False) -> Surro
         share = separable[level].share_failing(true_level / level, shift)
         return -special.ndtri(share) if 0 < share < 1 else np.nan
 
-    middle = float(_level(0.5, rows))
+    middle = float(family.nearest(_level(0.5, rows)))
     indices = np.array([0.0 if part.state.buffered else -1.5, 3.5, 5.3 if as_in_paper else 7.5])
-    first, reference, last = middle * scales_at(part.state, curve_at(middle), indices)
+    first, reference, last = middle * Profile(part.state, curve_at(middle)).scales_at(indices)
     columns = (float(np.log(min(first, last))), float(np.log(max(first, last))))
 
     def true_index(points: Floats) -> Floats:
@@ -131,12 +132,15 @@ def fit_surrogates(part: Part, seed: int, *, as_in_paper: bool = False) -> Surro
 
 def kriged_part(part: Part, surrogates: Surrogates) -> Part:
     """The part as Kriging sees it, tabulated once to keep smt out of the search's loop."""
-    scale, shape = surrogates.scale, (17, 129)
-    levels = _level(np.linspace(0, 1, shape[0]), surrogates.rows)[:, None]
-    errors = 1 - _level(np.linspace(0, 1, shape[1]), surrogates.columns) / levels
-    margins = np.broadcast_to(scale.margin(levels), shape)
-    indices = surrogates.reliability_index(scale.headroom, margins.ravel(), errors.ravel())
-    table = PfTable(special.log_ndtr(-indices).reshape(shape), surrogates.rows, surrogates.columns)
+    scale, (edge, far) = surrogates.scale, surrogates.columns[:: int(part.state.sign)]
+    depth = max(abs(far - edge), 1e-9)
+
+    def pf(levels: Floats, scales: Floats) -> Floats:
+        margins = np.broadcast_to(scale.margin(levels), scales.shape).ravel()
+        indices = surrogates.reliability_index(scale.headroom, margins, 1 - scales.ravel())
+        return special.ndtr(-indices).reshape(scales.shape)
+
+    table = tabulate(Grid(surrogates.rows, np.full(17, edge), scale.sign, depth, depth), 129, pf)
     costs = surrogates.cost(scale.headroom, scale.margin(part.family.levels))
     return replace(part, family=replace(part.family, costs=costs), pf=table)
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
+from redesign_opt.surrogates.minimise import minimise_in_box
 
-_STEP = 1e-5  # of the finite differences, in the unit box
+_APART = 0.3  # in the unit box
 _TIE_BREAK = 1e-5  # of two designs that cost the same, prefer the safer
 
 
@@ -63,11 +63,13 @@ class Sizer:
         found = self._minimise(start, None, load_weight=1.0)
         return min(start, found, key=lambda sized: self.sign * sized.level)
 
-    def cheapest(self, level: float | None, starts: list[Sized], *, scan: bool = True) -> Sized:
+    def cheapest(
+        self, level: float | None, starts: list[Sized], *, tries: int = 3, from_all: bool = False
+    ) -> Sized:
         """The cheapest design with no more load than `level` (None: any load).
 
-        It is searched for from each of `starts`, of which one must meet the level, and from the
-        best design of the scan.
+        One of `starts` must meet the level. The search begins at the first of them, or
+        `from_all`, and at `tries` good designs of the scan that lie far apart.
         """
 
         def meets(sized: Sized) -> bool:
@@ -76,8 +78,14 @@ class Sizer:
         def merit(sized: Sized) -> float:
             return sized.cost + _TIE_BREAK * abs(sized.cost) * float(self._load(sized.level))
 
-        scanned = sorted(filter(meets, self._scan), key=merit)[:1] if scan else []
-        found = [self._minimise(start, level, _TIE_BREAK) for start in starts[:1] + scanned]
+        scanned: list[Sized] = []
+        for sized in sorted(filter(meets, self._scan), key=merit) if tries else []:
+            if all(np.abs(sized.point - other.point).max(initial=0) > _APART for other in scanned):
+                scanned.append(sized)
+                if len(scanned) == tries:
+                    break
+        origins = (starts if from_all else starts[:1]) + scanned
+        found = [self._minimise(start, level, _TIE_BREAK) for start in origins]
         return min(filter(meets, found + starts + scanned), key=merit)
 
     def _load(self, level: float | Floats) -> Floats:
@@ -88,38 +96,14 @@ class Sizer:
         if not len(start.point):
             return start
         cost_size = abs(start.cost) or max(abs(sized.cost) for sized in self._scan) or 1.0
-        known: dict[bytes, tuple[Floats, Floats]] = {}
 
-        def expand(point: Floats) -> tuple[Floats, Floats]:
-            """The objective and the load at a point, and their gradients, from one model call."""
-            if point.tobytes() not in known:
-                inside = np.clip(point, 0, 1)
-                steps = np.where(inside > 0.5, -_STEP, _STEP)
-                around = inside + np.vstack([0 * steps, np.diag(steps)])
-                levels, costs = self.model.nominal(self.designs(around))
-                loads = self._load(levels)
-                objectives = (1 - load_weight) * costs / cost_size + load_weight * loads
-                values = np.array([objectives, loads])
-                known[point.tobytes()] = values[:, 0], (values[:, 1:] - values[:, :1]) / steps
-            return known[point.tobytes()]
+        def measure(points: Floats) -> Floats:
+            """The objective, and how much load is to spare."""
+            levels, costs = self.model.nominal(self.designs(np.clip(points, 0, 1)))
+            loads = self._load(levels)
+            spare = np.ones(len(loads)) if level is None else self._load(level) - loads
+            return np.array([(1 - load_weight) * costs / cost_size + load_weight * loads, spare])
 
-        # A first step of a fair size, however little the cost varies within the bounds.
-        gain = 1 / max(float(np.abs(expand(start.point)[1][0]).max()), 1e-9)
-        offset = expand(start.point)[0][0]
-        constraint = {
-            "type": "ineq",
-            "fun": lambda point: self._load(level or 0.0) - expand(point)[0][1],
-            "jac": lambda point: -expand(point)[1][1],
-        }
-        result = optimize.minimize(
-            lambda point: gain * (expand(point)[0][0] - offset),
-            start.point,
-            jac=lambda point: gain * expand(point)[1][0],
-            method="SLSQP",
-            bounds=[(0, 1)] * len(start.point),
-            constraints=[] if level is None else [constraint],
-            options={"ftol": 1e-8, "maxiter": 200},
-        )
-        point = np.clip(result.x, 0, 1)
+        point = minimise_in_box(measure, start.point)
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)
         return self.assess(point[None])[0]
