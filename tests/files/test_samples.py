@@ -63,3 +63,12 @@ def test_nothing_is_passed_over_silently(tmp_path, text, warning):
 def test_messages(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         sample(tmp_path, text)
+
+
+@pytest.mark.parametrize("label", ["Mean", "Batch A average", "SD"])
+def test_a_statistic_between_batches_is_no_specimen(tmp_path, label):
+    rows = ["id,strength", "A1,512", "A2,498", "A3,531", f"{label},513.7", "B1,441", "B2,452"]
+    (tmp_path / "batches.csv").write_text("\n".join(rows))
+    sample = read_sample(tmp_path / "batches.csv", "strength")
+    assert sample.values.tolist() == [512, 498, 531, 441, 452]
+    assert "row 5" in sample.warnings[0]

@@ -109,6 +109,24 @@ def test_running_sums_agree_with_the_futures(known):
     assert np.exp(quick.excess)[ratios > 0.01] == pytest.approx(ratios[ratios > 0.01], rel=0.03)
 
 
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"model_error": 0.2}, "a known bias of 0.2"),
+        ({"fails": "below"}, "unsafe side of the allowable"),
+        ({"fails": "below", "design_value": 450}, "cheapest design is also the safest"),
+        ({"random": {"x": ro.lognormal(mean=50e3, cv=5)}}, "3% is 0.03"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(changes, message):
+    assert message in " ".join(ro.evaluate(ROD.problem(**changes), ROD_POLICY).warnings)
+
+
+def test_triggers_that_never_fire_name_no_measurement():
+    found = ro.evaluate(COLUMN.problem(), ro.Policy.without_redesign(1.6))
+    assert found.kept_between == (-np.inf, np.inf)
+
+
 def test_required_margins():
     limits = ROD.problem().limits
     margins = [

@@ -65,8 +65,9 @@ def test_a_killed_worker_changes_nothing(rod, cluster, wait_until):
         psutil.Process(worker_pids(cluster)[0]).kill()
         remote = study.result(timeout=60)
     assert 16 <= len(rod.calls()) <= 17
-    assert not remote.warnings
-    assert remote.fits == rod.open(store=None, jobs=4).fits
+    local = rod.open(store=None, jobs=4)
+    assert (remote.fits, remote.warnings) == (local.fits, local.warnings)
+    assert remote.fits[0].runs == 16
 
 
 def test_an_abandoned_study_ends_its_solvers(rod, cluster, wait_until, alive):

@@ -98,11 +98,11 @@ def test_a_constant_must_be_the_problems(rod, rows):
 
 
 def test_other_units_and_markers_of_failure_are_pointed_out(rod, rows):
-    rows[3]["stress"] = -999.0
+    rows[3]["stress"] = 0.0
     path = rod.folder / "runs.csv"
     write(path, rows)
     path.write_text(path.read_text().replace("stress", "stress (ksi)"))
-    units, marker = rod.open().warnings
+    *_, units, marker = rod.open().warnings
     assert "in ksi, but the problem in MPa" in units
     assert "not positive in row 5" in marker
 

@@ -121,6 +121,14 @@ def test_an_allowable_from_test_results(rod_file):
     assert predictive.pf > 1.2 * typed.pf
 
 
+def test_a_mistyped_test_result_is_reported(rod_file):
+    path = rod_file((TYPED, "data = 'coupons.csv'"))
+    (path.parent / "coupons.csv").write_text("402\n388\n431\n415\n379\n39.6\n408\n421\n390\n399\n")
+    outlier, rejected, _ = ro.load_problem(path).warnings
+    assert "39.6" in outlier
+    assert "reject a lognormal" in rejected
+
+
 def test_init_overwrites_nothing(rod_file):
     path = rod_file("# my own notes")
     with pytest.raises(ro.InputError, match="already exists"):

@@ -95,6 +95,15 @@ def test_where_redesign_cannot_help_the_front_is_one_policy(changes, tmp_path):
     assert "whatever the test shows" in front.advice.rule
 
 
+def test_a_percentile_keeps_clear_of_a_jump():
+    """From a heavy start, the kept futures' p_f is far below that of the redesigned ones."""
+    known = replace(ROD, initial=1.8)
+    front = ro.optimize(known.problem())
+    near_five_percent = [x for x in front.outcomes if 0.04 < x.redesign_probability < 0.12]
+    assert max(known.worst_ratio(outcome.policy) for outcome in near_five_percent) < 1.05
+    assert not front.warnings
+
+
 def test_scenarios_must_all_meet_the_limits():
     wider = stats.uniform(-0.26, 0.52)
     front = ro.optimize(ROD.problem(scenarios=[ro.Scenario("wider", model_error=wider)]))

@@ -29,7 +29,7 @@ def what_if(
     unsafe = -margin_scale(problem).sign
     room = 0.95 - error.nominal  # an error must stay below 1
     reach = float(from_normal(error, 3.7)) - error.nominal
-    widest = max(1.0, min(WIDEST, room / max(reach, 1e-9)))
+    widest = max(1.0, min(WIDEST, room / max(reach, 1e-9))) if spread(error) else 1.0
     most_bias = max(0.0, min(spread(error) or 0.05, room - reach))
 
     def outcome(width: float, bias: float) -> Outcome:

@@ -18,6 +18,7 @@ from redesign_opt.futures.moves import Stages, rule_moves, triggered
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_names
 from redesign_opt.problem.rules import Policy, RatioRule, Rule
+from redesign_opt.problem.slips import likely_slips
 from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import Decision, Update
@@ -57,7 +58,7 @@ def decide(
     redesign, level = bool(played.redesigned[0, 0]), float(played.levels[0, 0])
     design = stages.after.family.design(level) if redesign else first_design
     warnings = [
-        *problem.warnings,
+        *likely_slips(problem),
         *bench.model.warnings,
         *beyond_the_data(stages.after, np.array([first, level])),
         *abrupt_changes(stages.after),

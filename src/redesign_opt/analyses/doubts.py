@@ -1,5 +1,6 @@
 """Warnings about figures that should not be taken at face value."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
 from redesign_opt.problem.problem import margin_scale
+from redesign_opt.problem.slips import likely_slips
 from redesign_opt.reliability.curves import SCORES
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
@@ -23,31 +25,62 @@ _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 
 def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]:
     """About the model and the errors behind these outcomes, whose designs have these levels."""
-    warnings = [*part.problem.warnings, *part.model.warnings, *beyond_the_data(part, levels)]
     pf = np.array([typical_pf(part.problem)])
-    sampling, total = part.direct.relative_error(pf)[0], part.pf_error(pf)[0]
-    fit = part.model.fit_error("response")
-    if fit * part.direct.steepness_at(pf)[0] > DOUBTFUL_ERROR:
-        warnings.append(
-            f"the fit's error of {fit:.2%} in the response makes p_f uncertain by a factor of "
-            f"about {np.exp(min(total, 50)):.3g}, which the stated errors include; more runs would "
-            "narrow it"
-        )
-    warnings += hard_to_sample(part.sampler, sampling)
-    warnings += abrupt_changes(part)
+    warnings = [
+        *likely_slips(part.problem),
+        *_no_trade_off(part),
+        *part.model.warnings,
+        *beyond_the_data(part, levels),
+        *_poor_fit(part, pf),
+        *hard_to_sample(part.sampler, part.direct.relative_error(pf)[0]),
+        *abrupt_changes(part),
+        *_few_futures(part, outcomes),
+    ]
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
-    figures = np.array([(x.mean, x.mean_error, x.p95, x.p95_error) for x in summaries])
-    values, errors = figures.reshape(-1, 2)[figures[:, ::2].ravel() > pf[0] / 100].T
-    # What is left of an error once the table's is taken out is the futures' own.
-    worst = ((errors / values) ** 2 - part.pf_error(values) ** 2).max(initial=0)
-    if worst > _FEW_FUTURES**2:
-        warnings.append(
-            f"a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain "
-            f"by {worst**0.5:.0%}; use more futures"
-        )
     if any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries):
         warnings.append(f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated: read it as negligible")
     return warnings
+
+
+def _no_trade_off(part: Part) -> list[str]:
+    family = part.family
+    alone = len(family.levels) == 1 and family.reaches_safest and family.reaches_lightest
+    if not (alone and np.ptp(family.bounds, axis=0).any()):
+        return []
+    return [
+        "the cheapest design is also the safest, so no margin changes it: check that the part "
+        f'fails "{part.problem.fails}" the allowable'
+    ]
+
+
+def _poor_fit(part: Part, pf: Floats) -> list[str]:
+    fit, total = part.model.fit_error("response"), part.pf_error(pf)[0]
+    if fit * part.direct.steepness_at(pf)[0] <= DOUBTFUL_ERROR:
+        return []
+    effect = f"uncertain by a factor of about {np.exp(total):.3g}" if total < 3 else "meaningless"
+    return [
+        f"the fit's error of {fit:.2%} in the response makes p_f {effect}; the stated errors "
+        f"{'include' if total < 0.5 else 'understate'} that. More runs would narrow it."
+    ]
+
+
+def _few_futures(part: Part, outcomes: Sequence[Outcome]) -> list[str]:
+    """Only for figures that matter: neither negligible, nor surely within their limit."""
+    worst = 0.0
+    for stage, statistic in itertools.product(("before", "after"), ("mean", "p95")):
+        limit = getattr(getattr(part.problem.limits, stage), statistic) or 0
+        summaries = [vars(getattr(outcome, f"pf_{stage}")) for outcome in outcomes]
+        values, errors = np.transpose([(x[statistic], x[f"{statistic}_error"]) for x in summaries])
+        matters = (values > typical_pf(part.problem) / 10) & (values + 2 * errors > limit)
+        # What is left of an error once the table's is taken out is the futures' own.
+        left = (errors / values) ** 2 - part.pf_error(values) ** 2
+        worst = max(worst, np.sqrt(left[matters].max(initial=0)))
+    if worst <= _FEW_FUTURES:
+        return []
+    return [
+        "a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by "
+        f"{worst:.0%}; use more futures"
+    ]
 
 
 def abrupt_changes(part: Part) -> list[str]:

@@ -37,6 +37,7 @@ def evaluate_all(
 
     Outcomes have no field for warnings, so these are raised as Python warnings.
     """
+    checks.instance("policies", policies, Iterable)
     bench, policies = Workbench(problem, seed, settings), list(policies)
     if not policies:
         return ()

@@ -9,7 +9,7 @@ from redesign_opt.advice.purchases import purchases
 from redesign_opt.advice.rounding import rounded
 from redesign_opt.advice.what_if import what_if
 from redesign_opt.analyses.doubts import doubts, poor_kriging
-from redesign_opt.analyses.evaluation import all_missed_limits, play_rule
+from redesign_opt.analyses.evaluation import all_missed_limits, first_margin_differs, play_rule
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
 from redesign_opt.problem import checks
@@ -111,7 +111,11 @@ class FrontSearch:
             outcomes=outcomes,
             no_redesign=unchanged.outcomes[0] if unchanged else None,
             accuracy=bench.accuracy(part, surrogates.reports),
-            warnings=(*doubts(part, outcomes, levels), *poor_kriging(surrogates.reports)),
+            warnings=(
+                *doubts(part, outcomes, levels),
+                *first_margin_differs(bench, outcomes[0].policy, outcomes[0].initial_response),
+                *poor_kriging(surrogates.reports),
+            ),
             advice=None,
             cloud=tuple((float(f"{p:.5g}"), float(f"{c:.7g}")) for p, c in found.cloud),
         )

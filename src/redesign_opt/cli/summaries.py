@@ -36,7 +36,8 @@ def print_summary(result: object) -> None:
 def _front(front: Front) -> None:
     problem, plain = front.problem, front.no_redesign
     _say(
-        f"{problem.title or 'The front'}: {len(front.outcomes)} policies, checked without Kriging."
+        f"{problem.title or 'The front'}: {len(front.outcomes)} policies, each checked on "
+        "fresh samples."
     )
     if plain:
         _say(
@@ -48,7 +49,11 @@ def _front(front: Front) -> None:
     print()
     reference = (plain or front.outcomes[0]).mean_cost
     print_table(
-        [*_POLICY_COLUMNS, f"mean {problem.labels.cost}", "saves"],
+        [
+            *_POLICY_COLUMNS,
+            f"mean {problem.labels.cost}",
+            f"saves on {'that' if plain else 'the first'}",
+        ],
         [
             [*_policy_cells(own), _cost(problem, own.mean_cost), _saving(reference, own.mean_cost)]
             for own in _a_few(front)
@@ -221,8 +226,8 @@ def _fits(accuracy: Accuracy) -> None:
     for fit in accuracy.fits:
         _say(
             f"\nThe {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
-            f"R² {fit.r_squared:.5f}, cross-validated error {100 * fit.press:.2g}%, "
-            f"test error {100 * fit.test_error:.2g}%."
+            f"R² {fit.r_squared:.5f}, cross-validated error {100 * fit.press:.3g}%, "
+            f"test error {100 * fit.test_error:.3g}%."
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,10 @@ _SUMMARY = re.compile(
     r"(mean|average|avg|median|(grand ?|sub)?total|sum|count|s\.?d|st(an)?d(ard)?\.? ?(dev\w*)?"
     r"|stdev|c\.?o?\.?v|mittelwert|summe|moyenne)\.?( value)?( ?[(\[].*[)\]])?\s?:?",
     re.IGNORECASE,
+)
+_EXTREME = re.compile(r"(?i)(min|max)(imum)?\.?:?|n:?")
+_BATCH_SUMMARY = re.compile(
+    r"(?i)(\S+ ){0,2}(mean|average|avg|(sub)?total|st(d\.? ?)?dev)( \S+){0,3}:?"
 )
 
 
@@ -135,7 +140,7 @@ def _with_units(header: Row, units: Row) -> Row:
 
 
 def _split_footer(body: list[Row], header: Row | None) -> tuple[list[Row], list[Row]]:
-    """Set apart closing rows: statistics labelled as such, and remarks with no number."""
+    """Set apart statistics labelled as such, and closing remarks with no number."""
     end = len(body)
     wide = header is not None and sum(cell != "" for cell in header.cells) > 1
     for index in range(len(body) - 1, max(len(body) - 20, 0), -1):
@@ -147,6 +152,25 @@ def _split_footer(body: list[Row], header: Row | None) -> tuple[list[Row], list[
         closing = len(filled) == 1 and (after_gap or wide) and " " in label
         if _SUMMARY.fullmatch(label) or (closing and index == end - 1):
             end = index
-        elif len(filled) > 1 and not re.fullmatch(r"(?i)(min|max)(imum)?\.?:?|n:?", label):
+        elif len(filled) > 1 and not _EXTREME.fullmatch(label):
             break
-    return body[:end], body[end:]
+    data, statistics = _without_statistics(body[:end])
+    return data, statistics + body[end:]
+
+
+def _without_statistics(body: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Set apart rows such as a batch's mean. A label that most rows share names specimens."""
+    texts = [
+        {cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha()} for row in body
+    ]
+    counts = Counter(text for own in texts for text in own)
+    labels = {
+        text
+        for text, count in counts.items()
+        if count <= len(body) / 3
+        and (_SUMMARY.fullmatch(text) or _EXTREME.fullmatch(text) or _BATCH_SUMMARY.fullmatch(text))
+    }
+    if all(map(_EXTREME.fullmatch, labels)):  # alone, 'min' and 'max' may well name load cases
+        return body, []
+    kept = [row for row, own in zip(body, texts, strict=True) if not own & labels]
+    return kept, [row for row, own in zip(body, texts, strict=True) if own & labels]

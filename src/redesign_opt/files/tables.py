@@ -166,8 +166,8 @@ class Table:
         if layout.footer:
             label = next(cell for cell in layout.footer[0].cells if cell != "")
             notes.append(
-                f"{self.path}: left out row {layout.footer[0].number} ('{_short(label)}') "
-                "and any below it, as a summary or a remark"
+                f"{self.path}: left out {list_rows([row.number for row in layout.footer])} "
+                f"('{_short(label)}'), as a summary or a remark"
             )
         return notes
 

@@ -121,7 +121,7 @@ def _kept_between(
     first = float(played.moves.initial[row, 0])
     if isinstance(rule, Policy) and part.problem.calibration.method == "factor":
         low, high = sorted(margin_scale(part.problem).level([rule.lower, rule.upper]).tolist())
-        return (low if low > 0 else -np.inf), (high if high < 1e50 else np.inf)
+        return (low if low > 1e-9 * first else -np.inf), (high if high < 1e9 * first else np.inf)
     measured, redesigned = first * futures.thetas.mean(axis=1), played.redesigned[row]
     if redesigned.all():
         return first, first

@@ -21,6 +21,8 @@ MOST_KRIGING_RUNS = 500
 _TUNING_RUNS = 100  # the search for Kriging's parameters takes time cubic in these
 _CLEAR_GAIN = 0.8  # a less plain fit must cut the error to this share: cross-validation is noisy
 _EXACT = 1e-6  # relative error; what is left is the rounding of the solver's output
+_USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
+_OUTLYING = 10  # times the median miss
 
 Surface = Callable[[Floats], Floats]
 Learner = Callable[[Floats, Floats], tuple[Surface, Floats]]  # also gives leave-one-out errors
@@ -33,6 +35,8 @@ class Fit:
     names: tuple[str, ...]
     scales: Scales
     surface: Surface
+    warnings: tuple[str, ...]
+    useless: bool
 
     def __call__(self, **inputs: ArrayLike) -> Floats:
         points = np.column_stack([np.asarray(inputs[name], dtype=float) for name in self.names])
@@ -114,7 +118,24 @@ def fit_runs(inputs: Inputs, values: Floats, fit: str, quantity: str) -> tuple[F
         press=float(np.hypot(_rms(best.misses), scatter)) / size,
         test_error=_rms(tested) / size,
     )
-    return Fit(names, best.scales, best.surface), report
+    doubts = _odd_run(names, points, values, best.misses, quantity)
+    useless = bool(np.ptp(values)) and _rms(best.misses) > _USELESS * values.std()
+    return Fit(names, best.scales, best.surface, doubts, useless), report
+
+
+def _odd_run(
+    names: Sequence[str], points: Floats, values: Floats, misses: Floats, quantity: str
+) -> tuple[str, ...]:
+    """A warning about a run that the others do not predict, as a mistyped one would be."""
+    sizes = np.abs(misses)
+    worst = int(sizes.argmax())
+    if sizes[worst] <= max(_OUTLYING * np.median(sizes), 0.05 * abs(values[worst])):
+        return ()
+    point = ", ".join(f"{name} = {x:.6g}" for name, x in zip(names, points[worst], strict=True))
+    return (
+        f"the {quantity} is {values[worst]:.6g} at {point}, where the other runs predict "
+        f"{values[worst] - misses[worst]:.4g}: check that run, which the fit uses",
+    )
 
 
 def _distinct(points: Floats, values: Floats) -> tuple[Floats, Floats, float]:

@@ -102,6 +102,13 @@ def _fitted(
         functions[quantity] = Function(fit, f"fit to the {quantity}", fit.names)
         functions[quantity].takes_arrays = True
         reports.append(report)
+        warnings += fit.warnings
+        if fit.useless:
+            clues = "".join(f"\n  {clue}" for clue in (*fit.warnings, *runs.warnings))
+            raise InputError(
+                f"no surface fits the {quantity}, so any result would be wrong; check the runs, "
+                f"or add more{clues}"
+            )
     return Model(
         response=functions["response"],
         cost=cost or functions["cost"],

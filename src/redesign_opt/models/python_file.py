@@ -80,6 +80,10 @@ def explain(error: BaseException) -> str:
     """An exception from a user's code in one line, with the place it was raised."""
     message = f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
-    if isinstance(error, SyntaxError) or not frames:
+    if (
+        isinstance(error, SyntaxError)
+        or not frames
+        or Path(frames[-1].filename).parent == Path(__file__).parent
+    ):
         return message
     return f"{message} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"

@@ -1,6 +1,7 @@
 """Checks that turn lenient input into strict values, or name what is wrong with it."""
 
 import math
+import reprlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -93,4 +94,4 @@ def texts(name: str, value: object) -> tuple[str, ...]:
 
 def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be a {kind.__name__}, not {value!r}")
+        raise InputError(f"{name} must be of type {kind.__name__}, not {reprlib.repr(value)}")

@@ -230,6 +230,8 @@ def _bounds(
     if by_moments == (low is not None or high is not None):
         raise InputError("give either bounds, or mean with std or cv")
     if not by_moments:
+        if low is None or high is None:
+            raise InputError("give both bounds, as in uniform(-0.1, 0.1)")
         return interval("bounds", (low, high))
     mean, std = _moments(mean, std, cv)
     return mean - half_width_in_stds * std, mean + half_width_in_stds * std

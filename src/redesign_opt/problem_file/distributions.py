@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from redesign_opt.errors import InputError
 from redesign_opt.files.samples import read_sample
 from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import BY_NAME, Distribution, constant
 from redesign_opt.problem.fitted import fitted_distribution
-from redesign_opt.problem_file.keys import Table, as_table, check_keys, keys_of
+from redesign_opt.problem_file.keys import Table, check_keys, keys_of
+from redesign_opt.testdata.models import find_outliers, fit_models, listed
 
 _KEYS = ["distribution", "mean", "std", "cv", "bounds", "mode", "shape", "scale", "value"]
 
@@ -36,9 +39,11 @@ def read_allowable(value: object, folder: Path) -> Table:
     table = check_keys(value, ["design_value"], [*_KEYS, "data", "column", "predictive"])
     design_value = checks.number("design_value", table.pop("design_value"))
     if "data" not in table:
+        for key in table.keys() & {"column", "predictive"}:
+            raise InputError(f"'{key}' needs data, a file of test results")
         allowable = read_distribution(table or design_value, nominal=False)
         return {"design_value": design_value, "allowable": allowable}
-    return {"design_value": design_value} | _from_test_results(as_table(table), folder)
+    return {"design_value": design_value} | _from_test_results(table, folder)
 
 
 def _from_test_results(table: Table, folder: Path) -> Table:
@@ -50,7 +55,17 @@ def _from_test_results(table: Table, folder: Path) -> Table:
     checks.instance("predictive", predictive, bool)
     sample = read_sample(folder / checks.text("data", table["data"]), column)
     allowable = fitted_distribution(sample.values, table["distribution"], predictive=predictive)
-    warnings = list(sample.warnings)
+    values = np.sort(sample.values)
+    warnings, fit = list(sample.warnings), fit_models(values).get(table["distribution"])
+    if outliers := find_outliers(values):
+        warnings.append(
+            f"the allowable's data have possible outliers, which are kept: {listed(outliers)}"
+        )
+    if fit is not None and fit.rejected:
+        warnings.append(
+            f"the allowable's data reject a {table['distribution']} distribution "
+            f"(p = {fit.p_value:.2g}), on whose tail p_f rests"
+        )
     if not predictive:
         count = len(sample.values)
         warnings.append(

@@ -42,6 +42,8 @@ def plot_front(
     Alone, a front is shown with its feasible cloud and the cost before redesign. `beside` names
     other outcomes to show in their place, such as another front's.
     """
+    if not isinstance(front, JointFront):
+        checks.instance("front", front, Front)
     figure = new_figure()
     axes = figure.axes[0]
     axes.set_xlabel(_REDESIGN)
@@ -76,6 +78,7 @@ def plot_front(
 
 def plot_margins(front: Front) -> Figure:
     """The four numbers of the policy along the front: the two margins, and the two triggers."""
+    checks.instance("front", front, Front)
     figure = new_figure(1, 2)
     outcomes = [outcome for outcome in front.outcomes if outcome.redesign_probability]
     panels = [
@@ -94,6 +97,7 @@ def plot_margins(front: Front) -> Figure:
 
 def plot_redesigns(front: Front) -> Figure:
     """How the probability of redesign divides between safety and weight along the front."""
+    checks.instance("front", front, Front)
     figure = new_figure()
     axes, total = figure.axes[0], _points(front.outcomes)[0]
     for field, label, colour, marker in [
@@ -108,6 +112,7 @@ def plot_redesigns(front: Front) -> Figure:
 
 def plot_futures(simulation: Simulation) -> Figure:
     """The corrected margin, the true p_f and the cost over the futures, before and after."""
+    checks.instance("simulation", simulation, Simulation)
     figure, problem = new_figure(3, 2), simulation.evaluation.problem
     first_costs = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
     rows = [

@@ -46,10 +46,11 @@ def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
 def tolerance_sentence(tolerance: Tolerance) -> str:
     """How wrong the stated model error may be."""
     wider, bias = tolerance.width - 1, tolerance.bias
+    width = f"up to {wider:.1%}{' (the most tried)' * (tolerance.width == tolerance.width_tried)}"
     return (
-        f"It meets the limits with a model error up to {wider:.1%}"
-        f"{' (the most tried)' * (tolerance.width == tolerance.width_tried)} wider than stated, or "
-        f"biased up to {bias:.2%}{' (the most tried)' * (bias == tolerance.bias_tried)} "
+        "It meets the limits with a model error "
+        + f"{width} wider than stated, or " * (tolerance.width_tried > 1)
+        + f"biased up to {bias:.2%}{' (the most tried)' * (bias == tolerance.bias_tried)} "
         "to the unsafe side."
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.slips import likely_slips
 from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.search.cases import Case, Verdict, verdicts
@@ -48,7 +49,13 @@ def _remedies(cases: Sequence[Case], bounds: PolicyBounds, nearest: Verdict) -> 
         lines.append("A higher policy.max_redesign_probability may help too.")
     if nearest.redesign_probability and np.isclose(nearest.policy.redesign, bounds.redesign[1]):
         lines.append("A higher upper bound of policy.redesign may help too.")
-    return lines
+    if nearest.worst_ratio > 100:
+        lines.append(
+            "It misses by so much that a slip is likely: check model.fails and policy.margin."
+        )
+    return lines + [
+        f"Also, {slip}" for case in cases if case.weight for slip in likely_slips(case.part.problem)
+    ]
 
 
 def _active_bounds(case: Case) -> str:

@@ -25,7 +25,8 @@ def reachable_bounds(cases: Sequence[Case], bounds: PolicyBounds) -> PolicyBound
     if most < low - 1e-6 * abs(low):
         raise AnalysisError(
             f"no design within the design bounds has the initial margin {low:g}: the most is "
-            f"{most:.5g}. Widen the design bounds, or lower policy.initial."
+            f"{most:.5g}. Widen the design bounds or lower policy.initial, and check model.fails "
+            "and policy.margin."
         )
     return replace(bounds, initial=(low, max(low, min(high, most))))
 
@@ -63,13 +64,26 @@ def at_budgets(screen: Screen, budgets: Floats, proposed: Floats, seed: int) -> 
     for slack in _SLACKS:
         policies = refine(screen, budgets, proposed, stream(seed, f"refine {slack}"), slack=slack)
         found = verdicts(screen.cases, as_policies(policies))
-        judged += found
-        missed = np.array([verdict.worst_ratio > 1 for verdict in found])
-        near = missed & (screen(policies).excess <= 0)
-        if not near.any():
+        doubtful = np.array([v.worst_ratio > 1 or _on_an_edge(screen.cases, v) for v in found])
+        again = doubtful & (screen(policies).excess <= 0) & (slack != _SLACKS[-1])
+        judged += [verdict for verdict, retry in zip(found, again, strict=True) if not retry]
+        if not again.any():
             break
-        budgets, proposed = budgets[near], policies[near]
+        budgets, proposed = budgets[again], policies[again]
     return judged
+
+
+def _on_an_edge(cases: Sequence[Case], verdict: Verdict) -> bool:
+    """Whether a few more futures beyond a 95th percentile would take it far over its limit.
+
+    That happens where the kept and the redesigned futures' p_f lie far apart.
+    """
+    for case, outcome in zip(cases, verdict.outcomes, strict=True):
+        pf, limit = outcome.pf_after, case.part.problem.limits.after.p95 or np.inf
+        of_futures = pf.p95_error**2 - (pf.p95 * case.part.pf_error(np.array(pf.p95))) ** 2
+        if pf.p95 + 2 * np.sqrt(np.maximum(of_futures, 0)) > 1.05 * limit:
+            return True
+    return False
 
 
 def is_feasible(verdict: Verdict, budget: float) -> bool:

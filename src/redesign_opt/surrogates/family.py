@@ -76,7 +76,7 @@ def size_family(sizer: Sizer, low: float, high: float) -> Family:
     rows = _unbeaten(sizer, _fill(sizer, path, first / 2), first / 2)
     levels, costs = np.array([(sized.level, sized.cost) for sized in rows]).T
     designs = sizer.designs(np.array([sized.point for sized in rows]))
-    ends = [low <= least, most <= high][:: int(sizer.sign)]
+    ends = [first == least, last == most][:: int(sizer.sign)]
     holes = _holes(sizer, levels, costs, designs)
     return Family(levels, costs, designs, holes, sizer.sign, sizer.bounds, ends[0], ends[1])
 

@@ -39,7 +39,8 @@ def as_array(values: ArrayLike, what: str, dimensions: int = 1) -> Floats:
     try:
         array: Floats = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be numbers") from None
+        hint = "; pass its .values" if hasattr(values, "values") else ""
+        raise InputError(f"{what} must be numbers{hint}") from None
     if array.ndim != dimensions:
         shape = "a flat list of numbers" if dimensions == 1 else "a table with a sample in each row"
         raise InputError(f"{what} must be {shape}")
