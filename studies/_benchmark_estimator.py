@@ -7,6 +7,7 @@ from _limit_states import LIMIT_STATES
 import redesign_opt as ro
 
 SEEDS = 5
+FAILURES = (RuntimeError, TypeError)  # as OpenTURNS's exceptions arrive in Python
 HEADER = [
     "Limit state",
     "Exact p_f",
@@ -44,7 +45,7 @@ def in_openturns(state):
             try:
                 analysis.run()
                 return analysis.getResult()
-            except RuntimeError:
+            except FAILURES:
                 continue
         raise RuntimeError("no design point")
 
@@ -57,11 +58,11 @@ def in_openturns(state):
         return sampling.getResult().getProbabilityEstimate()
 
     cells = []
-    for estimate in (lambda: first_order(ot.SORM).getEventProbabilityTvedt(), sampled):
+    for estimate in (lambda: first_order(ot.SORM).getEventProbabilityHohenbichler(), sampled):
         calls[0] = 0
         try:
             cells.append(f"{estimate() / state.exact - 1:+.1%}, {calls[0]:,}")
-        except RuntimeError:
+        except FAILURES:
             cells.append("fails")
     return cells
 

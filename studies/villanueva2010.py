@@ -11,7 +11,10 @@ COUNTED = (
     "The paper's figure rests on seven failures, counted in steps of 0.1%. It equals that of 2011, "
     "though the materials vary twice as much here."
 )
-FEW = "The paper counts failures among 1,000 samples, so its largest values are rough."
+FEW = (
+    "Not explained. The paper's value is close to that of 2011, though the materials vary twice as "
+    "much here; it rests on 1,000 samples."
+)
 IMPOSSIBLE = (
     "The paper's table cannot be right: it redesigns only to save weight, which cannot lower the "
     "mean p_f from 0.109% to 0.035%."

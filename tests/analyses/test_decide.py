@@ -70,6 +70,16 @@ def test_a_measurement_that_the_errors_cannot_explain(known, measured, rule, tmp
     assert "nan" not in (tmp_path / "decision.json").read_text(encoding="utf-8").lower()
 
 
+def test_a_target_that_the_extrapolation_error_puts_out_of_reach():
+    steep = ro.Extrapolation(error=0.2, at_change=0.1, growth="quadratic")
+    rule = ro.ProbabilityRule(initial=1.4, lower=0, upper=1e-5, target=1e-6)
+    found = ro.decide(
+        ROD.problem(calibration=ro.Calibration(extrapolation=steep)), rule, measured=280
+    )
+    assert 1e-6 < found.update.pf_final < found.update.pf_tested
+    assert "none reaches the target" in found.warnings[0]
+
+
 def test_a_far_measurement_is_still_sized_for():
     found = ro.decide(ROD.problem(), ROD_POLICY, measured=2.5 * 350 / 1.6)
     assert found.design["size"] == pytest.approx(ROD.size(1.45 * 2.5), rel=1e-4)

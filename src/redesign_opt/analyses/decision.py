@@ -17,7 +17,7 @@ from redesign_opt.futures.evaluator import play
 from redesign_opt.futures.moves import Stages, rule_moves, triggered
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_names
-from redesign_opt.problem.rules import Policy, RatioRule, Rule
+from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
 from redesign_opt.problem.slips import likely_slips
 from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.context import summarize_problem
@@ -69,6 +69,16 @@ def decide(
         warnings.insert(0, _unexplained(bench, values, calculated))
     if played.out_of_reach[0, 0]:
         warnings.append(_out_of_reach(bench, level, float(played.moves.wanted[0, 0])))
+    update = (
+        _update(bench, stages, thetas, rule, level if redesign else None) if explained else None
+    )
+    if (
+        isinstance(rule, ProbabilityRule)
+        and redesign
+        and update
+        and update.pf_final > 1.02 * rule.target
+    ):
+        warnings.append(f"the new design's p_f is {update.pf_final:.2e}: none reaches the target")
     if len(values) != problem.calibration.tests:
         planned = problem.calibration.tests
         warnings.append(f"the problem plans {planned} test(s), but {len(values)} are used here")
@@ -81,9 +91,7 @@ def decide(
         design=frozendict(zip(problem.design, design.tolist(), strict=True)),
         cost=float(played.costs[0, 0]),
         margin=float(bench.scale.margin(level * factors[0])),
-        update=_update(bench, stages, thetas, rule, level if redesign else None)
-        if explained
-        else None,
+        update=update,
         policy=rule,
         measured=tuple(values),
         calculated=calculated,
@@ -123,9 +131,8 @@ def _update(
     bench: Workbench, stages: Stages, thetas: Floats, rule: Rule, new_level: float | None
 ) -> Update:
     first = stages.first_level(rule)
-    tested, redesigned = stages.analysts(bench.problem, rule)
-    pf_tested = tested.estimate(thetas, first)
-    pf_final = pf_tested if new_level is None else redesigned.estimate(thetas, new_level)
+    changed, levels = np.array([new_level is not None]), np.array([new_level or first])
+    pf_tested, pf_final = stages.analyst(bench.problem, rule).estimates(thetas, changed, levels)
     found = posterior(bench.problem, thetas, 128)
     scales, mean = found.scales[0], float(found.mean()[0])
     return Update(
@@ -159,7 +166,7 @@ def _reason(
             value = float(test.thetas.mean())
             subject = f"Measured over calculated is {value:.4f}"
         else:
-            value = float(stages.analysts(bench.problem, rule)[0].estimate(test.thetas, first)[0])
+            value = float(stages.analyst(bench.problem, rule).follow(test.thetas, rule)[0][0])
             subject = (
                 f"The estimated p_f is {value:.2e}" if explained else "The test alone puts p_f"
             )

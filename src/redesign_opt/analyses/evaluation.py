@@ -62,9 +62,7 @@ def simulate(
     stages = bench.stages(rule)
     played, outcome = play_rule(problem, stages, futures, rule)
     first, changed, levels = outcome.initial_response, played.redesigned[0], played.levels[0]
-    tested, redesigned = stages.analysts(problem, rule)
-    estimates = np.tile(tested.estimate(futures.thetas, first), (2, 1))
-    estimates[1, changed] = redesigned.estimate(futures.thetas[changed], levels[changed])
+    estimates = stages.analyst(problem, rule).estimates(futures.thetas, changed, levels)
     estimated = summarize_pf(stages.after, estimates, futures.weights)
     warnings = doubts(stages.after, [outcome], np.quantile(levels, [0.01, 0.5, 0.99]))
     evaluation = Evaluation(

@@ -1,77 +1,112 @@
 """The p_f that an analyst estimates after the test, and the design that meets a target for it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
-from redesign_opt.arrays import Floats
-from redesign_opt.futures.calibration import Posterior, batches, nodes_for, posterior
-from redesign_opt.problem.problem import Problem, margin_scale
+from redesign_opt.arrays import Flags, Floats
+from redesign_opt.futures.calibration import batches, nodes_for, posterior
+from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.rules import ProbabilityRule
 from redesign_opt.problem.terms import Extrapolation
 from redesign_opt.surrogates.part import Part
 from redesign_opt.surrogates.table import PfTable, tabulate
 
+_INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f
 _SCAN = 13  # levels, since the extrapolation error can make p_f rise again far from the test
 
 
 class Analyst:
-    """Estimates p_f for the designs of `part`, from tests of the design `tested`.
+    """Has tested the design of `before` at the level `first`, and may redesign it within `after`.
 
-    With `tested` None there is no extrapolation error, as for the tested design itself.
+    Each estimate is p_f averaged over that future's posterior (Eq. 20).
     """
 
-    def __init__(self, problem: Problem, part: Part, tested: Floats | None = None) -> None:
-        self.problem, self.family, self.table = problem, part.family, part.pf
-        self.nodes = nodes_for(problem, part.pf.steepness())
-        if tested is not None and problem.calibration.extrapolation is not None:
-            self.table = _with_extrapolation(part, tested, problem.calibration.extrapolation)
+    def __init__(self, problem: Problem, before: Part, after: Part, first: float) -> None:
+        self.problem, self.first, self.tested, self.others = problem, first, before.pf, after.pf
+        self.nodes = nodes_for(problem, before.pf.steepness())
+        if extrapolation := problem.calibration.extrapolation:
+            self.others = _with_extrapolation(after, before.family.design(first), extrapolation)
 
-    def estimate(self, thetas: Floats, levels: Floats | float) -> Floats:
-        """p_f of each future's design, averaged over that future's posterior (Eq. 20)."""
-        levels, estimates = np.broadcast_to(levels, len(thetas)), np.empty(len(thetas))
+    def estimates(self, thetas: Floats, redesigned: Flags, levels: Floats) -> Floats:
+        """Two rows: for the tested design, and for the final one at `levels`."""
+        both = np.empty((2, len(thetas)))
+        for rows, scales, weights in self._posteriors(thetas):
+            both[:, rows] = _averaged(self.tested, np.array([self.first]), scales, weights)
+            new = redesigned[rows]
+            both[1, rows][new] = _averaged(
+                self.others, levels[rows][new], scales[new], weights[new]
+            )
+        return both
+
+    def follow(self, thetas: Floats, rule: ProbabilityRule) -> tuple[Floats, Floats]:
+        """The tested design's estimate, and where the rule rejects that, the level to move to."""
+        estimates, levels = np.empty(len(thetas)), np.full(len(thetas), self.first)
+        for rows, scales, weights in self._posteriors(thetas):
+            estimates[rows] = _averaged(self.tested, np.array([self.first]), scales, weights)
+            new = (estimates[rows] < rule.lower) | (estimates[rows] > rule.upper)
+            levels[rows][new] = self._cheapest(scales[new], weights[new], rule.target)
+        return estimates, levels
+
+    def _posteriors(self, thetas: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         for rows in batches(thetas, self.nodes):
             found = posterior(self.problem, thetas[rows], self.nodes)
-            estimates[rows] = self.averaged(levels[rows], found.scales, found.weights)
-        return estimates
+            yield rows, found.scales, found.weights
 
-    def averaged(self, levels: Floats, scales: Floats, weights: Floats) -> Floats:
-        return np.einsum("ij,ij->i", self.table(levels[:, None], scales), weights)
-
-    def levels_for(self, thetas: Floats, target: float) -> Floats:
+    def _cheapest(self, scales: Floats, weights: Floats, target: float) -> Floats:
         """The cheapest level whose estimate meets the target, in each future.
 
         It lies just past the family's end if even the lightest design is too safe. If none is
         safe enough, it is the safest one's.
         """
-        levels = np.empty(len(thetas))
-        for rows in batches(thetas, self.nodes):
-            levels[rows] = self._solve(posterior(self.problem, thetas[rows], self.nodes), target)
-        return levels
 
-    def _solve(self, found: Posterior, target: float) -> Floats:
         def excess(logs: Floats, rows: np.ndarray) -> Floats:
             """In the reliability index, which is nearly linear in the level."""
-            pf = self.averaged(np.exp(logs), found.scales[rows], found.weights[rows])
+            pf = _averaged(self.others, np.exp(logs), scales[rows], weights[rows])
             return special.ndtri(np.minimum(pf, 1 - 1e-12)) - special.ndtri(target)
 
-        sign = margin_scale(self.problem).sign
-        scan = np.linspace(*self.table.grid.rows, _SCAN)[:: -int(sign)]  # from light to safe
-        count = len(found.scales)
-        excesses, waiting = np.full((count, _SCAN), np.inf), np.arange(count)
-        for step, log_level in enumerate(scan):
-            excesses[waiting, step] = excess(np.full(len(waiting), log_level), waiting)
-            waiting = waiting[excesses[waiting, step] > 0]
-        first = excesses.argmin(axis=1)
-        logs = scan[first] + sign * 1e-5 * ((first == 0) * 1.0 - (first == _SCAN - 1))
-        rows = np.flatnonzero((first > 0) & (excesses.min(axis=1) <= 0))
-        if len(rows):
-            bracket = np.sort([scan[first[rows] - 1], scan[first[rows]]], axis=0)
-            logs[rows] = elementwise.find_root(
-                excess, tuple(bracket), args=(rows,), tolerances={"fatol": 1e-5}
-            ).x
+        sign, count = self.others.grid.sign, len(scales)
+        scan = np.linspace(*self.others.grid.rows, _SCAN)[:: -int(sign)]  # from light to safe
+        # The estimate is at least p_f at the posterior's safest scale, which is quick to look up.
+        safest = sign * (sign * scales).min(axis=1, keepdims=True)
+        starts = (self.others(np.exp(scan), safest) <= target).argmax(axis=1) - 1
+        excesses, waiting = np.full((count, _SCAN), np.inf), np.ones(count, dtype=bool)
+        for step in range(_SCAN):
+            rows = np.flatnonzero(waiting & (starts <= step))
+            excesses[rows, step] = excess(scan[step : step + 1], rows)
+            waiting[rows] = excesses[rows, step] > 0
+        best = excesses.argmin(axis=1)
+        logs = scan[best] + sign * 1e-5 * ((best == 0) * 1.0 - ((best == _SCAN - 1) & waiting))
+        rows = np.flatnonzero((best > 0) & ~waiting)
+        ends = np.array([best[rows] - 1, best[rows]])
+        logs[rows] = _false_position(excess, rows, scan[ends], excesses[rows, ends])
         return np.exp(logs)
+
+
+def _averaged(table: PfTable, levels: Floats, scales: Floats, weights: Floats) -> Floats:
+    return np.einsum("ij,ij->i", table(levels[:, None], scales), weights)
+
+
+def _false_position(
+    function: Callable[[Floats, np.ndarray], Floats], rows: np.ndarray, ends: Floats, values: Floats
+) -> Floats:
+    """Each row's root between two `ends`, by the Illinois method.
+
+    scipy's `find_root` would calculate the ends again, which nearly doubles the work.
+    """
+    (old, new), (at_old, at_new), open_rows = ends, values, np.arange(len(rows))
+    for _ in range(60):
+        open_rows = open_rows[np.abs(at_new[open_rows]) > _INDEX_TOLERANCE]
+        if not len(open_rows):
+            break
+        a, b, at_a, at_b = (x[open_rows] for x in (old, new, at_old, at_new))
+        new[open_rows] = guess = b - at_b * (b - a) / (at_b - at_a)
+        at_new[open_rows] = at_guess = function(guess, rows[open_rows])
+        crossed = at_guess * at_b < 0
+        old[open_rows], at_old[open_rows] = np.where(crossed, [b, at_b], [a, at_a / 2])
+    return new
 
 
 def extrapolation_error(extrapolation: Extrapolation, designs: Floats, tested: Floats) -> Floats:

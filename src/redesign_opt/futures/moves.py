@@ -36,10 +36,8 @@ class Stages:
         level = margin_scale(self.before.problem).level(rule.initial)
         return float(self.before.family.nearest(level))
 
-    def analysts(self, problem: Problem, rule: Rule) -> tuple[Analyst, Analyst]:
-        """For the tested design, and for redesigns of it."""
-        tested = self.before.family.design(self.first_level(rule))
-        return Analyst(problem, self.before), Analyst(problem, self.after, tested)
+    def analyst(self, problem: Problem, rule: Rule) -> Analyst:
+        return Analyst(problem, self.before, self.after, self.first_level(rule))
 
 
 def policy_moves(part: Part, futures: Futures, policies: Sequence[Policy]) -> Moves:
@@ -77,9 +75,5 @@ def triggered(
         high, low = ratios > rule.upper, ratios < rule.lower
         unsafe, heavy = (high, low) if problem.fails == "above" else (low, high)
         return unsafe, heavy, first / futures.factors
-    tested, redesigned = stages.analysts(problem, rule)
-    estimates = tested.estimate(futures.thetas, first)
-    unsafe, heavy = estimates > rule.upper, estimates < rule.lower
-    wanted = np.full(len(estimates), first)
-    wanted[unsafe | heavy] = redesigned.levels_for(futures.thetas[unsafe | heavy], rule.target)
-    return unsafe, heavy, wanted
+    estimates, wanted = stages.analyst(problem, rule).follow(futures.thetas, rule)
+    return estimates > rule.upper, estimates < rule.lower, wanted
