@@ -72,11 +72,11 @@ def test_a_measurement_that_the_errors_cannot_explain(known, measured, rule, tmp
 
 def test_a_target_that_the_extrapolation_error_puts_out_of_reach():
     steep = ro.Extrapolation(error=0.2, at_change=0.1, growth="quadratic")
-    rule = ro.ProbabilityRule(initial=1.4, lower=0, upper=1e-5, target=1e-6)
+    rule = ro.ProbabilityRule(initial=1.4, lower=0, upper=1e-5, target=1e-6, max_change=0.2)
     found = ro.decide(
         ROD.problem(calibration=ro.Calibration(extrapolation=steep)), rule, measured=280
     )
-    assert 1e-6 < found.update.pf_final < found.update.pf_tested
+    assert 1e-4 < found.update.pf_final < found.update.pf_tested
     assert "none reaches the target" in found.warnings[0]
 
 
