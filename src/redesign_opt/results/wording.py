@@ -93,7 +93,7 @@ def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
     return (
         f"{sentence} For this part, that means a {'mean ' * several}measured {labels.response} "
         f"{'roughly ' * (several and bayesian)}{triggers}, where the calculation gives "
-        f"{quantity(outcome.initial_response, labels.unit, 4)}."
+        f"{_exact_if_round(outcome.initial_response, labels.unit)}."
     )
 
 
