@@ -121,7 +121,7 @@ def _is_units(row: Row) -> bool:
     cells = [str(cell) for cell in row.cells if cell not in ("", "-")]
     bracketed = [cell[0] + cell[-1] in ("()", "[]") and not looks_numeric(cell) for cell in cells]
     if not cells:  # dashes alone say that nothing has a unit
-        return sum(cell == "-" for cell in row.cells) > 1
+        return len(row.cells) > 1 and "-" in row.cells
     if any(parse_number(cell) is not None for cell in cells):
         return False
     # Single letters such as m, s and K are also the names of variables.

@@ -44,6 +44,7 @@ def load_problem(path: str | Path) -> Problem:
             document = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
+            hint += "; it has a no-break space, which TOML does not take" * ("\xa0" in text)
             raise InputError(f"this is not valid TOML: {error}{hint}") from error
         return _read_problem(document, path.absolute().parent)
 

@@ -188,7 +188,7 @@ def _histograms(
         if quantity == "cost":  # the kept design's one bar would flatten all others
             axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
             axes.set_yticks([0, 1, 5, 10, 25, 50, 100])
-        axes.set_ylim(0, top)
+        axes.set_ylim(0, 1.1 * top if quantity == "cost" else top)
 
 
 def _mark(axes: Axes, outcome: Outcome | JointOutcome) -> None:
