@@ -60,10 +60,13 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print aligned columns, the first to the left and the rest to the right."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, with_notes: bool = False
+) -> None:
+    """Print aligned columns: the first, and a last one of notes, to the left; the rest right."""
     lines = [header, *rows]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
+    widths[-1] *= not with_notes
     for first, *rest in lines:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
         print("  ".join([first.ljust(widths[0]), *cells]).rstrip())

@@ -85,23 +85,34 @@ def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
 def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
     """The rule for one part, with the measured values that trigger a redesign."""
     assert isinstance(outcome.policy, Policy)
-    labels, sentence = problem.labels, policy_sentence(problem, outcome.policy)
-    triggers = _either(*outcome.kept_between, labels.unit)
+    sentence = policy_sentence(problem, outcome.policy)
+    triggers = measured_triggers(problem, outcome)
     if not triggers:
         return sentence
-    several, bayesian = problem.calibration.tests > 1, problem.calibration.method == "bayesian"
     return (
-        f"{sentence} For this part, that means a {'mean ' * several}measured {labels.response} "
-        f"{'roughly ' * (several and bayesian)}{triggers}, where the calculation gives "
-        f"{_exact_if_round(outcome.initial_response, labels.unit)}."
+        f"{sentence} For this part, that means a {measured_name(problem)} {triggers}, where the "
+        f"calculation gives {_exact_if_round(outcome.initial_response, problem.labels.unit)}."
     )
+
+
+def measured_name(problem: ProblemSummary) -> str:
+    return f"{'mean ' * (problem.calibration.tests > 1)}measured {problem.labels.response}"
+
+
+def measured_triggers(problem: ProblemSummary, outcome: Outcome) -> str:
+    """As in "below 240 K or above 300 K"; empty if no measurement leads to a redesign."""
+    triggers = _either(*outcome.kept_between, problem.labels.unit)
+    rough = problem.calibration.tests > 1 and problem.calibration.method == "bayesian"
+    return f"roughly {triggers}" if triggers and rough else triggers
+
+
+def is_round(value: float) -> bool:
+    return math.isclose(value, float(f"{value:.8g}"), rel_tol=1e-13)
 
 
 def _exact_if_round(value: float, unit: str) -> str:
     """A rounded policy is written out in full: dropping a digit could miss a limit."""
-    return quantity(
-        value, unit, 8 if math.isclose(value, float(f"{value:.8g}"), rel_tol=1e-13) else 4
-    )
+    return quantity(value, unit, 8 if is_round(value) else 4)
 
 
 def _either(low: float, high: float, unit: str) -> str:

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Commands, add_command, add_common, print_warnings
+from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
 from redesign_opt.cli.testdata import shared
 
 _METHODS = {
@@ -51,6 +51,6 @@ def run(options: argparse.Namespace) -> None:
         for key, basis in methods.items()
     ]
     print(f"{shared.describe(sample)}\n")
-    shared.print_with_notes(("Method", "A-basis", "B-basis", ""), rows)
+    print_table(("Method", "A-basis", "B-basis", ""), rows, with_notes=True)
     print("\nWith 95% confidence, 99% of parts exceed the A-basis and 90% the B-basis.")
     print(f"Outliers: {', '.join(f'{value:g}' for value in result.outliers) or 'none found'}")

@@ -4,7 +4,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Commands, add_command, add_common, print_warnings, whole_number
+from redesign_opt.cli.common import (
+    Commands,
+    add_command,
+    add_common,
+    print_table,
+    print_warnings,
+    whole_number,
+)
 from redesign_opt.cli.testdata import shared
 
 if TYPE_CHECKING:
@@ -133,7 +140,7 @@ def _print_tables(result: "PfEstimate") -> None:
             small = "; unreliable below 100 values" if result.n < 100 else ""
             note = f"± {result.bootstrap_errors[key]:.1g} from resampling{small}"
         estimates.append((label, _probability(result.pf[key]), result.absent.get(key, note)))
-    shared.print_with_notes(
+    print_table(
         (f"Upper bounds, {100 * result.confidence:g}% confidence", "p_f", ""),
         [
             *((f"  {label}", *rest) for label, *rest in bounds),
@@ -141,6 +148,7 @@ def _print_tables(result: "PfEstimate") -> None:
             ("Estimates that assume normality", "", ""),
             *((f"  {label}", *rest) for label, *rest in estimates),
         ],
+        with_notes=True,
     )
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from redesign_opt.files.samples import Sample
     from redesign_opt.testdata import ModelFit
 
-FORMAT_VERSION = 1
+FORMAT = 1
 
 
 def add_data(parser: Parser) -> None:
@@ -36,7 +36,7 @@ def _png_path(text: str) -> Path:
 
 
 def print_record(record: Mapping[str, object], warnings: Sequence[str]) -> None:
-    print_json({"format_version": FORMAT_VERSION, **record, "warnings": warnings})
+    print_json({"format": FORMAT, **record, "warnings": warnings})
 
 
 def describe(sample: "Sample") -> str:
@@ -62,12 +62,3 @@ def fit_text(fit: "ModelFit") -> str:
     if fit.p_value is None:
         return "fit not checked"
     return f"{'REJECTED' if fit.rejected else 'not rejected'} (p = {fit.p_value:.2g})"
-
-
-def print_with_notes(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print a name, figures and a closing note on each line."""
-    lines = [header, *rows]
-    widths = [max(len(line[column]) for line in lines) for column in range(len(header) - 1)]
-    for name, *figures, note in lines:
-        cells = (cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=True))
-        print("  ".join([name.ljust(widths[0]), *cells, note]).rstrip())

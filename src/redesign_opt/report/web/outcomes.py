@@ -1,14 +1,12 @@
 """What a policy leads to, as the recommendation and the explorer both show it."""
 
-import math
-
 from redesign_opt.report.web import cells
 from redesign_opt.report.web.cells import Table
 from redesign_opt.report.web.risks import risk_table
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.front import Front, JointFront, JointOutcome
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.wording import part_names, quantity
+from redesign_opt.results.wording import measured_name, measured_triggers, part_names
 
 
 def named_parts(result: Front | JointFront) -> dict[str, Front]:
@@ -70,13 +68,5 @@ def mean_cost(problem: ProblemSummary, outcome: Outcome) -> str:
 
 
 def _triggers(problem: ProblemSummary, outcome: Outcome) -> str:
-    labels, several = problem.labels, problem.calibration.tests > 1
-    ends = [
-        f"{side} {quantity(end, labels.unit, 4)}"
-        for side, end in zip(("below", "above"), outcome.kept_between, strict=True)
-        if math.isfinite(end)
-    ]
-    if not ends:
-        return "never"
-    roughly = "roughly " * (several and problem.calibration.method == "bayesian")
-    return f"the {'mean ' * several}measured {labels.response} is {roughly}{' or '.join(ends)}"
+    triggers = measured_triggers(problem, outcome)
+    return f"the {measured_name(problem)} is {triggers}" if triggers else "never"

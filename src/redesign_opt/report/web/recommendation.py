@@ -135,8 +135,8 @@ def _safety(problems: list[ProblemSummary], outcomes: list[Outcome]) -> str:
 
 
 def _more_digits(policy: Policy) -> list[str]:
-    """The sentence gives four digits, which may be fewer than the policy was checked with."""
-    if all(math.isclose(float(f"{x:.4g}"), x, rel_tol=1e-12) for x in astuple(policy)):
+    """The sentence shortens the numbers of a policy that could not be rounded."""
+    if all(map(wording.is_round, astuple(policy))):
         return []
     numbers = ", ".join(
         f"{name} {cells.exact(x)}" for name, x in asdict(policy).items() if math.isfinite(x)
