@@ -13,7 +13,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.futures.calibration import correction_factors, explains, posterior
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import play
+from redesign_opt.futures.evaluator import Played, play
 from redesign_opt.futures.moves import Stages, rule_moves, triggered
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_names
@@ -69,9 +69,7 @@ def decide(
         warnings.insert(0, _unexplained(bench, values, calculated))
     if played.out_of_reach[0, 0]:
         warnings.append(_out_of_reach(bench, level, float(played.moves.wanted[0, 0])))
-    update = (
-        _update(bench, stages, thetas, rule, level if redesign else None) if explained else None
-    )
+    update = _update(bench, stages, thetas, rule, played) if explained else None
     if (
         isinstance(rule, ProbabilityRule)
         and redesign
@@ -127,12 +125,9 @@ def _widened(bench: Workbench, stages: Stages, rule: Rule, factor: float) -> Sta
     return replace(stages, after=bench.part_within(stages.after.family.bounds, low, high))
 
 
-def _update(
-    bench: Workbench, stages: Stages, thetas: Floats, rule: Rule, new_level: float | None
-) -> Update:
-    first = stages.first_level(rule)
-    changed, levels = np.array([new_level is not None]), np.array([new_level or first])
-    pf_tested, pf_final = stages.analyst(bench.problem, rule).estimates(thetas, changed, levels)
+def _update(bench: Workbench, stages: Stages, thetas: Floats, rule: Rule, played: Played) -> Update:
+    first, analyst = stages.first_level(rule), stages.analyst(bench.problem, rule)
+    pf_tested, pf_final = analyst.estimates(thetas, played.redesigned[0], played.levels[0])
     found = posterior(bench.problem, thetas, 128)
     scales, mean = found.scales[0], float(found.mean()[0])
     return Update(

@@ -72,9 +72,8 @@ def _few_futures(part: Part, outcomes: Sequence[Outcome]) -> list[str]:
         summaries = [vars(getattr(outcome, f"pf_{stage}")) for outcome in outcomes]
         values, errors = np.transpose([(x[statistic], x[f"{statistic}_error"]) for x in summaries])
         matters = (values > typical_pf(part.problem) / 10) & (values + 2 * errors > limit)
-        # What is left of an error once the table's is taken out is the futures' own.
-        left = (errors / values) ** 2 - part.pf_error(values) ** 2
-        worst = max(worst, np.sqrt(left[matters].max(initial=0)))
+        relative = part.futures_error(values, errors) / values
+        worst = max(worst, relative[matters].max(initial=0))
     if worst <= _FEW_FUTURES:
         return []
     return [

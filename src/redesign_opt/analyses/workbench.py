@@ -46,15 +46,15 @@ class Workbench:
     def futures(self) -> Futures:
         return draw_futures(self.problem, self.settings.futures, self.seed)
 
-    def part(self, margins: Iterable[float] = (), levels: Iterable[float] = ()) -> Part:
+    def part(self, margins: Iterable[float] = ()) -> Part:
         """The part over every level that the policy bounds, or these margins, can lead to.
 
         Sharing that range makes a policy's figures the same wherever it is judged.
         """
         bounds = self.problem.policy_bounds
         margins = [*margins, *((*bounds.initial, *bounds.redesign) if bounds else ())]
-        needed = [*self._after_any_test(self.scale.level(margins)), *levels]
-        return self.part_within(design_bounds(self.problem), min(needed), max(needed))
+        low, high = self._after_any_test(self.scale.level(margins))
+        return self.part_within(design_bounds(self.problem), low, high)
 
     def part_within(self, bounds: Floats, low: float, high: float) -> Part:
         key = (bounds.tobytes(), low, high)
@@ -119,7 +119,7 @@ class Workbench:
             versions=library_versions(),
         )
 
-    def _after_any_test(self, levels: Floats) -> list[float]:
+    def _after_any_test(self, levels: Floats) -> tuple[float, float]:
         """The least and the greatest of these levels, once divided by any likely correction."""
         factors = [0.98, 1.02]
         for world in (None, *self.problem.scenarios):
@@ -127,4 +127,4 @@ class Workbench:
             errors = [from_normal(model, [-8, 8]), from_normal(stretched(model, WIDEST), [-4, 4])]
             scales = 1 - np.clip(np.append(errors, from_normal(test, [-5, 5])), -9, 0.9)
             factors += np.divide.outer(scales[:-2], scales[-2:]).ravel().tolist()
-        return [levels.min() / max(factors), levels.max() / min(factors)] if len(levels) else []
+        return levels.min() / max(factors), levels.max() / min(factors)

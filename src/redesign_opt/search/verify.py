@@ -1,7 +1,7 @@
 """From the policies that a search proposes to a front whose every figure has been checked."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -80,8 +80,8 @@ def _on_an_edge(cases: Sequence[Case], verdict: Verdict) -> bool:
     """
     for case, outcome in zip(cases, verdict.outcomes, strict=True):
         pf, limit = outcome.pf_after, case.part.problem.limits.after.p95 or np.inf
-        of_futures = pf.p95_error**2 - (pf.p95 * case.part.pf_error(np.array(pf.p95))) ** 2
-        if pf.p95 + 2 * np.sqrt(np.maximum(of_futures, 0)) > 1.05 * limit:
+        error = case.part.futures_error(np.array(pf.p95), np.array(pf.p95_error))
+        if pf.p95 + 2 * error > 1.05 * limit:
             return True
     return False
 
@@ -106,4 +106,4 @@ def _non_dominated(screen: Screen, judged: list[Verdict]) -> list[Verdict]:
 
 
 def _numbers(judged: list[Verdict]) -> Floats:
-    return np.array([list(vars(verdict.policy).values()) for verdict in judged])
+    return np.array([astuple(verdict.policy) for verdict in judged])

@@ -35,6 +35,10 @@ class Part:
         """The relative standard error of a p_f from the table, a fitted model's included."""
         return self.direct.relative_error(pf, self.model.fit_error("response"))
 
+    def futures_error(self, pf: Floats, error: Floats) -> Floats:
+        """What is left of a figure's standard error once the table's is taken out."""
+        return np.sqrt(np.maximum(error**2 - (pf * self.pf_error(pf)) ** 2, 0))
+
     def cost_error(self, levels: Floats) -> Floats:
         """The standard error that a fitted model gives the cost of sizing to each level."""
         step = self.model.fit_error("response")
