@@ -85,6 +85,12 @@ def test_a_far_measurement_is_still_sized_for():
     assert found.design["size"] == pytest.approx(ROD.size(1.45 * 2.5), rel=1e-4)
 
 
+def test_a_poor_fit_is_reported_on_the_day_of_the_test_too():
+    rough = ro.CostlyFunction(lambda x, size: x / size, runs=40, fit="quadratic")
+    found = ro.decide(ROD.problem(model=rough), ROD_POLICY, measured=220)
+    assert any("the fit's error" in warning for warning in found.warnings)
+
+
 def test_article_values_that_cannot_count_are_refused():
     problem = ROD.problem(
         model=ro.CostlyFunction(lambda x, size: x / size, runs=20),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from frozendict import frozendict
 
-from redesign_opt.analyses.doubts import abrupt_changes, beyond_the_data, hard_to_sample
+from redesign_opt.analyses.doubts import part_doubts
 from redesign_opt.analyses.evaluation import first_margin_differs
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
@@ -18,7 +18,6 @@ from redesign_opt.futures.moves import Stages, rule_moves, triggered
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_names
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
-from redesign_opt.problem.slips import likely_slips
 from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import Decision, Update
@@ -58,11 +57,7 @@ def decide(
     redesign, level = bool(played.redesigned[0, 0]), float(played.levels[0, 0])
     design = stages.after.family.design(level) if redesign else first_design
     warnings = [
-        *likely_slips(problem),
-        *bench.model.warnings,
-        *beyond_the_data(stages.after, np.array([first, level])),
-        *abrupt_changes(stages.after),
-        *hard_to_sample(stages.after.sampler, stages.after.direct.sampling_errors[3]),
+        *part_doubts(stages.after, np.array([first, level])),
         *first_margin_differs(bench, rule, first),
     ]
     if not explained:

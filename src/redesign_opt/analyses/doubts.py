@@ -23,19 +23,23 @@ _FEW_FUTURES = 0.08  # relative standard error
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 
 
-def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]:
-    """About the model and the errors behind these outcomes, whose designs have these levels."""
+def part_doubts(part: Part, levels: Floats) -> list[str]:
+    """About the problem, its model and its table of p_f, for designs with these levels."""
     pf = np.array([typical_pf(part.problem)])
-    warnings = [
+    return [
         *likely_slips(part.problem),
         *_no_trade_off(part),
         *part.model.warnings,
-        *beyond_the_data(part, levels),
+        *_beyond_the_data(part, levels),
         *_poor_fit(part, pf),
         *hard_to_sample(part.sampler, part.direct.relative_error(pf)[0]),
-        *abrupt_changes(part),
-        *_few_futures(part, outcomes),
+        *_abrupt_changes(part),
     ]
+
+
+def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]:
+    """Those, and the doubts about the futures behind these outcomes."""
+    warnings = part_doubts(part, levels) + _few_futures(part, outcomes)
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
     if any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries):
         warnings.append(f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated: read it as negligible")
@@ -82,7 +86,7 @@ def _few_futures(part: Part, outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def abrupt_changes(part: Part) -> list[str]:
+def _abrupt_changes(part: Part) -> list[str]:
     if not part.direct.abrupt:
         return []
     margins = margin_scale(part.problem).margin(part.direct.abrupt)
@@ -129,7 +133,7 @@ def sized_beyond_the_data(model: Model, designs: Floats) -> list[str]:
     return warnings
 
 
-def beyond_the_data(part: Part, levels: Floats) -> list[str]:
+def _beyond_the_data(part: Part, levels: Floats) -> list[str]:
     """Whether the designs, or the inputs at which they fail, lie outside a fit's runs."""
     model, direct = part.model, part.direct
     if not model.data_range:
