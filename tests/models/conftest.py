@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.models.opening import open_model
+from redesign_opt.analyses.opening import open_model
 
 SOLVER = """\
 import json, os, sys, time

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import redesign_opt as ro
+from redesign_opt.analyses.opening import open_model
 from redesign_opt.cli import main
-from redesign_opt.models.opening import open_model
 
 
 def timoshenko(width, height, load, modulus, length=1000, poisson=0.3):

@@ -71,8 +71,8 @@ def test_a_killed_worker_changes_nothing(rod, cluster, wait_until):
 
 
 def test_an_abandoned_study_ends_its_solvers(rod, cluster, wait_until, alive):
-    from redesign_opt.models.processes import run_program
-    from redesign_opt.models.workers import run_each
+    from redesign_opt.runs.processes import run_program
+    from redesign_opt.workers.pool import run_each
 
     solver = rod.use_solver("time.sleep(100)").model.command[0]
     (rod.folder / "in.json").write_text('{"area": 1, "load": 1}')
@@ -100,7 +100,7 @@ def test_a_lone_worker_is_used_and_a_lost_scheduler_is_an_error(rod, wait_until)
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_an_unreachable_scheduler_is_an_error_even_for_a_cheap_model(rod, monkeypatch, listens):
-    monkeypatch.setattr("redesign_opt.models.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("redesign_opt.workers.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         if listens:

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from redesign_opt import InputError
-from redesign_opt.models.decks import Template, read_object, read_pattern
+from redesign_opt.runs.decks import Template, read_object, read_pattern
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.preprocessing import PolynomialFeatures
 
 import redesign_opt as ro
-from redesign_opt.models.fitting import fit_runs
-from redesign_opt.models.kriging import KrigingSurface, fit_kriging, leave_one_out
-from redesign_opt.models.opening import open_model
+from redesign_opt.analyses.opening import open_model
+from redesign_opt.fits.fitting import fit_runs
+from redesign_opt.fits.kriging import KrigingSurface, fit_kriging, leave_one_out
 
 
 def points(count, seed=0):

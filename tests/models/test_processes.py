@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.models.processes import KILLED, run_program
+from redesign_opt.runs.processes import KILLED, run_program
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 

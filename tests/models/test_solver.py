@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.models.runners import SolverRunner
+from redesign_opt.runs.runners import SolverRunner
 
 FAILS_WHEN_LARGE = "if x['area'] > 530: sys.exit('mesh is distorted')"
 

@@ -14,9 +14,9 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import TAIL
+from redesign_opt.parts.part import Part
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.terms import Limit
-from redesign_opt.surrogates.part import Part
 
 _CELLS = 1024
 _BINS = 256

@@ -8,13 +8,13 @@ from scipy import optimize
 
 from redesign_opt.futures.draw import draw_futures
 from redesign_opt.futures.evaluator import judge
+from redesign_opt.parts.part import Part
 from redesign_opt.problem.distributions import from_normal, spread, stretched
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Scenario
 from redesign_opt.results.advice import Tolerance, WhatIf
 from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
-from redesign_opt.surrogates.part import Part
 
 WIDEST = 2.0
 

@@ -8,6 +8,8 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
+from redesign_opt.parts.part import Part, typical_pf
+from redesign_opt.parts.profiles import Profile
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.slips import likely_slips
 from redesign_opt.reliability.curves import SCORES
@@ -15,8 +17,6 @@ from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.surrogates.part import Part, typical_pf
-from redesign_opt.surrogates.profiles import Profile
 
 SMALLEST_SAMPLED = 1e-14
 _FEW_FUTURES = 0.08  # relative standard error

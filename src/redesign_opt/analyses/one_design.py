@@ -29,7 +29,7 @@ from redesign_opt.results.outcome import limit_ratios
 from redesign_opt.search.cases import Case, Verdict
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
 from redesign_opt.settings import Settings
-from redesign_opt.surrogates.sizing import Sizer
+from redesign_opt.sizing.sizer import Sizer
 
 _MOST_SAMPLES = 262_144
 _WIDTHS = (2.5, 30, 1000, 1e6)  # factors about the allowable, within which a margin is looked for

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from redesign_opt.advice.what_if import WIDEST
+from redesign_opt.analyses.opening import open_model
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.moves import Stages
-from redesign_opt.models.opening import open_model
+from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import from_normal, stretched
 from redesign_opt.problem.problem import (
@@ -25,9 +26,8 @@ from redesign_opt.problem.rules import Policy, ProbabilityRule, Rule
 from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
 from redesign_opt.search.cases import Case
 from redesign_opt.settings import Settings
-from redesign_opt.surrogates.family import size_family
-from redesign_opt.surrogates.part import Part, prepare_part
-from redesign_opt.surrogates.sizing import Sizer
+from redesign_opt.sizing.family import size_family
+from redesign_opt.sizing.sizer import Sizer
 
 
 class Workbench:

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from redesign_opt.cli import policies, testdata
+from redesign_opt.cli import measurements, policies
 from redesign_opt.cli.common import Parser
 from redesign_opt.errors import AnalysisError, InputError
 
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Choose safety margins and redesign rules by simulating the future test.",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for group in (policies, testdata):
+    for group in (policies, measurements):
         group.add_commands(commands)
     options = parser.parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):

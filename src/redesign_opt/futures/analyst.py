@@ -8,11 +8,11 @@ from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.calibration import batches, nodes_for, posterior
+from redesign_opt.parts.part import Part
+from redesign_opt.parts.table import PfTable, tabulate
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import ProbabilityRule
 from redesign_opt.problem.terms import Extrapolation
-from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.table import PfTable, tabulate
 
 _INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f
 _SCAN = 13  # levels, since the extrapolation error can make p_f rise again far from the test

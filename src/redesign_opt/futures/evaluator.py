@@ -9,10 +9,10 @@ from frozendict import frozendict
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import BLOCKS, Futures
 from redesign_opt.futures.moves import Moves, Stages, policy_moves
+from redesign_opt.parts.part import Part
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.results.outcome import Outcome, PfSummary
-from redesign_opt.surrogates.part import Part
 
 TAIL = 0.05  # the share of futures beyond the 95th percentile
 _BATCH = 65_536  # policies times futures at once; it fits the processor's cache

@@ -8,9 +8,9 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.draw import Futures
+from redesign_opt.parts.part import Part
 from redesign_opt.problem.problem import Problem, margin_scale
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
-from redesign_opt.surrogates.part import Part
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import TAIL
+from redesign_opt.parts.part import Part
+from redesign_opt.parts.table import bilinear, cells, linear
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.terms import Limit, PolicyBounds
-from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.table import bilinear, cells, linear
 
 _MOST_EDGES = 2048
 _INDEX_STEP = 0.035  # between tabulated levels

@@ -1,1 +1,1 @@
-"""Where a response comes from: a function, a table of runs, or an external solver."""
+"""Calling a model: a user's function, or the fit that stands in for one."""

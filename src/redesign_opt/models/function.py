@@ -10,9 +10,9 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.python_file import explain
-from redesign_opt.models.workers import run_all
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
+from redesign_opt.workers.pool import run_all
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
 WORTH_WORKERS = 2.0  # seconds of work; starting workers costs over one

@@ -6,11 +6,11 @@ import numpy as np
 
 from redesign_opt.errors import InputError
 from redesign_opt.files.samples import read_sample
+from redesign_opt.measurements.models import find_outliers, fit_models, listed
 from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import BY_NAME, Distribution, constant
 from redesign_opt.problem.fitted import fitted_distribution
 from redesign_opt.problem_file.keys import Table, check_keys, keys_of
-from redesign_opt.testdata.models import find_outliers, fit_models, listed
 
 _KEYS = ["distribution", "mean", "std", "cv", "bounds", "mode", "shape", "scale", "value"]
 

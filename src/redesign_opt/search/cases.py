@@ -9,10 +9,10 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import judge
 from redesign_opt.futures.running_sums import RunningSums, Screened
+from redesign_opt.parts.part import Part
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.results.outcome import Outcome, worst_ratio
-from redesign_opt.surrogates.part import Part
 
 
 @dataclass(frozen=True)

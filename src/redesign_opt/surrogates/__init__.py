@@ -1,1 +1,1 @@
-"""Sizing, and the tables and Kriging fits that stand in for sizing and sampling."""
+"""The Kriging fits on which the search runs."""

@@ -9,14 +9,14 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import AnalysisError
-from redesign_opt.models.kriging import fit_kriging, leave_one_out
+from redesign_opt.fits.kriging import fit_kriging, leave_one_out
+from redesign_opt.parts.part import Part
+from redesign_opt.parts.profiles import Profile
+from redesign_opt.parts.table import Grid, tabulate
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.results.context import KrigingReport
-from redesign_opt.surrogates.part import Part
-from redesign_opt.surrogates.profiles import Profile
-from redesign_opt.surrogates.table import Grid, tabulate
 
 Surface = Callable[[Floats], Floats]  # of rows in the unit cube; NaN where it is not known
 

@@ -1,0 +1,10 @@
+"""The commands that work on a few measurements."""
+
+from redesign_opt.cli.common import Commands
+from redesign_opt.cli.measurements import basis, estimate, planning, strength
+
+
+def add_commands(commands: Commands) -> None:
+    """Add estimate, basis, strength and plan-tests."""
+    for module in (estimate, basis, strength, planning):
+        module.add(commands)

@@ -1,0 +1,64 @@
+"""Options and wording that the commands on test data share."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from redesign_opt.cli.common import Parser, print_json
+
+if TYPE_CHECKING:
+    from redesign_opt.files.samples import Sample
+    from redesign_opt.measurements import ModelFit
+
+FORMAT = 1
+
+
+def add_data(parser: Parser) -> None:
+    parser.add_argument("data", type=Path, metavar="DATA", help="a CSV, TSV or xlsx file")
+    parser.add_argument("--column", metavar="C", help="the column to use, if there are several")
+
+
+def add_confidence(parser: Parser) -> None:
+    parser.add_argument(
+        "--confidence", type=float, default=0.95, metavar="P", help="a fraction (default: 0.95)"
+    )
+
+
+def add_plot(parser: Parser, what: str) -> None:
+    parser.add_argument("--plot", type=_png_path, metavar="FILE.png", help=f"draw {what}")
+
+
+def _png_path(text: str) -> Path:
+    if Path(text).suffix.lower() != ".png":
+        raise argparse.ArgumentTypeError(f"'{text}' must end in .png")
+    return Path(text)
+
+
+def print_record(record: Mapping[str, object], warnings: Sequence[str]) -> None:
+    print_json({"format": FORMAT, **record, "warnings": warnings})
+
+
+def describe(sample: "Sample") -> str:
+    """A line about a column of measurements."""
+    values, unit = sample.values, f" ({sample.unit})" if sample.unit else ""
+    if len(values) == 1:
+        return f"1 value of {sample.name}{unit}: {values[0]:.6g}"
+    return (
+        f"{len(values)} values of {sample.name}{unit}: "
+        f"mean {values.mean():.6g}, standard deviation {values.std(ddof=1):.4g}"
+    )
+
+
+def fit_record(fit: "ModelFit") -> dict[str, object]:
+    return {
+        "anderson_darling": fit.anderson_darling,
+        "p_value": fit.p_value,
+        "rejected": fit.rejected,
+    }
+
+
+def fit_text(fit: "ModelFit") -> str:
+    if fit.p_value is None:
+        return "fit not checked"
+    return f"{'REJECTED' if fit.rejected else 'not rejected'} (p = {fit.p_value:.2g})"

@@ -1,0 +1,109 @@
+"""redesign-opt strength"""
+
+import argparse
+from pathlib import Path
+
+import redesign_opt as ro
+from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
+from redesign_opt.cli.measurements import shared
+from redesign_opt.errors import InputError
+
+
+def add(commands: Commands) -> None:
+    summary = "find a conservative mean element strength from coupon and element tests"
+    parser = add_command(commands, "strength", summary, run)
+    option = parser.add_argument
+    option("--coupons", type=Path, required=True, metavar="FILE", help="the coupons' strengths")
+    option("--elements", type=Path, metavar="FILE", help="the elements' strengths, if any")
+    option("--column", metavar="C", help="the column to use, if the files have several")
+    option("--element-column", metavar="C", help="the elements' column, if it is named otherwise")
+    option(
+        "--theory-error",
+        type=float,
+        required=True,
+        metavar="B",
+        help="the fraction that the failure theory is within, with 95%% probability, such as 0.1",
+    )
+    option(
+        "--max-element-std",
+        type=float,
+        required=True,
+        metavar="S",
+        help="the most that the elements' standard deviation could be, in the units of the data",
+    )
+    option(
+        "--min-element-std",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="the least that it could be; needed if the results tie (default: 0)",
+    )
+    option(
+        "--strength-ratio",
+        type=float,
+        default=1.0,
+        metavar="K",
+        help="element strength over coupon strength, by the failure theory (default: 1)",
+    )
+    shared.add_confidence(parser)
+    shared.add_plot(parser, "the mean and the scatter, before and after the element tests")
+    add_common(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.element_column and not options.elements:
+        raise InputError("--element-column needs --elements")
+    coupons, elements = ro.read_sample(options.coupons, options.column), None
+    notes, unit = list(coupons.warnings), coupons.unit
+    if options.elements:
+        elements = ro.read_sample(options.elements, options.element_column or options.column)
+        notes += elements.warnings
+        if unit and elements.unit and unit != elements.unit:
+            notes.append(
+                f"the coupons are in {unit} and the elements in {elements.unit}; "
+                "only --strength-ratio converts between them"
+            )
+        unit = elements.unit or (unit if options.strength_ratio == 1 else "")
+    print_warnings(notes)
+    result = ro.element_strength(
+        coupons.values,
+        elements.values if elements else (),
+        theory_error=options.theory_error,
+        max_element_std=options.max_element_std,
+        min_element_std=options.min_element_std,
+        strength_ratio=options.strength_ratio,
+        confidence=options.confidence,
+    )
+    print_warnings(result.warnings)
+    if options.plot:
+        ro.save_figure(ro.plot_strength(result, unit=unit), options.plot)
+    known = {"prior": result.prior, "posterior": result.posterior, "scatter": result.scatter}
+    if options.json:
+        record = {
+            "conservative_mean": result.conservative_mean,
+            "prior_conservative_mean": result.prior_conservative_mean,
+            "confidence": result.confidence,
+            "unit": unit,
+            "n_coupons": len(result.coupons),
+            "n_elements": len(result.elements),
+            **{key: {"mean": part.mean, "std": part.std} for key, part in known.items()},
+        }
+        shared.print_record(record, [*notes, *result.warnings])
+        return
+    strength = f"{result.conservative_mean:.6g} {unit}".rstrip()
+    print(
+        f"Conservative mean element strength: {strength}, with {100 * result.confidence:g}% "
+        "confidence.\nIt bounds the mean; single elements scatter about that.\n\n"
+        f"Coupons:  {shared.describe(coupons)}\n"
+        f"Elements: {shared.describe(elements) if elements else 'none tested'}\n"
+    )
+    rows = [("Mean, before element tests", result.prior, f"{result.prior_conservative_mean:.6g}")]
+    if elements:
+        rows += [
+            ("Mean, after them", result.posterior, f"{result.conservative_mean:.6g}"),
+            ("Standard deviation, after them", result.scatter, ""),
+        ]
+    print_table(
+        ("Element strength", "estimate", "uncertainty", "conservative"),
+        [(name, f"{part.mean:.6g}", f"± {part.std:.3g}", bound) for name, part, bound in rows],
+    )

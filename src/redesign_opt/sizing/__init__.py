@@ -1,0 +1,1 @@
+"""The cheapest design with given margins."""

@@ -1,0 +1,113 @@
+"""Spreading tasks over local workers or a Dask cluster."""
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from pickle import PicklingError
+
+import psutil
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from redesign_opt.errors import AnalysisError, InputError
+from redesign_opt.settings import Settings
+from redesign_opt.workers.tasks import Result, Task, closing_quietly, watched
+
+
+def run_all(
+    work: Callable[[Task], Result], tasks: Sequence[Task], settings: Settings, stage: str
+) -> list[Result]:
+    """`work` of every task, in order."""
+    with contextlib.closing(run_each(work, tasks, settings)) as results:
+        return list(progress(results, settings, stage, len(tasks)))
+
+
+def run_each(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    settings: Settings,
+    *,
+    only_waits: bool = False,
+) -> Generator[Result, None, None]:
+    """`work` of every task, in order. Closing the generator abandons the rest.
+
+    Work that `only_waits` for another program gets threads, which cost nothing to start.
+    """
+    if settings.cluster is not None:
+        from redesign_opt.workers.cluster import run_on_cluster  # Dask is optional
+
+        yield from run_on_cluster(work, tasks, settings.cluster)
+    elif only_waits:
+        yield from _in_threads(work, tasks, settings.jobs)
+    else:
+        yield from _in_processes(work, tasks, settings.jobs)
+
+
+def check_cluster(settings: Settings) -> None:
+    """Raise AnalysisError if a cluster is asked for and cannot be reached."""
+    if settings.cluster is None:
+        return
+    try:
+        from redesign_opt.workers.cluster import connect
+    except ImportError as error:
+        raise AnalysisError(
+            'a cluster needs Dask: run pip install ".[cluster]" in the checkout'
+        ) from error
+    connect(settings.cluster).close()
+
+
+def progress(
+    steps: Iterable[Result], settings: Settings, stage: str, total: int | None = None
+) -> Iterable[Result]:
+    """The same steps, with a bar on standard error once they have taken a second."""
+    return tqdm(
+        steps, desc=stage, total=total, delay=1, file=sys.stderr, disable=not settings.progress
+    )
+
+
+def _in_threads(
+    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+) -> Generator[Result, None, None]:
+    # Unlike joblib's threads these are waited for, so their programs have ended when we return.
+    stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
+    try:
+        yield from pool.map(lambda task: watched(work, task, stop.is_set), tasks)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop.set()
+        pool.shutdown()
+
+
+def _in_processes(
+    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+) -> Generator[Result, None, None]:
+    parallel = Parallel(
+        n_jobs=jobs, return_as="generator", initializer=_end_with, initargs=(os.getpid(),)
+    )
+    try:
+        with closing_quietly(parallel(map(delayed(work), tasks))) as results:
+            yield from results
+    except BrokenExecutor as error:
+        raise AnalysisError(
+            "a worker process died while running the model, or could not load it; "
+            "try it with one job"
+        ) from error
+    except PicklingError as error:
+        raise InputError("the model cannot be sent to other processes; use one job") from error
+
+
+def _end_with(study: int) -> None:
+    """Make a worker end with its study: left alone, it would go on with the queued runs."""
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(study)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from known import ROD
+from scipy import optimize
+
+import redesign_opt as ro
+from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.fits.kriging import fit_kriging, leave_one_out
+from redesign_opt.surrogates.kriging import fit_surrogates
+
+
+def two_bars(unit=1.0, most=1e4, offset=0.0):
+    """Deflection 100 / a + 400 / b at cost a + b, with b in another unit: b = 2a is best."""
+    return ROD.problem(
+        model=lambda x, a, b: x / 500 * (1 / a + 4 * unit / b),
+        cost=lambda a, b: offset + a + b / unit,
+        design={
+            "a": ro.DesignVariable((0.01, 1e4)),
+            "b": ro.DesignVariable((0.01 * unit, most * unit)),
+        },
+    )
+
+
+def least_cost(level, most):
+    b = np.minimum(600 / level, most)
+    return b + 100 / (level - 400 / b)
+
+
+@given(
+    st.integers(-9, 9), st.floats(1.2, 2), st.sampled_from([2.6, 1e4]), st.sampled_from([0, 1e4])
+)
+def test_any_scale_and_an_active_bound(power, factor, most, offset):
+    sized = ro.size_design(two_bars(10.0**power, most, offset), factor)
+    assert sized.cost - offset == pytest.approx(
+        least_cost(350 / factor, most), rel=2e-3 if offset else 1e-5
+    )
+    assert sized.margin == pytest.approx(factor, rel=1e-5)
+
+
+def test_the_family_follows_a_kink():
+    family = Workbench(two_bars(1e-6, most=2.6), 0, None).part().family
+    levels = np.linspace(160, 400, 200)
+    assert family.cost(levels) == pytest.approx(least_cost(levels, 2.6), rel=3e-4)
+
+
+def test_the_better_of_two_local_optima():
+    def stress(x, size, shape):
+        return x / size / (1 + np.exp(-((shape - 2) ** 2)) + 2 * np.exp(-4 * (shape - 9) ** 2)) * 3
+
+    design = {"size": ro.DesignVariable((100, 900)), "shape": ro.DesignVariable((0, 10))}
+    sized = ro.size_design(ROD.problem(model=stress, design=design), 1.5)
+    assert sized.design["shape"] == pytest.approx(9, abs=0.01)
+
+
+def test_against_another_optimiser_in_six_variables():
+    loads, lengths = np.array([1, 5, 2, 0.1, 9, 3]), np.array([3, 1, 2, 8, 0.5, 1])
+    names = list("abcdef")
+    problem = ROD.problem(
+        model=lambda **v: (
+            v["x"] / 1e3 * sum(k / v[n] ** 2 for k, n in zip(loads, names, strict=True))
+        ),
+        cost=lambda **v: sum(k * v[n] for k, n in zip(lengths, names, strict=True)),
+        design=dict.fromkeys(names, ro.DesignVariable((1, 3))),
+    )
+    limit = optimize.NonlinearConstraint(lambda a: 50 * loads @ a**-2.0, 0, 350 / 1.5)
+    other = optimize.minimize(
+        lambda a: lengths @ a,
+        np.full(6, 2.5),
+        method="COBYQA",
+        bounds=[(1, 3)] * 6,
+        constraints=limit,
+    )
+    assert ro.size_design(problem, 1.5).cost == pytest.approx(other.fun, rel=1e-5)
+
+
+@pytest.mark.parametrize(("factor", "size"), [(0.1, 100), (9, 600)])
+def test_a_margin_out_of_reach_takes_the_nearest_design(factor, size):
+    sized = ro.size_design(ROD.problem(), factor)
+    assert sized.design["size"] == pytest.approx(size)
+    assert "nearest" in sized.warnings[0]
+
+
+def test_kriging_answers_for_another_headroom():
+    # The allowable is normal, so that moving it keeps p_f's closed form.
+    problem = ROD.problem(
+        random={"x": ro.normal(mean=50e3, cv=0.08)}, allowable=ro.normal(mean=400, std=20)
+    )
+    surrogates = fit_surrogates(Workbench(problem, 0, None).part(), 0)
+    factors, errors = np.array([1.3, 1.6, 1.5]), np.array([0.05, -0.15, 0.0])
+    for headroom in (342, 350, 360):
+        true = headroom / factors * (1 - errors)
+        exact = (50 + headroom - true) / np.hypot(20, 0.08 * true)
+        assert surrogates.reliability_index(headroom, factors, errors) == pytest.approx(
+            exact, abs=0.03
+        )
+        cost = 7.85e-3 * 50e3 * factors / headroom
+        assert surrogates.cost(headroom, factors) == pytest.approx(cost, rel=1e-3)
+
+
+def test_leave_one_out_equals_refitting():
+    points = np.random.default_rng(0).random((16, 2))
+    values = np.sin(9 * points[:, 0]) * np.cos(7 * points[:, 1])
+    fit = fit_kriging(points, values)
+    scaled = points / points.std(axis=0, ddof=1)
+    kernel = np.exp(-(((scaled[:, None] - scaled) ** 2) @ fit.optimal_theta)) + 1e-10 * np.eye(16)
+    a, b = points.T
+    trend = np.column_stack([np.ones(16), a, b, a * a, a * b, b * b])
+    system = np.block([[kernel, trend], [trend.T, np.zeros((6, 6))]])
+    for row, error in enumerate(leave_one_out(fit)):
+        rest = np.arange(22) != row
+        weights = np.linalg.solve(system[np.ix_(rest, rest)], system[rest, row])
+        assert error == pytest.approx(values[row] - weights[:15] @ values[rest[:16]], abs=1e-4)
+
+
+def test_a_poor_surrogate_gains_points_and_is_reported():
+    def stress(x, size):
+        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 12))
+
+    front = ro.optimize(ROD.problem(model=stress, limits=ro.Limits(after=ro.Limit(mean=1e-3))))
+    assert front.accuracy.kriging[0].points == 160
+    assert any("Kriging surrogate of the reliability index is poor" in x for x in front.warnings)
