@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := $(filter-out studies/_% studies/benchmark.py,$(sort $(wildcard studies/*.py)))
+STUDIES := $(sort $(wildcard studies/*.py))
 
 .PHONY: run test lint studies benchmark
 
@@ -21,7 +21,7 @@ studies: .venv/with-base
 	for study in $(STUDIES); do $(BIN)/python $$study || exit 1; done
 
 benchmark: .venv/with-benchmark
-	$(BIN)/python studies/benchmark.py
+	cd studies && ../$(BIN)/python -m benchmarks
 
 .venv/with-base: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -2,11 +2,11 @@
 
 from itertools import chain
 
-import _park_paper as paper
 import numpy as np
-from _results import Results
 from scipy.integrate import quad
 from scipy.stats import norm
+from support import park_paper as paper
+from support.results import Results
 
 import redesign_opt as ro
 

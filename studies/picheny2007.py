@@ -1,9 +1,9 @@
 """Picheny, Kim and Haftka (2007): Tables 2 and 7, and Figs. 3, 5, 7 and 8."""
 
-import _laminate as laminate
 import numpy as np
-from _results import Results
 from scipy.stats import norm
+from support import laminate
+from support.results import Results
 
 import redesign_opt as ro
 

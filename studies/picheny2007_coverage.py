@@ -1,8 +1,8 @@
 """How often each estimate of a 1% p_f is conservative, when the data are normal and when not."""
 
 import numpy as np
-from _results import Results
 from scipy import stats
+from support.results import Results
 
 import redesign_opt as ro
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-import _given_panel as given
-from _results import Results
+from support import given_panel as given
+from support.results import Results
 
 import redesign_opt as ro
 

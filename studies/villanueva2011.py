@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import _given_panel as given
 import numpy as np
-from _results import Results, statistics
+from support import given_panel as given
+from support.results import Results, statistics
 
 import redesign_opt as ro
 

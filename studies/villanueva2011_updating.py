@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from _given_panel import DESIGN, PANEL
-from _results import Results, mark_paper
 from scipy.interpolate import CubicSpline
+from support.given_panel import DESIGN, PANEL
+from support.results import Results, mark_paper
 
 import redesign_opt as ro
 

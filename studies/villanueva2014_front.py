@@ -3,7 +3,7 @@
 from dataclasses import astuple
 
 import numpy as np
-from _results import POINTS, Results, mark_paper, points
+from support.results import POINTS, Results, mark_paper, points
 
 import redesign_opt as ro
 

@@ -3,7 +3,7 @@
 from dataclasses import astuple, replace
 
 import numpy as np
-from _results import BARS, POINTS, Results, bars, mark_paper, points
+from support.results import BARS, POINTS, Results, bars, mark_paper, points
 
 import redesign_opt as ro
 

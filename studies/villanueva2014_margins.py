@@ -1,7 +1,7 @@
 """Villanueva, Haftka and Sankar (2014): margins without redesign, Figs. 3 and 5, Table D2."""
 
 import numpy as np
-from _results import BARS, Results, bars
+from support.results import BARS, Results, bars
 
 import redesign_opt as ro
 

@@ -1,6 +1,6 @@
 """Villanueva, Haftka and Sankar (2014): an overstated model error, Figs. 13 and 14, Table 4."""
 
-from _results import POINTS, Results, mark_paper, points
+from support.results import POINTS, Results, mark_paper, points
 
 import redesign_opt as ro
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from _results import POINTS, Results, mark_paper, points
+from support.results import POINTS, Results, mark_paper, points
 
 import redesign_opt as ro
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import openturns as ot
-from _timing import timed
+from benchmarks.timing import timed
 from scipy import optimize, special
 
 import redesign_opt as ro

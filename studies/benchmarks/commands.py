@@ -1,6 +1,6 @@
 """How the command line starts and scales."""
 
-from _timing import in_new_process
+from benchmarks.timing import in_new_process
 
 
 def measure():

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from _results import statistics
+from support.results import statistics
 
 import redesign_opt as ro
 

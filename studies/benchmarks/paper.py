@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from _timing import in_new_process, timed
+from benchmarks.timing import in_new_process, timed
 from scipy import special
 from scipy.stats import qmc
 from smt.surrogate_models import KRG

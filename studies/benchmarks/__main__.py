@@ -9,13 +9,8 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
 
-import _benchmark_commands
-import _benchmark_estimator
-import _benchmark_paper
-import _benchmark_planning
-import _benchmark_rod
-import _benchmark_solver
-from _results import replace_in_page
+from benchmarks import commands, estimator, paper, planning, rod, solver
+from support.results import replace_in_page
 
 
 def markdown(header, rows):
@@ -28,13 +23,13 @@ def processor():
     return names[0].split(":")[1].strip() if names else platform.processor()
 
 
-by_limit_state, rows = _benchmark_estimator.measure()
+by_limit_state, rows = estimator.measure()
 for part in (
-    _benchmark_paper,
-    _benchmark_rod,
-    _benchmark_commands,
-    _benchmark_solver,
-    _benchmark_planning,
+    paper,
+    rod,
+    commands,
+    solver,
+    planning,
 ):
     rows += part.measure()
 machine = f"{processor()}, {os.cpu_count()} cores, {platform.system()}"
@@ -44,7 +39,7 @@ tables = {
         ["What", "Target", "Measured", "Met"],
         [[*row[:3], "yes" if row[3] else "**no**"] for row in rows],
     ),
-    "limit states": markdown(_benchmark_estimator.HEADER, by_limit_state),
+    "limit states": markdown(estimator.HEADER, by_limit_state),
 }
 for mark, table in tables.items():
     print(table, end="\n\n")

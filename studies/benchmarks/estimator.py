@@ -2,7 +2,7 @@
 
 import numpy as np
 import openturns as ot
-from _limit_states import LIMIT_STATES
+from benchmarks.limit_states import LIMIT_STATES
 
 import redesign_opt as ro
 

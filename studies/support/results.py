@@ -7,7 +7,7 @@ import numpy as np
 
 import redesign_opt as ro
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 POINTS = ["series", "redesign_probability", "mean_mass"]
 BARS = ["panel", "group", "from", "to", "percent_of_futures"]
 COLUMNS = ["quantity", "paper", "ours", "tolerance", "status", "reason"]
