@@ -16,7 +16,7 @@ COLUMNS = ["quantity", "paper", "ours", "tolerance", "status", "reason"]
 class Results:
     """One paper's folder under results/. Several scripts share one by numbering their `part`."""
 
-    def __init__(self, name, part=None):
+    def __init__(self, name, part=1):
         self.name, self.part = name, part
         self.folder = ROOT / "results" / name
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -56,19 +56,20 @@ class Results:
 
     def finish(self):
         """Write comparison.csv, and the same rows between this paper's marks in the docs."""
-        rows = self.rows if self.part is None else self._rows_of_all_parts()
-        self.table("comparison", COLUMNS, rows)
-        lines = [COLUMNS, ["---"] * len(COLUMNS), *rows]
+        rows = self._other_parts() + [[str(self.part), *row] for row in self.rows]
+        rows.sort(key=lambda row: int(row[0]))
+        self.table("comparison", ["part", *COLUMNS], rows)
+        lines = [COLUMNS, ["---"] * len(COLUMNS), *(row[1:] for row in rows)]
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         replace_in_page("validation.md", self.name, table)
         agreeing = sum(row[4] == "agrees" for row in self.rows)
         print(f"results/{self.name}: {agreeing} of {len(self.rows)} quantities agree")
 
-    def _rows_of_all_parts(self):
-        (self.folder / "parts").mkdir(exist_ok=True)
-        self.table(f"parts/comparison{self.part}", COLUMNS, self.rows)
-        texts = [path.read_text(encoding="utf-8") for path in sorted(self.folder.glob("parts/*"))]
-        return [row for text in texts for row in csv.reader(text.splitlines()[1:])]
+    def _other_parts(self):
+        """The rows that this paper's other scripts have written."""
+        path = self.folder / "comparison.csv"
+        lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+        return [row for row in csv.reader(lines[1:]) if row[0] != str(self.part)]
 
 
 def mark_paper(axes, x, y, label="Stated in the paper"):
