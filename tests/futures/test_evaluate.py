@@ -8,7 +8,7 @@ from known import COLUMN, ROD, ROD_POLICY
 
 import redesign_opt as ro
 from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.search.cases import Screen, as_policies, verdicts
+from redesign_opt.search.cases import QuickJudge, as_policies, verdicts
 
 policies = st.builds(
     lambda initial, below, above, redesign: ro.Policy(
@@ -98,7 +98,7 @@ def test_a_policy_alone_or_in_a_population():
 def test_running_sums_agree_with_the_futures(known):
     problem = known.problem(limits=ro.Limits(after=ro.Limit(mean=1e-5)))
     bench = Workbench(problem, 0, None)
-    screen = Screen(bench.cases(bench.part(), 16_384), problem.policy_bounds)
+    screen = QuickJudge(bench.cases(bench.part(), 16_384), problem.policy_bounds)
     numbers = screen.from_unit(np.random.default_rng(0).random((60, 4)))
     quick, slow = screen(numbers), verdicts(screen.cases, as_policies(numbers))
     assert quick.cost == pytest.approx([own.cost for own in slow], rel=1e-4)

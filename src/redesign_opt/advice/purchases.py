@@ -12,7 +12,7 @@ from redesign_opt.problem.terms import MOST_TESTS, PolicyBounds
 from redesign_opt.results.advice import Purchase
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.search.cases import Case, Screen
+from redesign_opt.search.cases import Case, QuickJudge
 from redesign_opt.search.no_redesign import least_margin
 from redesign_opt.search.verify import at_budgets, is_feasible
 
@@ -57,7 +57,7 @@ def _best(
     cases = [Case(replace(case.part, problem=variant), futures)]
     start = np.array([astuple(policy_of(present))])
     budgets = np.linspace(0, budget, _BUDGETS + 1)[1:]
-    judged = at_budgets(Screen(cases, bounds), budgets, start, seed)
+    judged = at_budgets(QuickJudge(cases, bounds), budgets, start, seed)
     if unchanged := least_margin(cases, *bounds.initial):
         judged.append(unchanged)
     feasible = [verdict for verdict in judged if is_feasible(verdict, budget)]

@@ -9,7 +9,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
-from redesign_opt.search.cases import Screen, Verdict, as_policies, verdicts
+from redesign_opt.search.cases import JudgedPolicy, QuickJudge, as_policies, verdicts
 from redesign_opt.search.verify import is_feasible
 
 _NEIGHBOURS = np.arange(-3, 5)  # round numbers tried about each of the four
@@ -17,7 +17,9 @@ _JUDGED = 12
 _SAVING_KEPT = 0.8  # round no more coarsely than keeps this share of the policy's saving
 
 
-def rounded(screen: Screen, exact: Verdict, first: Verdict, choice: Choice) -> Verdict:
+def rounded(
+    screen: QuickJudge, exact: JudgedPolicy, first: JudgedPolicy, choice: Choice
+) -> JudgedPolicy:
     """The best round policy near `exact` that meets the limits when judged future by future.
 
     `first` is the front's first policy, against which the saving is measured. The numbers get
@@ -29,7 +31,7 @@ def rounded(screen: Screen, exact: Verdict, first: Verdict, choice: Choice) -> V
     budget = min(1.0 if choice.budget is None else choice.budget, bounds.max_redesign_probability)
     allowed = max((1 - _SAVING_KEPT) * (first.cost - exact.cost), 0.005 * abs(exact.cost))
 
-    def worth(verdict: Verdict) -> float:
+    def worth(verdict: JudgedPolicy) -> float:
         return price(choice, verdict.cost, verdict.redesign_probability) / (choice.cost_price or 1)
 
     decimals = -math.floor(math.log10(span / 20))
@@ -42,7 +44,7 @@ def rounded(screen: Screen, exact: Verdict, first: Verdict, choice: Choice) -> V
 
 
 def _candidates(
-    screen: Screen, exact: Verdict, choice: Choice, budget: float, digits: int
+    screen: QuickJudge, exact: JudgedPolicy, choice: Choice, budget: float, digits: int
 ) -> list[Policy]:
     bounds, step = screen.bounds, 10.0**-digits
 

@@ -13,8 +13,8 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.futures.calibration import correction_factors, explains, posterior
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import Played, play
-from redesign_opt.futures.moves import Stages, rule_moves, triggered
+from redesign_opt.futures.evaluator import Histories, play
+from redesign_opt.futures.moves import BeforeAndAfter, rule_moves, triggered
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_names
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
@@ -113,14 +113,16 @@ def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -
     return calculated
 
 
-def _widened(bench: Workbench, stages: Stages, rule: Rule, factor: float) -> Stages:
+def _widened(bench: Workbench, stages: BeforeAndAfter, rule: Rule, factor: float) -> BeforeAndAfter:
     low, high = stages.after.family.levels[[0, -1]]
     aim = bench.scale.level(rule.redesign) if isinstance(rule, Policy) else stages.first_level(rule)
     low, high = min(low, 0.7 * float(aim) / factor), max(high, 1.4 * float(aim) / factor)
     return replace(stages, after=bench.part_within(stages.after.family.bounds, low, high))
 
 
-def _update(bench: Workbench, stages: Stages, thetas: Floats, rule: Rule, played: Played) -> Update:
+def _update(
+    bench: Workbench, stages: BeforeAndAfter, thetas: Floats, rule: Rule, played: Histories
+) -> Update:
     first, analyst = stages.first_level(rule), stages.analyst(bench.problem, rule)
     pf_tested, pf_final = analyst.estimates(thetas, played.redesigned[0], played.levels[0])
     found = posterior(bench.problem, thetas, 128)
@@ -139,7 +141,12 @@ def _update(bench: Workbench, stages: Stages, thetas: Floats, rule: Rule, played
 
 
 def _reason(
-    bench: Workbench, stages: Stages, test: Futures, rule: Rule, redesign: bool, explained: bool
+    bench: Workbench,
+    stages: BeforeAndAfter,
+    test: Futures,
+    rule: Rule,
+    redesign: bool,
+    explained: bool,
 ) -> str:
     summary, first = summarize_problem(bench.problem), stages.first_level(rule)
     held_back = False

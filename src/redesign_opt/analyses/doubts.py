@@ -142,7 +142,7 @@ def _beyond_the_data(part: Part, levels: Floats) -> list[str]:
     level = min(direct.tails, key=lambda sampled: abs(sampled - np.median(levels)))
     tail = direct.tails[level]
     scale = Profile(part.state, tail.curve).scales_at(-special.ndtri([typical_pf(part.problem)]))
-    fails = special.ndtr(np.interp(scale * tail.loads, part.state.resistance, SCORES))
+    fails = special.ndtr(np.interp(scale * tail.severities, part.state.resistance, SCORES))
     shares = fails * direct.samples.weights / (fails @ direct.samples.weights)
     inputs = model.space.as_built(part.family.design([level]), direct.samples.drawn)
     for name, values in inputs.items():

@@ -10,8 +10,8 @@ from redesign_opt.analyses.doubts import doubts
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import read_only
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.evaluator import Played, judge, play, sum_up, summarize_pf
-from redesign_opt.futures.moves import Stages, rule_moves
+from redesign_opt.futures.evaluator import Histories, judge, play, sum_up, summarize_pf
+from redesign_opt.futures.moves import BeforeAndAfter, rule_moves
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem, check_rule
 from redesign_opt.problem.rules import Policy, Rule
@@ -100,13 +100,15 @@ def simulate(
 
 
 def play_rule(
-    problem: Problem, stages: Stages, futures: Futures, rule: Rule
-) -> tuple[Played, Outcome]:
+    problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: Rule
+) -> tuple[Histories, Outcome]:
     played = play(stages, futures, rule_moves(problem, stages, futures, rule))
     return played, sum_up(stages, futures, played, [rule])[0]
 
 
-def all_missed_limits(bench: Workbench, stages: Stages, outcome: Outcome) -> tuple[str, ...]:
+def all_missed_limits(
+    bench: Workbench, stages: BeforeAndAfter, outcome: Outcome
+) -> tuple[str, ...]:
     """Those that the outcome misses, and those that its rule misses in a scenario."""
     problem = bench.problem
     missed = list(missed_limits(outcome, problem.limits))

@@ -19,7 +19,7 @@ from redesign_opt.results.advice import Advice, Bound
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, choose, policy_of
 from redesign_opt.results.wording import rule_sentence
-from redesign_opt.search.cases import Case, Screen, verdicts
+from redesign_opt.search.cases import Case, QuickJudge, verdicts
 from redesign_opt.search.front import search
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
 from redesign_opt.search.verify import reachable_bounds
@@ -69,7 +69,7 @@ def advise(
     drift = np.divide([now.mean_cost, now.pf_after.mean], [then.mean_cost, then.pf_after.mean])
     if (np.abs(drift - 1) > [1e-3, 0.1]).any():
         raise InputError(_CHANGED)
-    screen = Screen(cases, reachable_bounds(cases, bounds_of(problem)))
+    screen = QuickJudge(cases, reachable_bounds(cases, bounds_of(problem)))
     return with_advice(bench, screen, front, choice, value_of_testing, lower_bound)
 
 
@@ -131,7 +131,7 @@ def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple
 
 def with_advice(
     bench: Workbench,
-    screen: Screen,
+    screen: QuickJudge,
     front: Front,
     choice: Choice | None,
     value_of_testing: bool,

@@ -20,7 +20,7 @@ from redesign_opt.problem.terms import Choice, PolicyBounds
 from redesign_opt.results.front import Front, JointFront, JointOutcome, choose
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.wording import part_names, policy_sentence
-from redesign_opt.search.cases import Case, Verdict
+from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.front import search
 from redesign_opt.settings import Settings
 
@@ -68,7 +68,7 @@ def optimize_jointly(
             ]
     found = search(kriged, direct, bounds, method, seed)
 
-    def outcome_of(verdict: Verdict) -> JointOutcome:
+    def outcome_of(verdict: JudgedPolicy) -> JointOutcome:
         parts = tuple(own for own, c in zip(verdict.outcomes, direct, strict=True) if c.weight)
         given_up = tuple(_given_up(*pair) for pair in zip(fronts, parts, strict=True))
         return JointOutcome(

@@ -26,7 +26,7 @@ from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.results.design import FailureProbability, RequiredMargin, SizedDesign
 from redesign_opt.results.outcome import limit_ratios
-from redesign_opt.search.cases import Case, Verdict
+from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
 from redesign_opt.settings import Settings
 from redesign_opt.sizing.sizer import Sizer
@@ -97,7 +97,7 @@ def required_margin(
     raise AnalysisError(f"the limit is not crossed at any margin from {low:.4g} to {high:.4g}")
 
 
-def _margin_error(cases: list[Case], found: Verdict, pf_error: float, most: float) -> float:
+def _margin_error(cases: list[Case], found: JudgedPolicy, pf_error: float, most: float) -> float:
     """How much more margin a p_f that is one standard error higher would need."""
     problem = cases[0].part.problem
     after = {
@@ -167,12 +167,12 @@ def _by_importance(bench: Workbench, design: Floats, scale: float) -> _Estimate:
     if pf < SMALLEST_SAMPLED:
         interval = np.array([0, SMALLEST_SAMPLED])
         warnings = [f"p_f is below {SMALLEST_SAMPLED:g}, where it is extrapolated from the samples"]
-    mean = tail.loads @ samples.weights
+    mean = tail.severities @ samples.weights
     return (
         pf,
         pf * error,
         interval,
-        float(np.sqrt((tail.loads - mean) ** 2 @ samples.weights)),
+        float(np.sqrt((tail.severities - mean) ** 2 @ samples.weights)),
         warnings,
     )
 

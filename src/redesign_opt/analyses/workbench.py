@@ -10,7 +10,7 @@ from redesign_opt.analyses.opening import open_model
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import Stages
+from redesign_opt.futures.moves import BeforeAndAfter
 from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import from_normal, stretched
@@ -82,17 +82,17 @@ class Workbench:
         check_rule(self.problem, rule)
         return rule
 
-    def stages(self, rule: Rule) -> Stages:
+    def stages(self, rule: Rule) -> BeforeAndAfter:
         """The part as the rule first sizes it, and as the rule may redesign it."""
         if isinstance(rule, Policy):
             part = self.part([rule.initial, rule.redesign])
-            return Stages(part, part)
+            return BeforeAndAfter(part, part)
         if rule.initial is None:
             design = design_row(self.problem, rule.design or {})
             before = self.part_within(np.array([design, design]), 0, np.inf)
         else:
             before = self.part([rule.initial])
-        level = Stages(before, before).first_level(rule)
+        level = BeforeAndAfter(before, before).first_level(rule)
         first, bounds = before.family.design(level), design_bounds(self.problem)
         if rule.max_change is not None:
             change = rule.max_change * np.abs(first)
@@ -105,7 +105,7 @@ class Workbench:
         if isinstance(rule, ProbabilityRule):
             needed = self._after_any_test(before.pf.grid.true_levels())
             low, high = min(low, needed[0]), max(high, needed[1])
-        return Stages(before, self.part_within(bounds, low, high))
+        return BeforeAndAfter(before, self.part_within(bounds, low, high))
 
     def accuracy(self, part: Part, kriging: tuple[KrigingReport, ...] = ()) -> Accuracy:
         return Accuracy(

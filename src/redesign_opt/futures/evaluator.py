@@ -8,7 +8,7 @@ from frozendict import frozendict
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import BLOCKS, Futures
-from redesign_opt.futures.moves import Moves, Stages, policy_moves
+from redesign_opt.futures.moves import BeforeAndAfter, Moves, policy_moves
 from redesign_opt.parts.part import Part
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.rules import Policy, Rule
@@ -19,7 +19,7 @@ _BATCH = 65_536  # policies times futures at once; it fits the processor's cache
 
 
 @dataclass(frozen=True)
-class Played:
+class Histories:
     """A row a rule and a column a future. `levels` and `costs` are the final design's."""
 
     moves: Moves
@@ -33,7 +33,7 @@ class Played:
 
 def judge(part: Part, futures: Futures, policies: Sequence[Policy]) -> list[Outcome]:
     """The outcome of every policy of a population."""
-    stages, size = Stages(part, part), max(1, _BATCH // len(futures.weights))
+    stages, size = BeforeAndAfter(part, part), max(1, _BATCH // len(futures.weights))
     outcomes = []
     for start in range(0, len(policies), size):
         batch = policies[start : start + size]
@@ -42,7 +42,7 @@ def judge(part: Part, futures: Futures, policies: Sequence[Policy]) -> list[Outc
     return outcomes
 
 
-def play(stages: Stages, futures: Futures, moves: Moves) -> Played:
+def play(stages: BeforeAndAfter, futures: Futures, moves: Moves) -> Histories:
     redesigned = moves.for_safety | moves.for_weight
     shape, changed = redesigned.shape, np.flatnonzero(redesigned)
     wanted = moves.wanted.take(changed)
@@ -54,7 +54,7 @@ def play(stages: Stages, futures: Futures, moves: Moves) -> Played:
         return values
 
     pf_before = stages.before.pf(moves.initial, futures.scales)
-    return Played(
+    return Histories(
         moves,
         redesigned,
         merged(False, np.abs(stages.after.family.within_reach(wanted) - wanted) > 2e-6 * reached),
@@ -66,7 +66,7 @@ def play(stages: Stages, futures: Futures, moves: Moves) -> Played:
 
 
 def sum_up(
-    stages: Stages, futures: Futures, played: Played, rules: Sequence[Rule]
+    stages: BeforeAndAfter, futures: Futures, played: Histories, rules: Sequence[Rule]
 ) -> list[Outcome]:
     part, weights, first = stages.before, futures.weights, played.moves.initial[:, 0]
     costs, cost_errors = _mean(played.costs, weights)
@@ -115,7 +115,7 @@ def summarize_pf(part: Part, pf: Floats, weights: Floats) -> list[PfSummary]:
 
 
 def _kept_between(
-    part: Part, futures: Futures, played: Played, row: int, rule: Rule
+    part: Part, futures: Futures, played: Histories, row: int, rule: Rule
 ) -> tuple[float, float]:
     """Exact where the rule is stated in the measurement; else the range of the kept futures."""
     first = float(played.moves.initial[row, 0])

@@ -24,7 +24,7 @@ class Moves:
 
 
 @dataclass(frozen=True)
-class Stages:
+class BeforeAndAfter:
     """A part before and after redesign. They differ when a rule narrows what may change."""
 
     before: Part
@@ -51,7 +51,7 @@ def policy_moves(part: Part, futures: Futures, policies: Sequence[Policy]) -> Mo
     return Moves(first, corrected < lower, corrected > upper, wanted)
 
 
-def rule_moves(problem: Problem, stages: Stages, futures: Futures, rule: Rule) -> Moves:
+def rule_moves(problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
     """The one row of any rule."""
     if isinstance(rule, Policy):
         return policy_moves(stages.before, futures, [rule])
@@ -66,7 +66,7 @@ def rule_moves(problem: Problem, stages: Stages, futures: Futures, rule: Rule) -
 
 
 def triggered(
-    problem: Problem, stages: Stages, futures: Futures, rule: RatioRule | ProbabilityRule
+    problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: RatioRule | ProbabilityRule
 ) -> tuple[Flags, Flags, Floats]:
     """Where the rule calls for a redesign for safety, where for weight, and to which level."""
     first = stages.first_level(rule)

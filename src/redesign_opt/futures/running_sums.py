@@ -23,7 +23,7 @@ _INDEX_STEP = 0.035  # between tabulated levels
 
 
 @dataclass(frozen=True)
-class Screened:
+class QuickFigures:
     """`excess` is the worst limit's log of figure over limit: at most 0 if all are met."""
 
     cost: Floats
@@ -72,7 +72,9 @@ class RunningSums:
         self.before = np.transpose(before)
         self.kept, self.changed = (np.stack(table, axis=1) for table in (kept, changed))
 
-    def __call__(self, initial: Floats, lower: Floats, upper: Floats, redesign: Floats) -> Screened:
+    def __call__(
+        self, initial: Floats, lower: Floats, upper: Floats, redesign: Floats
+    ) -> QuickFigures:
         first = self._first(initial)
         count = len(self.weight)
         start, stop = (
@@ -95,7 +97,7 @@ class RunningSums:
         before = _excess(mean, share_beyond, self.limits.before)
         after = _excess(kept[0] + changed[0], kept[1] + changed[1], self.limits.after)
         cost = (1 - for_weight - for_safety) * self.family.cost(first) + changed[2]
-        return Screened(cost, for_safety, for_weight, np.maximum(before, after))
+        return QuickFigures(cost, for_safety, for_weight, np.maximum(before, after))
 
     def share_above(self, initial: Floats, margin: Floats) -> Floats:
         """The probability that the corrected margin is above `margin`."""

@@ -7,7 +7,7 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
-from redesign_opt.parts.sampled_table import Direct, tabulate_directly
+from redesign_opt.parts.sampled_table import SampledTable, tabulate_directly
 from redesign_opt.parts.table import PfTable
 from redesign_opt.problem.problem import Problem, margin_scale
 from redesign_opt.problem.terms import stated
@@ -23,7 +23,7 @@ class Part:
     problem: Problem
     family: Family
     pf: PfTable
-    direct: Direct
+    direct: SampledTable
     sampler: TailSampler
     state: LimitState
 

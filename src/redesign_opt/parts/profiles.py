@@ -1,4 +1,4 @@
-"""How the reliability index of a sampled load changes with its scale."""
+"""How the reliability index of a sampled severity changes with its scale."""
 
 import numpy as np
 from scipy import optimize, special
@@ -15,7 +15,7 @@ _COLUMNS_PER_UNIT = 300  # of log(1 + depth / softness)
 
 
 class Profile:
-    """For one load curve. `edge` is the log scale at which p_f is negligible, or levels off."""
+    """For one severity curve. `edge` is the log scale at which p_f is negligible, or levels off."""
 
     def __init__(self, state: LimitState, curve: Floats) -> None:
         self._state, self._curve = state, curve
@@ -60,7 +60,7 @@ class Profile:
 def table_of(
     state: LimitState, curves: dict[int, Floats], log_levels: tuple[float, float]
 ) -> PfTable:
-    """`curves` are loads over their levels, by row, so their scales are true levels."""
+    """`curves` are severities over their levels, by row, so their scales are true levels."""
     rows = sorted(curves)
     profiles = [Profile(state, curves[row]) for row in rows]
 
@@ -77,7 +77,7 @@ def table_of(
 def _log_scale_range(state: LimitState, curve: Floats) -> tuple[float, float]:
     """The log scales at which p_f is negligible, and at which failure is all but certain.
 
-    The part fails at least when both load and resistance are a score z towards failure, and at
+    The part fails at least when both severity and resistance are a score z towards failure, and at
     most when either is; so the scale at which they meet there brackets the index.
     """
     typical = np.abs(state.resistance[[MEDIAN - 10, MEDIAN + 10]]).max()
@@ -85,7 +85,7 @@ def _log_scale_range(state: LimitState, curve: Floats) -> tuple[float, float]:
     scores, outward = np.array([9.0, -4.5]), state.sign * np.array([-1.0, 1.0])
     with np.errstate(all="ignore"):
         ratios = np.interp(-scores, SCORES, state.resistance) / np.interp(scores, SCORES, curve)
-        # A load or a resistance that changes sign in its tail never meets the other.
+        # A severity or a resistance that changes sign in its tail never meets the other.
         ends = np.where(ratios > 0, np.log(ratios), centre + 15 * outward)
     safe, failing = np.clip(ends, centre - 15, centre + 15) + 1e-6 * outward
     return safe, failing

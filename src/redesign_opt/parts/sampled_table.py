@@ -28,7 +28,7 @@ Spans = dict[tuple[int, int], float]  # the error of interpolating between two r
 
 
 @dataclass(frozen=True)
-class Direct:
+class SampledTable:
     """The table, its errors, and the samples behind it."""
 
     table: PfTable
@@ -52,7 +52,7 @@ class Direct:
 
 def tabulate_directly(
     family: Family, sampler: TailSampler, state: LimitState, typical_pf: float
-) -> Direct:
+) -> SampledTable:
     """Sample designs along the family, most accurately near `typical_pf`."""
     low, high = np.log(family.levels[[0, -1]])
     row_levels = np.exp(np.linspace(low, high, _ROWS))
@@ -84,7 +84,7 @@ def tabulate_directly(
     sampling = [state.relative_error(tails[x], scales_by_level[x]) for x in sorted(checked)]
     scales = scales_by_level[float(levels[_MIDDLE])]
     above, below = (special.log_ndtr(-state.index(tail.curve, scales * k)) for k in (1.001, 0.999))
-    return Direct(
+    return SampledTable(
         table_of(state, curves, (low, high)),
         np.sqrt(np.mean(np.square(sampling), axis=0) + left_over**2),
         np.abs(above - below) / 0.002,
@@ -122,7 +122,7 @@ def _add_designs(
 
 
 def _between_designs(curves: dict[int, Floats], rows: list[int]) -> Floats:
-    """Loads over their levels change slowly along the family, and smoothly but for kinks."""
+    """Severities over their levels change slowly along the family, and smoothly but for kinks."""
     known = sorted(curves)
     spline = Akima1DInterpolator(known, np.array([curves[row] for row in known]), method="makima")
     return rising(spline(rows))

@@ -21,7 +21,7 @@ class MarginScale:
 
     @property
     def sign(self) -> float:
-        """Times a response, this gives a load: more is always worse."""
+        """Times a response, this gives a severity: more is always worse."""
         return 1.0 if self.fails == "above" else -1.0
 
     @property

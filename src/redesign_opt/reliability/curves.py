@@ -1,7 +1,7 @@
 """Random quantities as curves: their values at fixed standard normal scores.
 
 A curve keeps both tails to about 1e-23, and p_f between two independent curves is one integral.
-Everything here is oriented so that a part fails when its load exceeds its resistance.
+Everything here is oriented so that a part fails when its severity exceeds its resistance.
 """
 
 import numpy as np
@@ -35,14 +35,16 @@ def sampled_curve(values: Floats, weights: Floats) -> tuple[Floats, float]:
     return _extended(scores[kept], values[kept]), float(scores[kept][-1])
 
 
-def failure_index(loads: Floats, resistances: Floats) -> Floats:
-    """The reliability index of P(load > resistance), for each row of the two."""
-    loads, resistances = np.broadcast_arrays(np.atleast_2d(loads), np.atleast_2d(resistances))
-    probability = _exceedance(loads, resistances)
+def failure_index(severities: Floats, resistances: Floats) -> Floats:
+    """The reliability index of P(severity > resistance), for each row of the two."""
+    severities, resistances = np.broadcast_arrays(
+        np.atleast_2d(severities), np.atleast_2d(resistances)
+    )
+    probability = _exceedance(severities, resistances)
     index = -special.ndtri(np.minimum(probability, 0.75))
     likely = probability > 0.5
     if likely.any():  # one less a small probability is accurate only from the other side
-        index[likely] = special.ndtri(_exceedance(resistances[likely], loads[likely]))
+        index[likely] = special.ndtri(_exceedance(resistances[likely], severities[likely]))
     return index
 
 
@@ -61,10 +63,10 @@ def difference(first: Floats, second: Floats) -> Floats:
     return _extended(np.maximum.accumulate(scores[inside]), values[inside])
 
 
-def buffered_index(loads: Floats, resistance: Floats) -> Floats:
-    """The index of the buffered p_f (Rockafellar and Royset 2010), for each row of `loads`.
+def buffered_index(severities: Floats, resistance: Floats) -> Floats:
+    """The index of the buffered p_f (Rockafellar and Royset 2010), for each row of `severities`.
 
-    That is the size of the worst tail of load less resistance whose mean is zero.
+    That is the size of the worst tail of severity less resistance whose mean is zero.
     """
     tail = special.ndtr(-SCORES)
     middles = special.ndtri_exp(np.log((tail[1:] + tail[:-1]) / 2).clip(max=-1e-300))
@@ -72,25 +74,25 @@ def buffered_index(loads: Floats, resistance: Floats) -> Floats:
     shares = np.concatenate([shares, shares[::-1]])
     middles[:MEDIAN] = -middles[: MEDIAN - 1 : -1]
     indices = []
-    for load in np.atleast_2d(loads):
-        excess = np.interp(-middles, SCORES, difference(load, resistance))
+    for severity in np.atleast_2d(severities):
+        excess = np.interp(-middles, SCORES, difference(severity, resistance))
         tail_means = np.cumsum((excess * shares)[::-1])[::-1] / tail[:-1]
         indices.append(np.interp(0, np.maximum.accumulate(tail_means), SCORES[:-1]))
-    return np.minimum(indices, failure_index(loads, resistance))
+    return np.minimum(indices, failure_index(severities, resistance))
 
 
-def _exceedance(loads: Floats, resistances: Floats) -> Floats:
-    """The integral of the resistance's distribution function over the load's distribution.
+def _exceedance(severities: Floats, resistances: Floats) -> Floats:
+    """The integral of the resistance's distribution function over the severity's distribution.
 
     Between the merged knots of both curves neither score moves by more than one step, however
     unlike their spreads, and both probabilities are taken as exponential there.
     """
-    knots = np.sort(np.hstack([loads, resistances]), axis=1)
-    load_scores, resistance_scores = np.empty((2, *knots.shape))
+    knots = np.sort(np.hstack([severities, resistances]), axis=1)
+    severity_scores, resistance_scores = np.empty((2, *knots.shape))
     for row, values in enumerate(knots):
-        load_scores[row] = np.interp(values, loads[row], SCORES)
+        severity_scores[row] = np.interp(values, severities[row], SCORES)
         resistance_scores[row] = np.interp(values, resistances[row], SCORES)
-    beyond = np.log(special.ndtr(-load_scores))
+    beyond = np.log(special.ndtr(-severity_scores))
     both = beyond + np.log(special.ndtr(resistance_scores))
     return -(np.diff(beyond) * np.exp(both[:, :-1]) * special.exprel(np.diff(both))).sum(axis=1)
 

@@ -27,16 +27,16 @@ class Samples:
 
 @dataclass(frozen=True)
 class Tail:
-    """The distribution of one design's load: its curve, and that of each replicate."""
+    """The distribution of one design's severity: its curve, and that of each replicate."""
 
     curve: Floats
     replicates: Floats
     sampled_to: float  # the normal score past which the curve is extrapolated
-    loads: Floats  # of the samples
+    severities: Floats  # of the samples
 
 
 class TailSampler:
-    """Samples from a mixture of normals about the peaks of the load of some `designs`.
+    """Samples from a mixture of normals about the peaks of the severity of some `designs`.
 
     The mixture also holds the variables' own density, and a wide one that catches failure
     regions the search for peaks has missed.
@@ -50,11 +50,11 @@ class TailSampler:
         if not dimensions:
             return
 
-        def load(scores: Floats, owners: np.ndarray) -> Floats:
+        def severity(scores: Floats, owners: np.ndarray) -> Floats:
             responses = model.responses(space.as_built(designs[owners], space.draw(scores)))
             return np.where(np.isfinite(responses), sign * responses, np.nan)
 
-        self.peaks, crowded = find_peaks(load, dimensions, len(designs), stream(seed, "peaks"))
+        self.peaks, crowded = find_peaks(severity, dimensions, len(designs), stream(seed, "peaks"))
         self.may_miss_regions = crowded and dimensions > _COVERED_DIMENSIONS
         axes = self.peaks[0].axes if self.peaks else np.eye(dimensions)
         for spread in (1.0, min(3.0, np.sqrt(1 + 20 / dimensions))):
@@ -92,14 +92,14 @@ class TailSampler:
         if samples.weights[failed].sum() > _NEGLIGIBLE:
             likeliest = np.arange(len(failed)) == np.argmax(failed * samples.weights)
             self.model.response.require(inputs, np.where(likeliest, np.nan, 0.0))
-        loads = self.sign * responses
-        loads[failed] = loads[~failed].max()
+        severities = self.sign * responses
+        severities[failed] = severities[~failed].max()
         if not self.peaks:
-            curve = loads[0] + 1e-12 * abs(loads[0]) * SCORES
-            return Tail(curve, np.tile(curve, (REPLICATES, 1)), np.inf, loads)
+            curve = severities[0] + 1e-12 * abs(severities[0]) * SCORES
+            return Tail(curve, np.tile(curve, (REPLICATES, 1)), np.inf, severities)
         blocks = zip(
-            np.split(loads, REPLICATES), np.split(samples.weights, REPLICATES), strict=True
+            np.split(severities, REPLICATES), np.split(samples.weights, REPLICATES), strict=True
         )
         replicates = np.array([sampled_curve(*block)[0] for block in blocks])
-        curve, sampled_to = sampled_curve(loads, samples.weights)
-        return Tail(curve, replicates, sampled_to, loads)
+        curve, sampled_to = sampled_curve(severities, samples.weights)
+        return Tail(curve, replicates, sampled_to, severities)

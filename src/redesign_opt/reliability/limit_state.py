@@ -1,4 +1,4 @@
-"""p_f from a design's sampled load, for any model error and any shift of the allowable."""
+"""p_f from a design's sampled severity, for any model error and any shift of the allowable."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +26,9 @@ _FIRST_SAMPLES = 8192
 
 
 class LimitState:
-    """Fails when `scale` (1 less the model error) times the load exceeds the resistance.
+    """Fails when `scale` (1 less the model error) times the severity exceeds the resistance.
 
-    The resistance is the allowable less the baseline, with the load's sign.
+    The resistance is the allowable less the baseline, with the severity's sign.
     """
 
     def __init__(self, problem: Problem, dimensions: int) -> None:

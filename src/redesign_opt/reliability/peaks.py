@@ -1,4 +1,4 @@
-"""Finding where in standard normal space the load is high, on spheres of growing radius."""
+"""Finding where in standard normal space the severity is high, on spheres of growing radius."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from redesign_opt.arrays import Floats
 
-# The load at each row of scores, for the design with that row's number; NaN where it fails.
-Load = Callable[[Floats, NDArray[np.intp]], Floats]
+# The severity at each row of scores, for the design with that row's number; NaN where it fails.
+Severity = Callable[[Floats, NDArray[np.intp]], Floats]
 
 RADII = np.array([1.5, 3.0, 4.5, 6.0, 7.5])
 _PROBES = 256
@@ -21,7 +21,7 @@ _MOST_PEAKS = 126
 
 @dataclass(frozen=True)
 class Peak:
-    """A local maximum of the load on a sphere, and the shape of the failure region there."""
+    """A local maximum of the severity on a sphere, and the shape of the failure region there."""
 
     centre: Floats
     axes: Floats  # orthonormal columns: outward first, then from most to least curved
@@ -29,7 +29,7 @@ class Peak:
 
 
 def find_peaks(
-    load: Load, dimensions: int, designs: int, rng: np.random.Generator
+    severity: Severity, dimensions: int, designs: int, rng: np.random.Generator
 ) -> tuple[list[Peak], bool]:
     """The peaks that matter to any of the designs, and whether there may be more of them.
 
@@ -37,14 +37,16 @@ def find_peaks(
     more are started.
     """
     for count, gradients in _STARTS:
-        starts = [_directions(load, dimensions, k, gradients, rng)[:count] for k in range(designs)]
+        starts = [
+            _directions(severity, dimensions, k, gradients, rng)[:count] for k in range(designs)
+        ]
         owners = np.repeat(np.arange(designs), [len(RADII) * len(found) for found in starts])
         points = np.vstack([radius * found for found in starts for radius in RADII])
-        points, owners, values, slopes = _climb(load, points, owners)
+        points, owners, values, slopes = _climb(severity, points, owners)
         rings = np.abs(np.linalg.norm(points, axis=1)[:, None] - RADII).argmin(axis=1)
         best = np.full((designs, len(RADII) + 1), -np.inf)
         np.maximum.at(best, (owners, rings + 1), values)
-        best[:, 0] = load(np.zeros((designs, dimensions)), np.arange(designs))
+        best[:, 0] = severity(np.zeros((designs, dimensions)), np.arange(designs))
         # A peak that the best one on the sphere inside beats adds little probability.
         inside, own = best[owners, rings], best[owners, rings + 1]
         kept = np.flatnonzero(values >= np.minimum(inside, own))
@@ -53,12 +55,12 @@ def find_peaks(
         crowded = np.bincount(rings[kept], minlength=1).max() > _CROWDED * count
         if not crowded:
             break
-    peaks = [_peak(load, points[row], owners[row], slopes[row]) for row in kept[:_MOST_PEAKS]]
+    peaks = [_peak(severity, points[row], owners[row], slopes[row]) for row in kept[:_MOST_PEAKS]]
     return peaks, bool(crowded or len(kept) > _MOST_PEAKS)
 
 
 def _directions(
-    load: Load, dimensions: int, design: int, gradients: int, rng: np.random.Generator
+    severity: Severity, dimensions: int, design: int, gradients: int, rng: np.random.Generator
 ) -> Floats:
     """Far-apart directions to climb from, the most promising first.
 
@@ -67,22 +69,22 @@ def _directions(
     """
 
     def worst_first(points: Floats) -> Floats:
-        values = _finite(load(points, np.full(len(points), design)))
+        values = _finite(severity(points, np.full(len(points), design)))
         return points[np.argsort(-values, kind="stable")]
 
     wide = rng.normal(0, 2.5, (_PROBES, dimensions))
     steep = np.vstack([np.zeros(dimensions), worst_first(wide)[:gradients]])
-    slopes = _value_and_slope(load, steep, np.full(len(steep), design))[1]
+    slopes = _value_and_slope(severity, steep, np.full(len(steep), design))[1]
     probes = worst_first(5 * np.vstack([np.eye(dimensions), -np.eye(dimensions), _unit(wide)]))
     ranked = _unit(np.vstack([probes[:1], slopes[slopes.any(axis=1)], probes]))
     return ranked[_distinct(ranked, 0.8)]
 
 
 def _climb(
-    load: Load, points: Floats, owners: NDArray[np.intp]
+    severity: Severity, points: Floats, owners: NDArray[np.intp]
 ) -> tuple[Floats, NDArray[np.intp], Floats, Floats]:
     """Turn each point towards its gradient, on its sphere. Points that meet are merged."""
-    values, slopes = _value_and_slope(load, points, owners)
+    values, slopes = _value_and_slope(severity, points, owners)
     steps = np.ones(len(points))
     for _ in range(_CLIMBS):
         radii = np.linalg.norm(points, axis=1, keepdims=True)
@@ -91,7 +93,7 @@ def _climb(
         moving = np.flatnonzero(np.linalg.norm(turned - points, axis=1) > 0.05)
         if not len(moving):
             break
-        new_values, new_slopes = _value_and_slope(load, turned[moving], owners[moving])
+        new_values, new_slopes = _value_and_slope(severity, turned[moving], owners[moving])
         rose = new_values > values[moving]
         points[moving[rose]] = turned[moving[rose]]
         values[moving[rose]], slopes[moving[rose]] = new_values[rose], new_slopes[rose]
@@ -103,13 +105,13 @@ def _climb(
     return points, owners, values, slopes
 
 
-def _peak(load: Load, centre: Floats, design: int, slope: Floats) -> Peak:
+def _peak(severity: Severity, centre: Floats, design: int, slope: Floats) -> Peak:
     """Laplace's approximation: the region's curvature widens or narrows the density across it."""
     outward = _unit(centre[None])[0]
     across = np.linalg.svd(outward[None])[2][1:]
     step, (first, second) = 0.5, np.triu_indices(len(across), 1)
     moves = step * np.vstack([0 * outward, across, -across, across[first] + across[second]])
-    values = load(centre + moves, np.full(len(moves), design))
+    values = severity(centre + moves, np.full(len(moves), design))
     at, ahead, behind, pairs = np.split(values, [1, len(across) + 1, 2 * len(across) + 1])
     hessian = np.diag(ahead + behind - 2 * at)
     hessian[first, second] = hessian[second, first] = pairs - ahead[first] - ahead[second] + at
@@ -124,10 +126,12 @@ def _peak(load: Load, centre: Floats, design: int, slope: Floats) -> Peak:
     return Peak(centre, axes, np.append(1.0, spreads[order]))
 
 
-def _value_and_slope(load: Load, points: Floats, owners: NDArray[np.intp]) -> tuple[Floats, Floats]:
+def _value_and_slope(
+    severity: Severity, points: Floats, owners: NDArray[np.intp]
+) -> tuple[Floats, Floats]:
     step, dimensions = 0.02, points.shape[1]
     around = points[:, None] + step * np.eye(dimensions + 1, dimensions, -1)
-    values = load(around.reshape(-1, dimensions), np.repeat(owners, dimensions + 1))
+    values = severity(around.reshape(-1, dimensions), np.repeat(owners, dimensions + 1))
     values = values.reshape(len(points), -1)
     return _finite(values[:, 0]), np.nan_to_num((values[:, 1:] - values[:, :1]) / step)
 

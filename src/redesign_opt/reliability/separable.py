@@ -38,5 +38,5 @@ class SeparableSample:
 
     def _weaker(self, scale: float, shift: float) -> np.ndarray:
         """For each response, how many capacities it exceeds."""
-        loads = self._sign * (self._baselines + scale * self.responses - shift)
-        return np.searchsorted(self._capacities, loads)
+        severities = self._sign * (self._baselines + scale * self.responses - shift)
+        return np.searchsorted(self._capacities, severities)

@@ -8,7 +8,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import judge
-from redesign_opt.futures.running_sums import RunningSums, Screened
+from redesign_opt.futures.running_sums import QuickFigures, RunningSums
 from redesign_opt.parts.part import Part
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import PolicyBounds
@@ -27,7 +27,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class JudgedPolicy:
     """A policy's objectives, its worst figure over its limit, and its outcome in each case."""
 
     policy: Policy
@@ -37,14 +37,14 @@ class Verdict:
     outcomes: tuple[Outcome, ...]
 
 
-def verdicts(cases: Sequence[Case], policies: Sequence[Policy]) -> list[Verdict]:
+def verdicts(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
     """Judge the policies future by future."""
     by_policy = zip(*(judge(case.part, case.futures, policies) for case in cases), strict=True)
     found = []
     for policy, outcomes in zip(policies, by_policy, strict=True):
         pairs = list(zip(cases, outcomes, strict=True))
         found.append(
-            Verdict(
+            JudgedPolicy(
                 policy,
                 sum(case.weight * own.mean_cost / case.unit_cost for case, own in pairs),
                 sum(case.weight * own.redesign_probability for case, own in pairs),
@@ -59,7 +59,7 @@ def as_policies(numbers: Floats) -> list[Policy]:
     return [Policy(*row) for row in numbers.tolist()]
 
 
-class Screen:
+class QuickJudge:
     """The same judgement from running sums: for arrays of policies within `bounds`, and quick."""
 
     def __init__(self, cases: Sequence[Case], bounds: PolicyBounds) -> None:
@@ -67,7 +67,7 @@ class Screen:
         self._sums = [RunningSums(case.part, case.futures, bounds) for case in cases]
         self._counted = [(c, s) for c, s in zip(cases, self._sums, strict=True) if c.weight]
 
-    def __call__(self, policies: Floats) -> Screened:
+    def __call__(self, policies: Floats) -> QuickFigures:
         """For policies whose four numbers run along the last axis."""
         totals, excess = np.zeros((3, *policies.shape[:-1])), np.full(policies.shape[:-1], -np.inf)
         for case, sums in zip(self.cases, self._sums, strict=True):
@@ -75,7 +75,7 @@ class Screen:
             shares = [own.cost / case.unit_cost, own.for_safety, own.for_weight]
             totals += case.weight * np.array(shares)
             excess = np.maximum(excess, own.excess)
-        return Screened(totals[0], totals[1], totals[2], excess)
+        return QuickFigures(totals[0], totals[1], totals[2], excess)
 
     def share_above(self, initial: Floats, margin: Floats) -> Floats:
         """The weighted probability that the corrected margin is above `margin`."""

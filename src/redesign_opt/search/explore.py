@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.search.cases import Screen
+from redesign_opt.search.cases import QuickJudge
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
@@ -19,7 +19,7 @@ _POPULATION = 50
 _GENERATIONS = 30
 
 
-def feasible_cloud(screen: Screen, seed: int) -> Floats:
+def feasible_cloud(screen: QuickJudge, seed: int) -> Floats:
     """The policies of a Latin hypercube that meet the limits; the nearest to, if none does."""
     policies = screen.from_unit(
         qmc.LatinHypercube(4, rng=stream(seed, "cloud")).random(CLOUD_POLICIES)
@@ -30,7 +30,7 @@ def feasible_cloud(screen: Screen, seed: int) -> Floats:
     return policies[violation == violation.min()]
 
 
-def nsga2(screen: Screen, seed: int) -> Floats:
+def nsga2(screen: QuickJudge, seed: int) -> Floats:
     """The last population of two searches: one a family of policies, so that neither dies out."""
     populations = []
     for mostly_for_safety in (False, True):
@@ -48,7 +48,7 @@ def nsga2(screen: Screen, seed: int) -> Floats:
 class _Family(PymooProblem):
     """Policies that start light and repair, or else those that start heavy and trim."""
 
-    def __init__(self, screen: Screen, mostly_for_safety: bool) -> None:
+    def __init__(self, screen: QuickJudge, mostly_for_safety: bool) -> None:
         super().__init__(n_var=4, n_obj=2, n_ieq_constr=3, xl=0.0, xu=1.0)
         self.screen, self.side = screen, 1 if mostly_for_safety else -1
 

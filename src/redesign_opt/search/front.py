@@ -7,16 +7,16 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.terms import PolicyBounds
-from redesign_opt.search.cases import Case, Screen, Verdict
+from redesign_opt.search.cases import Case, JudgedPolicy, QuickJudge
 from redesign_opt.search.explore import feasible_cloud, nsga2
 from redesign_opt.search.verify import checked_front, reachable_bounds, repaired_front
 
 
 @dataclass(frozen=True)
 class Found:
-    front: list[Verdict]
+    front: list[JudgedPolicy]
     cloud: Floats  # probability of redesign and mean cost, of the feasible policies
-    screen: Screen  # the one without Kriging
+    screen: QuickJudge  # the one without Kriging
 
 
 def search(
@@ -24,7 +24,7 @@ def search(
 ) -> Found:
     """`kriged` and `direct` are the same cases, on different samples and different futures."""
     bounds = reachable_bounds(direct, bounds)
-    rough, screen = Screen(kriged, bounds), Screen(direct, bounds)
+    rough, screen = QuickJudge(kriged, bounds), QuickJudge(direct, bounds)
     cloud = feasible_cloud(rough, seed)
     if method == "nsga2":
         front = repaired_front(screen, nsga2(rough, seed), seed)

@@ -9,11 +9,11 @@ from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.slips import likely_slips
 from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.results.outcome import missed_limits
-from redesign_opt.search.cases import Case, Verdict, verdicts
+from redesign_opt.search.cases import Case, JudgedPolicy, verdicts
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach
 
 
-def why_infeasible(cases: Sequence[Case], bounds: PolicyBounds, judged: list[Verdict]) -> str:
+def why_infeasible(cases: Sequence[Case], bounds: PolicyBounds, judged: list[JudgedPolicy]) -> str:
     budget = bounds.max_redesign_probability
     judged = [*judged, *verdicts(cases, [Policy.without_redesign(bounds.initial[1])])]
     nearest = min(
@@ -28,7 +28,7 @@ def why_infeasible(cases: Sequence[Case], bounds: PolicyBounds, judged: list[Ver
     return "\n".join(lines + _remedies(cases, bounds, nearest))
 
 
-def _remedies(cases: Sequence[Case], bounds: PolicyBounds, nearest: Verdict) -> list[str]:
+def _remedies(cases: Sequence[Case], bounds: PolicyBounds, nearest: JudgedPolicy) -> list[str]:
     limiting = min(cases, key=lambda case: margins_in_reach(case)[1])
     most = margins_in_reach(limiting)[1]
     if enough := least_margin(cases, bounds.initial[1], max(most, bounds.initial[1])):

@@ -7,13 +7,13 @@ from scipy import optimize
 
 from redesign_opt.problem.problem import margin_scale
 from redesign_opt.problem.rules import Policy
-from redesign_opt.search.cases import Case, Verdict, verdicts
+from redesign_opt.search.cases import Case, JudgedPolicy, verdicts
 
 
-def least_margin(cases: Sequence[Case], low: float, high: float) -> Verdict | None:
+def least_margin(cases: Sequence[Case], low: float, high: float) -> JudgedPolicy | None:
     """The least margin from `low` to `high` that suffices; None if `high` does not."""
 
-    def verdict(margin: float) -> Verdict:
+    def verdict(margin: float) -> JudgedPolicy:
         return verdicts(cases, [Policy.without_redesign(margin)])[0]
 
     def excess(margin: float) -> float:

@@ -8,14 +8,14 @@ with that share below and above a half, since the two families of policies can c
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.search.cases import Screen, between
+from redesign_opt.search.cases import QuickJudge, between
 
 _MEMBERS = 10
 _PENALTY = 1e3  # on violations, against costs that are scaled to about 1
 
 
 def refine(
-    screen: Screen,
+    screen: QuickJudge,
     budgets: Floats,
     seeds: Floats,
     rng: np.random.Generator,
@@ -54,7 +54,9 @@ def refine(
     return policies[np.arange(len(budgets)), fitness.argmin(axis=1)]
 
 
-def _decode(screen: Screen, genes: Floats, share: Floats, aims: Floats) -> tuple[Floats, Floats]:
+def _decode(
+    screen: QuickJudge, genes: Floats, share: Floats, aims: Floats
+) -> tuple[Floats, Floats]:
     """The policies, and what they spend. What the window denies one trigger goes to the other."""
     initial, window = between(screen.bounds.initial, genes[..., 0]), screen.bounds.window
 
@@ -70,7 +72,7 @@ def _decode(screen: Screen, genes: Floats, share: Floats, aims: Floats) -> tuple
     return np.stack([initial, lower, upper, redesign], axis=-1), for_safety + for_weight
 
 
-def _nearest_seeds(screen: Screen, budgets: Floats, seeds: Floats, count: int) -> Floats:
+def _nearest_seeds(screen: QuickJudge, budgets: Floats, seeds: Floats, count: int) -> Floats:
     """For each family and budget, the genes of the seeds nearest in probability of redesign."""
     found = screen(seeds)
     shares = found.for_safety / np.maximum(found.redesign_probability, 1e-12)

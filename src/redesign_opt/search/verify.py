@@ -8,7 +8,7 @@ import numpy as np
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import AnalysisError
 from redesign_opt.problem.terms import PolicyBounds
-from redesign_opt.search.cases import Case, Screen, Verdict, as_policies, verdicts
+from redesign_opt.search.cases import Case, JudgedPolicy, QuickJudge, as_policies, verdicts
 from redesign_opt.search.infeasible import why_infeasible
 from redesign_opt.search.no_redesign import least_margin, margins_in_reach, with_idle_triggers
 from redesign_opt.search.refine import refine
@@ -31,7 +31,7 @@ def reachable_bounds(cases: Sequence[Case], bounds: PolicyBounds) -> PolicyBound
     return replace(bounds, initial=(low, max(low, min(high, most))))
 
 
-def repaired_front(screen: Screen, proposed: Floats, seed: int) -> list[Verdict]:
+def repaired_front(screen: QuickJudge, proposed: Floats, seed: int) -> list[JudgedPolicy]:
     """Tune the proposed policies on the screen's own figures, at evenly spaced budgets."""
     most = screen.bounds.max_redesign_probability
     budgets = np.linspace(0, most, _BUDGETS + 1)[1:]
@@ -48,7 +48,7 @@ def repaired_front(screen: Screen, proposed: Floats, seed: int) -> list[Verdict]
     return front
 
 
-def checked_front(screen: Screen, proposed: Floats) -> list[Verdict]:
+def checked_front(screen: QuickJudge, proposed: Floats) -> list[JudgedPolicy]:
     """Keep the proposed policies as they are, and drop those that miss a limit."""
     found = screen(proposed)
     violation = np.maximum(found.excess + _SLACKS[0], 0)
@@ -58,9 +58,11 @@ def checked_front(screen: Screen, proposed: Floats) -> list[Verdict]:
     return _non_dominated(screen, verdicts(screen.cases, as_policies(proposed[order[cheaper]])))
 
 
-def at_budgets(screen: Screen, budgets: Floats, proposed: Floats, seed: int) -> list[Verdict]:
+def at_budgets(
+    screen: QuickJudge, budgets: Floats, proposed: Floats, seed: int
+) -> list[JudgedPolicy]:
     """The best policy at each budget, judged future by future. A near miss is tuned again."""
-    judged: list[Verdict] = []
+    judged: list[JudgedPolicy] = []
     for slack in _SLACKS:
         policies = refine(screen, budgets, proposed, stream(seed, f"refine {slack}"), slack=slack)
         found = verdicts(screen.cases, as_policies(policies))
@@ -73,7 +75,7 @@ def at_budgets(screen: Screen, budgets: Floats, proposed: Floats, seed: int) -> 
     return judged
 
 
-def _on_an_edge(cases: Sequence[Case], verdict: Verdict) -> bool:
+def _on_an_edge(cases: Sequence[Case], verdict: JudgedPolicy) -> bool:
     """Whether a few more futures beyond a 95th percentile would take it far over its limit.
 
     That happens where the kept and the redesigned futures' p_f lie far apart.
@@ -86,11 +88,11 @@ def _on_an_edge(cases: Sequence[Case], verdict: Verdict) -> bool:
     return False
 
 
-def is_feasible(verdict: Verdict, budget: float) -> bool:
+def is_feasible(verdict: JudgedPolicy, budget: float) -> bool:
     return verdict.worst_ratio <= 1 and verdict.redesign_probability <= budget
 
 
-def _non_dominated(screen: Screen, judged: list[Verdict]) -> list[Verdict]:
+def _non_dominated(screen: QuickJudge, judged: list[JudgedPolicy]) -> list[JudgedPolicy]:
     """The front of the feasible ones, from no redesign if the initial margin's bounds allow it."""
     cases, bounds = screen.cases, screen.bounds
     feasible = [v for v in judged if is_feasible(v, bounds.max_redesign_probability)]
@@ -98,12 +100,12 @@ def _non_dominated(screen: Screen, judged: list[Verdict]) -> list[Verdict]:
         feasible += verdicts(cases, [with_idle_triggers(cases, first.policy.initial)])
     if not feasible:
         raise AnalysisError(why_infeasible(cases, bounds, judged))
-    front: list[Verdict] = []
+    front: list[JudgedPolicy] = []
     for verdict in sorted(feasible, key=lambda v: (round(v.redesign_probability, 12), v.cost)):
         if not front or verdict.cost < front[-1].cost - 1e-7 * abs(front[-1].cost):
             front.append(verdict)
     return front
 
 
-def _numbers(judged: list[Verdict]) -> Floats:
+def _numbers(judged: list[JudgedPolicy]) -> Floats:
     return np.array([astuple(verdict.policy) for verdict in judged])

@@ -58,15 +58,15 @@ class Sizer:
         return [Sized(*row) for row in zip(points, levels, costs, strict=True)]
 
     def safest(self) -> Sized:
-        """The design with the least load."""
+        """The design with the least severity."""
         start = min(self._scan, key=lambda sized: self.sign * sized.level)
-        found = self._minimise(start, None, load_weight=1.0)
+        found = self._minimise(start, None, severity_weight=1.0)
         return min(start, found, key=lambda sized: self.sign * sized.level)
 
     def cheapest(
         self, level: float | None, starts: list[Sized], *, tries: int = 3, from_all: bool = False
     ) -> Sized:
-        """The cheapest design with no more load than `level` (None: any load).
+        """The cheapest design with no more severity than `level` (None: any severity).
 
         One of `starts` must meet the level. The search begins at the first of them, or
         `from_all`, and at `tries` good designs of the scan that lie far apart.
@@ -76,7 +76,7 @@ class Sizer:
             return level is None or self.sign * (sized.level - level) <= 1e-6 * abs(level)
 
         def merit(sized: Sized) -> float:
-            return sized.cost + _TIE_BREAK * abs(sized.cost) * float(self._load(sized.level))
+            return sized.cost + _TIE_BREAK * abs(sized.cost) * float(self._severity(sized.level))
 
         scanned: list[Sized] = []
         for sized in sorted(filter(meets, self._scan), key=merit) if tries else []:
@@ -88,21 +88,25 @@ class Sizer:
         found = [self._minimise(start, level, _TIE_BREAK) for start in origins]
         return min(filter(meets, found + starts + scanned), key=merit)
 
-    def _load(self, level: float | Floats) -> Floats:
+    def _severity(self, level: float | Floats) -> Floats:
         """Logarithmic in a positive response of any size, yet defined for a negative one."""
         return self.sign * np.arcsinh(level / (1e-6 * self._typical_level))
 
-    def _minimise(self, start: Sized, level: float | None, load_weight: float) -> Sized:
+    def _minimise(self, start: Sized, level: float | None, severity_weight: float) -> Sized:
         if not len(start.point):
             return start
         cost_size = abs(start.cost) or max(abs(sized.cost) for sized in self._scan) or 1.0
 
         def measure(points: Floats) -> Floats:
-            """The objective, and how much load is to spare."""
+            """The objective, and how much severity is to spare."""
             levels, costs = self.model.nominal(self.designs(np.clip(points, 0, 1)))
-            loads = self._load(levels)
-            spare = np.ones(len(loads)) if level is None else self._load(level) - loads
-            return np.array([(1 - load_weight) * costs / cost_size + load_weight * loads, spare])
+            severities = self._severity(levels)
+            spare = (
+                np.ones(len(severities)) if level is None else self._severity(level) - severities
+            )
+            return np.array(
+                [(1 - severity_weight) * costs / cost_size + severity_weight * severities, spare]
+            )
 
         point = minimise_in_box(measure, start.point)
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)

@@ -163,7 +163,7 @@ def _fits(found: Accuracy) -> Table:
 def _surrogates(found: Accuracy) -> Table:
     return Table(
         "Kriging surrogates: they guide the search, and no figure rests on them",
-        ["Surrogate of", "Points", "Leave-one-out error", "Test error", "Wanted", "Verdict"],
+        ["Surrogate of", "Points", "Leave-one-out error", "Test error", "Wanted", "JudgedPolicy"],
         [
             [
                 own.quantity,
