@@ -25,7 +25,8 @@ from redesign_opt.problem.terms import (
     Scenario,
 )
 from redesign_opt.problem.variables import DesignVariable, Scatter
-from redesign_opt.problem_file.distributions import read_allowable, read_distribution
+from redesign_opt.problem_file.allowable import read_allowable
+from redesign_opt.problem_file.distributions import read_distribution
 from redesign_opt.problem_file.keys import Table, as_table, as_tables, build, check_keys, keys_of
 
 FORMAT = 1
