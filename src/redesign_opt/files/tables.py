@@ -5,8 +5,9 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.files.cells import SPACES, Grid, Row, read_grid
+from redesign_opt.files.labels import LabelColumn, label_key, label_text, read_labels
 from redesign_opt.files.layout import Layout, find_layout, split_unit
 from redesign_opt.files.numbers import (
     Cell,
@@ -44,13 +46,18 @@ class Table:
     `warnings` name what was passed over that might have been data; show them to the user.
     """
 
-    def __init__(self, path: Path, grid: Grid, layout: Layout) -> None:
+    def __init__(self, path: Path, grid: Grid, layout: Layout, where: Mapping[str, str]) -> None:
         self.path = path
         self.has_header = layout.header is not None
         self._layout, self._delimiter = layout, grid.delimiter
         self._headers = _headers(layout)
         self.headers = tuple(self._headers.values())
         self.warnings = (*grid.warnings, *self._passed_over())
+        self._chosen = list(range(len(layout.data)))
+        for name, value in where.items():
+            self._choose(name, value)
+        self.rows = tuple(layout.data[index].number for index in self._chosen)
+        self.is_whole = len(self.rows) == len(layout.data)
 
     def has(self, name: str) -> bool:
         """Whether any header matches the name."""
@@ -70,17 +77,46 @@ class Table:
 
         Raises InputError if no column or several match, or if a cell is not clearly a number.
         """
+        index = self._find(name)
+        header, cells = self._headers[index], self._cells(index)
+        values = self._values([cells[row] for row in self._chosen], self.rows, header)
+        return Column(*split_unit(header), values, self.rows)
+
+    def labels(self, name: str) -> LabelColumn:
+        """The column of this name as text, such as each row's batch."""
+        index = self._find(name)
+        found = read_labels(self._headers[index], self._cells(index))
+        notes = tuple(f"{self.path}: {note}" for note in found.warnings)
+        return replace(found, values=tuple(found.values[i] for i in self._chosen), warnings=notes)
+
+    def _choose(self, name: str, value: str) -> None:
+        """Keep the rows that have this value in this column."""
+        labels, wanted = self.labels(name), label_key(label_text(value))
+        rows = list(zip(self._chosen, labels.values, strict=True))
+        present = list(dict.fromkeys(labels.values))
+        matching = {label for label in present if label_key(label) == wanted}
+        if not matching:
+            among = "" if len(rows) == len(self._layout.data) else " among those chosen"
+            raise InputError(
+                f"{self.path} has no row{among} where {labels.name} is '{value}'; "
+                f"it has: {_some([_short(label) or '(blank)' for label in present])}"
+            )
+        self.warnings += labels.warnings
+        if value and (blank := [self._layout.data[i].number for i, label in rows if not label]):
+            self.warnings += (f"{self.path}: left out {list_rows(blank)}, with no {labels.name}",)
+        self._chosen = [index for index, label in rows if label in matching]
+
+    def _cells(self, index: int) -> list[Cell]:
+        return [row.cells[index] if index < len(row.cells) else "" for row in self._layout.data]
+
+    def _find(self, name: str) -> int:
         matches = self._matches(name)
         if not matches:
             raise self._unknown(name)
         if len(matches) > 1:
             found = " and ".join(f"'{self._headers[i]}' (column {i + 1})" for i in matches)
             raise InputError(f"{self.path}: '{name}' matches {found}; give each its own name")
-        index, rows = matches[0], self._layout.data
-        cells = [row.cells[index] if index < len(row.cells) else "" for row in rows]
-        numbers = tuple(row.number for row in rows)
-        header = self._headers[index]
-        return Column(*split_unit(header), self._values(cells, numbers, header), numbers)
+        return matches[0]
 
     def _matches(self, name: str) -> list[int]:
         """The columns that match in the strictest way that any does, so that T is not t."""
@@ -172,16 +208,33 @@ class Table:
         return notes
 
 
-def read_table(path: str | Path) -> Table:
-    """Read a CSV, TSV, space-separated or xlsx file. Raises InputError if it holds no table."""
-    path = Path(path)
+def read_table(path: str | Path, where: Mapping[str, str | float] | None = None) -> Table:
+    """Read a CSV, TSV, space-separated or xlsx file. Raises InputError if it holds no table.
+
+    `where` keeps only the rows that have the given value in each of the given columns.
+    """
+    path, where = Path(path), as_where(where)
     grid = read_grid(path)
     layout = find_layout(grid)
     if not layout.data:
         raise InputError(f"{path} has no rows of numbers")
     if grid.delimiter is not None:
         _check_widths(path, layout.header or layout.data[0], layout.data, grid.delimiter)
-    return Table(path, grid, layout)
+    return Table(path, grid, layout, where)
+
+
+def as_where(where: object) -> dict[str, str]:
+    """A choice of rows, from a caller or a problem file, with every value as text."""
+    if where is None:
+        return {}
+    if not isinstance(where, Mapping) or not all(
+        isinstance(name, str) and isinstance(value, str | Real) for name, value in where.items()
+    ):
+        raise InputError(
+            'where must give one value for each column, such as { condition = "dry" }, '
+            f"not {_short(repr(where))}"
+        )
+    return {name: str(value) for name, value in where.items()}
 
 
 def list_rows(rows: Sequence[int]) -> str:
