@@ -16,12 +16,14 @@ from .files.samples import Sample as Sample
 from .files.samples import read_sample as read_sample
 from .measurements import BasisValues as BasisValues
 from .measurements import ElementStrength as ElementStrength
+from .measurements import LearntModelError as LearntModelError
 from .measurements import PfEstimate as PfEstimate
 from .measurements import Plans as Plans
 from .measurements import basis_values as basis_values
 from .measurements import compare_estimators as compare_estimators
 from .measurements import element_strength as element_strength
 from .measurements import estimate_pf as estimate_pf
+from .measurements import learn_model_error as learn_model_error
 from .measurements import plan_tests as plan_tests
 from .measurements import samples_needed as samples_needed
 from .problem.distributions import Distribution as Distribution
@@ -60,6 +62,7 @@ from .report.figures import plot_redesigns as plot_redesigns
 from .report.measurements import plot_estimate as plot_estimate
 from .report.measurements import plot_strength as plot_strength
 from .report.measurements import plot_test_plans as plot_test_plans
+from .report.model_error import plot_model_error as plot_model_error
 from .report.page import write_report as write_report
 from .report.style import new_figure as new_figure
 from .report.style import save_figure as save_figure

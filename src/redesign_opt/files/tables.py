@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import itertools
 import math
 import re
 import unicodedata
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
 from redesign_opt.files.cells import SPACES, Grid, Row, read_grid
 from redesign_opt.files.labels import LabelColumn, label_key, label_text, read_labels
@@ -63,6 +64,14 @@ class Table:
         """Whether any header matches the name."""
         return bool(self._matches(name))
 
+    def is_unique(self, name: str) -> bool:
+        """Whether just one header matches the name."""
+        return len(self._matches(name)) == 1
+
+    def header(self, name: str) -> str:
+        """The one header that matches the name."""
+        return self._headers[self._find(name)]
+
     def numeric_headers(self) -> list[str]:
         """The headers of the columns that hold any number."""
         rows = self._layout.data
@@ -88,6 +97,15 @@ class Table:
         found = read_labels(self._headers[index], self._cells(index))
         notes = tuple(f"{self.path}: {note}" for note in found.warnings)
         return replace(found, values=tuple(found.values[i] for i in self._chosen), warnings=notes)
+
+    def full_labels(self, name: str, used: Flags) -> LabelColumn:
+        """The labels of the rows in use. Raises InputError if one of them has none."""
+        found = self.labels(name)
+        values = tuple(itertools.compress(found.values, used))
+        rows = itertools.compress(self.rows, used)
+        if blank := [row for row, label in zip(rows, values, strict=True) if not label]:
+            raise InputError(f"{self.path} has no {found.name} in {list_rows(blank)}; fill it in")
+        return replace(found, values=values)
 
     def _choose(self, name: str, value: str) -> None:
         """Keep the rows that have this value in this column."""

@@ -1,8 +1,9 @@
-"""Estimates from a few measurements: conservative p_f, basis values and test planning."""
+"""Estimates from a few measurements: conservative p_f, basis values, model errors, test plans."""
 
 from redesign_opt.measurements.basis import Basis, BasisValues, basis_values
 from redesign_opt.measurements.comparison import EstimatorRecord, compare_estimators
 from redesign_opt.measurements.estimate import PfEstimate, estimate_pf
+from redesign_opt.measurements.learning import LearntModelError, learn_model_error
 from redesign_opt.measurements.models import ModelFit
 from redesign_opt.measurements.normal import samples_needed
 from redesign_opt.measurements.planning import Plan, Plans, plan_tests
@@ -13,6 +14,7 @@ __all__ = [
     "BasisValues",
     "ElementStrength",
     "EstimatorRecord",
+    "LearntModelError",
     "ModelFit",
     "PfEstimate",
     "Plan",
@@ -22,6 +24,7 @@ __all__ = [
     "compare_estimators",
     "element_strength",
     "estimate_pf",
+    "learn_model_error",
     "plan_tests",
     "samples_needed",
 ]

@@ -1,10 +1,10 @@
 """The commands that work on a few measurements."""
 
 from redesign_opt.cli.common import Commands
-from redesign_opt.cli.measurements import basis, estimate, planning, strength
+from redesign_opt.cli.measurements import basis, estimate, learn, planning, strength
 
 
 def add_commands(commands: Commands) -> None:
-    """Add estimate, basis, strength and plan-tests."""
-    for module in (estimate, basis, strength, planning):
+    """Add estimate, basis, strength, plan-tests and learn."""
+    for module in (estimate, basis, strength, planning, learn):
         module.add(commands)

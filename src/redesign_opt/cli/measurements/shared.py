@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from redesign_opt.cli.common import Parser, print_json
+from redesign_opt.errors import InputError
 
 if TYPE_CHECKING:
     from redesign_opt.files.samples import Sample
     from redesign_opt.measurements import ModelFit
+    from redesign_opt.measurements.assumptions import Check
 
 FORMAT = 1
 
@@ -17,6 +19,40 @@ FORMAT = 1
 def add_data(parser: Parser) -> None:
     parser.add_argument("data", type=Path, metavar="DATA", help="a CSV, TSV or xlsx file")
     parser.add_argument("--column", metavar="C", help="the column to use, if there are several")
+
+
+def add_where(parser: Parser) -> None:
+    parser.add_argument(
+        "--where",
+        type=_column_and_value,
+        action="append",
+        default=[],
+        metavar="C=VALUE",
+        help="use only the rows with this value in this column; repeat it for more columns",
+    )
+
+
+def _column_and_value(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip():
+        raise argparse.ArgumentTypeError(f"'{text}' must be COLUMN=VALUE, such as condition=dry")
+    return column.strip(), value.strip()
+
+
+def chosen_rows(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """The `where` that the flags give."""
+    where = dict(pairs)
+    for column, value in pairs:
+        if where[column] != value:
+            raise InputError(f"--where gives '{column}' two values, and no row has both")
+    return where
+
+
+def print_checks(checks: Sequence["Check"]) -> None:
+    for check in checks:
+        verdict = {True: "holds", False: "FAILS", None: "unknown"}[check.held]
+        p_value = "" if check.p_value is None else f" (p = {check.p_value:.2g})"
+        print(f"  {verdict:9}{check.finding}{p_value}")
 
 
 def add_confidence(parser: Parser) -> None:

@@ -1,0 +1,217 @@
+"""A model's error, learnt from what it predicted and what past tests measured.
+
+ln(measured / predicted) = mean + shared (one a group) + own (one a design) + the test's scatter.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from frozendict import frozendict
+from numpy.typing import NDArray
+
+from redesign_opt.errors import InputError
+from redesign_opt.measurements.assumptions import Check
+from redesign_opt.measurements.backtest import SHARE, Backtest, backtest
+from redesign_opt.measurements.checks import number
+from redesign_opt.measurements.components import (
+    Components,
+    StudentT,
+    can_fit,
+    fit_grouped,
+    fit_ungrouped,
+)
+from redesign_opt.measurements.record_checks import check_records
+from redesign_opt.measurements.records import Records, read_records
+
+_FEW_GROUPS = 5
+_WIDE_CORRELATION = 0.5
+_NO_CORRELATION = (
+    "the correlation is taken as 0, so that a test says nothing of a redesign; "
+    "evaluate your rule at 1 as well"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LearntModelError:
+    """The model factor, true over predicted, as past tests show it. Spreads are of its logarithm.
+
+    For a design of a new programme, ln(factor) is `log_mean` + `predictive_scale` × Student's t
+    with `degrees_of_freedom`. `correlation` is the shared part of the variance; like `shared_sd`
+    it is 0 if the groups cannot show one. `groups` is 0 if none were named. `intervals` has 90%
+    intervals by field name, and under "factor" that of the factor itself.
+    """
+
+    n: int
+    groups: int
+    log_mean: float
+    shared_sd: float
+    own_sd: float
+    correlation: float
+    predictive_scale: float
+    degrees_of_freedom: float
+    test_cv: float
+    intervals: Mapping[str, tuple[float, float]]
+    checks: tuple[Check, ...]
+    backtest: Backtest | None
+    warnings: tuple[str, ...]
+    records: Records = field(repr=False)
+
+    @property
+    def toml(self) -> str:
+        """The lines to paste into a problem file."""
+        lines = [
+            "[errors]",
+            f'model_factor = {{ distribution = "log_t", median = {math.exp(self.log_mean):.5g}, '
+            f"scale = {self.predictive_scale:.4g}, "
+            f"degrees_of_freedom = {self.degrees_of_freedom:g} }}",
+            f"similarity = {{ correlation = {_rounded_correlation(self.correlation)} }}",
+        ]
+        if self.test_cv:
+            lines.append(
+                f'test_factor = {{ distribution = "lognormal", mean = 1, cv = {self.test_cv:g} }}'
+            )
+        return "\n".join(lines)
+
+
+def learn_model_error(
+    path: str | Path,
+    *,
+    predicted: str,
+    measured: str,
+    group: str | None = None,
+    test_cv: float = 0,
+    where: Mapping[str, str | float] | None = None,
+) -> LearntModelError:
+    """Learn a model's error from two columns of a table of past tests.
+
+    `group` is the column that names each record's programme or test series. `test_cv` is the
+    scatter of those tests, which is taken out. `where` keeps the rows with the given values.
+    Raises InputError for fewer than three records, values that are not positive, and ratios
+    that only unlike units explain.
+    """
+    test_cv = number("the test's cv", test_cv, 0, 1)
+    records, others, warnings = read_records(path, predicted, measured, group, where)
+    groups, notes = _groups_to_fit(records)
+    warnings += notes
+    is_grouped = not notes
+    log_ratios = records.log_ratios
+    fit = fit_grouped(log_ratios, groups) if is_grouped else fit_ungrouped(log_ratios)
+    test_variance, notes = _test_variance(test_cv, fit, is_grouped)
+    warnings += notes
+
+    own_variance = fit.within_variance - test_variance
+    prediction = fit.predictive(test_variance)
+    intervals = _intervals(fit, test_variance, prediction, is_grouped)
+    checks = check_records(records, others, groups, fit)
+    tried = backtest(log_ratios, groups)
+    warnings += _doubts(len(set(groups)), is_grouped, intervals, tried)
+    warnings += [check.finding for check in checks if check.held is False]
+    return LearntModelError(
+        n=len(log_ratios),
+        groups=len(set(records.groups or ())),
+        log_mean=fit.mean,
+        shared_sd=math.sqrt(fit.shared_variance),
+        own_sd=math.sqrt(own_variance),
+        correlation=fit.shared_variance / (fit.shared_variance + own_variance),
+        predictive_scale=prediction.scale,
+        degrees_of_freedom=prediction.degrees_of_freedom,
+        test_cv=test_cv,
+        intervals=frozendict(intervals),
+        checks=checks,
+        backtest=tried,
+        warnings=tuple(warnings),
+        records=records,
+    )
+
+
+def _groups_to_fit(records: Records) -> tuple[NDArray, list[str]]:
+    """The records' groups; or, with the reason, a group for each record."""
+    if records.groups is None:
+        reason = "no groups are named, so the records are taken as independent"
+    elif (count := len(set(records.groups))) == 1:
+        reason = (
+            "the records are all of one group, so the factor holds for that programme alone, "
+            "and a new one scatters more"
+        )
+    elif count == len(records.groups):
+        reason = "every group has one record, so the shared scatter cannot be told from the rest"
+    elif can_fit(records.log_ratios, records.groups):
+        return np.array(records.groups), []
+    else:
+        raise InputError(
+            "measured over predicted never varies within a group, so a design's own scatter is "
+            "unknown; are the rows repeated?"
+        )
+    return np.arange(len(records.rows)), [f"{reason}; {_NO_CORRELATION}"]
+
+
+def _test_variance(test_cv: float, fit: Components, is_grouped: bool) -> tuple[float, list[str]]:
+    """How much of the variance within groups to put down to the tests."""
+    variance = math.log1p(test_cv**2)
+    records = f"the records' whole scatter{' within groups' if is_grouped else ''}"
+    records += f" ({math.sqrt(math.expm1(fit.within_variance)):.3g})"
+    if variance >= fit.within_variance:
+        # Taking out all of it would claim that designs have no error of their own.
+        return 0.0, [
+            f"the stated test scatter ({test_cv:g}) exceeds {records}, so it may be overstated; "
+            "to be safe, none is taken out"
+        ]
+    if variance > fit.within_variance / 2:
+        return variance, [
+            f"the stated test scatter ({test_cv:g}) is most of {records}; if it is overstated, "
+            "the model looks better than it is"
+        ]
+    return variance, []
+
+
+def _intervals(
+    fit: Components, test_variance: float, prediction: StudentT, is_grouped: bool
+) -> dict[str, tuple[float, float]]:
+    own = np.maximum(fit.within_nodes - test_variance, 0)
+    low, high = np.exp(np.clip(prediction.interval(SHARE), -700, 700)).tolist()
+    intervals = {
+        "factor": (low, high),
+        "log_mean": fit.mean_interval(SHARE),
+        "own_sd": fit.interval(np.sqrt(own), SHARE),
+    }
+    if is_grouped:
+        correlations = fit.shared_nodes / np.maximum(fit.shared_nodes + own, 1e-300)
+        intervals["shared_sd"] = fit.interval(np.sqrt(fit.shared_nodes), SHARE)
+        intervals["correlation"] = fit.interval(correlations, SHARE)
+    return intervals
+
+
+def _doubts(
+    count: int,
+    is_grouped: bool,
+    intervals: Mapping[str, tuple[float, float]],
+    tried: Backtest | None,
+) -> list[str]:
+    notes = []
+    if count < _FEW_GROUPS:
+        notes.append(
+            f"with only {count} {'groups' if is_grouped else 'records'} the factor's tails are "
+            "very long, and a small p_f may be out of reach"
+        )
+    low, high = intervals.get("correlation", (0, 0))
+    if high - low > _WIDE_CORRELATION:
+        notes.append(
+            f"the correlation may be anywhere from {low:.2f} to {high:.2f}; "
+            "evaluate your rule at both ends"
+        )
+    if tried is not None:
+        for when, share, error in (
+            ("before", tried.before_test, tried.before_test_error),
+            ("after", tried.after_test, tried.after_test_error),
+        ):
+            if share is not None and error is not None and share < SHARE - 2 * error:
+                notes.append(f"{when} a test, the 90% interval held only {share:.0%} of records")
+    return notes
+
+
+def _rounded_correlation(correlation: float) -> str:
+    """Two digits of its distance from 1, to which p_f is most sensitive."""
+    return f"{1 - float(f'{1 - correlation:.2g}'):.10g}"

@@ -1,0 +1,132 @@
+"""Reading records of past tests: what was predicted, and what was measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redesign_opt.arrays import Flags, Floats, read_only
+from redesign_opt.errors import InputError
+from redesign_opt.files.tables import Column, Table, list_rows, read_table
+from redesign_opt.measurements.checks import LARGEST, MAX_VALUES, are_tied
+
+_LEAST_RECORDS = 3
+_SUSPECT_RATIO = 3  # from kips to kN is 4.4, and from ksi to MPa 6.9
+_IMPOSSIBLE_RATIO = 200  # even a fatigue life is seldom out by a hundred
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The complete rows of a table of past tests, with their numbers in the file."""
+
+    predicted: Floats
+    measured: Floats
+    groups: tuple[str, ...] | None
+    rows: tuple[int, ...]
+    predicted_name: str
+    measured_name: str
+    unit: str
+
+    @property
+    def log_ratios(self) -> Floats:
+        return np.log(self.measured) - np.log(self.predicted)
+
+
+def read_records(
+    path: str | Path,
+    predicted: str,
+    measured: str,
+    group: str | None,
+    where: Mapping[str, str | float] | None,
+) -> tuple[Records, dict[str, NDArray], list[str]]:
+    """The records, the table's other columns as numbers or as labels, and warnings."""
+    table = read_table(path, where)
+    named = [table.header(name) for name in (predicted, measured, group) if name is not None]
+    if len(set(named)) < len(named):
+        twice = max(named, key=named.count)
+        raise InputError(f"{path}: the column '{twice}' is named twice; each needs its own")
+    prediction, measurement = table.column(predicted), table.column(measured)
+    rows, notes = np.array(table.rows), list(table.warnings)
+    complete = ~np.isnan(prediction.values) & ~np.isnan(measurement.values)
+    if not complete.all():
+        notes.append(
+            f"{path}: left out {list_rows(rows[~complete].tolist())}, with a value missing"
+        )
+    if not _LEAST_RECORDS <= (count := int(complete.sum())) <= MAX_VALUES:
+        raise InputError(
+            f"learning needs {_LEAST_RECORDS} to {MAX_VALUES:,} complete records, "
+            f"and {path} has {count:,}"
+        )
+    for column in (prediction, measurement):
+        _check_positive(table, column, complete)
+    records = Records(
+        predicted=read_only(prediction.values[complete]),
+        measured=read_only(measurement.values[complete]),
+        groups=None if group is None else _read_groups(table, group, complete, notes),
+        rows=tuple(rows[complete].tolist()),
+        predicted_name=prediction.name,
+        measured_name=measurement.name,
+        unit=measurement.unit or prediction.unit,
+    )
+    notes += _check_units(table, records, prediction.unit, measurement.unit)
+    if are_tied(np.exp(records.log_ratios)):
+        raise InputError(
+            f"{path}: '{measurement.name}' over '{prediction.name}' is the same in every record, "
+            "so the scatter is unknown; was one calculated from the other?"
+        )
+    others = (header for header in table.headers if header not in named)
+    found = {header: _numbers_or_labels(table, header) for header in others}
+    return records, {name: x[complete] for name, x in found.items() if x is not None}, notes
+
+
+def _check_positive(table: Table, column: Column, complete: Flags) -> None:
+    rows, values = np.array(column.rows)[complete], column.values[complete]
+    if (bad := values <= 0).any():
+        raise InputError(
+            f"{table.path}: '{column.name}' is not positive in {list_rows(rows[bad].tolist())}, "
+            "and a factor needs positive values; give magnitudes, or leave a failed test blank"
+        )
+    if (bad := (values > LARGEST) | (values < 1 / LARGEST)).any():
+        raise InputError(
+            f"{table.path}: '{column.name}' is not from {1 / LARGEST:g} to {LARGEST:g} "
+            f"in {list_rows(rows[bad].tolist())}"
+        )
+
+
+def _read_groups(table: Table, name: str, complete: Flags, notes: list[str]) -> tuple[str, ...]:
+    labels = table.full_labels(name, complete)
+    notes += [note for note in labels.warnings if note not in notes]
+    return labels.values
+
+
+def _check_units(table: Table, records: Records, *units: str) -> list[str]:
+    """Refuse ratios that only unlike units explain, and warn of those that they may."""
+    log_median = np.median(records.log_ratios)
+    far = np.abs(records.log_ratios - log_median) > np.log(_IMPOSSIBLE_RATIO)
+    if far.any():
+        raise InputError(
+            f"{table.path}: measured over predicted is more than {_IMPOSSIBLE_RATIO} times off the "
+            f"others' in {list_rows(np.array(records.rows)[far].tolist())}; are the units alike?"
+        )
+    unlike = all(units) and units[0] != units[1]
+    stated = f"the predictions are in {units[0]} and the measurements in {units[1]}"
+    ratio = f"'{records.measured_name}' is typically {np.exp(log_median):.4g} times "
+    ratio += f"'{records.predicted_name}'"
+    factor = np.exp(abs(log_median))
+    if factor > (_SUSPECT_RATIO if unlike else _IMPOSSIBLE_RATIO):
+        cause = stated if unlike else "the two columns seem to be in unlike units"
+        raise InputError(f"{table.path}: {ratio}: {cause}; convert one of them")
+    if factor > _SUSPECT_RATIO:
+        return [f"{table.path}: {ratio}; check that the two are in the same units"]
+    return [f"{table.path}: {stated}; units are never converted"] if unlike else []
+
+
+def _numbers_or_labels(table: Table, header: str) -> NDArray | None:
+    if not table.is_unique(header):
+        return None
+    try:
+        return table.column(header).values
+    except InputError:
+        return np.array(table.labels(header).values)
