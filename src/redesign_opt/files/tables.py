@@ -72,6 +72,14 @@ class Table:
         """The one header that matches the name."""
         return self._headers[self._find(name)]
 
+    def distinct_headers(self, names: Sequence[str]) -> list[str]:
+        """The header of each name. Raises InputError if two names find one column."""
+        headers = [self.header(name) for name in names]
+        if len(set(headers)) < len(headers):
+            twice = max(headers, key=headers.count)
+            raise InputError(f"{self.path}: the column '{twice}' is named twice, for two uses")
+        return headers
+
     def numeric_headers(self) -> list[str]:
         """The headers of the columns that hold any number."""
         rows = self._layout.data

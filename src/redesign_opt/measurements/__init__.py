@@ -2,16 +2,19 @@
 
 from redesign_opt.measurements.basis import Basis, BasisValues, basis_values
 from redesign_opt.measurements.comparison import EstimatorRecord, compare_estimators
+from redesign_opt.measurements.conditions import ConditionBasisValues, basis_by_condition
 from redesign_opt.measurements.estimate import PfEstimate, estimate_pf
 from redesign_opt.measurements.learning import LearntModelError, learn_model_error
 from redesign_opt.measurements.models import ModelFit
 from redesign_opt.measurements.normal import samples_needed
 from redesign_opt.measurements.planning import Plan, Plans, plan_tests
+from redesign_opt.measurements.samples import Sample, read_sample
 from redesign_opt.measurements.strength import ElementStrength, Uncertain, element_strength
 
 __all__ = [
     "Basis",
     "BasisValues",
+    "ConditionBasisValues",
     "ElementStrength",
     "EstimatorRecord",
     "LearntModelError",
@@ -19,12 +22,15 @@ __all__ = [
     "PfEstimate",
     "Plan",
     "Plans",
+    "Sample",
     "Uncertain",
+    "basis_by_condition",
     "basis_values",
     "compare_estimators",
     "element_strength",
     "estimate_pf",
     "learn_model_error",
     "plan_tests",
+    "read_sample",
     "samples_needed",
 ]

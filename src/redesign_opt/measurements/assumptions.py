@@ -11,3 +11,4 @@ class Check:
     held: bool | None
     finding: str
     p_value: float | None = None
+    statistic: float | None = None

@@ -49,9 +49,14 @@ def pf_bound(index: Floats, n: int, confidence: float) -> Floats:
 
 def lower_tolerance_limit(values: Floats, share: float, confidence: float) -> float:
     """The value that no more than `share` of the population falls below."""
-    n = len(values)
-    factor = stats.nct.ppf(confidence, n - 1, -ndtri(share) * math.sqrt(n)) / math.sqrt(n)
+    factor = tolerance_factor(len(values), share, confidence)
     return float(values.mean() - factor * values.std(ddof=1))
+
+
+def tolerance_factor(n: int, share: float, confidence: float, degrees: int | None = None) -> float:
+    """For a mean of n values, and a standard deviation of theirs or of so many `degrees`."""
+    noncentrality = -ndtri(share) * math.sqrt(n)
+    return float(stats.nct.ppf(confidence, degrees or n - 1, noncentrality) / math.sqrt(n))
 
 
 def samples_needed(pf: float, factor: float, *, confidence: float = 0.95) -> int:

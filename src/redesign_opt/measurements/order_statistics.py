@@ -7,9 +7,12 @@ import numpy as np
 from scipy import stats
 from scipy.integrate import quad
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
 from redesign_opt.arrays import Floats
+
+# CMH-17-1G's rank for the Hanson-Koopmans B-basis, by the size of the sample.
+_RANKS = (2, 3, 4, 4, 5, 5, 6, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 10, 10, 10, 11, 11, 11, 11, 11, 12)
+HANDBOOK_B_RANKS = dict(enumerate(_RANKS, start=2))
 
 
 def size_needed(share: float, confidence: float) -> int:
@@ -38,20 +41,6 @@ def hanson_koopmans_limit(
 
 
 @functools.cache
-def best_rank(n: int, share: float, confidence: float) -> int:
-    """The rank whose limit is least biased for normal data (Vangel 1994)."""
-    z = np.linspace(-8, 8, 801)
-    ranks = np.arange(1, n + 1)[:, None]
-    density = stats.beta.pdf(stats.norm.cdf(z), ranks, n + 1 - ranks) * stats.norm.pdf(z)
-    expected = np.trapezoid(z * density, z)
-
-    def bias(rank: int) -> float:
-        power = _power(n, rank, share, confidence)
-        return abs(power * expected[0] + (1 - power) * expected[rank - 1] - ndtri(share))
-
-    return min(range(2, n + 1), key=bias)
-
-
 def _power(n: int, rank: int, share: float, confidence: float) -> float:
     """The power that gives the confidence in the worst case, which is a uniform population."""
 

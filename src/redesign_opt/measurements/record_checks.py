@@ -11,6 +11,7 @@ from redesign_opt.files.tables import list_rows
 from redesign_opt.measurements.assumptions import Check
 from redesign_opt.measurements.checks import are_tied
 from redesign_opt.measurements.components import Components
+from redesign_opt.measurements.groupings import check_equal_scatter, split
 from redesign_opt.measurements.models import (
     LEAST_TO_CHECK,
     SIGNIFICANCE,
@@ -54,7 +55,7 @@ def check_records(
         checks += [
             _normality("group_distribution", residuals.of_groups, "groups"),
             _outlying_groups(residuals),
-            _equal_scatter(residuals),
+            check_equal_scatter(list(split(residuals.errors, groups).values()), "groups"),
         ]
     checks.append(_trend_with_prediction(records, residuals))
     return (*checks, *_trends_with_columns(others, residuals))
@@ -84,20 +85,6 @@ def _outlying_groups(residuals: Residuals) -> Check:
         return Check("group_outliers", True, "no group is an outlier")
     names = ", ".join(residuals.names[far][:10])
     return Check("group_outliers", False, f"possibly outlying groups, which are kept: {names}")
-
-
-def _equal_scatter(residuals: Residuals) -> Check:
-    large = np.flatnonzero(residuals.sizes >= 3)
-    samples = [residuals.errors[residuals.index == group] for group in large]
-    p_value = np.nan
-    if len(samples) > 1:
-        with np.errstate(all="ignore"):
-            p_value = stats.levene(*samples).pvalue
-    if np.isnan(p_value):
-        return Check("equal_scatter", None, "too few groups of three to compare their scatter")
-    held = bool(p_value >= SIGNIFICANCE)
-    finding = "the groups scatter alike" if held else "some groups scatter more than others"
-    return Check("equal_scatter", held, finding, float(p_value))
 
 
 def _trend_with_prediction(records: Records, residuals: Residuals) -> Check:

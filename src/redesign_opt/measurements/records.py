@@ -43,10 +43,7 @@ def read_records(
 ) -> tuple[Records, dict[str, NDArray], list[str]]:
     """The records, the table's other columns as numbers or as labels, and warnings."""
     table = read_table(path, where)
-    named = [table.header(name) for name in (predicted, measured, group) if name is not None]
-    if len(set(named)) < len(named):
-        twice = max(named, key=named.count)
-        raise InputError(f"{path}: the column '{twice}' is named twice; each needs its own")
+    named = table.distinct_headers([x for x in (predicted, measured, group) if x is not None])
     prediction, measurement = table.column(predicted), table.column(measured)
     rows, notes = np.array(table.rows), list(table.warnings)
     complete = ~np.isnan(prediction.values) & ~np.isnan(measurement.values)

@@ -2,10 +2,14 @@
 
 import argparse
 import dataclasses
+from typing import TYPE_CHECKING
 
 import redesign_opt as ro
 from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
 from redesign_opt.cli.measurements import shared
+
+if TYPE_CHECKING:
+    from redesign_opt.measurements import Basis, BasisValues, ConditionBasisValues, Sample
 
 _METHODS = {
     "normal": "normal",
@@ -13,44 +17,124 @@ _METHODS = {
     "weibull": "Weibull",
     "nonparametric": "distribution-free",
     "hanson_koopmans": "Hanson-Koopmans",
+    "anova": "ANOVA",
+    "pooled_sd": "pooled sd",
+    "pooled_cv": "pooled cv",
 }
+_FOR_GROUPS = ("anova", "pooled_sd", "pooled_cv")
+_MEANING = "With 95% confidence, 99% of parts exceed the A-basis and 90% the B-basis."
 
 
 def add(commands: Commands) -> None:
     parser = add_command(commands, "basis", "find A- and B-basis values from test results", run)
     shared.add_data(parser)
+    option = parser.add_argument
+    option("--batch", metavar="C", help="the column that names each result's batch")
+    option("--condition", metavar="C", help="the column that names its test condition")
+    option("--modified-cv", action="store_true", help="raise a cv below 8%%, as CMH-17-1G allows")
+    shared.add_plot(parser, "the results by batch, with the recommended values")
     add_common(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    sample = ro.read_sample(options.data, options.column)
+    sample = ro.read_sample(
+        options.data,
+        options.column,
+        batch=options.batch,
+        condition=options.condition,
+        where=shared.chosen_rows(options.where),
+    )
     print_warnings(sample.warnings)
-    result = ro.basis_values(sample.values)
-    print_warnings(result.warnings)
-    methods = {key: getattr(result, key) for key in _METHODS}
-    if options.json:
-        record = {
-            "column": sample.name,
-            "unit": sample.unit,
-            "n": result.n,
-            "mean": result.mean,
-            "std": result.std,
-            **{key: dataclasses.asdict(basis) for key, basis in methods.items()},
-            "sizes_needed": result.sizes_needed,
-            "fits": {model: shared.fit_record(fit) for model, fit in result.fits.items()},
-            "outliers": result.outliers,
-        }
-        shared.print_record(record, sample.warnings + result.warnings)
-        return
-    rows = [
-        (
-            _METHODS[key],
-            *("-" if value is None else f"{value:.6g}" for value in (basis.a, basis.b)),
-            shared.fit_text(result.fits[key]) if key in result.fits else basis.note,
+    result: BasisValues | ConditionBasisValues
+    if sample.conditions is None:
+        result = ro.basis_values(
+            sample.values, batches=sample.batches, modified_cv=options.modified_cv
         )
-        for key, basis in methods.items()
-    ]
-    print(f"{shared.describe(sample)}\n")
+    else:
+        result = ro.basis_by_condition(
+            sample.values,
+            sample.conditions,
+            batches=sample.batches,
+            modified_cv=options.modified_cv,
+        )
+    print_warnings(result.warnings)
+    if options.plot:
+        ro.save_figure(ro.plot_basis(result, name=sample.name, unit=sample.unit), options.plot)
+    if options.json:
+        record = {"column": sample.name, "unit": sample.unit, "differs_by": sample.differs_by}
+        shared.print_record(record | _record(result), sample.warnings + result.warnings)
+        return
+    shared.print_caution(sample)
+    if isinstance(result, ro.BasisValues):
+        a, b = _numbers(result.recommended)
+        heading = "As one population" if sample.differs_by else "Recommended"
+        print(f"{heading}: A-basis {a}, B-basis {b} ({_method(result)}).\n{_MEANING}\n")
+        print(f"{shared.describe(sample)}{_batches(result)}")
+        _print_grounds(result)
+    else:
+        _print_conditions(result, sample)
+
+
+def _record(result: "BasisValues | ConditionBasisValues") -> dict[str, object]:
+    checks = [dataclasses.asdict(check) for check in result.checks]
+    if not isinstance(result, ro.BasisValues):
+        conditions = {name: _record(own) for name, own in result.conditions.items()}
+        count = sum(own.n for own in result.conditions.values())
+        return {"n": count, "conditions": conditions, "checks": checks}
+    return {
+        "n": result.n,
+        "mean": result.mean,
+        "std": result.std,
+        "recommended": dataclasses.asdict(result.recommended) | {"method": result.method},
+        **{key: dataclasses.asdict(getattr(result, key)) for key in _METHODS},
+        "modified_cv": result.modified_cv,
+        "batches": {name: len(values) for name, values in result.batches.items()},
+        "checks": checks,
+        "sizes_needed": result.sizes_needed,
+        "fits": {model: shared.fit_record(fit) for model, fit in result.fits.items()},
+        "outliers": result.outliers,
+    }
+
+
+def _print_conditions(result: "ConditionBasisValues", sample: "Sample") -> None:
+    print(f"Recommended for {sample.name}{f' ({sample.unit})' if sample.unit else ''}\n")
+    rows = [(x, *_numbers(own.recommended), _method(own)) for x, own in result.conditions.items()]
+    print_table(("Condition", "A-basis", "B-basis", ""), rows, with_notes=True)
+    print(f"\n{_MEANING}")
+    if result.checks:
+        pooled = any(own.method.startswith("pooled") for own in result.conditions.values())
+        print(f"\nThe conditions are {'pooled' if pooled else 'not pooled'}:")
+        shared.print_checks(result.checks)
+    for name, own in result.conditions.items():
+        moments = f"mean {own.mean:.6g}, standard deviation {own.std:.4g}"
+        print(f"\n{name}: {own.n} values, {moments}{_batches(own)}")
+        _print_grounds(own)
+
+
+def _print_grounds(result: "BasisValues") -> None:
+    shared.print_checks(result.checks)
+    rows = []
+    for key, label in _METHODS.items():
+        basis = getattr(result, key)
+        notes = [shared.fit_text(result.fits[key])] if key in result.fits else []
+        if key == result.method:
+            notes = ["CHOSEN", *notes]
+        elif result.method == "anova" and key not in _FOR_GROUPS and basis.b is not None:
+            notes = ["ignores the batches"]
+        if key not in _FOR_GROUPS or basis.b is not None:
+            rows.append((label, *_numbers(basis), "; ".join(filter(None, [*notes, basis.note]))))
+    print()
     print_table(("Method", "A-basis", "B-basis", ""), rows, with_notes=True)
-    print("\nWith 95% confidence, 99% of parts exceed the A-basis and 90% the B-basis.")
-    print(f"Outliers: {', '.join(f'{value:g}' for value in result.outliers) or 'none found'}")
+
+
+def _numbers(basis: "Basis") -> list[str]:
+    return ["-" if value is None else f"{value:.6g}" for value in (basis.a, basis.b)]
+
+
+def _method(result: "BasisValues") -> str:
+    return "; ".join(filter(None, [_METHODS[result.method], result.recommended.note]))
+
+
+def _batches(result: "BasisValues") -> str:
+    count = len(result.batches)
+    return f"; {count} batch{'es' * (count > 1)}" if count else ""

@@ -68,7 +68,7 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    sample = ro.read_sample(options.data, options.column)
+    sample = ro.read_sample(options.data, options.column, where=shared.chosen_rows(options.where))
     print_warnings(sample.warnings)
     result = ro.estimate_pf(
         sample.values,
@@ -93,6 +93,7 @@ def run(options: argparse.Namespace) -> None:
         record = {"column": sample.name, "unit": sample.unit, **_record(result)}
         shared.print_record(record | {"samples_needed": sizes}, sample.warnings + result.warnings)
         return
+    shared.print_caution(sample)
     print(
         f"Recommended: p_f is at most {_probability(result.recommended)}, with "
         f"{100 * result.confidence:g}% confidence.\n{_grounds(result)}\n\n"

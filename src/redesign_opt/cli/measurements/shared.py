@@ -9,26 +9,26 @@ from redesign_opt.cli.common import Parser, print_json
 from redesign_opt.errors import InputError
 
 if TYPE_CHECKING:
-    from redesign_opt.files.samples import Sample
-    from redesign_opt.measurements import ModelFit
+    from redesign_opt.measurements import ModelFit, Sample
     from redesign_opt.measurements.assumptions import Check
 
 FORMAT = 1
 
 
 def add_data(parser: Parser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="a CSV, TSV or xlsx file")
+    parser.add_argument("data", type=Path, metavar="DATA", help="a text table or a workbook")
     parser.add_argument("--column", metavar="C", help="the column to use, if there are several")
+    add_where(parser)
 
 
-def add_where(parser: Parser) -> None:
+def add_where(parser: Parser, flag: str = "--where", rows: str = "rows") -> None:
     parser.add_argument(
-        "--where",
+        flag,
         type=_column_and_value,
         action="append",
         default=[],
         metavar="C=VALUE",
-        help="use only the rows with this value in this column; repeat it for more columns",
+        help=f"use only the {rows} with this value in this column; repeat it for more columns",
     )
 
 
@@ -73,6 +73,13 @@ def _png_path(text: str) -> Path:
 
 def print_record(record: Mapping[str, object], warnings: Sequence[str]) -> None:
     print_json({"format": FORMAT, **record, "warnings": warnings})
+
+
+def print_caution(*samples: "Sample | None") -> None:
+    """Head the results, wherever they are sent, with what may make them all wrong."""
+    if columns := [f"'{name}'" for sample in samples if sample for name in sample.differs_by]:
+        named = " and by ".join(dict.fromkeys(columns))
+        print(f"CAUTION: the values differ by {named}. The figures below ignore that.\n")
 
 
 def describe(sample: "Sample") -> str:

@@ -17,6 +17,8 @@ def add(commands: Commands) -> None:
     option("--elements", type=Path, metavar="FILE", help="the elements' strengths, if any")
     option("--column", metavar="C", help="the column to use, if the files have several")
     option("--element-column", metavar="C", help="the elements' column, if it is named otherwise")
+    shared.add_where(parser)
+    shared.add_where(parser, "--element-where", "elements' rows, in place of --where,")
     option(
         "--theory-error",
         type=float,
@@ -51,12 +53,18 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.element_column and not options.elements:
-        raise InputError("--element-column needs --elements")
-    coupons, elements = ro.read_sample(options.coupons, options.column), None
+    for flag in ("column", "where"):
+        if getattr(options, f"element_{flag}") and not options.elements:
+            raise InputError(f"--element-{flag} needs --elements")
+    where = shared.chosen_rows(options.where)
+    coupons, elements = ro.read_sample(options.coupons, options.column, where=where), None
     notes, unit = list(coupons.warnings), coupons.unit
     if options.elements:
-        elements = ro.read_sample(options.elements, options.element_column or options.column)
+        where = shared.chosen_rows(options.element_where) or _as_far_as(
+            options.elements, where, notes
+        )
+        column = options.element_column or options.column
+        elements = ro.read_sample(options.elements, column, where=where)
         notes += elements.warnings
         if unit and elements.unit and unit != elements.unit:
             notes.append(
@@ -91,6 +99,7 @@ def run(options: argparse.Namespace) -> None:
         shared.print_record(record, [*notes, *result.warnings])
         return
     strength = f"{result.conservative_mean:.6g} {unit}".rstrip()
+    shared.print_caution(coupons, elements)
     print(
         f"Conservative mean element strength: {strength}, with {100 * result.confidence:g}% "
         "confidence.\nIt bounds the mean; single elements scatter about that.\n\n"
@@ -107,3 +116,13 @@ def run(options: argparse.Namespace) -> None:
         ("Element strength", "estimate", "uncertainty", "conservative"),
         [(name, f"{part.mean:.6g}", f"± {part.std:.3g}", bound) for name, part, bound in rows],
     )
+
+
+def _as_far_as(path: Path, where: dict[str, str], notes: list[str]) -> dict[str, str]:
+    """The part of the coupons' choice of rows for which the elements' file has columns."""
+    from redesign_opt.files.tables import read_table  # --help imports no numerical library
+
+    table = read_table(path)
+    if lacking := [f"'{column}'" for column in where if not table.has(column)]:
+        notes.append(f"{path} has no column {' or '.join(lacking)} to choose its rows by")
+    return {column: value for column, value in where.items() if table.has(column)}
