@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from redesign_opt.errors import InputError
-from redesign_opt.files.cells import MAX_COLUMNS, MAX_ROWS
+from redesign_opt.files.grid import MAX_COLUMNS, MAX_ROWS
 from redesign_opt.files.tables import read_table
 
 
@@ -159,13 +159,13 @@ def test_a_workbooks_dates_and_flags_are_not_numbers(tmp_path, cell):
         workbook(tmp_path, data=[["x"], [1], [cell]]).column("x")
 
 
-def test_other_archives_and_old_workbooks_are_refused(tmp_path):
+def test_other_archives_and_damaged_workbooks_are_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.xlsx", "w") as archive:
         archive.writestr("a.txt", "1")
     with pytest.raises(InputError, match="or is damaged"):
         read_table(tmp_path / "t.xlsx")
     (tmp_path / "t.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
-    with pytest.raises(InputError, match="save it as"):
+    with pytest.raises(InputError, match="or is damaged"):
         read_table(tmp_path / "t.xls")
 
 

@@ -1,61 +1,54 @@
-"""Splitting a delimited text file or a workbook into rows of cells."""
+"""Splitting a delimited text file into rows of cells."""
 
 import csv
 import io
-import itertools
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from redesign_opt.errors import InputError
+from redesign_opt.files.grid import MAX_ROWS, PADDING, Grid, Row, keep_filled, too_many_rows
 from redesign_opt.files.numbers import Cell, is_missing, looks_numeric, parse_number
-from redesign_opt.files.text import decode, read_bytes
+from redesign_opt.files.text import decode_with_code_page, read_bytes
+from redesign_opt.files.workbooks import is_workbook, read_workbook
 
-MAX_ROWS = 200_000
-MAX_COLUMNS = 1_000
-MAX_UNPACKED_BYTES = 200_000_000
+MAX_LINE = 1_000_000
 
 SPACES, NO_DELIMITER = " ", "\x00"
-_PADDING = " \t\n\f\v\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _ONE_NUMBER = re.compile(r"[-+−]?[\d.]+(,\d+([eEdD][-+]?\d+)?)?")
-
-
-class Row(NamedTuple):
-    number: int  # as an editor or a spreadsheet shows it
-    cells: list[Cell]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A file's rows, without the empty ones."""
-
-    rows: list[Row]
-    delimiter: str | None  # None for a workbook
-    warnings: tuple[str, ...] = ()
+_RULE = re.compile(r"(?=.*[-=_─━═~]{3})[-=_─━═~+:| ]+")
+_REMARK = re.compile(r"\s*([#%!]|//)\s")
 
 
 def read_grid(path: Path) -> Grid:
     """The cells of a file, whose kind is told from its content and not from its name."""
     content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{path} is an old .xls workbook or has a password; save it as plain .xlsx or CSV"
-        )
-    text = decode(content, path)
+    if is_workbook(content):
+        return read_workbook(content, path)
+    text, code_page = decode_with_code_page(content, path)
     if text.count("\n") > 10 * MAX_ROWS:
-        raise _too_many_rows(path)
+        raise too_many_rows(path)
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", text):
+        raise InputError(
+            f"{path} is a web page or XML; open it in a spreadsheet and save it as CSV"
+        )
+    if too_long := re.search(rf"(?m)^.{{{MAX_LINE + 1}}}", text):
+        row = text.count("\n", 0, too_long.start()) + 1
+        raise InputError(f"{path}, row {row}: longer than the limit of {MAX_LINE:,} characters")
     if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[hint.end() :], hint[1]
     else:
         delimiter = _find_delimiter(text, path)
-    return Grid(_keep_filled(_split(text, delimiter, path), path), delimiter)
+    return Grid(keep_filled(_split(text, delimiter, path), path), delimiter, (), code_page)
+
+
+def is_rule(cells: Sequence[Cell]) -> bool:
+    """Whether a row is only a line drawn across the table."""
+    first = cells[0]
+    if isinstance(first, float) or first[-1:].isalnum():
+        return False
+    return _RULE.fullmatch(" ".join(map(str, cells))) is not None
 
 
 def is_comment(cell: Cell) -> bool:
@@ -70,10 +63,12 @@ def is_comment(cell: Cell) -> bool:
 def _find_delimiter(text: str, path: Path) -> str:
     """The first delimiter that most lines of numbers hold. A comma may be a decimal mark."""
     head = re.sub(r'"[^"]*"', lambda quoted: re.sub(r"[\s,;|]", "", quoted[0]), text[:200_000])
-    lines = [line for line in head.split("\n") if line.strip() and not line.startswith("# ")][:500]
+    lines = [line for line in head.split("\n") if line.strip() and not _RULE.fullmatch(line)]
+    lines = [line for line in lines if not line.startswith("# ")][:700]
     numeric, worded = [], []
     for line in lines:
-        if any(looks_numeric(cell.strip('"')) for cell in re.split(r"[\s,;|]+", line)):
+        cells = re.split(r"[\s,;|]+", line)
+        if not _REMARK.match(line) and any(looks_numeric(cell.strip('"')) for cell in cells):
             numeric.append(line)
         else:
             worded.append(line)
@@ -81,6 +76,8 @@ def _find_delimiter(text: str, path: Path) -> str:
     def most(flags: Iterable[object]) -> bool:
         return 2 * sum(map(bool, flags)) > len(numeric or lines)
 
+    # Titles can hold numbers too, so lines that are mostly words count only if there are no others.
+    numeric = [line for line in numeric if not _is_prose(line)] or numeric
     body = numeric or lines
     for delimiter in ";\t|":
         # Tabs that only pad the cells of a comma-separated file do not divide it.
@@ -97,6 +94,12 @@ def _find_delimiter(text: str, path: Path) -> str:
         return ","
     # Rows that are cut short, such as runs with no response yet, still have a full header.
     return max((NO_DELIMITER, *";\t"), key=Counter("".join(worded[-1:])).__getitem__)
+
+
+def _is_prose(line: str) -> bool:
+    return (
+        not re.search(r"[,;\t|]", line) and len(re.findall(r"(?<!\S)[^\W\d]{2,}(?!\S)", line)) > 2
+    )
 
 
 def _is_spaced(line: str) -> bool:
@@ -137,19 +140,34 @@ def _delimiter_of_bare_numbers(lines: Sequence[str], body: Sequence[str], path: 
 def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     if delimiter == SPACES:
         # A unit in brackets stays with the name before it.
-        text = re.sub(r"(?<=\w) (?=[(\[])", "", text.replace("\t", " "))
+        text = re.sub(r"(?<=\w) (?=[(\[])", "", _quote_aligned_names(text.replace("\t", "  ")))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
             if reader.line_num > start and any(map(_holds_rows, cells)):
                 raise InputError(f"{path}, row {start}: a quotation mark is never closed")
-            yield Row(start, [cell.strip(_PADDING) for cell in cells])
+            yield Row(start, [cell.strip(PADDING) for cell in cells])
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"{path}, row {start}: a cell is too long, or a quotation mark is never closed"
         ) from None
+
+
+def _quote_aligned_names(text: str) -> str:
+    """Keep 'von Mises stress' one cell, in a header whose columns are set apart by wider gaps."""
+    lines = text.split("\n", 1000)
+    numeric = [
+        x.split() for x in lines[:1000] if x.split() and parse_number(x.split()[-1]) is not None
+    ]
+    width = Counter(map(len, numeric)).most_common(1)[0][0] if numeric else 0
+    for index, line in enumerate(lines[:1000]):
+        mark = _REMARK.match(line)
+        names = re.split(r" {2,}", line[mark.end() if mark else 0 :].strip())
+        if len(names) == width > 1 and '"' not in line and not any(map(looks_numeric, names)):
+            lines[index] = (mark[0] if mark else "") + " ".join(f'"{name}"' for name in names)
+    return "\n".join(lines)
 
 
 def _holds_rows(cell: str) -> bool:
@@ -159,68 +177,3 @@ def _holds_rows(cell: str) -> bool:
         for line in cell.split("\n")[1:]
         for piece in re.split(r"[,;\t|]", line)
     )
-
-
-def _keep_filled(rows: Iterable[Row], path: Path) -> list[Row]:
-    kept = []
-    for row in rows:
-        if len(row.cells) > MAX_COLUMNS:
-            if any(cell != "" for cell in row.cells[MAX_COLUMNS:]):
-                raise InputError(
-                    f"{path}, row {row.number}: more than the limit of {MAX_COLUMNS:,} columns"
-                )
-            del row.cells[MAX_COLUMNS:]
-        if row.cells.count("") < len(row.cells):
-            kept.append(row)
-            if len(kept) > MAX_ROWS:
-                raise _too_many_rows(path)
-    return kept
-
-
-def _too_many_rows(path: Path) -> InputError:
-    return InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows")
-
-
-def _read_workbook(content: bytes, path: Path) -> Grid:
-    """The first visible sheet that holds numbers."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles that it cannot keep
-            sheets = _sheets_with_numbers(content, path)
-            name, rows = next(sheets, ("", []))
-            others = [f"'{other}'" for other, _ in sheets]
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl
-        raise InputError(f"{path} is not an .xlsx workbook, or is damaged") from error
-    note = f"{path}: read sheet '{name}' and not {', '.join(others)}"
-    return Grid(rows, None, (note,) if others else ())
-
-
-def _sheets_with_numbers(content: bytes, path: Path) -> Iterator[tuple[str, list[Row]]]:
-    import openpyxl  # slow to import, and most tables are text
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
-            )
-    most_rows = 2**20  # all that a sheet can have
-    for sheet in openpyxl.load_workbook(io.BytesIO(content), True, data_only=True).worksheets:
-        if sheet.sheet_state != "visible":
-            continue
-        sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table
-        values = itertools.islice(sheet.iter_rows(values_only=True), most_rows)
-        rows = _keep_filled(
-            (Row(number, [_cell(value) for value in row]) for number, row in enumerate(values, 1)),
-            path,
-        )
-        if any(looks_numeric(cell) for row in rows for cell in row.cells):
-            yield sheet.title, rows
-            most_rows = 100  # later sheets are only named, so a glance is enough
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else str(value).strip(_PADDING)

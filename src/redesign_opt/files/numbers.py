@@ -53,6 +53,12 @@ def parse_number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def python_spelling(cell: str) -> str:
+    """A number with all the digits that it shows, as Python writes it; else ''."""
+    parts = _split(cell)
+    return parts[0] if parts else ""
+
+
 def marks_in_use(cells: Iterable[Cell]) -> tuple[set[str], set[str]]:
     """The decimal marks and the thousands marks that the cells show beyond doubt."""
     shown = [
@@ -83,4 +89,6 @@ def _split(cell: str) -> tuple[str, str, str] | None:
     if match["bare"] and not decimal:
         return None  # 12345-101 is a part number
     power = match["power"] or match["bare"] or "0"
+    if len(power) > 9:
+        return None
     return f"{match['sign']}{digits.replace(',', '.')}e{power}", decimal, group

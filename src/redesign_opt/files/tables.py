@@ -1,11 +1,10 @@
-"""The one table reader: CSV, TSV and xlsx as people save them."""
+"""The one table reader: text tables and workbooks, as people and programs save them."""
 
 import difflib
 import functools
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -15,9 +14,11 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
-from redesign_opt.files.cells import SPACES, Grid, Row, read_grid
+from redesign_opt.files.cells import SPACES, read_grid
+from redesign_opt.files.grid import Grid, Row
+from redesign_opt.files.headers import matching, name_key, split_unit
 from redesign_opt.files.labels import LabelColumn, label_key, label_text, read_labels
-from redesign_opt.files.layout import Layout, find_layout, split_unit
+from redesign_opt.files.layout import MAX_TITLE_ROWS, Layout, find_layout
 from redesign_opt.files.numbers import (
     Cell,
     doubtful_mark,
@@ -26,6 +27,7 @@ from redesign_opt.files.numbers import (
     marks_in_use,
     parse_number,
 )
+from redesign_opt.files.text import other_readings
 
 _SIMPLE = re.compile(r"[-+.\deE]*", re.ASCII)
 
@@ -52,13 +54,20 @@ class Table:
         self.has_header = layout.header is not None
         self._layout, self._delimiter = layout, grid.delimiter
         self._headers = _headers(layout)
+        self._code_page = grid.code_page
+        self._respelt = [
+            (index, reading)
+            for index, header in self._headers.items()
+            for reading in other_readings(header, grid.code_page)
+        ]
+        self._other_names = [x for x in layout.other_names if x[0] in self._headers] + self._respelt
         self.headers = tuple(self._headers.values())
         self.warnings = (*grid.warnings, *self._passed_over())
-        self._chosen = list(range(len(layout.data)))
+        self._chosen = list(range(len(layout.body.data)))
         for name, value in where.items():
             self._choose(name, value)
-        self.rows = tuple(layout.data[index].number for index in self._chosen)
-        self.is_whole = len(self.rows) == len(layout.data)
+        self.rows = tuple(layout.body.data[index].number for index in self._chosen)
+        self.is_whole = len(self.rows) == len(layout.body.data)
 
     def has(self, name: str) -> bool:
         """Whether any header matches the name."""
@@ -82,7 +91,7 @@ class Table:
 
     def numeric_headers(self) -> list[str]:
         """The headers of the columns that hold any number."""
-        rows = self._layout.data
+        rows = self._layout.body.data
         return [
             header
             for index, header in self._headers.items()
@@ -96,6 +105,8 @@ class Table:
         """
         index = self._find(name)
         header, cells = self._headers[index], self._cells(index)
+        if not matching(name, [(index, header)]):  # the name shows the file's true code page
+            header = matching(name, self._respelt).get(index, header)
         values = self._values([cells[row] for row in self._chosen], self.rows, header)
         return Column(*split_unit(header), values, self.rows)
 
@@ -120,20 +131,28 @@ class Table:
         labels, wanted = self.labels(name), label_key(label_text(value))
         rows = list(zip(self._chosen, labels.values, strict=True))
         present = list(dict.fromkeys(labels.values))
-        matching = {label for label in present if label_key(label) == wanted}
-        if not matching:
-            among = "" if len(rows) == len(self._layout.data) else " among those chosen"
+        same = {label for label in present if label_key(label) == wanted} or {
+            label
+            for label in present
+            if wanted in map(label_key, other_readings(label, self._code_page))
+        }
+        if not same:
+            among = "" if len(rows) == len(self._layout.body.data) else " among those chosen"
             raise InputError(
                 f"{self.path} has no row{among} where {labels.name} is '{value}'; "
                 f"it has: {_some([_short(label) or '(blank)' for label in present])}"
             )
         self.warnings += labels.warnings
-        if value and (blank := [self._layout.data[i].number for i, label in rows if not label]):
+        if value and (
+            blank := [self._layout.body.data[i].number for i, label in rows if not label]
+        ):
             self.warnings += (f"{self.path}: left out {list_rows(blank)}, with no {labels.name}",)
-        self._chosen = [index for index, label in rows if label in matching]
+        self._chosen = [index for index, label in rows if label in same]
 
     def _cells(self, index: int) -> list[Cell]:
-        return [row.cells[index] if index < len(row.cells) else "" for row in self._layout.data]
+        return [
+            row.cells[index] if index < len(row.cells) else "" for row in self._layout.body.data
+        ]
 
     def _find(self, name: str) -> int:
         matches = self._matches(name)
@@ -145,34 +164,25 @@ class Table:
         return matches[0]
 
     def _matches(self, name: str) -> list[int]:
-        """The columns that match in the strictest way that any does, so that T is not t."""
-        bare, unit = split_unit(name.strip())
-        for same in (
-            lambda header: header == name,
-            lambda header: split_unit(header)[0] == name,
-            lambda header: _key(header) == _key(name) and not unit,
-            lambda header: (
-                _key(split_unit(header)[0]) == _key(bare)
-                and _plain(unit) in ("", _plain(split_unit(header)[1]))
-            ),
-        ):
-            if found := [index for index, header in self._headers.items() if same(header)]:
-                return found
-        return []
+        """The columns with this header; failing that, those that also go by this name."""
+        return list(
+            matching(name, list(self._headers.items())) or matching(name, self._other_names)
+        )
 
     def _unknown(self, name: str) -> InputError:
         header = self._layout.header
         if header is None:
             return InputError(
-                f"{self.path} has no header row to find '{name}' in; add one, "
+                f"{self.path} has no header row to find '{name}' in, within the limit of "
+                f"{MAX_TITLE_ROWS} rows above one; add one, "
                 f"or use {', '.join(map(repr, self.headers[:3]))}"
             )
         for title in self._layout.titles:
             for above, below in zip(title.cells, header.cells, strict=False):
-                if _key(split_unit(str(above))[0]) == _key(name):
+                if name_key(split_unit(str(above))[0]) == name_key(name):
                     return self._bad_cell(header.number, str(above), below, "is not a number")
-        known = {_key(split_unit(text)[0]): text for text in self.headers}
-        near = difflib.get_close_matches(_key(split_unit(name)[0]), known, n=1)
+        known = {name_key(split_unit(text)[0]): text for text in self.headers}
+        near = difflib.get_close_matches(name_key(split_unit(name)[0]), known, n=1)
         advice = f"did you mean '{known[near[0]]}'?" if near else f"it has: {_some(self.headers)}"
         return InputError(f"{self.path} has no column '{name}' in row {header.number}; {advice}")
 
@@ -212,7 +222,7 @@ class Table:
     def _decimal_marks(self) -> set[str]:
         if self._delimiter == ",":
             return {"."}
-        return marks_in_use(cell for row in self._layout.data[:1000] for cell in row.cells)[0]
+        return marks_in_use(cell for row in self._layout.body.data[:1000] for cell in row.cells)[0]
 
     def _bad_cell(self, row: int, header: str, cell: Cell, fault: str) -> InputError:
         return InputError(f"{self.path}, row {row}, column '{header}': '{_short(cell)}' {fault}")
@@ -225,27 +235,33 @@ class Table:
                 f"{self.path}: took row {layout.header.number} ('{_short(self.headers[0])}') "
                 "as the header, and what is above it as a title"
             )
-        if layout.footer:
-            label = next(cell for cell in layout.footer[0].cells if cell != "")
+        if layout.body.summaries:
+            label = next(cell for cell in layout.body.summaries[0].cells if cell != "")
             notes.append(
-                f"{self.path}: left out {list_rows([row.number for row in layout.footer])} "
+                f"{self.path}: left out {list_rows([row.number for row in layout.body.summaries])} "
                 f"('{_short(label)}'), as a summary or a remark"
+            )
+        for reason in dict.fromkeys(layout.body.doubtful.values()):
+            rows = [row for row, own in layout.body.doubtful.items() if own == reason]
+            notes.append(
+                f"{self.path}: kept {list_rows(rows)} as data, though {reason}; "
+                "delete a row that is a summary"
             )
         return notes
 
 
 def read_table(path: str | Path, where: Mapping[str, str | float] | None = None) -> Table:
-    """Read a CSV, TSV, space-separated or xlsx file. Raises InputError if it holds no table.
+    """Read a text table or a workbook. Raises InputError if it holds no table.
 
     `where` keeps only the rows that have the given value in each of the given columns.
     """
     path, where = Path(path), as_where(where)
     grid = read_grid(path)
-    layout = find_layout(grid)
-    if not layout.data:
+    layout = find_layout(grid, path)
+    if not layout.body.data:
         raise InputError(f"{path} has no rows of numbers")
     if grid.delimiter is not None:
-        _check_widths(path, layout.header or layout.data[0], layout.data, grid.delimiter)
+        _check_widths(path, layout.header or layout.body.data[0], layout.body.data, grid.delimiter)
     return Table(path, grid, layout, where)
 
 
@@ -273,7 +289,7 @@ def _headers(layout: Layout) -> dict[int, str]:
     if layout.header is not None:
         cells = enumerate(layout.header.cells)
         return {index: " ".join(str(cell).split()) for index, cell in cells if cell != ""}
-    used = {index for row in layout.data for index, cell in enumerate(row.cells) if cell != ""}
+    used = {index for row in layout.body.data for index, cell in enumerate(row.cells) if cell != ""}
     return {index: f"column {count}" for count, index in enumerate(sorted(used), 1)}
 
 
@@ -305,14 +321,6 @@ def _simple_values(cells: Sequence[Cell]) -> Floats | None:
     except ValueError:
         return None
     return None if np.isinf(values).any() else values
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", text))
-
-
-def _key(name: str) -> str:
-    return re.sub(r"_|(?<=\w)-(?=[^\W\d])", "", _plain(name)).casefold()
 
 
 def _short(cell: Cell) -> str:

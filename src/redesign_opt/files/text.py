@@ -1,7 +1,8 @@
 """Reading text files, however an editor or a spreadsheet saved them."""
 
 import codecs
-import contextlib
+import io
+import itertools
 import re
 from pathlib import Path
 
@@ -17,7 +18,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ["cp1251", "cp1250", "cp1253", "cp932", "gb18030", "euc_kr", "cp950", "cp1252"]
+_SCRIPTS = ["cp1251", "cp1250", "cp1253", "cp932", "gb18030", "euc_kr", "cp950", "cp1252"]
+_CODE_PAGES = [*_SCRIPTS, "cp1254", "cp1257", "cp850", "cp852", "cp866", "mac_roman"]
+# The accented letters of each language that a Latin code page serves.
+_ALPHABETS = {
+    "cp1252": ("àâçéèêëîïôùûüœ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé"),
+    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -47,6 +54,12 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes, path: Path) -> str:
     """The text in `content`, which came from `path`."""
+    return decode_with_code_page(content, path)[0]
+
+
+def decode_with_code_page(content: bytes, path: Path) -> tuple[str, str | None]:
+    """The text, and the code page that had to be guessed if it was not Unicode."""
+    code_page = None
     encoding = _marked_encoding(content) or _wide_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -55,14 +68,23 @@ def decode(content: bytes, path: Path) -> str:
             raise InputError(
                 f"{path} is not a text file, or is damaged: it is not valid {encoding.upper()}"
             ) from None
-        text = _decode_legacy(content)
+        code_page = _guess_code_page(content)
+        text = content.decode(code_page, errors="replace")
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
     if _CONTROL.search(text):
         raise InputError(f"{path} is not a text file: it holds binary data")
     # A Windows line ending that was translated twice is still one line ending.
     for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
         text = text.replace(ending, "\n")
-    return text
+    return text, code_page
+
+
+def other_readings(text: str, code_page: str | None) -> list[str]:
+    """What a name would be if the code page was guessed wrongly."""
+    if code_page is None or text.isascii():
+        return []
+    content = text.encode(code_page, errors="replace")
+    return [content.decode(other, errors="replace") for other in _CODE_PAGES]
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -83,14 +105,26 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(content: bytes) -> str:
-    """Text in a Windows code page. Digits are the same in all, so only words are at stake."""
-    # A detector has nothing to go on in a lone ² or µ: without whole foreign words, it is Western.
-    if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", content):
-        with contextlib.suppress(UnicodeDecodeError):
-            return content.decode("cp1252")
+def _guess_code_page(content: bytes) -> str:
+    """A Windows code page. Digits are the same in all, so only words are at stake."""
+    lines = (line[:10_000] for line in io.BytesIO(content) if not line.isascii())
+    words = b"".join(itertools.islice(lines, 1000))[:100_000]
+    if not re.search(rb"[\x80-\xff]{4}", words):
+        for code_page, alphabets in _ALPHABETS.items():
+            letters = _accented_letters(words.decode(code_page, errors="replace"))
+            if any(letters <= set(alphabet) for alphabet in alphabets):
+                return code_page
+        # A detector has nothing to go on without whole foreign words.
+        if not re.search(rb"(?:[\x81-\x9f][\x40-\xfc]){2}|[\x81\x8d\x8f\x90\x9d]", words):
+            return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
-    words = b"\n".join(line for line in content[:100_000].splitlines() if not line.isascii())
-    guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return content.decode(guess.encoding if guess else "cp1252", errors="replace")
+    guess = from_bytes(words, cp_isolation=_SCRIPTS).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def _accented_letters(text: str) -> set[str]:
+    """What stands for a letter in the text's words. The ² of mm² and the µ of µm are none."""
+    letters = {x for x in text if not x.isascii() and x.isalpha() and x not in "µºØ"}
+    within_words = re.findall(r"(?<=[a-z])[³¹¿¾\ufffd](?=[a-z])|\ufffd", text)
+    return {letter for x in (*letters, *within_words) for letter in x.lower()}
