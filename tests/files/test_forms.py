@@ -138,6 +138,7 @@ def test_any_workbook_reads_back(tmp_path_factory, write, table, down, across):
         "% Date:    Mar 5 2024, 10:11\n% area (mm^2)     load (N)\n1.5  1200\n2.5  950\n",
         "% area   load   von Mises stress (MPa)\n1.5  1200  3\n2.5  950  4\n",
         "% area load\n1.5 1200\n2.5 950\n",
+        "```csv\narea,load\n1.5,1200\n2.5,950\n```\n",
         "! area,load\n1.5,1200\n2.5,950\n",
         "#\n# ,P1 - area [mm^2],P2 - load [N]\n#\nName,P1,P2\nDP 0,1.5,1200\nDP 1,2.5,950\n",
         "Name,P1 - area,P2 - load\nUnits,mm^2,N\nDP 0,1.5,1200\nDP 1,2.5,950\n",

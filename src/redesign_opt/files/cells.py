@@ -17,7 +17,7 @@ MAX_LINE = 1_000_000
 
 SPACES, NO_DELIMITER = " ", "\x00"
 _ONE_NUMBER = re.compile(r"[-+−]?[\d.]+(,\d+([eEdD][-+]?\d+)?)?")
-_RULE = re.compile(r"(?=.*[-=_─━═~]{3})[-=_─━═~+:| ]+")
+_RULE = re.compile(r"(?=.*[-=_─━═~]{3})[-=_─━═~+:| ]+|```\w* *")
 _REMARK = re.compile(r"\s*([#%!]|//)\s")
 
 
@@ -44,9 +44,9 @@ def read_grid(path: Path) -> Grid:
 
 
 def is_rule(cells: Sequence[Cell]) -> bool:
-    """Whether a row is only a line drawn across the table."""
+    """Whether a row is only a line drawn across the table, or the fence of a pasted block."""
     first = cells[0]
-    if isinstance(first, float) or first[-1:].isalnum():
+    if isinstance(first, float) or first[:1].isalnum():
         return False
     return _RULE.fullmatch(" ".join(map(str, cells))) is not None
 

@@ -1,35 +1,25 @@
 """The one table reader: text tables and workbooks, as people and programs save them."""
 
 import difflib
-import functools
 import itertools
-import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
-import numpy as np
-
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
 from redesign_opt.files.cells import SPACES, read_grid
+from redesign_opt.files.decimal_marks import BadCell, NumberReader
 from redesign_opt.files.grid import Grid, Row
 from redesign_opt.files.headers import matching, name_key, split_unit
 from redesign_opt.files.labels import LabelColumn, label_key, label_text, read_labels
 from redesign_opt.files.layout import MAX_TITLE_ROWS, Layout, find_layout
 from redesign_opt.files.numbers import (
     Cell,
-    doubtful_mark,
-    is_missing,
     looks_numeric,
-    marks_in_use,
-    parse_number,
 )
 from redesign_opt.files.text import other_readings
-
-_SIMPLE = re.compile(r"[-+.\deE]*", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +42,7 @@ class Table:
     def __init__(self, path: Path, grid: Grid, layout: Layout, where: Mapping[str, str]) -> None:
         self.path = path
         self.has_header = layout.header is not None
-        self._layout, self._delimiter = layout, grid.delimiter
+        self._layout, self._numbers = layout, NumberReader(layout.body.data, grid.delimiter)
         self._headers = _headers(layout)
         self._code_page = grid.code_page
         self._respelt = [
@@ -107,7 +97,10 @@ class Table:
         header, cells = self._headers[index], self._cells(index)
         if not matching(name, [(index, header)]):  # the name shows the file's true code page
             header = matching(name, self._respelt).get(index, header)
-        values = self._values([cells[row] for row in self._chosen], self.rows, header)
+        try:
+            values = self._numbers.read([cells[row] for row in self._chosen])
+        except BadCell as bad:
+            raise self._bad_cell(self.rows[bad.place], header, bad.cell, bad.fault) from None
         return Column(*split_unit(header), values, self.rows)
 
     def labels(self, name: str) -> LabelColumn:
@@ -185,44 +178,6 @@ class Table:
         near = difflib.get_close_matches(name_key(split_unit(name)[0]), known, n=1)
         advice = f"did you mean '{known[near[0]]}'?" if near else f"it has: {_some(self.headers)}"
         return InputError(f"{self.path} has no column '{name}' in row {header.number}; {advice}")
-
-    def _values(self, cells: Sequence[Cell], rows: Sequence[int], header: str) -> Floats:
-        if self._is_decimal(".", set(), set()) and (values := _simple_values(cells)) is not None:
-            return values
-        marks = marks_in_use(cells)
-        values = np.empty(len(cells))
-        for index, (cell, row) in enumerate(zip(cells, rows, strict=True)):
-            if isinstance(cell, float):
-                values[index] = cell
-            elif is_missing(cell):
-                values[index] = math.nan
-            elif (value := parse_number(cell)) is None:
-                raise self._bad_cell(row, header, cell, "is not a number")
-            elif (mark := doubtful_mark(cell)) and not self._is_decimal(mark, *marks):
-                whole = float(parse_number(cell.replace(mark, "")) or 0)
-                if mark not in marks[1]:
-                    doubt = f"may mean {value:g} or {whole:g}"
-                    advice = "save it with no thousands mark, or with a fourth decimal"
-                    raise self._bad_cell(row, header, cell, f"{doubt}; {advice}")
-                values[index] = whole
-            else:
-                values[index] = value
-        return values
-
-    def _is_decimal(self, mark: str, decimals: set[str], groups: set[str]) -> bool:
-        """Whether the mark in '1,234' or '1.234' is decimal, going by the column, then the file."""
-        if mark in groups:
-            return False
-        if shown := decimals or self._decimal_marks:
-            return shown == {mark}
-        # Semicolons are the sign of a country that writes 1.234 for a thousand and more.
-        return mark == "." and self._delimiter != ";"
-
-    @functools.cached_property
-    def _decimal_marks(self) -> set[str]:
-        if self._delimiter == ",":
-            return {"."}
-        return marks_in_use(cell for row in self._layout.body.data[:1000] for cell in row.cells)[0]
 
     def _bad_cell(self, row: int, header: str, cell: Cell, fault: str) -> InputError:
         return InputError(f"{self.path}, row {row}, column '{header}': '{_short(cell)}' {fault}")
@@ -310,17 +265,6 @@ def _check_widths(path: Path, first: Row, rows: Sequence[Row], delimiter: str) -
                 f"{path}, row {row.number}: {used(row)} cells, "
                 f"where row {first.number} has {width}{advice}"
             )
-
-
-def _simple_values(cells: Sequence[Cell]) -> Floats | None:
-    """The values of a column written just as Python would, which most are; else None."""
-    if not _SIMPLE.fullmatch("".join(map(str, cells))):
-        return None
-    try:
-        values = np.array([math.nan if cell == "" else float(cell) for cell in cells])
-    except ValueError:
-        return None
-    return None if np.isinf(values).any() else values
 
 
 def _short(cell: Cell) -> str:
