@@ -31,12 +31,17 @@ from .measurements import samples_needed as samples_needed
 from .problem.distributions import Distribution as Distribution
 from .problem.distributions import constant as constant
 from .problem.distributions import gumbel as gumbel
+from .problem.distributions import log_t as log_t
 from .problem.distributions import lognormal as lognormal
 from .problem.distributions import normal as normal
 from .problem.distributions import triangular as triangular
 from .problem.distributions import uniform as uniform
 from .problem.distributions import weibull as weibull
+from .problem.findings import Check as Check
 from .problem.fitted import fitted_distribution as fitted_distribution
+from .problem.formula import Formula as Formula
+from .problem.modes import Constraint as Constraint
+from .problem.modes import Mode as Mode
 from .problem.problem import Problem as Problem
 from .problem.rules import Policy as Policy
 from .problem.rules import ProbabilityRule as ProbabilityRule
@@ -52,6 +57,7 @@ from .problem.terms import Limit as Limit
 from .problem.terms import Limits as Limits
 from .problem.terms import PolicyBounds as PolicyBounds
 from .problem.terms import Scenario as Scenario
+from .problem.terms import Similarity as Similarity
 from .problem.variables import DesignVariable as DesignVariable
 from .problem.variables import Scatter as Scatter
 from .problem_file.load import load_example as load_example

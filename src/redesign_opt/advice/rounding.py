@@ -1,73 +1,222 @@
-"""Rounding a policy to numbers that fit a design manual."""
+"""Rounding a policy to numbers that fit a design manual, and that hold as they are written."""
 
-import itertools
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Floats, stream
+from redesign_opt.futures.moves import Policies, demands_of, margins_of, policy_moves
 from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.scales import is_bounded, scale_at
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
-from redesign_opt.search.cases import JudgedPolicy, QuickJudge, as_policies, verdicts
-from redesign_opt.search.verify import is_feasible
+from redesign_opt.search.cases import Case, JudgedPolicy, judged, quick_figures
+from redesign_opt.search.space import PolicySpace, real_margins
 
-_NEIGHBOURS = np.arange(-3, 5)  # round numbers tried about each of the four
-_JUDGED = 12
+INITIAL, LOWER, UPPER, REDESIGN = range(4)  # the rows of a policy's numbers; the columns are slots
+_GUESSES, _TRIED, _JUDGED = 4000, 24, 8
 _SAVING_KEPT = 0.8  # round no more coarsely than keeps this share of the policy's saving
 
 
 def rounded(
-    screen: QuickJudge, exact: JudgedPolicy, first: JudgedPolicy, choice: Choice
+    cases: Sequence[Case],
+    space: PolicySpace,
+    exact: JudgedPolicy,
+    first: JudgedPolicy,
+    choice: Choice,
+    room: float = 0.0,
 ) -> JudgedPolicy:
-    """The best round policy near `exact` that meets the limits when judged future by future.
+    """The best round policy near `exact` that keeps `room` (in log p_f) to every limit.
 
     `first` is the front's first policy, against which the saving is measured. The numbers get
     more digits where whole steps would miss a limit or give the saving away.
     """
-    bounds = screen.bounds
-    span = max(np.ptp(bounds.initial), np.ptp(bounds.redesign), bounds.window)
-    span = span or abs(exact.policy.initial) or 1.0
-    budget = min(1.0 if choice.budget is None else choice.budget, bounds.max_redesign_probability)
+    budget = min(1.0 if choice.budget is None else choice.budget, space.most)
+    never = exact.redesign_probability == 0
+    numbers = np.array(list(vars(space.as_arrays(exact.policy)).values()))[:, :, 0]
+    for column, slot in enumerate(space.slots if room else ()):
+        numbers[:, column] += (
+            slot.scale.margin_at(slot.scale.demand(numbers[0, column]) - room / space.steepness)
+            - numbers[0, column]
+        )
     allowed = max((1 - _SAVING_KEPT) * (first.cost - exact.cost), 0.005 * abs(exact.cost))
+    allowed += abs(exact.cost) * room / space.steepness
 
-    def worth(verdict: JudgedPolicy) -> float:
-        return price(choice, verdict.cost, verdict.redesign_probability) / (choice.cost_price or 1)
+    def worth(found: JudgedPolicy) -> float:
+        return price(choice, found.cost, found.redesign_probability) / (choice.cost_price or 1)
 
-    decimals = -math.floor(math.log10(span / 20))
-    for digits in range(decimals, decimals + 4):
-        judged = verdicts(screen.cases, _candidates(screen, exact, choice, budget, digits))
-        feasible = [verdict for verdict in judged if is_feasible(verdict, budget)]
-        if feasible and worth(best := min(feasible, key=worth)) <= worth(exact) + allowed:
-            return best
-    return exact
+    options = []
+    for more_digits in range(3):
+        lattice = _Lattice(cases, space, _digits(space) + more_digits, never, choice, budget, room)
+        found = judged(cases, [lattice.rule(own) for own in lattice.candidates(numbers)])
+        if feasible := [own for own in found if lattice.suffices(own)]:
+            options.append(lattice.as_written(min(feasible, key=worth)))
+            if worth(options[-1]) <= worth(exact) + allowed:
+                return options[-1]
+    return min(options, key=worth) if options and (room or never) else exact
 
 
-def _candidates(
-    screen: QuickJudge, exact: JudgedPolicy, choice: Choice, budget: float, digits: int
-) -> list[Policy]:
-    bounds, step = screen.bounds, 10.0**-digits
-
-    def near(value: float, ends: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
-        values = np.round((math.floor(value / step) + _NEIGHBOURS) * step, digits)
-        inside = values[(ends[0] <= values) & (values <= ends[1])]
-        return inside if len(inside) else np.array([value])
-
-    policy = exact.policy
-    initials = near(policy.initial, bounds.initial)
-    if exact.redesign_probability == 0:
-        return [Policy.without_redesign(initial) for initial in initials.tolist()]
-    axes = [
-        initials,
-        near(policy.lower),
-        near(policy.upper),
-        near(policy.redesign, bounds.redesign),
+def _digits(space: PolicySpace) -> np.ndarray:
+    """For each slot, the decimals that divide its range into some tens of steps."""
+    spans = [
+        max(np.ptp(own.initial), np.ptp(own.redesign), own.window if np.isfinite(own.window) else 0)
+        for own in space.slots
     ]
-    grid = np.array(list(itertools.product(*axes)))
-    offsets = np.column_stack([grid[:, 0] - grid[:, 1], grid[:, 2] - grid[:, 0]])
-    grid = grid[((offsets >= 0) & (offsets <= bounds.window + 1e-9 * step)).all(axis=1)]
-    found = screen(grid)
-    costs, chances = found.cost.tolist(), found.redesign_probability.tolist()
-    plausible = [row for row in np.flatnonzero(found.excess <= 0.002) if chances[row] <= budget]
-    ranked = sorted(plausible, key=lambda row: price(choice, costs[row], chances[row]))
-    return as_policies(grid[ranked[:_JUDGED]])
+    sizes = [
+        own.scale.margin_at(own.scale.demand(own.initial[0]) - 1.0) - own.initial[0]
+        for own in space.slots
+    ]
+    spans = [min(span or size, 1.5 * size) for span, size in zip(spans, sizes, strict=True)]
+    return np.array([-math.floor(math.log10(span / 20)) for span in spans])
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """Policies whose numbers have `digits` decimals. Arrays of numbers may have a first axis."""
+
+    cases: Sequence[Case]
+    space: PolicySpace
+    digits: np.ndarray
+    never: bool
+    choice: Choice
+    budget: float
+    room: float
+
+    def candidates(self, numbers: Floats) -> Floats:
+        """The most promising round policies near these numbers.
+
+        Steps of one number at a time give a linear model, which ranks many more.
+        """
+        rng, steps = stream(0, "rounding"), 10.0**-self.digits
+        free = np.zeros(numbers.shape, dtype=bool)
+        free[INITIAL], free[LOWER:, [] if self.never else self.space.tested] = True, True
+        units = np.eye(free.size)[free.ravel()].reshape(-1, *free.shape) * steps
+        tried, figures = self._snapped(numbers[None]), np.empty((0, 0))
+        for _ in range(3):
+            centre = tried[self._scores(figures).argmin()] if figures.size else tried[0]
+            around = self._snapped(np.concatenate([centre[None], centre + units, centre - units]))
+            known = self._figures(around)
+            up, down = np.split(known[1:] - known[0], 2)
+            moved = rng.random((_GUESSES, len(units))) < min(0.8, 5 / len(units))
+            counts = moved * np.round(rng.normal(0, 1.7, moved.shape))
+            guessed = known[0] + np.maximum(counts, 0) @ up + np.maximum(-counts, 0) @ down
+            best = counts[np.argsort(self._scores(guessed), kind="stable")[: 8 * _TRIED]]
+            more = self._snapped(centre + np.tensordot(best, units, 1))
+            more = more[np.sort(np.unique(more, axis=0, return_index=True)[1])[:_TRIED]]
+            tried = np.concatenate([tried[: len(figures)], around, more])
+            figures = np.vstack([*figures, known, self._figures(more)])
+        rows = np.unique(tried, axis=0, return_index=True)[1]
+        return tried[rows[np.argsort(self._scores(figures[rows]), kind="stable")[:_JUDGED]]]
+
+    def suffices(self, found: JudgedPolicy) -> bool:
+        within = found.redesign_probability <= self.budget
+        return within and found.worst_ratio <= math.exp(-self.room) and self._reaches(found)
+
+    def rule(self, numbers: Floats) -> Policy:
+        rule = self.space.as_rules(Policies(*numbers[:, :, None]))[0]
+        return Policy.without_redesign(rule.initial) if self.never else rule
+
+    def as_written(self, found: JudgedPolicy) -> JudgedPolicy:
+        """Of the round policies with its outcomes: the highest margins, and the tightest triggers."""
+        for row, column in np.ndindex(4, len(self.digits)):
+            if row == INITIAL or (self.space.slots[column].tested and not self.never):
+                numbers = self._numbers(found)
+                wanted = self._tightest(numbers, row)[column]
+                direction = -1 if row == UPPER else 1
+                rounded = direction * self._floor(direction * wanted, column)
+                if np.isfinite(wanted) and direction * (rounded - numbers[row, column]) > 0:
+                    numbers[row, column] = rounded
+                    changed = judged(self.cases, [self.rule(self._snapped(numbers[None])[0])])[0]
+                    same = abs(changed.redesign_probability - found.redesign_probability) < 1e-9
+                    if (
+                        same
+                        and self.suffices(changed)
+                        and abs(changed.cost / found.cost - 1) < 3e-4
+                    ):
+                        found = changed
+        return found
+
+    def _tightest(self, numbers: Floats, row: int) -> Floats:
+        """For each slot, how far this row's number can go before any outcome changes."""
+        if row == INITIAL:
+            return real_margins(self.cases, numbers[INITIAL, :, None])[:, 0]
+        found = np.full(len(self.digits), -np.inf if row == UPPER else np.inf)
+        for case in self.cases:
+            modes, slots = case.part.modes, list(case.slots)
+            moves = policy_moves(case.part, case.futures, case.own(Policies(*numbers[:, :, None])))
+            if row == REDESIGN:
+                corrected = (
+                    case.part.build(moves.wanted).demands
+                    + case.futures.corrections[:, moves.futures]
+                )
+                margins = margins_of(modes, corrected.max(axis=1, initial=-99) + 1e-3)
+            else:
+                margins = margins_of(modes, moves.first.demands + _possible_corrections(case))[
+                    :, row - LOWER
+                ]
+            tested = [mode.tested for mode in modes]
+            (np.maximum if row == UPPER else np.minimum).at(
+                found, np.array(slots)[tested], margins[tested]
+            )
+        return found
+
+    def _reaches(self, found: JudgedPolicy) -> bool:
+        """Whether the first designs have their margins."""
+        initial = self._numbers(found)[INITIAL, :, None]
+        asked = [
+            (case.part, demands_of(case.part.modes, initial[list(case.slots)]))
+            for case in self.cases
+        ]
+        return all((part.build(own).demands < own + 1e-5).all() for part, own in asked)
+
+    def _numbers(self, found: JudgedPolicy) -> Floats:
+        return np.array(list(vars(self.space.as_arrays(found.policy)).values()))[:, :, 0]
+
+    def _floor(self, value: float, column: int) -> float:
+        scale = 10.0 ** self.digits[column]
+        return float(np.floor(value * scale + 1e-7) / scale)
+
+    def _snapped(self, numbers: Floats) -> Floats:
+        """Rounded, and within the bounds and the window. A bound that is not round stands as it is."""
+        numbers = numbers.copy()
+        for column, slot in enumerate(self.space.slots):
+            own = np.round(numbers[:, :, column].T, self.digits[column])
+            own[INITIAL], own[REDESIGN] = (
+                np.clip(own[INITIAL], *slot.initial),
+                np.clip(own[REDESIGN], *slot.redesign),
+            )
+            own[LOWER:REDESIGN] = self.space.within_window(column, *own[:REDESIGN])
+            if self.never or not slot.tested:
+                own[LOWER], own[UPPER], own[REDESIGN] = -np.inf, np.inf, own[INITIAL]
+            numbers[:, :, column] = np.round(own.T, self.digits[column] + 6)
+        return numbers
+
+    def _figures(self, numbers: Floats) -> Floats:
+        """A row a policy: its cost, its probability of redesign, and its excesses."""
+        found = quick_figures(self.cases, Policies(*np.moveaxis(numbers, 0, -1)))
+        return np.vstack([found.costs, found.chances, np.maximum(found.excesses, -5)]).T
+
+    def _scores(self, figures: Floats) -> Floats:
+        costs, chances, excess = figures[:, 0], figures[:, 1], figures[:, 2:].max(axis=1)
+        misses = np.maximum(excess + self.room + 1e-3, 0) + 20 * np.maximum(
+            chances - self.budget, 0
+        )
+        rate = (self.choice.redesign_price or 0) / (self.choice.cost_price or 1)
+        return costs + rate * chances + np.abs(costs).mean() * (misses + 0.02 * (misses > 0))
+
+
+def _possible_corrections(case: Case) -> Floats:
+    """A row a mode: the highest correction that any test can give, and the lowest."""
+    ends = np.tile([np.inf, -np.inf], (len(case.slots), 1))
+    for row, errors in enumerate(case.futures.errors):
+        if is_bounded(errors.model) and is_bounded(errors.test):
+            thetas = scale_at(errors.model, [-8, 8]) / scale_at(errors.test, [8, -8])
+            if case.part.problem.calibration.method == "bayesian":  # it stays within the model's
+                thetas = scale_at(case.part.modes[row].errors.model, [-8, 8])
+            possible = np.append(
+                case.futures.signs[row] * np.log(thetas), case.futures.corrections[row]
+            )
+            ends[row] = possible.max(), possible.min()
+    return ends

@@ -1,195 +1,243 @@
 """Applying a rule to a real test."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from frozendict import frozendict
 
-from redesign_opt.analyses.doubts import part_doubts
-from redesign_opt.analyses.evaluation import first_margin_differs
+from redesign_opt.analyses import doubts
+from redesign_opt.analyses.reasons import out_of_reach, reason, unexplained
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.futures.calibration import correction_factors, explains, posterior
-from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import Histories, play
-from redesign_opt.futures.moves import BeforeAndAfter, rule_moves, triggered
+from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.futures.draw import Futures, one_future
+from redesign_opt.futures.moves import BeforeAndAfter, Moves, margins_of, rule_moves
+from redesign_opt.futures.similarity import correlation_at, design_change
+from redesign_opt.parts.part import Built
 from redesign_opt.problem import checks
-from redesign_opt.problem.problem import Problem, check_names
-from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
+from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.findings import (
+    DECISION,
+    VERDICT,
+    Check,
+    held_unless,
+    in_order,
+    warnings_of,
+)
+from redesign_opt.problem.problem import Problem, numbers_for
+from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import Decision, Update
-from redesign_opt.results.wording import margin_name, margin_text, quantity
 from redesign_opt.settings import Settings
+
+Readings = float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class _Test:
+    """`future` is what the tests amount to. The dicts have the tested modes, by their row."""
+
+    future: Futures
+    measured: dict[int, list[float]]
+    calculated: Floats
+    explained: dict[int, bool]
 
 
 def decide(
     problem: Problem,
     policy: Rule | None = None,
     *,
-    measured: float | Sequence[float],
+    measured: Readings | Mapping[str, Readings],
     article: Mapping[str, float] | None = None,
     seed: int = 0,
     settings: Settings | None = None,
 ) -> Decision:
     """Whether to redesign, given the `measured` response (without the baseline), or several.
 
-    `article` holds the test article's own values of any variables, where they were measured;
-    the others are taken as nominal. The policy is by default the problem's own rule.
+    With modes, `measured` is a mapping by tested mode. `article` holds the test article's own
+    values of any variables, where they were measured; the others are taken as nominal. The policy
+    is by default the problem's own rule.
     """
-    values = [checks.positive("a measured response", x) for x in np.ravel(measured).tolist()]
-    checks.whole("the number of measurements", len(values), 1, MOST_TESTS)
     bench = Workbench(problem, seed, settings)
+    readings = _readings(bench, measured)
     rule = bench.rule_or_stated(policy)
     stages = bench.stages(rule)
-    first = stages.first_level(rule)
-    first_design = stages.before.family.design(first)
-    calculated = _calculate(bench, first_design, article) if article else first
-    thetas = np.array([values]) / calculated
-    explained = explains(problem, thetas[0])
-    factors = correction_factors(problem, thetas) if explained else thetas.mean(axis=1)
-    if not explained:  # the redesign may need designs that no future did
-        stages = _widened(bench, stages, rule, float(factors[0]))
-    test = Futures(np.ones(1), factors, thetas, factors)
-    played = play(stages, test, rule_moves(problem, stages, test, rule))
-    redesign, level = bool(played.redesigned[0, 0]), float(played.levels[0, 0])
-    design = stages.after.family.design(level) if redesign else first_design
-    warnings = [
-        *part_doubts(stages.after, np.array([first, level])),
-        *first_margin_differs(bench, rule, first),
-    ]
-    if not explained:
-        warnings.insert(0, _unexplained(bench, values, calculated))
-    if played.out_of_reach[0, 0]:
-        warnings.append(_out_of_reach(bench, level, float(played.moves.wanted[0, 0])))
-    update = _update(bench, stages, thetas, rule, played) if explained else None
-    if (
-        isinstance(rule, ProbabilityRule)
-        and redesign
-        and update
-        and update.pf_final > 1.02 * rule.target
-    ):
-        warnings.append(f"the new design's p_f is {update.pf_final:.2e}: none reaches the target")
-    if len(values) != problem.calibration.tests:
-        planned = problem.calibration.tests
-        warnings.append(f"the problem plans {planned} test(s), but {len(values)} are used here")
+    test = _calibrated(bench, stages.before.build(stages.asked(rule)), readings, article)
+    stages, moves = _sized_for(stages, test.future, rule)
+    redesign, first = bool(moves.redesigned.item()), moves.first
+    final = stages.after.build(moves.wanted) if redesign else first
+    update = _update(bench, stages, rule, test, moves) if all(test.explained.values()) else None
+    done = in_order(_checks(bench, stages, rule, test, moves, update))
+    change = design_change(final.dimensions(), first.dimensions()[0])
+    tested = [bench.names[row] for row in readings]
+
+    def of_tested(values: Floats) -> float | Mapping[str, float]:
+        return plain_or_named(tested, values[list(readings)].ravel().tolist())
+
+    def margins(built: Built) -> float | Mapping[str, float]:
+        corrected = margins_of(bench.modes, built.demands + test.future.corrections)
+        return plain_or_named(bench.names, corrected[:, 0].tolist())
+
+    def dimensions(built: Built) -> Mapping[str, float]:
+        return frozendict(zip(problem.design, built.dimensions()[0].tolist(), strict=True))
+
+    correlations = [correlation_at(mode.errors.similarity, change).item() for mode in bench.modes]
     return Decision(
         redesign=redesign,
-        reason=_reason(bench, stages, test, rule, redesign, explained),
-        theta=float(thetas.mean()),
-        factor=float(factors[0]),
-        corrected_margin=float(bench.scale.margin(first * factors[0])),
-        design=frozendict(zip(problem.design, design.tolist(), strict=True)),
-        cost=float(played.costs[0, 0]),
-        margin=float(bench.scale.margin(level * factors[0])),
+        reason=reason(stages, test.future, rule, moves, update is not None),
+        theta=of_tested(test.future.thetas.mean(axis=2)),
+        factor=of_tested(test.future.factors),
+        corrected_margin=margins(first),
+        design=dimensions(final),
+        cost=final.costs.item(),
+        margin=margins(final),
         update=update,
         policy=rule,
-        measured=tuple(values),
-        calculated=calculated,
-        initial_design=frozendict(zip(problem.design, first_design.tolist(), strict=True)),
-        initial_cost=float(stages.before.family.cost(first)),
+        measured=plain_or_named(tested, map(tuple, readings.values())),
+        calculated=of_tested(test.calculated),
+        initial_design=dimensions(first),
+        initial_cost=first.costs.item(),
         problem=summarize_problem(problem),
         accuracy=bench.accuracy(stages.after),
-        warnings=tuple(warnings),
+        warnings=warnings_of(done),
+        change=change.item(),
+        correlation=plain_or_named(bench.names, correlations),
+        checks=done,
     )
 
 
-def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -> float:
-    """The response calculated for the test article itself."""
+def _readings(bench: Workbench, measured: object) -> dict[int, list[float]]:
+    """By the row of each tested mode."""
+    given = numbers_for(bench.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
+    for name in measured if isinstance(measured, Mapping) else ():
+        if name not in given:
+            raise InputError(f"measured: the mode '{name}' has tested = false")
+    if not given:
+        raise InputError("no mode is tested, so there is nothing to decide")
+    if len(given) > 1 and not isinstance(measured, Mapping):
+        raise InputError(
+            f"measured needs a value for each tested mode, by name: {', '.join(given)}"
+        )
+    readings = {}
+    for name, own in given.items():
+        values = [checks.positive("a measured response", x) for x in np.ravel(own).tolist()]
+        checks.whole("the number of measurements", len(values), 1, MOST_TESTS)
+        readings[bench.names.index(name)] = values
+    if len({len(values) for values in readings.values()}) > 1:
+        raise InputError(
+            "measured: each test measures every tested mode, so give as many values for each"
+        )
+    return readings
+
+
+def _calibrated(
+    bench: Workbench,
+    first: Built,
+    readings: dict[int, list[float]],
+    article: Mapping[str, float] | None,
+) -> _Test:
+    calculated = np.exp(bench.model.signs * first.demands[:, 0])
+    if article:
+        calculated = _calculate(bench, first.dimensions()[0], article)
+    thetas = np.ones((len(bench.modes), len(next(iter(readings.values())))))
+    factors, explained = np.ones(len(bench.modes)), {}
+    for row, values in readings.items():
+        if calculated[row] <= 0:
+            raise InputError(f"the model gives the test article a response of {calculated[row]:g}")
+        calibrator = Calibrator(bench.modes[row].errors, bench.problem.calibration)
+        thetas[row] = np.divide(values, calculated[row])
+        explained[row] = calibrator.explains(thetas[row])
+        factors[row] = (
+            calibrator.factors(thetas[row, None]).item() if explained[row] else thetas[row].mean()
+        )
+    return _Test(one_future(bench.problem, thetas, factors), readings, calculated, explained)
+
+
+def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -> Floats:
+    """The responses calculated for the test article itself."""
     inputs = bench.model.space.nominal(design[None])
     with checks.at("article"):
-        check_names(article, inputs, "variable of the problem")
+        checks.names(article, inputs, "variable of the problem")
         inputs |= {name: np.array([checks.number(name, value)]) for name, value in article.items()}
         for name in article:
-            if name not in bench.model.response.names:
+            if not bench.model.takes(name):
                 raise InputError(f"the response does not depend on '{name}'")
             if bench.model.outside_data(name, inputs[name])[0]:
                 raise InputError(f"{name} = {article[name]:g} is outside the runs behind the fit")
-    calculated = float(bench.model.response.require(inputs, bench.model.responses(inputs))[0])
-    if calculated <= 0:
-        raise InputError(f"the model gives the test article a response of {calculated:g}")
-    return calculated
+    return bench.model.responses(inputs, required=True)[:, 0]
 
 
-def _widened(bench: Workbench, stages: BeforeAndAfter, rule: Rule, factor: float) -> BeforeAndAfter:
-    low, high = stages.after.family.levels[[0, -1]]
-    aim = bench.scale.level(rule.redesign) if isinstance(rule, Policy) else stages.first_level(rule)
-    low, high = min(low, 0.7 * float(aim) / factor), max(high, 1.4 * float(aim) / factor)
-    return replace(stages, after=bench.part_within(stages.after.family.bounds, low, high))
+def _sized_for(stages: BeforeAndAfter, test: Futures, rule: Rule) -> tuple[BeforeAndAfter, Moves]:
+    """The design to build is sized for this very test, even one that no future foresaw."""
+    moves = rule_moves(stages, test, rule)
+    if moves.wanted.size:
+        stages = replace(stages, after=stages.after.sized_exactly(moves.wanted[:, 0]))
+    return stages, moves
 
 
 def _update(
-    bench: Workbench, stages: BeforeAndAfter, thetas: Floats, rule: Rule, played: Histories
+    bench: Workbench, stages: BeforeAndAfter, rule: Rule, test: _Test, moves: Moves
 ) -> Update:
-    first, analyst = stages.first_level(rule), stages.analyst(bench.problem, rule)
-    pf_tested, pf_final = analyst.estimates(thetas, played.redesigned[0], played.levels[0])
-    found = posterior(bench.problem, thetas, 128)
-    scales, mean = found.scales[0], float(found.mean()[0])
+    analyst, thetas = stages.analyst(rule), test.future.thetas
+    wanted = moves.wanted if moves.wanted.size else moves.asked
+    pf = analyst.estimates(thetas, moves.redesigned[0], wanted)[:, 0]
+    posteriors = [analyst.posterior(row, own, 128) for row, own in enumerate(thetas)]
+    prior = stages.before.pf(moves.first, bench.futures.shifts[:, None]) @ bench.futures.weights
+    stds = [np.sqrt((own.scales[0] - own.mean()) ** 2 @ own.weights[0]) for own in posteriors]
+    evenly = np.full((len(posteriors), 1), 1 / len(posteriors))
     return Update(
-        model_error_mean=1 - mean,
-        model_error_std=float(np.sqrt((scales - mean) ** 2 @ found.weights[0])),
-        model_error_range=(float(1 - found.ends[0, 1]), float(1 - found.ends[0, 0])),
-        pf_prior=float(stages.before.pf(first, bench.futures.scales) @ bench.futures.weights),
-        pf_tested=float(pf_tested[0]),
-        pf_final=float(pf_final[0]),
-        pf_relative_error=float(stages.after.pf_error(np.append(pf_tested, pf_final)).max()),
-        model_errors=tuple((1 - scales[::-1]).tolist()),
-        density=tuple(found.density()[0, ::-1].tolist()),
+        model_error_mean=plain_or_named(bench.names, (1 - own.mean().item() for own in posteriors)),
+        model_error_std=plain_or_named(bench.names, map(float, stds)),
+        model_error_range=plain_or_named(
+            bench.names,
+            ((1 - float(own.ends[0, 1]), 1 - float(own.ends[0, 0])) for own in posteriors),
+        ),
+        pf_prior=prior.item(),
+        pf_tested=float(pf[0]),
+        pf_final=float(pf[1]),
+        pf_relative_error=float(stages.after.pf_error(pf, evenly).max()),
+        model_errors=plain_or_named(
+            bench.names, (tuple((1 - own.scales[0, ::-1]).tolist()) for own in posteriors)
+        ),
+        density=plain_or_named(
+            bench.names, (tuple(own.density()[0, ::-1].tolist()) for own in posteriors)
+        ),
     )
 
 
-def _reason(
+def _checks(
     bench: Workbench,
     stages: BeforeAndAfter,
-    test: Futures,
     rule: Rule,
-    redesign: bool,
-    explained: bool,
-) -> str:
-    summary, first = summarize_problem(bench.problem), stages.first_level(rule)
-    held_back = False
-    if isinstance(rule, Policy):
-        value = float(bench.scale.margin(first * test.factors[0]))
-        subject = f"The corrected {margin_name(summary)} is {margin_text(summary, value)}"
-        lower, upper = (margin_text(summary, end) for end in (rule.lower, rule.upper))
-        unsafe = value < rule.lower
-    else:
-        for_safety, for_weight, _ = triggered(bench.problem, stages, test, rule)
-        unsafe, held_back = bool(for_safety[0]), not redesign and (for_safety | for_weight)[0]
-        lower, upper = f"{rule.lower:g}", f"{rule.upper:g}"
-        if isinstance(rule, RatioRule):
-            value = float(test.thetas.mean())
-            subject = f"Measured over calculated is {value:.4f}"
-        else:
-            value = float(stages.analyst(bench.problem, rule).follow(test.thetas, rule)[0][0])
-            subject = (
-                f"The estimated p_f is {value:.2e}" if explained else "The test alone puts p_f"
-            )
-    if not (redesign or held_back):
-        return f"{subject}, within the accepted {lower} to {upper}."
-    side = f"below {lower}" if value < rule.lower else f"above {upper}"
-    finding = f"{subject}, {side}: the design is {'not safe enough' if unsafe else 'overweight'}"
-    return f"{finding}, but a redesign would save too little." if held_back else f"{finding}."
-
-
-def _unexplained(bench: Workbench, measured: list[float], calculated: float) -> str:
-    unit = bench.problem.labels.unit
-    values = ", ".join(quantity(value, unit) for value in measured)
-    hint = " (Give the response alone, without the baseline.)" if bench.scale.baseline else ""
-    return (
-        f"the stated errors cannot explain measuring {values} "
-        f"where the calculation gives {quantity(calculated, unit)}. The model needs revising, or "
-        "the test or the stated errors are wrong. No p_f is given, and the decision rests on the "
-        f"plain correction alone: do not build on it.{hint}"
+    test: _Test,
+    moves: Moves,
+    update: Update | None,
+) -> list[Check]:
+    surprises = [
+        unexplained(bench.modes[row], test.measured[row], test.calculated[row])
+        for row, explained in test.explained.items()
+        if not explained
+    ]
+    revise = (
+        "The model needs revising, or the test or the stated errors are wrong. No p_f is given, and "
+        "the decision rests on the plain correction alone: do not build on it"
     )
-
-
-def _out_of_reach(bench: Workbench, level: float, wanted: float) -> str:
-    if bench.scale.sign * (level - wanted) > 0:
-        return (
-            "no design within the bounds is as safe as the rule asks; this is the safest, and it "
-            "falls short. Widen the design bounds."
+    found = held_unless("errors explain the test", VERDICT, surprises, revise)
+    if isinstance(rule, ProbabilityRule) and moves.wanted.size and update:
+        missed = [f"the new design's p_f is {update.pf_final:.2e}: none reaches the target"]
+        found += held_unless(
+            "target is reached", DECISION, missed * (update.pf_final > 1.02 * rule.target)
         )
-    return "the rule would allow a lighter design than the bounds do; this is the lightest"
+    if moves.wanted.size:
+        found += out_of_reach(stages.after, moves.wanted) + doubts.part_checks(
+            stages.after, moves.wanted
+        )
+    found += doubts.problem_checks(bench) + doubts.part_checks(stages.before, moves.asked)
+    if rule.initial is not None:
+        found += doubts.margins_as_asked(bench.sizer, moves.asked[:, 0], moves.first.demands[:, 0])
+    planned, used = bench.problem.calibration.tests, test.future.thetas.shape[2]
+    differs = [f"the problem plans {planned} test(s), but {used} are used here"] * (planned != used)
+    return found + held_unless("tests are as planned", DECISION, differs)

@@ -1,155 +1,221 @@
-"""Warnings about figures that should not be taken at face value."""
+"""Checks on figures that should not be taken at face value."""
 
-import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
+from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
+from redesign_opt.futures.moves import margins_of
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, typical_pf
-from redesign_opt.parts.profiles import Profile
-from redesign_opt.problem.problem import margin_scale
+from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, held_unless
 from redesign_opt.problem.slips import likely_slips
-from redesign_opt.reliability.curves import SCORES
-from redesign_opt.reliability.importance import TailSampler
+from redesign_opt.reliability import system
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
-from redesign_opt.results.context import KrigingReport
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.outcome import Outcome, limited_figures
+from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
 
 SMALLEST_SAMPLED = 1e-14
 _FEW_FUTURES = 0.08  # relative standard error
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
+_UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
 
-def part_doubts(part: Part, levels: Floats) -> list[str]:
-    """About the problem, its model and its table of p_f, for designs with these levels."""
-    pf = np.array([typical_pf(part.problem)])
+def problem_checks(bench: Workbench, *, sized: bool = True) -> list[Check]:
+    """About the problem and its model, whatever is asked of them; some only if it is `sized`."""
     return [
-        *likely_slips(part.problem),
-        *_no_trade_off(part),
-        *part.model.warnings,
-        *_beyond_the_data(part, levels),
-        *_poor_fit(part, pf),
-        *hard_to_sample(part.sampler, part.direct.relative_error(pf)[0]),
-        *_abrupt_changes(part),
+        *likely_slips(bench.problem),
+        *(bench.smoothness if sized else ()),
+        *held_unless("runs of the model", DECISION, bench.model.warnings),
     ]
 
 
-def doubts(part: Part, outcomes: Sequence[Outcome], levels: Floats) -> list[str]:
-    """Those, and the doubts about the futures behind these outcomes."""
-    warnings = part_doubts(part, levels) + _few_futures(part, outcomes)
-    summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
-    if any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries):
-        warnings.append(f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated: read it as negligible")
-    return warnings
-
-
-def _no_trade_off(part: Part) -> list[str]:
-    family = part.family
-    alone = len(family.levels) == 1 and family.reaches_safest and family.reaches_lightest
-    if not (alone and np.ptp(family.bounds, axis=0).any()):
-        return []
+def part_checks(part: Part, requests: Floats) -> list[Check]:
+    """About the designs that these requests get, and their p_f."""
+    family, built = part.family, part.build(requests)
+    stopped = np.mean([not family.anchors[row].sized.converged for row in built.rows])
+    pf, evenly = (
+        np.array([typical_pf(part.problem)]),
+        np.full((len(part.modes), 1), 1 / len(part.modes)),
+    )
+    by_cost = np.argsort(built.costs)[np.linspace(0.01, 0.99, 9).dot(len(built.costs)).astype(int)]
     return [
-        "the cheapest design is also the safest, so no margin changes it: check that the part "
-        f'fails "{part.problem.fails}" the allowable'
+        *convergence(family.sizer, bool(stopped <= _UNCONVERGED_SHARE)),
+        *_trade_off(part),
+        *sized_beyond_the_data(part.model, built.dimensions()[by_cost]),
+        *_fails_beyond_the_data(part),
+        *_poor_fit(part, pf, evenly),
+        *hard_to_sample(
+            part.sampled.sampler.may_miss_regions, part.sampled.relative_error(pf, evenly)[0]
+        ),
     ]
 
 
-def _poor_fit(part: Part, pf: Floats) -> list[str]:
-    fit, total = part.model.fit_error("response"), part.pf_error(pf)[0]
-    if fit * part.direct.steepness_at(pf)[0] <= DOUBTFUL_ERROR:
-        return []
-    effect = f"uncertain by a factor of about {np.exp(total):.3g}" if total < 3 else "meaningless"
-    return [
-        f"the fit's error of {fit:.2%} in the response makes p_f {effect}; the stated errors "
-        f"{'include' if total < 0.5 else 'understate'} that. More runs would narrow it."
-    ]
-
-
-def _few_futures(part: Part, outcomes: Sequence[Outcome]) -> list[str]:
-    """Only for figures that matter: neither negligible, nor surely within their limit."""
+def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
+    """About the futures behind these outcomes."""
     worst = 0.0
-    for stage, statistic in itertools.product(("before", "after"), ("mean", "p95")):
-        limit = getattr(getattr(part.problem.limits, stage), statistic) or 0
-        summaries = [vars(getattr(outcome, f"pf_{stage}")) for outcome in outcomes]
-        values, errors = np.transpose([(x[statistic], x[f"{statistic}_error"]) for x in summaries])
-        matters = (values > typical_pf(part.problem) / 10) & (values + 2 * errors > limit)
-        relative = part.futures_error(values, errors) / values
-        worst = max(worst, relative[matters].max(initial=0))
-    if worst <= _FEW_FUTURES:
-        return []
+    for outcome in outcomes:
+        shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
+        for figure in limited_figures(outcome, part.problem.limits):
+            # Only figures that are not surely within their limit matter.
+            if figure.value + 2 * figure.error > figure.limit:
+                tables = part.pf_error(np.array([figure.value]), shares)[0]
+                worst = max(worst, np.sqrt(max((figure.error / figure.value) ** 2 - tables**2, 0)))
+    few = f"a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by {worst:.0%}"
+    summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
+    tiny = any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries)
     return [
-        "a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by "
-        f"{worst:.0%}; use more futures"
+        *held_unless(
+            "enough futures", DECISION, [few] * bool(worst > _FEW_FUTURES), "Use more futures"
+        ),
+        *held_unless(
+            "p_f is within the samples",
+            NOTE,
+            [f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated"] * tiny,
+            "Read it as negligible",
+        ),
     ]
 
 
-def _abrupt_changes(part: Part) -> list[str]:
-    if not part.direct.abrupt:
-        return []
-    margins = margin_scale(part.problem).margin(part.direct.abrupt)
+def convergence(sizer: Sizer, converged: bool) -> list[Check]:
+    box = sizer.box
+    local = box.dimensions and box.combinations > ALL_COMBINATIONS
     return [
-        "the cheapest design's scatter changes abruptly at calculated margins from "
-        f"{margins.min():.4g} to {margins.max():.4g}. There, p_f is less accurate than stated."
+        *held_unless(
+            "sizing converged",
+            VERDICT,
+            [
+                "sizing did not converge, so a cheaper design with the same margins may exist, with another p_f"
+            ]
+            * (not converged),
+            "Look for noise or a jump in the model. Return a worst of several values as those "
+            "values, and state any limit as a constraint",
+        ),
+        *held_unless(
+            "every stock size was tried",
+            NOTE,
+            [
+                f"the {box.combinations:,} combinations of stock sizes were searched from several starts, not one by one"
+            ]
+            * bool(local),
+            f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
+        ),
     ]
 
 
-def hard_to_sample(sampler: TailSampler, error: float) -> list[str]:
+def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check]:
+    """Whether a design has the margins that it was sized to. Both have one demand a mode."""
+    modes = sizer.model.modes
+    wanted, real = (margins_of(modes, own) for own in (asked, demands))
+    short = [
+        f"{mode.prefix}no design within the design bounds has the initial margin {wanted[row]:.6g}; "
+        f"the nearest, which is used instead, has {real[row]:.5g}"
+        for row, mode in enumerate(modes)
+        if demands[row] > asked[row] + 2e-5
+    ]
+    # One mode with something to spare is usual. If all have, the figures are not those of the rule.
+    spare = [
+        f"{modes[row].prefix}the nearest design has a margin of {real[row]:.5g} where {wanted[row]:.6g} "
+        "is asked, and the figures are those of that design"
+        for row in [int((demands - asked).argmax())]
+        if demands[row] < asked[row] - (0.02 if sizer.box.sizes else 0.011)
+    ]
+    return [
+        *held_unless("margins are within reach", DECISION, short, "Widen the design bounds"),
+        *held_unless(
+            "margins are those of the design",
+            DECISION,
+            spare,
+            "Stock sizes, a constraint or a bound give it more. A part that has only what is asked "
+            "fails more often, so state the margin that it has",
+        ),
+    ]
+
+
+def hard_to_sample(may_miss_regions: bool, error: float) -> list[Check]:
+    findings = []
     if error > DOUBTFUL_ERROR:
-        return [
+        findings.append(
             f"p_f cannot be trusted: its standard error is still {error:.0%} after the most "
-            "samples, and may itself be too small. The failure region is scattered or strongly "
-            "curved."
-        ]
-    if sampler.may_miss_regions:
-        return [
+            "samples, and may itself be too small. The failure region is scattered or strongly curved"
+        )
+    elif may_miss_regions:
+        findings.append(
             "p_f cannot be trusted: the part fails in so many directions that some may have been "
             "missed, and p_f would then be too low"
-        ]
-    return []
+        )
+    remedy = "Hold the variables that matter little at their nominal values, or state each way to fail as a mode"
+    return held_unless("p_f can be sampled", VERDICT, findings, remedy)
 
 
-def poor_kriging(reports: Iterable[KrigingReport]) -> list[str]:
-    return [
-        f"the Kriging surrogate of the {report.quantity} is poor: its error is {error:.2g} on "
-        f"{report.points} points, against {report.tolerance:.2g} wanted. The figures shown do "
-        "not rest on it, but the search may have missed better policies."
-        for report in reports
-        if (error := max(report.leave_one_out, report.test_error)) > report.tolerance
-    ]
-
-
-def sized_beyond_the_data(model: Model, designs: Floats) -> list[str]:
-    warnings = []
+def sized_beyond_the_data(model: Model, designs: Floats) -> list[Check]:
+    findings = []
     for name, values in model.space.nominal(designs).items():
         if model.outside_data(name, values).any():
             low, high = model.data_range[name]
-            warnings.append(
+            findings.append(
                 f"sizing uses {name} from {values.min():.4g} to {values.max():.4g}, but the runs "
                 f"cover only {low:.4g} to {high:.4g}: the fit is extrapolated there"
             )
-    return warnings
+    return (
+        held_unless("designs are within the runs", VERDICT, findings, "Add runs there")
+        if model.fits
+        else []
+    )
 
 
-def _beyond_the_data(part: Part, levels: Floats) -> list[str]:
-    """Whether the designs, or the inputs at which they fail, lie outside a fit's runs."""
-    model, direct = part.model, part.direct
-    if not model.data_range:
+def _trade_off(part: Part) -> list[Check]:
+    """A mode whose demand cannot be lowered at any price is more often stated the wrong way round."""
+    sizer = part.family.sizer
+    findings = []
+    if np.ptp(sizer.box.bounds, axis=0).any():
+        safest = np.min([own.demands for own in sizer.scanned], axis=0)
+        lightest = sizer.lightest.demands
+        varies = np.ptp([own.demands for own in sizer.scanned], axis=0) > 1e-6
+        findings = [
+            f"{mode.prefix}the cheapest design is also the safest, so no margin changes it: check "
+            f'that the part fails "{mode.scale.fails}" the allowable'
+            for row, mode in enumerate(part.modes)
+            if lightest[row] <= safest[row] + 1e-9 and (varies[row] or len(part.modes) == 1)
+        ]
+    return held_unless("margins cost something", DECISION, findings)
+
+
+def _poor_fit(part: Part, pf: Floats, shares: Floats) -> list[Check]:
+    if not part.model.fits:
         return []
-    warnings = sized_beyond_the_data(model, part.family.design(levels))
-    level = min(direct.tails, key=lambda sampled: abs(sampled - np.median(levels)))
-    tail = direct.tails[level]
-    scale = Profile(part.state, tail.curve).scales_at(-special.ndtri([typical_pf(part.problem)]))
-    fails = special.ndtr(np.interp(scale * tail.severities, part.state.resistance, SCORES))
-    shares = fails * direct.samples.weights / (fails @ direct.samples.weights)
-    inputs = model.space.as_built(part.family.design([level]), direct.samples.drawn)
-    for name, values in inputs.items():
-        if (share := shares @ model.outside_data(name, values)) > _OUTSIDE_SHARE:
+    fits, total = part.model.fit_errors(), part.pf_error(pf, shares)[0]
+    effect = f"uncertain by a factor of about {np.exp(total):.3g}" if total < 3 else "meaningless"
+    finding = (
+        f"the fit's error of {fits.max():.2%} in the response makes p_f {effect}; the stated errors "
+        f"{'include' if total < 0.5 else 'understate'} that"
+    )
+    poor = bool((fits * part.steepness() * shares[:, 0]).max() > DOUBTFUL_ERROR)
+    matters = DECISION if total < 0.5 else VERDICT
+    return held_unless("fit is accurate", matters, [finding] * poor, "More runs would narrow it")
+
+
+def _fails_beyond_the_data(part: Part) -> list[Check]:
+    """Whether the inputs at which a typical design fails lie outside a fit's runs."""
+    model, sampled = part.model, part.sampled
+    if not model.fits:
+        return []
+    index = -special.ndtri(typical_pf(part.problem))
+    scales = np.array([own.scales_at(index) for own in sampled.designs[0].profiles])
+    fails = system.failing(
+        sampled.states, np.array([own.severities for own in sampled.tails]), scales
+    )
+    shares = system.any_failing(fails) * sampled.samples.weights
+    findings = []
+    for name, values in model.space.as_built(
+        sampled.reference[None], sampled.samples.drawn
+    ).items():
+        if (share := shares @ model.outside_data(name, values) / shares.sum()) > _OUTSIDE_SHARE:
             low, high = model.data_range[name]
-            warnings.append(
+            findings.append(
                 f"{share:.0%} of the failure region lies outside the runs, which cover {name} "
                 f"from {low:.4g} to {high:.4g}: p_f rests on extrapolating the fit"
             )
-    return warnings
+    return held_unless("failures are within the runs", DECISION, findings, "Add runs there")

@@ -6,26 +6,32 @@ from warnings import warn
 import numpy as np
 from frozendict import frozendict
 
-from redesign_opt.analyses.doubts import doubts
+from redesign_opt.analyses.assessment import Assessment, assess, transfer_of
+from redesign_opt.analyses.doubts import outcome_checks, part_checks, problem_checks
 from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.arrays import read_only
-from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.evaluator import Histories, judge, play, sum_up, summarize_pf
-from redesign_opt.futures.moves import BeforeAndAfter, rule_moves
+from redesign_opt.arrays import Floats, read_only, stream
+from redesign_opt.futures.evaluator import final
+from redesign_opt.futures.moves import as_arrays, margins_of, policy_moves
+from redesign_opt.futures.outcomes import judge, mode_shares, summarize_pf
 from redesign_opt.problem import checks
+from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.findings import warnings_of
 from redesign_opt.problem.problem import Problem, check_rule
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.results.context import summarize_problem
-from redesign_opt.results.outcome import Evaluation, Outcome, Simulation, missed_limits
+from redesign_opt.results.outcome import Arrays, Evaluation, Outcome, Simulation
 from redesign_opt.settings import Settings
+
+_SAMPLED_POLICIES = 64  # of many, for which designs are sized
 
 
 def evaluate(
     problem: Problem, policy: Rule | None = None, *, seed: int = 0, settings: Settings | None = None
 ) -> Evaluation:
-    """What a policy or rule leads to, by default the problem's own. No Kriging is used.
+    """What a policy or rule leads to, by default the problem's own, and the verdict on it.
 
-    Raises InputError for a bad problem, rule or model.
+    No Kriging is used, and the figures are audited. Raises InputError for a bad problem, rule or
+    model.
     """
     return simulate(problem, policy, seed=seed, settings=settings).evaluation
 
@@ -35,7 +41,7 @@ def evaluate_all(
 ) -> tuple[Outcome, ...]:
     """The outcomes of many margin policies, all in the same futures, for one set-up.
 
-    Outcomes have no field for warnings, so these are raised as Python warnings.
+    They are not audited. Outcomes have no field for warnings, so these are raised as Python warnings.
     """
     checks.instance("policies", policies, Iterable)
     bench, policies = Workbench(problem, seed, settings), list(policies)
@@ -43,12 +49,15 @@ def evaluate_all(
         return ()
     for policy in policies:
         checks.instance("each policy", policy, Policy)
-    margins = [margin for policy in policies for margin in (policy.initial, policy.redesign)]
-    for margin in (min(margins), max(margins)):
-        check_rule(problem, Policy.without_redesign(margin))
-    part = bench.part(margins)
+        check_rule(problem, policy)
+    part, rng = bench.part_near(policies), stream(seed, "requests")
+    some = [policies[row] for row in rng.permutation(len(policies))[:_SAMPLED_POLICIES]]
+    moves = policy_moves(part, bench.futures, as_arrays(bench.modes, some))
+    requests = np.hstack([moves.asked, moves.wanted[:, rng.permutation(len(moves.futures))[:2048]]])
+    part = part.refined(requests)
     outcomes = judge(part, bench.futures, policies)
-    for doubt in doubts(part, outcomes, bench.scale.level(np.quantile(margins, [0, 0.5, 1]))):
+    found = [*problem_checks(bench), *part_checks(part, requests), *outcome_checks(part, outcomes)]
+    for doubt in warnings_of(found):
         warn(doubt, stacklevel=2)
     return tuple(outcomes)
 
@@ -58,73 +67,57 @@ def simulate(
 ) -> Simulation:
     """As `evaluate`, but with the values of every future, for plots."""
     bench = Workbench(problem, seed, settings)
-    rule, futures = bench.rule_or_stated(policy), bench.futures
-    stages = bench.stages(rule)
-    played, outcome = play_rule(problem, stages, futures, rule)
-    first, changed, levels = outcome.initial_response, played.redesigned[0], played.levels[0]
-    estimates = stages.analyst(problem, rule).estimates(futures.thetas, changed, levels)
-    estimated = summarize_pf(stages.after, estimates, futures.weights)
-    warnings = doubts(stages.after, [outcome], np.quantile(levels, [0.01, 0.5, 0.99]))
-    evaluation = Evaluation(
-        **vars(outcome),
-        estimated_pf_before=estimated[0],
-        estimated_pf_after=estimated[1],
-        missed_limits=all_missed_limits(bench, stages, outcome),
-        problem=summarize_problem(problem),
-        accuracy=bench.accuracy(stages.after),
-        warnings=(*warnings, *first_margin_differs(bench, rule, first)),
+    found = assess(bench, bench.rule_or_stated(policy))
+    futures, histories, moves = bench.futures, found.histories, found.histories.moves
+
+    def finally_(kept: Floats, redesigned: Floats) -> Floats:
+        """From a row a quantity, for the first design and for each redesign."""
+        return np.vstack([final(moves, *own) for own in zip(kept, redesigned, strict=True)])
+
+    def by_mode(rows: Floats) -> Arrays:
+        return plain_or_named(bench.names, map(read_only, rows))
+
+    analyst = found.stages.analyst(found.outcome.policy)
+    estimates = analyst.estimates(
+        futures.thetas, moves.redesigned[0], finally_(moves.asked, moves.wanted)
     )
-    designs = np.where(
-        changed[:, None], stages.after.family.design(levels), stages.before.family.design(first)
-    )
-    by_future = {
-        "weight": futures.weights,
-        "model_error": 1 - futures.scales,
-        "theta": futures.thetas,
-        "factor": futures.factors,
-        "corrected_margin": bench.scale.margin(first * futures.factors),
-        "redesigned": changed,
-        "for_safety": played.moves.for_safety[0],
-        "cost": played.costs[0],
-        "margin_after": bench.scale.margin(levels * futures.factors),
-        "pf_before": played.pf_before[0],
-        "pf_after": played.pf_after[0],
-        "estimated_pf_before": estimates[0],
-        "estimated_pf_after": estimates[1],
-    }
+    designs = finally_(moves.first.dimensions().T, histories.redesigns.dimensions().T)
+    demands = finally_(moves.first.demands, histories.redesigns.demands)
     return Simulation(
-        evaluation=evaluation,
-        design=frozendict(zip(problem.design, map(read_only, designs.T), strict=True)),
-        **{name: read_only(values) for name, values in by_future.items()},
+        evaluation=_evaluation(bench, found, estimates),
+        weight=read_only(futures.weights),
+        model_error=by_mode(1 - futures.scales),
+        theta=by_mode(futures.thetas),
+        factor=by_mode(futures.factors),
+        corrected_margin=by_mode(
+            margins_of(bench.modes, moves.first.demands + futures.corrections)
+        ),
+        redesigned=read_only(moves.redesigned[0]),
+        for_safety=read_only(moves.for_safety[0]),
+        design=frozendict(zip(problem.design, map(read_only, designs), strict=True)),
+        cost=read_only(histories.costs[0]),
+        margin_after=by_mode(margins_of(bench.modes, demands + futures.corrections)),
+        pf_before=read_only(histories.pf_before[0]),
+        pf_after=read_only(histories.pf_after[0]),
+        estimated_pf_before=read_only(estimates[0]),
+        estimated_pf_after=read_only(estimates[1]),
     )
 
 
-def play_rule(
-    problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: Rule
-) -> tuple[Histories, Outcome]:
-    played = play(stages, futures, rule_moves(problem, stages, futures, rule))
-    return played, sum_up(stages, futures, played, [rule])[0]
-
-
-def all_missed_limits(
-    bench: Workbench, stages: BeforeAndAfter, outcome: Outcome
-) -> tuple[str, ...]:
-    """Those that the outcome misses, and those that its rule misses in a scenario."""
-    problem = bench.problem
-    missed = list(missed_limits(outcome, problem.limits))
-    for world in problem.scenarios:
-        futures = draw_futures(problem, bench.settings.futures, bench.seed, world)
-        there = play_rule(problem, stages, futures, outcome.policy)[1]
-        missed += [f"scenario '{world.name}': {x}" for x in missed_limits(there, problem.limits)]
-    return tuple(missed)
-
-
-def first_margin_differs(bench: Workbench, rule: Rule, level: float) -> list[str]:
-    if rule.initial is None or np.isclose(
-        level, bench.scale.level(rule.initial), rtol=1e-5, atol=0
-    ):
-        return []
-    return [
-        f"no design within the design bounds has the initial margin {rule.initial:g}; the "
-        f"nearest, which is used instead, has {bench.scale.margin(level):.5g}"
-    ]
+def _evaluation(bench: Workbench, found: Assessment, estimates: Floats) -> Evaluation:
+    weights = bench.futures.weights
+    shares = np.hstack(mode_shares(found.histories, weights))
+    before, after = summarize_pf(found.stages.after, estimates, weights, shares)
+    return Evaluation(
+        **vars(found.outcome),
+        estimated_pf_before=before,
+        estimated_pf_after=after,
+        missed_limits=found.missed_limits,
+        problem=summarize_problem(bench.problem),
+        accuracy=bench.accuracy(found.stages.after),
+        warnings=warnings_of(found.checks),
+        verdict=found.verdict,
+        audit=found.audit,
+        transfer=transfer_of(bench, found),
+        checks=found.checks,
+    )

@@ -1,34 +1,37 @@
 """Finding a part's front, and advising on it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from redesign_opt.advice.bounds import lower_bounds
 from redesign_opt.advice.purchases import purchases
-from redesign_opt.advice.rounding import rounded
 from redesign_opt.advice.what_if import what_if
-from redesign_opt.analyses.doubts import doubts, poor_kriging
-from redesign_opt.analyses.evaluation import all_missed_limits, first_margin_differs, play_rule
+from redesign_opt.analyses.assessment import Assessment, assess, transfer_of
+from redesign_opt.analyses.doubts import outcome_checks, part_checks, problem_checks
+from redesign_opt.analyses.holding_back import design_bounds_reached, policy_bounds
+from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
+from redesign_opt.futures.moves import as_arrays, demands_of
 from redesign_opt.problem import checks
+from redesign_opt.problem.findings import DECISION, Check, held_unless, in_order, warnings_of
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.terms import Choice, PolicyBounds, stated
+from redesign_opt.problem.terms import Choice, stated
 from redesign_opt.results.advice import Advice, Bound
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, choose, policy_of
 from redesign_opt.results.wording import rule_sentence
-from redesign_opt.search.cases import Case, QuickJudge, verdicts
-from redesign_opt.search.front import search
-from redesign_opt.search.no_redesign import least_margin, margins_in_reach
-from redesign_opt.search.verify import reachable_bounds
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.front import focused, search
+from redesign_opt.search.no_redesign import least_margins_anywhere
+from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings
-from redesign_opt.surrogates.kriging import fit_surrogates, kriged_part
 
 METHODS = ["nsga2", "cloud", "paper"]
-_SEARCH_FUTURES = 4096
-_ASSUMED_BUDGET = 0.2
+_PAPER_FUTURES = 10_000
+_BORNE_OUT = 0.05  # in log p_f, between the front's figures and the recommendation's audited ones
 _CHANGED = "the front was found for another problem, or the problem has changed since"
 
 
@@ -56,118 +59,181 @@ def advise(
     """The problem's front, with `advice`: one rounded policy, chosen by `choice`, and its risks.
 
     The choice is by default the problem's, or else a budget of 20%. The two flags add analyses
-    that need further searches.
+    that need further searches. If the audit contradicts the front, that is searched for again.
     """
     checks.instance("front", front, Front)
     if front.problem != summarize_problem(problem):
         raise InputError(_CHANGED)
+    check_searchable(problem, front.method, lower_bound=lower_bound)
     settings = replace(settings or Settings(), futures=front.accuracy.futures)
     bench = Workbench(problem, front.accuracy.seed, settings)
-    cases = bench.cases(bench.part(), settings.futures)
+    space = space_of(bench, bench.cases())
+    policies = [space.as_arrays(policy_of(own)) for own in front.outcomes[::-10]]
+    cases = focused(bench.cases(), policies[0].joined(policies[1:]), bench.seed)
     then = front.outcomes[-1]
-    now = verdicts(cases, [policy_of(then)])[0].outcomes[0]  # the summary cannot show the code
+    now = judged(cases, [policy_of(then)])[0].outcomes[0]  # the summary cannot show the code
     drift = np.divide([now.mean_cost, now.pf_after.mean], [then.mean_cost, then.pf_after.mean])
-    if (np.abs(drift - 1) > [1e-3, 0.1]).any():
+    if (np.abs(drift - 1) > [2e-3, 0.15]).any():
         raise InputError(_CHANGED)
-    screen = QuickJudge(cases, reachable_bounds(cases, bounds_of(problem)))
-    return with_advice(bench, screen, front, choice, value_of_testing, lower_bound)
+    return with_advice(bench, cases, front, choice, value_of_testing, lower_bound)
 
 
-def check_searchable(problem: Problem, method: str) -> None:
+def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False) -> None:
     """Refuse, before any model is run, what cannot be searched."""
     checks.instance("problem", problem, Problem)
     checks.one_of("method", method, METHODS)
-    bounds_of(problem)
     if not (stated(problem.limits.before) or stated(problem.limits.after)):
         raise InputError("a search needs a limit on p_f under [limits]")
     if method == "paper" and problem.limits.measure == "buffered":
         raise InputError("the paper's separable Monte Carlo does not give the buffered p_f")
+    if len(problem.modes) > 1 and (lower_bound or method == "paper"):
+        what = "the lower bound is" if lower_bound else "the paper's surrogates are"
+        raise InputError(f"{what} for a part with one failure mode")
 
 
-def bounds_of(problem: Problem) -> PolicyBounds:
-    if problem.policy_bounds is None:
-        raise InputError("a search needs the keys initial, redesign and window under [policy]")
-    return problem.policy_bounds
+def space_of(bench: Workbench, cases: Sequence[Case]) -> PolicySpace:
+    slots = [shared_slot(bench.slots, "")] if bench.bounds.shared else bench.slots
+    return PolicySpace(cases, slots, bench.bounds.max_redesign_probability)
 
 
 class FrontSearch:
-    """One part's search. It keeps its cases and screen for the analyses that build on it."""
+    """One part's search. It keeps its cases for the analyses that build on it."""
 
     def __init__(self, bench: Workbench, method: str) -> None:
-        problem, part, as_in_paper = bench.problem, bench.part(), method == "paper"
-        surrogates = fit_surrogates(part, bench.seed, as_in_paper=as_in_paper)
-        count = 10_000 if as_in_paper else _SEARCH_FUTURES
-        self.kriged = bench.cases(kriged_part(part, surrogates), count, "search futures")
-        self.direct = bench.cases(part, bench.settings.futures)
-        found = search(self.kriged, self.direct, bounds_of(problem), method, bench.seed)
-        self.screen = found.screen
-        outcomes = tuple(verdict.outcomes[0] for verdict in found.front)
-        unchanged = least_margin(self.direct, *margins_in_reach(self.direct[0]))
-        margins = [m for v in found.front for m in (v.policy.initial, v.policy.redesign)]
-        levels = part.family.nearest(bench.scale.level(np.quantile(margins, [0, 0.5, 1])))
+        cases = bench.cases(_PAPER_FUTURES if method == "paper" else None)
+        space = space_of(bench, cases)
+        found = search(cases, space, method, bench.seed)
+        self.cases, part = found.cases, found.cases[0].part
+        outcomes = tuple(own.outcomes[0] for own in found.front)
+        unchanged = _without_redesign(self.cases, space, found.front[0])
+        arrays = as_arrays(bench.modes, [own.policy for own in found.front])
+        requests = demands_of(bench.modes, np.hstack([arrays.initial, arrays.redesign]))
+        done = in_order(
+            [*problem_checks(bench), *part_checks(part, requests), *outcome_checks(part, outcomes)]
+        )
         self.front = Front(
-            problem=summarize_problem(problem),
+            problem=summarize_problem(bench.problem),
             method=method,
             outcomes=outcomes,
             no_redesign=unchanged.outcomes[0] if unchanged else None,
-            accuracy=bench.accuracy(part, surrogates.reports),
-            warnings=(
-                *doubts(part, outcomes, levels),
-                *first_margin_differs(bench, outcomes[0].policy, outcomes[0].initial_response),
-                *poor_kriging(surrogates.reports),
-            ),
+            accuracy=bench.accuracy(part, found.kriging),
+            warnings=warnings_of(done),
             advice=None,
             cloud=tuple((float(f"{p:.5g}"), float(f"{c:.7g}")) for p, c in found.cloud),
+            checks=done,
         )
-
-
-def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple[Choice, bool]:
-    """The stated choice; or else a usual budget, within the front's probabilities of redesign."""
-    if stated is not None:
-        checks.instance("choice", stated, Choice)
-        return stated, False
-    return Choice(budget=max(min(_ASSUMED_BUDGET, most), float(np.ceil(100 * least)) / 100)), True
 
 
 def with_advice(
     bench: Workbench,
-    screen: QuickJudge,
+    cases: Sequence[Case],
     front: Front,
     choice: Choice | None,
     value_of_testing: bool,
     lower_bound: bool,
+    *,
+    may_search_again: bool = True,
 ) -> Front:
-    problem, case, most = bench.problem, screen.cases[0], screen.bounds.max_redesign_probability
+    problem, space = bench.problem, space_of(bench, cases)
     least = front.outcomes[0].redesign_probability
-    choice, assumed = choice_or_assumed(choice or problem.choice, least, most)
-    unrounded = choose(front.outcomes, choice)
-    exact, first = verdicts(screen.cases, [policy_of(unrounded), policy_of(front.outcomes[0])])
-    recommended = rounded(screen, exact, first, choice)
-    worlds, tolerance = what_if(case.part, recommended.policy, bench.settings.futures, bench.seed)
-    current, current_missed = None, tuple[str, ...]()
-    if problem.rule is not None:
-        stages = bench.stages(problem.rule)
-        current = play_rule(problem, stages, bench.futures, problem.rule)[1]
-        current_missed = all_missed_limits(bench, stages, current)
-    budget = min(most, unrounded.redesign_probability if choice.budget is None else choice.budget)
+    chosen, assumed = choice_or_assumed(choice or problem.choice, least, space.most)
+    unrounded = choose(front.outcomes, chosen)
+    exact, first = judged(cases, [policy_of(unrounded), policy_of(front.outcomes[0])])
+    (found,) = recommend([bench], cases, space, exact, first, chosen).assessments
+    contradicted = _contradicts(cases, found)
+    if contradicted and found.audit.agrees and may_search_again:
+        bench.part = found.stages.after
+        again = FrontSearch(bench, front.method)
+        return with_advice(
+            bench,
+            again.cases,
+            again.front,
+            choice,
+            value_of_testing,
+            lower_bound,
+            may_search_again=False,
+        )
+    worlds, tolerance = what_if(
+        found.stages.after, found.outcome, bench.settings.futures, bench.seed
+    )
+    current = assess(bench, problem.rule) if problem.rule else None
+    budget = min(
+        space.most, unrounded.redesign_probability if chosen.budget is None else chosen.budget
+    )
     advice = Advice(
-        choice=choice,
+        choice=chosen,
         choice_assumed=assumed,
-        rule=rule_sentence(front.problem, recommended.outcomes[0]),
-        recommended=recommended.outcomes[0],
-        unrounded=unrounded,
-        current=current,
-        current_missed_limits=current_missed,
+        rule=rule_sentence(front.problem, found.outcome),
+        recommended=found.outcome,
+        unrounded=found.outcome if contradicted else unrounded,
+        current=current.outcome if current else None,
+        current_missed_limits=current.missed_limits if current else (),
         what_if=worlds,
         tolerance=tolerance,
-        purchases=(
-            purchases(case, screen.bounds, unrounded, budget, bench.seed)
-            if value_of_testing
-            else ()
-        ),
-        bounds=_bounds(case, least, most) if lower_bound else (),
+        purchases=purchases(cases[0], space, unrounded, budget, bench.seed)
+        if value_of_testing
+        else (),
+        bounds=_bounds(cases[0], least, space.most) if lower_bound and not contradicted else (),
+        verdict=found.verdict,
+        audit=found.audit,
+        transfer=transfer_of(bench, found),
+        current_verdict=current.verdict if current else None,
+        current_audit=current.audit if current else None,
     )
-    return replace(front, advice=advice)
+    done = in_order(
+        [
+            *found.checks,
+            *(
+                own
+                for own in front.checks
+                if own.name not in {x.name for x in found.checks if not x.held}
+            ),
+            *_withheld(contradicted),
+            *policy_bounds(bench, cases, space, unrounded, budget),
+            *design_bounds_reached(bench, cases[0], found.outcome),
+        ]
+    )
+    if contradicted:
+        front = replace(front, outcomes=(found.outcome,), no_redesign=None, cloud=())
+    return replace(front, advice=advice, checks=done, warnings=warnings_of(done))
+
+
+def _without_redesign(
+    cases: Sequence[Case], space: PolicySpace, first: JudgedPolicy
+) -> JudgedPolicy | None:
+    """The front's first policy, unless there is none such or the policy bounds hold it."""
+    initial = space.as_arrays(first.policy).initial[:, 0]
+    held = np.isclose(initial[:, None], [slot.initial for slot in space.slots], rtol=1e-4)
+    unit = first.outcomes[0].governing or [slot.name for slot in space.slots]
+    counts = [slot.name in unit or not slot.name for slot in space.slots]
+    if first.redesign_probability or held[counts].any():
+        return least_margins_anywhere(cases, space)
+    return judged(cases, [first.policy.without_redesign(first.policy.initial)])[0]
+
+
+def _contradicts(cases: Sequence[Case], found: Assessment) -> bool:
+    """Whether the audit showed the figures behind the front to be wrong."""
+    if not found.audit.refinements:
+        return False
+    before = judged(cases[:1], [policy_of(found.outcome)])[0].outcomes[0]
+    ratios = [
+        getattr(before, own).mean / getattr(found.outcome, own).mean
+        for own in ("pf_before", "pf_after")
+    ]
+    return bool(
+        np.abs(np.log(ratios)).max() > _BORNE_OUT
+        or abs(before.mean_cost / found.outcome.mean_cost - 1) > 0.004
+    )
+
+
+def _withheld(contradicted: bool) -> list[Check]:
+    finding = "the audit contradicts the figures behind the front, so all but the recommended policy are withheld"
+    return held_unless(
+        "audit bears out the front",
+        DECISION,
+        [finding] * contradicted,
+        "Judge any other rule with `evaluate`",
+    )
 
 
 def _bounds(case: Case, least: float, most: float) -> tuple[Bound, ...]:

@@ -5,23 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from redesign_opt.advice.rounding import rounded
-from redesign_opt.analyses.fronts import (
-    FrontSearch,
-    bounds_of,
-    check_searchable,
-    choice_or_assumed,
-)
+from redesign_opt.analyses.assessment import transfer_of
+from redesign_opt.analyses.fronts import FrontSearch, check_searchable
+from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.problem import checks
+from redesign_opt.problem.defaults import check_alike
+from redesign_opt.problem.findings import DECISION, held_unless, in_order, warnings_of
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.terms import Choice, PolicyBounds
+from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import Front, JointFront, JointOutcome, choose
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.wording import part_names, policy_sentence
+from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED
+from redesign_opt.results.wording import joint_sentence, part_names
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.front import search
+from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings
 
 MOST_PARTS = 20
@@ -40,59 +41,115 @@ def optimize_jointly(
 
     It trades the weighted means of relative cost and of probability of redesign; weights are
     equal by default. A `cost_price` in `choice` is that of the whole relative cost of 1.
+    Modes of the same name get the same numbers, and all modes do if a part's policy is shared.
     """
     checks.whole("the number of parts", len(problems), 2, MOST_PARTS)
     for problem in problems:
         check_searchable(problem, method)
-    bounds, shares = _shared_bounds(problems), _shares(weights, len(problems))
-    names = part_names([problem.title for problem in problems])
+    benches, shares = (
+        [Workbench(own, seed, settings) for own in problems],
+        _shares(weights, len(problems)),
+    )
+    names, slot_names = part_names([problem.title for problem in problems]), _slot_names(benches)
     searches = []
-    for name, problem in zip(names, problems, strict=True):
+    for name, bench in zip(names, benches, strict=True):
         try:
-            searches.append(FrontSearch(Workbench(problem, seed, settings), method))
+            searches.append(FrontSearch(bench, method))
         except (InputError, AnalysisError) as error:
             raise type(error)(f"{name}: {error}") from error
     fronts = [own.front for own in searches]
-    kriged: list[Case] = []
-    direct: list[Case] = []
-    for name, share, own in zip(names, shares, searches, strict=True):
-        unit_cost = own.front.outcomes[0].mean_cost
-        if unit_cost <= 0:
-            raise InputError(f"{name}: costs are compared as ratios, so they must be positive")
-        for joint, cases in ((kriged, own.kriged), (direct, own.direct)):
-            joint += [
-                replace(
-                    c, name=f"{name} {c.name}".strip(), weight=c.weight * share, unit_cost=unit_cost
-                )
-                for c in cases
-            ]
-    found = search(kriged, direct, bounds, method, seed)
+    rows = list(dict.fromkeys(name for own in slot_names for name in own))
+    cases = [
+        case
+        for name, share, own, slots in zip(names, shares, searches, slot_names, strict=True)
+        for case in _cases(name, share, own, tuple(map(rows.index, slots)))
+    ]
+    own_slots = [
+        pair
+        for bench, own in zip(benches, slot_names, strict=True)
+        for pair in zip(own, bench.slots, strict=True)
+    ]
+    slots = [shared_slot([slot for name, slot in own_slots if name == row], row) for row in rows]
+    space = PolicySpace(
+        cases, slots, min(bench.bounds.max_redesign_probability for bench in benches)
+    )
+    found = search(cases, space, method, seed)
 
-    def outcome_of(verdict: JudgedPolicy) -> JointOutcome:
-        parts = tuple(own for own, c in zip(verdict.outcomes, direct, strict=True) if c.weight)
-        given_up = tuple(_given_up(*pair) for pair in zip(fronts, parts, strict=True))
-        return JointOutcome(
-            verdict.policy, verdict.redesign_probability, verdict.cost, parts, given_up
-        )
+    def outcome_of(policy: Policy, parts: Sequence[Outcome]) -> JointOutcome:
+        costs = [
+            own.mean_cost / front.outcomes[0].mean_cost
+            for own, front in zip(parts, fronts, strict=True)
+        ]
+        chance = float(np.dot(shares, [own.redesign_probability for own in parts]))
+        given_up = tuple(map(_given_up, fronts, parts))
+        return JointOutcome(policy, chance, float(np.dot(shares, costs)), tuple(parts), given_up)
 
-    outcomes = [outcome_of(verdict) for verdict in found.front]
-    warnings = [f"{n}: {x}" for n, front in zip(names, fronts, strict=True) for x in front.warnings]
-    if any(problem.rule or problem.choice for problem in problems):
-        warnings.append("a part's own [rule] and [choice] play no part in a joint policy")
-    least, most = outcomes[0].redesign_probability, bounds.max_redesign_probability
-    choice, assumed = choice_or_assumed(choice, least, most)
+    def stated_world(own: JudgedPolicy) -> list[Outcome]:
+        return [outcome for outcome, case in zip(own.outcomes, cases, strict=True) if case.weight]
+
+    outcomes = [outcome_of(own.policy, stated_world(own)) for own in found.front]
+    choice, assumed = choice_or_assumed(choice, outcomes[0].redesign_probability, space.most)
     exact = found.front[outcomes.index(choose(outcomes, choice))]
-    recommended = rounded(found.screen, exact, found.front[0], choice)
+    best = recommend(benches, found.cases, space, exact, found.front[0], choice)
+    done = [
+        check if check.held else replace(check, finding=f"{name}: {check.finding}")
+        for name, own in zip(names, best.assessments, strict=True)
+        for check in own.checks
+    ]
+    unused = ["a part's own [rule] and [choice] play no part in a joint policy"]
+    done += held_unless(
+        "every term is used", DECISION, unused * any(p.rule or p.choice for p in problems)
+    )
+    verdicts = {own.verdict for own in best.assessments}
     return JointFront(
         parts=tuple(fronts),
         weights=tuple(shares),
         outcomes=tuple(outcomes),
         choice=choice,
         choice_assumed=assumed,
-        rule=policy_sentence(fronts[0].problem, recommended.policy),
-        recommended=outcome_of(recommended),
-        warnings=tuple(warnings),
+        rule=joint_sentence([front.problem for front in fronts], best.policy),
+        recommended=outcome_of(best.policy, [own.outcome for own in best.assessments]),
+        warnings=warnings_of(done),
+        verdict=next(own for own in (MISSES, NOT_ESTABLISHED, MEETS) if own in verdicts),
+        audits=tuple(own.audit for own in best.assessments),
+        transfers=tuple(map(transfer_of, benches, best.assessments)),
+        checks=in_order(done),
     )
+
+
+def _slot_names(benches: Sequence[Workbench]) -> list[list[str]]:
+    """For each part's modes, the name of the policy's numbers that they take."""
+    shared = any(bench.bounds.shared for bench in benches)
+    names = [[""] * len(bench.names) if shared else bench.names for bench in benches]
+    modes = [
+        pair
+        for bench, own in zip(benches, names, strict=True)
+        for pair in zip(own, bench.modes, strict=True)
+    ]
+    if len({bool(name) for name, _ in modes}) > 1:
+        raise InputError(
+            "some parts have named modes and some have none: give each part's mode a name, or set "
+            "policy.shared = true"
+        )
+    for row in dict.fromkeys(name for name, _ in modes):
+        check_alike([mode for name, mode in modes if name == row], "one policy")
+    return names
+
+
+def _cases(name: str, share: float, own: FrontSearch, slots: tuple[int, ...]) -> list[Case]:
+    unit_cost = own.front.outcomes[0].mean_cost
+    if unit_cost <= 0:
+        raise InputError(f"{name}: costs are compared as ratios, so they must be positive")
+    return [
+        replace(
+            case,
+            name=f"{name} {case.name}".strip(),
+            weight=case.weight * share,
+            unit_cost=unit_cost,
+            slots=slots,
+        )
+        for case in own.cases
+    ]
 
 
 def _shares(weights: Sequence[float] | None, count: int) -> list[float]:
@@ -100,31 +157,6 @@ def _shares(weights: Sequence[float] | None, count: int) -> list[float]:
     if len(values) != count:
         raise InputError(f"there are {count} parts but {len(values)} weights")
     return [value / sum(values) for value in values]
-
-
-def _shared_bounds(problems: Sequence[Problem]) -> PolicyBounds:
-    """The policies that every part allows."""
-    kinds = {
-        "a safety factor" if p.margin == "factor" else f"a difference in '{p.labels.unit}'"
-        for p in problems
-    }
-    if len(kinds) > 1:
-        raise InputError(
-            f"one policy cannot serve unlike kinds of margin: {' and '.join(sorted(kinds))}"
-        )
-    own = [bounds_of(problem) for problem in problems]
-    shared = {}
-    for name in ("initial", "redesign"):
-        lows, highs = zip(*(getattr(bounds, name) for bounds in own), strict=True)
-        if max(lows) > min(highs):
-            raise InputError(f"the parts' bounds on policy.{name} do not overlap")
-        shared[name] = (max(lows), min(highs))
-    return PolicyBounds(
-        initial=shared["initial"],
-        redesign=shared["redesign"],
-        window=min(bounds.window for bounds in own),
-        max_redesign_probability=min(bounds.max_redesign_probability for bounds in own),
-    )
 
 
 def _given_up(front: Front, outcome: Outcome) -> float:

@@ -1,64 +1,75 @@
 """Analyses of a single design: sizing it, its p_f, and the margin that it needs."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from frozendict import frozendict
 from scipy import special
 
-from redesign_opt.analyses.doubts import (
-    SMALLEST_SAMPLED,
-    doubts,
-    hard_to_sample,
-    sized_beyond_the_data,
-)
-from redesign_opt.analyses.evaluation import first_margin_differs
+from redesign_opt.analyses import doubts
+from redesign_opt.analyses.fronts import space_of
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
+from redesign_opt.futures.moves import as_arrays, demands_of, margins_of
+from redesign_opt.futures.outcomes import governing
 from redesign_opt.problem import checks
-from redesign_opt.problem.problem import Problem, check_margin, design_bounds, design_row
+from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
+from redesign_opt.problem.findings import (
+    DECISION,
+    VERDICT,
+    Check,
+    held_unless,
+    in_order,
+    warnings_of,
+)
+from redesign_opt.problem.problem import Problem, check_margins, design_row, numbers_for
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.terms import SMALLEST_LIMIT, Limit, Limits, stated
+from redesign_opt.problem.terms import Limit, Limits, PolicyBounds, stated
+from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, TailSampler
-from redesign_opt.reliability.limit_state import LimitState
+from redesign_opt.reliability.limit_state import limit_states, sample_enough
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.results.design import FailureProbability, RequiredMargin, SizedDesign
-from redesign_opt.results.outcome import limit_ratios
-from redesign_opt.search.cases import Case, JudgedPolicy
-from redesign_opt.search.no_redesign import least_margin, margins_in_reach
+from redesign_opt.results.outcome import limited_figures
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.settings import Settings
-from redesign_opt.sizing.sizer import Sizer
 
 _MOST_SAMPLES = 262_144
-_WIDTHS = (2.5, 30, 1000, 1e6)  # factors about the allowable, within which a margin is looked for
 
 
 def size_design(
-    problem: Problem, margin: float, *, settings: Settings | None = None
+    problem: Problem, margin: Numbers, *, settings: Settings | None = None
 ) -> SizedDesign:
-    """The cheapest design with this margin; the nearest, with a warning, if it is out of reach."""
+    """The cheapest design with this margin, in every mode or given by mode.
+
+    If that is out of reach it is the nearest, with a warning.
+    """
     bench = Workbench(problem, 0, settings)
-    check_margin(problem, "margin", checks.number("margin", margin))
-    sizer, level = (
-        Sizer(bench.model, design_bounds(problem), bench.scale.sign),
-        bench.scale.level(margin),
+    check_margins(problem, "margin", margin)
+    wanted = demands_of(
+        bench.modes, np.array(list(numbers_for(problem, "margin", margin).values()))
     )
-    sized = sizer.safest()
-    if bench.scale.margin(sized.level) > margin:
-        sized = sizer.cheapest(float(level), [sized])
-    design = sizer.designs(sized.point[None])
+    sized = bench.sizer.cheapest(wanted)
+    done = in_order(
+        [
+            *doubts.margins_as_asked(bench.sizer, wanted, sized.demands),
+            *doubts.problem_checks(bench),
+            *doubts.convergence(bench.sizer, sized.converged),
+            *doubts.sized_beyond_the_data(bench.model, sized.design[None]),
+        ]
+    )
     return SizedDesign(
-        design=frozendict(zip(problem.design, design[0].tolist(), strict=True)),
-        response=float(sized.level),
-        margin=float(bench.scale.margin(sized.level)),
-        cost=float(sized.cost),
-        warnings=(
-            *bench.model.warnings,
-            *sized_beyond_the_data(bench.model, design),
-            *first_margin_differs(bench, Policy.without_redesign(margin), sized.level),
-        ),
+        design=frozendict(zip(problem.design, sized.design.tolist(), strict=True)),
+        response=plain_or_named(bench.names, np.exp(bench.model.signs * sized.demands).tolist()),
+        margin=plain_or_named(bench.names, margins_of(bench.modes, sized.demands).tolist()),
+        cost=sized.cost,
+        warnings=warnings_of(done),
+        governing=governing(bench.sizer, sized.design[None], (sized.demands - wanted)[:, None])[0],
+        converged=sized.converged,
+        checks=done,
     )
 
 
@@ -67,128 +78,159 @@ def required_margin(
 ) -> RequiredMargin:
     """The least margin that keeps p_f within `limit` when nothing is redesigned.
 
-    Raises AnalysisError if no design within the design bounds does.
+    With modes, it is the cheapest set of margins. The policy bounds play no part. Raises
+    AnalysisError if no design within the design bounds meets the limit.
     """
+    checks.instance("problem", problem, Problem)
     checks.instance("limit", limit, Limit)
     if not stated(limit):
         raise InputError("the limit needs a mean or a p95")
-    limits = Limits(after=limit, measure=problem.limits.measure)
-    bench = Workbench(replace(problem, limits=limits), seed, settings)
-    capacity = abs(problem.allowable.nominal - problem.baseline.nominal) or 1.0
-    for width in _WIDTHS:
-        part = bench.part_within(design_bounds(problem), capacity / width, capacity * width)
-        cases, family = bench.cases(part, bench.settings.futures), part.family
-        low, high = margins_in_reach(cases[0])
-        found = least_margin(cases, low, high)
-        if found and (found.policy.initial > low or family.reaches_lightest):
-            outcome = found.outcomes[0]
-            statistic = max(limit_ratios(outcome, limits).items(), key=lambda item: item[1])[0][1]
-            pf, error = (getattr(outcome.pf_after, statistic + end) for end in ("", "_error"))
-            return RequiredMargin(
-                margin=found.policy.initial,
-                error=_margin_error(cases, found, error / pf, high),
-                outcome=outcome,
-                warnings=tuple(doubts(part, [outcome], np.array([outcome.initial_response]))),
-            )
-        if not found and family.reaches_safest:
-            raise AnalysisError(
-                f"even the safest design, with a margin of {high:.4g}, exceeds the limit"
-            )
-    raise AnalysisError(f"the limit is not crossed at any margin from {low:.4g} to {high:.4g}")
+    shared = bool(problem.policy_bounds and problem.policy_bounds.shared)
+    unbounded = replace(
+        problem,
+        limits=Limits(after=limit, measure=problem.limits.measure),
+        policy_bounds=PolicyBounds(max_redesign_probability=0, shared=shared),
+        modes={name: replace(mode, policy_bounds=None) for name, mode in problem.modes.items()},
+    )
+    bench = Workbench(unbounded, seed, settings)
+    cases = bench.cases()
+    if (found := least_margins_anywhere(cases, space_of(bench, cases))) is None:
+        raise AnalysisError("even the safest design within the design bounds exceeds the limit")
+    asked = demands_of(bench.modes, as_arrays(bench.modes, [found.policy]).initial)
+    done = in_order(
+        [
+            *doubts.problem_checks(bench),
+            *doubts.part_checks(bench.part, asked),
+            *doubts.outcome_checks(bench.part, found.outcomes[:1]),
+        ]
+    )
+    errors = margins_of(
+        bench.modes, asked - _demand_error(bench, cases, found, asked)
+    ) - margins_of(bench.modes, asked)
+    error = (
+        errors.max()
+        if isinstance(found.policy.initial, float)
+        else plain_or_named(bench.names, errors[:, 0].tolist())
+    )
+    return RequiredMargin(found.policy.initial, error, found.outcomes[0], warnings_of(done), done)
 
 
-def _margin_error(cases: list[Case], found: JudgedPolicy, pf_error: float, most: float) -> float:
-    """How much more margin a p_f that is one standard error higher would need."""
-    problem = cases[0].part.problem
-    after = {
-        name: max(x / (1 + pf_error), SMALLEST_LIMIT)
-        for name, x in stated(problem.limits.after).items()
-    }
-    stricter = replace(problem, limits=replace(problem.limits, after=Limit(**after)))
-    cases = [replace(case, part=replace(case.part, problem=stricter)) for case in cases]
-    safer = least_margin(cases, found.policy.initial, most)
-    return (safer.policy.initial if safer else most) - found.policy.initial
+def _demand_error(bench: Workbench, cases: list[Case], found: JudgedPolicy, asked: Floats) -> float:
+    """How much less demand a p_f that is one standard error higher would need."""
+    figures = limited_figures(found.outcomes[0], bench.problem.limits)
+    worst, step = max(figures, key=lambda own: own.value / own.limit), 0.002
+    margins = margins_of(bench.modes, asked + np.array([step, -step]))
+    rules = [
+        Policy.without_redesign(plain_or_named(bench.names, own)) for own in margins.T.tolist()
+    ]
+    lighter, safer = (max(own.worst_ratio, 1e-300) for own in judged(cases, rules))
+    slope = max(np.log(lighter / safer) / (2 * step), bench.part.steepness().min() / 10)
+    return float(np.log1p(worst.error / worst.value) / slope)
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    pf: float
+    error: float
+    interval: Floats
+    by_mode: Floats
+    response_stds: Floats
+    checks: list[Check]
 
 
 def failure_probability(
     problem: Problem,
     design: Mapping[str, float],
     *,
-    model_error: float = 0.0,
+    model_error: Numbers = 0.0,
     method: str = "importance",
     seed: int = 0,
     settings: Settings | None = None,
 ) -> FailureProbability:
-    """p_f of one design, if the model error is known to be `model_error`.
+    """p_f of one design, if the model error is known to be `model_error`, in every mode or by mode.
 
     "importance" samples until the standard error is 1%, and holds down to about 1e-14.
     "separable" is the 2014 paper's 10,000 by 10,000 separable Monte Carlo with its bootstrap
-    error; it is of use down to about 1e-4. Neither returns 0. If the problem's limits are on
-    the buffered p_f, so is this.
+    error, for one mode; it is of use down to about 1e-4. Neither returns 0. If the problem's limits
+    are on the buffered p_f, so is this.
     """
     checks.one_of("method", method, ["importance", "separable"])
-    scale = 1 - checks.number("model_error", model_error)
-    if scale <= 0:
-        raise InputError(f"model_error is a fraction and must be below 1, but is {model_error:g}")
     bench = Workbench(problem, seed, settings)
+    errors = numbers_for(problem, "model_error", as_numbers("model_error", model_error))
+    if (largest := max(errors.values())) >= 1:
+        raise InputError(f"model_error is a fraction and must be below 1, but is {largest:g}")
     row = design_row(problem, design)
     estimate = _by_importance if method == "importance" else _by_separable
-    pf, error, interval, response_std, warnings = estimate(bench, row, scale)
-    if fit := bench.model.fit_error("response"):
-        warnings.append(f"the stated error leaves out the fit's, of {fit:.2%} in the response")
+    found, fit = (
+        estimate(bench, row, 1 - np.array(list(errors.values()))),
+        bench.model.fit_errors().max(),
+    )
+    left_out = [f"the stated error leaves out the fit's, of {fit:.2%} in the response"] * bool(fit)
+    done = in_order(
+        [
+            *found.checks,
+            *doubts.problem_checks(bench, sized=False),
+            *doubts.sized_beyond_the_data(bench.model, row[None]),
+            *held_unless("error is complete", DECISION, left_out),
+        ]
+    )
     return FailureProbability(
-        pf=pf,
-        error=error,
-        interval=(float(interval[0]), float(min(interval[1], 1))),
-        reliability_index=float(-special.ndtri(min(pf, 1 - 1e-16))),
-        response_std=response_std,
+        pf=found.pf,
+        error=found.error,
+        interval=(float(found.interval[0]), float(min(found.interval[1], 1))),
+        reliability_index=float(-special.ndtri(min(found.pf, 1 - 1e-16))),
+        response_std=plain_or_named(bench.names, found.response_stds.tolist()),
         method=method,
         model_calls=bench.model.calls,
-        warnings=(
-            *problem.warnings,
-            *bench.model.warnings,
-            *sized_beyond_the_data(bench.model, row[None]),
-            *warnings,
-        ),
+        warnings=warnings_of(done),
+        by_mode=frozendict(zip(problem.modes, found.by_mode.tolist(), strict=False)),
+        checks=done,
     )
 
 
-_Estimate = tuple[float, float, Floats, float, list[str]]
-
-
-def _by_importance(bench: Workbench, design: Floats, scale: float) -> _Estimate:
-    state = LimitState(bench.problem, bench.model.space.dimensions)
-    sampler = TailSampler(bench.model, state.sign, design[None], bench.seed)
-    samples, tail = state.sample_enough(sampler, design, [scale], _MOST_SAMPLES)
-    pf = float(special.ndtr(-state.index(tail.curve, [scale])[0]))
-    error = float(state.relative_error(tail, [scale])[0])
+def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimate:
+    states = limit_states(bench.model, bench.problem.limits.measure)
+    sampler = TailSampler(bench.model, design[None], bench.seed)
+    samples, tails = sample_enough(states, sampler, design, scales[:, None], _MOST_SAMPLES)
+    each = list(zip(states, tails, scales[:, None], strict=True))
+    by_mode = special.ndtr([-state.index(tail.curve, own)[0] for state, tail, own in each])
+    errors = np.array([state.relative_error(tail, own)[0] for state, tail, own in each])
+    severities = np.array([tail.severities for tail in tails])
+    overlap, overlap_error = system.share_of_sum(
+        system.failing(states, severities, scales), samples.weights
+    )
+    pf = float(np.clip(overlap * by_mode.sum(), by_mode.max(), 1))
+    error = float(np.hypot(errors @ by_mode / by_mode.sum(), overlap_error))
     interval = pf * np.exp(np.array([-1, 1]) * error * special.stdtrit(REPLICATES - 1, 0.995))
-    warnings = hard_to_sample(sampler, error)
-    if pf < SMALLEST_SAMPLED:
-        interval = np.array([0, SMALLEST_SAMPLED])
-        warnings = [f"p_f is below {SMALLEST_SAMPLED:g}, where it is extrapolated from the samples"]
-    mean = tail.severities @ samples.weights
-    return (
-        pf,
-        pf * error,
-        interval,
-        float(np.sqrt((tail.severities - mean) ** 2 @ samples.weights)),
-        warnings,
+    done = doubts.hard_to_sample(sampler.may_miss_regions, error)
+    if pf < doubts.SMALLEST_SAMPLED:
+        interval = np.array([0, doubts.SMALLEST_SAMPLED])
+        finding = (
+            f"p_f is below {doubts.SMALLEST_SAMPLED:g}, where it is extrapolated from the samples"
+        )
+        done = held_unless("p_f is within the samples", DECISION, [finding])
+    deviations = severities - (severities @ samples.weights)[:, None]
+    return _Estimate(
+        pf, pf * error, interval, by_mode, np.sqrt(deviations**2 @ samples.weights), done
     )
 
 
-def _by_separable(bench: Workbench, design: Floats, scale: float) -> _Estimate:
-    if bench.problem.limits.measure == "buffered":
-        raise InputError("separable Monte Carlo does not give the buffered p_f")
-    sample = SeparableSample(bench.problem, bench.model, design, bench.seed)
-    pf, response_std = sample.share_failing(scale), float(sample.responses.std(ddof=1))
-    if pf == 0:
-        bound = 1 - 0.01 ** (1 / len(sample.responses))
-        warning = (
-            "no pair of samples failed, so this is only an upper bound; use the default method"
+def _by_separable(bench: Workbench, design: Floats, scales: Floats) -> _Estimate:
+    if bench.problem.limits.measure == "buffered" or len(scales) > 1:
+        raise InputError(
+            "separable Monte Carlo does not give the buffered p_f, nor that of several modes"
         )
-        return bound, bound, np.array([0, bound]), response_std, [warning]
-    error = sample.bootstrap_error(scale)
-    warning = f"too few samples fail: the error is {error / pf:.0%} or more; use the default method"
-    interval = pf * np.exp(np.array([-1, 1]) * error / pf * special.ndtri(0.995))
-    return pf, error, interval, response_std, [warning] if error > 0.2 * pf else []
+    sample = SeparableSample(bench.model, design, bench.seed)
+    pf, findings = sample.share_failing(scales[0]), []
+    if pf == 0:
+        pf = error = 1 - 0.01 ** (1 / len(sample.responses))
+        interval = np.array([0, pf])
+        findings.append("no pair of samples failed, so this is only an upper bound")
+    else:
+        error = sample.bootstrap_error(scales[0])
+        interval = pf * np.exp(np.array([-1, 1]) * error / pf * special.ndtri(0.995))
+        findings += [f"too few samples fail: the error is {error / pf:.0%} or more"] * (
+            error > 0.2 * pf
+        )
+    done = held_unless("p_f can be sampled", VERDICT, findings, "Use the default method")
+    return _Estimate(pf, error, interval, np.array([pf]), sample.responses.std(ddof=1)[None], done)

@@ -46,12 +46,10 @@ def run_study(
     if len(problems) == 1:
         if weights is not None:
             raise InputError("weights are for several parts")
-        check_searchable(problems[0], method)
+        check_searchable(problems[0], method, lower_bound=lower_bound)
         bench = Workbench(problems[0], seed, settings)
         found = FrontSearch(bench, method)
-        result = with_advice(
-            bench, found.screen, found.front, choice, value_of_testing, lower_bound
-        )
+        result = with_advice(bench, found.cases, found.front, choice, value_of_testing, lower_bound)
     else:
         if value_of_testing or lower_bound:
             raise InputError("the value of testing and the lower bound are for one part at a time")

@@ -1,33 +1,43 @@
 """What the analyses of one problem share: its model, its sized and sampled part, its futures."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import special
+from scipy.stats import qmc
 
-from redesign_opt.advice.what_if import WIDEST
+from redesign_opt.analyses.model_checks import refuse_unaffected, smoothness
 from redesign_opt.analyses.opening import open_model
-from redesign_opt.arrays import Floats
+from redesign_opt.analyses.ranges import needs_pilot, pilot_demands, stated_slot, wide_slots
+from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import BeforeAndAfter
+from redesign_opt.futures.moves import BeforeAndAfter, as_arrays, demands_of, policy_moves
+from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
-from redesign_opt.problem.distributions import from_normal, stretched
+from redesign_opt.problem.findings import Check
 from redesign_opt.problem.problem import (
     Problem,
     check_rule,
     design_bounds,
     design_row,
     errors_in,
-    margin_scale,
+    modes_of,
 )
-from redesign_opt.problem.rules import Policy, ProbabilityRule, Rule
+from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
+from redesign_opt.problem.slips import refuse_meaningless
+from redesign_opt.problem.terms import PolicyBounds, stated
 from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
 from redesign_opt.search.cases import Case
+from redesign_opt.search.space import Slot
 from redesign_opt.settings import Settings
-from redesign_opt.sizing.family import size_family
+from redesign_opt.sizing.growing import size_family
 from redesign_opt.sizing.sizer import Sizer
+
+_REQUESTS = 512
+_CHECKED_REDESIGNS = 1500  # of a rule, on the model; all of them where that is cheap
 
 
 class Workbench:
@@ -38,41 +48,94 @@ class Workbench:
         self.problem, self.seed = problem, checks.whole("seed", seed, 0, 2**63 - 1)
         self.settings = Settings() if settings is None else settings
         checks.instance("settings", self.settings, Settings)
-        self.scale = margin_scale(problem)
-        self.model = open_model(problem, self.settings)
-        self._parts: dict[tuple[bytes, float, float], Part] = {}
+        self.modes = modes_of(problem)
+        self.names = [mode.name for mode in self.modes]
+        self.bounds = problem.policy_bounds or PolicyBounds()
+        self.has_limits = bool(stated(problem.limits.before) or stated(problem.limits.after))
 
     @cached_property
+    def model(self) -> Model:
+        return open_model(self.problem, self.settings)
+
+    @cached_property
+    def smoothness(self) -> list[Check]:
+        return smoothness(self.problem, self.model)
+
+    @cached_property
+    def sizer(self) -> Sizer:
+        _ = self.smoothness  # which refuses a cost that no optimiser could work with
+        return Sizer(self.problem, self.model, design_bounds(self.problem))
+
+    @cached_property
+    def worlds(self) -> list[Futures]:
+        """The futures of the stated errors, then those of each scenario."""
+        return self._worlds(self.settings.futures, "futures")
+
+    @property
     def futures(self) -> Futures:
-        return draw_futures(self.problem, self.settings.futures, self.seed)
+        return self.worlds[0]
 
-    def part(self, margins: Iterable[float] = ()) -> Part:
-        """The part over every level that the policy bounds, or these margins, can lead to.
-
-        Sharing that range makes a policy's figures the same wherever it is judged.
-        """
-        bounds = self.problem.policy_bounds
-        margins = [*margins, *((*bounds.initial, *bounds.redesign) if bounds else ())]
-        low, high = self._after_any_test(self.scale.level(margins))
-        return self.part_within(design_bounds(self.problem), low, high)
-
-    def part_within(self, bounds: Floats, low: float, high: float) -> Part:
-        key = (bounds.tobytes(), low, high)
-        if key not in self._parts:
-            family = size_family(Sizer(self.model, bounds, self.scale.sign), low, high)
-            self._parts[key] = prepare_part(self.problem, self.model, family, self.seed)
-        return self._parts[key]
-
-    def cases(self, part: Part, count: int, purpose: str = "futures") -> list[Case]:
-        """The part in the stated world, which alone counts in the objectives, and each scenario."""
-        return [
-            Case(
-                part,
-                draw_futures(self.problem, count, self.seed, world, purpose),
-                name=f"scenario '{world.name}'" if world else "",
-                weight=0.0 if world else 1.0,
+    @cached_property
+    def slots(self) -> list[Slot]:
+        """For each mode, the margins to search: as stated, or else found."""
+        refuse_meaningless(self.problem)
+        wide: Sequence[Slot | None] = [None] * len(self.modes)
+        if needs_pilot(self.modes):
+            demands = pilot_demands(self.problem, self.sizer, self.seed)
+            wide = wide_slots(
+                self.modes, demands, self.worlds, self.bounds.max_redesign_probability
             )
-            for world in (None, *self.problem.scenarios)
+        return [stated_slot(mode, own) for mode, own in zip(self.modes, wide, strict=True)]
+
+    @cached_property
+    def part(self) -> Part:
+        """The part over all designs that the margins to search can lead to.
+
+        Every analysis starts from it, so that a policy's figures are the same wherever it is judged.
+        """
+        count = len(self.modes)
+        cube = qmc.Sobol(2 * count + 1, rng=stream(0, "requests")).random(_REQUESTS).T
+        # Margins that lie far apart waste one of them, so most requests have them near each other.
+        places = np.where(cube[-1] < 0.25, cube[:count], 0.6 * cube[count] + 0.4 * cube[:count])
+        if count == 1:
+            places = cube[:1]
+        firsts, aims = (
+            np.array(
+                [
+                    np.interp(
+                        own,
+                        [0, 1],
+                        slot.scale.demand(getattr(slot, name if slot.tested else "initial")),
+                    )
+                    for slot, own in zip(self.slots, places, strict=True)
+                ]
+            )
+            for name in ("initial", "redesign")
+        )
+        corrections = np.hstack(
+            [own.corrections[:, : _REQUESTS // len(self.worlds) + 1] for own in self.worlds]
+        )
+        is_first = np.arange(_REQUESTS) % 3 == 0
+        return self.part_for(
+            self.sizer, np.where(is_first, firsts, aims - corrections[:, :_REQUESTS])
+        )
+
+    def part_for(self, sizer: Sizer, requests: Floats) -> Part:
+        part = prepare_part(self.problem, size_family(sizer, requests), requests, self.seed)
+        refuse_unaffected(part)
+        return part
+
+    def cases(self, few: int | None = None) -> list[Case]:
+        """The part in the stated world, which alone counts in the objectives, and each scenario."""
+        plain = self.futures.weights.min() == self.futures.weights.max()
+        few = few or (1024 if plain and len(self.modes) == 1 else 2048)
+        slots = (0,) * len(self.modes) if self.bounds.shared else tuple(range(len(self.modes)))
+        names = ["", *(f"scenario '{world.name}'" for world in self.problem.scenarios)]
+        return [
+            Case(self.part, futures, fewer, slots, name, weight=0.0 if name else 1.0)
+            for name, futures, fewer in zip(
+                names, self.worlds, self._worlds(few, "search futures"), strict=True
+            )
         ]
 
     def rule_or_stated(self, rule: Rule | None) -> Rule:
@@ -82,18 +145,51 @@ class Workbench:
         check_rule(self.problem, rule)
         return rule
 
-    def stages(self, rule: Rule) -> BeforeAndAfter:
+    def part_near(self, policies: Sequence[Policy]) -> Part:
+        """The part to start from for these policies: without limits, no search says which."""
+        refuse_meaningless(self.problem)
+        if self.has_limits:
+            return self.part
+        arrays = as_arrays(self.modes, policies).take(np.arange(_REQUESTS // 2) % len(policies))
+        aims = demands_of(self.modes, arrays.redesign) - self.futures.corrections[:, : len(arrays)]
+        return self.part_for(self.sizer, np.hstack([demands_of(self.modes, arrays.initial), aims]))
+
+    def stages(self, rule: Rule, start: Part | None = None) -> BeforeAndAfter:
         """The part as the rule first sizes it, and as the rule may redesign it."""
-        if isinstance(rule, Policy):
-            part = self.part([rule.initial, rule.redesign])
-            return BeforeAndAfter(part, part)
+        if not isinstance(rule, Policy):
+            return self._scoped(rule)
+        arrays = as_arrays(self.modes, [rule])
+        part = start or self.part_near([rule])
+        part = part.sized_exactly(demands_of(self.modes, arrays.initial)[:, 0])
+        cheap = part.family.only_stock_sizes or (len(self.modes) == 1 and self.model.takes_arrays)
+        most = 16_384 if cheap else _CHECKED_REDESIGNS // len(self.worlds)
+        wanted = np.hstack(
+            [policy_moves(part, own, arrays).wanted[:, :most] for own in self.worlds]
+        )
+        part = part.refined(wanted, effort=0.5) if wanted.size else part
+        return BeforeAndAfter(part, part)
+
+    def accuracy(self, part: Part, kriging: tuple[KrigingReport, ...] = ()) -> Accuracy:
+        return Accuracy(
+            seed=self.seed,
+            futures=len(self.futures.weights),
+            samples_per_design=len(part.sampled.samples.weights),
+            designs_sampled=len(part.sampled.designs),
+            model_calls=self.model.calls,
+            fits=self.model.fits,
+            kriging=kriging,
+            versions=library_versions(),
+        )
+
+    def _scoped(self, rule: RatioRule | ProbabilityRule) -> BeforeAndAfter:
+        refuse_meaningless(self.problem)
         if rule.initial is None:
-            design = design_row(self.problem, rule.design or {})
-            before = self.part_within(np.array([design, design]), 0, np.inf)
+            first = design_row(self.problem, rule.design or {})
         else:
-            before = self.part([rule.initial])
-        level = BeforeAndAfter(before, before).first_level(rule)
-        first, bounds = before.family.design(level), design_bounds(self.problem)
+            first = self.sizer.cheapest(self.modes[0].scale.demand([rule.initial])).design
+        fixed = Sizer(self.problem, self.model, np.array([first, first]))
+        before = self.part_for(fixed, fixed.assess(first).demands[:, None])
+        bounds = design_bounds(self.problem)
         if rule.max_change is not None:
             change = rule.max_change * np.abs(first)
             bounds = np.clip([first - change, first + change], *bounds)
@@ -101,30 +197,18 @@ class Workbench:
             bounds = np.where(
                 [name in rule.variables for name in self.problem.design], bounds, first
             )
-        low, high = self._after_any_test(np.array([level]))
+        aims = before.family.demands[0]
         if isinstance(rule, ProbabilityRule):
-            needed = self._after_any_test(before.pf.grid.true_levels())
-            low, high = min(low, needed[0]), max(high, needed[1])
-        return BeforeAndAfter(before, self.part_within(bounds, low, high))
-
-    def accuracy(self, part: Part, kriging: tuple[KrigingReport, ...] = ()) -> Accuracy:
-        return Accuracy(
-            seed=self.seed,
-            futures=len(self.futures.weights),
-            samples_per_design=len(part.direct.samples.weights),
-            designs_sampled=len(part.direct.tails),
-            model_calls=self.model.calls,
-            fits=self.model.fits,
-            kriging=kriging,
-            versions=library_versions(),
+            indices = -special.ndtri(rule.target) + np.array([2.5, 0, -0.5])
+            aims = before.sampled.designs[0].true_demands(self.model.signs, indices)[0]
+        corrections = np.hstack([own.corrections[0, :2048] for own in self.worlds])
+        requests = np.resize(aims, len(corrections)) - corrections
+        return BeforeAndAfter(
+            before, self.part_for(Sizer(self.problem, self.model, bounds), requests[None])
         )
 
-    def _after_any_test(self, levels: Floats) -> tuple[float, float]:
-        """The least and the greatest of these levels, once divided by any likely correction."""
-        factors = [0.98, 1.02]
-        for world in (None, *self.problem.scenarios):
-            model, test = errors_in(self.problem, world)
-            errors = [from_normal(model, [-8, 8]), from_normal(stretched(model, WIDEST), [-4, 4])]
-            scales = 1 - np.clip(np.append(errors, from_normal(test, [-5, 5])), -9, 0.9)
-            factors += np.divide.outer(scales[:-2], scales[-2:]).ravel().tolist()
-        return levels.min() / max(factors), levels.max() / min(factors)
+    def _worlds(self, count: int, purpose: str) -> list[Futures]:
+        return [
+            draw_futures(self.problem, count, self.seed, errors_in(self.problem, world), purpose)
+            for world in (None, *self.problem.scenarios)
+        ]

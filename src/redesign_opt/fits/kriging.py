@@ -14,7 +14,11 @@ from redesign_opt.fits.polynomial import from_coefficients
 
 
 def fit_kriging(
-    points: Floats, values: Floats, trend: str = "quadratic", theta: Floats | None = None
+    points: Floats,
+    values: Floats,
+    trend: str = "quadratic",
+    theta: Floats | None = None,
+    nugget: float = 1e-10,
 ) -> Any:
     """A Gaussian correlation about a polynomial trend. No column of `points` may be constant.
 
@@ -27,7 +31,7 @@ def fit_kriging(
         corr="squar_exp",
         theta0=[0.3],
         theta_bounds=[1e-3, 100.0],
-        nugget=1e-10,
+        nugget=nugget,
         n_start=1,
         seed=0,
         print_global=False,

@@ -6,98 +6,189 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from redesign_opt.arrays import Flags, Floats
-from redesign_opt.futures.calibration import batches, nodes_for, posterior
-from redesign_opt.parts.part import Part
-from redesign_opt.parts.table import PfTable, tabulate
-from redesign_opt.problem.problem import Problem
+from redesign_opt.arrays import Flags, Floats, stream
+from redesign_opt.futures.calibration import Calibrator, Posterior, batches, normal_nodes
+from redesign_opt.futures.similarity import ShiftCurve, correlation_at, design_change, is_partial
+from redesign_opt.parts.part import Built, Part
 from redesign_opt.problem.rules import ProbabilityRule
+from redesign_opt.problem.scales import log_spread
 from redesign_opt.problem.terms import Extrapolation
+from redesign_opt.reliability.system import pf_of
 
 _INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f
-_SCAN = 13  # levels, since the extrapolation error can make p_f rise again far from the test
+_SCAN = 13  # demands, since what a test leaves unknown can make p_f rise again far from it
+_OVERLAP_DRAWS = 8
 
 
 class Analyst:
-    """Has tested the design of `before` at the level `first`, and may redesign it within `after`.
+    """Has tested the design `first` of the part `before`, and may redesign it within `after`.
 
-    Each estimate is p_f averaged over that future's posterior (Eq. 20).
+    Each estimate is p_f averaged over that future's posterior (Eq. 20). For a redesign it is also
+    averaged over what the similarity and the extrapolation error leave unknown.
     """
 
-    def __init__(self, problem: Problem, before: Part, after: Part, first: float) -> None:
-        self.problem, self.first, self.tested, self.others = problem, first, before.pf, after.pf
-        self.nodes = nodes_for(problem, before.pf.steepness())
-        if extrapolation := problem.calibration.extrapolation:
-            self.others = _with_extrapolation(after, before.family.design(first), extrapolation)
+    def __init__(self, before: Part, after: Part, first: Built) -> None:
+        self.before, self.after, self.first = before, after, first
+        self._modes, self._terms = before.modes, before.problem.calibration
+        self._tested_design = first.dimensions()[0]
+        self._calibrators = [Calibrator(own.errors, self._terms) for own in self._modes]
+        self._curves = [ShiftCurve(own.errors.model, own.sign) for own in self._modes]
+        self._slopes = before.steepness() / max(before.sampled.index, 1)  # of the index
+        self._nodes = [
+            own.nodes_for(k) for own, k in zip(self._calibrators, self._slopes, strict=True)
+        ]
 
-    def estimates(self, thetas: Floats, redesigned: Flags, levels: Floats) -> Floats:
-        """Two rows: for the tested design, and for the final one at `levels`."""
-        both = np.empty((2, len(thetas)))
-        for rows, scales, weights in self._posteriors(thetas):
-            both[:, rows] = _averaged(self.tested, np.array([self.first]), scales, weights)
-            new = redesigned[rows]
-            both[1, rows][new] = _averaged(
-                self.others, levels[rows][new], scales[new], weights[new]
-            )
+    def estimates(self, thetas: Floats, redesigned: Flags, wanted: Floats) -> Floats:
+        """Two rows: for the tested design, and for the final one, which is sized to `wanted`."""
+        both = np.empty((2, len(redesigned)))
+        for rows, posteriors in self._posteriors(thetas):
+            both[:, rows] = self._estimate(self.before, self.first, posteriors, moved=False)
+            if (new := redesigned[rows]).any():
+                built = self.after.build(wanted[:, rows][:, new])
+                both[1, rows][new] = self._estimate(self.after, built, _some(posteriors, new))
         return both
 
     def follow(self, thetas: Floats, rule: ProbabilityRule) -> tuple[Floats, Floats]:
-        """The tested design's estimate, and where the rule rejects that, the level to move to."""
-        estimates, levels = np.empty(len(thetas)), np.full(len(thetas), self.first)
-        for rows, scales, weights in self._posteriors(thetas):
-            estimates[rows] = _averaged(self.tested, np.array([self.first]), scales, weights)
-            new = (estimates[rows] < rule.lower) | (estimates[rows] > rule.upper)
-            levels[rows][new] = self._cheapest(scales[new], weights[new], rule.target)
-        return estimates, levels
+        """The tested design's estimate, and where the rule rejects that, the demand to size to."""
+        estimates, wanted = (
+            np.empty(thetas.shape[1]),
+            np.full(thetas.shape[1], self.first.demands.item()),
+        )
+        for rows, posteriors in self._posteriors(thetas):
+            estimates[rows] = self._estimate(self.before, self.first, posteriors, moved=False)
+            if (new := (estimates[rows] < rule.lower) | (estimates[rows] > rule.upper)).any():
+                wanted[rows][new] = self._cheapest(_some(posteriors, new), rule.target)
+        return estimates, wanted
 
-    def _posteriors(self, thetas: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        for rows in batches(thetas, self.nodes):
-            found = posterior(self.problem, thetas[rows], self.nodes)
-            yield rows, found.scales, found.weights
+    def posterior(self, mode: int, thetas: Floats, nodes: int) -> Posterior:
+        if self._modes[mode].tested:
+            return self._calibrators[mode].posterior(thetas, nodes)
+        prior = self._calibrators[mode].prior(self._normal_nodes(mode, 1.0))
+        return Posterior(*(np.repeat(own, len(thetas), axis=0) for own in vars(prior).values()))
 
-    def _cheapest(self, scales: Floats, weights: Floats, target: float) -> Floats:
-        """The cheapest level whose estimate meets the target, in each future.
+    def _posteriors(self, thetas: Floats) -> Iterator[tuple[slice, list[Posterior]]]:
+        for rows in batches(thetas.shape[1], max(self._nodes)):
+            yield rows, [self.posterior(m, thetas[m, rows], n) for m, n in enumerate(self._nodes)]
+
+    def _estimate(
+        self, part: Part, built: Built, posteriors: list[Posterior], *, moved: bool = True
+    ) -> Floats:
+        """`built` is one design, or one a future."""
+        changes = design_change(built.dimensions(), self._tested_design) if moved else np.zeros(1)
+        total, draws = np.zeros(len(posteriors[0].scales)), []
+        for mode, posterior in enumerate(posteriors):
+            table, depths = part.tables[mode], built.depths[mode, :, None]
+            for weight, shifts in self._possible_shifts(mode, posterior.scales, changes):
+                pf = pf_of(table(built.rows[:, None], depths + shifts))
+                total += weight * np.einsum("ij,ij->i", pf, posterior.weights)
+            if len(posteriors) > 1:
+                draws.append(self._modes[mode].sign * np.log(_draws(posterior, mode)))
+        if not draws:
+            return total
+        # The modes' sum counts their overlap twice. A few draws from the posterior measure that.
+        log_hazards = part.log_hazards(built, np.array(draws))
+        overlap = part.system_pf(built, log_hazards).sum(axis=1) / pf_of(log_hazards).sum(
+            axis=(0, 2)
+        )
+        return np.minimum(total * overlap, 1)
+
+    def _possible_shifts(
+        self, mode: int, scales: Floats, changes: Floats
+    ) -> Iterator[tuple[float, Floats]]:
+        """The shifts that a changed design may have, with their weights, at each scale."""
+        sign, similarity = self._modes[mode].sign, self._modes[mode].errors.similarity
+        unshared: Iterator[tuple[float, Floats]] = iter([(1.0, sign * np.log(scales))])
+        if changes.any() and is_partial(similarity):
+            correlations, curve = correlation_at(similarity, changes)[:, None], self._curves[mode]
+            count = self._normal_nodes(mode, float(np.sqrt(1 - correlations.min() ** 2)))
+            scores = curve.scores_at(scales)
+            unshared = (
+                (weight, curve.after(scores, fresh, correlations))
+                for fresh, weight in zip(*normal_nodes(count), strict=True)
+            )
+        extrapolation = self._terms.extrapolation
+        if extrapolation is None or not changes.any():
+            yield from unshared
+            return
+        bounds = np.minimum(extrapolation_error(extrapolation, changes), 0.9)[:, None]
+        points, shares = special.roots_legendre(
+            int(np.clip(3 * self._slopes[mode] * bounds.max(), 4, 64))
+        )
+        for weight, shifts in unshared:
+            for point, share in zip(points, shares, strict=True):
+                yield weight * share / 2, shifts + sign * np.log1p(point * bounds)
+
+    def _normal_nodes(self, mode: int, share: float) -> int:
+        """Enough for this share of the model error's spread: one for each unit of the index."""
+        spread = share * log_spread(self._modes[mode].errors.model) * self._slopes[mode]
+        return int(np.clip(12 * spread, 13, 129))
+
+    def _cheapest(self, posteriors: list[Posterior], target: float) -> Floats:
+        """The greatest demand whose estimate meets the target, in each future of the one mode.
 
         It lies just past the family's end if even the lightest design is too safe. If none is
         safe enough, it is the safest one's.
         """
 
-        def excess(logs: Floats, rows: np.ndarray) -> Floats:
-            """In the reliability index, which is nearly linear in the level."""
-            pf = _averaged(self.others, np.exp(logs), scales[rows], weights[rows])
+        def excess(demands: Floats, rows: np.ndarray) -> Floats:
+            """In the reliability index, which is nearly linear in the demand."""
+            pf = self._estimate(
+                self.after, self.after.build(demands[None]), _some(posteriors, rows)
+            )
             return special.ndtri(np.minimum(pf, 1 - 1e-12)) - special.ndtri(target)
 
-        sign, count = self.others.grid.sign, len(scales)
-        scan = np.linspace(*self.others.grid.rows, _SCAN)[:: -int(sign)]  # from light to safe
+        family, count = self.after.family, len(posteriors[0].scales)
+        ends = self.after.build(
+            np.array([[family.wanted.max() + 1, family.wanted.min() - 1]])
+        ).demands
+        reach = np.clip(ends[0], family.wanted.min() - 0.3, family.wanted.max() + 0.3)
+        scan = np.linspace(*reach, _SCAN)  # from light to safe
+        if family.only_stock_sizes:
+            scan = np.unique(family.demands)[::-1]
         # The estimate is at least p_f at the posterior's safest scale, which is quick to look up.
-        safest = sign * (sign * scales).min(axis=1, keepdims=True)
-        starts = (self.others(np.exp(scan), safest) <= target).argmax(axis=1) - 1
-        excesses, waiting = np.full((count, _SCAN), np.inf), np.ones(count, dtype=bool)
-        for step in range(_SCAN):
-            rows = np.flatnonzero(waiting & (starts <= step))
-            excesses[rows, step] = excess(scan[step : step + 1], rows)
-            waiting[rows] = excesses[rows, step] > 0
+        safest = (self._modes[0].sign * np.log(posteriors[0].scales)).min(axis=1)
+        hopeful = self.after.pf(self.after.build(scan[None]), safest[None, None]) <= 2 * target
+        starts = hopeful.argmax(axis=0) - 1
+        excesses, waiting = np.full((count, len(scan)), np.inf), np.ones(count, dtype=bool)
+        for step in range(len(scan)):
+            if len(rows := np.flatnonzero(waiting & (starts <= step))):
+                excesses[rows, step] = excess(scan[step : step + 1], rows)
+                waiting[rows] = excesses[rows, step] > 0
         best = excesses.argmin(axis=1)
-        logs = scan[best] + sign * 1e-5 * ((best == 0) * 1.0 - ((best == _SCAN - 1) & waiting))
-        rows = np.flatnonzero((best > 0) & ~waiting)
-        ends = np.array([best[rows] - 1, best[rows]])
-        logs[rows] = _false_position(excess, rows, scan[ends], excesses[rows, ends])
-        return np.exp(logs)
+        demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
+        rows = np.flatnonzero((best > 0) & ~waiting & (not family.only_stock_sizes))
+        around = np.array([best[rows] - 1, best[rows]])
+        demands[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])
+        return demands
 
 
-def _averaged(table: PfTable, levels: Floats, scales: Floats, weights: Floats) -> Floats:
-    return np.einsum("ij,ij->i", table(levels[:, None], scales), weights)
+def extrapolation_error(extrapolation: Extrapolation, changes: Floats) -> Floats:
+    """The bound on the added error (Eqs. 21 and B2)."""
+    power = 1 if extrapolation.growth == "linear" else 2
+    return extrapolation.error * (changes / extrapolation.at_change) ** power
+
+
+def _some(posteriors: list[Posterior], rows: np.ndarray) -> list[Posterior]:
+    """Their nodes and weights in these futures."""
+    return [replace(own, scales=own.scales[rows], weights=own.weights[rows]) for own in posteriors]
+
+
+def _draws(posterior: Posterior, mode: int) -> Floats:
+    """Equally likely scales, in an order of the mode's own."""
+    shares = (stream(mode, "overlap").permutation(_OVERLAP_DRAWS) + 0.5) / _OVERLAP_DRAWS
+    nodes = (np.cumsum(posterior.weights, axis=1)[:, None] < shares[:, None]).sum(axis=2)
+    return np.take_along_axis(posterior.scales, nodes, axis=1)
 
 
 def _false_position(
     function: Callable[[Floats, np.ndarray], Floats], rows: np.ndarray, ends: Floats, values: Floats
 ) -> Floats:
-    """Each row's root between two `ends`, by the Illinois method.
+    """Each row's root between two `ends`, by the Illinois method; at a jump, its negative side.
 
     scipy's `find_root` would calculate the ends again, which nearly doubles the work.
     """
     (old, new), (at_old, at_new), open_rows = ends, values, np.arange(len(rows))
-    for _ in range(60):
+    for _ in range(40):
         open_rows = open_rows[np.abs(at_new[open_rows]) > _INDEX_TOLERANCE]
         if not len(open_rows):
             break
@@ -106,34 +197,4 @@ def _false_position(
         at_new[open_rows] = at_guess = function(guess, rows[open_rows])
         crossed = at_guess * at_b < 0
         old[open_rows], at_old[open_rows] = np.where(crossed, [b, at_b], [a, at_a / 2])
-    return new
-
-
-def extrapolation_error(extrapolation: Extrapolation, designs: Floats, tested: Floats) -> Floats:
-    """The bound on the added error (Eqs. 21 and B2).
-
-    The distance is the norm of the variables' relative changes, so their units do not matter.
-    """
-    changes = (designs - tested) / np.where(tested == 0, 1.0, tested)
-    distance = np.linalg.norm(changes, axis=-1) / extrapolation.at_change
-    return extrapolation.error * distance ** (1 if extrapolation.growth == "linear" else 2)
-
-
-def _with_extrapolation(part: Part, tested: Floats, extrapolation: Extrapolation) -> PfTable:
-    """The table with that error integrated out, once for all futures."""
-    grid, levels = part.pf.grid, np.exp(np.linspace(*part.pf.grid.rows, len(part.pf.grid.edges)))
-    bounds = np.minimum(extrapolation_error(extrapolation, part.family.design(levels), tested), 0.9)
-    wider = replace(
-        grid,
-        edges=grid.edges - np.log1p(grid.sign * bounds),
-        deepest=grid.deepest + 2 * np.arctanh(bounds.max()),
-    )
-    nodes = int(np.clip(3 * part.pf.steepness() * bounds.max(), 8, 64))
-
-    def averaged(levels: Floats, scales: Floats) -> Floats:
-        pf = np.zeros_like(scales)
-        for point, weight in zip(*special.roots_legendre(nodes), strict=True):
-            pf += weight / 2 * part.pf(levels, scales * (1 + point * bounds[:, None]))
-        return pf
-
-    return tabulate(wider, part.pf.log_pf.shape[1], averaged)
+    return np.where(at_new > _INDEX_TOLERANCE, old, new)

@@ -1,52 +1,146 @@
-"""The futures: each a model error, and the tests that would be measured under it."""
+"""The futures: each a model error in every mode, and the tests that would be measured under it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.calibration import LARGEST_ERROR, correction_factors
-from redesign_opt.problem.distributions import from_normal, support
-from redesign_opt.problem.problem import Problem, errors_in
-from redesign_opt.problem.terms import Scenario
+from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_partial
+from redesign_opt.problem.modes import Errors
+from redesign_opt.problem.problem import Problem, errors_in, modes_of
+from redesign_opt.problem.scales import is_bounded, scale_at
+from redesign_opt.problem.variables import correlation_matrix, mixing_matrix
 
 BLOCKS = 8  # equal runs of futures, whose spread gives the errors
 _WIDENING = 0.8  # of an unbounded error in normal space: a few extreme futures carry the mean p_f
+_RUN = 32  # futures in a row that widen the same mode's errors
 
 
 @dataclass(frozen=True)
 class Futures:
-    """`scales` is 1 less the model error; `thetas` is measured over calculated, by test."""
+    """Arrays have a row a mode and a column a future. A scale is true over calculated.
+
+    `thetas` is measured over calculated, with a last axis for the tests, and `factors` the
+    correction that the analyst draws from them; both are 1 in a mode that is not tested.
+    """
 
     weights: Floats
     scales: Floats
     thetas: Floats
-    factors: Floats  # the correction that the analyst draws from the tests
+    factors: Floats
+    signs: Floats
+    errors: tuple[Errors, ...]
+    scores: Floats  # of the model errors, in normal space
+    fresh_scores: Floats  # of what a redesign's errors do not share with those
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """What the model errors add to a design's demands."""
+        return self.signs[:, None] * np.log(self.scales)
+
+    @cached_property
+    def corrections(self) -> Floats:
+        """What the analyst adds to them."""
+        return self.signs[:, None] * np.log(self.factors)
+
+    @property
+    def errors_change(self) -> bool:
+        """Whether a redesign has other model errors than the tested design."""
+        return any(is_partial(own.similarity) for own in self.errors)
+
+    def shifts_after(self, futures: np.ndarray, changes: Floats) -> Floats:
+        """The shifts in these futures, of designs that differ by `changes` from the tested one."""
+        shifts = self.shifts.take(futures, axis=1)
+        for mode, curve in self._curves.items():
+            correlations = correlation_at(self.errors[mode].similarity, changes)
+            scores, fresh = self.scores[mode, futures], self.fresh_scores[mode, futures]
+            shifts[mode] = curve.after(scores, fresh, correlations)
+        return shifts
+
+    @cached_property
+    def _curves(self) -> dict[int, ShiftCurve]:
+        return {
+            mode: ShiftCurve(own.model, self.signs[mode])
+            for mode, own in enumerate(self.errors)
+            if is_partial(own.similarity)
+        }
 
 
 def draw_futures(
-    problem: Problem, count: int, seed: int, world: Scenario | None = None, purpose: str = "futures"
+    problem: Problem,
+    count: int,
+    seed: int,
+    world: Sequence[Errors] | None = None,
+    purpose: str = "futures",
+    *,
+    believed: bool = False,
 ) -> Futures:
     """Weighted scrambled Sobol futures, at least `count` of them.
 
-    In another `world` the errors are that one's, while the analyst believes the problem's.
+    In another `world` the errors are that one's. Unless it is `believed`, the analyst still
+    believes the problem's.
     """
-    model_error, test_error = errors_in(problem, world)
-    count, tests = BLOCKS * -(-count // BLOCKS), problem.calibration.tests
-    sobol = qmc.Sobol(1 + tests, rng=stream(seed, purpose))
-    scores = special.ndtri(sobol.random_base2((count - 1).bit_length())[:count] + 2.0**-31)
-    log_weights, errors = np.zeros(count), np.empty_like(scores)
-    for column, error in enumerate([model_error] + [test_error] * tests):
-        width = 1.0
-        if np.isinf(support(error)).any():
-            width += _WIDENING / (tests if column else 1)
-        log_weights -= (width**2 - 1) * scores[:, column] ** 2 / 2
-        errors[:, column] = from_normal(error, width * scores[:, column])
-    scales = 1 - np.minimum(errors, LARGEST_ERROR)
-    thetas = scales[:, :1] / scales[:, 1:]
-    weights = np.exp(log_weights)
-    return Futures(
-        weights / weights.sum(), scales[:, 0], thetas, correction_factors(problem, thetas)
+    modes, tests = modes_of(problem), problem.calibration.tests
+    errors, count = tuple(world or errors_in(problem, None)), BLOCKS * -(-count // BLOCKS)
+    # By kind, then by mode: the model error, each test's error, and a redesign's own.
+    sobol = qmc.Sobol((2 + tests) * len(modes), rng=stream(seed, purpose))
+    cube = sobol.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
+    scores = special.ndtri(cube).reshape(2 + tests, len(modes), count)
+    widths = np.array(
+        [_widths(own, tests, mode.tested) for own, mode in zip(errors, modes, strict=True)]
     )
+    weights = _widen(scores, widths.T)
+    mixing = mixing_matrix(
+        correlation_matrix([own.name for own in modes], problem.error_correlations)
+    )
+    model_scores, fresh_scores = mixing @ scores[0], mixing @ scores[-1]
+    scales = np.array(
+        [scale_at(own.model, row) for own, row in zip(errors, model_scores, strict=True)]
+    )
+    thetas, factors = np.ones((len(modes), count, tests)), np.ones((len(modes), count))
+    for row, mode in enumerate(modes):
+        if mode.tested:
+            thetas[row] = scales[row, :, None] / scale_at(errors[row].test, scores[1:-1, row].T)
+            assumed = errors[row] if believed else mode.errors
+            factors[row] = Calibrator(assumed, problem.calibration).factors(thetas[row])
+    signs = np.array([mode.sign for mode in modes])
+    return Futures(weights, scales, thetas, factors, signs, errors, model_scores, fresh_scores)
+
+
+def one_future(problem: Problem, thetas: Floats, factors: Floats) -> Futures:
+    """The future in which these were measured (a row a mode), taken as the analyst sees it."""
+    modes, nothing = modes_of(problem), np.zeros((len(factors), 1))
+    errors = tuple(Errors(own.errors.model, own.errors.test, None) for own in modes)
+    signs, column = np.array([mode.sign for mode in modes]), factors[:, None]
+    return Futures(np.ones(1), column, thetas[:, None], column, signs, errors, nothing, nothing)
+
+
+def _widths(errors: Errors, tests: int, tested: bool) -> list[float]:
+    model = 1 + _WIDENING * (not is_bounded(errors.model))
+    test = 1 + _WIDENING / tests * (tested and not is_bounded(errors.test))
+    return [model, *[test] * tests, 1 + _WIDENING * is_partial(errors.similarity)]
+
+
+def _widen(scores: Floats, widths: Floats) -> Floats:
+    """Widen the scores in place, and return the weights that make up for it.
+
+    Each future widens one mode only: failures come from one mode at a time, and widening all at
+    once would leave few futures with any weight.
+    """
+    count, modes = scores.shape[-1], np.flatnonzero((widths > 1).any(axis=0))
+    if not len(modes):
+        return np.full(count, 1 / count)
+    turns = np.arange(count) // min(_RUN, max(1, count // BLOCKS // len(modes))) % len(modes)
+    density = np.zeros(count)  # of the mixture, over that of plain scores
+    for turn, mode in enumerate(modes):
+        scores[:, mode, turns == turn] *= widths[:, mode, None]
+    for turn, mode in enumerate(modes):
+        own = widths[:, mode, None]
+        log_ratios = (1 - own**-2) * scores[:, mode] ** 2 / 2 - np.log(own)
+        density += np.mean(turns == turn) * np.exp(log_ratios.sum(axis=0))
+    return 1 / density / (1 / density).sum()

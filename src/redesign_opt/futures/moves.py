@@ -8,19 +8,51 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.draw import Futures
-from redesign_opt.parts.part import Part
-from redesign_opt.problem.problem import Problem, margin_scale
+from redesign_opt.parts.part import Built, Part
+from redesign_opt.problem.by_mode import per_mode
+from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
 
 
 @dataclass(frozen=True)
-class Moves:
-    """A row a rule and a column a future. `wanted` is the level that a redesign aims for."""
+class Policies:
+    """Margin policies as arrays, with a row a mode and a column a policy."""
 
-    initial: Floats  # one column
-    for_safety: Flags
-    for_weight: Flags
+    initial: Floats
+    lower: Floats
+    upper: Floats
+    redesign: Floats
+
+    def take(self, columns: slice | np.ndarray) -> "Policies":
+        return Policies(*(own[:, columns] for own in vars(self).values()))
+
+    def joined(self, others: Sequence["Policies"]) -> "Policies":
+        rows = zip(*(vars(own).values() for own in (self, *others)), strict=True)
+        return Policies(*map(np.hstack, rows))
+
+    def __len__(self) -> int:
+        return self.initial.shape[1]
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Flags have a row a rule and a column a future; `unsafe` has such a table for each mode.
+
+    The redesigns are listed one by one, in the order of the flags: each has its rule, its
+    future, and a column of `wanted` demands.
+    """
+
+    asked: Floats  # the demands that each rule's first design is sized to
+    first: Built
+    unsafe: Flags
+    redesigned: Flags
+    rules: np.ndarray
+    futures: np.ndarray
     wanted: Floats
+
+    @property
+    def for_safety(self) -> Flags:
+        return self.unsafe.any(axis=0)
 
 
 @dataclass(frozen=True)
@@ -30,50 +62,94 @@ class BeforeAndAfter:
     before: Part
     after: Part
 
-    def first_level(self, rule: Rule) -> float:
-        if rule.initial is None:
-            return float(self.before.family.levels[0])
-        level = margin_scale(self.before.problem).level(rule.initial)
-        return float(self.before.family.nearest(level))
+    def asked(self, rule: Rule) -> Floats:
+        """One column: the demands that the rule's first design is sized to."""
+        return first_demands(self.before, rule)
 
-    def analyst(self, problem: Problem, rule: Rule) -> Analyst:
-        return Analyst(problem, self.before, self.after, self.first_level(rule))
+    def analyst(self, rule: Rule) -> Analyst:
+        return Analyst(self.before, self.after, self.before.build(self.asked(rule)))
 
 
-def policy_moves(part: Part, futures: Futures, policies: Sequence[Policy]) -> Moves:
+def first_demands(part: Part, rule: Rule) -> Floats:
+    if rule.initial is None:
+        return part.family.demands[:, :1]
+    margins = per_mode(rule.initial, [mode.name for mode in part.modes])
+    return np.array([[mode.scale.demand(margins[mode.name])] for mode in part.modes])
+
+
+def as_arrays(modes: Sequence[FailureMode], policies: Sequence[Policy]) -> Policies:
+    """A mode that is not tested never triggers a redesign, and keeps its initial margin."""
+    names = [mode.name for mode in modes]
+    numbers = np.empty((4, len(modes), len(policies)))
+    for column, policy in enumerate(policies):
+        four = [per_mode(own, names) for own in vars(policy).values()]
+        for row, mode in enumerate(modes):
+            initial = four[0][mode.name]
+            idle = [initial, -np.inf, np.inf, initial]
+            numbers[:, row, column] = [own[mode.name] for own in four] if mode.tested else idle
+    return Policies(*numbers)
+
+
+def demands_of(modes: Sequence[FailureMode], margins: Floats) -> Floats:
+    return np.array([mode.scale.demand(own) for mode, own in zip(modes, margins, strict=True)])
+
+
+def margins_of(modes: Sequence[FailureMode], demands: Floats) -> Floats:
+    return np.array([mode.scale.margin_at(own) for mode, own in zip(modes, demands, strict=True)])
+
+
+def policy_triggers(
+    modes: Sequence[FailureMode], first: Floats, futures: Futures, policies: Policies
+) -> tuple[Flags, Flags]:
+    """Where each mode is unsafe, and where there is a redesign, from the `first` designs' demands."""
+    tested = np.array([mode.tested for mode in modes])[:, None]
+    # Each trigger, as the correction that reaches it.
+    highest = np.where(tested, demands_of(modes, policies.lower) - first, np.inf)
+    lowest = np.where(tested, demands_of(modes, policies.upper) - first, np.inf)
+    corrections = futures.corrections[:, None]
+    unsafe = corrections > highest[:, :, None] + 1e-12
+    overweight = (corrections < lowest[:, :, None] - 1e-12).all(axis=0) & tested.any()
+    return unsafe, unsafe.any(axis=0) | overweight
+
+
+def policy_moves(part: Part, futures: Futures, policies: Policies) -> Moves:
     """Eqs. 6 and 7 of the 2014 paper, for a population of policies."""
-    scale = margin_scale(part.problem)
-    numbers = np.array([[p.initial, p.lower, p.upper, p.redesign] for p in policies])
-    initial, lower, upper, redesign = numbers.T[:, :, None]
-    first = part.family.nearest(scale.level(initial))
-    corrected = scale.margin(first * futures.factors)
-    wanted = scale.level(redesign) / futures.factors
-    return Moves(first, corrected < lower, corrected > upper, wanted)
+    asked, tested = demands_of(part.modes, policies.initial), [[own.tested] for own in part.modes]
+    first = part.build(asked)
+    unsafe, redesigned = policy_triggers(part.modes, first.demands, futures, policies)
+    rules, changed = np.nonzero(redesigned)
+    aims = np.where(tested, demands_of(part.modes, policies.redesign), asked)
+    wanted = aims.take(rules, axis=1) - futures.corrections.take(changed, axis=1)
+    return Moves(asked, first, unsafe, redesigned, rules, changed, wanted)
 
 
-def rule_moves(problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
+def rule_moves(stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
     """The one row of any rule."""
     if isinstance(rule, Policy):
-        return policy_moves(stages.before, futures, [rule])
-    first = stages.first_level(rule)
-    for_safety, for_weight, wanted = triggered(problem, stages, futures, rule)
+        return policy_moves(stages.before, futures, as_arrays(stages.before.modes, [rule]))
+    first = stages.before.build(stages.asked(rule))
+    for_safety, for_weight, wanted = triggered(stages, futures, rule)
     if rule.min_saving is not None:
-        cost, family = stages.before.family.cost(first), stages.after.family
-        worth_it = cost - family.cost(wanted) >= rule.min_saving * abs(cost)
+        saving = first.costs - stages.after.build(wanted[None]).costs
+        worth_it = saving >= rule.min_saving * np.abs(first.costs)
         for_weight = for_weight & worth_it
         for_safety = for_safety & (worth_it | (rule.min_saving_for == "weight"))
-    return Moves(np.array([[first]]), for_safety[None], for_weight[None], wanted[None])
+    redesigned = (for_safety | for_weight)[None]
+    rules, changed = np.nonzero(redesigned)
+    unsafe = for_safety[None, None]
+    return Moves(
+        stages.asked(rule), first, unsafe, redesigned, rules, changed, wanted[None, changed]
+    )
 
 
 def triggered(
-    problem: Problem, stages: BeforeAndAfter, futures: Futures, rule: RatioRule | ProbabilityRule
+    stages: BeforeAndAfter, futures: Futures, rule: RatioRule | ProbabilityRule
 ) -> tuple[Flags, Flags, Floats]:
-    """Where the rule calls for a redesign for safety, where for weight, and to which level."""
-    first = stages.first_level(rule)
+    """In the one mode: where the rule redesigns for safety, where for weight, and to what demand."""
     if isinstance(rule, RatioRule):
-        ratios = futures.thetas.mean(axis=1)
+        ratios, first = futures.thetas[0].mean(axis=1), stages.before.build(stages.asked(rule))
         high, low = ratios > rule.upper, ratios < rule.lower
-        unsafe, heavy = (high, low) if problem.fails == "above" else (low, high)
-        return unsafe, heavy, first / futures.factors
-    estimates, wanted = stages.analyst(problem, rule).follow(futures.thetas, rule)
+        unsafe, heavy = (high, low) if futures.signs[0] > 0 else (low, high)
+        return unsafe, heavy, first.demands.item() - futures.corrections[0]
+    estimates, wanted = stages.analyst(rule).follow(futures.thetas, rule)
     return estimates > rule.upper, estimates < rule.lower, wanted

@@ -2,7 +2,7 @@
 
 import inspect
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,45 +10,66 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.python_file import explain
+from redesign_opt.problem.formula import Formula, variables_of
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 from redesign_opt.workers.pool import run_all
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
+MOST_VALUES = 1000  # from one call
 WORTH_WORKERS = 2.0  # seconds of work; starting workers costs over one
 
 
 class Function:
-    """A user's function, given the variables that it names. `role` names it in messages."""
+    """A user's function, given the variables that it names. `role` names it in messages.
 
-    def __init__(self, function: Callable[..., Any], role: str, known: Collection[str]) -> None:
-        self.function, self.role = function, role
+    If it returns a dict, `keys` are taken from it; a plain result stands for the first key. Each
+    may be several values. Results have a row a value and a column an input, and `rows` says
+    which rows are whose, once a call has succeeded.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], role: str, known: Collection[str], keys: Collection[str]
+    ) -> None:
+        self.function, self.role, self.keys = function, role, list(keys)
         self.names = _arguments(function, role, known)
         self.takes_arrays = False
+        self.rows: dict[str, slice] = {}
+        self._width = 0
+        self._inputs_first: set[str] = set()  # keys whose arrays have a row an input
 
     def learn_to_batch(self, probes: Inputs) -> None:
         """Pass arrays from now on, if that gives what one call a point gives at the `probes`.
 
         Running without an error is not enough: `np.max([a, b])` mixes the points silently.
         """
-        try:
-            together = self._call({name: probes[name].copy() for name in self.names})
-        except (Exception, SystemExit):
-            together = np.empty(0)
         apart = self.require(probes, self.values(probes))
         if not np.allclose(apart, self.values(probes), rtol=1e-9, atol=0):
             raise InputError(
                 f"the {self.role} gave two different values for the same inputs; state what "
                 "varies as a random variable instead"
             )
-        self.takes_arrays = together.shape == apart.shape and np.allclose(
-            together, apart, rtol=1e-6, atol=0
-        )
+
+        def agrees(found: Floats, expected: Floats) -> bool:
+            return np.allclose(found, expected, rtol=1e-6, atol=1e-12 * np.abs(expected).max())
+
+        try:
+            results = self._call({name: probes[name].copy() for name in self.names})
+            for key, result in results.items():
+                expected = apart[self.rows[key]]
+                if result.T.shape == expected.shape and agrees(result.T, expected):
+                    self._inputs_first.add(key)
+            together = self._stacked(results, apart.shape[1])
+            self.takes_arrays = all(agrees(together[own], apart[own]) for own in self.rows.values())
+        except (Exception, SystemExit):
+            self.takes_arrays = False
 
     def __call__(self, inputs: Inputs, settings: Settings) -> Floats:
-        """The value at every input; NaN where the function raises."""
+        """The values at every input; NaN where the function raises."""
         count = len(next(iter(inputs.values())))
         size = _CHUNK if self.takes_arrays else _CHUNK // 16
+        if count <= size:
+            return self.values(inputs)
         chunks = [_rows(inputs, slice(start, start + size)) for start in range(0, count, size)]
         started = time.perf_counter()
         values = [self.values(chunks[0])]
@@ -56,51 +77,97 @@ class Function:
             values += run_all(self.values, chunks[1:], settings, f"calling the {self.role}")
         else:
             values += map(self.values, chunks[1:])
-        return np.concatenate(values)
+        return np.hstack(values)
 
     def values(self, inputs: Inputs) -> Floats:
         """As calling it, but here and in one piece."""
         count = len(next(iter(inputs.values())))
         if not self.takes_arrays or count == 1:
-            return np.array([self.at(inputs, row)[0] for row in range(count)])
+            found = [self.at(inputs, row)[0] for row in range(count)]
+            failed = np.full(self._width or 1, np.nan)
+            return np.array([failed if own is None else own for own in found]).T
         try:
-            return self._call({name: inputs[name].copy() for name in self.names}).reshape(count)
+            return self._stacked(self._call({n: inputs[n].copy() for n in self.names}), count)
         except (Exception, SystemExit):
             halves = (slice(None, count // 2), slice(count // 2, None))
-            return np.concatenate([self.values(_rows(inputs, half)) for half in halves])
+            return np.hstack([self.values(_rows(inputs, half)) for half in halves])
 
-    def at(self, inputs: Inputs, row: int) -> tuple[float, str]:
-        """The value at one input, or NaN and what went wrong."""
+    def at(self, inputs: Inputs, row: int) -> tuple[Floats | None, str]:
+        """The values at one input, or None and what went wrong."""
         point = {name: float(inputs[name][row]) for name in self.names}
         try:
-            value = self._call(point)
+            results = self._call(point)
+        except _Unusable as error:
+            return None, str(error)
         except (Exception, SystemExit) as error:
             try:
-                value = self._call({name: np.array([item]) for name, item in point.items()})
+                results = self._call({name: np.array([item]) for name, item in point.items()})
             except (Exception, SystemExit):
-                return np.nan, f"raised {explain(error)}"
-        if value.size != 1:
-            return np.nan, f"returned {value.size} numbers instead of one"
-        if not np.isfinite(value.item()):
-            return np.nan, f"returned {'NaN' if np.isnan(value.item()) else value.item()}"
-        return value.item(), ""
+                return None, f"raised {explain(error)}"
+        if not self.rows:
+            self._learn_rows(results)
+        for key, result in results.items():
+            usual = self.rows[key].stop - self.rows[key].start
+            if result.size != usual:
+                return None, f"returned {result.size} numbers, where it first returned {usual},"
+        values = np.concatenate([result.ravel() for result in results.values()])
+        if not np.isfinite(values).all():
+            bad = values[~np.isfinite(values)][0]
+            return None, f"returned {'NaN' if np.isnan(bad) else bad}"
+        return values, ""
 
     def require(self, inputs: Inputs, values: Floats) -> Floats:
         """Return `values`, unless one is not a number: then name the inputs at fault."""
-        for row in np.flatnonzero(~np.isfinite(values))[:1]:
+        for row in np.flatnonzero(~np.isfinite(values).all(axis=0))[:1]:
             problem = self.at(inputs, int(row))[1] or "returned NaN"
             point = ", ".join(f"{name} = {inputs[name][row]:.6g}" for name in self.names)
             raise InputError(f"the {self.role} {problem} at {point}")
         return values
 
-    def _call(self, arguments: dict[str, Any]) -> Floats:
+    def _learn_rows(self, results: dict[str, Floats]) -> None:
+        width = sum(result.size for result in results.values())
+        if width > MOST_VALUES or not all(result.size for result in results.values()):
+            raise InputError(
+                f"the {self.role} returned {width:,} numbers; each of its results needs at least "
+                f"one, and the limit is {MOST_VALUES:,} in all"
+            )
+        for key, result in results.items():
+            self.rows[key] = slice(self._width, self._width + result.size)
+            self._width += result.size
+
+    def _stacked(self, results: dict[str, Floats], count: int) -> Floats:
+        values = np.empty((self._width, count))
+        for key, result in results.items():
+            turned = result.T if key in self._inputs_first else result
+            values[self.rows[key]] = turned.reshape(-1, count) if turned.ndim else turned
+        return values
+
+    def _call(self, arguments: dict[str, Any]) -> dict[str, Floats]:
         with np.errstate(all="ignore"):
-            value = self.function(**arguments)
-        if value is None:
-            raise TypeError("it returned None instead of a number")
-        if np.iscomplexobj(value):
-            value = np.where(np.imag(value) == 0, np.real(value), np.nan)
-        return np.asarray(value, dtype=float)
+            result = self.function(**arguments)
+        if not isinstance(result, Mapping):
+            if len(self.keys) > 1 and result is not None:
+                raise _Unusable(f"must return a dict with {', '.join(self.keys)}, but did not")
+            return {self.keys[0]: _as_floats(result)}
+        for key in self.keys:
+            if key not in result:
+                raise _Unusable(f"returned no '{key}' ({suggestion(key, map(str, result))})")
+        return {key: _as_floats(result[key]) for key in self.keys}
+
+
+class _Unusable(Exception):
+    """The function ran, but its result lacks what is wanted."""
+
+
+def _as_floats(value: Any) -> Floats:
+    if value is None:
+        raise TypeError("it returned None instead of a number")
+    if isinstance(value, list | tuple) and any(isinstance(item, np.ndarray) for item in value):
+        value = np.broadcast_arrays(*value)  # a value may not depend on the inputs
+    value = np.asarray(value)
+    if value.dtype.kind == "c":
+        value = np.where(value.imag == 0, value.real, np.nan)
+    return value.astype(float, copy=False)
 
 
 def _rows(inputs: Inputs, rows: slice) -> Inputs:
@@ -108,6 +175,8 @@ def _rows(inputs: Inputs, rows: slice) -> Inputs:
 
 
 def _arguments(function: Callable[..., Any], role: str, known: Collection[str]) -> list[str]:
+    if isinstance(function, Formula):
+        return variables_of(function, known)
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError) as error:

@@ -1,62 +1,187 @@
 """A part made cheap: its family of designs, and their p_f at any model error."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
-from redesign_opt.parts.sampled_table import SampledTable, tabulate_directly
-from redesign_opt.parts.table import PfTable
-from redesign_opt.problem.problem import Problem, margin_scale
+from redesign_opt.parts.sampled import SampledDesigns, at_pf, sample_reference
+from redesign_opt.parts.table import PfTable, tabulate
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import stated
 from redesign_opt.reliability.importance import TailSampler
-from redesign_opt.reliability.limit_state import LimitState
-from redesign_opt.sizing.family import Family
+from redesign_opt.reliability.limit_state import limit_states
+from redesign_opt.reliability.system import pf_of, system_log_hazard
+from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.family import Family, first_order
+from redesign_opt.sizing.growing import grown, size_like, with_pinned
+
+_NUDGE = 0.005  # of a demand, to see how the scatter changes along an anchor's planes
+
+
+@dataclass(frozen=True)
+class Built:
+    """Designs along the last axis. `demands` and `depths` (at no error) have a row a mode."""
+
+    rows: Rows
+    costs: Floats
+    demands: Floats
+    depths: Floats
+    dimensions: Callable[[], Floats]  # a row a design; seldom needed
 
 
 @dataclass(frozen=True)
 class Part:
-    """All that the futures need of a problem's model. Nothing here depends on the errors."""
+    """All that the futures need of a problem's model. Nothing here depends on the errors.
+
+    A model error enters as a **shift**: the log of its scale, times the mode's sign. Shifts have a
+    row a mode, then an axis for the designs, and any more.
+    """
 
     problem: Problem
     family: Family
-    pf: PfTable
-    direct: SampledTable
-    sampler: TailSampler
-    state: LimitState
+    sampled: SampledDesigns
+    fingerprints: Floats  # by anchor: its own, then with each mode nudged
+    tables: tuple[PfTable, ...]
+    edge_slopes: Floats
+    exponents: Floats
 
     @property
     def model(self) -> Model:
-        return self.sampler.model
+        return self.sampled.sampler.model
 
-    def pf_error(self, pf: Floats) -> Floats:
-        """The relative standard error of a p_f from the table, a fitted model's included."""
-        return self.direct.relative_error(pf, self.model.fit_error("response"))
+    @property
+    def modes(self) -> tuple[FailureMode, ...]:
+        return self.model.modes
 
-    def futures_error(self, pf: Floats, error: Floats) -> Floats:
-        """What is left of a figure's standard error once the table's is taken out."""
-        return np.sqrt(np.maximum(error**2 - (pf * self.pf_error(pf)) ** 2, 0))
+    def build(self, wanted: Floats) -> Built:
+        """The design for each column of demands."""
+        family, designs = self.family, self.family.look_up(wanted)
+        demands = family.real_demands(designs, wanted)
+        edges = np.array([table.edges[designs.rows] for table in self.tables])
+        depths = demands - edges - first_order(self.edge_slopes, designs.rows, designs.offsets)
+        costs = family.cost(designs)
+        return Built(designs.rows, costs, demands, depths, lambda: family.dimensions(designs))
 
-    def cost_error(self, levels: Floats) -> Floats:
-        """The standard error that a fitted model gives the cost of sizing to each level."""
-        step = self.model.fit_error("response")
-        lighter, heavier = (self.family.cost(levels * (1 + k * step)) for k in (1, -1))
-        own = self.family.cost(levels) * self.model.fit_error("cost")
-        return np.hypot((lighter - heavier) / 2, own)
+    def log_hazards(self, built: Built, shifts: Floats) -> Floats:
+        """A row a mode."""
+        rows, depths = (_padded(own, shifts.ndim - 2) for own in (built.rows, built.depths))
+        each = zip(self.tables, depths, shifts, strict=True)
+        return np.array([table(rows, depth + shift) for table, depth, shift in each])
+
+    def system_pf(self, built: Built, log_hazards: Floats) -> Floats:
+        exponents = _padded(self.exponents.take(built.rows, axis=-1), log_hazards.ndim - 2)
+        return pf_of(system_log_hazard(self.sampled.joins, exponents, log_hazards))
+
+    def pf(self, built: Built, shifts: Floats) -> Floats:
+        """The probability that any mode fails."""
+        return self.system_pf(built, self.log_hazards(built, shifts))
+
+    def refined(self, requests: Floats, effort: float = 1.0) -> "Part":
+        """The same part, made accurate for these requests too."""
+        return self.with_family(grown(self.family, requests, effort), requests)
+
+    def sized_exactly(self, wanted: Floats, tries: int = 2) -> "Part":
+        """The same part, with the design for this one request sized for it."""
+        if self.family.only_stock_sizes:
+            return self.refined(wanted[:, None])
+        sized = size_like(self.family, wanted, tries=tries)
+        return self.with_family(with_pinned(self.family, wanted, sized), wanted[:, None])
+
+    def with_family(self, family: Family, requests: Floats) -> "Part":
+        """`family` must begin with the anchors of the present one."""
+        added = _fingerprints(self.sampled, family, len(self.family.anchors))
+        fingerprints = np.concatenate([self.fingerprints, added])
+        return _tabulated(self.problem, family, self.sampled, fingerprints, requests)
+
+    def with_problem(self, problem: Problem) -> "Part":
+        """For a problem that differs only in its errors, its calibration or its limits."""
+        return replace(self, problem=problem)
+
+    def steepness(self) -> Floats:
+        """For each mode, how fast log p_f rises with its demand, near the strictest limit."""
+        return self.sampled.steepness_at(self.sampled.index)
+
+    def pf_error(self, pf: Floats, shares: Floats) -> Floats:
+        """The relative standard error of a p_f from the tables, of which the modes have `shares`."""
+        sensitivities = shares * at_pf(self.sampled.steepness, pf)
+        return np.sqrt(
+            self.sampled.relative_error(pf, shares) ** 2
+            + (sensitivities.sum(axis=0) * self.family.error * (len(shares) > 1) / 2) ** 2
+            + ((sensitivities * self.model.fit_errors()[:, None]) ** 2).sum(axis=0)
+        )
+
+    def cost_error(self, wanted: Floats) -> Floats:
+        """The standard error that sizing, and a fitted model, give the cost for each request."""
+        costs = self.build(wanted).costs
+        variance = costs**2 * (self.family.error**2 + self.model.cost_fit_error() ** 2)
+        for steps in np.diag(self.model.fit_errors())[self.model.fit_errors() > 0]:
+            lighter, heavier = (self.build(wanted + k * steps[:, None]).costs for k in (1, -1))
+            variance += ((lighter - heavier) / 2) ** 2
+        return np.sqrt(variance)
 
 
-def prepare_part(problem: Problem, model: Model, family: Family, seed: int) -> Part:
-    """Sample the family's designs and tabulate their p_f."""
-    state = LimitState(problem, model.space.dimensions)
-    levels = np.unique(np.geomspace(family.levels[0], family.levels[-1], 3))
-    sampler = TailSampler(model, margin_scale(problem).sign, family.design(levels), seed)
-    direct = tabulate_directly(family, sampler, state, typical_pf(problem))
-    return Part(problem, family, direct.table, direct, sampler, state)
+def prepare_part(problem: Problem, family: Family, requests: Floats, seed: int) -> Part:
+    """Sample the designs that these requests get, and tabulate their p_f."""
+    model, given = family.sizer.model, family.look_up(requests)
+    by_cost = given.rows[np.argsort(given.objectives, kind="stable")]
+    light, middle, heavy = by_cost[[len(by_cost) // 20, len(by_cost) // 2, -1 - len(by_cost) // 20]]
+    states = limit_states(model, problem.limits.measure)
+    sampler = TailSampler(model, family.designs[np.unique([light, middle, heavy])], seed)
+    index = float(-special.ndtri(typical_pf(problem)))
+    sampled = sample_reference(
+        sampler, states, family.designs[middle], family.demands[:, middle], index
+    )
+    return _tabulated(problem, family, sampled, _fingerprints(sampled, family, 0), requests)
 
 
 def typical_pf(problem: Problem) -> float:
     """The p_f that must be most accurate: the strictest limit, or else one in ten thousand."""
     limits = [*stated(problem.limits.before).values(), *stated(problem.limits.after).values()]
     return float(np.clip(min(limits, default=1e-4), 0, special.ndtr(-1)))
+
+
+def _fingerprints(sampled: SampledDesigns, family: Family, first: int) -> Floats:
+    """Of the anchors from `first` on."""
+    rows, modes = np.arange(first, len(family.anchors)), len(family.wanted)
+    found = np.empty((len(rows), 1 + modes, len(sampled.designs[0].fingerprint)))
+    if len(rows):
+        found[:] = sampled.fingerprints(family.designs[rows])[:, None]
+    for mode, step in enumerate(-_NUDGE * np.eye(modes)):
+        nudged = family.dimensions(family.along(rows, family.wanted[:, rows] + step[:, None]))
+        if (moved := (nudged != family.designs[rows]).any(axis=1)).any():
+            found[moved, 1 + mode] = sampled.fingerprints(nudged[moved])
+    return found
+
+
+def _tabulated(
+    problem: Problem,
+    family: Family,
+    sampled: SampledDesigns,
+    fingerprints: Floats,
+    requests: Floats,
+) -> Part:
+    used = np.unique(family.look_up(requests).rows)
+    sampled = sampled.extended(family.designs[used], family.demands[:, used], fingerprints[used, 0])
+    shares = sampled.weights(fingerprints.reshape(-1, fingerprints.shape[-1]))[0]
+    own, nudged = np.split(shares.reshape(*fingerprints.shape[:2], -1), [1], axis=1)
+    signs, index = family.sizer.model.signs, np.array([sampled.index])
+    typical = np.hstack([design.true_demands(signs, index) for design in sampled.designs])
+    return Part(
+        problem,
+        family,
+        sampled,
+        fingerprints,
+        tuple(tabulate(sampled, mode, own[:, 0]) for mode in range(len(signs))),
+        np.einsum("ms,kjs->mjk", typical, own - nudged) / _NUDGE,
+        np.einsum("sjc,ks->jck", [design.exponents for design in sampled.designs], own[:, 0]),
+    )
+
+
+def _padded(values: np.ndarray, axes: int) -> np.ndarray:
+    """With more axes of length 1 at the end."""
+    return values.reshape(values.shape + (1,) * axes)

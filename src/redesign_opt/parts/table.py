@@ -1,92 +1,64 @@
-"""p_f over the family of designs and the model error, tabulated for quick look-up."""
+"""A mode's p_f for each anchor of the family and any error, tabulated for quick look-up.
 
-from collections.abc import Callable
+p_f depends steeply on the true demand, and the anchors differ only gently. A **depth** is how far
+the true demand is past its anchor's edge, where p_f vanishes. The columns are even in
+log(1 + depth / softness): nearly even in depth for a long tail, and ever closer at the cliff that
+bounded variables give.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
 from redesign_opt.arrays import Floats
+from redesign_opt.parts.sampled import SampledDesigns
+from redesign_opt.reliability.system import log_hazard
+from redesign_opt.sizing.catalogue import Rows
 
-
-@dataclass(frozen=True)
-class Grid:
-    """Rows that are even in log level, and columns that crowd towards where p_f vanishes.
-
-    The true level is the level times the scale, which is 1 less the model error. p_f depends on
-    it steeply, and the rows differ only gently. A depth is how far the log true level is past
-    its row's edge, towards failure. The columns are even in log(1 + depth / softness): nearly
-    even in depth for a long tail, and ever closer at the cliff that bounded variables give.
-    """
-
-    rows: tuple[float, float]
-    edges: Floats
-    sign: float
-    deepest: float
-    softness: float
-
-    def column(self, depths: Floats) -> Floats:
-        return np.log1p(np.maximum(depths, 0) / self.softness)
-
-    def depths(self, count: int) -> Floats:
-        """Of `count` columns."""
-        return self.softness * np.expm1(np.linspace(0, self.column(np.array(self.deepest)), count))
-
-    def true_levels(self) -> Floats:
-        """The least and the greatest that the table covers."""
-        logs = np.append(self.edges, self.edges + self.sign * self.deepest)
-        return np.exp([logs.min(), logs.max()])
+_COLUMNS_PER_UNIT = 300  # of log(1 + depth / softness)
 
 
 @dataclass(frozen=True)
 class PfTable:
-    grid: Grid
-    log_pf: Floats
+    """`typical_depths` are where each anchor has the reliability index that matters most."""
 
-    def __call__(self, levels: ArrayLike, scales: ArrayLike) -> Floats:
-        """p_f at each level and scale, broadcast together; constant past the table's edges."""
-        grid, log_levels, (height, width) = self.grid, np.log(levels), self.log_pf.shape
-        row, down = cells(log_levels, *grid.rows, height)
-        depths = grid.sign * (np.log(scales) + (log_levels - linear(grid.edges, row, down)))
-        last = float(grid.column(np.array(grid.deepest)))
-        column, across = cells(grid.column(depths), 0, last, width)
-        return np.exp(bilinear(self.log_pf, row, down, column, across))
+    edges: Floats
+    typical_depths: Floats
+    softness: float
+    last_column: float
+    log_hazards: Floats
 
-    def steepness(self) -> float:
-        """How fast the reliability index changes with the log of the response, near 3."""
-        scores = special.ndtri_exp(np.minimum(self.log_pf[len(self.log_pf) // 2], -1e-9))
-        depths = np.interp([-4, -2], np.maximum.accumulate(scores), self.grid.depths(len(scores)))
-        return 2 / max(depths[1] - depths[0], 1e-9)
+    @property
+    def depths(self) -> Floats:
+        """Of the columns."""
+        return self.softness * np.expm1(np.linspace(0, self.last_column, self.log_hazards.shape[1]))
 
-
-def tabulate(grid: Grid, width: int, pf: Callable[[Floats, Floats], Floats]) -> PfTable:
-    """The table of `pf`, which takes a column of levels and a matrix of scales."""
-    log_levels = np.linspace(*grid.rows, len(grid.edges))[:, None]
-    scales = np.exp(grid.edges[:, None] + grid.sign * grid.depths(width) - log_levels)
-    return PfTable(grid, np.log(np.maximum(pf(np.exp(log_levels), scales), 1e-100)))
-
-
-def cells(values: Floats, low: float, high: float, count: int) -> tuple[np.ndarray, Floats]:
-    """Among `count` even nodes: the node below each value, and how far it is to the next."""
-    position = (values - low) * ((count - 1) / (high - low) if high > low else 0.0)
-    position = np.clip(position, 0, count - 1 - 1e-9)
-    node = position.astype(np.intp)
-    return node, position - node
+    def __call__(self, rows: Rows, depths: Floats) -> Floats:
+        """The log hazard, constant past the table's ends. `rows` broadcasts against `depths`."""
+        flat, width = self.log_hazards.ravel(), self.log_hazards.shape[1]
+        position = np.log1p(np.maximum(depths, 0) / self.softness) * (
+            (width - 1) / self.last_column
+        )
+        column = np.minimum(position, width - 1 - 1e-9, out=position).astype(np.intp)
+        onward = position - column
+        column += rows * width
+        below = flat.take(column)
+        return below + onward * (flat[1:].take(column) - below)
 
 
-def linear(values: Floats, node: np.ndarray, onward: Floats) -> Floats:
-    """Interpolate a row within the given cells."""
-    return values[node] + onward * (values[node + 1] - values[node])
-
-
-def bilinear(
-    table: Floats, row: np.ndarray, down: Floats, column: np.ndarray, across: Floats
-) -> Floats:
-    """Interpolate a table within the given cells."""
-    flat, width = table.ravel(), table.shape[1]
-    corner = row * width + column
-    upper, lower = flat.take(corner), flat[width:].take(corner)
-    upper += across * (flat[1:].take(corner) - upper)
-    lower += across * (flat[width + 1 :].take(corner) - lower)
-    return upper + down * (lower - upper)
+def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
+    """`shares` has a row an anchor, and a column a sampled design."""
+    sign = sampled.states[mode].sign
+    profiles = [design.profiles[mode] for design in sampled.designs]
+    edges = [own.demands[mode] + sign * own.profiles[mode].edge for own in sampled.designs]
+    typical = [
+        sign * (np.log(own.scales_at(np.array(sampled.index))) - own.edge) for own in profiles
+    ]
+    softness = min(profile.softness for profile in profiles)
+    last = float(np.log1p(max(profile.deepest for profile in profiles) / softness))
+    width = int(np.clip(_COLUMNS_PER_UNIT * last, 513, 4097))
+    depths = softness * np.expm1(np.linspace(0, last, width))
+    indices = np.minimum.accumulate(shares @ [own.indices(depths) for own in profiles], axis=1)
+    return PfTable(
+        shares @ edges, shares @ typical, softness, last, log_hazard(indices.clip(-8, 20))
+    )

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
@@ -28,7 +28,10 @@ def settle(frozen: object, **values: object) -> None:
 def number(name: str, value: object, *, infinite: bool = False) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    result = float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large a number; the limit is about 1e308") from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
         raise InputError(f"{name} must be a finite number, not {result}")
     return result
@@ -95,3 +98,10 @@ def texts(name: str, value: object) -> tuple[str, ...]:
 def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be of type {kind.__name__}, not {reprlib.repr(value)}")
+
+
+def names(given: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in given:
+        if name not in known:
+            hint = suggestion(str(name), known) if known else "the problem has none"
+            raise InputError(f"'{name}' is not a {kind}; {hint}")

@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.checks import interval, non_negative, number, positive
-from redesign_opt.problem.transformed import Affine
+from redesign_opt.problem.transformed import Affine, Exponential
 
 
 @dataclass(frozen=True)
@@ -120,9 +120,21 @@ def triangular(
     return Distribution(description, (low + mode + high) / 3, frozen)
 
 
+def log_t(*, median: float, scale: float, degrees_of_freedom: float) -> Distribution:
+    """A variable whose logarithm is that of `median` plus `scale` times Student's t.
+
+    It is what a few lognormal results say of the next. It has no mean; its nominal value is the
+    median.
+    """
+    median, freedom = positive("median", median), positive("degrees_of_freedom", degrees_of_freedom)
+    student = stats.t(freedom, math.log(median), positive("scale", scale))
+    description = f"log-t, median {median:g}, scale {scale:g}, {freedom:g} degrees of freedom"
+    return Distribution(description, median, Exponential(student))
+
+
 BY_NAME: dict[str, Callable[..., Distribution]] = {
     kind.__name__: kind
-    for kind in (normal, lognormal, uniform, triangular, weibull, gumbel, constant)
+    for kind in (normal, lognormal, uniform, triangular, weibull, gumbel, log_t, constant)
 }
 
 

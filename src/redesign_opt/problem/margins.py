@@ -7,17 +7,19 @@ from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats
 
+KINDS = ["difference", "factor", "margin_of_safety"]
 _TINY = 1e-100
 
 
 @dataclass(frozen=True)
 class MarginScale:
-    """How a problem measures margins. `baseline` is the nominal one."""
+    """How a mode measures margins. `baseline` is the nominal one."""
 
     kind: str
     fails: str
     design_value: float
     baseline: float
+    factor_of_safety: float = 1.0
 
     @property
     def sign(self) -> float:
@@ -32,10 +34,20 @@ class MarginScale:
         total = self.baseline + np.asarray(level, dtype=float)
         if self.kind == "difference":
             return self.sign * (self.design_value - total)
-        return (self.design_value / np.maximum(total, _TINY)) ** self.sign
+        factor = (self.design_value / np.maximum(total, _TINY)) ** self.sign
+        return factor if self.kind == "factor" else factor / self.factor_of_safety - 1
 
     def level(self, margin: ArrayLike) -> Floats:
         margin = np.asarray(margin, dtype=float)
         if self.kind == "difference":
             return self.headroom - self.sign * margin
-        return self.design_value * np.maximum(margin, _TINY) ** -self.sign - self.baseline
+        factor = margin if self.kind == "factor" else (margin + 1) * self.factor_of_safety
+        return self.design_value * np.maximum(factor, _TINY) ** -self.sign - self.baseline
+
+    def demand(self, margin: ArrayLike) -> Floats:
+        """The logarithm of the level, signed so that more is worse. An error only shifts it."""
+        return self.sign * np.log(np.maximum(self.level(margin), _TINY))
+
+    def margin_at(self, demand: ArrayLike) -> Floats:
+        """The inverse of `demand`."""
+        return self.margin(np.exp(self.sign * np.asarray(demand)))

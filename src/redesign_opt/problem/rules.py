@@ -8,31 +8,39 @@ from frozendict import frozendict
 
 from redesign_opt.errors import InputError
 from redesign_opt.problem import checks
+from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
 
 
 @dataclass(frozen=True)
 class Policy:
     """Size to the margin `initial`. If the margin corrected by the test is below `lower` or
     above `upper`, size again to the margin `redesign`. An infinite trigger never fires.
+
+    With several modes, each number is a mapping by mode, or one number for all. A redesign is
+    for safety if any tested mode is below its `lower`, and otherwise for weight if every one is
+    above its `upper`. A mode that is not tested needs only `initial`, and keeps it.
     """
 
-    initial: float
-    lower: float
-    upper: float
-    redesign: float
+    initial: Numbers
+    lower: Numbers
+    upper: Numbers
+    redesign: Numbers
 
     def __post_init__(self) -> None:
         checks.settle(
             self,
-            initial=checks.number("initial", self.initial),
-            lower=checks.number("lower", self.lower, infinite=True),
-            upper=checks.number("upper", self.upper, infinite=True),
-            redesign=checks.number("redesign", self.redesign),
+            initial=as_numbers("initial", self.initial),
+            lower=as_numbers("lower", self.lower, infinite=True),
+            upper=as_numbers("upper", self.upper, infinite=True),
+            redesign=as_numbers("redesign", self.redesign),
         )
-        _check_order(self.lower, self.upper)
+        named = [name for x in (self.lower, self.upper) if isinstance(x, Mapping) for name in x]
+        lowers, uppers = (per_mode(x, named or [UNNAMED]) for x in (self.lower, self.upper))
+        for name, lower in lowers.items():
+            _check_order(lower, uppers.get(name, math.inf), f" for {name}" if name else "")
 
     @classmethod
-    def without_redesign(cls, initial: float) -> "Policy":
+    def without_redesign(cls, initial: Numbers) -> "Policy":
         """Size to `initial`, and keep the design whatever the test shows."""
         return cls(initial, -math.inf, math.inf, initial)
 
@@ -116,6 +124,6 @@ RULE_KINDS: dict[str, type[Rule]] = {
 }
 
 
-def _check_order(lower: float, upper: float) -> None:
+def _check_order(lower: float, upper: float, place: str = "") -> None:
     if lower > upper:
-        raise InputError(f"lower = {lower:g} is above upper = {upper:g}")
+        raise InputError(f"lower = {lower:g} is above upper = {upper:g}{place}")

@@ -1,13 +1,16 @@
 """The terms of a study: limits, the policies to search, the test, and how to choose."""
 
 from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
 
 from redesign_opt.errors import InputError
 from redesign_opt.problem import checks
-from redesign_opt.problem.distributions import Distribution, as_distribution, from_normal
+from redesign_opt.problem.distributions import Distribution
+from redesign_opt.problem.scales import as_error, as_factor
 
 SMALLEST_LIMIT = 1e-12
 MOST_TESTS = 50
+ERROR_FIELDS = ("model_error", "test_error", "model_factor", "test_factor", "similarity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,21 +42,45 @@ class Limits:
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyBounds:
-    """The policies to search. `lower` and `upper` lie within `window` of `initial`."""
+    """The policies to search. `lower` and `upper` lie within `window` of `initial`.
 
-    initial: tuple[float, float]
-    redesign: tuple[float, float]
-    window: float
+    For what is None, the search finds a range that is wide enough. With `shared`, every mode
+    gets the same four numbers.
+    """
+
+    initial: tuple[float, float] | None = None
+    redesign: tuple[float, float] | None = None
+    window: float | None = None
     max_redesign_probability: float = 0.5
+    shared: bool = False
 
     def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            initial=checks.interval("initial", self.initial),
-            redesign=checks.interval("redesign", self.redesign),
-            window=checks.non_negative("window", self.window),
-        )
+        for name in ("initial", "redesign"):
+            if getattr(self, name) is not None:
+                checks.settle(self, **{name: checks.interval(name, getattr(self, name))})
+        if self.window is not None:
+            checks.settle(self, window=checks.non_negative("window", self.window))
         checks.fraction("max_redesign_probability", self.max_redesign_probability)
+        checks.instance("shared", self.shared, bool)
+
+
+@dataclass(frozen=True)
+class Similarity:
+    """How much a test of one design says about another (Price and others 2016).
+
+    The normal scores of the two designs' model errors have `correlation` when the design has
+    changed by the fraction `at_change`, and that to the power (change / at_change)² otherwise.
+    Without `at_change`, every redesign has `correlation`.
+    """
+
+    correlation: float
+    _: KW_ONLY
+    at_change: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.settle(self, correlation=checks.fraction("correlation", self.correlation))
+        if self.at_change is not None:
+            checks.settle(self, at_change=checks.positive("at_change", self.at_change))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,20 +124,27 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Other errors under which a policy must meet the limits too. None keeps the problem's."""
+    """Other errors under which a policy must meet the limits too. None keeps the problem's.
+
+    They replace the errors of every mode, or only of those named in `modes`.
+    """
 
     name: str
     _: KW_ONLY
     model_error: Distribution | None = None
     test_error: Distribution | None = None
+    model_factor: Distribution | None = None
+    test_factor: Distribution | None = None
+    similarity: Similarity | None = None
+    modes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         checks.text("name", self.name)
-        if self.model_error is None and self.test_error is None:
-            raise InputError("a scenario needs a model error or a test error")
-        for name in ("model_error", "test_error"):
-            if getattr(self, name) is not None:
-                checks.settle(self, **{name: as_error(getattr(self, name))})
+        if all(getattr(self, name) is None for name in ERROR_FIELDS):
+            raise InputError("a scenario needs a model error or a test error, or a similarity")
+        settle_errors(self)
+        if self.modes is not None:
+            checks.settle(self, modes=checks.texts("modes", self.modes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,12 +190,20 @@ def stated(terms: Limit | Choice | Labels) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def as_error(value: object) -> Distribution:
-    """A relative error's distribution. At an error of 1 the true response would vanish."""
-    error = as_distribution(value)
-    if from_normal(error, 3.7) >= 1:
-        raise InputError(
-            f"an error is a fraction (0.12 is 12%) and must stay below 1, but this one is "
-            f"{error.description}"
-        )
-    return error
+def settle_errors(owner: Any) -> None:
+    """Check the `ERROR_FIELDS` of a problem, a mode or a scenario."""
+    for kind in ("model", "test"):
+        error, factor = getattr(owner, f"{kind}_error"), getattr(owner, f"{kind}_factor")
+        if error is not None and factor is not None:
+            raise InputError(
+                f"errors: give either {kind} or {kind}_factor, not both; they are two ways to "
+                "state the same error"
+            )
+        if error is not None:
+            with checks.at(f"errors.{kind}"):
+                checks.settle(owner, **{f"{kind}_error": as_error(error)})
+        if factor is not None:
+            with checks.at(f"errors.{kind}_factor"):
+                checks.settle(owner, **{f"{kind}_factor": as_factor(factor)})
+    if owner.similarity is not None:
+        checks.instance("similarity", owner.similarity, Similarity)

@@ -13,6 +13,9 @@ from redesign_opt.problem.distributions import BY_NAME, Distribution, from_norma
 Inputs = dict[str, Floats]
 Correlations = Mapping[tuple[str, str], float]
 
+MOST_SIZES = 10_000
+_FROM_VALUES = (-np.inf, np.inf)
+
 
 @dataclass(frozen=True)
 class Scatter:
@@ -24,7 +27,11 @@ class Scatter:
     std: float | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of("distribution", self.distribution, [k for k in BY_NAME if k != "constant"])
+        checks.one_of(
+            "distribution",
+            self.distribution,
+            [k for k in BY_NAME if k not in ("constant", "log_t")],
+        )
         if self.cv is None and self.distribution in ("lognormal", "weibull"):
             raise InputError(f"{self.distribution} scatter needs cv")
         _deviation(self)
@@ -32,18 +39,66 @@ class Scatter:
 
 @dataclass(frozen=True)
 class DesignVariable:
-    """A dimension that sizing may choose within `bounds`. Equal bounds fix it."""
+    """A dimension that sizing may choose within `bounds`. Equal bounds fix it.
 
-    bounds: tuple[float, float]
+    With `step` it takes whole steps from the lower bound. With `values` it takes one of those
+    stock sizes, and needs no bounds.
+    """
+
+    bounds: tuple[float, float] = _FROM_VALUES
     _: KW_ONLY
     scatter: Scatter | None = None
     unit: str = ""
+    step: float | None = None
+    values: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
+        if self.values is not None:
+            _settle_values(self)
+        if self.bounds is _FROM_VALUES:
+            raise InputError("the key 'bounds' is missing; or list stock sizes as values")
         checks.settle(self, bounds=checks.interval("bounds", self.bounds))
         checks.text("unit", self.unit)
         if self.scatter is not None:
             checks.instance("scatter", self.scatter, Scatter)
+        if self.step is not None:
+            checks.settle(self, step=checks.positive("step", self.step))
+            low, high = self.bounds
+            if (high - low) / self.step >= MOST_SIZES:
+                raise InputError(
+                    f"step = {self.step:g} gives over {MOST_SIZES:,} sizes, the limit; leave it "
+                    "out, so that the variable is continuous"
+                )
+            if 0 < high - low < self.step * (1 - 1e-9):
+                raise InputError(f"step = {self.step:g} is wider than the bounds")
+
+
+def stock_sizes(variable: DesignVariable) -> Floats | None:
+    """The values that it may take, rising; None if it is continuous."""
+    if variable.step is None:
+        return None if variable.values is None else np.array(variable.values)
+    low, high = variable.bounds
+    steps = np.arange(int((high - low) / variable.step + 1e-9) + 1)
+    return np.array([float(f"{low + variable.step * count:.14g}") for count in steps])
+
+
+def _settle_values(variable: DesignVariable) -> None:
+    given = variable.values
+    if variable.step is not None:
+        raise InputError("give either step or values, not both")
+    if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
+        raise InputError(f"values must be a list of at least one size, not {given!r}")
+    checks.whole("the number of values", len(given), 1, MOST_SIZES)
+    values = tuple(sorted({checks.number("each of values", value) for value in given}))
+    if variable.bounds is _FROM_VALUES:
+        checks.settle(variable, bounds=(values[0], values[-1]))
+    low, high = checks.interval("bounds", variable.bounds)
+    if values[0] < low or values[-1] > high:
+        raise InputError(
+            f"values run from {values[0]:g} to {values[-1]:g}, past the bounds [{low:g}, {high:g}]"
+            "; with values, bounds can be left out"
+        )
+    checks.settle(variable, values=values)
 
 
 class InputSpace:
@@ -59,11 +114,10 @@ class InputSpace:
         self.design, self.random = design, random
         scatter = {name: _deviation(v.scatter) for name, v in design.items() if v.scatter}
         varying = {name: d for name, d in (scatter | dict(random)).items() if not is_constant(d)}
-        matrix = _correlation_matrix(list(varying), correlations)
+        matrix = correlation_matrix(list(varying), correlations)
         kept = [used is None or name in used for name in varying]
         self.varying = {name: d for name, d in varying.items() if used is None or name in used}
-        values, vectors = np.linalg.eigh(matrix[np.ix_(kept, kept)])
-        self._mixing = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+        self._mixing = mixing_matrix(matrix[np.ix_(kept, kept)])
 
     @property
     def dimensions(self) -> int:
@@ -98,13 +152,19 @@ class InputSpace:
         return nominal + drawn if scatter.cv is None else nominal * drawn
 
 
+def mixing_matrix(correlations: Floats) -> Floats:
+    """Times independent normal scores, this gives scores with these correlations."""
+    values, vectors = np.linalg.eigh(correlations)
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+
+
 def _deviation(scatter: Scatter) -> Distribution:
     """The factor on the chosen value if the scatter is relative, else what is added to it."""
     mean = 0.0 if scatter.cv is None else 1.0
     return BY_NAME[scatter.distribution](mean=mean, std=scatter.std, cv=scatter.cv)
 
 
-def _correlation_matrix(names: list[str], correlations: Correlations) -> Floats:
+def correlation_matrix(names: list[str], correlations: Correlations) -> Floats:
     matrix = np.eye(len(names))
     for pair, given in correlations.items():
         if not isinstance(pair, tuple) or len(set(pair)) != 2 or len(pair) != 2:

@@ -4,7 +4,19 @@ from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import BY_NAME, Distribution, constant
 from redesign_opt.problem_file.keys import check_keys, keys_of
 
-KEYS = ["distribution", "mean", "std", "cv", "bounds", "mode", "shape", "scale", "value"]
+KEYS = [
+    "distribution",
+    "mean",
+    "std",
+    "cv",
+    "bounds",
+    "mode",
+    "shape",
+    "scale",
+    "value",
+    "median",
+    "degrees_of_freedom",
+]
 
 
 def read_distribution(value: object, *, nominal: bool = True) -> Distribution:

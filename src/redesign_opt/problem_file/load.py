@@ -8,12 +8,10 @@ from typing import Any
 from redesign_opt.errors import InputError
 from redesign_opt.examples import example_path
 from redesign_opt.files.text import read_text
-from redesign_opt.models.python_file import FileFunction
 from redesign_opt.problem import checks
-from redesign_opt.problem.distributions import Distribution
+from redesign_opt.problem.modes import MOST_MODES, Constraint, Mode
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import RULE_KINDS, Rule
-from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import (
     Calibration,
     Choice,
@@ -22,15 +20,19 @@ from redesign_opt.problem.terms import (
     Limit,
     Limits,
     PolicyBounds,
-    Scenario,
 )
 from redesign_opt.problem.variables import DesignVariable, Scatter
 from redesign_opt.problem_file.allowable import read_allowable
 from redesign_opt.problem_file.distributions import read_distribution
+from redesign_opt.problem_file.errors import read_errors, read_scenarios
 from redesign_opt.problem_file.keys import Table, as_table, as_tables, build, check_keys, keys_of
+from redesign_opt.problem_file.sources import FUNCTION_KEYS, read_cost, read_model, take_function
 
-FORMAT = 1
-_REQUIRED = ["model", "cost", "design", "allowable", "errors", "policy"]
+FORMAT = 2  # which only adds keys to 1
+_REQUIRED = ["cost", "design"]
+_WITHOUT_MODES = ["model", "allowable", "errors", "policy"]
+
+Readers = dict[str, Callable[[Any], Table]]  # by key; each returns arguments
 
 
 def load_problem(path: str | Path) -> Problem:
@@ -47,45 +49,89 @@ def load_problem(path: str | Path) -> Problem:
             hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
             hint += "; it has a no-break space, which TOML does not take" * ("\xa0" in text)
             raise InputError(f"this is not valid TOML: {error}{hint}") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError("it has a number too long, or nests too deep, to be read") from error
         return _read_problem(document, path.absolute().parent)
 
 
 def load_example(name: str) -> Problem:
-    """A shipped example: "itps", "itps-2011", "rod" or "calculix"."""
+    """A shipped example: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix"."""
     return load_problem(example_path(name))
 
 
 def _read_problem(document: Table, folder: Path) -> Problem:
     version = document.pop("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
-        raise InputError(f"format = {version!r} is not one this release reads; it reads {FORMAT}")
-    # Each reader returns arguments of Problem.
-    readers: dict[str, Callable[[Any], Table]] = {
+    if version not in range(1, FORMAT + 1) or isinstance(version, bool):
+        raise InputError(
+            f"format = {version!r} is not one this release reads; it reads 1 and {FORMAT}"
+        )
+    with_modes = "mode" in document
+    readers = _readers_of_a_mode(folder) | {
         "title": lambda value: {"title": value},
-        "model": lambda value: _read_model(value, folder),
-        "cost": lambda value: _read_cost(value, folder),
+        "model": lambda value: read_model(value, folder, with_modes=with_modes),
+        "mode": lambda value: _read_modes(value, folder),
+        "cost": lambda value: read_cost(value, folder),
         "design": lambda value: {"design": _read_each(_read_design_variable, value)},
+        "constraint": lambda value: {
+            "constraints": _read_each(lambda own: _read_constraint(own, folder), value)
+        },
         "random": lambda value: {"random": _read_each(read_distribution, value)},
-        "correlation": _read_correlations,
-        "baseline": lambda value: {"baseline": read_distribution(value)},
-        "allowable": lambda value: read_allowable(value, folder),
-        "errors": lambda value: _read_errors(check_keys(value, ["model", "test"])),
-        "policy": _read_policy,
+        "correlation": lambda value: _read_correlations(value, "correlation"),
+        "error_correlation": lambda value: _read_correlations(value, "error_correlation"),
         "limits": _read_limits,
         "calibration": _read_calibration,
         "rule": lambda value: {"rule": _read_rule(value)},
-        "scenario": _read_scenarios,
+        "scenario": lambda value: read_scenarios(value, folder),
         "choice": lambda value: {"choice": build(Choice, value)},
     }
-    check_keys(document, _REQUIRED, [key for key in [*readers, "format"] if key not in _REQUIRED])
-    arguments: Table = {}
-    labels: Table = {}
-    for key, value in document.items():
+    required = _REQUIRED + ([] if with_modes else _WITHOUT_MODES)
+    check_keys(document, required, [key for key in [*readers, "format"] if key not in required])
+    arguments = _read_all(document, readers)
+    return Problem(**arguments | {"labels": Labels(**arguments["labels"])})
+
+
+def _readers_of_a_mode(folder: Path) -> Readers:
+    """The tables that stand at the top of a file and within a mode alike."""
+    return {
+        "baseline": lambda value: {"baseline": read_distribution(value)},
+        "allowable": lambda value: read_allowable(value, folder),
+        "errors": lambda value: read_errors(value, folder),
+        "policy": _read_policy,
+    }
+
+
+def _read_all(table: Table, readers: Readers) -> Table:
+    """All readers' arguments, with their labels and their warnings gathered."""
+    arguments: Table = {"labels": {}, "warnings": []}
+    for key, value in table.items():
         with checks.at(key):
             read = readers[key](value)
-        labels |= read.pop("labels", {})
+        arguments["labels"] |= read.pop("labels", {})
+        arguments["warnings"] += read.pop("warnings", [])
         arguments |= read
-    return Problem(**arguments, labels=Labels(**labels))
+    return arguments
+
+
+def _read_modes(value: object, folder: Path) -> Table:
+    tables, readers = as_table(value), _readers_of_a_mode(folder)
+    checks.whole("the number of modes", len(tables), 1, MOST_MODES)
+    plain = ["unit", "column", "tested"]
+    modes, warnings = {}, []
+    for name, item in tables.items():
+        with checks.at(name):
+            optional = [*FUNCTION_KEYS, *plain, *(key for key in readers if key != "allowable")]
+            table = check_keys(item, ["fails", "allowable"], optional)
+            response = take_function(table, folder)
+            read = _read_all({key: table.pop(key) for key in readers if key in table}, readers)
+            warnings += [f"mode '{name}': {warning}" for warning in read.pop("warnings")]
+            del read["labels"]
+            modes[name] = Mode(response=response, **table, **read)
+    return {"modes": modes, "warnings": warnings}
+
+
+def _read_constraint(value: object, folder: Path) -> Constraint:
+    table = check_keys(value, [], [*FUNCTION_KEYS, *keys_of(Constraint)[1][1:]])
+    return Constraint(take_function(table, folder), **table)
 
 
 def _read_each(read: Callable[[Any], Any], value: object) -> Table:
@@ -104,83 +150,26 @@ def _read_nested(table: Table, key: str, make: Callable[..., Any]) -> Table:
         return table | {key: build(make, table[key])}
 
 
-def _read_model(value: object, folder: Path) -> Table:
-    shared = ["response", "unit"]
-    options = {
-        "python": ["runs", "fit"],
-        "table": ["column", "fit"],
-        "command": ["runs", *(key for key in keys_of(Solver)[1] if key != "folder")],
-    }
-    every = dict.fromkeys(key for keys in options.values() for key in keys)
-    table = check_keys(value, ["fails"], [*options, *shared, *every])
-    source = _only_one(table, list(options))
-    for key in table.keys() & every.keys() - set(options[source]):
-        raise InputError(f"'{key}' does not apply to a model given by '{source}'")
-    given = {key: table[key] for key in options[source] if key in table}
-    model: Any
-    if source == "table":
-        model = RunTable(folder / checks.text("table", table["table"]), **given)
-    elif source == "command":
-        model = build(Solver, given | {"command": table["command"], "folder": folder})
-    else:
-        model = _read_function(table["python"], folder)
-        if given:
-            model = build(CostlyFunction, given | {"function": model})
-    labels = {key: checks.text(key, table[key]) for key in shared if key in table}
-    return {"model": model, "fails": table["fails"], "labels": labels}
-
-
-def _read_cost(value: object, folder: Path) -> Table:
-    table = check_keys(value, [], ["python", "column", "name", "unit"])
-    by_column = _only_one(table, ["python", "column"]) == "column"
-    names = {"name": "cost", "unit": "cost_unit"}
-    return {
-        "cost": checks.text("column", table["column"])
-        if by_column
-        else _read_function(table["python"], folder),
-        "labels": {new: checks.text(key, table[key]) for key, new in names.items() if key in table},
-    }
-
-
-def _only_one(table: Table, keys: list[str]) -> str:
-    found = [key for key in keys if key in table]
-    if len(found) != 1:
-        raise InputError(f"give exactly one of the keys {', '.join(keys)}")
-    return found[0]
-
-
-def _read_function(value: object, folder: Path) -> FileFunction:
-    file, _, name = checks.text("python", value).rpartition(":")
-    if not file or not name.isidentifier():
-        raise InputError(f'python must look like "file.py:function", not {value!r}')
-    return FileFunction(folder / file.replace("\\", "/"), name)
-
-
 def _read_design_variable(value: object) -> DesignVariable:
     return build(DesignVariable, _read_nested(as_table(value), "scatter", Scatter))
 
 
-def _read_correlations(value: object) -> Table:
+def _read_correlations(value: object, key: str) -> Table:
     correlations = {}
-    for item in as_tables(value, "correlation"):
+    for item in as_tables(value, key):
         table = check_keys(item, ["between", "coefficient"])
         pair = checks.texts("between", table["between"])
         if pair in correlations:
             raise InputError(f"the pair {', '.join(pair)} is given twice")
         correlations[pair] = table["coefficient"]
-    return {"correlations": correlations}
-
-
-def _read_errors(table: Table) -> dict[str, Distribution]:
-    errors = _read_each(lambda value: read_distribution(value, nominal=False), table)
-    return {f"{name}_error": error for name, error in errors.items()}
+    return {f"{key}s": correlations}
 
 
 def _read_policy(value: object) -> Table:
-    required, optional = keys_of(PolicyBounds)
-    table = check_keys(value, ["margin"], required + optional)
-    margin = table.pop("margin")
-    return {"margin": margin, "policy_bounds": build(PolicyBounds, table) if table else None}
+    scale = ["margin", "factor_of_safety"]
+    table = check_keys(value, [], scale + keys_of(PolicyBounds)[1])
+    arguments = {key: table.pop(key) for key in scale if key in table}
+    return arguments | {"policy_bounds": PolicyBounds(**table) if table else None}
 
 
 def _read_limits(value: object) -> Table:
@@ -200,13 +189,3 @@ def _read_rule(value: object) -> Rule:
     with checks.at(f'kind = "{kind}"'):
         make: Callable[..., Rule] = RULE_KINDS[kind]
         return build(make, table)
-
-
-def _read_scenarios(value: object) -> Table:
-    scenarios = []
-    for item in as_tables(value, "scenario"):
-        table = check_keys(item, ["name"], ["model", "test"])
-        name = table.pop("name")
-        with checks.at(name):
-            scenarios.append(Scenario(name, **_read_errors(table)))
-    return {"scenarios": scenarios}

@@ -23,8 +23,8 @@ def curve_of(distribution: Distribution, sign: float = 1.0) -> Floats:
     return _extended(SCORES[known], values[known])
 
 
-def sampled_curve(values: Floats, weights: Floats) -> tuple[Floats, float]:
-    """The curve of a weighted sample, and the score past which it is extrapolated."""
+def sampled_curve(values: Floats, weights: Floats) -> Floats:
+    """The curve of a weighted sample; extrapolated past its last few values."""
     order = np.argsort(values)
     values, weights = values[order], weights[order] / weights.sum()
     below = np.cumsum(weights) - weights / 2
@@ -32,7 +32,7 @@ def sampled_curve(values: Floats, weights: Floats) -> tuple[Floats, float]:
     scores = special.ndtri(np.clip(np.minimum(below, above), 1e-300, 0.5))
     scores[above < below] *= -1
     kept = slice(min(_FEWEST_BEYOND, np.searchsorted(scores, -2.0)), -_FEWEST_BEYOND)
-    return _extended(scores[kept], values[kept]), float(scores[kept][-1])
+    return _extended(scores[kept], values[kept])
 
 
 def failure_index(severities: Floats, resistances: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""Importance sampling of a response's whole upper tail, by one set of samples for all designs."""
+"""Importance sampling of every response's whole upper tail, by one set of samples for all designs."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,7 +11,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.model import Model
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability.curves import SCORES, sampled_curve
-from redesign_opt.reliability.peaks import Peak, find_peaks
+from redesign_opt.reliability.peaks import Peak, find_peaks, merged
 
 REPLICATES = 8
 _COVERED_DIMENSIONS = 6  # up to here, the samples reach every direction whatever the peaks
@@ -27,11 +28,10 @@ class Samples:
 
 @dataclass(frozen=True)
 class Tail:
-    """The distribution of one design's severity: its curve, and that of each replicate."""
+    """The distribution of one design's severity in one mode: its curve, and that of each replicate."""
 
     curve: Floats
     replicates: Floats
-    sampled_to: float  # the normal score past which the curve is extrapolated
     severities: Floats  # of the samples
 
 
@@ -42,20 +42,24 @@ class TailSampler:
     regions the search for peaks has missed.
     """
 
-    def __init__(self, model: Model, sign: float, designs: Floats, seed: int) -> None:
-        self.model, self.sign, self.seed = model, sign, seed
+    def __init__(self, model: Model, designs: Floats, seed: int) -> None:
+        self.model, self.seed = model, seed
         self.peaks: list[Peak] = []
         self.may_miss_regions = False
         space, dimensions = model.space, model.space.dimensions
         if not dimensions:
             return
 
-        def severity(scores: Floats, owners: np.ndarray) -> Floats:
-            responses = model.responses(space.as_built(designs[owners], space.draw(scores)))
-            return np.where(np.isfinite(responses), sign * responses, np.nan)
+        def severity(mode: int, scores: Floats, owners: np.ndarray) -> Floats:
+            responses = model.responses(space.as_built(designs[owners], space.draw(scores)))[mode]
+            return np.where(np.isfinite(responses), model.signs[mode] * responses, np.nan)
 
-        self.peaks, crowded = find_peaks(severity, dimensions, len(designs), stream(seed, "peaks"))
-        self.may_miss_regions = crowded and dimensions > _COVERED_DIMENSIONS
+        for mode in np.flatnonzero(model.varies):
+            peaks, crowded = find_peaks(
+                partial(severity, mode), dimensions, len(designs), stream(seed, "peaks")
+            )
+            self.peaks = merged(self.peaks, peaks)
+            self.may_miss_regions |= crowded and dimensions > _COVERED_DIMENSIONS
         axes = self.peaks[0].axes if self.peaks else np.eye(dimensions)
         for spread in (1.0, min(3.0, np.sqrt(1 + 20 / dimensions))):
             self.peaks.append(Peak(np.zeros(dimensions), axes, np.full(dimensions, spread)))
@@ -84,22 +88,26 @@ class TailSampler:
         weights = np.exp(-0.5 * np.einsum("ij,ij->i", scores, scores) - log_mixture)
         return Samples(self.model.space.draw(scores), weights / weights.sum())
 
-    def tail(self, design: Floats, samples: Samples) -> Tail:
-        """Run the model on the samples, about one design."""
+    def severities(self, design: Floats, samples: Samples) -> Floats:
+        """Run the model on the samples, about one design. A row a mode."""
         inputs = self.model.space.as_built(design[None], samples.drawn)
-        responses = self.model.responses(inputs)
-        failed = ~np.isfinite(responses)
+        severities = self.model.signs[:, None] * self.model.responses(inputs)
+        failed = ~np.isfinite(severities).all(axis=0)
         if samples.weights[failed].sum() > _NEGLIGIBLE:
-            likeliest = np.arange(len(failed)) == np.argmax(failed * samples.weights)
-            self.model.response.require(inputs, np.where(likeliest, np.nan, 0.0))
-        severities = self.sign * responses
-        severities[failed] = severities[~failed].max()
-        if not self.peaks:
-            curve = severities[0] + 1e-12 * abs(severities[0]) * SCORES
-            return Tail(curve, np.tile(curve, (REPLICATES, 1)), np.inf, severities)
-        blocks = zip(
-            np.split(severities, REPLICATES), np.split(samples.weights, REPLICATES), strict=True
-        )
-        replicates = np.array([sampled_curve(*block)[0] for block in blocks])
-        curve, sampled_to = sampled_curve(severities, samples.weights)
-        return Tail(curve, replicates, sampled_to, severities)
+            likeliest = [np.argmax(failed * samples.weights)]
+            self.model.responses({n: own[likeliest] for n, own in inputs.items()}, required=True)
+        severities[:, failed] = severities[:, ~failed].max(axis=1, keepdims=True)
+        return severities
+
+    def tails(self, design: Floats, samples: Samples) -> list[Tail]:
+        """One a mode."""
+        return [tail_of(own, samples.weights) for own in self.severities(design, samples)]
+
+
+def tail_of(severities: Floats, weights: Floats) -> Tail:
+    if not np.ptp(severities):
+        curve = severities[0] + (1e-12 * abs(severities[0]) + 1e-290) * SCORES
+        return Tail(curve, np.tile(curve, (REPLICATES, 1)), severities)
+    blocks = zip(np.split(severities, REPLICATES), np.split(weights, REPLICATES), strict=True)
+    replicates = np.array([sampled_curve(*block) for block in blocks])
+    return Tail(sampled_curve(severities, weights), replicates, severities)

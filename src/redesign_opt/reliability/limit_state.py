@@ -1,5 +1,7 @@
 """p_f from a design's sampled severity, for any model error and any shift of the allowable."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -7,8 +9,9 @@ from scipy.interpolate import CubicSpline
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
+from redesign_opt.models.model import Model
 from redesign_opt.problem.distributions import is_constant
-from redesign_opt.problem.problem import Problem, margin_scale
+from redesign_opt.problem.modes import FailureMode
 from redesign_opt.reliability.curves import (
     SCORES,
     buffered_index,
@@ -31,17 +34,22 @@ class LimitState:
     The resistance is the allowable less the baseline, with the severity's sign.
     """
 
-    def __init__(self, problem: Problem, dimensions: int) -> None:
-        if not dimensions and is_constant(problem.allowable) and is_constant(problem.baseline):
+    def __init__(self, mode: FailureMode, varies: bool, buffered: bool) -> None:
+        if not varies and is_constant(mode.allowable) and is_constant(mode.baseline):
             raise InputError(
-                "nothing varies from part to part, so p_f is 0 or 1; give the allowable a "
-                "distribution, or the model a random variable or scatter"
+                f"{mode.prefix}nothing varies from part to part, so p_f is 0 or 1; give the "
+                "allowable a distribution, or the model a random variable or scatter"
+                + ", or state it as a constraint"
+                * bool(mode.name)
             )
-        self.sign = margin_scale(problem).sign
-        self.buffered = problem.limits.measure == "buffered"
+        self.sign, self.buffered = mode.sign, buffered
         self.resistance = difference(
-            curve_of(problem.allowable, self.sign), curve_of(problem.baseline, self.sign)
+            curve_of(mode.allowable, self.sign), curve_of(mode.baseline, self.sign)
         )
+
+    def fails(self, severities: Floats) -> Floats:
+        """The probability that the resistance is below each of these true severities."""
+        return special.ndtr(np.interp(severities, self.resistance, SCORES))
 
     def index(self, curve: Floats, scales: ArrayLike, shift: float = 0.0) -> Floats:
         """The reliability index at each scale, with the allowable moved by `shift`."""
@@ -57,19 +65,26 @@ class LimitState:
         odd, even = (special.log_ndtr(-self.index(rising(curve), scales)) for curve in coarse)
         return np.sqrt(sampling**2 + ((odd - even) / 2) ** 2 + QUADRATURE_ERROR**2)
 
-    def sample_enough(
-        self, sampler: TailSampler, design: Floats, scales: ArrayLike, most: int
-    ) -> tuple[Samples, Tail]:
-        """Draw more and more samples, until p_f at these scales is accurate or `most` is hit."""
-        count = _FIRST_SAMPLES
-        while True:
-            samples = sampler.draw(count, "check")
-            tail = sampler.tail(design, samples)
-            resolved = self.index(tail.curve, scales) < 7.2
-            errors = self.relative_error(tail, scales)[resolved]
-            error = np.sqrt(np.mean(errors**2)) if len(errors) else 0.0
-            if error <= WANTED_ERROR or count >= most or sampler.may_miss_regions:
-                return samples, tail
-            count = min(
-                most, count * 2 ** int(np.clip(1 + 2 * np.log2(error / WANTED_ERROR), 1, 4))
-            )
+
+def limit_states(model: Model, measure: str) -> list[LimitState]:
+    pairs = zip(model.modes, model.varies, strict=True)
+    return [LimitState(mode, varies, measure == "buffered") for mode, varies in pairs]
+
+
+def sample_enough(
+    states: Sequence[LimitState], sampler: TailSampler, design: Floats, scales: Floats, most: int
+) -> tuple[Samples, list[Tail]]:
+    """Draw more and more samples, until p_f is accurate at each mode's row of scales, or `most`."""
+
+    def error_of(state: LimitState, tail: Tail, own: Floats) -> float:
+        errors = state.relative_error(tail, own)[state.index(tail.curve, own) < 7.2]
+        return float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+
+    count = _FIRST_SAMPLES
+    while True:
+        samples = sampler.draw(count, "check")
+        tails = sampler.tails(design, samples)
+        error = max(map(error_of, states, tails, scales))
+        if error <= WANTED_ERROR or count >= most or sampler.may_miss_regions:
+            return samples, tails
+        count = min(most, count * 2 ** int(np.clip(1 + 2 * np.log2(error / WANTED_ERROR), 1, 4)))

@@ -59,6 +59,12 @@ def find_peaks(
     return peaks, bool(crowded or len(kept) > _MOST_PEAKS)
 
 
+def merged(peaks: list[Peak], more: list[Peak]) -> list[Peak]:
+    """With those of another mode that lie elsewhere."""
+    both = peaks + more
+    return [both[row] for row in _distinct(np.array([own.centre for own in both]), 1.0)]
+
+
 def _directions(
     severity: Severity, dimensions: int, design: int, gradients: int, rng: np.random.Generator
 ) -> Floats:

@@ -5,7 +5,6 @@ import numpy as np
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.model import Model
 from redesign_opt.problem.distributions import from_normal
-from redesign_opt.problem.problem import Problem, margin_scale
 
 PAPER_SAMPLES = 10_000
 
@@ -13,15 +12,14 @@ PAPER_SAMPLES = 10_000
 class SeparableSample:
     """Plain samples of one design's response, each paired with every sample of the allowable."""
 
-    def __init__(
-        self, problem: Problem, model: Model, design: Floats, seed: int, count: int = PAPER_SAMPLES
-    ) -> None:
-        self._rng, self._sign = stream(seed, "separable"), margin_scale(problem).sign
+    def __init__(self, model: Model, design: Floats, seed: int, count: int = PAPER_SAMPLES) -> None:
+        (mode,) = model.modes
+        self._rng, self._sign = stream(seed, "separable"), mode.sign
         scores = self._rng.normal(size=(count, model.space.dimensions + 2))
         inputs = model.space.as_built(np.tile(design, (count, 1)), model.space.draw(scores[:, 2:]))
-        self.responses = model.response.require(inputs, model.responses(inputs))
-        self._baselines = from_normal(problem.baseline, scores[:, 0])
-        self._capacities = np.sort(self._sign * from_normal(problem.allowable, scores[:, 1]))
+        self.responses = model.responses(inputs, required=True)[0]
+        self._baselines = from_normal(mode.baseline, scores[:, 0])
+        self._capacities = np.sort(self._sign * from_normal(mode.allowable, scores[:, 1]))
 
     def share_failing(self, scale: float, shift: float = 0.0) -> float:
         """The share of all pairs that fail (Eq. 10 of the 2014 paper). It can be 0."""

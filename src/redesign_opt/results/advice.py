@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.verdict import Audit, Transfer
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class Advice:
 
     `rule` says it in words. `unrounded` is the front's policy that it came from. `current` is
     the problem's own rule, if it states one. `purchases` and `bounds` are empty unless asked for.
+
+    `verdict` is "meets", "misses" or "not established", by the `audit`; None if the result was
+    saved in format 1. `current_verdict` and `current_audit` are the current rule's.
     """
 
     choice: Choice
@@ -69,3 +73,8 @@ class Advice:
     tolerance: Tolerance
     purchases: tuple[Purchase, ...]
     bounds: tuple[Bound, ...]
+    verdict: str | None = None
+    audit: Audit | None = None
+    transfer: Transfer | None = None
+    current_verdict: str | None = None
+    current_audit: Audit | None = None

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from redesign_opt.errors import InputError
+from redesign_opt.problem.findings import Check
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import Accuracy, ProblemSummary
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.verdict import Audit, Transfer
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Front(Stored):
     warnings: tuple[str, ...]
     advice: Advice | None
     cloud: tuple[tuple[float, float], ...] = field(repr=False)
+    checks: tuple[Check, ...] = ()
 
     def best(self, *, max_redesign_probability: float) -> Outcome:
         """The outcome of least mean cost within this probability of redesign."""
@@ -61,7 +64,10 @@ class JointOutcome:
 
 @dataclass(frozen=True)
 class JointFront(Stored):
-    """The front of one policy for all of `parts`, which holds each one's own front."""
+    """The front of one policy for all of `parts`, which holds each one's own front.
+
+    `verdict` is on the recommended policy, by its `audits`, one a part.
+    """
 
     _kind = "joint front"
 
@@ -73,6 +79,10 @@ class JointFront(Stored):
     rule: str
     recommended: JointOutcome
     warnings: tuple[str, ...]
+    verdict: str | None = None
+    audits: tuple[Audit, ...] = ()
+    transfers: tuple[Transfer | None, ...] = ()
+    checks: tuple[Check, ...] = ()
 
     def best(self, *, max_redesign_probability: float) -> JointOutcome:
         """The outcome of least mean cost within this probability of redesign."""

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from types import UnionType
 from typing import Any, ClassVar, get_args, get_origin
 
 import cattrs
@@ -16,7 +17,7 @@ from redesign_opt.files.output import write_files
 from redesign_opt.files.text import read_text
 from redesign_opt.problem.rules import RULE_KINDS, Rule
 
-FORMAT = 1
+FORMAT = 2  # which only adds to 1: every new field has a default
 
 
 class Stored:
@@ -45,7 +46,7 @@ def read_result(path: Path, kinds: list[type[Stored]]) -> Any:
         version, name = data.pop("format"), data.pop("kind")
     except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a result saved by redesign_opt") from error
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(f"{path} has format {version!r}; it needs a later release to open it")
     if not isinstance(name, str) or name not in by_name:
         raise InputError(f"{path} holds a result of kind {name!r}, not {' or '.join(by_name)}")
@@ -79,7 +80,32 @@ def _make_converter() -> cattrs.Converter:
         lambda kind: kind == Rule,
         lambda data, _: converter.structure(data, RULE_KINDS[data.pop("kind")]),
     )
+    converter.register_unstructure_hook_func(_is_by_mode, _as_json)
+    converter.register_structure_hook_func(
+        _is_by_mode, lambda data, kind: converter.structure(data, _member_for(data, kind))
+    )
     return converter
+
+
+def _is_by_mode(kind: Any) -> bool:
+    """Whether it is a plain value or a mapping of such values, as in `problem.by_mode`."""
+    members = [own for own in get_args(kind) if own is not type(None)]
+    return get_origin(kind) is UnionType and len(members) == 2 and _is_mapping(members[1])
+
+
+def _member_for(data: Any, kind: Any) -> Any:
+    plain, named, *none = get_args(kind)
+    if data is None and none:
+        return plain | None
+    return named if isinstance(data, dict) else plain
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_as_json(item) for item in value]
+    return _converter.unstructure(value, float if isinstance(value, float) else None)
 
 
 def _is_array(kind: Any) -> bool:

@@ -27,7 +27,7 @@ def margin_unit(problem: ProblemSummary) -> str:
 
 
 def margin_text(problem: ProblemSummary, margin: float) -> str:
-    return _exact_if_round(margin, margin_unit(problem))
+    return exact_if_round(margin, margin_unit(problem))
 
 
 def pf_name(problem: ProblemSummary) -> str:
@@ -71,6 +71,8 @@ def part_names(titles: Sequence[str]) -> list[str]:
 
 def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
     """The rule in margins alone, as it holds for any part."""
+    if problem.modes:
+        return str(policy)
     name = margin_name(problem)
     first = f"Size to a {name} of {margin_text(problem, policy.initial)}"
     triggers = _either(policy.lower, policy.upper, margin_unit(problem))
@@ -82,16 +84,22 @@ def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
     )
 
 
+def joint_sentence(problems: Sequence[ProblemSummary], policy: Policy) -> str:
+    return policy_sentence(problems[0], policy)
+
+
 def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
     """The rule for one part, with the measured values that trigger a redesign."""
     assert isinstance(outcome.policy, Policy)
+    if problem.modes:
+        return str(outcome.policy)
     sentence = policy_sentence(problem, outcome.policy)
     triggers = measured_triggers(problem, outcome)
     if not triggers:
         return sentence
     return (
         f"{sentence} For this part, that means a {measured_name(problem)} {triggers}, where the "
-        f"calculation gives {_exact_if_round(outcome.initial_response, problem.labels.unit)}."
+        f"calculation gives {exact_if_round(outcome.initial_response, problem.labels.unit)}."
     )
 
 
@@ -110,11 +118,11 @@ def is_round(value: float) -> bool:
     return math.isclose(value, float(f"{value:.8g}"), rel_tol=1e-13)
 
 
-def _exact_if_round(value: float, unit: str) -> str:
+def exact_if_round(value: float, unit: str) -> str:
     """A rounded policy is written out in full: dropping a digit could miss a limit."""
     return quantity(value, unit, 8 if is_round(value) else 4)
 
 
 def _either(low: float, high: float, unit: str) -> str:
     ends = (("below", low), ("above", high))
-    return " or ".join(f"{side} {_exact_if_round(x, unit)}" for side, x in ends if math.isfinite(x))
+    return " or ".join(f"{side} {exact_if_round(x, unit)}" for side, x in ends if math.isfinite(x))

@@ -47,7 +47,7 @@ class FunctionRunner:
     """Calls a function with one point at a time."""
 
     def __init__(self, function: Callable[..., Any], known: Collection[str]) -> None:
-        self._function = Function(function, "model", known)
+        self._function = Function(function, "model", known, ["response"])
         self.names, self.terms = self._function.names, "one call"
         self.identity: str | None = None
         self.files: list[Path] = []
@@ -61,7 +61,9 @@ class FunctionRunner:
     def run(self, point: Point, home: Path) -> Run:
         inputs = {name: np.array([value]) for name, value in point.items()}
         value, failure = self._function.at(inputs, 0)
-        return Run(point, {} if failure else {"response": value}, failure, not failure)
+        return Run(
+            point, {} if value is None else {"response": float(value.item())}, failure, not failure
+        )
 
     def reread(self, run: Run, home: Path) -> Run:
         return run

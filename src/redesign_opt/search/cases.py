@@ -1,29 +1,48 @@
 """What a policy must suit: one or more parts, each in one or more sets of futures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import judge
-from redesign_opt.futures.running_sums import QuickFigures, RunningSums
+from redesign_opt.futures.evaluator import Builder, in_batches, play
+from redesign_opt.futures.moves import (
+    BeforeAndAfter,
+    Policies,
+    demands_of,
+    policy_moves,
+    policy_triggers,
+)
+from redesign_opt.futures.outcomes import TAIL, judge
 from redesign_opt.parts.part import Part
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.terms import PolicyBounds
+from redesign_opt.problem.terms import Limit
 from redesign_opt.results.outcome import Outcome, worst_ratio
+
+_SHARPNESS = 16  # of the step at a percentile's limit: it takes about 10% of p_f to climb
+_REACH = 2e-4  # a first design may fall this far short of its demands
 
 
 @dataclass(frozen=True)
 class Case:
-    """Its limits must hold. It counts in the objectives by `weight`, its cost over `unit_cost`."""
+    """Its limits must hold. It counts in the objectives by `weight`, its cost over `unit_cost`.
+
+    `slots` says which of a policy's rows each mode takes. The search explores on `few_futures`.
+    """
 
     part: Part
     futures: Futures
+    few_futures: Futures
+    slots: tuple[int, ...]
     name: str = ""
     weight: float = 1.0
     unit_cost: float = 1.0
+    builder: Builder | None = None
+
+    def own(self, policies: Policies) -> Policies:
+        return Policies(*(numbers[list(self.slots)] for numbers in vars(policies).values()))
 
 
 @dataclass(frozen=True)
@@ -37,8 +56,21 @@ class JudgedPolicy:
     outcomes: tuple[Outcome, ...]
 
 
-def verdicts(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
-    """Judge the policies future by future."""
+@dataclass(frozen=True)
+class QuickFigures:
+    """For policies along the last axis. `excesses` has a row a limit: the log of figure over it."""
+
+    costs: Floats
+    chances: Floats  # of redesign
+    excesses: Floats
+
+    @property
+    def excess(self) -> Floats:
+        return self.excesses.max(axis=0)
+
+
+def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
+    """In full, with exact percentiles and with errors."""
     by_policy = zip(*(judge(case.part, case.futures, policies) for case in cases), strict=True)
     found = []
     for policy, outcomes in zip(policies, by_policy, strict=True):
@@ -55,50 +87,60 @@ def verdicts(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPo
     return found
 
 
-def as_policies(numbers: Floats) -> list[Policy]:
-    return [Policy(*row) for row in numbers.tolist()]
+def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
+    """Only what a search needs, from the same futures, and smooth enough to take slopes of."""
+    costs, chances, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
+    for case in cases:
+        part, futures, own, rows = case.part, case.futures, case.own(policies), []
+        for batch in in_batches(own, futures):
+            moves = policy_moves(part, futures, own.take(batch))
+            found = play(BeforeAndAfter(part, part), futures, moves, case.builder)
+            costs[batch] += case.weight / case.unit_cost * (found.costs @ futures.weights)
+            chances[batch] += case.weight * (moves.redesigned @ futures.weights)
+            short = (moves.first.demands - moves.asked).max(axis=0)
+            rows.append(
+                [
+                    *_excesses(found.pf_before, futures.weights, part.problem.limits.before),
+                    *_excesses(found.pf_after, futures.weights, part.problem.limits.after),
+                    np.where(short > _REACH, 1 + 30 * short, -50),
+                ]
+            )
+        excesses.append(np.hstack(rows))
+    return QuickFigures(costs, chances, np.vstack(excesses))
 
 
-class QuickJudge:
-    """The same judgement from running sums: for arrays of policies within `bounds`, and quick."""
-
-    def __init__(self, cases: Sequence[Case], bounds: PolicyBounds) -> None:
-        self.cases, self.bounds = cases, bounds
-        self._sums = [RunningSums(case.part, case.futures, bounds) for case in cases]
-        self._counted = [(c, s) for c, s in zip(cases, self._sums, strict=True) if c.weight]
-
-    def __call__(self, policies: Floats) -> QuickFigures:
-        """For policies whose four numbers run along the last axis."""
-        totals, excess = np.zeros((3, *policies.shape[:-1])), np.full(policies.shape[:-1], -np.inf)
-        for case, sums in zip(self.cases, self._sums, strict=True):
-            own = sums(*np.moveaxis(policies, -1, 0))
-            shares = [own.cost / case.unit_cost, own.for_safety, own.for_weight]
-            totals += case.weight * np.array(shares)
-            excess = np.maximum(excess, own.excess)
-        return QuickFigures(totals[0], totals[1], totals[2], excess)
-
-    def share_above(self, initial: Floats, margin: Floats) -> Floats:
-        """The weighted probability that the corrected margin is above `margin`."""
-        shares = [case.weight * sums.share_above(initial, margin) for case, sums in self._counted]
-        return np.sum(shares, axis=0)
-
-    def margin_with(self, initial: Floats, share_above: Floats) -> Floats:
-        """The inverse of `share_above`. For several parts, it lies between their own."""
-        own = [sums.margin_with(initial, share_above) for _, sums in self._counted]
-        low, high = np.min(own, axis=0), np.max(own, axis=0)
-        for _ in range(14 if len(own) > 1 else 0):
-            middle = (low + high) / 2
-            too_low = self.share_above(initial, middle) > share_above
-            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-        return (low + high) / 2
-
-    def from_unit(self, unit: Floats) -> Floats:
-        """Policies from points of the unit cube, which spans the bounds."""
-        initial = between(self.bounds.initial, unit[..., 0])
-        lower = initial - self.bounds.window * unit[..., 1]
-        upper = initial + self.bounds.window * unit[..., 2]
-        return np.stack([initial, lower, upper, between(self.bounds.redesign, unit[..., 3])], -1)
+def redesign_chances(cases: Sequence[Case], policies: Policies) -> Floats:
+    """The probability of redesign alone, which needs no redesign to be sized."""
+    chances = np.zeros(len(policies))
+    for case in (case for case in cases if case.weight):
+        modes, own = case.part.modes, case.own(policies)
+        first = case.part.build(demands_of(modes, own.initial)).demands
+        for batch in in_batches(own, case.futures):
+            redesigned = policy_triggers(modes, first[:, batch], case.futures, own.take(batch))[1]
+            chances[batch] += case.weight * (redesigned @ case.futures.weights)
+    return chances
 
 
-def between(ends: tuple[float, float], unit: Floats) -> Floats:
-    return np.minimum(ends[0] + unit * (ends[1] - ends[0]), ends[1])
+def with_each_part(cases: Sequence[Case], change: Callable[[list[Case]], dict]) -> list[Case]:
+    """The cases with the fields that `change` gives, from all the cases of the same part."""
+    groups: dict[int, list[Case]] = {}
+    for case in cases:
+        groups.setdefault(id(case.part), []).append(case)
+    changes = {key: change(group) for key, group in groups.items()}
+    return [replace(case, **changes[id(case.part)]) for case in cases]
+
+
+def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:
+    found = []
+    if limit.mean is not None:
+        found.append(np.log(pf @ weights / limit.mean))
+    if limit.p95 is not None:
+        # The share of futures beyond the limit, and by how much p_f must fall to make that 5%.
+        odds = np.clip(pf / limit.p95, 1e-3, 1e3)
+        for _ in range(int(np.log2(_SHARPNESS))):
+            odds *= odds
+        beyond = odds / (1 + odds)
+        share = beyond @ weights
+        slope = _SHARPNESS * (1 - (beyond * beyond) @ weights / share)
+        found.append(np.log(share / TAIL) / np.maximum(slope, 0.4))
+    return found

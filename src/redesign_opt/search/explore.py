@@ -1,61 +1,114 @@
 """The two ways to explore the policies: NSGA-II, and the paper's Latin hypercube cloud."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.config import Config
 from pymoo.core.problem import Problem as PymooProblem
+from pymoo.core.repair import Repair
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
 from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.search.cases import QuickJudge
+from redesign_opt.futures.moves import Policies
+from redesign_opt.search.cases import Case, quick_figures
+from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
-CLOUD_POLICIES = 10_000
-_POPULATION = 50
-_GENERATIONS = 30
+_POPULATION = 32  # of each family
+_FAMILIES = ((0.0, 0.5), (0.5, 1.0))  # the part of the redesigns that is for safety
 
 
-def feasible_cloud(screen: QuickJudge, seed: int) -> Floats:
-    """The policies of a Latin hypercube that meet the limits; the nearest to, if none does."""
-    policies = screen.from_unit(
-        qmc.LatinHypercube(4, rng=stream(seed, "cloud")).random(CLOUD_POLICIES)
-    )
-    screened = screen(policies)
-    over_budget = screened.redesign_probability - screen.bounds.max_redesign_probability
-    violation = np.maximum(np.maximum(screened.excess, over_budget), 0)
-    return policies[violation == violation.min()]
+def first_populations(space: PolicySpace, seed: int) -> list[Floats]:
+    """One for the policies that start heavy and trim, and one for those that start light and repair.
+
+    They evolve apart, because the better family can change along the front.
+    """
+    rng, populations = stream(seed, "first population"), []
+    for low, high in _FAMILIES:
+        size = _POPULATION + 8 * min(len(space.safety_says), 4)
+        points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
+        points[:, TOTAL] *= np.sqrt(space.most)
+        points[:, FOR_SAFETY] = low + (high - low) * points[:, FOR_SAFETY]
+        # Often one mode is best left out, or left alone.
+        for says in (space.safety_says, space.weight_says):
+            points[:, says] *= rng.random((size, len(says))) < 0.7
+        # Margins far apart waste one of them, so start them near each other.
+        for columns in (space.initials, space.redesigns):
+            points[:, columns] = 0.3 * points[:, columns] + 0.7 * rng.random((size, 1))
+        populations.append(points)
+    return populations
 
 
-def nsga2(screen: QuickJudge, seed: int) -> Floats:
-    """The last population of two searches: one a family of policies, so that neither dies out."""
-    populations = []
-    for mostly_for_safety in (False, True):
+def evolved(
+    cases: Sequence[Case], space: PolicySpace, populations: list[Floats], share: float, seed: int
+) -> list[Floats]:
+    """The populations after this `share` of the generations of NSGA-II."""
+    generations = max(2, round(share * min(5 * space.dimensions + 4, 100)))
+    after = []
+    for family, points in zip(_FAMILIES, populations, strict=True):
+        algorithm = NSGA2(
+            pop_size=len(points),
+            sampling=points,
+            crossover=SBX(eta=5, prob=0.9),
+            mutation=PM(eta=20),
+            repair=_OntoTheLimits(),
+            eliminate_duplicates=False,
+        )
         result = minimize(
-            _Family(screen, mostly_for_safety),
-            NSGA2(pop_size=_POPULATION, eliminate_duplicates=False),
-            ("n_gen", _GENERATIONS),
-            seed=int(stream(seed, f"nsga2 {mostly_for_safety}").integers(2**31)),
+            _Family(cases, space, family),
+            algorithm,
+            ("n_gen", generations),
+            seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
             copy_algorithm=False,
         )
-        populations.append(screen.from_unit(result.pop.get("X")))
-    return np.vstack(populations)
+        after.append(result.pop.get("X"))
+    return after
+
+
+def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
+    """A Latin hypercube of a policy's own numbers, within their bounds."""
+    slots = space.slots
+    cube = qmc.LatinHypercube(4 * len(slots), rng=stream(seed, "cloud")).random(count)
+    numbers = []
+    for slot, unit in zip(slots, cube.T.reshape(len(slots), 4, count), strict=True):
+        initial = np.interp(unit[0], [0, 1], slot.initial)
+        window = slot.window if np.isfinite(slot.window) else np.ptp(slot.initial)
+        lower = initial - window * unit[1]
+        least = lower if space.several else initial
+        upper = least + (initial + window - least) * unit[2]
+        redesign = np.interp(unit[3], [0, 1], slot.redesign)
+        idle = [initial, np.full(count, -np.inf), np.full(count, np.inf), initial]
+        numbers.append([initial, lower, upper, redesign] if slot.tested else idle)
+    return Policies(*np.swapaxes(numbers, 0, 1))
 
 
 class _Family(PymooProblem):
-    """Policies that start light and repair, or else those that start heavy and trim."""
+    def __init__(
+        self, cases: Sequence[Case], space: PolicySpace, family: tuple[float, float]
+    ) -> None:
+        low, high = np.zeros(space.dimensions), np.ones(space.dimensions)
+        low[FOR_SAFETY], high[FOR_SAFETY] = family
+        super().__init__(n_var=space.dimensions, n_obj=2, n_ieq_constr=2, xl=low, xu=high)
+        self.cases, self.space = cases, space
 
-    def __init__(self, screen: QuickJudge, mostly_for_safety: bool) -> None:
-        super().__init__(n_var=4, n_obj=2, n_ieq_constr=3, xl=0.0, xu=1.0)
-        self.screen, self.side = screen, 1 if mostly_for_safety else -1
-
-    def _evaluate(self, unit: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        found = self.screen(self.screen.from_unit(unit))
-        out["F"] = np.column_stack([found.cost, found.redesign_probability])
+    def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        found = quick_figures(self.cases, self.space.policies(self.cases, points))
+        out["F"] = np.column_stack([found.costs, found.chances])
         # pymoo adds violations up unscaled: a tenth of probability counts as a factor e of p_f.
-        over_budget = found.redesign_probability - self.screen.bounds.max_redesign_probability
-        other_family = self.side * (found.for_weight - found.for_safety)
-        out["G"] = np.column_stack([found.excess, 10 * over_budget, 10 * other_family])
+        out["G"] = np.column_stack([found.excess, 10 * (found.chances - 1.05 * self.space.most)])
+
+
+class _OntoTheLimits(Repair):
+    """The best policies sit on a limit, so each offspring's margins are moved there together."""
+
+    def _do(self, problem: _Family, points: Floats, **_: Any) -> Floats:
+        cases, space = problem.cases, problem.space
+        excess = np.clip(quick_figures(cases, space.policies(cases, points)).excess, -4, 4)
+        aim = 0.004 + 0.15 * np.abs(excess)  # a little inside, since the slope is only typical
+        return space.safer(points, (excess + aim) / space.steepness)

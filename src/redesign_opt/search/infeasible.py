@@ -4,69 +4,104 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from redesign_opt.arrays import Floats
+from redesign_opt.errors import AnalysisError
+from redesign_opt.futures.moves import Policies, demands_of, margins_of
+from redesign_opt.problem.by_mode import Numbers, per_mode
+from redesign_opt.problem.findings import warnings_of
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.slips import likely_slips
-from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.results.outcome import missed_limits
-from redesign_opt.search.cases import Case, JudgedPolicy, verdicts
-from redesign_opt.search.no_redesign import least_margin, margins_in_reach
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.no_redesign import least_margins_anywhere
+from redesign_opt.search.space import PolicySpace
 
 
-def why_infeasible(cases: Sequence[Case], bounds: PolicyBounds, judged: list[JudgedPolicy]) -> str:
-    budget = bounds.max_redesign_probability
-    judged = [*judged, *verdicts(cases, [Policy.without_redesign(bounds.initial[1])])]
+def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
+    """Raise AnalysisError if no design has even the least initial margins."""
+    for case in cases:
+        asked, modes = _ends(space, 0)[list(case.slots)], case.part.modes
+        first = case.part.build(demands_of(modes, asked)).demands
+        short = (first - demands_of(modes, asked))[:, 0]
+        if short.max() > 2e-4:
+            row = int(short.argmax())
+            raise AnalysisError(
+                f"{modes[row].prefix}no design within the design bounds has the initial margin "
+                f"{asked[row, 0]:g}: the most is {margins_of(modes, first)[row, 0]:.5g}. Widen the "
+                "design bounds or lower policy.initial, and check model.fails and policy.margin."
+            )
+
+
+def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[JudgedPolicy]) -> str:
+    safest = space.as_rules(Policies(*[_ends(space, 1)] * 4))[0].initial
+    tried = [*tried, *judged(cases, [Policy.without_redesign(safest)])]
     nearest = min(
-        (verdict for verdict in judged if verdict.redesign_probability <= budget),
-        key=lambda verdict: verdict.worst_ratio,
+        (own for own in tried if own.redesign_probability <= space.most),
+        key=lambda own: own.worst_ratio,
     )
-    numbers = ", ".join(f"{name} {value:.4g}" for name, value in vars(nearest.policy).items())
+    numbers = "; ".join(f"{name} {_text(own)}" for name, own in vars(nearest.policy).items())
     lines = [f"no policy within the bounds meets the limits. The nearest ({numbers}) misses:"]
     for case, outcome in zip(cases, nearest.outcomes, strict=True):
         place = f"{case.name}: " if case.name else ""
         lines += [f"  {place}{miss}" for miss in missed_limits(outcome, case.part.problem.limits)]
-    return "\n".join(lines + _remedies(cases, bounds, nearest))
+        if place == "" and (shares := outcome.pf_shares_after):
+            lines.append(
+                f"  Most of the risk is in the mode '{max(shares, key=shares.__getitem__)}'."
+            )
+    return "\n".join(lines + _remedies(cases, space, nearest))
 
 
-def _remedies(cases: Sequence[Case], bounds: PolicyBounds, nearest: JudgedPolicy) -> list[str]:
-    limiting = min(cases, key=lambda case: margins_in_reach(case)[1])
-    most = margins_in_reach(limiting)[1]
-    if enough := least_margin(cases, bounds.initial[1], max(most, bounds.initial[1])):
-        needed = enough.policy.initial + 1e-3 * abs(enough.policy.initial)
-        first = (
-            f"Raise the upper bound of policy.initial to {needed:.4g}, which meets the limits "
-            "without any redesign."
-        )
-    elif active := _active_bounds(limiting):
-        first = (
-            f"Even a margin of {most:.4g} falls short without redesign. Widen {active}, and "
-            "raise the upper bound of policy.initial to match."
-        )
+def _remedies(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
+    if enough := least_margins_anywhere(cases, space):
+        lines = [
+            f"Raise the upper bound of policy.initial to {_text(enough.policy.initial, 1e-3)}, which "
+            "meets the limits without any redesign."
+        ]
     else:
-        first = f"Raise the upper bound of policy.initial: even {most:.4g} falls short."
-    lines = [first]
-    if nearest.redesign_probability > 0.98 * bounds.max_redesign_probability:
+        worst = max(
+            zip(cases, nearest.outcomes, strict=True),
+            key=lambda pair: len(missed_limits(pair[1], pair[0].part.problem.limits)),
+        )[0]
+        lines = [
+            f"No design within the bounds meets them without redesign. Widen {_active_bounds(worst)}"
+            ", and raise the upper bound of policy.initial to match."
+        ]
+    if nearest.redesign_probability > 0.98 * space.most:
         lines.append("A higher policy.max_redesign_probability may help too.")
-    if nearest.redesign_probability and np.isclose(nearest.policy.redesign, bounds.redesign[1]):
+    redesign = space.as_arrays(nearest.policy).redesign[:, 0]
+    if (
+        nearest.redesign_probability
+        and np.isclose(redesign, [s.redesign[1] for s in space.slots]).any()
+    ):
         lines.append("A higher upper bound of policy.redesign may help too.")
     if nearest.worst_ratio > 100:
         lines.append(
             "It misses by so much that a slip is likely: check model.fails and policy.margin."
         )
-    return lines + [
-        f"Also, {slip}" for case in cases if case.weight for slip in likely_slips(case.part.problem)
-    ]
+    slips = [own for case in cases if case.weight for own in likely_slips(case.part.problem)]
+    return lines + [f"Also, {slip}" for slip in warnings_of(slips)]
 
 
 def _active_bounds(case: Case) -> str:
-    """The design bounds that stop the family at its safe end, if it ends there."""
+    """The design bounds that stop the family at its safe end."""
     problem, family = case.part.problem, case.part.family
-    if not family.reaches_safest:
-        return ""
-    safest = family.designs[0 if problem.fails == "above" else -1]
+    safest = family.sizer.cheapest(family.demands.min(axis=1) - 3, tries=1).design
     at_bound = np.isclose(safest, design_bounds(problem), rtol=1e-5, atol=0)
-    return " or ".join(
+    bounds = [
         f"the {'upper' if high else 'lower'} bound of design.{name}"
         for name, (low, high) in zip(problem.design, at_bound.T, strict=True)
         if low != high
+    ]
+    return " or ".join(bounds) or "the design bounds or the constraints"
+
+
+def _ends(space: PolicySpace, end: int) -> Floats:
+    return np.array([[slot.initial[end]] for slot in space.slots])
+
+
+def _text(numbers: Numbers, more: float = 0.0) -> str:
+    named = per_mode(numbers, list(numbers) if not isinstance(numbers, float) else [""])
+    return ", ".join(
+        f"{x + more * abs(x):.4g}{f' in {name}' * bool(name)}" for name, x in named.items()
     )

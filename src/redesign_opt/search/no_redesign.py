@@ -1,49 +1,124 @@
-"""The least margin that meets the limits when nothing is ever redesigned."""
+"""The cheapest margins that meet the limits when nothing is ever redesigned."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize
 
-from redesign_opt.problem.problem import margin_scale
+from redesign_opt.arrays import Floats, stream
+from redesign_opt.futures.moves import Policies, demands_of, margins_of
 from redesign_opt.problem.rules import Policy
-from redesign_opt.search.cases import Case, JudgedPolicy, verdicts
+from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_each_part
+from redesign_opt.search.repair import Repairer
+from redesign_opt.search.space import PolicySpace, real_margins
+
+_STARTS = 3
 
 
-def least_margin(cases: Sequence[Case], low: float, high: float) -> JudgedPolicy | None:
-    """The least margin from `low` to `high` that suffices; None if `high` does not."""
+def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
+    """Within the bounds on the initial margins; None if no margins there suffice.
 
-    def verdict(margin: float) -> JudgedPolicy:
-        return verdicts(cases, [Policy.without_redesign(margin)])[0]
+    p_f need not fall as a margin rises, so every design that was sized is tried as a start.
+    """
+    space = space.without_redesign(cases)
+    repairer, points = Repairer(cases, cases, space), _sized_designs(cases, space)
+    found = repairer.figures(cases, points)
+    meets = found.excess <= 0
+    starts = points[np.lexsort([np.where(meets, found.costs, found.excess), ~meets])[:_STARTS]]
+    if not all(case.part.family.only_stock_sizes for case in cases):
+        nearest = points[np.argsort(found.costs + np.abs(found.excess) * repairer.price)[:_STARTS]]
+        no_budget = np.zeros(len(nearest))
+        if len(space.slots) > 1:
+            for _ in range(3):  # each round reaches only so far
+                nearest, merits = repairer.polished(nearest, no_budget)
+            nearest = nearest[[merits.argmin()]]
+        starts = np.vstack([starts[:1], nearest[:1]])
+    options = [own for start in starts if (own := _onto_the_limit(cases, space, start))]
+    return min(options, key=lambda own: own.cost, default=None)
 
-    def excess(margin: float) -> float:
-        """Aims just inside the limits, so that the root, however rounded, meets them."""
-        return float(np.log(verdict(margin).worst_ratio + 1e-300)) + 1e-5
 
-    if excess(high) > 0:
-        return None
-    if excess(low) <= 0:
-        return verdict(low)
-    step = 1e-11 * (high - low)
-    margin = optimize.brentq(excess, low, high, xtol=step)
-    while (found := verdict(margin)).worst_ratio > 1:  # the root is at a jump in the design
-        margin, step = min(margin + step, high), 2 * step
+def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
+    """As `least_margins`, whatever the bounds: designs are sized wherever the margins lead."""
+    slots = [
+        replace(
+            slot, initial=tuple(slot.scale.margin_at(slot.scale.demand(slot.initial) + [1, -1]))
+        )
+        for slot in space.slots
+    ]
+    space, last = PolicySpace(cases, slots, 0), None
+    for _ in range(4):
+        found = least_margins(cases, space)
+        if found is None or (last and abs(found.cost - last.cost) <= 1e-4 * abs(last.cost)):
+            break
+        around = stream(0, "around").normal(0, 0.02, (len(slots), 24)) * np.linspace(0, 1, 24)
+        initial = space.as_arrays(found.policy).initial
+
+        def refined(group: list[Case], initial: Floats = initial, around: Floats = around) -> dict:
+            part, own = group[0].part, list(group[0].slots)
+            return {"part": part.refined(demands_of(part.modes, initial[own]) + around[own], 0.3)}
+
+        cases, last = with_each_part(cases, refined), found
     return found
 
 
-def margins_in_reach(case: Case) -> tuple[float, float]:
-    """The least and the greatest margin among the part's sized designs."""
-    low, high = sorted(margin_scale(case.part.problem).margin(case.part.family.levels[[0, -1]]))
-    return float(low), float(high)
-
-
-def with_idle_triggers(cases: Sequence[Case], initial: float) -> Policy:
-    """A policy of four finite numbers that never redesigns: no future reaches its triggers."""
-    corrected = []
+def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Policy) -> Policy:
+    """A policy of finite numbers that never redesigns: no future reaches its triggers."""
+    initial = space.as_arrays(policy).initial
+    lower, upper = initial.copy(), initial.copy()
     for case in cases:
-        scale = margin_scale(case.part.problem)
-        first = case.part.family.nearest(scale.level(initial))
-        least, most = case.futures.factors.min(), case.futures.factors.max()
-        beyond = np.array([least, most]) * (most / least) ** np.array([-0.05, 0.05])
-        corrected += [initial, *scale.margin(first * beyond * [0.999, 1.001])]
-    return Policy(initial, min(corrected), max(corrected), initial)
+        modes, slots, corrections = case.part.modes, list(case.slots), case.futures.corrections
+        first = case.part.build(demands_of(modes, initial[slots]))
+        room = 1e-3 + 0.05 * np.ptp(corrections, axis=1, keepdims=True)
+        worst, best = corrections.max(axis=1, keepdims=True), corrections.min(axis=1, keepdims=True)
+        np.minimum.at(lower, slots, margins_of(modes, first.demands + worst + room))
+        np.maximum.at(upper, slots, margins_of(modes, first.demands + best - room))
+    return space.as_rules(Policies(initial, lower, upper, initial))[0] if space.tested else policy
+
+
+def _sized_designs(cases: Sequence[Case], space: PolicySpace) -> Floats:
+    """The points of the families' anchors, and of the lightest and the safest margins."""
+    points = [space.placed(np.outer(np.ones(len(space.slots)), [np.inf, -np.inf]))]
+    for case in (case for case in cases if case.weight):
+        margins = np.tile(
+            [[slot.initial[1]] for slot in space.slots], len(case.part.family.anchors)
+        )
+        np.minimum.at(
+            margins, list(case.slots), margins_of(case.part.modes, case.part.family.demands)
+        )
+        demands = [slot.scale.demand(own) for slot, own in zip(space.slots, margins, strict=True)]
+        points.append(space.placed(np.array(demands) + 1e-10))
+    return np.unique(np.vstack(points), axis=0)
+
+
+def _onto_the_limit(
+    cases: Sequence[Case], space: PolicySpace, start: Floats
+) -> JudgedPolicy | None:
+    """Move all margins together, to where the exact figures just meet the limits."""
+
+    def at(step: float) -> JudgedPolicy:
+        initial = space.policies(cases, space.safer(start[None], np.array([step]))).initial
+        real = real_margins(cases, initial)
+        short = any(
+            slot.scale.demand(has) > slot.scale.demand(asked) + 1e-5
+            for slot, has, asked in zip(space.slots, real[:, 0], initial[:, 0], strict=True)
+        )
+        rule = space.as_rules(Policies(initial, initial, initial, initial))[0]
+        found = judged(cases, [Policy.without_redesign(rule.initial)])[0]
+        return replace(found, worst_ratio=np.inf) if short else found
+
+    def excess(step: float) -> float:
+        """Aims just inside the limits, so that the root, however rounded, meets them."""
+        return float(np.log(np.clip(at(step).worst_ratio, 1e-300, 1e300))) + 1e-5
+
+    at_start = excess(0.0)
+    near, far = 0.0, np.sign(at_start) * (min(abs(at_start), 3) * 1.3 + 1e-3) / space.steepness
+    while np.sign(excess(far)) == np.sign(at_start):
+        if abs(far) > space.spans.max():
+            return at(far) if at_start < 0 else None
+        near, far = far, 3 * far
+    nudge = 1e-8 * abs(far - near)
+    step = optimize.brentq(excess, near, far, xtol=nudge)
+    while (found := at(step)).worst_ratio > 1:  # the root is at a jump in the design
+        step, nudge = min(step + nudge, max(near, far)), 2 * nudge
+    return found

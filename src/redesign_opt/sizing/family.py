@@ -1,131 +1,161 @@
-"""The one-parameter family of cheapest designs, to which every design in every future belongs."""
+"""The family of cheapest designs, to which every design in every future belongs.
 
+It has one parameter a mode: the demand that is asked for. Between kinks, where a mode or a bound
+stops governing, the log cost is nearly linear in those, and the kinks mostly bend it upwards. So
+the family keeps real designs with their tangent planes, and a request goes to the design whose
+plane is highest there. That finds the right side of a kink without being told where it is. Where
+the cost bends down or jumps, each plane is curved down until it passes below all other designs.
+
+Each combination of stock sizes is a branch with planes of its own, and the cheapest branch wins.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.errors import InputError
-from redesign_opt.sizing.sizer import Sized, Sizer
+from redesign_opt.sizing import catalogue
+from redesign_opt.sizing.anchors import Anchor
+from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.sizer import Sizer
 
-_FIRST_KNOTS = 5
-_DEEPEST_SPLIT = 9
-_TOLERANCE = 2e-5  # of the cost: how much dearer than the optimum a design between knots may be
-_OTHER_BRANCH = 0.01  # of the cost: a design between knots that is this much dearer is on a ridge
-_TABLE_ROWS = 600
-_INTERPOLABLE = 5e-4  # relative error in level or cost, midway between two rows
+_LEAST_CURVING = 0.02  # so that of two equal planes the nearer wins
+_IDLE_WEIGHT = 0.01  # of the distance in a mode that does not govern
+_SIZING_NOISE = 3e-6
+_LEEWAY = 2e-4  # a branch is not passed over for a shortfall within its planes' error
+_CELLS = 65_536  # planes times requests at once
 
 
 @dataclass(frozen=True)
-class Family:
-    """Designs by rising level (nominal response), close enough to interpolate linearly.
+class Designs:
+    """For requests along the last axis: each one's anchor, its offset from that, and its figures.
 
-    Where the cheapest design jumps, as between two layouts or stock sizes, the span to the next
-    row is a hole. A level in it gets the design at its safer end.
+    `demands` are as the anchor's planes give them, so they may pass those asked for by a little.
     """
 
-    levels: Floats
-    costs: Floats
-    designs: Floats
-    holes: Flags  # after each row
-    sign: float
-    bounds: Floats  # that the designs were sized within
-    reaches_safest: bool  # else safer designs exist, but were not asked for
-    reaches_lightest: bool
-
-    def within_reach(self, levels: ArrayLike) -> Floats:
-        return np.clip(levels, self.levels[0], self.levels[-1])
-
-    def nearest(self, levels: ArrayLike) -> Floats:
-        """The levels of the designs that are built when these are asked for."""
-        reached = self.within_reach(levels)
-        if not self.holes.any():
-            return reached
-        row = np.searchsorted(self.levels, reached, side="right") - 1
-        in_hole = self.holes[row] & (reached > self.levels[row])
-        return np.where(in_hole, self.levels[row + (in_hole & (self.sign < 0))], reached)
-
-    def cost(self, levels: ArrayLike) -> Floats:
-        return np.interp(self.nearest(levels), self.levels, self.costs)
-
-    def design(self, levels: ArrayLike) -> Floats:
-        """The design at each level, along a last axis."""
-        built = self.nearest(levels)
-        return np.stack([np.interp(built, self.levels, row) for row in self.designs.T], axis=-1)
+    rows: Rows
+    offsets: Floats
+    objectives: Floats
+    demands: Floats
 
 
-def size_family(sizer: Sizer, low: float, high: float) -> Family:
-    """Size the designs with positive levels from `low` to `high`, as far as the bounds reach."""
-    safest = sizer.safest()
-    lightest = sizer.cheapest(None, [safest])
-    least, most = sorted([safest.level, lightest.level])
-    first, last = np.clip([low, high], least, most)
-    if first <= 0:
-        raise InputError(f"the cheapest design has a response of {first:g}; it must be positive")
-    count = _FIRST_KNOTS if last > first * (1 + 1e-9) else 1
-    targets = np.geomspace(first, last, count)[:: int(sizer.sign)]  # from safe to light
-    knots: list[Sized] = []
-    for level in targets:
-        knots.append(sizer.cheapest(level, [*knots[-1:], safest]))
-    for k in range(len(knots) - 2, 0, -1):  # back, in case the light end found a better branch
-        knots[k] = sizer.cheapest(targets[k], [knots[k + 1], knots[k]], tries=0)
-    path = knots[:1]
-    for knot in knots[1:]:
-        path += _refine(sizer, path[-1], knot, _DEEPEST_SPLIT)
-    rows = _unbeaten(sizer, _fill(sizer, path, first / 2), first / 2)
-    levels, costs = np.array([(sized.level, sized.cost) for sized in rows]).T
-    designs = sizer.designs(np.array([sized.point for sized in rows]))
-    ends = [first == least, last == most][:: int(sizer.sign)]
-    holes = _holes(sizer, levels, costs, designs)
-    return Family(levels, costs, designs, holes, sizer.sign, sizer.bounds, ends[0], ends[1])
+class Family:
+    """`error` is the mean error of its log costs and demands, where it was last tested."""
+
+    def __init__(self, sizer: Sizer, anchors: Sequence[Anchor], error: float = 0.0) -> None:
+        self.sizer, self.anchors, self.error = sizer, tuple(anchors), error
+        self.designs = np.array([anchor.sized.design for anchor in anchors])
+        self.costs = np.array([anchor.sized.cost for anchor in anchors])
+        # Anchors run along the last axis of each table.
+        self.wanted = _table([anchor.wanted for anchor in anchors])
+        self.demands = _table([anchor.sized.demands for anchor in anchors])
+        self.short = _table([anchor.short for anchor in anchors])
+        self._objectives = np.array([anchor.sized.objective for anchor in anchors])
+        self._objective_slopes = _table([anchor.objective_slopes for anchor in anchors])
+        self._demand_slopes = _table([anchor.demand_slopes for anchor in anchors])
+        self._coordinate_slopes = _table([anchor.coordinate_slopes for anchor in anchors])
+        self._ranks, self._centre = catalogue.cost_ranks(self.costs), np.median(self.wanted, axis=1)
+        branches: dict[tuple[int, ...], list[int]] = {}
+        for row, anchor in enumerate(anchors):
+            if not anchor.pinned and not self.only_stock_sizes:
+                branches.setdefault(sizer.box.picks(anchor.sized.design), []).append(row)
+        self._branches = [(np.array(rows), self._planes(rows)) for rows in branches.values()]
+        self._pinned = np.flatnonzero([anchor.pinned for anchor in anchors])
+
+    @property
+    def only_stock_sizes(self) -> bool:
+        return not self.sizer.box.dimensions
+
+    @cached_property
+    def cost_slope(self) -> float:
+        """About how fast the cost falls as all demands rise together."""
+        steps = np.array([-0.1, 0.1])[:, None, None]
+        safer, lighter = (self.cost(self.look_up(own)) for own in self.wanted + steps)
+        slopes = (safer - lighter) / 0.2
+        if not (slopes > 0).any():
+            return 1e-3 * float(np.abs(self.costs).mean()) or 1.0
+        return float(np.median(slopes[slopes > 0]))
+
+    def look_up(self, wanted: Floats) -> Designs:
+        """The design for each column of `wanted`."""
+        if not self._branches:
+            return self.along(catalogue.choose(self._ranks, self.demands, wanted), wanted)
+        rows = [own[self._highest(planes, wanted)] for own, planes in self._branches]
+        if len(rows) > 1:
+            merits = [self._merits(self.along(own, wanted), wanted) for own in rows]
+            rows = [np.array(rows)[np.argmin(merits, axis=0), np.arange(wanted.shape[1])]]
+        for row in self._pinned:
+            near = np.flatnonzero(np.abs(wanted[0] - self.wanted[0, row]) < 1e-12)
+            same = np.abs(wanted[:, near] - self.wanted[:, row, None]).max(axis=0) < 1e-12
+            rows[0][near[same]] = row
+        return self.along(rows[0], wanted)
+
+    def along(self, rows: Rows, wanted: Floats) -> Designs:
+        """The designs that these anchors' planes give."""
+        offsets = wanted - self.wanted.take(rows, axis=-1)
+        objectives = self._objectives[rows] + first_order(self._objective_slopes, rows, offsets)
+        demands = self.demands.take(rows, axis=-1) + first_order(self._demand_slopes, rows, offsets)
+        return Designs(rows, offsets, objectives, demands)
+
+    def cost(self, designs: Designs) -> Floats:
+        if self.only_stock_sizes:
+            return self.costs[designs.rows]
+        return self.sizer.measures.cost_at(designs.objectives)
+
+    def dimensions(self, designs: Designs) -> Floats:
+        """The design variables, a row a design."""
+        changes = first_order(self._coordinate_slopes, designs.rows, designs.offsets)
+        return self.sizer.box.moved(self.designs[designs.rows], changes.T)
+
+    def out_of_reach(self, designs: Designs, wanted: Floats) -> Flags:
+        """Where no design is as safe as was asked, or even the lightest is safer."""
+        excesses = designs.demands - wanted
+        may_be_short = self.short[:, designs.rows] | self.only_stock_sizes
+        lightest = designs.objectives <= self.sizer.lightest.objective + _SIZING_NOISE
+        return (may_be_short & (excesses > 2e-6)).any(0) | (lightest & (excesses < -2e-6).all(0))
+
+    def real_demands(self, designs: Designs, wanted: Floats) -> Floats:
+        """A design that is within reach has no more than was asked, whatever its planes say."""
+        if not self._branches:
+            return designs.demands
+        short = self.short.take(designs.rows, axis=-1)
+        return np.where(short, designs.demands, np.minimum(designs.demands, wanted))
+
+    def _merits(self, designs: Designs, wanted: Floats) -> Floats:
+        shortfalls = np.maximum(designs.demands - wanted - _LEEWAY, 0).sum(axis=0)
+        return designs.objectives + 1e4 * shortfalls + 1e-8 * (designs.demands - wanted).max(axis=0)
+
+    def _planes(self, rows: list[int]) -> Floats:
+        """A column an anchor: the coefficients of 1, of each demand, and of its square."""
+        anchors = [self.anchors[row] for row in rows]
+        places = self.wanted[:, rows].T - self._centre
+        values = np.array([anchor.value for anchor in anchors])
+        slopes = np.array([anchor.value_slopes for anchor in anchors])
+        governs = np.array([anchor.sized.governed_by(anchor.wanted) for anchor in anchors])
+        weights = np.where(governs | ~governs.any(axis=1, keepdims=True), 1, _IDLE_WEIGHT)
+        towards = places[None] - places[:, None]  # from each anchor to each other
+        above = values[:, None] + np.einsum("km,kjm->kj", slopes, towards) - values - _SIZING_NOISE
+        distances = np.einsum("km,kjm->kj", weights, towards**2)
+        needed = 2 * (above / np.maximum(distances, 1e-12)).max(axis=1)
+        curving = np.maximum(needed, _LEAST_CURVING)[:, None] * weights
+        constants = values - (slopes * places + curving * places**2).sum(axis=1)
+        return np.vstack([constants, (slopes + 2 * curving * places).T, -curving.T])
+
+    def _highest(self, planes: Floats, wanted: Floats) -> Rows:
+        places = wanted - self._centre[:, None]
+        terms = np.vstack([np.ones(places.shape[1]), places, places**2]).T
+        rows, size = np.empty(len(terms), dtype=np.intp), max(1, _CELLS // planes.shape[1])
+        for start in range(0, len(terms), size):
+            rows[start : start + size] = (terms[start : start + size] @ planes).argmax(axis=1)
+        return rows
 
 
-def _refine(sizer: Sizer, safe: Sized, light: Sized, depth: int) -> list[Sized]:
-    """Knots after `safe`, up to `light`. They crowd at a bound that becomes active, and a jump."""
-    if depth == 0 or np.abs(safe.point - light.point).max(initial=0) < 1e-9 or len(safe.point) < 2:
-        return [light]
-    between = sizer.assess((safe.point + light.point)[None] / 2)[0]
-    middle, share = None, (between.level - safe.level) / ((light.level - safe.level) or np.inf)
-    if 0 < share < 1:
-        middle = sizer.cheapest(between.level, [between], tries=0)
-        excess = (between.cost - middle.cost) / abs(middle.cost or 1)
-        if excess <= _TOLERANCE and middle.cost <= safe.cost:
-            return [middle, light]
-    if middle is None or excess > _OTHER_BRANCH or middle.cost > safe.cost:
-        level = (safe.level + light.level) / 2
-        middle = sizer.cheapest(level, [light, safe], tries=0, from_all=True)
-    return _refine(sizer, safe, middle, depth - 1) + _refine(sizer, middle, light, depth - 1)
+def first_order(slopes: Floats, rows: Rows, offsets: Floats) -> Floats:
+    """The changes that `offsets` make, by a table whose last two axes are modes and anchors."""
+    return np.einsum("...mn,mn->...n", slopes.take(rows, axis=-1), offsets)
 
 
-def _fill(sizer: Sizer, path: list[Sized], least_level: float) -> list[Sized]:
-    """Real designs all along the path."""
-    points = np.array([sized.point for sized in path])
-    logs = np.log(np.maximum([sized.level for sized in path], least_level))
-    if np.ptp(logs) == 0:
-        return path
-    pieces = np.ceil(_TABLE_ROWS * np.abs(np.diff(logs)) / np.ptp(logs)).astype(int)
-    between = [np.linspace(points[k], points[k + 1], n + 2)[1:-1] for k, n in enumerate(pieces)]
-    return path + sizer.assess(np.vstack(between))
-
-
-def _unbeaten(sizer: Sizer, rows: list[Sized], least_level: float) -> list[Sized]:
-    """By rising level, the designs that no safer one matches in cost."""
-    rows = [sized for sized in rows if sized.level >= least_level] or rows
-    kept: list[Sized] = []
-    for sized in sorted(rows, key=lambda sized: (sizer.sign * sized.level, sized.cost)):
-        if not kept or (
-            sized.cost < kept[-1].cost and abs(sized.level / kept[-1].level - 1) > 1e-12
-        ):
-            kept.append(sized)
-    return kept[:: int(sizer.sign)]
-
-
-def _holes(sizer: Sizer, levels: Floats, costs: Floats, designs: Floats) -> Flags:
-    """Try the design midway between each two rows."""
-    if len(levels) == 1:
-        return np.zeros(1, dtype=bool)
-    expected = np.array([(values[1:] + values[:-1]) / 2 for values in (levels, costs)])
-    found = np.array(sizer.model.nominal((designs[1:] + designs[:-1]) / 2))
-    sizes = np.array([expected[0], np.maximum(np.abs(expected[1]), np.ptp(costs))])
-    return np.append((np.abs(found - expected) > _INTERPOLABLE * sizes).any(axis=0), False)
+def _table(entries: Sequence[np.ndarray]) -> np.ndarray:
+    return np.stack(entries, axis=-1)

@@ -1,70 +1,172 @@
-"""A local minimum in the unit box, under one constraint, from a model that is called in batches."""
+"""A local minimum in the unit box, under constraints, from a model that is called in batches."""
 
+import warnings
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Floats, stream
 
-# For rows of points: a row of objectives, and a row that must not be negative.
+# For rows of points: a row of objectives, then a row for each value that must not be positive.
 Measure = Callable[[Floats], Floats]
 
-_STEP = 1e-5  # of the finite differences
+FEASIBLE = 1e-6
+_STEP = 1e-6  # of the finite differences
 _KINK_STEP = 1e-3
 _KINK = 0.05  # change of slope across that step, over the steepest slope
+_NEARLY_ACTIVE = 1e-3
+_PENALTY = 100.0  # on violations, against an objective whose steepest slope is 1
+_LEAST_GAIN = 2e-7
+_LEAST_RADIUS = 1e-6
 
 
-def minimise_in_box(measure: Measure, start: Floats) -> Floats:
-    """By SLSQP. It stalls on a kink, as of the worst of two stresses; COBYLA then takes over."""
-    known: dict[bytes, tuple[Floats, Floats]] = {}
+@dataclass(frozen=True)
+class Minimum:
+    """Unless `converged`, the optimiser stopped short, and `point` is the best it had."""
 
-    def expand(point: Floats) -> tuple[Floats, Floats]:
-        """Both values at a point, and their gradients, from one call."""
-        if point.tobytes() not in known:
-            inside = np.clip(point, 0, 1)
-            steps = np.where(inside > 0.5, -_STEP, _STEP)
-            values = measure(inside + np.vstack([0 * steps, np.diag(steps)]))
-            known[point.tobytes()] = values[:, 0], (values[:, 1:] - values[:, :1]) / steps
-        return known[point.tobytes()]
+    point: Floats
+    converged: bool
 
+
+def minimise_in_box(measure: Measure, start: Floats) -> Minimum:
+    """By SLSQP. It stalls on a kink, as of the worst of two stresses; cutting planes then go on."""
+    calls = _Calls(measure)
     # A first step of a fair size, however little the objective varies within the box.
-    offset, gain = expand(start)[0][0], 1 / max(float(np.abs(expand(start)[1][0]).max()), 1e-9)
-
-    def solve(point: Floats, spare: float = 0.0, **method: Any) -> Floats:
-        constraint = {
-            "type": "ineq",
-            "fun": lambda point: expand(point)[0][1] - spare,
-            "jac": lambda point: expand(point)[1][1],
-        }
+    offset, gain = calls.values(start)[0], _gain(calls.slopes(start))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about steps that it then clips to the box
         found = optimize.minimize(
-            lambda point: gain * (expand(point)[0][0] - offset),
-            point,
-            bounds=[(0, 1)] * len(point),
-            constraints=[constraint],
-            **method,
+            lambda point: gain * (calls.values(point)[0] - offset),
+            start,
+            method="SLSQP",
+            jac=lambda point: gain * calls.slopes(point)[0],
+            bounds=[(0, 1)] * len(start),
+            constraints={
+                "type": "ineq",
+                "fun": lambda point: -calls.values(point)[1:],
+                "jac": lambda point: -calls.slopes(point)[1:],
+            },
+            options={"ftol": 1e-8, "maxiter": 40 + 6 * len(start)},
         )
-        return np.clip(found.x, 0, 1)
-
-    point = solve(
-        start,
-        method="SLSQP",
-        jac=lambda point: gain * expand(point)[1][0],
-        options={"ftol": 1e-8, "maxiter": 100},
-    )
-    if len(point) == 1 or not _on_a_kink(measure, point):
-        return point
-    options = {"rhobeg": 0.05, "tol": 1e-7, "maxiter": 300 * len(point)}
-    polished = solve(point, spare=1e-7, method="COBYLA", options=options)
-    return min(point, polished, key=lambda x: (expand(x)[0][1] < -1e-6, expand(x)[0][0]))
+    point = np.clip(found.x, 0, 1) if np.isfinite(found.x).all() else start
+    values = calls.values(point)
+    if found.success and values[1:].max() <= FEASIBLE and not _on_a_kink(measure, point, values):
+        return Minimum(point, True)
+    return _by_cutting_planes(measure, point, _gain(calls.slopes(point)))
 
 
-def _on_a_kink(measure: Measure, point: Floats) -> bool:
+class _Calls:
+    """Remembers the model's answers. A full step is mostly taken, so it gets its slopes at once."""
+
+    def __init__(self, measure: Measure) -> None:
+        self._measure, self._full_step = measure, True
+        self._values: dict[bytes, Floats] = {}
+        self._slopes: dict[bytes, Floats] = {}
+
+    def values(self, point: Floats) -> Floats:
+        key = point.tobytes()
+        if key not in self._values:
+            if self._full_step:
+                self.slopes(point)
+            else:
+                self._values[key] = self._measure(np.clip(point, 0, 1)[None])[:, 0]
+            self._full_step = False
+        return self._values[key]
+
+    def slopes(self, point: Floats) -> Floats:
+        key, self._full_step = point.tobytes(), True
+        if key not in self._slopes:
+            self._values[key], self._slopes[key] = _values_and_slopes(self._measure, point, _STEP)
+        return self._slopes[key]
+
+
+def _gain(slopes: Floats) -> float:
+    return 1 / max(float(np.abs(slopes[0]).max()), 1e-9)
+
+
+def _values_and_slopes(measure: Measure, point: Floats, step: float) -> tuple[Floats, Floats]:
+    """From one call. A function has a row of slopes."""
+    inside = np.clip(point, 0, 1)
+    steps = np.where(inside > 0.5, -step, step)
+    values = measure(np.vstack([inside, inside + np.diag(steps)]))
+    return values[:, 0], (values[:, 1:] - values[:, :1]) / steps
+
+
+def _on_a_kink(measure: Measure, point: Floats, at_point: Floats) -> bool:
     moves = _KINK_STEP * np.eye(len(point))[(point > _KINK_STEP) & (point < 1 - _KINK_STEP)]
-    if not len(moves):
+    if len(moves) < 2:  # along one line, a stall on a kink is a minimum
         return False
-    values = measure(np.vstack([point, point + moves, point - moves]))
-    ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+    matters = np.append(True, at_point[1:] > -_NEARLY_ACTIVE)
+    changes = (measure(np.vstack([point + moves, point - moves])) - at_point[:, None])[matters]
+    ahead, behind = np.split(changes, 2, axis=1)
     bends, slopes = np.abs(ahead + behind), np.abs(ahead - behind) / 2
     return bool((bends.max(axis=1) > _KINK * slopes.max(axis=1) + 1e-5).any())
+
+
+def _by_cutting_planes(measure: Measure, point: Floats, gain: float) -> Minimum:
+    """Linear programmes within a trust region, on the tangent planes from all trials so far.
+
+    Old planes remember the other sides of a kink. It has converged when they promise no gain.
+    """
+    rng, count = stream(0, "cutting planes"), len(point)
+
+    def scaled(points: Floats) -> Floats:
+        values = measure(points)
+        return np.vstack([gain * values[:1], values[1:]])
+
+    def tangents_near(trial: Floats) -> tuple[Floats, Floats, Floats]:
+        """Slightly aside, since differences across a kink give a plane of neither side."""
+        aside = np.clip(trial + rng.uniform(-1, 1, count) * min(radius, 2e-5), 0, 1)
+        return aside, *_values_and_slopes(scaled, aside, 1e-8)
+
+    def merit(values: Floats) -> float:
+        return values[0] + _PENALTY * max(values[1:].max(), 0)
+
+    radius, values = 0.05, scaled(point[None])[:, 0]
+    tangents, converged = [tangents_near(point)], False
+    for _ in range(60 + 25 * count):
+        step, promised = _best_step(tangents[-(6 + 4 * count) :], point, values, radius)
+        if step is None or merit(values) - promised <= _LEAST_GAIN:
+            # In a tiny region nothing can be gained anyway: that is a cliff, not a minimum.
+            converged = step is not None and merit(values) - promised <= 0.02 * radius
+            break
+        trial = np.clip(point + step, 0, 1)
+        at_trial = scaled(trial[None])[:, 0]
+        tangents.append(tangents_near(trial))
+        achieved = (merit(values) - merit(at_trial)) / (merit(values) - promised)
+        if achieved > 0.05:
+            point, values = trial, at_trial
+            radius = min(0.3, 2 * radius) if achieved > 0.6 else radius
+        elif (radius := radius * 0.5 ** (1 / np.sqrt(count))) < _LEAST_RADIUS:
+            break
+    return Minimum(point, bool(converged))
+
+
+def _best_step(
+    tangents: list[tuple[Floats, Floats, Floats]], point: Floats, values: Floats, radius: float
+) -> tuple[Floats | None, float]:
+    """The step that the planes favour, and the merit that they promise; None if that fails."""
+    heights, slopes = [], []
+    for origin, at_origin, slope in tangents:
+        height = at_origin + slope @ (point - origin)
+        # A plane above the function here is not of this neighbourhood: mirror it below.
+        heights.append(values - np.abs(values - height))
+        slopes.append(slope)
+    height, slope = np.concatenate(heights), np.vstack(slopes)
+    is_objective = np.tile(np.arange(len(values)) == 0, len(tangents))
+    height = height - values[0] * is_objective
+    reachable = is_objective | (height + radius * np.abs(slope).sum(axis=1) > 0)
+    # The unknowns, all over the radius: the step, the objective's change, the worst violation.
+    rows = np.column_stack([slope, -1.0 * is_objective, -1.0 * ~is_objective])
+    steps = zip(np.maximum(-point / radius, -1), np.minimum((1 - point) / radius, 1), strict=True)
+    found = optimize.linprog(
+        np.append(np.zeros(len(point)), [1, _PENALTY]),
+        A_ub=rows[reachable],
+        b_ub=-height[reachable] / radius,
+        bounds=[*steps, (None, None), (0, None)],
+    )
+    if not found.success:
+        return None, np.nan
+    return radius * found.x[:-2], values[0] + radius * found.fun

@@ -1,113 +1,268 @@
-"""The cheapest design with a given nominal response (Eqs. 3, 4 and 7 of the 2014 paper)."""
+"""The cheapest design with given margins (Eqs. 3, 4 and 7 of the 2014 paper, for any modes).
 
-from dataclasses import dataclass
+What is asked for is a demand in each mode: see `MarginScale.demand`. Where no design meets them
+all, sizing gives the one that falls short by least.
+"""
+
+import copy
+import itertools
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.stats import qmc
 
-from redesign_opt.arrays import Floats, stream
+from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
-from redesign_opt.sizing.minimise import minimise_in_box
+from redesign_opt.problem.problem import Problem
+from redesign_opt.sizing import catalogue
+from redesign_opt.sizing.box import DesignBox, Picks
+from redesign_opt.sizing.measures import Figures, Measures
+from redesign_opt.sizing.minimise import FEASIBLE, minimise_in_box
 
+ANY_DEMAND = 200.0
+ALL_COMBINATIONS = 256  # a thorough search sizes every combination of stock sizes, up to this many
+AT_LIMIT = 1e-5
 _APART = 0.3  # in the unit box
 _TIE_BREAK = 1e-5  # of two designs that cost the same, prefer the safer
+_CONSTRAINT_WEIGHT = 100.0  # of a violation, against a mode's shortfall
+_SCANNED_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
 class Sized:
-    """A design in the unit box, its nominal response, and its cost."""
+    """A real design and its figures. `violations` has one for each constraint."""
 
-    point: Floats
-    level: float
+    design: Floats
     cost: float
+    objective: float
+    demands: Floats
+    violations: Floats
+    converged: bool = True
+
+    def governed_by(self, wanted: Floats) -> Flags:
+        """The modes that have nothing to spare."""
+        return self.demands > wanted - AT_LIMIT
+
+    def shortfall(self, wanted: Floats) -> float:
+        """0 if it meets the demands and the constraints."""
+        excesses = np.append(self.demands - wanted, _CONSTRAINT_WEIGHT * self.violations)
+        allowed = np.repeat([2, 2 * _CONSTRAINT_WEIGHT], [len(wanted), len(self.violations)])
+        return float(excesses[excesses > allowed * FEASIBLE].sum())
+
+    def merit(self, wanted: Floats) -> float:
+        """Less is better: first the shortfall, then the cost, then the worst mode."""
+        worst = float(np.clip((self.demands - wanted).max(), -10, 10))
+        return 1e4 * self.shortfall(wanted) + self.objective + 1e-8 * worst
 
 
 class Sizer:
-    """Sizes within `bounds`, in a unit box that is logarithmic where they span decades."""
+    """Sizes within `bounds`. Raises InputError if no design there meets the constraints."""
 
-    def __init__(self, model: Model, bounds: Floats, sign: float) -> None:
-        self.model, self.bounds, self.sign = model, bounds, sign
-        self._free = bounds[0] < bounds[1]
-        self._logarithmic = (bounds[0] > 0) & (bounds[1] > 5 * bounds[0])
-        # Every search starts from the best of a scan, since a problem can have local optima.
-        free = int(self._free.sum())
-        scan = np.vstack([np.zeros(free), np.ones(free), np.full(free, 0.5)])
-        if free:
-            inner = qmc.Sobol(free, rng=stream(0, "sizing")).random_base2(min(9, 5 + free))
-            scan = np.vstack([scan, inner, np.unique(inner.round(), axis=0)])
-        self._scan = self.assess(scan)
-        self._typical_level = float(np.median([abs(sized.level) for sized in self._scan]))
-        if max(sized.level for sized in self._scan) <= 0:
-            raise InputError(
-                "the model's nominal response is not positive for any design; the errors "
-                "multiply it, so state it as a magnitude"
-            )
+    def __init__(
+        self, problem: Problem, model: Model, bounds: Floats, only: Collection[str] | None = None
+    ) -> None:
+        self.problem, self.model, self.box = problem, model, DesignBox(problem, bounds)
+        designs = self._scan()
+        first = model.nominal(designs[:: 1 + len(designs) // 2048])
+        self.measures = Measures(
+            problem, model, first, problem.constraints if only is None else only
+        )
+        pieces = np.array_split(designs, 1 + len(designs) // _SCANNED_AT_ONCE)
+        found = [self.figures(piece) for piece in pieces] if len(designs) >= 2048 else []
+        figures = _joined(found or [self.measures.figures(first)])
+        violations = np.maximum(figures.violations - FEASIBLE, 0).sum(axis=0)
+        rows = np.arange(len(designs))
+        if not self.box.dimensions:
+            rows = np.flatnonzero(violations == violations.min())
+            rows = rows[catalogue.unbeaten(figures.costs[rows], figures.demands[:, rows])]
+        self.scanned = [_one(designs, figures, row) for row in rows]
+        self._scanned_costs = figures.costs[rows]
+        self._scanned_ranks = catalogue.cost_ranks(figures.costs[rows])
+        self._scanned_demands, self._scanned_violations = figures.demands[:, rows], violations[rows]
+        if only is None and np.ptp(bounds, axis=0).any() and not self._is_feasible():
+            raise InputError(self._conflict())
 
-    def designs(self, points: Floats) -> Floats:
-        """The designs at these rows of the unit box."""
-        unit = np.zeros((len(points), len(self._free)))
-        unit[:, self._free] = points
-        low, high = self.bounds
-        ratio = np.divide(high, low, out=np.ones_like(low), where=self._logarithmic)
-        designs = np.where(self._logarithmic, low * ratio**unit, low + unit * (high - low))
-        return np.clip(designs, low, high)
+    def within(self, bounds: Floats) -> "Sizer":
+        """For `with_same_sizes` within narrower bounds, which needs no scan of its own."""
+        narrower = copy.copy(self)
+        narrower.box = DesignBox(self.problem, bounds)
+        return narrower
 
-    def assess(self, points: Floats) -> list[Sized]:
-        levels, costs = self.model.nominal(self.designs(points))
-        return [Sized(*row) for row in zip(points, levels, costs, strict=True)]
+    def figures(self, designs: Floats) -> Figures:
+        return self.measures.figures(self.model.nominal(designs))
 
-    def safest(self) -> Sized:
-        """The design with the least severity."""
-        start = min(self._scan, key=lambda sized: self.sign * sized.level)
-        found = self._minimise(start, None, severity_weight=1.0)
-        return min(start, found, key=lambda sized: self.sign * sized.level)
+    def assess(self, design: Floats) -> Sized:
+        return _one(design[None], self.figures(design[None]), 0)
 
-    def cheapest(
-        self, level: float | None, starts: list[Sized], *, tries: int = 3, from_all: bool = False
-    ) -> Sized:
-        """The cheapest design with no more severity than `level` (None: any severity).
+    @cached_property
+    def lightest(self) -> Sized:
+        """The cheapest design that meets the constraints, whatever its margins."""
+        return self.cheapest(np.full(len(self.model.modes), ANY_DEMAND), tries=2)
 
-        One of `starts` must meet the level. The search begins at the first of them, or
-        `from_all`, and at `tries` good designs of the scan that lie far apart.
-        """
+    def best_scanned(self, wanted: Floats) -> catalogue.Rows:
+        """For each column of `wanted`, a row of `scanned`: exact if all sizes are stock sizes."""
+        rows = np.flatnonzero(self._scanned_violations == self._scanned_violations.min())
+        ranks, demands = self._scanned_ranks[rows], self._scanned_demands[:, rows]
+        return rows[catalogue.choose(ranks, demands, wanted)]
 
-        def meets(sized: Sized) -> bool:
-            return level is None or self.sign * (sized.level - level) <= 1e-6 * abs(level)
+    def cheapest(self, wanted: Floats, starts: Sequence[Floats] = (), *, tries: int = 6) -> Sized:
+        """The best design found from `starts`, and from `tries` good ones that lie far apart."""
+        scanned = self.scanned[self.best_scanned(wanted[:, None])[0]]
+        if not self.box.dimensions:
+            return scanned
+        origins = [*starts, *self._far_apart(wanted, tries)]
+        if self.box.sizes:
+            found = [self._search_sizes(wanted, origins, thorough=tries > 0)]
+        else:
+            found = [self.with_same_sizes(wanted, origin) for origin in origins]
+        if scanned.merit(wanted) < min(own.merit(wanted) for own in found):
+            found += [
+                self.with_same_sizes(wanted, scanned.design),
+                replace(scanned, converged=False),
+            ]
+        # A design that has converged is not given up for one that is better by rounding.
+        return min(found, key=lambda own: own.merit(wanted) - 1e-5 * own.converged)
 
-        def merit(sized: Sized) -> float:
-            return sized.cost + _TIE_BREAK * abs(sized.cost) * float(self._severity(sized.level))
+    def with_same_sizes(self, wanted: Floats, start: Floats) -> Sized:
+        """A local optimum in the continuous variables, with the stock sizes of `start`."""
+        picks, point = np.array([self.box.picks(start)], dtype=np.intp), self.box.point(start)
+        found = self._least_cost(wanted, point, picks)
+        if not found.shortfall(wanted):
+            return found
+        nearest = self._least_shortfall(wanted, found, picks)
+        if (nearest.violations > 2 * FEASIBLE).any():
+            return nearest
+        reachable = np.maximum(wanted, nearest.demands + FEASIBLE / 10)
+        found = self._least_cost(reachable, self.box.point(nearest.design), picks)
+        if found.shortfall(reachable):
+            return replace(nearest, converged=nearest.converged and bool(nearest.shortfall(wanted)))
+        # At the edge of its reach there is no room to move, and an optimiser cannot say more.
+        return replace(found, converged=nearest.converged) if found.shortfall(wanted) else found
 
-        scanned: list[Sized] = []
-        for sized in sorted(filter(meets, self._scan), key=merit) if tries else []:
-            if all(np.abs(sized.point - other.point).max(initial=0) > _APART for other in scanned):
-                scanned.append(sized)
-                if len(scanned) == tries:
-                    break
-        origins = (starts if from_all else starts[:1]) + scanned
-        found = [self._minimise(start, level, _TIE_BREAK) for start in origins]
-        return min(filter(meets, found + starts + scanned), key=merit)
+    def _least_cost(self, wanted: Floats, start: Floats, picks: Picks) -> Sized:
+        def measure(points: Floats) -> Floats:
+            values = self.model.nominal(self.box.designs(points, picks))
+            tie_break = _TIE_BREAK * self.measures.overall_severity(values)
+            objectives = self.measures.objectives(values) + tie_break
+            return np.vstack([objectives, self.measures.excesses(values, wanted)])
 
-    def _severity(self, level: float | Floats) -> Floats:
-        """Logarithmic in a positive response of any size, yet defined for a negative one."""
-        return self.sign * np.arcsinh(level / (1e-6 * self._typical_level))
+        found = minimise_in_box(measure, start)
+        return self._at(found.point, picks, found.converged)
 
-    def _minimise(self, start: Sized, level: float | None, severity_weight: float) -> Sized:
-        if not len(start.point):
-            return start
-        cost_size = abs(start.cost) or max(abs(sized.cost) for sized in self._scan) or 1.0
+    def _least_shortfall(self, wanted: Floats, start: Sized, picks: Picks) -> Sized:
+        """Each mode and constraint gets a variable of its own, for how far it falls short."""
+        owners, count = self.measures.owners, self.box.dimensions
+        excesses = self.measures.excesses(self.model.nominal(start.design[None]), wanted)[:, 0]
+        slacks = np.zeros(owners.max() + 1)
+        np.maximum.at(slacks, owners, excesses)
+        weights = np.where(np.arange(len(slacks)) < len(wanted), 1, _CONSTRAINT_WEIGHT)
+        most = max(1.0, 2 * slacks.max())
 
         def measure(points: Floats) -> Floats:
-            """The objective, and how much severity is to spare."""
-            levels, costs = self.model.nominal(self.designs(np.clip(points, 0, 1)))
-            severities = self._severity(levels)
-            spare = (
-                np.ones(len(severities)) if level is None else self._severity(level) - severities
-            )
-            return np.array(
-                [(1 - severity_weight) * costs / cost_size + severity_weight * severities, spare]
-            )
+            values = self.model.nominal(self.box.designs(points[:, :count], picks))
+            allowed = most * points[:, count:].T
+            excesses = self.measures.excesses(values, wanted) - allowed[owners]
+            return np.vstack([weights @ allowed, excesses])
 
-        point = minimise_in_box(measure, start.point)
+        found = minimise_in_box(measure, np.append(self.box.point(start.design), slacks / most))
+        nearest = self._at(found.point[:count], picks, found.converged)
+        return min(nearest, start, key=lambda own: own.shortfall(wanted))
+
+    def _at(self, point: Floats, picks: Picks, converged: bool) -> Sized:
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)
-        return self.assess(point[None])[0]
+        return replace(self.assess(self.box.designs(point[None], picks)[0]), converged=converged)
+
+    def _search_sizes(self, wanted: Floats, origins: list[Floats], *, thorough: bool) -> Sized:
+        """Walk from each origin to better combinations of stock sizes, sizing each one tried."""
+        tried: dict[tuple[int, ...], Sized] = {}
+
+        def sized(picks: tuple[int, ...], near: Floats) -> Sized:
+            if picks not in tried:
+                start = self.box.designs(self.box.point(near)[None], np.array([picks]))[0]
+                tried[picks] = self.with_same_sizes(wanted, start)
+            return tried[picks]
+
+        def best_of(found: Collection[Sized]) -> Sized:
+            return min(found, key=lambda own: own.merit(wanted))
+
+        counts = self.box.counts
+        best = best_of([sized(self.box.picks(origin), origin) for origin in origins])
+        if thorough and self.box.combinations <= ALL_COMBINATIONS:
+            return best_of([sized(picks, best.design) for picks in np.ndindex(*counts)])
+        stride = max(1, int(counts.max()) // 8) if thorough else 1
+        while stride:
+            moves = stride * _moves(len(counts), 2 if thorough and stride == 1 else 1)
+            around = np.clip(self.box.picks(best.design) + moves, 0, counts - 1).tolist()
+            better = best_of([best, *(sized(tuple(picks), best.design) for picks in around)])
+            stride, best = (stride // 2 if better is best else stride), better
+        return best
+
+    def _far_apart(self, wanted: Floats, count: int) -> list[Floats]:
+        """The best of the scan: first those that meet the demands, by cost, then the nearest."""
+        shortfalls = np.maximum(self._scanned_demands - wanted[:, None], 0).sum(axis=0)
+        order = np.lexsort([self._scanned_costs, shortfalls + self._scanned_violations])
+        chosen: list[Floats] = []
+        spans = np.maximum(np.ptp(self.box.coordinates(self.box.bounds), axis=0), 1e-300)
+        for row in order if count else ():
+            design = self.scanned[row].design
+            apart = self.box.coordinates(np.array([design, *chosen])) / spans
+            if (np.abs(apart[1:] - apart[0]).max(axis=1) > _APART).all():
+                chosen.append(design)
+                if len(chosen) == count:
+                    break
+        return chosen
+
+    def _scan(self) -> Floats:
+        """Every design, if there are only stock sizes; else some from all over the bounds."""
+        box = self.box
+        if not box.dimensions:
+            picks = np.indices(tuple(box.counts)).reshape(len(box.counts), box.combinations).T
+            return box.designs(np.zeros((len(picks), 0)), picks)
+        count = box.dimensions + len(box.counts)
+        inner = qmc.Sobol(count, rng=stream(0, "sizing")).random_base2(min(9, 5 + count))
+        diagonal = np.outer([0, 1, 0.5], np.ones(count))
+        points = np.vstack([diagonal, inner, np.unique(inner.round(), axis=0)])
+        picks = np.minimum(points[:, box.dimensions :] * box.counts, box.counts - 1).astype(np.intp)
+        return box.designs(points[:, : box.dimensions], picks)
+
+    def _is_feasible(self) -> bool:
+        return (
+            not self._scanned_violations.min() or (self.lightest.violations <= 2 * FEASIBLE).all()
+        )
+
+    def _conflict(self) -> str:
+        """Name constraints that cannot hold together, though any fewer of them can."""
+        names = list(self.measures.constraints)
+        for name in self.measures.constraints:
+            others = [other for other in names if other != name]
+            if (
+                others
+                and not Sizer(self.problem, self.model, self.box.bounds, others)._is_feasible()
+            ):
+                names = others
+        listed = " and ".join(f"'{name}'" for name in names)
+        which = f"the constraints {listed} together" if names[1:] else f"the constraint {listed}"
+        return f"no design within the design bounds meets {which}; relax it, or widen the bounds"
+
+
+def _moves(variables: int, reach: int) -> Picks:
+    """Changes of one or two stock sizes at once, by up to `reach` sizes each."""
+    moves = []
+    for pair in itertools.combinations(range(variables), min(2, variables)):
+        for steps in itertools.product(range(-reach, reach + 1), repeat=len(pair)):
+            moves.append(np.zeros(variables, dtype=np.intp))
+            moves[-1][list(pair)] = steps
+    return np.unique(moves, axis=0)
+
+
+def _one(designs: Floats, figures: Figures, row: int) -> Sized:
+    cost, objective = float(figures.costs[row]), float(figures.objectives[row])
+    return Sized(designs[row], cost, objective, figures.demands[:, row], figures.violations[:, row])
+
+
+def _joined(pieces: Sequence[Figures]) -> Figures:
+    columns = zip(*(vars(piece).values() for piece in pieces), strict=True)
+    return Figures(*(np.concatenate(column, axis=-1) for column in columns))

@@ -1,182 +1,148 @@
-"""Kriging of cost and reliability index in headroom, margin and model error (Appendix C)."""
+"""Kriging of a redesign's cost and reliability indices, from the demands that it is sized to.
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+An index is steep in the model error, but an error only shifts the demand. So what is fitted for a
+mode is the depth at which a reference design would have the same index: that is nearly linear,
+and serves every error. The cost is fitted on its log scale. All fits share one correlation, so
+that a redesign costs one row of exponentials.
+"""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import special
-from scipy.stats import qmc
 
-from redesign_opt.arrays import Floats, stream
-from redesign_opt.errors import AnalysisError
+from redesign_opt.arrays import Floats
 from redesign_opt.fits.kriging import fit_kriging, leave_one_out
-from redesign_opt.parts.part import Part
-from redesign_opt.parts.profiles import Profile
-from redesign_opt.parts.table import Grid, tabulate
-from redesign_opt.problem.margins import MarginScale
-from redesign_opt.problem.problem import margin_scale
-from redesign_opt.reliability.separable import SeparableSample
+from redesign_opt.futures.evaluator import Builder
+from redesign_opt.parts.part import Built, Part
 from redesign_opt.results.context import KrigingReport
 
-Surface = Callable[[Floats], Floats]  # of rows in the unit cube; NaN where it is not known
-
-_INDEX_TOLERANCE = 0.03
-_COST_TOLERANCE = 0.002  # of the mean cost
-_TEST_POINTS = 50
-_HEADROOM_BAND = 0.04  # of the true level at which the index is 3.5
-_TRAINING_DESIGNS, _TEST_DESIGNS = 9, 4
-_SAMPLES = 2048
+INDEX_TOLERANCE = 0.03
+COST_TOLERANCE = 0.002  # of the cost
+_USELESS = 5  # times the tolerance: the search then does better on the sized designs
+_POINTS = (20, 40, 80, 160)
+_TUNING_POINTS = 40  # the search for the correlation takes time cubic in these
+_NUGGET = 1e-4  # smooths a kink, where an exact fit would ring
+_NEGLIGIBLE_INDEX = 4.0  # this far above the typical one, a mode's error counts for less
+_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
 class Surrogates:
-    """The two fits. Their inputs are changed to ones in which they are nearly linear.
+    """`build` stands in for that of `part`."""
 
-    Headroom and margin give the level, on which alone the cost depends. The index depends on
-    the shift of the allowable, the level, and the true level measured against the allowable.
-    """
-
-    scale: MarginScale
-    rows: tuple[float, float]  # log level
-    columns: tuple[float, float]  # log true level, at the problem's own headroom
-    reference: float  # the true level at which the index is 3.5
-    cost_fit: Surface
-    index_fit: Surface
+    part: Part
+    build: Builder
     reports: tuple[KrigingReport, ...]
 
-    def cost(self, headroom: float, margins: Floats) -> Floats:
-        return self.cost_fit(_unit(np.log(self._levels(headroom, margins)), self.rows)[:, None])
 
-    def reliability_index(self, headroom: float, margins: Floats, errors: Floats) -> Floats:
-        """Within the trained band of headroom; moving it moves the allowable's distribution."""
-        levels = self._levels(headroom, margins)
-        shift = (headroom - self.scale.headroom) / self.reference
-        return self.index_fit(
-            np.column_stack(
-                [
-                    np.full(len(levels), 0.5 + shift / (2 * _HEADROOM_BAND)),
-                    _unit(np.log(levels), self.rows),
-                    _unit(np.log(levels * (1 - errors) / (1 + shift)), self.columns),
-                ]
-            )
+def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Surrogates:
+    """Fit on points spread over the requests, and add more while the errors at the rest are large.
+
+    Designs that jump, as between stock sizes, suit no smooth fit, and are looked up instead.
+    """
+    truth, family = part.build(requests), part.family
+    # A mode that never governs, or never changes, has no say in the design.
+    governs = (truth.demands > requests - 1e-3).any(axis=1) & (np.ptp(requests, axis=1) > 1e-6)
+    order = _far_apart(requests[governs].T, _POINTS[-1])
+    if family.only_stock_sizes or not governs.any() or len(order) < _POINTS[0]:
+        return Surrogates(part, part.build, ())
+    typical = np.array([table.typical_depths for table in part.tables])
+    reference = int(np.bincount(truth.rows).argmax())
+    depths = truth.depths - typical[:, truth.rows] + typical[:, reference, None]
+    outputs = np.vstack([family.look_up(requests).objectives, depths])
+    # What an error of 1 in each output amounts to: relative cost, and then reliability indices.
+    slopes = part.steepness() / max(part.sampled.index, 1)
+    spare = np.median(typical[:, reference, None] - depths, axis=1) * slopes
+    slopes = slopes / np.maximum(spare / _NEGLIGIBLE_INDEX, 1) ** 2
+    costs = family.sizer.measures.cost_at(outputs[0].mean() + np.array([0, 1e-6]))
+    cost_size = float(np.abs(truth.costs).mean())
+    units = np.append(np.diff(costs) / 1e-6, slopes)
+    tolerances = np.append(COST_TOLERANCE * cost_size, np.full(len(slopes), INDEX_TOLERANCE))
+    if with_dimensions:
+        outputs = np.vstack([outputs, family.sizer.box.coordinates(truth.dimensions()).T])
+    inputs, limited = requests[governs].T, len(units)
+    theta = _correlation(inputs[order], (outputs[:limited, order].T * units / tolerances).T)
+    for count in (count for count in _POINTS if 2 * inputs.shape[1] < count <= len(order)):
+        fits = _Fits(inputs[order[:count]], outputs[:, order[:count]], theta)
+        tested = units * np.sqrt(np.mean((fits(inputs) - outputs)[:limited] ** 2, axis=1))
+        if (tested <= tolerances).all():
+            break
+    crossed = units * fits.cross_validated[:limited]
+    names = ["cost", *(f"reliability index{f' of {m.name}' * bool(m.name)}" for m in part.modes)]
+    means = [cost_size, *[part.sampled.index] * len(slopes)]
+    figures = np.column_stack([means, crossed, tested, tolerances]).tolist()
+    reports = [
+        KrigingReport(name, fits.count, *own) for name, own in zip(names, figures, strict=True)
+    ]
+
+    def build(wanted: Floats) -> Built:
+        found, box = fits(wanted[governs].T), family.sizer.box
+        lowest = box.coordinates(box.bounds[0])
+        return Built(
+            np.full(wanted.shape[1], reference),
+            family.sizer.measures.cost_at(found[0]),
+            wanted,
+            found[1:limited],
+            lambda: box.moved(box.bounds[0], found[limited:].T - lowest),
         )
 
-    def _levels(self, headroom: float, margins: Floats) -> Floats:
-        return replace(self.scale, design_value=self.scale.baseline + headroom).level(margins)
+    usable = (tested <= _USELESS * tolerances).all()
+    return Surrogates(part, build if usable else part.build, (*reports[1:], reports[0]))
 
 
-def fit_surrogates(part: Part, seed: int, *, as_in_paper: bool = False) -> Surrogates:
-    """Fit on 40 and 20 points, and double them twice at most while the errors are large.
+class _Fits:
+    """One smt fit for each row of `outputs`, evaluated together from their arrays."""
 
-    `as_in_paper` takes p_f from separable Monte Carlo, and adds no points.
-    """
-    family, scale = part.family, margin_scale(part.problem)
-    rows = (float(np.log(family.levels[0])), float(np.log(family.levels[-1])))
-    samples = part.sampler.draw(_SAMPLES, "kriging")
-    curves: dict[float, Floats] = {}
-    separable: dict[float, SeparableSample] = {}
+    def __init__(self, inputs: Floats, outputs: Floats, theta: Floats) -> None:
+        fits: list[Any] = [fit_kriging(inputs, own, "linear", theta, _NUGGET) for own in outputs]
+        self.count, first = len(inputs), fits[0]
+        self.cross_validated = np.array([np.sqrt(np.mean(leave_one_out(own) ** 2)) for own in fits])
+        self._offset, self._scale, self._theta = first.X_offset, first.X_scale, theta
+        sizes = np.array([[own.y_std.item()] for own in fits])
+        self._trends = sizes * np.array([own.optimal_par["beta"][:, 0] for own in fits])
+        self._trends[:, 0] += [own.y_mean.item() for own in fits]
+        weights = sizes * np.array([own.optimal_par["gamma"][:, 0] for own in fits])
+        # Less the squared distance to each centre, as a product with (1, x, the square of x).
+        centres = first.X_norma
+        exponents = np.vstack(
+            [-(centres**2) @ theta, 2 * (centres * theta).T, -np.ones(len(centres))]
+        )
+        self._exponents, self._weights = exponents, weights.T
 
-    def curve_at(level: float) -> Floats:
-        if level not in curves:
-            curves[level] = part.sampler.tail(family.design(level), samples).curve
-        return curves[level]
+    def __call__(self, inputs: Floats) -> Floats:
+        """A row an output, from a row an input point."""
+        scaled = (inputs - self._offset) / self._scale
+        terms = np.column_stack([np.ones(len(scaled)), scaled, scaled**2 @ self._theta])
+        found = terms[:, :-1] @ self._trends.T
+        for start in range(0, len(terms), _AT_ONCE):
+            near = terms[start : start + _AT_ONCE] @ self._exponents
+            np.exp(np.maximum(near, -60, out=near), out=near)  # underflow is slow
+            found[start : start + _AT_ONCE] += near @ self._weights
+        return found.T
 
-    def index_at(level: float, true_level: float, shift: float) -> float:
-        level = float(family.nearest(level))
-        if not as_in_paper:
-            return part.state.index(curve_at(level), [true_level / level], shift)[0]
-        if level not in separable:
-            separable[level] = SeparableSample(part.problem, part.model, family.design(level), seed)
-        share = separable[level].share_failing(true_level / level, shift)
-        return -special.ndtri(share) if 0 < share < 1 else np.nan
 
-    middle = float(family.nearest(_level(0.5, rows)))
-    indices = np.array([0.0 if part.state.buffered else -1.5, 3.5, 5.3 if as_in_paper else 7.5])
-    first, reference, last = middle * Profile(part.state, curve_at(middle)).scales_at(indices)
-    columns = (float(np.log(min(first, last))), float(np.log(max(first, last))))
+def _correlation(inputs: Floats, outputs: Floats) -> Floats:
+    """Tuned on the output that a plane fits worst, with each in units of its tolerance."""
+    count = max(_TUNING_POINTS, 6 * inputs.shape[1])
+    inputs, outputs = inputs[:count], outputs[:, :count]
+    terms = np.column_stack([np.ones(len(inputs)), inputs])
+    left = outputs.T - terms @ np.linalg.lstsq(terms, outputs.T)[0]
+    if left.std(axis=0).max() < 0.1:  # the trend is enough, so the likelihood says nothing
+        return np.ones(inputs.shape[1])
+    worst = outputs[left.std(axis=0).argmax()]
+    return fit_kriging(inputs, worst, "linear", nugget=_NUGGET).optimal_theta.clip(1e-3, 20)
 
-    def true_index(points: Floats) -> Floats:
-        shifts = _HEADROOM_BAND * (2 * points[:, 0] - 1)
-        true_levels = _level(points[:, 2], columns) * (1 + shifts)
-        cases = zip(_level(points[:, 1], rows), true_levels, shifts * reference, strict=True)
-        return np.array([index_at(*case) for case in cases])
 
-    def true_cost(points: Floats) -> Floats:
-        return family.cost(_level(points[:, 0], rows))
-
-    # Few designs, since each one's samples serve every model error and headroom.
-    rng = stream(seed, "kriging")
-    training, test = qmc.Halton(3, rng=rng).random(240), rng.random((_TEST_POINTS, 3))
-    training[:, 1] = np.floor(training[:, 1] * _TRAINING_DESIGNS) / (_TRAINING_DESIGNS - 1)
-    test[:, 1] = (np.floor(test[:, 1] * _TEST_DESIGNS) + 0.3) / _TEST_DESIGNS
-    growth = [1] if as_in_paper else [1, 2, 4]
-    index_fit, index_report = _fit_until_accurate(
-        "reliability index",
-        true_index,
-        [training[: 60 * k] for k in growth],
-        [40 * k for k in growth],
-        test,
-        _INDEX_TOLERANCE,
+def _far_apart(points: Floats, count: int) -> list[int]:
+    """Rows in an order of which every start covers them well; fewer if some coincide."""
+    scaled = points / np.maximum(points.std(axis=0), 1e-12)
+    # Less weight far out, or a few extreme futures would take the points.
+    weights = (
+        np.exp(-np.mean((scaled - scaled.mean(axis=0)) ** 2, axis=1) / 8) if points.size else 0
     )
-    cost_fit, cost_report = _fit_until_accurate(
-        "cost",
-        true_cost,
-        [np.linspace(0, 1, 20 * k)[:, None] for k in growth],
-        [20 * k for k in growth],
-        rng.random((_TEST_POINTS, 1)),
-        _COST_TOLERANCE * float(np.abs(family.costs).mean()),
-    )
-    reports = (index_report, cost_report)
-    return Surrogates(scale, rows, columns, reference, cost_fit, index_fit, reports)
-
-
-def kriged_part(part: Part, surrogates: Surrogates) -> Part:
-    """The part as Kriging sees it, tabulated once to keep smt out of the search's loop."""
-    scale, (edge, far) = surrogates.scale, surrogates.columns[:: int(part.state.sign)]
-    depth = max(abs(far - edge), 1e-9)
-
-    def pf(levels: Floats, scales: Floats) -> Floats:
-        margins = np.broadcast_to(scale.margin(levels), scales.shape).ravel()
-        indices = surrogates.reliability_index(scale.headroom, margins, 1 - scales.ravel())
-        return special.ndtr(-indices).reshape(scales.shape)
-
-    table = tabulate(Grid(surrogates.rows, np.full(17, edge), scale.sign, depth, depth), 129, pf)
-    costs = surrogates.cost(scale.headroom, scale.margin(part.family.levels))
-    return replace(part, family=replace(part.family, costs=costs), pf=table)
-
-
-def _fit_until_accurate(
-    quantity: str,
-    truth: Surface,
-    candidates: list[Floats],
-    counts: list[int],
-    test: Floats,
-    tolerance: float,
-) -> tuple[Surface, KrigingReport]:
-    """Fit the first `count` candidates at which the truth is known, for growing counts."""
-    expected = truth(test)
-    for points, count in zip(candidates, counts, strict=True):
-        values = truth(points)
-        known = np.flatnonzero(np.isfinite(values))[:count]
-        if len(known) < count / 2:
-            raise AnalysisError(
-                "separable Monte Carlo saw too few failures to fit a surrogate; use the default "
-                "method, whose estimator reaches small probabilities"
-            )
-        fit = fit_kriging(points[known], values[known])
-        errors = leave_one_out(fit), fit.predict_values(test)[:, 0] - expected
-        crossed, tested = (float(np.sqrt(np.nanmean(error**2))) for error in errors)
-        if max(crossed, tested) <= tolerance:
-            break
-    report = KrigingReport(
-        quantity, len(known), float(values[known].mean()), crossed, tested, tolerance
-    )
-    return lambda points: fit.predict_values(points)[:, 0], report
-
-
-def _unit(logs: Floats, ends: tuple[float, float]) -> Floats:
-    return np.clip((logs - ends[0]) / max(ends[1] - ends[0], 1e-12), 0, 1)
-
-
-def _level(unit: float | Floats, ends: tuple[float, float]) -> Floats:
-    return np.exp(ends[0] + unit * (ends[1] - ends[0]))
+    distances, chosen = np.full(len(points), 1e9), list[int]()
+    while len(chosen) < count and distances.max() > 1e-4:
+        chosen.append(int((distances * weights).argmax()))
+        distances = np.minimum(distances, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+    return chosen

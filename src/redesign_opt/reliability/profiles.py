@@ -1,17 +1,15 @@
 """How the reliability index of a sampled severity changes with its scale."""
 
 import numpy as np
-from scipy import optimize, special
-from scipy.interpolate import PchipInterpolator, make_interp_spline
+from scipy import optimize
+from scipy.interpolate import PchipInterpolator
 
 from redesign_opt.arrays import Floats
-from redesign_opt.parts.table import Grid, PfTable
 from redesign_opt.reliability.curves import MEDIAN, SCORES
 from redesign_opt.reliability.limit_state import LimitState
 
 _HIGHEST_INDEX = 8.5  # p_f is 1e-17
 _NODES = 33
-_COLUMNS_PER_UNIT = 300  # of log(1 + depth / softness)
 
 
 class Profile:
@@ -55,23 +53,6 @@ class Profile:
 
     def _index(self, columns: Floats) -> Floats:
         return self._state.index(self._curve, self._scales(columns))
-
-
-def table_of(
-    state: LimitState, curves: dict[int, Floats], log_levels: tuple[float, float]
-) -> PfTable:
-    """`curves` are severities over their levels, by row, so their scales are true levels."""
-    rows = sorted(curves)
-    profiles = [Profile(state, curves[row]) for row in rows]
-
-    def every_row(values: list) -> Floats:
-        return make_interp_spline(rows, values, k=1)(np.arange(rows[-1] + 1))
-
-    deepest, softness = max(p.deepest for p in profiles), min(p.softness for p in profiles)
-    grid = Grid(log_levels, every_row([p.edge for p in profiles]), state.sign, deepest, softness)
-    width = int(np.clip(_COLUMNS_PER_UNIT * np.log1p(deepest / softness), 513, 4097))
-    indices = every_row([profile.indices(grid.depths(width)) for profile in profiles])
-    return PfTable(grid, np.ascontiguousarray(special.log_ndtr(-indices)))
 
 
 def _log_scale_range(state: LimitState, curve: Floats) -> tuple[float, float]:

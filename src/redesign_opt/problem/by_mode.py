@@ -1,0 +1,46 @@
+"""Values that a part has once for each failure mode.
+
+Such a value is plain for a part without named modes, and a mapping by name for one with them.
+The one mode of the former is called UNNAMED wherever a name is needed.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from frozendict import frozendict
+
+from redesign_opt.errors import InputError
+from redesign_opt.problem import checks
+
+UNNAMED = ""
+Value = TypeVar("Value")
+Numbers = float | Mapping[str, float]
+
+
+def per_mode(value: Value | Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
+    """By name, for those of `names` that it has. A plain value serves them all."""
+    if isinstance(value, Mapping):
+        return {name: value[name] for name in names if name in value}
+    return dict.fromkeys(names, value)
+
+
+def plain_or_named(names: Sequence[str], values: Iterable[Value]) -> Value | Mapping[str, Value]:
+    """The inverse of `per_mode`: as a result holds it."""
+    named = frozendict(zip(names, values, strict=True))
+    return named.get(UNNAMED, named)
+
+
+def as_numbers(name: str, value: object, *, infinite: bool = False) -> Numbers:
+    """A number, or one for each of some modes."""
+    if not isinstance(value, Mapping):
+        return checks.number(name, value, infinite=infinite)
+    if not value:
+        raise InputError(f"{name} must be a number, or give one for each mode")
+    return frozendict(
+        {
+            checks.text(f"a mode in {name}", mode): checks.number(
+                f"{name}.{mode}", number, infinite=infinite
+            )
+            for mode, number in value.items()
+        }
+    )

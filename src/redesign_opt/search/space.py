@@ -1,0 +1,235 @@
+"""The policies that a search may try, as points of a unit cube.
+
+The coordinates are not the policy's own numbers, in which the good policies lie along thin ridges.
+Margins are placed within their bounds. Triggers are placed by the share of futures that they
+catch: a total, the part of it that is for safety, and each mode's say in both kinds. So a change
+of margin leaves the probability of redesign alone, and one coordinate moves along the front.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.errors import InputError
+from redesign_opt.futures.moves import Policies, demands_of, margins_of
+from redesign_opt.problem.by_mode import Numbers, per_mode, plain_or_named
+from redesign_opt.problem.margins import MarginScale
+from redesign_opt.problem.rules import Policy
+from redesign_opt.search.cases import Case, redesign_chances
+
+TOTAL, FOR_SAFETY = 0, 1  # the first two coordinates
+_SHARES = np.sin(np.linspace(0, np.pi / 2, 257)) ** 2  # crowded at both ends
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One row of a policy: the numbers of a mode, or those that several share.
+
+    `name` is UNNAMED where the policy has plain numbers. An infinite window leaves the triggers
+    free, even to lie on one side of the initial margin.
+    """
+
+    name: str
+    scale: MarginScale
+    tested: bool
+    initial: tuple[float, float]
+    redesign: tuple[float, float]
+    window: float
+    stated: frozenset[str] = frozenset()  # which of the two ranges are the user's
+
+
+def shared_slot(slots: Sequence[Slot], name: str) -> Slot:
+    """One slot for all of these: within every stated range, or else over all that were found."""
+    tested = [own for own in slots if own.tested]
+    ranges = {}
+    for key, among in (("initial", slots), ("redesign", tested or slots)):
+        lows, highs = zip(*(getattr(own, key) for own in among), strict=True)
+        firm = [getattr(own, key) for own in among if key in own.stated]
+        low = max((ends[0] for ends in firm), default=min(lows))
+        high = min((ends[1] for ends in firm), default=max(highs))
+        if low > high:
+            raise InputError(
+                f"the bounds on policy.{key} do not overlap, so no one policy serves all"
+            )
+        ranges[key] = (low, high)
+    window = min(own.window for own in tested or slots)
+    stated = frozenset().union(*(own.stated for own in slots))
+    return Slot(
+        name,
+        (tested or slots)[0].scale,
+        bool(tested),
+        ranges["initial"],
+        ranges["redesign"],
+        window,
+        stated,
+    )
+
+
+class PolicySpace:
+    """Points have a row a policy. With `most` at 0 and `never`, no trigger is ever reached."""
+
+    def __init__(
+        self, cases: Sequence[Case], slots: Sequence[Slot], most: float, *, never: bool = False
+    ) -> None:
+        self.slots, self.most, self.never = tuple(slots), most, never
+        self.tested = [row for row, slot in enumerate(slots) if slot.tested]
+        self.several = any(len(case.slots) > 1 for case in cases)
+        says = len(self.tested) if len(self.tested) > 1 else 0
+        counts = [2, says, says, len(slots), len(self.tested)]
+        _, self.safety_says, self.weight_says, self.initials, self.redesigns = np.split(
+            np.arange(sum(counts)), np.cumsum(counts)[:-1]
+        )
+        self.dimensions = sum(counts)
+        self.margins = np.append(self.initials, self.redesigns)
+        ends = [slot.scale.demand(slot.initial) for slot in slots]
+        ends += [slots[row].scale.demand(slots[row].redesign) for row in self.tested]
+        # Of each margin's coordinate: the demand at 0, and how far it falls by 1.
+        self.lightest, self.spans = np.array(ends)[:, 0], -np.diff(ends)[:, 0]
+        self._corrections = [_quantiles(cases, row) for row in self.tested]
+        self.steepness = float(np.mean([case.part.steepness().mean() for case in cases]))
+
+    def without_redesign(self, cases: Sequence[Case]) -> "PolicySpace":
+        return PolicySpace(cases, [replace(own, tested=False) for own in self.slots], 0, never=True)
+
+    def policies(self, cases: Sequence[Case], points: Floats) -> Policies:
+        """A rule holds as written: its initial margins are those that its first design has."""
+        demands = (self.lightest - points[:, self.margins] * self.spans).T
+        initial = np.array(
+            [slot.scale.margin_at(own) for slot, own in zip(self.slots, demands, strict=False)]
+        )
+        real = real_margins(cases, initial)
+        for row, slot in enumerate(self.slots):
+            # A mode that is not tested keeps its margin in a redesign, so more would change that.
+            stated = real[row] if slot.tested or self.never else np.minimum(real[row], initial[row])
+            differs = np.abs(slot.scale.demand(stated) - demands[row]) > 1e-5
+            stated = slot.scale.margin_at(slot.scale.demand(stated) + 1e-12)
+            initial[row] = np.clip(np.where(differs, stated, initial[row]), *slot.initial)
+        lower, upper = np.full(initial.shape, -np.inf), np.full(initial.shape, np.inf)
+        redesign = initial.copy()
+        unsafe, overweight = self._shares(points)
+        for number, row in enumerate(self.tested):
+            slot, first = self.slots[row], self.slots[row].scale.demand(real[row])
+            caught = np.interp(
+                [1 - unsafe[number], overweight[number]], _SHARES, self._corrections[number]
+            )
+            lower[row], upper[row] = self.within_window(
+                row, initial[row], *slot.scale.margin_at(first + caught)
+            )
+            aim = slot.scale.margin_at(demands[len(self.slots) + number])
+            redesign[row] = np.clip(aim, *slot.redesign)
+        return Policies(initial, lower, upper, redesign)
+
+    def within_window(
+        self, row: int, initial: Floats, lower: Floats, upper: Floats
+    ) -> tuple[Floats, Floats]:
+        """With several modes `upper` may lie below the initial margin, so that a mode can abstain."""
+        window = self.slots[row].window
+        if np.isinf(window):
+            return lower, np.maximum(upper, lower)
+        lower = np.clip(lower, initial - window, initial)
+        return lower, np.clip(upper, lower if self.several else initial, initial + window)
+
+    def safer(self, points: Floats, steps: Floats) -> Floats:
+        """With every demand lowered by each point's step, as far as the bounds allow."""
+        points = points.copy()
+        moves = steps[:, None] / np.where(self.spans > 0, self.spans, np.inf)
+        points[:, self.margins] = np.clip(points[:, self.margins] + moves, 0, 1)
+        return points
+
+    def placed(self, demands: Floats) -> Floats:
+        """Points with these initial demands (a row a slot), and no redesign to speak of."""
+        points, count = np.zeros((demands.shape[1], self.dimensions)), len(self.slots)
+        places = (self.lightest[:count] - demands.T) / np.maximum(self.spans[:count], 1e-300)
+        points[:, self.initials] = np.clip(places, 0, 1)
+        return points
+
+    def at_budgets(self, cases: Sequence[Case], points: Floats, budgets: Floats) -> Floats:
+        """The points moved along the front, to spend all of their budgets that they can."""
+        points = points.copy()
+        grain = float(np.median(cases[0].futures.weights))
+
+        def unspent(totals: Floats, rows: np.ndarray) -> Floats:
+            trials = points[rows]
+            trials[:, TOTAL] = np.sqrt(totals)
+            return budgets[rows] - redesign_chances(cases, self.policies(cases, trials))
+
+        # A total is about its probability of redesign: step by what is left, within a bracket.
+        totals, rows = points[:, TOTAL] ** 2, np.arange(len(points))
+        low, high, rates = np.zeros(len(rows)), np.ones(len(rows)), np.ones(len(rows))
+        last = np.full((2, len(rows)), np.nan)
+        for _ in range(12):
+            left = unspent(totals[rows], rows)
+            low[rows], high[rows] = np.where(
+                left >= 0, [totals[rows], high[rows]], [low[rows], totals[rows]]
+            )
+            with np.errstate(all="ignore"):
+                secants = (last[1, rows] - left) / (totals[rows] - last[0, rows])
+            rates[rows] = np.where(np.isfinite(secants), np.clip(secants, 0.02, 20), rates[rows])
+            last[:, rows] = totals[rows], left
+            guesses = totals[rows] + (left - 2 * grain) / rates[rows]
+            inside = (low[rows] < guesses) & (guesses < high[rows])
+            totals[rows] = np.where(inside, guesses, (low[rows] + high[rows]) / 2)
+            rows = rows[((left < 0) | (left > 4 * grain)) & (high[rows] - low[rows] > grain)]
+            if not len(rows):
+                break
+        points[:, TOTAL] = np.sqrt(low)
+        return points
+
+    def as_rules(self, policies: Policies) -> list[Policy]:
+        """A mode that is not tested has only its initial margin."""
+        names = [slot.name for slot in self.slots]
+        tested = self.tested or list(range(len(names)))
+
+        def numbers(values: Floats, rows: Sequence[int]) -> Numbers:
+            return plain_or_named([names[row] for row in rows], values[list(rows)].tolist())
+
+        return [
+            Policy(numbers(initial, range(len(names))), *(numbers(own, tested) for own in others))
+            for initial, *others in np.moveaxis(list(vars(policies).values()), 2, 0)
+        ]
+
+    def as_arrays(self, policy: Policy) -> Policies:
+        """The inverse of `as_rules`, for one policy."""
+        columns = []
+        for slot in self.slots:
+            four = [per_mode(own, [slot.name]).get(slot.name) for own in vars(policy).values()]
+            columns.append(four if slot.tested else [four[0], -np.inf, np.inf, four[0]])
+        return Policies(*np.array(columns, dtype=float).T[:, :, None])
+
+    def _shares(self, points: Floats) -> tuple[Floats, Floats]:
+        """A row a tested slot: the shares of futures below its `lower`, and above its `upper`."""
+        total, for_safety = points[:, TOTAL] ** 2, np.sin(np.pi / 2 * points[:, FOR_SAFETY]) ** 2
+
+        def parts(columns: np.ndarray) -> Floats:
+            says = points[:, columns].T ** 2 + 1e-12 if len(columns) else np.ones((1, len(points)))
+            return says / says.sum(axis=0)
+
+        # One mode is enough for safety, so those shares add. All must agree on weight: they multiply.
+        for_weight = np.maximum(total * (1 - for_safety), 1e-12)
+        return total * for_safety * parts(self.safety_says), for_weight ** parts(self.weight_says)
+
+
+def real_margins(cases: Sequence[Case], initial: Floats) -> Floats:
+    """For each slot, the least margin that the first designs really have in any of its modes."""
+    real = np.full(initial.shape, np.inf)
+    for case in (case for case in cases if case.weight):
+        first = case.part.build(demands_of(case.part.modes, initial[list(case.slots)]))
+        np.minimum.at(real, list(case.slots), margins_of(case.part.modes, first.demands))
+    return real
+
+
+def _quantiles(cases: Sequence[Case], slot: int) -> Floats:
+    """The correction at each of _SHARES, over the slot's tested modes. No future is past its ends."""
+    pooled = [
+        (case.futures.corrections[row], case.weight * case.futures.weights)
+        for case in cases
+        for row, mode in enumerate(case.part.modes)
+        if case.slots[row] == slot and mode.tested and case.weight
+    ]
+    corrections, weights = np.hstack(pooled)
+    quantiles = np.quantile(corrections, _SHARES, weights=weights, method="inverted_cdf")
+    room = 1e-9 + np.ptp(corrections) * (0.01 if len(pooled) == 1 else 0.3)
+    quantiles[[0, -1]] = corrections.min() - room, corrections.max() + room
+    return quantiles
