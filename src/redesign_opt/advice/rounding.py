@@ -184,7 +184,7 @@ class _Lattice:
         for column, slot in enumerate(self.space.slots):
             own = np.round(numbers[:, :, column].T, self.digits[column])
             own[INITIAL], own[REDESIGN] = (
-                np.clip(own[INITIAL], *slot.initial),
+                np.clip(own[INITIAL], *slot.written),
                 np.clip(own[REDESIGN], *slot.redesign),
             )
             own[LOWER:REDESIGN] = self.space.within_window(column, *own[:REDESIGN])

@@ -9,6 +9,8 @@ EXAMPLES = {
     "itps": "itps/problem.toml",
     "itps-2011": "itps/problem-2011.toml",
     "rod": "rod/problem.toml",
+    "cantilever": "cantilever/problem.toml",
+    "laminate": "laminate/problem.toml",
     "calculix": "calculix/problem.toml",
 }
 

@@ -42,7 +42,10 @@ def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedP
     """As `least_margins`, whatever the bounds: designs are sized wherever the margins lead."""
     slots = [
         replace(
-            slot, initial=tuple(slot.scale.margin_at(slot.scale.demand(slot.initial) + [1, -1]))
+            slot,
+            initial=tuple(
+                slot.scale.margin_at(slot.scale.demand(slot.initial) + np.array([1, -1]))
+            ),
         )
         for slot in space.slots
     ]

@@ -39,6 +39,11 @@ class Slot:
     window: float
     stated: frozenset[str] = frozenset()  # which of the two ranges are the user's
 
+    @property
+    def written(self) -> tuple[float, float]:
+        """The initial margins that a rule may state: a design may have more than was searched."""
+        return self.initial if "initial" in self.stated else (self.initial[0], np.inf)
+
 
 def shared_slot(slots: Sequence[Slot], name: str) -> Slot:
     """One slot for all of these: within every stated range, or else over all that were found."""
@@ -105,7 +110,7 @@ class PolicySpace:
             stated = real[row] if slot.tested or self.never else np.minimum(real[row], initial[row])
             differs = np.abs(slot.scale.demand(stated) - demands[row]) > 1e-5
             stated = slot.scale.margin_at(slot.scale.demand(stated) + 1e-12)
-            initial[row] = np.clip(np.where(differs, stated, initial[row]), *slot.initial)
+            initial[row] = np.clip(np.where(differs, stated, initial[row]), *slot.written)
         lower, upper = np.full(initial.shape, -np.inf), np.full(initial.shape, np.inf)
         redesign = initial.copy()
         unsafe, overweight = self._shares(points)
