@@ -35,7 +35,7 @@ def rounded(
     """
     budget = min(1.0 if choice.budget is None else choice.budget, space.most)
     never = exact.redesign_probability == 0
-    numbers = np.array(list(vars(space.as_arrays(exact.policy)).values()))[:, :, 0]
+    numbers = space.as_arrays(exact.policy).stacked()[:, :, 0]
     for column, slot in enumerate(space.slots if room else ()):
         numbers[:, column] += (
             slot.scale.margin_at(slot.scale.demand(numbers[0, column]) - room / space.steepness)
@@ -119,13 +119,13 @@ class _Lattice:
         return Policy.without_redesign(rule.initial) if self.never else rule
 
     def as_written(self, found: JudgedPolicy) -> JudgedPolicy:
-        """Of the round policies with its outcomes: the highest margins, and the tightest triggers."""
+        """Of the round policies with its outcomes: the highest margins and tightest triggers."""
         for row, column in np.ndindex(4, len(self.digits)):
             if row == INITIAL or (self.space.slots[column].tested and not self.never):
                 numbers = self._numbers(found)
                 wanted = self._tightest(numbers, row)[column]
                 direction = -1 if row == UPPER else 1
-                rounded = direction * self._floor(direction * wanted, column)
+                rounded = direction * self._floor(float(direction * wanted), column)
                 if np.isfinite(wanted) and direction * (rounded - numbers[row, column]) > 0:
                     numbers[row, column] = rounded
                     changed = judged(self.cases, [self.rule(self._snapped(numbers[None])[0])])[0]
@@ -172,14 +172,17 @@ class _Lattice:
         return all((part.build(own).demands < own + 1e-5).all() for part, own in asked)
 
     def _numbers(self, found: JudgedPolicy) -> Floats:
-        return np.array(list(vars(self.space.as_arrays(found.policy)).values()))[:, :, 0]
+        return self.space.as_arrays(found.policy).stacked()[:, :, 0]
 
     def _floor(self, value: float, column: int) -> float:
         scale = 10.0 ** self.digits[column]
         return float(np.floor(value * scale + 1e-7) / scale)
 
     def _snapped(self, numbers: Floats) -> Floats:
-        """Rounded, and within the bounds and the window. A bound that is not round stands as it is."""
+        """Rounded, and within the bounds and the window.
+
+        A bound that is not round stands as it is.
+        """
         numbers = numbers.copy()
         for column, slot in enumerate(self.space.slots):
             own = np.round(numbers[:, :, column].T, self.digits[column])

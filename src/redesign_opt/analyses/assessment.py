@@ -47,7 +47,7 @@ class Assessment:
 
 @dataclass(frozen=True)
 class _Round:
-    """The rule in every world; audited in the stated one, and in the scenario nearest its limits."""
+    """The rule in every world; audited in the stated one, and in the one nearest its limits."""
 
     histories: list[Histories]
     outcomes: list[Outcome]
@@ -184,7 +184,8 @@ def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round)
             "audit agrees",
             DECISION,
             [
-                "the audit contradicts the tabulated p_f, which is withheld: the p_f shown is the audit's"
+                "the audit contradicts the tabulated p_f, which is withheld: the p_f shown is "
+                "the audit's"
             ]
             * (not found.agrees),
         ),

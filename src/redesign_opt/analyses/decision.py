@@ -222,7 +222,8 @@ def _checks(
         if not explained
     ]
     revise = (
-        "The model needs revising, or the test or the stated errors are wrong. No p_f is given, and "
+        "The model needs revising, or the test or the stated errors are wrong. No p_f is "
+        "given, and "
         "the decision rests on the plain correction alone: do not build on it"
     )
     found = held_unless("errors explain the test", VERDICT, surprises, revise)

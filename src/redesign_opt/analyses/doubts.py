@@ -63,7 +63,10 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
             if figure.value + 2 * figure.error > figure.limit:
                 tables = part.pf_error(np.array([figure.value]), shares)[0]
                 worst = max(worst, np.sqrt(max((figure.error / figure.value) ** 2 - tables**2, 0)))
-    few = f"a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by {worst:.0%}"
+    few = (
+        "a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by "
+        f"{worst:.0%}"
+    )
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
     tiny = any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries)
     return [
@@ -87,7 +90,8 @@ def convergence(sizer: Sizer, converged: bool) -> list[Check]:
             "sizing converged",
             VERDICT,
             [
-                "sizing did not converge, so a cheaper design with the same margins may exist, with another p_f"
+                "sizing did not converge, so a cheaper design with the same margins may exist, "
+                "with another p_f"
             ]
             * (not converged),
             "Look for noise or a jump in the model. Return a worst of several values as those "
@@ -97,7 +101,8 @@ def convergence(sizer: Sizer, converged: bool) -> list[Check]:
             "every stock size was tried",
             NOTE,
             [
-                f"the {box.combinations:,} combinations of stock sizes were searched from several starts, not one by one"
+                f"the {box.combinations:,} combinations of stock sizes were searched from several "
+                "starts, not one by one"
             ]
             * bool(local),
             f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
@@ -110,14 +115,16 @@ def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check
     modes = sizer.model.modes
     wanted, real = (margins_of(modes, own) for own in (asked, demands))
     short = [
-        f"{mode.prefix}no design within the design bounds has the initial margin {wanted[row]:.6g}; "
+        f"{mode.prefix}no design within the design bounds has the initial margin "
+        f"{wanted[row]:.6g}; "
         f"the nearest, which is used instead, has {real[row]:.5g}"
         for row, mode in enumerate(modes)
         if demands[row] > asked[row] + 2e-5
     ]
     # One mode with something to spare is usual. If all have, the figures are not those of the rule.
     spare = [
-        f"{modes[row].prefix}the nearest design has a margin of {real[row]:.5g} where {wanted[row]:.6g} "
+        f"{modes[row].prefix}the nearest design has a margin of {real[row]:.5g} where "
+        f"{wanted[row]:.6g} "
         "is asked, and the figures are those of that design"
         for row in [int((demands - asked).argmax())]
         if demands[row] < asked[row] - (0.02 if sizer.box.sizes else 0.011)
@@ -139,14 +146,18 @@ def hard_to_sample(may_miss_regions: bool, error: float) -> list[Check]:
     if error > DOUBTFUL_ERROR:
         findings.append(
             f"p_f cannot be trusted: its standard error is still {error:.0%} after the most "
-            "samples, and may itself be too small. The failure region is scattered or strongly curved"
+            "samples, and may itself be too small. The failure region is scattered or "
+            "strongly curved"
         )
     elif may_miss_regions:
         findings.append(
             "p_f cannot be trusted: the part fails in so many directions that some may have been "
             "missed, and p_f would then be too low"
         )
-    remedy = "Hold the variables that matter little at their nominal values, or state each way to fail as a mode"
+    remedy = (
+        "Hold the variables that matter little at their nominal values, or state each way to fail "
+        "as a mode"
+    )
     return held_unless("p_f can be sampled", VERDICT, findings, remedy)
 
 
@@ -167,7 +178,7 @@ def sized_beyond_the_data(model: Model, designs: Floats) -> list[Check]:
 
 
 def _trade_off(part: Part) -> list[Check]:
-    """A mode whose demand cannot be lowered at any price is more often stated the wrong way round."""
+    """A mode that no money makes safer is more often stated the wrong way round."""
     sizer = part.family.sizer
     findings = []
     if np.ptp(sizer.box.bounds, axis=0).any():
@@ -189,7 +200,8 @@ def _poor_fit(part: Part, pf: Floats, shares: Floats) -> list[Check]:
     fits, total = part.model.fit_errors(), part.pf_error(pf, shares)[0]
     effect = f"uncertain by a factor of about {np.exp(total):.3g}" if total < 3 else "meaningless"
     finding = (
-        f"the fit's error of {fits.max():.2%} in the response makes p_f {effect}; the stated errors "
+        f"the fit's error of {fits.max():.2%} in the response makes p_f {effect}; the "
+        "stated errors "
         f"{'include' if total < 0.5 else 'understate'} that"
     )
     poor = bool((fits * part.steepness() * shares[:, 0]).max() > DOUBTFUL_ERROR)

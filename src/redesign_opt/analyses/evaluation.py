@@ -41,7 +41,8 @@ def evaluate_all(
 ) -> tuple[Outcome, ...]:
     """The outcomes of many margin policies, all in the same futures, for one set-up.
 
-    They are not audited. Outcomes have no field for warnings, so these are raised as Python warnings.
+    They are not audited. Outcomes have no field for warnings, so these are raised as Python
+    warnings.
     """
     checks.instance("policies", policies, Iterable)
     bench, policies = Workbench(problem, seed, settings), list(policies)

@@ -227,7 +227,10 @@ def _contradicts(cases: Sequence[Case], found: Assessment) -> bool:
 
 
 def _withheld(contradicted: bool) -> list[Check]:
-    finding = "the audit contradicts the figures behind the front, so all but the recommended policy are withheld"
+    finding = (
+        "the audit contradicts the figures behind the front, so all but the recommended policy "
+        "are withheld"
+    )
     return held_unless(
         "audit bears out the front",
         DECISION,

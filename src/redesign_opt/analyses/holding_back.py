@@ -26,7 +26,7 @@ def policy_bounds(
 ) -> list[Check]:
     """Search again at this budget without the stated bounds, if the best policy may feel them."""
     name, numbers = "policy bounds leave room", space.as_arrays(policy_of(best))
-    pressed = _passed(space, np.array(list(vars(numbers).values()))[:, :, 0], 1e-3)
+    pressed = _passed(space, numbers.stacked()[:, :, 0], 1e-3)
     if not pressed and best.redesign_probability >= 0.8 * budget:
         return held_unless(name, DECISION, [])
     wide = _wide_slots(bench, cases[0], space)
@@ -36,7 +36,7 @@ def policy_bounds(
     if not found or saving < _NOTICED:
         return held_unless(name, DECISION, [])
     numbers = free.as_arrays(found.policy)
-    passed = _passed(space, np.array(list(vars(numbers).values()))[:, :, 0], -1e-3)
+    passed = _passed(space, numbers.stacked()[:, :, 0], -1e-3)
     if found.redesign_probability == 0:
         passed = [own for own in passed if "initial" in own]
     which = [own for own in passed if own in pressed] or passed
@@ -76,7 +76,8 @@ def design_bounds_reached(bench: Workbench, case: Case, best: Outcome) -> list[C
                         found.cost / best.initial_cost - 1
                     )
     findings = [
-        f"{bound} holds the first design: moving it by {_STEP:.0%} would save about {saving:.1%} of its {problem.labels.cost}"
+        f"{bound} holds the first design: moving it by {_STEP:.0%} would save about {saving:.1%} "
+        f"of its {problem.labels.cost}"
         for bound, saving in savings.items()
         if saving >= _NOTICED
     ]

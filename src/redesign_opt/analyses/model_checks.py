@@ -1,4 +1,4 @@
-"""Checks on how a model behaves, for ways of stating a part that sizing or the errors cannot follow."""
+"""Checks on a model, for ways of stating a part that sizing or the errors cannot follow."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from redesign_opt.sizing.box import DesignBox
 _LINES, _HALVINGS = 8, 24
 _JUMP = 2e-3  # relative change over a step of next to nothing
 _CLIFF = 0.8  # a cost that changes fivefold at once is a penalty
-_CONSTRAINT = "State the limit as a [constraint.NAME] with at_most or at_least, and the plain cost as the cost"
+_CONSTRAINT = (
+    "State the limit as a [constraint.NAME] with at_most or at_least, and the plain cost as "
+    "the cost"
+)
 
 
 def smoothness(problem: Problem, model: Model) -> list[Check]:
@@ -32,11 +35,13 @@ def smoothness(problem: Problem, model: Model) -> list[Check]:
             )
         if size > _JUMP and flat:
             rounds.append(
-                f"the {quantity.role} changes in steps, so it rounds a variable that is stated as continuous"
+                f"the {quantity.role} changes in steps, so it rounds a variable that is stated as "
+                "continuous"
             )
         elif size > _JUMP:
             jumps.append(
-                f"the {quantity.role} jumps by {size:.1%} between two neighbouring designs, where sizing may stop short"
+                f"the {quantity.role} jumps by {size:.1%} between two neighbouring designs, where "
+                "sizing may stop short"
             )
     stock = "Give that variable its step or its values, and let the model take it as it comes"
     return [

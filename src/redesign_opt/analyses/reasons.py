@@ -38,7 +38,10 @@ def out_of_reach(part: Part, wanted: Floats) -> list[Check]:
     if not part.family.out_of_reach(designs, wanted).item():
         return held_unless(name, DECISION, [])
     if (designs.demands > wanted).any():
-        finding = "no design within the bounds is as safe as the rule asks; this is the safest, and it falls short"
+        finding = (
+            "no design within the bounds is as safe as the rule asks; this is the safest, and it "
+            "falls short"
+        )
         return held_unless(name, DECISION, [finding], "Widen the design bounds")
     finding = "the rule would allow a lighter design than the bounds do; this is the lightest"
     return held_unless(name, NOTE, [finding])
@@ -91,5 +94,8 @@ def _of_a_scoped_rule(
     if not (for_safety | for_weight).item():
         return f"{subject}, within the accepted {rule.lower:g} to {rule.upper:g}."
     side = f"below {rule.lower:g}" if value < rule.lower else f"above {rule.upper:g}"
-    finding = f"{subject}, {side}: the design is {'not safe enough' if for_safety.item() else 'overweight'}"
+    finding = (
+        f"{subject}, {side}: the design is "
+        f"{'not safe enough' if for_safety.item() else 'overweight'}"
+    )
     return f"{finding}." if redesign else f"{finding}, but a redesign would save too little."

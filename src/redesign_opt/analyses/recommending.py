@@ -25,7 +25,10 @@ _MOST_ROOM = 0.8  # in log p_f: more doubt than this is not bought off with marg
 
 @dataclass(frozen=True)
 class Recommended:
-    """`assessments` has one a part. `room` is what was kept to the limits, for the figures' errors."""
+    """`assessments` has one a part.
+
+    `room` is what was kept to the limits, for the figures' errors.
+    """
 
     policy: Policy
     assessments: list[Assessment]

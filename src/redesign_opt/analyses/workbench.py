@@ -91,7 +91,8 @@ class Workbench:
     def part(self) -> Part:
         """The part over all designs that the margins to search can lead to.
 
-        Every analysis starts from it, so that a policy's figures are the same wherever it is judged.
+        Every analysis starts from it, so that a policy's figures are the same wherever it is
+        judged.
         """
         count = len(self.modes)
         cube = qmc.Sobol(2 * count + 1, rng=stream(0, "requests")).random(_REQUESTS).T

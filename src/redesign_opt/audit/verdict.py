@@ -95,7 +95,10 @@ def verdict_on(
         )
         reason = "the audit found other costs than the tables did"
         if worst and not worst.agrees:
-            reason = f"the audit puts {worst.name} at {worst.audited:.3g}, and the tables at {worst.reported:.3g}"
+            reason = (
+                f"the audit puts {worst.name} at {worst.audited:.3g}, and the tables at "
+                f"{worst.reported:.3g}"
+            )
         return (
             NOT_ESTABLISHED,
             f"{reason}, even after they were refined; the p_f shown is the audit's",
@@ -113,6 +116,7 @@ def verdict_on(
             NOT_ESTABLISHED,
             f"{worst.name} is {worst.reported:.3g} against a limit of {worst.limit:g}, but is so "
             f"uncertain that it may be {worst.highest:.3g} times the limit",
-            f"Raise the margins a little, or {'make more runs of the model' if fitted else 'use more futures'}",
+            "Raise the margins a little, or "
+            f"{'make more runs of the model' if fitted else 'use more futures'}",
         )
     return MEETS, "", ""

@@ -142,7 +142,7 @@ class Analyst:
             np.array([[family.wanted.max() + 1, family.wanted.min() - 1]])
         ).demands
         reach = np.clip(ends[0], family.wanted.min() - 0.3, family.wanted.max() + 0.3)
-        scan = np.linspace(*reach, _SCAN)  # from light to safe
+        scan = np.linspace(reach[0], reach[1], _SCAN)  # from light to safe
         if family.only_stock_sizes:
             scan = np.unique(family.demands)[::-1]
         # The estimate is at least p_f at the posterior's safest scale, which is quick to look up.

@@ -26,6 +26,10 @@ class Policies:
     def take(self, columns: slice | np.ndarray) -> "Policies":
         return Policies(*(own[:, columns] for own in vars(self).values()))
 
+    def stacked(self) -> Floats:
+        """With a first axis for the four numbers."""
+        return np.array([self.initial, self.lower, self.upper, self.redesign])
+
     def joined(self, others: Sequence["Policies"]) -> "Policies":
         rows = zip(*(vars(own).values() for own in (self, *others)), strict=True)
         return Policies(*map(np.hstack, rows))
@@ -52,7 +56,7 @@ class Moves:
 
     @property
     def for_safety(self) -> Flags:
-        return self.unsafe.any(axis=0)
+        return np.logical_or.reduce(self.unsafe)
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ def margins_of(modes: Sequence[FailureMode], demands: Floats) -> Floats:
 def policy_triggers(
     modes: Sequence[FailureMode], first: Floats, futures: Futures, policies: Policies
 ) -> tuple[Flags, Flags]:
-    """Where each mode is unsafe, and where there is a redesign, from the `first` designs' demands."""
+    """Where each mode is unsafe, and where there is a redesign. `first` holds demands."""
     tested = np.array([mode.tested for mode in modes])[:, None]
     # Each trigger, as the correction that reaches it.
     highest = np.where(tested, demands_of(modes, policies.lower) - first, np.inf)
@@ -109,7 +113,7 @@ def policy_triggers(
     corrections = futures.corrections[:, None]
     unsafe = corrections > highest[:, :, None] + 1e-12
     overweight = (corrections < lowest[:, :, None] - 1e-12).all(axis=0) & tested.any()
-    return unsafe, unsafe.any(axis=0) | overweight
+    return unsafe, np.logical_or.reduce(unsafe) | overweight
 
 
 def policy_moves(part: Part, futures: Futures, policies: Policies) -> Moves:
@@ -145,7 +149,7 @@ def rule_moves(stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
 def triggered(
     stages: BeforeAndAfter, futures: Futures, rule: RatioRule | ProbabilityRule
 ) -> tuple[Flags, Flags, Floats]:
-    """In the one mode: where the rule redesigns for safety, where for weight, and to what demand."""
+    """Where the rule redesigns for safety, where for weight, and to what demand."""
     if isinstance(rule, RatioRule):
         ratios, first = futures.thetas[0].mean(axis=1), stages.before.build(stages.asked(rule))
         high, low = ratios > rule.upper, ratios < rule.lower

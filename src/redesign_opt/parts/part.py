@@ -107,7 +107,7 @@ class Part:
         return self.sampled.steepness_at(self.sampled.index)
 
     def pf_error(self, pf: Floats, shares: Floats) -> Floats:
-        """The relative standard error of a p_f from the tables, of which the modes have `shares`."""
+        """The relative standard error of a tabulated p_f, of which the modes have `shares`."""
         sensitivities = shares * at_pf(self.sampled.steepness, pf)
         return np.sqrt(
             self.sampled.relative_error(pf, shares) ** 2

@@ -78,7 +78,8 @@ class SampledDesigns:
     def weights(self, fingerprints: Floats) -> tuple[Floats, Floats]:
         """For each row, the sampled designs' shares in it, and how unlike them all it is.
 
-        This is linear regression on the fingerprint, with what that leaves interpolated by distance.
+        This is linear regression on the fingerprint, with what that leaves interpolated by
+        distance.
         """
         origin = self.designs[0].fingerprint
         known, asked = (
@@ -204,6 +205,6 @@ def _overlap_error(found: SampledDesigns, design: SampledDesign) -> float:
         fails = _failing_at(found.states, found.tails, design.profiles, indices)
         own = np.clip(fails @ found.samples.weights, 1e-300, 1 - 1e-16)
         fitted = system.system_log_hazard(found.joins, design.exponents, np.log(-np.log1p(-own)))
-        sampled = max(system.any_failing(fails) @ found.samples.weights, 1e-300)
+        sampled = np.maximum(system.any_failing(fails) @ found.samples.weights, 1e-300)
         misses.append(np.log(system.pf_of(fitted) / sampled))
     return float(np.sqrt(np.mean(np.square(misses))))

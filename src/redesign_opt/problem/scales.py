@@ -80,7 +80,7 @@ def log_spread(error: Distribution) -> float:
 
 
 def widened(error: Distribution, width: float, bias: float = 0.0) -> Distribution:
-    """The error `width` times as wide, and with a true response that is the fraction `bias` less."""
+    """The error `width` times as wide, with a true response the fraction `bias` less."""
     if not is_factor(error):
         return stretched(error, width, bias)
     median = float(scale_at(error, 0.0))

@@ -20,7 +20,10 @@ _KEYS = [*_ARGUMENTS, "similarity"]
 
 
 def read_errors(value: object, folder: Path) -> Table:
-    """As arguments of Problem, Mode or Scenario, and any warnings. A stated similarity beats a learnt one."""
+    """As arguments of Problem, Mode or Scenario, and any warnings.
+
+    A stated similarity beats a learnt one.
+    """
     arguments: Table = {}
     learnt: Table = {}
     for key, item in check_keys(value, [], _KEYS).items():
@@ -35,7 +38,7 @@ def read_errors(value: object, folder: Path) -> Table:
 
 
 def _learnt(value: Table, folder: Path) -> Table:
-    """The factor that past tests predict for a new programme, and the share of it that carries over."""
+    """The factor that past tests predict for a new programme, and how much of it is shared."""
     table = check_keys(value, ["data", "predicted", "measured"], ["group", "test_cv", "where"])
     for key in table.keys() & {"data", "predicted", "measured", "group"}:
         checks.text(key, table[key])

@@ -87,7 +87,7 @@ def _read_problem(document: Table, folder: Path) -> Problem:
     required = _REQUIRED + ([] if with_modes else _WITHOUT_MODES)
     check_keys(document, required, [key for key in [*readers, "format"] if key not in required])
     arguments = _read_all(document, readers)
-    return Problem(**arguments | {"labels": Labels(**arguments["labels"])})
+    return Problem(labels=Labels(**arguments.pop("labels")), **arguments)
 
 
 def _readers_of_a_mode(folder: Path) -> Readers:

@@ -1,4 +1,4 @@
-"""Importance sampling of every response's whole upper tail, by one set of samples for all designs."""
+"""Importance sampling of every response's whole tail, by one set of samples for all designs."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -28,7 +28,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Tail:
-    """The distribution of one design's severity in one mode: its curve, and that of each replicate."""
+    """One design's severity in one mode: its curve, and that of each replicate."""
 
     curve: Floats
     replicates: Floats
@@ -54,7 +54,7 @@ class TailSampler:
             responses = model.responses(space.as_built(designs[owners], space.draw(scores)))[mode]
             return np.where(np.isfinite(responses), model.signs[mode] * responses, np.nan)
 
-        for mode in np.flatnonzero(model.varies):
+        for mode in np.flatnonzero(model.varies).tolist():
             peaks, crowded = find_peaks(
                 partial(severity, mode), dimensions, len(designs), stream(seed, "peaks")
             )

@@ -77,7 +77,7 @@ def closest_first(fails: Floats, weights: Floats) -> Joins:
 
 
 def fit_exponents(joins: Joins, fails_by_level: Sequence[Floats], weights: Floats) -> Floats:
-    """For each join, r's constant and its slope in the larger log hazard: rare failures overlap less."""
+    """For each join, r as a line in the larger log hazard: rarer failures overlap less."""
     found = np.empty((len(joins), 2, len(fails_by_level)))
     for level, fails in enumerate(fails_by_level):
         groups = list(fails)

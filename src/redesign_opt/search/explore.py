@@ -25,7 +25,7 @@ _FAMILIES = ((0.0, 0.5), (0.5, 1.0))  # the part of the redesigns that is for sa
 
 
 def first_populations(space: PolicySpace, seed: int) -> list[Floats]:
-    """One for the policies that start heavy and trim, and one for those that start light and repair.
+    """One for policies that start heavy and trim, and one for those that start light and repair.
 
     They evolve apart, because the better family can change along the front.
     """

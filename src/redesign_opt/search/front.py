@@ -68,7 +68,10 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
 def explore(
     cases: Sequence[Case], space: PolicySpace, seed: int, *, effort: float = 1.0
 ) -> tuple[Repairer, list[Floats], tuple[KrigingReport, ...]]:
-    """NSGA-II on Kriging. Part of the way, designs are sized and Kriging is fitted where it has gone."""
+    """NSGA-II on Kriging.
+
+    Part of the way, designs are sized and Kriging is fitted where it has gone.
+    """
     populations = first_populations(space, seed)
     policies = space.policies(cases, np.vstack(populations))
     for share in (0.3, 0.7):
@@ -86,7 +89,7 @@ def explore(
 
 
 def repair(repairer: Repairer, populations: list[Floats]) -> list[JudgedPolicy]:
-    """Polish the best of each family at a few budgets, and settle what lies between on the limits."""
+    """Polish the best of each family at a few budgets, and settle the rest on the limits."""
     space = repairer.space
     if not space.most or not space.tested:
         return []
@@ -102,7 +105,7 @@ def repair(repairer: Repairer, populations: list[Floats]) -> list[JudgedPolicy]:
             [useful[0] - budgets[0], useful[-1] + budgets[0]], budgets[0] / 9, space.most
         )
         if np.ptp(ends) < 0.6 * space.most:
-            budgets = np.linspace(*ends, _FEWEST_POLICIES)
+            budgets = np.linspace(ends[0], ends[1], _FEWEST_POLICIES)
             tried += verified(repairer, _between(repairer, best, knots, budgets), budgets)
     return tried
 
@@ -141,7 +144,7 @@ def verified(repairer: Repairer, points: Floats, budgets: Floats) -> list[Judged
 def best_within(
     cases: Sequence[Case], space: PolicySpace, budgets: Floats, seed: int, effort: float
 ) -> JudgedPolicy | None:
-    """The cheapest policy within the last of the budgets, by a shorter search on the same designs."""
+    """The cheapest policy within the last budget, by a shorter search on the same designs."""
     tried = [own for own in [least_margins(cases, space)] if own]
     if budgets[-1] and space.tested:
         repairer, populations, _ = explore(cases, space, seed, effort=effort)
@@ -237,7 +240,7 @@ def _checked(
     chances: Floats,
     feasible: np.ndarray,
 ) -> list[JudgedPolicy]:
-    """Of a cloud, the policies that are nearly best, as they are; or the one nearest to feasible."""
+    """A cloud's best policies, as they are; or the one nearest to feasible."""
     left, kept = np.flatnonzero(feasible), [order[:1]]
     left = left[np.lexsort([costs[left], chances[left]])]
     for _ in range(4):  # deeper layers stand in for those that fail

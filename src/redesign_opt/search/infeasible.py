@@ -55,7 +55,8 @@ def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[Judged
 def _remedies(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
     if enough := least_margins_anywhere(cases, space):
         lines = [
-            f"Raise the upper bound of policy.initial to {_text(enough.policy.initial, 1e-3)}, which "
+            "Raise the upper bound of policy.initial to "
+            f"{_text(enough.policy.initial, 1e-3)}, which "
             "meets the limits without any redesign."
         ]
     else:
@@ -64,7 +65,8 @@ def _remedies(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) 
             key=lambda pair: len(missed_limits(pair[1], pair[0].part.problem.limits)),
         )[0]
         lines = [
-            f"No design within the bounds meets them without redesign. Widen {_active_bounds(worst)}"
+            "No design within the bounds meets them without redesign. Widen "
+            f"{_active_bounds(worst)}"
             ", and raise the upper bound of policy.initial to match."
         ]
     if nearest.redesign_probability > 0.98 * space.most:

@@ -17,7 +17,7 @@ _STEPS = 8
 
 @dataclass(frozen=True)
 class Repairer:
-    """Figures come from the `verified` cases. The `kriged` ones only give slopes, and rank starts."""
+    """Figures come from the `verified` cases; the `kriged` ones give slopes, and rank starts."""
 
     verified: Sequence[Case]
     kriged: Sequence[Case]
@@ -36,7 +36,7 @@ class Repairer:
     def best_of(self, options: Floats, budgets: Floats) -> Floats:
         """For each budget, the best of its options (the first axis) once they are moved to it."""
         count, budgets = len(options), np.tile(budgets, len(options))
-        points = self.space.at_budgets(self.kriged, np.vstack(options), budgets)
+        points = self.space.at_budgets(self.kriged, np.concatenate(options), budgets)
         for _ in range(2):
             excess = np.clip(self.figures(self.kriged, points).excess, -2, 2)
             points = self.space.safer(points, excess / self.space.steepness)
@@ -71,7 +71,7 @@ class Repairer:
         return best, merits
 
     def settled(self, points: Floats, budgets: Floats, slacks: Floats) -> Floats:
-        """With all margins moved together until the worst limit is just met, by the secant method."""
+        """With all margins moved together, by the secant method, to just meet the worst limit."""
         points = self._spending(points, budgets)
         best, merits = points.copy(), np.full(len(points), np.inf)
         rows, slopes = np.arange(len(points)), np.full(len(points), self.space.steepness)
@@ -150,7 +150,7 @@ class Repairer:
         moves = np.concatenate(
             [np.zeros((1, count, dimensions)), np.eye(dimensions)[free, None] * differences]
         )
-        found = self.figures(self.kriged, np.vstack(np.clip(points + moves, 0, 1)))
+        found = self.figures(self.kriged, np.concatenate(np.clip(points + moves, 0, 1)))
         values = np.vstack([found.costs, found.chances, found.excesses]).reshape(
             -1, len(moves), count
         )

@@ -129,7 +129,7 @@ class PolicySpace:
     def within_window(
         self, row: int, initial: Floats, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats]:
-        """With several modes `upper` may lie below the initial margin, so that a mode can abstain."""
+        """With several modes `upper` may lie below `initial`, so that a mode can abstain."""
         window = self.slots[row].window
         if np.isinf(window):
             return lower, np.maximum(upper, lower)
@@ -192,7 +192,7 @@ class PolicySpace:
 
         return [
             Policy(numbers(initial, range(len(names))), *(numbers(own, tested) for own in others))
-            for initial, *others in np.moveaxis(list(vars(policies).values()), 2, 0)
+            for initial, *others in np.moveaxis(policies.stacked(), 2, 0)
         ]
 
     def as_arrays(self, policy: Policy) -> Policies:
@@ -211,7 +211,8 @@ class PolicySpace:
             says = points[:, columns].T ** 2 + 1e-12 if len(columns) else np.ones((1, len(points)))
             return says / says.sum(axis=0)
 
-        # One mode is enough for safety, so those shares add. All must agree on weight: they multiply.
+        # One mode is enough for safety, so those shares add. All must agree on weight: they
+        # multiply.
         for_weight = np.maximum(total * (1 - for_safety), 1e-12)
         return total * for_safety * parts(self.safety_says), for_weight ** parts(self.weight_says)
 
@@ -226,7 +227,7 @@ def real_margins(cases: Sequence[Case], initial: Floats) -> Floats:
 
 
 def _quantiles(cases: Sequence[Case], slot: int) -> Floats:
-    """The correction at each of _SHARES, over the slot's tested modes. No future is past its ends."""
+    """The correction at each of _SHARES, in the slot's tested modes; none is past its ends."""
     pooled = [
         (case.futures.corrections[row], case.weight * case.futures.weights)
         for case in cases

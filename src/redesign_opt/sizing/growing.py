@@ -39,9 +39,9 @@ def size_family(sizer: Sizer, requests: Floats) -> Family:
     for columns in np.array_split(np.arange(min(requests.shape[1], 12)), 4):
         found = [(requests[:, k], _better_optimum(family, requests[:, k])) for k in columns]
         anchors = list(family.anchors)
-        for wanted, sized in found:
-            if sized is not None:
-                anchors = _passed_on(sizer, anchors, sized) + _anchors_for(sizer, wanted, sized)
+        for wanted, better in found:
+            if better is not None:
+                anchors = _passed_on(sizer, anchors, better) + _anchors_for(sizer, wanted, better)
         if all(sized is None for _, sized in found):
             break
         family = grown(Family(sizer, anchors), requests, effort=0.3)
@@ -110,7 +110,7 @@ def _errors(family: Family, requests: Floats) -> Floats:
     ]
     scanned = [sizer.scanned[row] for row in np.unique(sizer.best_scanned(requests))]
     known = [anchor.sized for anchor in family.anchors] + scanned
-    known = [own for own in known if (own.violations <= 2e-6).all()]
+    known = [own for own in known if own.meets_constraints]
     objectives = np.array([own.objective for own in known])
     demands = np.column_stack([own.demands for own in known])
     rivals = catalogue.choose(catalogue.cost_ranks(objectives), demands, requests)
@@ -172,7 +172,7 @@ def _with_exact_sizes(family: Family, requests: Floats) -> Family:
 def _spread_out(
     requests: Floats, priorities: Floats, count: int, anchors: Floats | None = None
 ) -> list[int]:
-    """Up to `count` columns of high priority, none near another. An anchor serves its surroundings."""
+    """Up to `count` columns of high priority, none near another or an anchor."""
     reach = np.full(requests.shape[1], np.inf)  # to the nearest anchor
     for anchor in () if anchors is None else anchors.T:
         reach = np.minimum(reach, np.linalg.norm(requests - anchor[:, None], axis=0))

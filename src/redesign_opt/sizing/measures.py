@@ -28,7 +28,7 @@ class _Side:
 
 @dataclass(frozen=True)
 class Figures:
-    """Of designs along the last axis. `violations` has a row a constraint, and is 0 at its limit."""
+    """Of designs along the last axis. `violations` has a row a constraint: 0 at its limit."""
 
     costs: Floats
     objectives: Floats

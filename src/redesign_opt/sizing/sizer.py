@@ -42,6 +42,10 @@ class Sized:
     violations: Floats
     converged: bool = True
 
+    @property
+    def meets_constraints(self) -> bool:
+        return bool((self.violations <= 2 * FEASIBLE).all())
+
     def governed_by(self, wanted: Floats) -> Flags:
         """The modes that have nothing to spare."""
         return self.demands > wanted - AT_LIMIT
@@ -78,7 +82,7 @@ class Sizer:
         if not self.box.dimensions:
             rows = np.flatnonzero(violations == violations.min())
             rows = rows[catalogue.unbeaten(figures.costs[rows], figures.demands[:, rows])]
-        self.scanned = [_one(designs, figures, row) for row in rows]
+        self.scanned = [_one(designs, figures, row) for row in rows.tolist()]
         self._scanned_costs = figures.costs[rows]
         self._scanned_ranks = catalogue.cost_ranks(figures.costs[rows])
         self._scanned_demands, self._scanned_violations = figures.demands[:, rows], violations[rows]
@@ -133,7 +137,7 @@ class Sizer:
         if not found.shortfall(wanted):
             return found
         nearest = self._least_shortfall(wanted, found, picks)
-        if (nearest.violations > 2 * FEASIBLE).any():
+        if not nearest.meets_constraints:
             return nearest
         reachable = np.maximum(wanted, nearest.demands + FEASIBLE / 10)
         found = self._least_cost(reachable, self.box.point(nearest.design), picks)
@@ -229,9 +233,7 @@ class Sizer:
         return box.designs(points[:, : box.dimensions], picks)
 
     def _is_feasible(self) -> bool:
-        return (
-            not self._scanned_violations.min() or (self.lightest.violations <= 2 * FEASIBLE).all()
-        )
+        return not self._scanned_violations.min() or self.lightest.meets_constraints
 
     def _conflict(self) -> str:
         """Name constraints that cannot hold together, though any fewer of them can."""
