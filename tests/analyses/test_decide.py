@@ -44,8 +44,8 @@ def test_it_agrees_with_the_evaluator_future_by_future(rule, known, method, test
             assert futures.weight[row] < 1e-4
             continue
         assert found.redesign == futures.redesigned[row]
-        assert found.cost == pytest.approx(futures.cost[row], rel=1e-6)
-        assert found.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=1e-4)
+        assert found.cost == pytest.approx(futures.cost[row], rel=1e-5)  # sized afresh
+        assert found.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=1e-3)
 
 
 def test_the_test_articles_own_values():

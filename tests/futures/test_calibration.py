@@ -6,7 +6,8 @@ from known import COLUMN, ROD
 from scipy import integrate, optimize, stats
 
 import redesign_opt as ro
-from redesign_opt.futures.calibration import posterior
+from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.problem.problem import modes_of
 
 KEEP = ro.Policy.without_redesign(1.5)
 ERRORS = [
@@ -44,7 +45,8 @@ def test_any_errors_against_quadrature(model_error, test_error, tests, seed):
         density *= np.subtract(*(test_error.cdf(1 - scales / (theta + h)) for h in (1e-7, -1e-7)))
     mean = np.average(scales, weights=density)
     std = np.sqrt(np.average((scales - mean) ** 2, weights=density))
-    found = posterior(ROD.problem(model_error=model_error, test_error=test_error), thetas[None])
+    (mode,) = modes_of(ROD.problem(model_error=model_error, test_error=test_error))
+    found = Calibrator(mode.errors, ro.Calibration()).posterior(thetas[None])
     assert found.mean()[0] == pytest.approx(mean, abs=0.01 * std + 1e-5)
     assert np.sqrt((found.scales[0] - mean) ** 2 @ found.weights[0]) == pytest.approx(std, rel=0.02)
 

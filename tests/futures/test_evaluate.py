@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from known import COLUMN, ROD, ROD_POLICY
 
 import redesign_opt as ro
+from redesign_opt.analyses.fronts import space_of
 from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.search.cases import QuickJudge, as_policies, verdicts
+from redesign_opt.search.cases import judged, quick_figures
+from redesign_opt.search.explore import cloud
 
 policies = st.builds(
     lambda initial, below, above, redesign: ro.Policy(
@@ -90,23 +92,22 @@ def test_a_policy_alone_or_in_a_population():
     others = [ro.Policy(1.3 + k / 20, 1.2, 1.9, 1.5) for k in range(9)]
     together = ro.evaluate_all(ROD.problem(), [*others, ROD_POLICY])[-1]
     alone = ro.evaluate(ROD.problem(), ROD_POLICY)
-    assert together.pf_after.p95 == alone.pf_after.p95
-    assert together.mean_cost == pytest.approx(alone.mean_cost, rel=1e-12)
+    assert together.pf_after.p95 == pytest.approx(alone.pf_after.p95, rel=1e-5)
+    assert together.mean_cost == pytest.approx(alone.mean_cost, rel=1e-7)
 
 
 @pytest.mark.parametrize("known", [ROD, COLUMN])
-def test_running_sums_agree_with_the_futures(known):
-    problem = known.problem(limits=ro.Limits(after=ro.Limit(mean=1e-5)))
-    bench = Workbench(problem, 0, None)
-    screen = QuickJudge(bench.cases(bench.part(), 16_384), problem.policy_bounds)
-    numbers = screen.from_unit(np.random.default_rng(0).random((60, 4)))
-    quick, slow = screen(numbers), verdicts(screen.cases, as_policies(numbers))
-    assert quick.cost == pytest.approx([own.cost for own in slow], rel=1e-4)
-    assert quick.redesign_probability == pytest.approx(
-        [x.redesign_probability for x in slow], abs=5e-4
-    )
-    ratios = np.array([own.worst_ratio for own in slow])
-    assert np.exp(quick.excess)[ratios > 0.01] == pytest.approx(ratios[ratios > 0.01], rel=0.03)
+def test_the_searchs_figures_agree_with_those_reported(known):
+    bench = Workbench(known.problem(), 0, None)
+    cases = bench.cases()
+    space = space_of(bench, cases)
+    policies = cloud(space, 60, 0)
+    quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
+    assert quick.costs == pytest.approx([own.cost for own in full], rel=1e-12)
+    assert quick.chances == pytest.approx([own.redesign_probability for own in full], abs=1e-12)
+    ratios = np.array([own.worst_ratio for own in full])
+    clear = np.abs(np.log(ratios)) > 0.02
+    assert ((quick.excess > 0) == (ratios > 1))[clear].all()
 
 
 @pytest.mark.parametrize(

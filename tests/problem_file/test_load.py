@@ -29,7 +29,7 @@ TYPED = "mean = 400\ncv = 0.06"
     ("edit", "message"),
     [
         (("format = 1", "format = = 1"), "not valid TOML.*line 3"),
-        (("format = 1", "format = 2"), "format = 2"),
+        (("format = 1", "format = 3"), "format = 3"),
         (("window", "windw"), "policy: unknown key 'windw'; did you mean 'window'"),
         (("[limits]", "[limit]"), "did you mean 'limits'"),
         (("[100, 600]", "[600, 100]"), "design: area: bounds = .600, 100. is reversed"),
@@ -50,7 +50,6 @@ TYPED = "mean = 400\ncv = 0.06"
         (('unit = "MPa"', "timeout = 3"), "'timeout' does not apply"),
         (('unit = "MPa"', 'fit = "kriging"'), "'runs' is missing"),
         (('unit = "MPa"', 'table = "a.csv"'), "exactly one of"),
-        (('python = "rod.py:mass"', 'column = "mass"'), "cost must be a function"),
         (CORRELATED, "among load, a, b cannot all hold"),
         ('[[correlation]]\nbetween = ["load", "lod"]\ncoefficient = 0.5', "did you mean 'load'"),
         ('[correlation]\nbetween = ["a", "b"]', "double brackets"),

@@ -146,7 +146,7 @@ def test_buffered_is_never_below_plain(known, size):
 
 def test_separable_monte_carlo_counts_all_pairs():
     problem = ROD.problem(allowable=ro.uniform(280, 320))
-    sample = SeparableSample(problem, open_model(problem, ro.Settings()), np.array([200.0]), 0, 500)
+    sample = SeparableSample( open_model(problem, ro.Settings()), np.array([200.0]), 0, 500)
     capacities = sample._capacities
     assert sample.share_failing(1.1) == pytest.approx(
         (1.1 * sample.responses[:, None] > capacities).mean()
@@ -156,7 +156,7 @@ def test_separable_monte_carlo_counts_all_pairs():
 def test_the_bootstrap_error_is_the_scatter_between_seeds():
     problem, design = ROD.problem(), np.array([160.0])
     model = open_model(problem, ro.Settings())
-    samples = [SeparableSample(problem, model, design, seed, 2000) for seed in range(150)]
+    samples = [SeparableSample(model, design, seed, 2000) for seed in range(150)]
     shares = [sample.share_failing(1.0) for sample in samples]
     assert np.mean(shares) == pytest.approx(ROD.pf(160, 0), abs=3 * stats.sem(shares))
     errors = [sample.bootstrap_error(1.0, 200) for sample in samples[:10]]

@@ -50,10 +50,17 @@ def test_stock_sizes_that_fail_below():
     assert outcome.pf_after.mean <= 1e-5
 
 
-def test_a_jump_in_the_scatter_is_reported():
-    scattered = {"b": ro.DesignVariable((1, 600), scatter=ro.Scatter("normal", cv=0.04))}
+def test_a_jump_in_the_scatter_is_followed():
+    scattered = {"b": ro.DesignVariable((1, 600), scatter=ro.Scatter("lognormal", cv=0.04))}
     problem = ROD.problem(**JUMPS["skin or rib"] | {"design": TWO | scattered})
-    assert "changes abruptly" in ro.evaluate(problem, ro.Policy(1.5, 1.4, 1.7, 1.5)).warnings[0]
+    found = ro.simulate(problem, ro.Policy(1.5, 1.4, 1.7, 1.5))
+    scores, weights = np.polynomial.hermite_e.hermegauss(24)
+    scatter = np.exp(0.03998 * scores - 0.0008)[:, None]
+    areas = found.design["a"] + (scatter * found.design["b"]) ** 3 / 230**2
+    assert np.ptp(found.design["b"]) > 100
+    exact = weights @ ROD.pf(areas, found.model_error) / weights.sum()
+    assert found.pf_after == pytest.approx(exact, rel=0.1, abs=1e-8)
+    assert found.evaluation.pf_after.mean == pytest.approx(exact @ found.weight, rel=0.02)
 
 
 @pytest.mark.parametrize("factor", [1.4, 2.0])

@@ -8,7 +8,6 @@ from scipy import optimize
 import redesign_opt as ro
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.fits.kriging import fit_kriging, leave_one_out
-from redesign_opt.surrogates.kriging import fit_surrogates
 
 
 def two_bars(unit=1.0, most=1e4, offset=0.0):
@@ -40,9 +39,10 @@ def test_any_scale_and_an_active_bound(power, factor, most, offset):
 
 
 def test_the_family_follows_a_kink():
-    family = Workbench(two_bars(1e-6, most=2.6), 0, None).part().family
+    part = Workbench(two_bars(1e-6, most=2.6), 0, None).part
     levels = np.linspace(160, 400, 200)
-    assert family.cost(levels) == pytest.approx(least_cost(levels, 2.6), rel=3e-4)
+    costs = part.refined(np.log(levels)[None]).build(np.log(levels)[None]).costs
+    assert costs == pytest.approx(least_cost(levels, 2.6), rel=3e-4)
 
 
 def test_the_better_of_two_local_optima():
@@ -82,23 +82,6 @@ def test_a_margin_out_of_reach_takes_the_nearest_design(factor, size):
     assert "nearest" in sized.warnings[0]
 
 
-def test_kriging_answers_for_another_headroom():
-    # The allowable is normal, so that moving it keeps p_f's closed form.
-    problem = ROD.problem(
-        random={"x": ro.normal(mean=50e3, cv=0.08)}, allowable=ro.normal(mean=400, std=20)
-    )
-    surrogates = fit_surrogates(Workbench(problem, 0, None).part(), 0)
-    factors, errors = np.array([1.3, 1.6, 1.5]), np.array([0.05, -0.15, 0.0])
-    for headroom in (342, 350, 360):
-        true = headroom / factors * (1 - errors)
-        exact = (50 + headroom - true) / np.hypot(20, 0.08 * true)
-        assert surrogates.reliability_index(headroom, factors, errors) == pytest.approx(
-            exact, abs=0.03
-        )
-        cost = 7.85e-3 * 50e3 * factors / headroom
-        assert surrogates.cost(headroom, factors) == pytest.approx(cost, rel=1e-3)
-
-
 def test_leave_one_out_equals_refitting():
     points = np.random.default_rng(0).random((16, 2))
     values = np.sin(9 * points[:, 0]) * np.cos(7 * points[:, 1])
@@ -112,12 +95,3 @@ def test_leave_one_out_equals_refitting():
         rest = np.arange(22) != row
         weights = np.linalg.solve(system[np.ix_(rest, rest)], system[rest, row])
         assert error == pytest.approx(values[row] - weights[:15] @ values[rest[:16]], abs=1e-4)
-
-
-def test_a_poor_surrogate_gains_points_and_is_reported():
-    def stress(x, size):
-        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 12))
-
-    front = ro.optimize(ROD.problem(model=stress, limits=ro.Limits(after=ro.Limit(mean=1e-3))))
-    assert front.accuracy.kriging[0].points == 160
-    assert any("Kriging surrogate of the reliability index is poor" in x for x in front.warnings)

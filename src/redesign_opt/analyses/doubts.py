@@ -11,7 +11,7 @@ from redesign_opt.futures.moves import margins_of
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, typical_pf
 from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, held_unless
-from redesign_opt.problem.slips import likely_slips
+from redesign_opt.problem.slips import SAFE_DESIGN_VALUE, likely_slips
 from redesign_opt.reliability import system
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.results.outcome import Outcome, limited_figures
@@ -26,7 +26,7 @@ _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 def problem_checks(bench: Workbench, *, sized: bool = True) -> list[Check]:
     """About the problem and its model, whatever is asked of them; some only if it is `sized`."""
     return [
-        *likely_slips(bench.problem),
+        *(own for own in likely_slips(bench.problem) if sized or own.name != SAFE_DESIGN_VALUE),
         *(bench.smoothness if sized else ()),
         *held_unless("runs of the model", DECISION, bench.model.warnings),
     ]

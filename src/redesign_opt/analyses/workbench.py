@@ -94,32 +94,20 @@ class Workbench:
         Every analysis starts from it, so that a policy's figures are the same wherever it is
         judged.
         """
-        count = len(self.modes)
-        cube = qmc.Sobol(2 * count + 1, rng=stream(0, "requests")).random(_REQUESTS).T
+        count, rng = len(self.modes), stream(0, "requests")
+        cube = qmc.Sobol(count + 2, rng=rng).random(_REQUESTS).T
         # Margins that lie far apart waste one of them, so most requests have them near each other.
-        places = np.where(cube[-1] < 0.25, cube[:count], 0.6 * cube[count] + 0.4 * cube[:count])
-        if count == 1:
-            places = cube[:1]
-        firsts, aims = (
-            np.array(
-                [
-                    np.interp(
-                        own,
-                        [0, 1],
-                        slot.scale.demand(getattr(slot, name if slot.tested else "initial")),
-                    )
-                    for slot, own in zip(self.slots, places, strict=True)
-                ]
-            )
-            for name in ("initial", "redesign")
-        )
-        corrections = np.hstack(
-            [own.corrections[:, : _REQUESTS // len(self.worlds) + 1] for own in self.worlds]
-        )
+        apart = (cube[-1] < 0.25) | (count == 1)
+        places = np.where(apart, cube[:count], 0.6 * cube[count] + 0.4 * cube[:count])
+        firsts, aims = np.empty((2, count, _REQUESTS))
+        for row, slot in enumerate(self.slots):
+            firsts[row] = np.interp(places[row], [0, 1], slot.scale.demand(slot.initial))
+            aim = np.interp(places[row], [0, 1], slot.scale.demand(slot.redesign))
+            aims[row] = aim if slot.tested else firsts[row]
+        corrections = np.hstack([own.corrections for own in self.worlds])
+        redesigns = aims - rng.choice(corrections, _REQUESTS, axis=1)
         is_first = np.arange(_REQUESTS) % 3 == 0
-        return self.part_for(
-            self.sizer, np.where(is_first, firsts, aims - corrections[:, :_REQUESTS])
-        )
+        return self.part_for(self.sizer, np.where(is_first, firsts, redesigns))
 
     def part_for(self, sizer: Sizer, requests: Floats) -> Part:
         part = prepare_part(self.problem, size_family(sizer, requests), requests, self.seed)

@@ -156,6 +156,9 @@ class Analyst:
                 waiting[rows] = excesses[rows, step] > 0
         best = excesses.argmin(axis=1)
         demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
+        if len(rows := np.flatnonzero(waiting & (0 < best) & (best < len(scan) - 1))):
+            step = 0.0 if family.only_stock_sizes else scan[0] - scan[1]
+            demands[rows] = _least_nearby(excess, rows, demands[rows], step)
         rows = np.flatnonzero((best > 0) & ~waiting & (not family.only_stock_sizes))
         around = np.array([best[rows] - 1, best[rows]])
         demands[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])
@@ -178,6 +181,16 @@ def _draws(posterior: Posterior, mode: int) -> Floats:
     shares = (stream(mode, "overlap").permutation(_OVERLAP_DRAWS) + 0.5) / _OVERLAP_DRAWS
     nodes = (np.cumsum(posterior.weights, axis=1)[:, None] < shares[:, None]).sum(axis=2)
     return np.take_along_axis(posterior.scales, nodes, axis=1)
+
+
+def _least_nearby(
+    function: Callable[[Floats, np.ndarray], Floats], rows: np.ndarray, starts: Floats, step: float
+) -> Floats:
+    """Where each row's function is least, within a step of its start."""
+    for halvings in range(1, 5):
+        options = starts + np.array([[0], [-1], [1]]) * step / 2**halvings
+        starts = np.choose(np.argmin([function(own, rows) for own in options], axis=0), options)
+    return starts
 
 
 def _false_position(

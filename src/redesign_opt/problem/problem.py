@@ -129,8 +129,7 @@ class Problem:
 def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
     """The modes with the defaults applied. A part without named modes has one, UNNAMED."""
     if not problem.modes:
-        with checks.at("model"):
-            checks.one_of("fails", problem.fails, ["above", "below"])
+        checks.one_of("model.fails", problem.fails, ["above", "below"])
         only = Mode(
             fails=str(problem.fails),
             design_value=checks.number("allowable.design_value", problem.design_value),

@@ -8,6 +8,7 @@ from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, held_u
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
 
+SAFE_DESIGN_VALUE = "design value is on the safe side"
 _OFFSET_UNIT = re.compile(
     r"[°º˚] ?[cf]|℃|℉|deg(rees?|\.)?[ _]?[cf]|celsius|fahrenheit|centigrade", re.I
 )
@@ -76,7 +77,7 @@ def _of_a_mode(mode: FailureMode) -> list[Check]:
             "For an error within ± that, give a uniform distribution with those bounds",
         ),
         *held_unless(
-            "design value is on the safe side",
+            SAFE_DESIGN_VALUE,
             DECISION,
             [
                 f"{mode.prefix}the design value ({scale.design_value:g}) is on the unsafe side of "

@@ -30,8 +30,8 @@ def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | N
         nearest = points[np.argsort(found.costs + np.abs(found.excess) * repairer.price)[:_STARTS]]
         no_budget = np.zeros(len(nearest))
         if len(space.slots) > 1:
-            for _ in range(3):  # each round reaches only so far
-                nearest, merits = repairer.polished(nearest, no_budget)
+            for stride in (3, 1, 0.25):
+                nearest, merits = repairer.polished(nearest, no_budget, stride)
             nearest = nearest[[merits.argmin()]]
         starts = np.vstack([starts[:1], nearest[:1]])
     options = [own for start in starts if (own := _onto_the_limit(cases, space, start))]

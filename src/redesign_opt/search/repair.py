@@ -47,7 +47,7 @@ class Repairer:
         )
         return points.reshape(options.shape)[best, np.arange(len(best))]
 
-    def polished(self, points: Floats, budgets: Floats) -> tuple[Floats, Floats]:
+    def polished(self, points: Floats, budgets: Floats, stride: float = 1.0) -> tuple[Floats, Floats]:
         """The best point that a few small linear steps reach at each budget, and its merit.
 
         A coordinate that turns back has passed its best, so its steps are halved.
@@ -56,6 +56,7 @@ class Repairer:
         widest[self.space.margins] = _DEMAND_STEP / np.where(
             self.space.spans > 0, self.space.spans, np.inf
         )
+        widest *= stride
         reach, last = np.tile(np.minimum(widest, 0.5), (len(points), 1)), np.zeros(points.shape)
         best, merits = points.copy(), np.full(len(points), np.inf)
         for step in range(_STEPS + 1):

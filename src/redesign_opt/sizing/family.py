@@ -62,6 +62,7 @@ class Family:
             if not anchor.pinned and not self.only_stock_sizes:
                 branches.setdefault(sizer.box.picks(anchor.sized.design), []).append(row)
         self._branches = [(np.array(rows), self._planes(rows)) for rows in branches.values()]
+        self._rigid = ~self._demand_slopes.any(axis=(0, 1)) & ~self.short.any(axis=0)
         self._pinned = np.flatnonzero([anchor.pinned for anchor in anchors])
 
     @property
@@ -82,7 +83,7 @@ class Family:
         """The design for each column of `wanted`."""
         if not self._branches:
             return self.along(catalogue.choose(self._ranks, self.demands, wanted), wanted)
-        rows = [own[self._highest(planes, wanted)] for own, planes in self._branches]
+        rows = [self._highest(own, planes, wanted) for own, planes in self._branches]
         if len(rows) > 1:
             merits = [self._merits(self.along(own, wanted), wanted) for own in rows]
             rows = [np.array(rows)[np.argmin(merits, axis=0), np.arange(wanted.shape[1])]]
@@ -143,13 +144,20 @@ class Family:
         constants = values - (slopes * places + curving * places**2).sum(axis=1)
         return np.vstack([constants, (slopes + 2 * curving * places).T, -curving.T])
 
-    def _highest(self, planes: Floats, wanted: Floats) -> Rows:
+    def _highest(self, rows: Rows, planes: Floats, wanted: Floats) -> Rows:
+        """Of a branch's `rows`. A design that cannot move is only for requests that it meets."""
         places = wanted - self._centre[:, None]
         terms = np.vstack([np.ones(places.shape[1]), places, places**2]).T
-        rows, size = np.empty(len(terms), dtype=np.intp), max(1, _CELLS // planes.shape[1])
+        best, size = np.empty(len(terms), dtype=np.intp), max(1, _CELLS // len(rows))
+        rigid = np.flatnonzero(self._rigid[rows])
         for start in range(0, len(terms), size):
-            rows[start : start + size] = (terms[start : start + size] @ planes).argmax(axis=1)
-        return rows
+            some = slice(start, start + size)
+            heights = terms[some] @ planes
+            if len(rigid):
+                excesses = self.demands[:, None, rows[rigid]] - wanted[:, some, None]
+                heights[:, rigid] -= 1e9 * (excesses > catalogue.MEETS).any(axis=0)
+            best[some] = heights.argmax(axis=1)
+        return rows[best]
 
 
 def first_order(slopes: Floats, rows: Rows, offsets: Floats) -> Floats:

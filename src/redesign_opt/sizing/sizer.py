@@ -173,7 +173,8 @@ class Sizer:
 
         found = minimise_in_box(measure, np.append(self.box.point(start.design), slacks / most))
         nearest = self._at(found.point[:count], picks, found.converged)
-        return min(nearest, start, key=lambda own: own.shortfall(wanted))
+        nearest = min(nearest, start, key=lambda own: own.shortfall(wanted))
+        return replace(nearest, converged=found.converged)
 
     def _at(self, point: Floats, picks: Picks, converged: bool) -> Sized:
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)
