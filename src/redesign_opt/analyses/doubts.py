@@ -19,6 +19,9 @@ from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
 
 SMALLEST_SAMPLED = 1e-14
 _FEW_FUTURES = 0.08  # relative standard error
+# A mean with such an error rests on a handful of futures. Most often it and its error are then
+# both too low, so it must be this many times under its limit.
+_HANDFUL, _HANDFUL_ROOM = 0.2, 10
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
@@ -55,14 +58,18 @@ def part_checks(part: Part, requests: Floats) -> list[Check]:
 
 def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     """About the futures behind these outcomes."""
-    worst = 0.0
+    worst, matters = 0.0, DECISION
     for outcome in outcomes:
         shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
         for figure in limited_figures(outcome, part.problem.limits):
+            tables = part.pf_error(np.array([figure.value]), shares)[0]
+            error = np.sqrt(max((figure.error / figure.value) ** 2 - tables**2, 0))
+            handful = figure.statistic == "mean" and error > _HANDFUL
+            if handful and figure.value <= figure.limit < _HANDFUL_ROOM * figure.value:
+                worst, matters = max(worst, error), VERDICT
             # Only figures that are not surely within their limit matter.
             if figure.value + 2 * figure.error > figure.limit:
-                tables = part.pf_error(np.array([figure.value]), shares)[0]
-                worst = max(worst, np.sqrt(max((figure.error / figure.value) ** 2 - tables**2, 0)))
+                worst = max(worst, error)
     few = (
         "a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by "
         f"{worst:.0%}"
@@ -71,7 +78,7 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     tiny = any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries)
     return [
         *held_unless(
-            "enough futures", DECISION, [few] * bool(worst > _FEW_FUTURES), "Use more futures"
+            "enough futures", matters, [few] * bool(worst > _FEW_FUTURES), "Use more futures"
         ),
         *held_unless(
             "p_f is within the samples",

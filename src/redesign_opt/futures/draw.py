@@ -1,5 +1,6 @@
 """The futures: each a model error in every mode, and the tests that would be measured under it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -87,14 +88,10 @@ def draw_futures(
     """
     modes, tests = modes_of(problem), problem.calibration.tests
     errors, count = tuple(world or errors_in(problem, None)), BLOCKS * -(-count // BLOCKS)
-    # By kind, then by mode: the model error, each test's error, and a redesign's own.
-    sobol = qmc.Sobol((2 + tests) * len(modes), rng=stream(seed, purpose))
-    cube = sobol.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
-    scores = special.ndtri(cube).reshape(2 + tests, len(modes), count)
     widths = np.array(
         [_widths(own, tests, mode.tested) for own, mode in zip(errors, modes, strict=True)]
     )
-    weights = _widen(scores, widths.T)
+    scores, weights = _widened_scores(widths.T, count, stream(seed, purpose))
     mixing = mixing_matrix(
         correlation_matrix([own.name for own in modes], problem.error_correlations)
     )
@@ -126,21 +123,32 @@ def _widths(errors: Errors, tests: int, tested: bool) -> list[float]:
     return [model, *[test] * tests, 1 + _WIDENING * is_partial(errors.similarity)]
 
 
-def _widen(scores: Floats, widths: Floats) -> Floats:
-    """Widen the scores in place, and return the weights that make up for it.
+def _widened_scores(widths: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Normal scores with these widths, and the weights that make up for them.
 
-    Each future widens one mode only: failures come from one mode at a time, and widening all at
-    once would leave few futures with any weight.
+    Both are by kind (the model error, each test's, and a redesign's own), then by mode. Each
+    future widens one mode only: failures come from one mode at a time, and widening all at once
+    would leave few futures with any weight.
     """
-    count, modes = scores.shape[-1], np.flatnonzero((widths > 1).any(axis=0))
+    modes = np.flatnonzero((widths > 1).any(axis=0))
     if not len(modes):
-        return np.full(count, 1 / count)
+        return _sobol_scores(widths.shape, count, rng), np.full(count, 1 / count)
     turns = np.arange(count) // min(_RUN, max(1, count // BLOCKS // len(modes))) % len(modes)
-    density = np.zeros(count)  # of the mixture, over that of plain scores
+    scores = np.empty((*widths.shape, count))
     for turn, mode in enumerate(modes):
-        scores[:, mode, turns == turn] *= widths[:, mode, None]
+        # A sequence of its own: every other run of one sequence can leave whole regions empty,
+        # alike in all blocks, so that their spread would not show it.
+        own = _sobol_scores(widths.shape, int((turns == turn).sum()), rng)
+        own[:, mode] *= widths[:, mode, None]
+        scores[..., turns == turn] = own
+    density = np.zeros(count)  # of the mixture, over that of plain scores
     for turn, mode in enumerate(modes):
         own = widths[:, mode, None]
         log_ratios = (1 - own**-2) * scores[:, mode] ** 2 / 2 - np.log(own)
         density += np.mean(turns == turn) * np.exp(log_ratios.sum(axis=0))
-    return 1 / density / (1 / density).sum()
+    return scores, 1 / density / (1 / density).sum()
+
+
+def _sobol_scores(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
+    cube = qmc.Sobol(math.prod(shape), rng=rng).random_base2((count - 1).bit_length())
+    return special.ndtri(cube[:count].T + 2.0**-31).reshape(*shape, count)
