@@ -42,6 +42,16 @@ def choose(ranks: Rows, demands: Floats, wanted: Floats) -> Rows:
         worst = demands[0] - some[0]
         for own, limit in zip(demands[1:], some[1:], strict=True):
             np.maximum(worst, own - limit, out=worst)
-        scores = np.where(worst <= MEETS, ranks + 1e-3 * worst, (ranks.max() + 1) * (2 + worst))
-        rows[start : start + size] = scores.argmin(axis=1)
+        scores = np.where(worst <= MEETS, ranks + 1e-3 * worst, np.inf)
+        best = scores.argmin(axis=1)
+        if (unmet := worst.min(axis=1) > MEETS).any():
+            best[unmet] = _nearest(ranks, demands, some[:, unmet])
+        rows[start : start + size] = best
     return rows
+
+
+def _nearest(ranks: Rows, demands: Floats, wanted: Floats) -> Rows:
+    """The cheapest of those that fall short by least, summed, so no mode excuses another."""
+    shortfalls = np.maximum(demands[:, None] - wanted, 0).sum(axis=0)
+    least = shortfalls <= shortfalls.min(axis=1, keepdims=True) + MEETS
+    return np.where(least, ranks, ranks.max() + 1).argmin(axis=1)
