@@ -34,7 +34,8 @@ class MarginScale:
         total = self.baseline + np.asarray(level, dtype=float)
         if self.kind == "difference":
             return self.sign * (self.design_value - total)
-        factor = (self.design_value / np.maximum(total, _TINY)) ** self.sign
+        total = np.maximum(total, _TINY)
+        factor = self.design_value / total if self.fails == "above" else total / self.design_value
         return factor if self.kind == "factor" else factor / self.factor_of_safety - 1
 
     def level(self, margin: ArrayLike) -> Floats:
