@@ -123,20 +123,35 @@ class _Lattice:
         for row, column in np.ndindex(4, len(self.digits)):
             if row == INITIAL or (self.space.slots[column].tested and not self.never):
                 numbers = self._numbers(found)
-                wanted = self._tightest(numbers, row)[column]
-                direction = -1 if row == UPPER else 1
-                rounded = direction * self._floor(float(direction * wanted), column)
-                if np.isfinite(wanted) and direction * (rounded - numbers[row, column]) > 0:
-                    numbers[row, column] = rounded
-                    changed = judged(self.cases, [self.rule(self._snapped(numbers[None])[0])])[0]
+                stated = self._round_inside(numbers, row, column)
+                if stated < numbers[row, column] if row == UPPER else stated > numbers[row, column]:
+                    numbers[row, column] = stated
+                    changed = judged(self.cases, [self.rule(self._bounded(numbers[None])[0])])[0]
                     same = abs(changed.redesign_probability - found.redesign_probability) < 1e-9
-                    if (
-                        same
-                        and self.suffices(changed)
-                        and abs(changed.cost / found.cost - 1) < 3e-4
-                    ):
-                        found = changed
+                    cheap = abs(changed.cost - found.cost) <= 3e-4 * abs(found.cost)
+                    found = changed if same and cheap and self.suffices(changed) else found
         return found
+
+    def _round_inside(self, numbers: Floats, row: int, column: int) -> float:
+        """The round number nearest to the tightest, short of it.
+
+        Where no margin is met exactly, the nearest gets a digit more: a part that had only the
+        rounded one would fail more often.
+        """
+        tightest, digits = self._tightest(numbers, row), int(self.digits[column])
+        if not np.isfinite(tightest[column]):
+            return float(numbers[row, column])
+        if row == UPPER and numbers[row, column] <= self._tightest(numbers, LOWER)[column]:
+            return float(numbers[LOWER, column])  # every test is above it: the mode abstains
+        if row == UPPER:
+            return -_floor(-tightest[column], digits)
+        spare = [
+            slot.scale.demand(_floor(real, int(own))) - slot.scale.demand(real)
+            for slot, real, own in zip(self.space.slots, tightest, self.digits, strict=True)
+            if row == INITIAL
+        ]
+        finer = row == INITIAL and min(spare) * self.space.steepness > 0.02
+        return _floor(tightest[column], digits + finer)
 
     def _tightest(self, numbers: Floats, row: int) -> Floats:
         """For each slot, how far this row's number can go before any outcome changes."""
@@ -174,26 +189,21 @@ class _Lattice:
     def _numbers(self, found: JudgedPolicy) -> Floats:
         return self.space.as_arrays(found.policy).stacked()[:, :, 0]
 
-    def _floor(self, value: float, column: int) -> float:
-        scale = 10.0 ** self.digits[column]
-        return float(np.floor(value * scale + 1e-7) / scale)
-
     def _snapped(self, numbers: Floats) -> Floats:
-        """Rounded, and within the bounds and the window.
+        columns = [np.round(numbers[:, :, k], digits) for k, digits in enumerate(self.digits)]
+        return self._bounded(np.stack(columns, axis=-1))
 
-        A bound that is not round stands as it is.
-        """
+    def _bounded(self, numbers: Floats) -> Floats:
+        """Within the bounds and the window. A bound that is not round stands as it is."""
         numbers = numbers.copy()
         for column, slot in enumerate(self.space.slots):
-            own = np.round(numbers[:, :, column].T, self.digits[column])
-            own[INITIAL], own[REDESIGN] = (
-                np.clip(own[INITIAL], *slot.written),
-                np.clip(own[REDESIGN], *slot.redesign),
-            )
+            own = numbers[:, :, column].T
+            own[INITIAL] = np.clip(own[INITIAL], *slot.written)
+            own[REDESIGN] = np.clip(own[REDESIGN], *slot.redesign)
             own[LOWER:REDESIGN] = self.space.within_window(column, *own[:REDESIGN])
             if self.never or not slot.tested:
                 own[LOWER], own[UPPER], own[REDESIGN] = -np.inf, np.inf, own[INITIAL]
-            numbers[:, :, column] = np.round(own.T, self.digits[column] + 6)
+            own[:] = np.round(own, self.digits[column] + 6)
         return numbers
 
     def _figures(self, numbers: Floats) -> Floats:
@@ -210,16 +220,22 @@ class _Lattice:
         return costs + rate * chances + np.abs(costs).mean() * (misses + 0.02 * (misses > 0))
 
 
+def _floor(value: float, digits: int) -> float:
+    return round(math.floor(value * 10.0**digits + 1e-7) / 10.0**digits, digits)
+
+
 def _possible_corrections(case: Case) -> Floats:
-    """A row a mode: the highest correction that any test can give, and the lowest."""
-    ends = np.tile([np.inf, -np.inf], (len(case.slots), 1))
+    """A row a mode: the highest correction that a test can give, and the lowest.
+
+    For errors without bounds they are those of the futures, which are drawn far into the tails.
+    """
+    ends = []
     for row, errors in enumerate(case.futures.errors):
+        possible = case.futures.corrections[row]
         if is_bounded(errors.model) and is_bounded(errors.test):
             thetas = scale_at(errors.model, [-8, 8]) / scale_at(errors.test, [8, -8])
             if case.part.problem.calibration.method == "bayesian":  # it stays within the model's
                 thetas = scale_at(case.part.modes[row].errors.model, [-8, 8])
-            possible = np.append(
-                case.futures.signs[row] * np.log(thetas), case.futures.corrections[row]
-            )
-            ends[row] = possible.max(), possible.min()
-    return ends
+            possible = np.append(possible, case.futures.signs[row] * np.log(thetas))
+        ends.append([possible.max(), possible.min()])
+    return np.array(ends)
