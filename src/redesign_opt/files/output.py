@@ -1,8 +1,10 @@
 """Writing files whole or not at all."""
 
+import contextlib
 import csv
 import io
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,25 +13,63 @@ from redesign_opt.errors import InputError
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Replace the files only once every new one is on disk, so a failure leaves the old set."""
-    staged: dict[Path, Path] = {}
+    """Replace all of the files or none: a failure, even among the renames, leaves the old set."""
+    drafts: dict[Path, Path] = {}
+    copies: dict[Path, Path] = {}
+    replaced: list[Path] = []
     try:
         for path, content in contents.items():
             if path.is_dir():
                 raise InputError(f"cannot write {path}: it is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
-            with staged[path].open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+            drafts[path] = _beside(path, "tmp")
+            with drafts[path].open("wb") as file:
+                file.write(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )
                 file.flush()
                 os.fsync(file.fileno())
-        for path, draft in staged.items():
+            if len(contents) > 1 and path.exists():
+                copies[path] = _beside(path, "old")
+                _link_or_copy(path, copies[path])
+        for path, draft in drafts.items():
             draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+            replaced.append(path)
+    except BaseException as error:
+        stuck = _put_back(replaced, copies) if len(replaced) < len(contents) else ""
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write {path}: {error.strerror or error}{stuck}") from error
+        raise
     finally:
-        for draft in staged.values():
-            draft.unlink(missing_ok=True)
+        for spare in (*drafts.values(), *copies.values()):
+            with contextlib.suppress(OSError):  # a read-only disk refuses even this
+                spare.unlink()
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.{suffix}")
+
+
+def _link_or_copy(path: Path, copy: Path) -> None:
+    try:
+        os.link(path, copy)
+    except OSError:  # not every file system has links
+        shutil.copy2(path, copy)
+
+
+def _put_back(replaced: Sequence[Path], copies: dict[Path, Path]) -> str:
+    """Undo the renames. Returns the end of a message about any that cannot be undone."""
+    stuck = ""
+    for path in replaced:
+        copy = copies.pop(path, None)
+        try:
+            if copy:
+                copy.replace(path)
+            else:
+                path.unlink()
+        except OSError:
+            stuck += f"; {path} is already new" + (f", and the old one is {copy}" if copy else "")
+    return stuck
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 8) -> str:
