@@ -1,6 +1,7 @@
 """What the analyses of one problem share: its model, its sized and sampled part, its futures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy.stats import qmc
 from redesign_opt.analyses.model_checks import refuse_unaffected, smoothness
 from redesign_opt.analyses.opening import open_model
 from redesign_opt.analyses.ranges import needs_pilot, pilot_demands, stated_slot, wide_slots
+from redesign_opt.analyses.todays_risk import no_less_safe
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.moves import BeforeAndAfter, as_arrays, demands_of, policy_moves
+from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
@@ -52,6 +55,9 @@ class Workbench:
         self.names = [mode.name for mode in self.modes]
         self.bounds = problem.policy_bounds or PolicyBounds()
         self.has_limits = bool(stated(problem.limits.before) or stated(problem.limits.after))
+        self.stated_problem = problem
+        if problem.limits.as_safe_as_rule:
+            self._take_limits_from_rule()
 
     @cached_property
     def model(self) -> Model:
@@ -169,6 +175,16 @@ class Workbench:
             kriging=kriging,
             versions=library_versions(),
         )
+
+    def _take_limits_from_rule(self) -> None:
+        """Roughly at first, which says where to sample; then on the part that all rules share."""
+        rule, self.has_limits = self.rule_or_stated(None), False
+        for _ in range(2):
+            today = play_rule(self.stages(rule), self.futures, rule)[1].pf_after
+            limits = no_less_safe(self.stated_problem.limits, today)
+            self.problem, self.has_limits = replace(self.problem, limits=limits), True
+        if "part" in vars(self):
+            self.part = self.part.with_problem(self.problem)
 
     def _scoped(self, rule: RatioRule | ProbabilityRule) -> BeforeAndAfter:
         refuse_meaningless(self.problem)

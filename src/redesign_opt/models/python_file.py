@@ -26,7 +26,8 @@ class FileFunction:
             known = [key for key, value in names.items() if inspect.isfunction(value)]
             raise InputError(f"{path.name} has no function '{name}'; {suggestion(name, known)}")
         self.__wrapped__: Callable[..., Any] = names[name]  # inspect.signature follows this
-        self.sources = tuple(file.read_bytes() for file in (path, *neighbours))
+        self.paths = (path, *neighbours)
+        self.sources = tuple(file.read_bytes() for file in self.paths)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.__wrapped__(*arguments, **keywords)

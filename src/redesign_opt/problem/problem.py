@@ -24,6 +24,7 @@ from redesign_opt.problem.modes import (
     Mode,
     Quantity,
 )
+from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import (
@@ -92,6 +93,8 @@ class Problem:
     title: str = ""
     labels: Labels = field(default_factory=Labels)
     warnings: tuple[str, ...] = ()  # about the inputs; every result repeats them
+    # Set by `load_problem`. A changed copy has none, since the files no longer state it.
+    origin: Origin | None = field(default=None, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         _settle_variables(self)
@@ -107,6 +110,8 @@ class Problem:
         if self.rule is not None:
             with checks.at("rule"):
                 check_rule(self, self.rule)
+        elif self.limits.as_safe_as_rule:
+            raise InputError("limits: as_safe_as_rule needs today's rule, stated under [rule]")
 
     def with_model_error(self, distribution: Distribution) -> "Problem":
         """The same problem with another distribution of the model error, in every mode."""

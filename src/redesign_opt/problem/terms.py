@@ -1,6 +1,7 @@
 """The terms of a study: limits, the policies to search, the test, and how to choose."""
 
-from dataclasses import KW_ONLY, dataclass, field, fields
+import math
+from dataclasses import KW_ONLY, InitVar, dataclass, field, fields
 from typing import Any
 
 from redesign_opt.errors import InputError
@@ -9,18 +10,29 @@ from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.scales import as_error, as_factor
 
 SMALLEST_LIMIT = 1e-12
+_INDICES = (0.5, 7.0)  # below these it is more likely a probability; above, under SMALLEST_LIMIT
 MOST_TESTS = 50
 ERROR_FIELDS = ("model_error", "test_error", "model_factor", "test_factor", "similarity")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """The most that the mean and the 95th percentile of p_f over the futures may be."""
+    """The most that the mean and the 95th percentile of p_f over the futures may be.
+
+    `mean_index` and `p95_index` state them as reliability indices instead; only the p_f is kept.
+    """
 
     mean: float | None = None
     p95: float | None = None
+    mean_index: InitVar[float | None] = None
+    p95_index: InitVar[float | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, mean_index: float | None, p95_index: float | None) -> None:
+        for name, index in (("mean", mean_index), ("p95", p95_index)):
+            if index is not None:
+                if getattr(self, name) is not None:
+                    raise InputError(f"give either {name} or {name}_index, not both")
+                checks.settle(self, **{name: _pf_at(f"{name}_index", index)})
         for name, value in stated(self).items():
             if checks.fraction(name, value) < SMALLEST_LIMIT:
                 raise InputError(f"{name} must be at least {SMALLEST_LIMIT:g}, but is {value:g}")
@@ -28,16 +40,22 @@ class Limit:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Limits on p_f before and after redesign. `measure="buffered"` limits the buffered p_f."""
+    """Limits on p_f before and after redesign. `measure="buffered"` limits the buffered p_f.
+
+    With `as_safe_as_rule`, the mean and the 95th percentile after redesign may also be no higher
+    than under the problem's own rule. A result's `problem.limits` has the figures that this gave.
+    """
 
     before: Limit = field(default_factory=Limit)
     after: Limit = field(default_factory=Limit)
     measure: str = "pf"
+    as_safe_as_rule: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("before", self.before, Limit)
         checks.instance("after", self.after, Limit)
         checks.one_of("measure", self.measure, ["pf", "buffered"])
+        checks.instance("as_safe_as_rule", self.as_safe_as_rule, bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,6 +200,15 @@ class Labels:
     def __post_init__(self) -> None:
         for name, value in stated(self).items():
             checks.text(name, value)
+
+
+def _pf_at(name: str, index: float) -> float:
+    if not _INDICES[0] <= checks.number(name, index) <= _INDICES[1]:
+        raise InputError(
+            f"{name} is a reliability index, such as 3.8, and must be from {_INDICES[0]:g} to "
+            f"{_INDICES[1]:g}, but is {index:g}; a probability goes under {name.split('_')[0]}"
+        )
+    return math.erfc(index / math.sqrt(2)) / 2
 
 
 def stated(terms: Limit | Choice | Labels) -> dict[str, float]:

@@ -10,6 +10,7 @@ from redesign_opt.examples import example_path
 from redesign_opt.files.text import read_text
 from redesign_opt.problem import checks
 from redesign_opt.problem.modes import MOST_MODES, Constraint, Mode
+from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import RULE_KINDS, Rule
 from redesign_opt.problem.terms import (
@@ -23,6 +24,7 @@ from redesign_opt.problem.terms import (
 )
 from redesign_opt.problem.variables import DesignVariable, Scatter
 from redesign_opt.problem_file.allowable import read_allowable
+from redesign_opt.problem_file.digests import digests_of
 from redesign_opt.problem_file.distributions import read_distribution
 from redesign_opt.problem_file.errors import read_errors, read_scenarios
 from redesign_opt.problem_file.keys import Table, as_table, as_tables, build, check_keys, keys_of
@@ -51,12 +53,17 @@ def load_problem(path: str | Path) -> Problem:
             raise InputError(f"this is not valid TOML: {error}{hint}") from error
         except (ValueError, RecursionError) as error:
             raise InputError("it has a number too long, or nests too deep, to be read") from error
-        return _read_problem(document, path.absolute().parent)
+        problem = _read_problem(document, path.absolute().parent)
+    checks.settle(problem, origin=Origin(path.as_posix(), "", digests_of(path, document, problem)))
+    return problem
 
 
 def load_example(name: str) -> Problem:
     """A shipped example: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix"."""
-    return load_problem(example_path(name))
+    problem = load_problem(example_path(name))
+    assert problem.origin
+    checks.settle(problem, origin=Origin("", name, problem.origin.digests))
+    return problem
 
 
 def _read_problem(document: Table, folder: Path) -> Problem:
