@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.advice.bounds import lower_bounds
+from redesign_opt.advice.decision_table import RuleTabulator
 from redesign_opt.advice.purchases import purchases
-from redesign_opt.advice.what_if import what_if
-from redesign_opt.analyses.assessment import Assessment, assess, transfer_of
+from redesign_opt.analyses.advising import part_advice
+from redesign_opt.analyses.assessment import Assessment
 from redesign_opt.analyses.doubts import outcome_checks, part_checks, problem_checks
 from redesign_opt.analyses.holding_back import design_bounds_reached, policy_bounds
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
+from redesign_opt.analyses.round_rules import round_rules
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
 from redesign_opt.futures.moves import as_arrays, demands_of
@@ -19,10 +21,10 @@ from redesign_opt.problem import checks
 from redesign_opt.problem.findings import DECISION, Check, held_unless, in_order, warnings_of
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Choice, stated
-from redesign_opt.results.advice import Advice, Bound
+from redesign_opt.results.advice import Bound
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, choose, policy_of
-from redesign_opt.results.wording import rule_sentence
+from redesign_opt.results.identity import identity_of
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.front import focused, search
 from redesign_opt.search.no_redesign import least_margins_anywhere
@@ -62,11 +64,11 @@ def advise(
     that need further searches. If the audit contradicts the front, that is searched for again.
     """
     checks.instance("front", front, Front)
-    if front.problem != summarize_problem(problem):
-        raise InputError(_CHANGED)
     check_searchable(problem, front.method, lower_bound=lower_bound)
     settings = replace(settings or Settings(), futures=front.accuracy.futures)
     bench = Workbench(problem, front.accuracy.seed, settings)
+    if front.problem != summarize_problem(bench.problem):
+        raise InputError(_CHANGED)
     space = space_of(bench, bench.cases())
     policies = [space.as_arrays(policy_of(own)) for own in front.outcomes[::-10]]
     cases = focused(bench.cases(), policies[0].joined(policies[1:]), bench.seed)
@@ -82,7 +84,8 @@ def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False
     """Refuse, before any model is run, what cannot be searched."""
     checks.instance("problem", problem, Problem)
     checks.one_of("method", method, METHODS)
-    if not (stated(problem.limits.before) or stated(problem.limits.after)):
+    limits = problem.limits
+    if not (stated(limits.before) or stated(limits.after) or limits.as_safe_as_rule):
         raise InputError("a search needs a limit on p_f under [limits]")
     if method == "paper" and problem.limits.measure == "buffered":
         raise InputError("the paper's separable Monte Carlo does not give the buffered p_f")
@@ -121,6 +124,7 @@ class FrontSearch:
             advice=None,
             cloud=tuple((float(f"{p:.5g}"), float(f"{c:.7g}")) for p, c in found.cloud),
             checks=done,
+            identity=identity_of(bench.stated_problem),
         )
 
 
@@ -153,33 +157,23 @@ def with_advice(
             lower_bound,
             may_search_again=False,
         )
-    worlds, tolerance = what_if(
-        found.stages.after, found.outcome, bench.settings.futures, bench.seed
-    )
-    current = assess(bench, problem.rule) if problem.rule else None
     budget = min(
         space.most, unrounded.redesign_probability if chosen.budget is None else chosen.budget
     )
-    advice = Advice(
-        choice=chosen,
-        choice_assumed=assumed,
-        rule=rule_sentence(front.problem, found.outcome),
-        recommended=found.outcome,
-        unrounded=found.outcome if contradicted else unrounded,
-        current=current.outcome if current else None,
-        current_missed_limits=current.missed_limits if current else (),
-        what_if=worlds,
-        tolerance=tolerance,
-        purchases=purchases(cases[0], space, unrounded, budget, bench.seed)
-        if value_of_testing
-        else (),
-        bounds=_bounds(cases[0], least, space.most) if lower_bound and not contradicted else (),
-        verdict=found.verdict,
-        audit=found.audit,
-        transfer=transfer_of(bench, found),
-        current_verdict=current.verdict if current else None,
-        current_audit=current.audit if current else None,
+    tabulator = RuleTabulator(problem)
+    advice = part_advice(
+        bench, tabulator, found, found.outcome if contradicted else unrounded, chosen, assumed
     )
+    if value_of_testing:
+        advice = replace(
+            advice, purchases=purchases(cases[0], space, unrounded, budget, bench.seed)
+        )
+    if not contradicted:
+        advice = replace(
+            advice,
+            bounds=_bounds(cases[0], least, space.most) if lower_bound else (),
+            rules=round_rules(cases, space, front.outcomes, found.outcome, [advice], [tabulator]),
+        )
     done = in_order(
         [
             *found.checks,
@@ -195,7 +189,8 @@ def with_advice(
     )
     if contradicted:
         front = replace(front, outcomes=(found.outcome,), no_redesign=None, cloud=())
-    return replace(front, advice=advice, checks=done, warnings=warnings_of(done))
+    identity = identity_of(bench.stated_problem)
+    return replace(front, advice=advice, checks=done, warnings=warnings_of(done), identity=identity)
 
 
 def _without_redesign(

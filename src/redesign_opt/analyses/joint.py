@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from redesign_opt.analyses.assessment import transfer_of
+from redesign_opt.advice.decision_table import RuleTabulator
+from redesign_opt.analyses.advising import part_advice
 from redesign_opt.analyses.fronts import FrontSearch, check_searchable
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
+from redesign_opt.analyses.round_rules import round_rules
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.problem import checks
@@ -96,10 +98,12 @@ def optimize_jointly(
         for name, own in zip(names, best.assessments, strict=True)
         for check in own.checks
     ]
-    unused = ["a part's own [rule] and [choice] play no part in a joint policy"]
-    done += held_unless(
-        "every term is used", DECISION, unused * any(p.rule or p.choice for p in problems)
-    )
+    unused = ["a part's own [choice] plays no part in a joint policy"]
+    done += held_unless("every term is used", DECISION, unused * any(p.choice for p in problems))
+    recommended = outcome_of(best.policy, [own.outcome for own in best.assessments])
+    tabulators = [RuleTabulator(bench.problem) for bench in benches]
+    each = zip(benches, tabulators, best.assessments, stated_world(exact), strict=True)
+    advice = tuple(part_advice(*own, choice, assumed) for own in each)
     verdicts = {own.verdict for own in best.assessments}
     return JointFront(
         parts=tuple(fronts),
@@ -108,12 +112,14 @@ def optimize_jointly(
         choice=choice,
         choice_assumed=assumed,
         rule=joint_sentence([front.problem for front in fronts], best.policy),
-        recommended=outcome_of(best.policy, [own.outcome for own in best.assessments]),
+        recommended=recommended,
         warnings=warnings_of(done),
         verdict=next(own for own in (MISSES, NOT_ESTABLISHED, MEETS) if own in verdicts),
         audits=tuple(own.audit for own in best.assessments),
-        transfers=tuple(map(transfer_of, benches, best.assessments)),
+        transfers=tuple(own.transfer for own in advice),
         checks=in_order(done),
+        part_advice=advice,
+        rules=round_rules(found.cases, space, outcomes, recommended, advice, tabulators),
     )
 
 

@@ -9,13 +9,8 @@ from redesign_opt.parts.part import Part
 from redesign_opt.problem.findings import DECISION, NOTE, Check, held_unless
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
-from redesign_opt.results.wording import exact_if_round, quantity
-
-_MARGIN_NAMES = {
-    "factor": "safety factor",
-    "difference": "margin",
-    "margin_of_safety": "margin of safety",
-}
+from redesign_opt.results.numbers import exact_if_round, quantity
+from redesign_opt.results.wording import MARGIN_NAMES
 
 
 def reason(stages: BeforeAndAfter, test: Futures, rule: Rule, moves: Moves, explained: bool) -> str:
@@ -68,7 +63,7 @@ def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, move
             else:
                 place = f"within the accepted {lower} to {upper}"
             subject = (
-                f"corrected {_MARGIN_NAMES[mode.scale.kind]}{f' in {mode.name}' * bool(mode.name)}"
+                f"corrected {MARGIN_NAMES[mode.scale.kind]}{f' in {mode.name}' * bool(mode.name)}"
             )
             clauses.append(f"{subject} is {value}, {place}")
     finding = f"The {'; the '.join(clauses)}"

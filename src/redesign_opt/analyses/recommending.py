@@ -52,7 +52,7 @@ def recommend(
     choice: Choice,
 ) -> Recommended:
     """Round the policy and assess it as `evaluate` would. If that falls short, keep more room."""
-    room = min(_room_for_errors(cases, exact), _MOST_ROOM)
+    room = _room_for_errors(cases, exact)
     for attempt in range(_ATTEMPTS):
         found = rounded(cases, space, exact, first, choice, room)
         assessments = [assess(bench, found.policy) for bench in benches]
@@ -73,6 +73,17 @@ def recommend(
     return Recommended(found.policy, assessments, room)
 
 
+def rounded_with_room(
+    cases: Sequence[Case],
+    space: PolicySpace,
+    exact: JudgedPolicy,
+    first: JudgedPolicy,
+    choice: Choice,
+) -> JudgedPolicy:
+    """The policy that `recommend` audits first; `exact` itself if no round one will do."""
+    return rounded(cases, space, exact, first, choice, _room_for_errors(cases, exact))
+
+
 def _room_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
     """What the figures that are near their limits need, to be established despite their errors."""
     errors = [
@@ -81,4 +92,5 @@ def _room_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
         for own in limited_figures(outcome, case.part.problem.limits)
         if own.value > 0.8 * own.limit
     ]
-    return max(2 * max(errors, default=0.0) - float(np.log1p(TOLERANCE)) + 0.004, 0.0)
+    room = 2 * max(errors, default=0.0) - float(np.log1p(TOLERANCE)) + 0.004
+    return min(max(room, 0.0), _MOST_ROOM)

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
+from redesign_opt.results.numbers import one_line
+
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
@@ -57,14 +59,14 @@ def print_json(record: object) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
 
 
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, with_notes: bool = False
 ) -> None:
     """Print aligned columns: the first, and a last one of notes, to the left; the rest right."""
-    lines = [header, *rows]
+    lines = [[one_line(cell) for cell in line] for line in (header, *rows)]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
     widths[-1] *= not with_notes
     for first, *rest in lines:

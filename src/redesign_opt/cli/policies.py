@@ -1,12 +1,14 @@
-"""The commands about a problem file: init, run, evaluate, decide, sample and report."""
+"""The commands about a problem file: init, check, run, evaluate, decide, sample and report."""
 
 import argparse
 import contextlib
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import redesign_opt as ro
+from redesign_opt.cli.by_mode import entry, one_each, several_each, with_flags_repeated
 from redesign_opt.cli.common import (
     Commands,
     Parser,
@@ -32,6 +34,10 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("folder", metavar="DIR")
     parser.add_argument("--example", default="rod", choices=EXAMPLES, help="(default: rod)")
 
+    parser = add_command(commands, "check", "read a problem back, and check it for slips", _check)
+    parser.add_argument("problem", metavar="PROBLEM")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
     parser = add_command(commands, "run", "find the front of policies, and recommend one", _run)
     parser.add_argument(
         "problems",
@@ -49,12 +55,11 @@ def add_commands(commands: Commands) -> None:
     _add_policy(parser)
     parser.add_argument(
         "--measured",
-        type=float,
-        nargs="+",
-        action="extend",
+        type=entry,
+        action="append",
         required=True,
-        metavar="X",
-        help="the measured response, without the baseline; one a test",
+        metavar="X ...",
+        help="the measured response, without the baseline, one a test; with modes, MODE=X",
     )
     parser.add_argument(
         "--article",
@@ -73,6 +78,13 @@ def add_commands(commands: Commands) -> None:
 
     parser = add_command(commands, "report", "rebuild report.html from a saved result", _report)
     parser.add_argument("folder", metavar="DIR")
+
+
+def spelt_out(words: Sequence[str]) -> list[str]:
+    """The command line, with a flag before each of the values by mode."""
+    if not words or words[0] not in ("evaluate", "decide"):
+        return list(words)
+    return with_flags_repeated(words, [f"--{name}" for name in _POLICY], ["--measured"])
 
 
 def _add_analysis(parser: Parser, out: str) -> None:
@@ -109,9 +121,13 @@ def _add_choice(parser: Parser) -> None:
 
 def _add_policy(parser: Parser) -> None:
     parser.add_argument("problem", metavar="PROBLEM")
-    group = parser.add_argument_group("policy", "all four, or none for the problem's own [rule]")
+    group = parser.add_argument_group(
+        "policy",
+        "all four, or none for the problem's own [rule]; each takes one number for all modes, "
+        "or MODE=S for each",
+    )
     for name, summary in _POLICY.items():
-        group.add_argument(f"--{name}", type=float, metavar="S", help=summary)
+        group.add_argument(f"--{name}", type=entry, action="append", metavar="S", help=summary)
     _add_analysis(parser, "the output folder that keeps a costly model's runs")
 
 
@@ -139,7 +155,7 @@ def _policy(options: argparse.Namespace) -> "ro.Policy | None":
         return None
     if missing:
         raise InputError(f"a policy needs {', '.join(missing)} too")
-    return ro.Policy(*(getattr(options, name) for name in _POLICY))
+    return ro.Policy(*(one_each(f"--{name}", getattr(options, name)) for name in _POLICY))
 
 
 def _quietly() -> contextlib.redirect_stdout:
@@ -147,7 +163,7 @@ def _quietly() -> contextlib.redirect_stdout:
     return contextlib.redirect_stdout(sys.stderr)
 
 
-def _show(result: Any, options: argparse.Namespace) -> None:
+def _show(result: Any, options: argparse.Namespace, *, warn: bool = True) -> None:
     from redesign_opt.cli.summaries import print_summary
     from redesign_opt.results.stored import record
 
@@ -156,11 +172,21 @@ def _show(result: Any, options: argparse.Namespace) -> None:
     else:
         print_summary(result)
     sys.stdout.flush()
-    print_warnings(result.warnings)
+    print_warnings(result.warnings if warn else ())
 
 
 def _init(options: argparse.Namespace) -> None:
     print(f"Wrote {ro.write_example(options.example, options.folder)} and the files it names.")
+
+
+def _check(options: argparse.Namespace) -> None:
+    from redesign_opt.analyses.checking import check_problem
+
+    with _quietly():
+        result = check_problem(ro.load_problem(options.problem))
+    _show(result, options, warn=False)  # the failed checks are the result
+    if result.refusal:
+        raise InputError(result.refusal)
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -198,7 +224,7 @@ def _decide(options: argparse.Namespace) -> None:
         result = ro.decide(
             ro.load_problem(options.problem),
             _policy(options),
-            measured=options.measured,
+            measured=several_each("--measured", options.measured),
             article=article,
             seed=options.seed,
             settings=_settings(options),

@@ -1,30 +1,26 @@
 """Results as the terminal shows them."""
 
-import textwrap
-from dataclasses import astuple
+from collections.abc import Sequence
 from functools import singledispatch
 
-import numpy as np
-
-from redesign_opt.cli.common import print_table
+from redesign_opt.cli.printing import say, show
+from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.terms import stated
-from redesign_opt.results.advice import Advice
-from redesign_opt.results.context import Accuracy, ProblemSummary
-from redesign_opt.results.design import Decision
-from redesign_opt.results.front import Front, JointFront, JointOutcome
-from redesign_opt.results.outcome import Evaluation, Outcome
-from redesign_opt.results.wording import (
-    choice_text,
-    design_text,
-    margin_name,
-    margin_text,
-    part_names,
-    pf_name,
-    quantity,
-    tolerance_sentence,
-)
+from redesign_opt.report.text import cells, comparisons, drivers, parts, questions, risks, sentences
+from redesign_opt.report.text.cells import NONE, Table
+from redesign_opt.report.text.parts import AdvisedPart
+from redesign_opt.report.text.read_back import read_back
+from redesign_opt.report.text.rule_table import plain_tables, rule_table
+from redesign_opt.results.checked import CheckedProblem
+from redesign_opt.results.context import Accuracy, ProblemSummary, mode_summaries
+from redesign_opt.results.design import Decision, Update
+from redesign_opt.results.front import Front, JointFront
+from redesign_opt.results.numbers import counted, listed, percent, quantity, scientific
+from redesign_opt.results.outcome import Evaluation, Outcome, limit_ratios
+from redesign_opt.results.verdict import MISSES, Audit, PfSummary
+from redesign_opt.results.wording import any_rule_sentence, design_text, margins_text, pf_name
 
-_POLICY_COLUMNS = ["P(redesign)", "initial", "lower", "upper", "redesign"]
+_VERDICTS = sentences.VERDICTS | {MISSES: "MISSES the limits"}
 
 
 @singledispatch
@@ -33,213 +29,198 @@ def print_summary(result: object) -> None:
 
 
 @print_summary.register
-def _front(front: Front) -> None:
-    problem, plain = front.problem, front.no_redesign
-    _say(
-        f"{problem.title or 'The front'}: {len(front.outcomes)} policies, each checked on "
-        "fresh samples."
-    )
-    if plain:
-        _say(
-            f"Without redesign the limits need a {margin_name(problem)} of "
-            f"{margin_text(problem, plain.policy.initial or 0)}: {_cost(problem, plain.mean_cost)}."
-        )
-    else:
-        _say("Without redesign, no design that was sized meets the limits.")
+def _front(result: Front | JointFront) -> None:
+    found, advised = parts.recommending(result), parts.advised_parts(result)
+    assert found
+    joint = isinstance(result, JointFront)
+    title = f"One policy for {listed(list(parts.named_parts(result)))}"
+    say(title if isinstance(result, JointFront) else result.problem.title)
+    say(f"Recommended {parts.terms(result, found)}:")
+    say(parts.sentence_for(result, found.recommended))
+    for part in advised:
+        if joint:
+            print()
+            say(f"== {part.name} ==")
+        _part(part)
+    if isinstance(result, JointFront):
+        show(comparisons.by_part(result))
+        say(f"Verdict for all the parts: {_VERDICTS[result.verdict]}.")
     print()
-    reference = (plain or front.outcomes[0]).mean_cost
-    print_table(
-        [
-            *_POLICY_COLUMNS,
-            f"mean {problem.labels.cost}",
-            f"saves on {'that' if plain else 'the first'}",
-        ],
-        [
-            [*_policy_cells(own), _cost(problem, own.mean_cost), _saving(reference, own.mean_cost)]
-            for own in _a_few(front)
-        ],
-    )
-    if front.advice:
-        _advice(front, front.advice)
-    _fits(front.accuracy)
-
-
-@print_summary.register
-def _joint_front(front: JointFront) -> None:
-    names = part_names([part.problem.title for part in front.parts])
-    _say(f"One policy for {', '.join(names)}: {len(front.outcomes)} policies.\n")
-    rows = [[*_policy_cells(own), f"{own.mean_cost:.4f}"] for own in _a_few(front)]
-    print_table([*_POLICY_COLUMNS, "relative cost"], rows)
-    _say(f"\nRecommended {choice_text(front.choice, front.choice_assumed, '')}:\n{front.rule}\n")
-    best = front.recommended
-    print_table(
-        ["part", "P(redesign)", "mean cost", "above its own optimum"],
-        [
-            [
-                name,
-                f"{own.redesign_probability:.1%}",
-                _cost(part.problem, own.mean_cost),
-                f"{loss:.2%}",
-            ]
-            for name, part, own, loss in zip(
-                names, front.parts, best.parts, best.given_up, strict=True
-            )
-        ],
-    )
+    say(*comparisons.gains(result, found.recommended))
+    if table := comparisons.by_budget(result):
+        show(table)
+        say("Only the recommended rule is audited; `evaluate` gives any other its verdict.")
+    say(f"The unrounded front has {counted(len(result.outcomes), 'policy', 'policies')}.")
+    if isinstance(result, Front) and (advice := result.advice):
+        show(questions.purchases(result.problem, advice) if advice.purchases else None)
+        show(questions.bounds(result, advice) if advice.bounds else None)
+    _notes(sentences.notes_to_show(result.checks))
 
 
 @print_summary.register
 def _evaluation(found: Evaluation) -> None:
-    problem, unit = found.problem, found.problem.labels.cost_unit
-    _say(f"First design: {design_text(problem, found.initial_design)}")
-    _say(f"First {problem.labels.cost}: {_cost(problem, found.initial_cost)}")
-    _say(
-        f"Mean {problem.labels.cost}: {found.mean_cost:.5g} ± "
-        f"{quantity(found.mean_cost_error, unit, 1)}"
-    )
-    _say(
+    problem = found.problem
+    say(sentences.first_design(problem, found))
+    say(f"Mean {problem.labels.cost}: {cells.mean_cost(problem, found)}")
+    say(
         f"Probability of redesign: {found.redesign_probability:.2%} ± "
         f"{found.redesign_probability_error:.2%} ({found.for_safety:.2%} for safety, "
         f"{found.for_weight:.2%} for weight)"
     )
-    if found.out_of_reach:
-        _say(f"In {found.out_of_reach:.2%} of futures a redesign stops at the design bounds.")
-    print()
-    print_table(
-        [pf_name(problem), "mean", "95th percentile"],
-        [
-            [name, f"{pf.mean:.2e} ± {pf.mean_error:.0e}", f"{pf.p95:.2e} ± {pf.p95_error:.0e}"]
-            for name, pf in [
-                ("true, before redesign", found.pf_before),
-                ("true, after redesign", found.pf_after),
-                ("estimated from the test, before redesign", found.estimated_pf_before),
-                ("estimated from the test, after redesign", found.estimated_pf_after),
-            ]
-        ],
+    say(*comparisons.out_of_reach(found))
+    estimates = {
+        "estimated from the test, before redesign": found.estimated_pf_before,
+        "estimated from the test, after redesign": found.estimated_pf_after,
+    }
+    rows = [[name, _pf(own, "mean"), _pf(own, "p95")] for name, own in estimates.items()]
+    show(_pf_table(problem, found))
+    show(Table("", [f"The analyst's {pf_name(problem)}", "mean", "95th percentile"], rows))
+    say(
+        f"Before the test, the estimate is {scientific(found.pf_before.mean)}.",
+        "± is one standard error.",
     )
-    _say(f"\nBefore the test, the estimate is {found.pf_before.mean:.2e}. ± is one standard error.")
-    if stated(problem.limits.before) or stated(problem.limits.after):
-        _limits(found.missed_limits)
+    show(risks.mode_table(problem, found))
+    print()
+    if found.verdict:
+        missed = risks.misses(problem, found, found.missed_limits)
+        _verdict("Verdict", found.verdict, found.audit, missed, found.accuracy)
+    if found.transfer:
+        say(sentences.transfer_sentence(problem, found.transfer))
     _fits(found.accuracy)
+    _notes(sentences.notes_to_show(found.checks))
 
 
 @print_summary.register
 def _decision(decision: Decision) -> None:
-    problem, update = decision.problem, decision.update
-    verdict = "Redesign." if decision.redesign else "Keep the design."
-    _say(
-        f"{verdict} {decision.reason}"
-        if update
-        else f"REVISE THE MODEL. By the rule alone: {verdict}"
+    problem, update, modes = decision.problem, decision.update, mode_summaries(decision.problem)
+    action = "Redesign." if decision.redesign else "Keep the design."
+    say(
+        *((action, decision.reason) if update else ("REVISE THE MODEL. By the rule alone:", action))
     )
-    _say(
-        f"Measured over calculated is {decision.theta:.4f}; the calculation gave "
-        f"{quantity(decision.calculated, problem.labels.unit)}.\n"
-    )
+    calculated = per_mode(decision.calculated, modes)
+    for name, theta in per_mode(decision.theta, modes).items():
+        say(
+            f"Measured over calculated is {theta:.4f}{f' in {name}' * bool(name)}; the calculation "
+            f"gave {quantity(calculated[name], modes[name].unit)}."
+        )
+    print()
     designs = [
-        ("Tested", decision.initial_design, decision.initial_cost, decision.corrected_margin)
+        ("Tested", decision.initial_design, decision.initial_cost, decision.corrected_margin),
+        *[("New", decision.design, decision.cost, decision.margin)] * decision.redesign,
     ]
-    if decision.redesign:
-        designs.append(("New", decision.design, decision.cost, decision.margin))
-    for name, design, cost, margin in designs:
-        _say(f"{name} design: {design_text(problem, design)}")
-        _say(
-            f"  {problem.labels.cost} {_cost(problem, cost)}, corrected {margin_name(problem)} "
-            f"{margin_text(problem, margin)}"
+    for name, design, cost, margins in designs:
+        say(f"{name} design: {design_text(problem, design, 5)}")
+        say(
+            f"{problem.labels.cost} {cells.cost(problem, cost)}; corrected by the test, it has",
+            margins_text(problem, margins),
+            indent="  ",
         )
     if update:
-        after = f", and {update.pf_final:.2e} for the new design" if decision.redesign else ""
-        _say(
-            f"\nThe model error is now {update.model_error_mean:.2%} ± "
-            f"{update.model_error_std:.2%} (negative means that the calculation is too low)."
-        )
-        _say(
-            f"The tested design's {pf_name(problem)} was {update.pf_prior:.2e} before the test. It "
-            f"is now {update.pf_tested:.2e}{after} (± {update.pf_relative_error:.1%} of the value)."
-        )
+        _update(decision, update)
+        say(sentences.change_sentence(decision) if decision.redesign else "")
 
 
-def _advice(front: Front, advice: Advice) -> None:
-    problem, best = front.problem, advice.recommended
-    terms = choice_text(advice.choice, advice.choice_assumed, problem.labels.cost_unit)
-    _say(f"\nRecommended {terms}, rounded and checked again:\n{advice.rule}")
-    _say(f"It gives {_outcome(problem, best)}. {tolerance_sentence(advice.tolerance)}")
-    if advice.current:
-        _say(f"\nThe current rule gives {_outcome(problem, advice.current)}.")
-        _limits(advice.current_missed_limits)
-    if advice.purchases:
+@print_summary.register
+def _checked(found: CheckedProblem) -> None:
+    problem = found.problem
+    say(problem.title)
+    for table in read_back(problem):
+        show(table)
+    print()
+    say(sentences.measured_against(problem))
+    say(f"The current rule: {any_rule_sentence(problem, found.rule)}" if found.rule else "")
+    rows = [
+        [own.name, "held" if own.held else f"FAILED ({own.matters}): {own.text}"]
+        for own in found.checks
+    ]
+    show(Table("Checks", [], rows))
+    if not found.model_was_run:
+        say("The model is costly and was not run, so its smoothness and constraints are unchecked.")
+
+
+def _part(part: AdvisedPart) -> None:
+    problem, outcome, advice = part.problem, part.outcome, part.advice
+    assert advice
+    if table := rule_table(problem, outcome, advice.table):
+        for own in plain_tables(table):
+            show(own)
         print()
-        print_table(
-            ["At the same budget, with", f"mean {problem.labels.cost}", "saves"],
-            [
-                [
-                    own.name,
-                    _cost(problem, own.mean_cost),
-                    _saving(own.mean_cost + own.saving, own.mean_cost),
-                ]
-                for own in advice.purchases
-            ],
-        )
-    if advice.bounds:
+        say(table.note, sentences.measured_against(problem))
+    say(sentences.first_design(problem, outcome), *comparisons.out_of_reach(outcome))
+    show(_pf_table(problem, outcome))
+    show(risks.mode_table(problem, outcome))
+    print()
+    accuracy = part.front.accuracy
+    _verdict("Verdict", advice.verdict, advice.audit, risks.misses(problem, outcome, ()), accuracy)
+    say(sentences.tolerance_sentence(advice.tolerance), *drivers.shares_sentence(advice))
+    say(sentences.transfer_sentence(problem, advice.transfer) if advice.transfer else "")
+    if current := advice.current:
         print()
-        print_table(
-            ["P(redesign)", "best policy", "no rule does better than"],
+        say(f"The current rule: {any_rule_sentence(problem, current.policy)}")
+        missed = risks.misses(problem, current, advice.current_missed_limits)
+        _verdict("Its verdict", advice.current_verdict, advice.current_audit, missed, accuracy)
+    _fits(accuracy)
+
+
+def _verdict(
+    title: str, verdict: str | None, audit: Audit | None, missed: Sequence[str], accuracy: Accuracy
+) -> None:
+    grounds = sentences.grounds(verdict, audit, fitted=bool(accuracy.fits))
+    say(f"{title}: {_VERDICTS[verdict]}.", *missed, grounds)
+
+
+def _pf_table(problem: ProblemSummary, outcome: Outcome) -> Table:
+    ratios, rows = limit_ratios(outcome, problem.limits), []
+    for (stage, statistic), name in risks.MEASURES.items():
+        summary = getattr(outcome, f"pf_{stage}")
+        limit = stated(getattr(problem.limits, stage)).get(statistic)
+        rows.append(
             [
-                [
-                    f"{bound.budget:.1%}",
-                    _cost(problem, front.best(max_redesign_probability=bound.budget).mean_cost),
-                    _cost(problem, bound.mean_cost),
-                ]
-                for bound in advice.bounds
-            ],
+                name,
+                _pf(summary, statistic),
+                risks.index(getattr(summary, statistic)),
+                scientific(limit) if limit else NONE,
+                risks.share_of_limit(ratios.get((stage, statistic))),
+            ]
         )
-
-
-def _a_few(front: Front | JointFront) -> list[Outcome | JointOutcome]:
-    first, last = (front.outcomes[end].redesign_probability for end in (0, -1))
-    budgets = [0.05, *(np.arange(1, 10) / 10)] if last > 0.15 else np.linspace(0, last, 5)[:-1]
-    budgets = [first, *(budget for budget in budgets if first < budget < last), last]
-    return list(dict.fromkeys(front.best(max_redesign_probability=budget) for budget in budgets))
-
-
-def _policy_cells(outcome: Outcome | JointOutcome) -> list[str]:
-    numbers = [f"{number:#.4g}" for number in astuple(outcome.policy)]
-    if outcome.redesign_probability == 0:
-        numbers[1:] = "---"
-    return [f"{outcome.redesign_probability:.1%}", *numbers]
-
-
-def _outcome(problem: ProblemSummary, outcome: Outcome) -> str:
-    return (
-        f"a mean {problem.labels.cost} of {_cost(problem, outcome.mean_cost)} and a "
-        f"{outcome.redesign_probability:.1%} probability of redesign"
+    return Table(
+        "", [f"True {pf_name(problem)}", "Figure", "Index", "Limit", "Share of limit"], rows
     )
 
 
-def _limits(missed: tuple[str, ...]) -> None:
-    _say("It MISSES the limits:" if missed else "It meets the limits.")
-    for sentence in missed:
-        _say(f"  {sentence}")
+def _pf(summary: PfSummary, statistic: str) -> str:
+    value, error = (getattr(summary, name) for name in (statistic, f"{statistic}_error"))
+    return f"{scientific(value)} ± {scientific(error, 1)}"
+
+
+def _update(decision: Decision, update: Update) -> None:
+    modes = mode_summaries(decision.problem)
+    means, stds = (per_mode(x, modes) for x in (update.model_error_mean, update.model_error_std))
+    errors = [f"{means[x]:z.2%} ± {stds[x]:.2%}{f' in {x}' * bool(x)}" for x in modes]
+    after = f", and {scientific(update.pf_final)} for the new design" * decision.redesign
+    print()
+    say(
+        f"The model error is now {listed(errors)} (negative means that the calculation is too low)."
+    )
+    say(
+        f"The tested design's {pf_name(decision.problem)} was {scientific(update.pf_prior)} before "
+        f"the test. It is now {scientific(update.pf_tested)}{after} "
+        f"(± {percent(update.pf_relative_error)} of the value)."
+    )
 
 
 def _fits(accuracy: Accuracy) -> None:
     for fit in accuracy.fits:
-        _say(
-            f"\nThe {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
-            f"R² {fit.r_squared:.5f}, cross-validated error {100 * fit.press:.3g}%, "
-            f"test error {100 * fit.test_error:.3g}%."
+        print()
+        say(
+            f"The {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
+            f"R² {fit.r_squared:.5f}, cross-validated error {percent(fit.press, 3)}, "
+            f"test error {percent(fit.test_error, 3)}."
         )
 
 
-def _cost(problem: ProblemSummary, cost: float) -> str:
-    return f"{cost:#.5g} {problem.labels.cost_unit}".rstrip()
-
-
-def _saving(reference: float, cost: float) -> str:
-    share = (reference - cost) / abs(reference or 1)
-    return f"{reference - cost:.3g} ({share:.1%})" if abs(share) > 1e-7 else "-"
-
-
-def _say(text: str) -> None:
-    for line in text.split("\n"):
-        print(textwrap.fill(line, 100, break_long_words=False, break_on_hyphens=False))
+def _notes(notes: Sequence[str]) -> None:
+    if notes:
+        print()
+    for note in notes:
+        say(f"Note: {note}.")

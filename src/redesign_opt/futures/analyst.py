@@ -156,7 +156,7 @@ class Analyst:
                 waiting[rows] = excesses[rows, step] > 0
         best = excesses.argmin(axis=1)
         demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
-        if len(rows := np.flatnonzero(waiting & (0 < best) & (best < len(scan) - 1))):
+        if len(rows := np.flatnonzero(waiting & (best > 0) & (best < len(scan) - 1))):
             step = 0.0 if family.only_stock_sizes else scan[0] - scan[1]
             demands[rows] = _least_nearby(excess, rows, demands[rows], step)
         rows = np.flatnonzero((best > 0) & ~waiting & (not family.only_stock_sizes))

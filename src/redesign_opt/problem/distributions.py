@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.checks import interval, non_negative, number, positive
-from redesign_opt.problem.transformed import Affine, Exponential
+from redesign_opt.problem.transformed import Affine, Exponential, Power
 
 
 @dataclass(frozen=True)
@@ -163,6 +163,27 @@ def stretched(distribution: Distribution, factor: float, shift: float = 0.0) -> 
     description = f"{distribution.description}, times {factor:g} as wide, moved by {shift:g}"
     frozen = Affine(distribution._scipy, factor, centre * (1 - factor) + shift)
     return Distribution(description, centre + shift, frozen)
+
+
+def scattered(distribution: Distribution, factor: float) -> Distribution:
+    """Of the same family and mean, with `factor` times the spread; without a mean, the median."""
+    frozen, mean = distribution._scipy, mean_of(distribution)
+    family = {"lognorm": lognormal, "weibull_min": weibull}.get(
+        getattr(getattr(frozen, "dist", None), "name", "")
+    )
+    if family and support(distribution)[0] == 0:
+        return family(mean=mean, std=factor * float(frozen.std()))
+    median = float(from_normal(distribution, 0.0))
+    if isinstance(frozen, Exponential):
+        return replace(distribution, _scipy=Power(frozen, factor, median ** (1 - factor)))
+    return stretched(replace(distribution, nominal=mean if math.isfinite(mean) else median), factor)
+
+
+def mean_of(distribution: Distribution) -> float:
+    """NaN if it has none, or is made from another distribution."""
+    if is_constant(distribution):
+        return distribution.nominal
+    return float(distribution._scipy.mean()) if hasattr(distribution._scipy, "mean") else math.nan
 
 
 def spread(distribution: Distribution) -> float:

@@ -24,6 +24,7 @@ class Samples:
 
     drawn: Inputs
     weights: Floats
+    scores: Floats  # independent and standard normal; a column for each variable that varies
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,11 @@ class TailSampler:
 
     def draw(self, count: int, purpose: str) -> Samples:
         """About `count` samples: scrambled Sobol points, a power of two for each peak."""
+        dimensions = self.model.space.dimensions
         if not self.peaks:
-            return Samples({}, np.ones(1))
+            return Samples({}, np.ones(1), np.zeros((1, dimensions)))
         each = 2 ** max(2, round(np.log2(count / REPLICATES / len(self.peaks))))
-        rng, dimensions = stream(self.seed, f"{purpose} {count}"), self.model.space.dimensions
+        rng = stream(self.seed, f"{purpose} {count}")
         blocks = []
         for _ in range(REPLICATES):
             cube = qmc.Sobol(dimensions, rng=rng).random_base2(
@@ -86,7 +88,7 @@ class TailSampler:
             log_density = -0.5 * np.einsum("ij,ij->i", local, local) - np.log(peak.spreads).sum()
             log_mixture = np.logaddexp(log_mixture, log_density)
         weights = np.exp(-0.5 * np.einsum("ij,ij->i", scores, scores) - log_mixture)
-        return Samples(self.model.space.draw(scores), weights / weights.sum())
+        return Samples(self.model.space.draw(scores), weights / weights.sum(), scores)
 
     def severities(self, design: Floats, samples: Samples) -> Floats:
         """Run the model on the samples, about one design. A row a mode."""

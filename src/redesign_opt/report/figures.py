@@ -1,7 +1,7 @@
 """Figures of fronts and of futures. Each returns a matplotlib Figure for `save_figure`."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from redesign_opt.arrays import Floats
+from redesign_opt.errors import InputError
 from redesign_opt.problem import checks
+from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.report.style import (
     BLUE,
     GREEN,
@@ -21,10 +23,11 @@ from redesign_opt.report.style import (
     plain,
     with_unit,
 )
-from redesign_opt.results.context import ProblemSummary
+from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
+from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome, Simulation
-from redesign_opt.results.wording import margin_name, margin_unit, part_names
+from redesign_opt.results.wording import margin_name, margin_unit, margins_by_mode, part_names
 
 _REDESIGN = "Probability of redesign (%)"
 _BINS = 40
@@ -69,29 +72,37 @@ def plot_front(
                 100 * shares, costs, ".", color="#C4C4C4", markersize=2, label="Feasible policies"
             )
         before = [outcome.initial_cost for outcome in front.outcomes]
-        name = plain(f"{_capital(labels.cost)} before redesign")
+        name = plain(f"{capital(labels.cost)} before redesign")
         axes.plot(_points(front.outcomes)[0], before, "s", color=ORANGE, markersize=2, label=name)
     if front.advice:
         _mark(axes, front.advice.recommended)
+        if current := front.advice.current:
+            axes.plot(*_points([current]), "D", color=PURPLE, markersize=6, label="Current rule")
     return figure
 
 
 def plot_margins(front: Front) -> Figure:
-    """The four numbers of the policy along the front: the two margins, and the two triggers."""
+    """The policy along the front: the two margins, and the two triggers. A row a mode."""
     checks.instance("front", front, Front)
-    figure = new_figure(1, 2)
+    modes = mode_summaries(front.problem)
+    figure = new_figure(len(modes), 2)
     outcomes = [outcome for outcome in front.outcomes if outcome.redesign_probability]
-    panels = [
-        {"initial": ("Initial", BLUE, "o"), "redesign": ("After a redesign", ORANGE, "s")},
-        {"upper": ("Upper trigger", GREEN, "^"), "lower": ("Lower trigger", PURPLE, "v")},
-    ]
-    for axes, series, name in zip(figure.axes, panels, ("", "corrected "), strict=True):
-        for field, (label, colour, marker) in series.items():
-            values = [getattr(policy_of(outcome), field) for outcome in outcomes]
+    numbers = [margins_by_mode(front.problem, policy_of(outcome)) for outcome in outcomes]
+    columns = {
+        "": {"initial": ("Initial", BLUE, "o"), "redesign": ("After a redesign", ORANGE, "s")},
+        "corrected ": {
+            "upper": ("Upper trigger", GREEN, "^"),
+            "lower": ("Lower trigger", PURPLE, "v"),
+        },
+    }
+    for axes, (name, prefix) in zip(figure.axes, product(modes, columns), strict=True):
+        for field, (label, colour, marker) in columns[prefix].items():
+            values = [getattr(own[name], field) for own in numbers]
             axes.plot(
                 _points(outcomes)[0], values, marker, color=colour, markersize=2.5, label=label
             )
-        axes.set(xlabel=_REDESIGN, ylabel=_margin_label(front.problem, name))
+        axes.set(xlabel=_REDESIGN, ylabel=_margin_label(modes[name], prefix))
+        axes.set_title(plain(name + " (not tested)" * (not modes[name].tested)))
     return figure
 
 
@@ -111,39 +122,63 @@ def plot_redesigns(front: Front) -> Figure:
 
 
 def plot_futures(simulation: Simulation) -> Figure:
-    """The corrected margin, the true p_f and the cost over the futures, before and after."""
+    """Each mode's corrected margin, the true p_f and the cost over the futures."""
     checks.instance("simulation", simulation, Simulation)
-    figure, problem = new_figure(3, 2), simulation.evaluation.problem
+    problem = simulation.evaluation.problem
+    modes = mode_summaries(problem)
+    before, after = (
+        per_mode(own, modes) for own in (simulation.corrected_margin, simulation.margin_after)
+    )
     first_costs = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
     rows = [
-        ("corrected_margin", simulation.corrected_margin, simulation.margin_after),
-        ("pf_after", simulation.pf_before, simulation.pf_after),
-        ("cost", first_costs, simulation.cost),
+        *(("corrected_margin", name, before[name], after[name]) for name in modes),
+        ("pf_after", UNNAMED, simulation.pf_before, simulation.pf_after),
+        ("cost", UNNAMED, first_costs, simulation.cost),
     ]
-    for row, (quantity, *samples) in enumerate(rows):
-        panels = figure.axes[2 * row : 2 * row + 2]
-        _histograms(panels, [(values, simulation) for values in samples], quantity, problem)
+    figure = new_figure(len(rows), 2)
+    for row, (quantity, mode, *samples) in enumerate(rows):
+        panels, label = figure.axes[2 * row : 2 * row + 2], _label(problem, quantity, mode)
+        _histograms(panels, [(values, simulation) for values in samples], quantity, label)
     figure.axes[0].set_title("Before redesign")
     figure.axes[1].set_title("After redesign")
     return figure
 
 
 def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Figure:
-    """A titled panel for each simulation, of "corrected_margin", "cost" or "pf_after"."""
+    """A titled panel for each simulation, of "corrected_margin", "cost" or "pf_after".
+
+    Margins get a row of panels for each mode.
+    """
     checks.one_of("quantity", quantity, ["corrected_margin", "cost", "pf_after"])
-    figure = new_figure(1, len(simulations))
-    samples = [(getattr(simulation, quantity), simulation) for simulation in simulations.values()]
-    _histograms(figure.axes, samples, quantity, samples[0][1].evaluation.problem)
-    for axes, title in zip(figure.axes, simulations, strict=True):
+    problems = [own.evaluation.problem for own in simulations.values()]
+    modes, count = [UNNAMED], len(simulations)
+    if quantity == "corrected_margin":
+        modes = list(mode_summaries(problems[0]))
+        if any(list(mode_summaries(own)) != modes for own in problems):
+            raise InputError("the simulations must have the same modes to compare their margins")
+    figure = new_figure(len(modes), count)
+    for row, mode in enumerate(modes):
+        samples = [
+            (per_mode(getattr(own, quantity), [mode])[mode], own) for own in simulations.values()
+        ]
+        panels = figure.axes[count * row : count * (row + 1)]
+        _histograms(panels, samples, quantity, _label(problems[0], quantity, mode))
+    for axes, title in zip(figure.axes, simulations, strict=False):
         axes.set_title(plain(title))
     return figure
 
 
+def _label(problem: ProblemSummary, quantity: str, mode: str) -> str:
+    if quantity == "pf_after":
+        return "True probability of failure"
+    if quantity == "cost":
+        return with_unit(capital(problem.labels.cost), problem.labels.cost_unit)
+    place = plain(f" in {mode}" if mode else "")
+    return _margin_label(mode_summaries(problem)[mode], "corrected ") + place
+
+
 def _histograms(
-    panels: Sequence[Axes],
-    samples: list[tuple[Floats, Simulation]],
-    quantity: str,
-    problem: ProblemSummary,
+    panels: Sequence[Axes], samples: list[tuple[Floats, Simulation]], quantity: str, label: str
 ) -> None:
     """On the same bins and scales, stacked by what happens to the design."""
     logarithmic = quantity == "pf_after"
@@ -153,11 +188,6 @@ def _histograms(
         for values, (_, own) in zip(shown, samples, strict=True)
     ]
     edges = np.histogram_bin_edges(ends, _BINS)
-    label = {
-        "corrected_margin": _margin_label(problem, "corrected "),
-        "cost": with_unit(_capital(problem.labels.cost), problem.labels.cost_unit),
-        "pf_after": "True probability of failure",
-    }[quantity]
     for axes, values, (_, own) in zip(panels, shown, samples, strict=True):
         bottom, bins = np.zeros(_BINS), 10**edges if logarithmic else edges
         for name, colour, group in [
@@ -199,9 +229,5 @@ def _points(outcomes: Sequence[Outcome | JointOutcome]) -> tuple[list[float], li
     return [100 * o.redesign_probability for o in outcomes], [o.mean_cost for o in outcomes]
 
 
-def _margin_label(problem: ProblemSummary, prefix: str) -> str:
-    return with_unit(_capital(prefix + margin_name(problem)), margin_unit(problem))
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def _margin_label(mode: ModeSummary, prefix: str) -> str:
+    return with_unit(capital(prefix + margin_name(mode)), margin_unit(mode))

@@ -10,12 +10,14 @@ import jinja2
 
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.files.output import write_files
-from redesign_opt.report.web import background
-from redesign_opt.report.web.cells import Alarm
+from redesign_opt.report.text import parts, questions
+from redesign_opt.report.text.cells import Alarm
+from redesign_opt.report.text.read_back import read_back
+from redesign_opt.report.text.rule_table import ACTIONS
+from redesign_opt.report.web import background, reproducing
+from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
-from redesign_opt.report.web.outcomes import named_parts
-from redesign_opt.report.web.questions import answers
-from redesign_opt.report.web.recommendation import recommendation
+from redesign_opt.report.web.sheet import sheet
 from redesign_opt.results.front import Front, JointFront
 
 _FOLDER = Path(__file__).parent / "web"
@@ -38,45 +40,58 @@ def page_html(result: Front | JointFront) -> str:
     """The page. It depends only on what a saved result holds, so it can be rebuilt exactly."""
     if not result.outcomes:
         raise InputError("the front holds no policy, so there is nothing to report")
-    parts = named_parts(result)
-    problems = [part.problem for part in parts.values()]
-    if isinstance(result, Front):
-        title, weights = result.problem.title, []
-        answered = answers(result, result.advice) if result.advice else None
-    else:
-        title, answered = f"One policy for {', '.join(parts)}", None
-        weights = [f"{name} {100 * x:.3g}%" for name, x in zip(parts, result.weights, strict=True)]
+    fronts, problems = parts.named_parts(result), parts.problems_of(result)
+    single = result if isinstance(result, Front) else None
+    advice = single and single.advice
+    weights = result.weights if isinstance(result, JointFront) else ()
     scripts = [_plotly(), _read(_FOLDER / "explorer.js")]
-    return _template().render(
-        title=title,
-        joint=isinstance(result, JointFront),
-        weights=weights,
-        buffered=any(problem.limits.measure == "buffered" for problem in problems),
-        scenarios=any(problem.scenarios for problem in problems),
-        warnings=list(result.warnings),
-        advice=recommendation(result),
-        explorer=explorer(result),
-        answers=answered,
-        assumptions={name: background.assumptions(part.problem) for name, part in parts.items()},
-        accuracy={name: background.accuracy(part) for name, part in parts.items()},
-        files=background.problem_files(result),
-        base_command=background.base_command(result),
-        full_command=background.full_command(result),
-        versions=next(iter(parts.values())).accuracy.versions,
-        style=_read(_FOLDER / "page.css"),
-        scripts=scripts,
-        script_hashes=[_hash(script) for script in scripts],
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=single.problem.title if single else f"One policy for {', '.join(fronts)}",
+            identity=reproducing.identity_line(result),
+            joint=not single,
+            weights=[f"{name} {100 * x:.3g}%" for name, x in zip(fronts, weights, strict=False)],
+            buffered=any(problem.limits.measure == "buffered" for problem in problems),
+            scenarios=any(problem.scenarios for problem in problems),
+            warnings=list(result.warnings),
+            sheet=sheet(result),
+            details=[part_details(part) for part in parts.advised_parts(result)],
+            explorer=explorer(result),
+            purchases=single
+            and advice
+            and advice.purchases
+            and questions.purchases(single.problem, advice),
+            bounds=single and advice and advice.bounds and questions.bounds(single, advice),
+            failed_checks=background.check_table(result.checks),
+            held_checks=background.checks_held(result.checks),
+            assumptions={name: read_back(part.problem) for name, part in fronts.items()},
+            accuracy={name: background.accuracy(part) for name, part in fronts.items()},
+            digests={name: reproducing.digests(part) for name, part in fronts.items()},
+            files_are_known=reproducing.files_are_known(result),
+            commands=reproducing.run_commands(result),
+            versions=next(iter(fronts.values())).accuracy.versions,
+            actions=ACTIONS,
+            style=_read(_FOLDER / "page.css"),
+            scripts=scripts,
+            script_hashes=[_hash(script) for script in scripts],
+        )
     )
 
 
 @cache
-def _template() -> jinja2.Template:
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.tests["alarm"] = lambda text: isinstance(text, Alarm)
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
-    return environment.from_string(_read(_FOLDER / "page.html"))
+    return environment
 
 
 def _plotly() -> str:

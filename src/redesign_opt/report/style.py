@@ -8,6 +8,7 @@ from cycler import cycler
 from matplotlib.figure import Figure
 
 from redesign_opt.files.output import write_files
+from redesign_opt.results.numbers import one_line
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = COLOURS = (
@@ -61,7 +62,7 @@ def png_bytes(figure: Figure) -> bytes:
 
 def plain(text: str) -> str:
     """A user's text, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
+    return one_line(text).replace("$", r"\$")
 
 
 def with_unit(name: str, unit: str) -> str:

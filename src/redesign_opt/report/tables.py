@@ -1,9 +1,13 @@
 """A front as a table."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
-from redesign_opt.results.front import Front, JointFront, JointOutcome
+from redesign_opt.problem.rules import Policy
+from redesign_opt.results.context import ProblemSummary, mode_summaries
+from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.wording import Margins, margins_by_mode
 
 Row = dict[str, float]
 
@@ -11,8 +15,27 @@ Row = dict[str, float]
 def front_rows(result: Front | JointFront) -> list[Row]:
     """The rows of front.csv, a policy each."""
     if isinstance(result, Front):
-        return [asdict(outcome.policy) | _figures(outcome) for outcome in result.outcomes]
-    return [_joint_row(outcome) for outcome in result.outcomes]
+        return [
+            policy_columns([result.problem], policy_of(outcome)) | _figures(outcome)
+            for outcome in result.outcomes
+        ]
+    return [
+        _joint_row([part.problem for part in result.parts], outcome) for outcome in result.outcomes
+    ]
+
+
+def policy_columns(problems: Sequence[ProblemSummary], policy: Policy) -> Row:
+    """The four numbers, for each mode of any of the parts."""
+    by_mode: dict[str, Margins] = {}
+    for problem in problems:
+        for name, margins in margins_by_mode(problem, policy).items():
+            if name not in by_mode or mode_summaries(problem)[name].tested:
+                by_mode[name] = margins
+    return {
+        f"{name}.{key}" if name else key: number
+        for name, margins in by_mode.items()
+        for key, number in margins._asdict().items()
+    }
 
 
 def _figures(outcome: Outcome) -> Row:
@@ -35,10 +58,10 @@ def _figures(outcome: Outcome) -> Row:
     }
 
 
-def _joint_row(outcome: JointOutcome) -> Row:
+def _joint_row(problems: Sequence[ProblemSummary], outcome: JointOutcome) -> Row:
     """The weighted objectives and the worst part's p_f, then each part's own figures."""
     parts = [_figures(part) for part in outcome.parts]
-    row = asdict(outcome.policy)
+    row = policy_columns(problems, outcome.policy)
     row |= {"redesign_probability": outcome.redesign_probability, "mean_cost": outcome.mean_cost}
     for name in ("pf_before_mean", "pf_before_p95", "pf_after_mean", "pf_after_p95"):
         row[name] = max(part[name] for part in parts)

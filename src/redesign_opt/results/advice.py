@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from redesign_opt.problem.terms import Choice
+from redesign_opt.results.explanation import DecisionTable, RiskShare, RoundRule, Sensitivity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import Audit, Transfer
 
@@ -60,6 +61,9 @@ class Advice:
 
     `verdict` is "meets", "misses" or "not established", by the `audit`; None if the result was
     saved in format 1. `current_verdict` and `current_audit` are the current rule's.
+
+    `table` spells the rule out, and `risk_shares` and `sensitivities` say what drives its risk,
+    the most first. `rules` has one rounded rule for each of a few budgets, this one among them.
     """
 
     choice: Choice
@@ -78,3 +82,7 @@ class Advice:
     transfer: Transfer | None = None
     current_verdict: str | None = None
     current_audit: Audit | None = None
+    table: DecisionTable | None = None
+    risk_shares: tuple[RiskShare, ...] = ()
+    sensitivities: tuple[Sensitivity, ...] = ()
+    rules: tuple[RoundRule, ...] = ()

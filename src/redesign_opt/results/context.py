@@ -1,8 +1,9 @@
 """What a result was computed from, and how accurately."""
 
+import math
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from frozendict import frozendict
 
 from redesign_opt.problem.by_mode import UNNAMED
+from redesign_opt.problem.distributions import mean_of, spread
 from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
@@ -73,6 +75,8 @@ class ProblemSummary:
     modes: Mapping[str, ModeSummary] = NOTHING
     constraints: Mapping[str, str] = NOTHING
     error_correlations: tuple[tuple[str, str, float], ...] = ()
+    # The random variables that sizing takes at another value than their mean; None in format 1.
+    nominals: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -153,6 +157,11 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
             }
         ),
         error_correlations=_triples(problem.error_correlations),
+        nominals=tuple(
+            (name, own.nominal)
+            for name, own in problem.random.items()
+            if not math.isclose(own.nominal, mean_of(own), rel_tol=1e-9, abs_tol=1e-9 * spread(own))
+        ),
     )
 
 

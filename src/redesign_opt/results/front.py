@@ -10,6 +10,8 @@ from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import Accuracy, ProblemSummary
+from redesign_opt.results.explanation import RoundRule
+from redesign_opt.results.identity import Identity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.verdict import Audit, Transfer
@@ -36,6 +38,7 @@ class Front(Stored):
     advice: Advice | None
     cloud: tuple[tuple[float, float], ...] = field(repr=False)
     checks: tuple[Check, ...] = ()
+    identity: Identity | None = None
 
     def best(self, *, max_redesign_probability: float) -> Outcome:
         """The outcome of least mean cost within this probability of redesign."""
@@ -66,7 +69,8 @@ class JointOutcome:
 class JointFront(Stored):
     """The front of one policy for all of `parts`, which holds each one's own front.
 
-    `verdict` is on the recommended policy, by its `audits`, one a part.
+    `verdict` is on the recommended policy, by its `audits`, one a part. `part_advice` says what
+    it means for each part. `rules` has one rounded rule for each of a few budgets.
     """
 
     _kind = "joint front"
@@ -83,6 +87,8 @@ class JointFront(Stored):
     audits: tuple[Audit, ...] = ()
     transfers: tuple[Transfer | None, ...] = ()
     checks: tuple[Check, ...] = ()
+    part_advice: tuple[Advice, ...] = field(default=(), repr=False)
+    rules: tuple[RoundRule, ...] = field(default=(), repr=False)
 
     def best(self, *, max_redesign_probability: float) -> JointOutcome:
         """The outcome of least mean cost within this probability of redesign."""

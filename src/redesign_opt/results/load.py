@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.design import Decision, FailureProbability, RequiredMargin, SizedDesign
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.outcome import Evaluation, Simulation
@@ -15,6 +16,7 @@ def load_result(path: str | Path) -> Any:
     return read_result(
         path / "result.json" if path.is_dir() else path,
         [
+            CheckedProblem,
             Front,
             JointFront,
             Evaluation,

@@ -31,7 +31,12 @@ class Stored:
 
 
 def record(result: Stored) -> dict[str, Any]:
-    return {"format": FORMAT, "kind": result._kind, **_converter.unstructure(result)}
+    return {"format": FORMAT, "kind": result._kind, **plain_data(result)}
+
+
+def plain_data(value: object) -> Any:
+    """A result, or a piece of one, in the types that JSON has."""
+    return _converter.unstructure(value)
 
 
 def json_text(result: Stored) -> str:
@@ -79,6 +84,13 @@ def _make_converter() -> cattrs.Converter:
     converter.register_structure_hook_func(
         lambda kind: kind == Rule,
         lambda data, _: converter.structure(data, RULE_KINDS[data.pop("kind")]),
+    )
+    converter.register_unstructure_hook_func(
+        lambda kind: kind == Rule | None, lambda rule: rule and converter.unstructure(rule, Rule)
+    )
+    converter.register_structure_hook_func(
+        lambda kind: kind == Rule | None,
+        lambda data, _: data and converter.structure(data, Rule),  # type: ignore[arg-type]
     )
     converter.register_unstructure_hook_func(_is_by_mode, _as_json)
     converter.register_structure_hook_func(

@@ -47,7 +47,9 @@ class Repairer:
         )
         return points.reshape(options.shape)[best, np.arange(len(best))]
 
-    def polished(self, points: Floats, budgets: Floats, stride: float = 1.0) -> tuple[Floats, Floats]:
+    def polished(
+        self, points: Floats, budgets: Floats, stride: float = 1.0
+    ) -> tuple[Floats, Floats]:
         """The best point that a few small linear steps reach at each budget, and its merit.
 
         A coordinate that turns back has passed its best, so its steps are halved.

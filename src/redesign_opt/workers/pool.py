@@ -63,9 +63,10 @@ def check_cluster(settings: Settings) -> None:
 def progress(
     steps: Iterable[Result], settings: Settings, stage: str, total: int | None = None
 ) -> Iterable[Result]:
-    """The same steps, with a bar on standard error once they have taken a second."""
+    """The same steps, with a bar once they have taken a second, if standard error is a terminal."""
+    quiet = not (settings.progress and sys.stderr and sys.stderr.isatty())
     return tqdm(
-        steps, desc=stage, total=total, delay=1, file=sys.stderr, disable=not settings.progress
+        steps, desc=stage, total=total, delay=1, file=sys.stderr, disable=quiet, leave=False
     )
 
 

@@ -1,12 +1,20 @@
-// Picks a policy of the front and shows it. Its words and numbers come ready-made from Python.
+// Draws the front, and shows one of the rounded rules. Their words come ready-made from Python.
 "use strict";
 (() => {
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("explorer-data").textContent);
-  const { policies } = data;
+  const { rules } = data;
   const chart = byId("chart");
-  const slots = byId("policy").querySelectorAll("[data-slot], td");
   const PRINTED = { width: 660, height: 310 }; // fits the text of an A4 page
+
+  byId("interactive").hidden = false;
+  const options = { displayModeBar: false, responsive: true, typesetMath: false };
+  Plotly.newPlot(chart, data.chart.data, data.chart.layout, options);
+  addEventListener("beforeprint", () => Plotly.relayout(chart, PRINTED));
+  addEventListener("afterprint", () =>
+    Plotly.relayout(chart, { width: null, height: null, autosize: true }),
+  );
+  if (!rules.length) return;
 
   // Without this, 7.3 / 100 would not be the 0.073 that the command line reads.
   const tidy = (x) => Number(x.toPrecision(15));
@@ -14,15 +22,16 @@
   const byPrices = () => byId("by-prices").checked;
   // The price slider is cubic: a front can start far more steeply than it goes on.
   const topPrice = () => 1.1 * data.steepest * terms.cost;
+  const withinBudget = () => rules.findLastIndex((rule) => rule.budget <= terms.budget);
 
-  // As results.front.choose: the least price, and the first of equals. -1 if none is in budget.
+  // The study's own terms always give its recommendation. -1 if no rule is within the budget.
   function choose() {
-    const prices = policies.map(({ chance, cost }) => {
-      if (byPrices()) return terms.cost * cost + terms.redesign * chance;
-      return chance <= terms.budget ? cost : Infinity;
-    });
-    const least = Math.min(...prices);
-    return Number.isFinite(least) ? prices.indexOf(least) : -1;
+    if (!byPrices()) return withinBudget();
+    if (data.pricesGiven && terms.redesign === data.redesignPrice && terms.cost === data.costPrice) {
+      return rules.findIndex((rule) => rule.recommended);
+    }
+    const prices = rules.map(({ chance, cost }) => terms.cost * cost + terms.redesign * chance);
+    return prices.indexOf(Math.min(...prices));
   }
 
   function findFault(index) {
@@ -34,21 +43,13 @@
   function update() {
     const index = choose();
     const fault = findFault(index);
-    const shown = fault ? [] : [policies[index]];
+    const shown = fault ? [] : [rules[index]];
     byId("budget-controls").hidden = byPrices();
     byId("price-controls").hidden = !byPrices();
     for (const id of ["too-low", "bad-budget", "bad-prices"]) byId(id).hidden = id !== fault;
-    byId("policy").hidden = Boolean(fault);
-    for (const { texts } of shown) {
-      slots.forEach((slot, place) => {
-        if (slot.textContent !== texts[place]) slot.textContent = texts[place];
-      });
-    }
-    const flags = byPrices()
-      ? [`--redesign-price ${terms.redesign}`, `--cost-price ${terms.cost}`]
-      : [`--budget ${terms.budget}`];
-    const unbroken = (textContent) => Object.assign(document.createElement("span"), { textContent });
-    byId("choice-flags").replaceChildren(...flags.flatMap((flag) => [" ", unbroken(flag)]));
+    [...byId("policy").children].forEach((step, place) => {
+      step.hidden = Boolean(fault) || place !== index;
+    });
     const ring = { x: [shown.map((own) => 100 * own.chance)], y: [shown.map((own) => own.cost)] };
     Plotly.restyle(chart, ring, chart.data.length - 1);
   }
@@ -57,7 +58,7 @@
   function showTerms(inUse) {
     const values = {
       budget: tidy(100 * terms.budget),
-      "budget-slider": tidy(100 * terms.budget),
+      "budget-slider": withinBudget(),
       "redesign-price": terms.redesign,
       "price-slider": Math.cbrt(terms.redesign / topPrice()),
       "cost-price": terms.cost,
@@ -65,13 +66,14 @@
     for (const [id, value] of Object.entries(values)) {
       if (id !== inUse && Number.isFinite(value)) byId(id).value = value;
     }
+    byId("budget-slider").setAttribute("aria-valuetext", `${values.budget}%`);
     byId("price-slider").setAttribute("aria-valuetext", terms.redesign);
     update();
   }
 
   const readers = {
     budget: (x) => ({ budget: tidy(x / 100) }),
-    "budget-slider": (x) => ({ budget: tidy(x / 100) }),
+    "budget-slider": (x) => ({ budget: rules[x].budget }),
     "redesign-price": (x) => ({ redesign: x }),
     "price-slider": (x) => ({ redesign: Number((x ** 3 * topPrice()).toPrecision(3)) }),
     "cost-price": (x) => ({ cost: x }),
@@ -83,23 +85,10 @@
     });
   }
   for (const id of ["by-budget", "by-prices"]) byId(id).addEventListener("change", update);
-
-  const most = 100 * policies.at(-1).budget || 1;
-  const step = tidy(10 ** Math.floor(Math.log10(most / 100)));
-  Object.assign(byId("budget-slider"), { step, max: tidy(step * Math.ceil(tidy(most / step))) });
-
-  byId("interactive").hidden = false;
-  const options = { displayModeBar: false, responsive: true, typesetMath: false };
-  Plotly.newPlot(chart, data.chart.data, data.chart.layout, options);
   chart.on("plotly_click", ({ points }) => {
     byId("by-budget").checked = true;
-    terms.budget = policies[points[0].pointIndex].budget;
+    terms.budget = rules[points[0].pointIndex].budget;
     showTerms();
   });
   showTerms();
-
-  addEventListener("beforeprint", () => Plotly.relayout(chart, PRINTED));
-  addEventListener("afterprint", () =>
-    Plotly.relayout(chart, { width: null, height: null, autosize: true }),
-  );
 })();

@@ -1,36 +1,16 @@
 """The tables that answer: what if we are wrong, what is worth buying, could any rule do better?"""
 
-from dataclasses import dataclass
-
-from redesign_opt.report.web import cells, risks
-from redesign_opt.report.web.cells import NONE, Table
+from redesign_opt.report.text import cells, risks
+from redesign_opt.report.text.cells import NONE, Table
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.front import Front
+from redesign_opt.results.numbers import decimals
 from redesign_opt.results.outcome import limit_ratios
-from redesign_opt.results.wording import tolerance_sentence
+from redesign_opt.results.wording import risk_name
 
 
-@dataclass(frozen=True)
-class Answers:
-    """A table is None if its analysis was not asked for."""
-
-    tolerance: str
-    what_if: Table
-    purchases: Table | None
-    bounds: Table | None
-
-
-def answers(front: Front, advice: Advice) -> Answers:
-    return Answers(
-        tolerance=tolerance_sentence(advice.tolerance),
-        what_if=_what_if(front.problem, advice),
-        purchases=_purchases(front.problem, advice) if advice.purchases else None,
-        bounds=_bounds(front, advice) if advice.bounds else None,
-    )
-
-
-def _what_if(problem: ProblemSummary, advice: Advice) -> Table:
+def what_if(problem: ProblemSummary, advice: Advice) -> Table:
     limits, rows = problem.limits, []
     for world in advice.what_if:
         own, ratios = world.outcome, limit_ratios(world.outcome, limits)
@@ -38,7 +18,7 @@ def _what_if(problem: ProblemSummary, advice: Advice) -> Table:
         rows.append(
             [
                 world.name,
-                risks.verdict(ratios[worst]),
+                risks.share_of_limit(ratios[worst]),
                 f"{risks.MEASURES[worst]}: {risks.risk(limits, own, *worst)}",
                 cells.redesign_chance(own),
                 cells.cost(problem, own.mean_cost, own.mean_cost_error),
@@ -47,14 +27,14 @@ def _what_if(problem: ProblemSummary, advice: Advice) -> Table:
     header = [
         "Model error",
         "Share of the limit",
-        f"Worst {risks.risk_name(problem)}, {risks.risk_unit(limits)[0]}",
+        f"Worst {risk_name(problem)}, {risks.risk_unit(limits)[0]}",
         "Probability of redesign",
         f"Mean {problem.labels.cost}",
     ]
     return Table("The recommended rule under other model errors", header, rows)
 
 
-def _purchases(problem: ProblemSummary, advice: Advice) -> Table:
+def purchases(problem: ProblemSummary, advice: Advice) -> Table:
     price, rows = advice.choice.cost_price, []
     header = ["With", f"Mean {problem.labels.cost}", "Against today"]
     for own in advice.purchases:
@@ -67,7 +47,7 @@ def _purchases(problem: ProblemSummary, advice: Advice) -> Table:
         ]
         if price:
             worth = price * own.saving
-            row.append(cells.estimate(worth, 0, cells.decimals(worth, 2)) if worth else NONE)
+            row.append(cells.estimate(worth, 0, decimals(worth, 2)) if worth else NONE)
         rows.append(row)
     header += ["Worth, at the stated price"] if price else []
     budget = advice.choice.budget
@@ -80,7 +60,7 @@ def _purchases(problem: ProblemSummary, advice: Advice) -> Table:
     )
 
 
-def _bounds(front: Front, advice: Advice) -> Table:
+def bounds(front: Front, advice: Advice) -> Table:
     problem, rows = front.problem, []
     for bound in advice.bounds:
         budget = max(bound.budget, front.outcomes[0].redesign_probability)  # budgets are rounded
@@ -93,5 +73,5 @@ def _bounds(front: Front, advice: Advice) -> Table:
                 cells.saving(problem, best.mean_cost, bound.mean_cost),
             ]
         )
-    header = ["Redesign budget", "Best on the front", "No rule does better than", "Which is"]
+    header = ["Redesign budget", "Best on the front", "no rule does better than", "which is"]
     return Table(f"The lower bound on the mean {problem.labels.cost}", header, rows)

@@ -1,0 +1,129 @@
+"""What each reading of the test leads to, by the same calibration and moves as `decide`."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from frozendict import frozendict
+
+from redesign_opt.arrays import Floats, stream
+from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.futures.draw import Futures
+from redesign_opt.futures.moves import as_arrays, policy_moves
+from redesign_opt.parts.part import Part
+from redesign_opt.problem.by_mode import per_mode
+from redesign_opt.problem.problem import Problem, modes_of
+from redesign_opt.problem.scales import scale_at
+from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
+from redesign_opt.results.front import policy_of
+from redesign_opt.results.outcome import Outcome, Range
+
+_FARTHEST = 12.0  # in log theta: errors that explain this much explain anything
+_HALVINGS = 32
+_CORNERS = 1296  # every combination of four modes' ends; a sample, of more
+_FUTURES = 2048  # which fill in between the corners
+
+
+class RuleTabulator:
+    """For the rules of one problem. Several tests are taken to agree with each other."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.modes, self.terms = modes_of(problem), problem.calibration
+        self.calibrators = {
+            row: Calibrator(mode.errors, self.terms)
+            for row, mode in enumerate(self.modes)
+            if mode.tested
+        }
+        self.explained = {row: self._explained(row) for row in self.calibrators}
+
+    def table(self, part: Part, futures: Futures, outcome: Outcome) -> DecisionTable:
+        names = [mode.name for mode in self.modes]
+        calculated = list(per_mode(outcome.initial_response, names).values())
+        triggers: list[Range] = list(per_mode(outcome.kept_between, names).values())
+        numbers = as_arrays(self.modes, [policy_of(outcome)])
+        readings, corners = [], np.ones((len(names), 6))
+        for row, explained in self.explained.items():
+            margins = np.append(numbers.lower[row], numbers.upper[row])
+            factors = np.sort(self.modes[row].scale.level(margins)) / calculated[row]
+            kept = triggers[row]
+            if self.terms.method == "bayesian":
+                low, high = (calculated[row] * self._theta_giving(row, own) for own in factors)
+                kept = low, high
+            ends = np.multiply(explained, calculated[row]).tolist()
+            readings.append(Readings(names[row], calculated[row], kept, (ends[0], ends[1])))
+            least, most = (self._factor(row, theta) for theta in self._finite(row))
+            either_side = np.outer(factors, [1 - 1e-9, 1 + 1e-9])
+            corners[row] = np.append(either_side.clip(least, most), [least, most])
+        sampled = np.clip(
+            futures.factors[:, :_FUTURES],
+            corners.min(axis=1)[:, None],
+            corners.max(axis=1)[:, None],
+        )
+        tests = replace(futures, factors=np.hstack([self._combined(corners), sampled]))
+        moves = policy_moves(part, tests, numbers)
+        for_safety = moves.for_safety[0, moves.futures]
+        safety, weight = (_ranges(part, moves.wanted[:, own]) for own in (for_safety, ~for_safety))
+        return DecisionTable(tuple(readings), safety, weight)
+
+    def _explained(self, row: int) -> Range:
+        """The least and the greatest measured over calculated that the errors can give."""
+        errors = self.modes[row].errors
+        centre = float(scale_at(errors.model, 0.0) / scale_at(errors.test, 0.0))
+
+        def explains(theta: float) -> bool:
+            with np.errstate(all="ignore"):
+                return self.calibrators[row].explains(np.full(self.terms.tests, theta))
+
+        def end(side: int) -> float:
+            far = centre * np.exp(side * _FARTHEST)
+            return side * np.inf if explains(far) else _last_where(explains, centre, far)
+
+        return end(-1), end(1)
+
+    def _finite(self, row: int) -> Floats:
+        return np.clip(self.explained[row], np.exp(-_FARTHEST), np.exp(_FARTHEST))
+
+    def _factor(self, row: int, theta: float) -> float:
+        return self.calibrators[row].factors(np.full((1, self.terms.tests), theta)).item()
+
+    def _theta_giving(self, row: int, factor: float) -> float:
+        """Infinite if no explained reading is corrected by so much, or by so little."""
+        low, high = self._finite(row)
+        if factor <= self._factor(row, low):
+            return -np.inf
+        if factor >= self._factor(row, high):
+            return np.inf
+        return _last_where(lambda theta: self._factor(row, theta) <= factor, low, high)
+
+    def _combined(self, corners: Floats) -> Floats:
+        """A column for each combination of the modes' corners."""
+        own = [np.unique(row) for row in corners]
+        if np.prod([float(len(row)) for row in own]) <= _CORNERS:
+            return np.array(list(itertools.product(*own))).T
+        rng = stream(0, "corners")
+        least, most = corners.min(axis=1), corners.max(axis=1)
+        fails_above = [mode.sign > 0 for mode in self.modes]
+        extremes = np.where(fails_above, least, most), np.where(fails_above, most, least)
+        drawn = np.array([rng.choice(row, _CORNERS) for row in own])
+        return np.column_stack([drawn, *extremes])
+
+
+def _last_where(holds: Callable[[float], bool], inside: float, outside: float) -> float:
+    """By bisection on a log scale."""
+    for _ in range(_HALVINGS):
+        middle = float(np.sqrt(inside * outside))
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside
+
+
+def _ranges(part: Part, wanted: Floats) -> Redesigns | None:
+    if not wanted.size:
+        return None
+    built = part.build(wanted)
+
+    def ends(values: Floats) -> Range:
+        return float(values.min()), float(values.max())
+
+    design = zip(part.problem.design, map(ends, built.dimensions().T), strict=True)
+    return Redesigns(ends(built.costs), frozendict(design))

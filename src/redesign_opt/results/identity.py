@@ -1,0 +1,27 @@
+"""When a result was made, and from which files."""
+
+import datetime
+import os
+from dataclasses import dataclass, field
+
+from redesign_opt.problem.origin import Origin
+from redesign_opt.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Identity:
+    """`origin` is None for a problem that was made or changed in Python.
+
+    The `date` plays no part in comparisons: the same inputs give the same result on any day.
+    """
+
+    date: str = field(compare=False)
+    origin: Origin | None = field(compare=False)
+
+
+def identity_of(problem: Problem) -> Identity:
+    """As in reproducible builds, SOURCE_DATE_EPOCH stands in for the clock."""
+    epoch, day = os.environ.get("SOURCE_DATE_EPOCH", ""), datetime.date.today()
+    if epoch.isdecimal() and len(epoch) < 12:
+        day = datetime.datetime.fromtimestamp(int(epoch), datetime.UTC).date()
+    return Identity(day.isoformat(), problem.origin)
