@@ -2,8 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := $(sort $(wildcard studies/*.py))
+SEEDS ?= 0 120
+JOBS ?= 2
 
-.PHONY: run test lint studies benchmark
+.PHONY: run test lint studies benchmark parts
 
 run: .venv/with-base
 	$(BIN)/redesign-opt run --out out
@@ -22,6 +24,9 @@ studies: .venv/with-base
 
 benchmark: .venv/with-benchmark
 	cd studies && ../$(BIN)/python -m benchmarks
+
+parts: .venv/with-base
+	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks.parts --seeds $(SEEDS) --jobs $(JOBS)
 
 .venv/with-base: pyproject.toml
 	$(PYTHON) -m venv .venv

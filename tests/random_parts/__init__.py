@@ -1,0 +1,1 @@
+"""Random parts with exact answers, which share no code with the package."""

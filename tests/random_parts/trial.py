@@ -1,0 +1,90 @@
+"""Put one random part through the package, and set what it says beside the exact answer."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import redesign_opt as ro
+from random_parts.exact import Answer, answer
+from random_parts.generator import draw_part, problem_of, with_ranges
+
+FIGURES = [("after", "mean"), ("after", "p95"), ("before", "mean"), ("before", "p95")]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`stated` is what the package says of a rule, and `exact` what is true of it."""
+
+    seed: int
+    verdict: str
+    reason: str
+    stated: ro.Outcome
+    exact: Answer
+    limits: dict
+
+    @property
+    def over_limit(self):
+        """The largest true figure over its limit."""
+        return max(self.exact.pf[figure] / limit for figure, limit in self.limits.items())
+
+    @property
+    def deviations(self):
+        """Each stated figure of p_f less the true one, in its stated standard errors."""
+        found = []
+        for stage, statistic in FIGURES:
+            pf = vars(getattr(self.stated, f"pf_{stage}"))
+            found.append(
+                (pf[statistic] - self.exact.pf[stage, statistic]) / pf[f"{statistic}_error"]
+            )
+        return np.array(found)
+
+
+def is_searched(seed):
+    return seed % 4 == 0
+
+
+def case(seed):
+    """The part, its problem, a policy with its exact answer, and the limits by figure.
+
+    The limits put the policy at 0.7 to 1.3 times the nearest of them, where a verdict can go
+    wrong. For a search they put it just inside, so that there is something to find.
+    """
+    rng = np.random.default_rng(seed)
+    part, policy = draw_part(rng)
+    exact = answer(part, policy)
+    nearest = 0.9 if is_searched(seed) else rng.uniform(0.7, 1.3)
+    limits = {
+        figure: exact.pf[figure] / (nearest * rng.uniform(0.4, 1))
+        for figure in FIGURES
+        if rng.random() < 0.5
+    }
+    governing = FIGURES[
+        rng.choice(4, p=[0.5, 0.5, 0, 0] if is_searched(seed) else [0.4, 0.4, 0.1, 0.1])
+    ]
+    limits[governing] = exact.pf[governing] / nearest
+    stages = {
+        stage: ro.Limit(**{name: limit for (own, name), limit in limits.items() if own == stage})
+        for stage in ("before", "after")
+    }
+    problem = replace(problem_of(part), limits=ro.Limits(**stages))
+    if rng.random() < 0.5:
+        problem = with_ranges(problem, part, policy)
+    return part, problem, policy, exact, limits
+
+
+def run_trial(seed):
+    """Every fourth part is searched for a rule. The others have theirs evaluated."""
+    part, problem, policy, exact, limits = case(seed)
+    if not is_searched(seed):
+        said = ro.evaluate(problem, policy, seed=seed)
+        return Trial(seed, said.verdict, said.audit.reason, said, exact, limits)
+    choice = ro.Choice(budget=max(0.2, min(exact.redesign_probability + 0.02, 0.5)))
+    advice = ro.advise(problem, ro.optimize(problem, seed=seed), choice).advice
+    exact = answer(part, _by_mode(advice.recommended.policy, part))
+    return Trial(seed, advice.verdict, advice.audit.reason, advice.recommended, exact, limits)
+
+
+def _by_mode(policy, part):
+    names = [mode.name for mode in part.modes]
+    numbers = (policy.initial, policy.lower, policy.upper, policy.redesign)
+    return ro.Policy(*(dict.fromkeys(names, x) if isinstance(x, float) else x for x in numbers))
