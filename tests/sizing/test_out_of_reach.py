@@ -1,6 +1,9 @@
-"""A margin that no design has."""
+"""Margins that no design has, or that only some stock sizes can reach."""
 
+import numpy as np
 import pytest
+from random_parts.exact import cheapest
+from random_parts.trial import case
 
 import redesign_opt as ro
 
@@ -24,3 +27,18 @@ def test_a_mode_out_of_reach_does_not_excuse_another(step):
     rule = ro.Policy.without_redesign({"shear": 2.6, "bending": 1.6})
     design = ro.evaluate(problem, rule).initial_design
     assert dict(design) == pytest.approx({"web": 2, "flange": 1.6}, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", [12, 45])
+def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed):
+    # In 12 the bounds stop most sizes short. In 45 a constraint leaves one a narrow range.
+    part, problem, policy, _, _ = case(seed)
+    found = ro.simulate(problem, policy, seed=seed)
+    allowed = [
+        own.usage_at(policy.redesign[own.name]) / found.factor[own.name] ** own.sign
+        for own in part.modes
+    ]
+    exact = cheapest(part, np.transpose(allowed))[:, 0] * part.units[0]
+    wrong = found.redesigned & ~np.isclose(found.design["x"], exact)
+    assert found.weight @ wrong < 0.001
+    assert found.evaluation.verdict != "not established"

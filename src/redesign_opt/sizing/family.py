@@ -85,7 +85,10 @@ class Family:
             return self.along(catalogue.choose(self._ranks, self.demands, wanted), wanted)
         rows = [self._highest(own, planes, wanted) for own, planes in self._branches]
         if len(rows) > 1:
-            merits = [self._merits(self.along(own, wanted), wanted) for own in rows]
+            merits = [
+                self._merits(self.along(own, wanted), wanted, least)
+                for own, least in zip(rows, self._least_demands, strict=True)
+            ]
             rows = [np.array(rows)[np.argmin(merits, axis=0), np.arange(wanted.shape[1])]]
         for row in self._pinned:
             near = np.flatnonzero(np.abs(wanted[0] - self.wanted[0, row]) < 1e-12)
@@ -124,8 +127,20 @@ class Family:
         short = self.short.take(designs.rows, axis=-1)
         return np.where(short, designs.demands, np.minimum(designs.demands, wanted))
 
-    def _merits(self, designs: Designs, wanted: Floats) -> Floats:
-        shortfalls = np.maximum(designs.demands - wanted - _LEEWAY, 0).sum(axis=0)
+    @cached_property
+    def _least_demands(self) -> list[Floats]:
+        """For each branch. Its planes know nothing of the bounds, and promise more."""
+        spans = [
+            self.sizer.span(self.sizer.box.picks(self.designs[x[0]])) for x, _ in self._branches
+        ]
+        return [
+            np.minimum(span.least_demands, self.demands[:, rows].min(axis=1))
+            for span, (rows, _) in zip(spans, self._branches, strict=True)
+        ]
+
+    def _merits(self, designs: Designs, wanted: Floats, least_demands: Floats) -> Floats:
+        reached = np.maximum(designs.demands, least_demands[:, None])
+        shortfalls = np.maximum(reached - wanted - _LEEWAY, 0).sum(axis=0)
         return designs.objectives + 1e4 * shortfalls + 1e-8 * (designs.demands - wanted).max(axis=0)
 
     def _planes(self, rows: list[int]) -> Floats:

@@ -12,6 +12,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.sizing import catalogue
 from redesign_opt.sizing.anchors import Anchor, anchor_at, pinned_anchor
 from redesign_opt.sizing.family import Family
+from redesign_opt.sizing.rivals import along_stock_sizes
 from redesign_opt.sizing.sizer import Sized, Sizer
 from redesign_opt.workers.pool import progress
 
@@ -110,7 +111,7 @@ def _errors(family: Family, requests: Floats) -> Floats:
     ]
     scanned = [sizer.scanned[row] for row in np.unique(sizer.best_scanned(requests))]
     known = [anchor.sized for anchor in family.anchors] + scanned
-    known = [own for own in known if own.meets_constraints]
+    known = [own for own in known if own.meets_constraints] + along_stock_sizes(family)
     objectives = np.array([own.objective for own in known])
     demands = np.column_stack([own.demands for own in known])
     rivals = catalogue.choose(catalogue.cost_ranks(objectives), demands, requests)

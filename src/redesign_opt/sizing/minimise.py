@@ -30,8 +30,11 @@ class Minimum:
     converged: bool
 
 
-def minimise_in_box(measure: Measure, start: Floats) -> Minimum:
-    """By SLSQP. It stalls on a kink, as of the worst of two stresses; cutting planes then go on."""
+def minimise_in_box(measure: Measure, start: Floats, *, may_give_up: bool = False) -> Minimum:
+    """By SLSQP. It stalls on a kink, as of the worst of two stresses; cutting planes then go on.
+
+    With `may_give_up` they do not if it ends outside the constraints, which may be out of reach.
+    """
     calls = _Calls(measure)
     # A first step of a fair size, however little the objective varies within the box.
     offset, gain = calls.values(start)[0], _gain(calls.slopes(start))
@@ -54,6 +57,8 @@ def minimise_in_box(measure: Measure, start: Floats) -> Minimum:
     values = calls.values(point)
     if found.success and values[1:].max() <= FEASIBLE and not _on_a_kink(measure, point, values):
         return Minimum(point, True)
+    if may_give_up and values[1:].max() > _NEARLY_ACTIVE:
+        return Minimum(point, False)
     return _by_cutting_planes(measure, point, _gain(calls.slopes(point)))
 
 

@@ -27,7 +27,9 @@ ALL_COMBINATIONS = 256  # a thorough search sizes every combination of stock siz
 AT_LIMIT = 1e-5
 _APART = 0.3  # in the unit box
 _TIE_BREAK = 1e-5  # of two designs that cost the same, prefer the safer
+_NO_GAIN = 1e-5  # of the objective
 _CONSTRAINT_WEIGHT = 100.0  # of a violation, against a mode's shortfall
+_ON_A_LINE = 128
 _SCANNED_AT_ONCE = 16_384
 
 
@@ -62,6 +64,14 @@ class Sized:
         return 1e4 * self.shortfall(wanted) + self.objective + 1e-8 * worst
 
 
+@dataclass(frozen=True)
+class Span:
+    """Of one combination of stock sizes: designs from its lightest to its safest, and its reach."""
+
+    designs: list[Sized]
+    least_demands: Floats
+
+
 class Sizer:
     """Sizes within `bounds`. Raises InputError if no design there meets the constraints."""
 
@@ -69,6 +79,7 @@ class Sizer:
         self, problem: Problem, model: Model, bounds: Floats, only: Collection[str] | None = None
     ) -> None:
         self.problem, self.model, self.box = problem, model, DesignBox(problem, bounds)
+        self._spans: dict[tuple[int, ...], Span] = {}
         designs = self._scan()
         first = model.nominal(designs[:: 1 + len(designs) // 2048])
         self.measures = Measures(
@@ -92,7 +103,7 @@ class Sizer:
     def within(self, bounds: Floats) -> "Sizer":
         """For `with_same_sizes` within narrower bounds, which needs no scan of its own."""
         narrower = copy.copy(self)
-        narrower.box = DesignBox(self.problem, bounds)
+        narrower.box, narrower._spans = DesignBox(self.problem, bounds), {}
         return narrower
 
     def figures(self, designs: Floats) -> Figures:
@@ -133,7 +144,7 @@ class Sizer:
     def with_same_sizes(self, wanted: Floats, start: Floats) -> Sized:
         """A local optimum in the continuous variables, with the stock sizes of `start`."""
         picks, point = np.array([self.box.picks(start)], dtype=np.intp), self.box.point(start)
-        found = self._least_cost(wanted, point, picks)
+        found = self._least_cost(wanted, point, picks, may_give_up=True)
         if not found.shortfall(wanted):
             return found
         nearest = self._least_shortfall(wanted, found, picks)
@@ -141,19 +152,42 @@ class Sizer:
             return nearest
         reachable = np.maximum(wanted, nearest.demands + FEASIBLE / 10)
         found = self._least_cost(reachable, self.box.point(nearest.design), picks)
-        if found.shortfall(reachable):
+        # The room that it was given to move in is no gain, and would lose to a corner of the scan.
+        at_the_edge = nearest.shortfall(wanted) and found.objective > nearest.objective - _NO_GAIN
+        if at_the_edge or found.shortfall(reachable):
             return replace(nearest, converged=nearest.converged and bool(nearest.shortfall(wanted)))
         # At the edge of its reach there is no room to move, and an optimiser cannot say more.
         return replace(found, converged=nearest.converged) if found.shortfall(wanted) else found
 
-    def _least_cost(self, wanted: Floats, start: Floats, picks: Picks) -> Sized:
+    def span(self, picks: tuple[int, ...]) -> Span:
+        """What these stock sizes can do."""
+        if picks not in self._spans:
+            sizes, middle = np.array([picks]), np.full(self.box.dimensions, 0.5)
+            modes, utmost = len(self.model.modes), self._scanned_demands.min(axis=1) - 1
+            lightest = self._least_cost(np.full(modes, ANY_DEMAND), middle, sizes, may_give_up=True)
+            safest = self._least_shortfall(utmost, lightest, sizes)
+            alone = np.where(np.eye(modes), utmost, ANY_DEMAND) if modes > 1 else ()
+            safe = [safest, *(self._least_shortfall(own, safest, sizes) for own in alone)]
+            start, end = self.box.point(np.array([lightest.design, safest.design]))
+            designs = self.box.designs(np.linspace(start, end, _ON_A_LINE), sizes)
+            figures = self.figures(designs)
+            rows = np.flatnonzero((figures.violations <= FEASIBLE).all(axis=0)).tolist()
+            self._spans[picks] = Span(
+                [_one(designs, figures, row) for row in rows],
+                np.min([own.demands for own in safe], axis=0),
+            )
+        return self._spans[picks]
+
+    def _least_cost(
+        self, wanted: Floats, start: Floats, picks: Picks, *, may_give_up: bool = False
+    ) -> Sized:
         def measure(points: Floats) -> Floats:
             values = self.model.nominal(self.box.designs(points, picks))
             tie_break = _TIE_BREAK * self.measures.overall_severity(values)
             objectives = self.measures.objectives(values) + tie_break
             return np.vstack([objectives, self.measures.excesses(values, wanted)])
 
-        found = minimise_in_box(measure, start)
+        found = minimise_in_box(measure, start, may_give_up=may_give_up)
         return self._at(found.point, picks, found.converged)
 
     def _least_shortfall(self, wanted: Floats, start: Sized, picks: Picks) -> Sized:
