@@ -8,6 +8,7 @@ from .analyses.joint import optimize_jointly as optimize_jointly
 from .analyses.one_design import failure_probability as failure_probability
 from .analyses.one_design import required_margin as required_margin
 from .analyses.one_design import size_design as size_design
+from .analyses.sampling import sample_runs as sample_runs
 from .analyses.study import run_study as run_study
 from .errors import AnalysisError as AnalysisError
 from .errors import InputError as InputError
@@ -87,5 +88,4 @@ from .results.load import load_result as load_result
 from .results.outcome import Evaluation as Evaluation
 from .results.outcome import Outcome as Outcome
 from .results.outcome import Simulation as Simulation
-from .runs.experiments import sample_runs as sample_runs
 from .settings import Settings as Settings

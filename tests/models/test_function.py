@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from costly import stress_at_200
 
 import redesign_opt as ro
 from redesign_opt.models.python_file import FileFunction
@@ -32,7 +33,7 @@ def with_model(rod, model):
     ],
 )
 def test_every_style_of_function_gives_each_points_own_value(rod, function):
-    values = with_model(rod, function).responses(INPUTS)
+    values = with_model(rod, function).responses(INPUTS)[0]
     assert values == pytest.approx(INPUTS["load"] / INPUTS["area"])
 
 
@@ -52,7 +53,7 @@ def test_a_function_may_change_its_arguments(rod):
         (lambda load, area: load / area + {}["key"], r"KeyError.*test_function\.py, line.*area ="),
         (lambda load, area: np.sqrt(-load / area), "returned NaN at load ="),
         (lambda load, area: None, "returned None"),
-        (lambda load, area: (load, area), "2 numbers instead of one"),
+        (lambda load, area: {"stres": load / area}, "no 'stress'.*did you mean 'stres'"),
         (lambda load, area: sys.exit("stop"), "SystemExit: stop"),
         (lambda load, area: load / area + np.random.default_rng().random(), "two different values"),
         (lambda load, aera: load / aera, "did you mean 'area'"),
@@ -71,7 +72,7 @@ def test_one_bad_point_does_not_spoil_its_batch(rod):
         return load / area
 
     model = with_model(rod, stress)
-    assert np.isnan(model.responses(INPUTS)).tolist() == [False] * 299 + [True]
+    assert np.isnan(model.responses(INPUTS)[0]).tolist() == [False] * 299 + [True]
     with pytest.raises(ro.InputError, match=r"too thin.*area = 150"):
         model.nominal(np.array([[200.0], [150.0]]))
 
@@ -111,10 +112,10 @@ def test_a_worker_refuses_a_file_that_was_edited_since(tmp_path):
 
 
 def test_a_costly_functions_runs_are_reused_until_its_code_changes(rod, tmp_path, monkeypatch):
-    def stress_at_200(**settings):
+    def opened(**settings):
         sys.modules.pop("shared_loads", None)  # as in a new process
         model = rod.open(rod.use('python = "part.py:stress"\nruns = 10'), **settings)
-        return round(model.nominal(np.array([[200.0]]))[0][0]), len(rod.calls()), model.warnings
+        return round(stress_at_200(model)), len(rod.calls()), model.warnings
 
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -129,13 +130,13 @@ def test_a_costly_functions_runs_are_reused_until_its_code_changes(rod, tmp_path
         "    with open(HERE / 'calls.log', 'a') as log: print(0, area, file=log)\n"
         "    return NOTCH * material.FACTOR * shared_loads.FACTOR * load / area\n"
     )
-    assert stress_at_200() == stress_at_200() == (250, 10, ())
+    assert opened() == opened() == (250, 10, ())
     (rod.folder / "material.py").write_text("FACTOR = 2")
-    assert stress_at_200() == (500, 20, ())
+    assert opened() == (500, 20, ())
     (tmp_path / "shared_loads.py").write_text("FACTOR = 3")
-    assert stress_at_200() == (1500, 30, ())
+    assert opened() == (1500, 30, ())
     (rod.folder / "notch.txt").write_text("2")
-    assert "notch.txt, which has changed" in stress_at_200()[2][0]
+    assert "notch.txt, which has changed" in opened()[2][0]
 
 
 def test_a_function_made_in_python_reuses_nothing_and_says_so(rod):
@@ -144,7 +145,7 @@ def test_a_function_made_in_python_reuses_nothing_and_says_so(rod):
     with_model(rod, costly)
     factor = 2
     model = with_model(rod, costly)
-    assert model.nominal(np.array([[200.0]]))[0] == pytest.approx(500)
+    assert stress_at_200(model) == pytest.approx(500)
     assert "no run was stored or reused" in model.warnings[0]
 
 

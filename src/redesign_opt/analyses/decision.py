@@ -15,7 +15,7 @@ from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures, one_future
 from redesign_opt.futures.moves import BeforeAndAfter, Moves, margins_of, rule_moves
 from redesign_opt.futures.similarity import correlation_at, design_change
-from redesign_opt.parts.part import Built
+from redesign_opt.parts.part import Built, typical_pf
 from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.findings import (
@@ -188,6 +188,7 @@ def _update(
     prior = stages.before.pf(moves.first, bench.futures.shifts[:, None]) @ bench.futures.weights
     stds = [np.sqrt((own.scales[0] - own.mean()) ** 2 @ own.weights[0]) for own in posteriors]
     evenly = np.full((len(posteriors), 1), 1 / len(posteriors))
+    errors = np.hypot(stages.after.pf_error(pf, evenly), _fit_errors(stages, moves, pf))
     return Update(
         model_error_mean=plain_or_named(bench.names, (1 - own.mean().item() for own in posteriors)),
         model_error_std=plain_or_named(bench.names, map(float, stds)),
@@ -198,7 +199,7 @@ def _update(
         pf_prior=prior.item(),
         pf_tested=float(pf[0]),
         pf_final=float(pf[1]),
-        pf_relative_error=float(stages.after.pf_error(pf, evenly).max()),
+        pf_relative_error=float(errors.max()),
         model_errors=plain_or_named(
             bench.names, (tuple((1 - own.scales[0, ::-1]).tolist()) for own in posteriors)
         ),
@@ -206,6 +207,14 @@ def _update(
             bench.names, (tuple(own.density()[0, ::-1].tolist()) for own in posteriors)
         ),
     )
+
+
+def _fit_errors(stages: BeforeAndAfter, moves: Moves, pf: Floats) -> Floats:
+    """What a fit adds to the relative errors of the tested design's p_f and the final one's."""
+    final = stages.after.build(moves.wanted if moves.wanted.size else moves.asked)
+    errors = [stages.before.fit_errors(moves.first.rows), stages.after.fit_errors(final.rows)]
+    evenly = np.full((len(moves.asked), 1), 1 / len(moves.asked))
+    return stages.after.pf_fit_error(pf, evenly, np.hstack(errors))
 
 
 def _checks(
@@ -237,6 +246,10 @@ def _checks(
             stages.after, moves.wanted
         )
     found += doubts.problem_checks(bench) + doubts.part_checks(stages.before, moves.asked)
+    if bench.model.fits:
+        usual = [typical_pf(bench.problem)] * 2
+        pf = np.array([update.pf_tested, update.pf_final] if update else usual)
+        found += doubts.poor_fit(float(_fit_errors(stages, moves, pf).max()))
     if rule.initial is not None:
         found += doubts.margins_as_asked(bench.sizer, moves.asked[:, 0], moves.first.demands[:, 0])
     planned, used = bench.problem.calibration.tests, test.future.thetas.shape[2]

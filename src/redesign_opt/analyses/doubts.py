@@ -22,6 +22,8 @@ _FEW_FUTURES = 0.08  # relative standard error
 # A mean with such an error rests on a handful of futures. Most often it and its error are then
 # both too low, so it must be this many times under its limit.
 _HANDFUL, _HANDFUL_ROOM = 0.2, 10
+_POOR_FIT = 0.05  # relative standard error of p_f
+_BROKEN = 0.01  # share of its limit
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
@@ -32,6 +34,7 @@ def problem_checks(bench: Workbench, *, sized: bool = True) -> list[Check]:
         *(own for own in likely_slips(bench.problem) if sized or own.name != SAFE_DESIGN_VALUE),
         *(bench.smoothness if sized else ()),
         *held_unless("runs of the model", DECISION, bench.model.warnings),
+        *bench.model.checks,
     ]
 
 
@@ -49,7 +52,7 @@ def part_checks(part: Part, requests: Floats) -> list[Check]:
         *_trade_off(part),
         *sized_beyond_the_data(part.model, built.dimensions()[by_cost]),
         *_fails_beyond_the_data(part),
-        *_poor_fit(part, pf, evenly),
+        *_doubtful_constraints(part, built.dimensions()[by_cost]),
         *hard_to_sample(
             part.sampled.sampler.may_miss_regions, part.sampled.relative_error(pf, evenly)[0]
         ),
@@ -63,7 +66,9 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
         shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
         for figure in limited_figures(outcome, part.problem.limits):
             tables = part.pf_error(np.array([figure.value]), shares)[0]
-            error = np.sqrt(max((figure.error / figure.value) ** 2 - tables**2, 0))
+            error = np.sqrt(
+                max((figure.error / figure.value) ** 2 - tables**2 - figure.fit_error**2, 0)
+            )
             handful = figure.statistic == "mean" and error > _HANDFUL
             if handful and figure.value <= figure.limit < _HANDFUL_ROOM * figure.value:
                 worst, matters = max(worst, error), VERDICT
@@ -76,7 +81,9 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     )
     summaries = [summary for own in outcomes for summary in (own.pf_before, own.pf_after)]
     tiny = any(min(own.mean, own.p95) < SMALLEST_SAMPLED for own in summaries)
+    fit = max(own.fit_error for own in summaries)
     return [
+        *(poor_fit(fit) if part.model.fits else ()),
         *held_unless(
             "enough futures", matters, [few] * bool(worst > _FEW_FUTURES), "Use more futures"
         ),
@@ -201,19 +208,38 @@ def _trade_off(part: Part) -> list[Check]:
     return held_unless("margins cost something", DECISION, findings)
 
 
-def _poor_fit(part: Part, pf: Floats, shares: Floats) -> list[Check]:
-    if not part.model.fits:
-        return []
-    fits, total = part.model.fit_errors(), part.pf_error(pf, shares)[0]
-    effect = f"uncertain by a factor of about {np.exp(total):.3g}" if total < 3 else "meaningless"
+def poor_fit(error: float) -> list[Check]:
+    """From the relative standard error that a fit gives p_f."""
+    effect = f"{error:.0%}" if error < 0.5 else f"a factor of about {np.exp(min(error, 3)):.2g}"
     finding = (
-        f"the fit's error of {fits.max():.2%} in the response makes p_f {effect}; the "
-        "stated errors "
-        f"{'include' if total < 0.5 else 'understate'} that"
+        f"where the part fails, the fit's error leaves p_f uncertain by {effect}"
+        f"{' or more' * (error > 3)}; the stated errors "
+        f"{'include' if error < 0.5 else 'understate'} that"
     )
-    poor = bool((fits * part.steepness() * shares[:, 0]).max() > DOUBTFUL_ERROR)
-    matters = DECISION if total < 0.5 else VERDICT
-    return held_unless("fit is accurate", matters, [finding] * poor, "More runs would narrow it")
+    return held_unless(
+        "fit is accurate",
+        DECISION if error < 0.5 else VERDICT,
+        [finding] * (error > _POOR_FIT),
+        'More runs would narrow it, most of all with sampling = "adaptive"',
+    )
+
+
+def _doubtful_constraints(part: Part, designs: Floats) -> list[Check]:
+    """Whether a constraint that comes from a fit may really be broken."""
+    model, findings = part.model, []
+    names = part.family.sizer.measures.constraints
+    if not any(model.outputs[name].fitted for name in names):
+        return []
+    for name, violations in zip(names, part.family.sizer.figures(designs).violations, strict=True):
+        sign = -1.0 if part.problem.constraints[name].at_most is None else 1.0
+        excess = (
+            np.minimum(violations, 0) + 2 * model.nominal_fit_errors(name, designs, sign)
+        ).max()
+        if excess > _BROKEN:
+            findings.append(
+                f"by the fit's error, the constraint '{name}' may be {excess:.1%} past its limit"
+            )
+    return held_unless("fitted constraints hold", DECISION, findings, "Add runs at those designs")
 
 
 def _fails_beyond_the_data(part: Part) -> list[Check]:

@@ -12,7 +12,7 @@ from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats, read_only, stream
 from redesign_opt.futures.evaluator import final
 from redesign_opt.futures.moves import as_arrays, margins_of, policy_moves
-from redesign_opt.futures.outcomes import judge, mode_shares, summarize_pf
+from redesign_opt.futures.outcomes import fit_errors, judge, mode_shares, summarize_pf
 from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.findings import warnings_of
@@ -108,7 +108,8 @@ def simulate(
 def _evaluation(bench: Workbench, found: Assessment, estimates: Floats) -> Evaluation:
     weights = bench.futures.weights
     shares = np.hstack(mode_shares(found.histories, weights))
-    before, after = summarize_pf(found.stages.after, estimates, weights, shares)
+    fits = np.hstack(fit_errors(found.stages, found.histories, weights))
+    before, after = summarize_pf(found.stages.after, estimates, weights, shares, fits)
     return Evaluation(
         **vars(found.outcome),
         estimated_pf_before=before,

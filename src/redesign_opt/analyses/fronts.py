@@ -14,6 +14,7 @@ from redesign_opt.analyses.doubts import outcome_checks, part_checks, problem_ch
 from redesign_opt.analyses.holding_back import design_bounds_reached, policy_bounds
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.round_rules import round_rules
+from redesign_opt.analyses.solver_check import after_the_check, solver_bears_out
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
 from redesign_opt.futures.moves import as_arrays, demands_of
@@ -157,6 +158,14 @@ def with_advice(
             lower_bound,
             may_search_again=False,
         )
+    if bench.adaptive:
+        if not solver_bears_out(bench, found):
+            bench = bench.refitted()
+            again = FrontSearch(bench, front.method)
+            return with_advice(
+                bench, again.cases, again.front, choice, value_of_testing, lower_bound
+            )
+        found, front = after_the_check(bench, found, front)
     budget = min(
         space.most, unrounded.redesign_probability if chosen.budget is None else chosen.budget
     )

@@ -14,6 +14,8 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.futures.moves import as_arrays, demands_of, margins_of
 from redesign_opt.futures.outcomes import governing
+from redesign_opt.parts.fit_error import failure_regions
+from redesign_opt.parts.sampled import steepness_of
 from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
 from redesign_opt.problem.findings import (
@@ -161,10 +163,9 @@ def failure_probability(
         raise InputError(f"model_error is a fraction and must be below 1, but is {largest:g}")
     row = design_row(problem, design)
     estimate = _by_importance if method == "importance" else _by_separable
-    found, fit = (
-        estimate(bench, row, 1 - np.array(list(errors.values()))),
-        bench.model.fit_errors().max(),
-    )
+    found, model = estimate(bench, row, 1 - np.array(list(errors.values()))), bench.model
+    # Separable Monte Carlo does not say where the part fails.
+    fit = max((own.press for own in model.fits if method == "separable"), default=0.0)
     left_out = [f"the stated error leaves out the fit's, of {fit:.2%} in the response"] * bool(fit)
     done = in_order(
         [
@@ -201,8 +202,14 @@ def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimat
     )
     pf = float(np.clip(overlap * by_mode.sum(), by_mode.max(), 1))
     error = float(np.hypot(errors @ by_mode / by_mode.sum(), overlap_error))
-    interval = pf * np.exp(np.array([-1, 1]) * error * special.stdtrit(REPLICATES - 1, 0.995))
     done = doubts.hard_to_sample(sampler.may_miss_regions, error)
+    if bench.model.fits:
+        regions = failure_regions(bench.model, states, samples, tails, scales)
+        steepness = [steepness_of(state, tail, own)[0] for state, tail, own in each]
+        fit = float(regions.errors(design[None])[:, 0] * steepness @ by_mode / by_mode.sum())
+        error, done = float(np.hypot(error, fit)), done + doubts.poor_fit(fit)
+    reach = min(error * special.stdtrit(REPLICATES - 1, 0.995), 100)
+    interval = pf * np.exp([-reach, reach])
     if pf < doubts.SMALLEST_SAMPLED:
         interval = np.array([0, doubts.SMALLEST_SAMPLED])
         finding = (

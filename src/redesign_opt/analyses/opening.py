@@ -1,106 +1,129 @@
 """From what a problem says about its model to something that can be called."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
+from redesign_opt.analyses.fitted import Source, fitted
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
-from redesign_opt.fits.fitting import check_size, fit_runs
+from redesign_opt.fits.sizes import check_size, method_of, shortage
 from redesign_opt.models.function import WORTH_WORKERS, Function
 from redesign_opt.models.model import Model, Output
 from redesign_opt.problem import checks
-from redesign_opt.problem.modes import Quantity
 from redesign_opt.problem.problem import COST, Problem, design_bounds, modes_of, quantities_of
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.variables import Inputs, InputSpace, stock_sizes
-from redesign_opt.results.context import FitReport
-from redesign_opt.runs.campaign import Runs, make_runs
-from redesign_opt.runs.plan import covered_ranges, plan_runs
-from redesign_opt.runs.runners import FunctionRunner, Runner, SolverRunner
-from redesign_opt.runs.table_runs import read_runs, result_names
+from redesign_opt.runs.campaign import Campaign
+from redesign_opt.runs.plan import covered_ranges, only_sizes, plan_runs, varying_in
+from redesign_opt.runs.runner import FunctionRunner, Runner
+from redesign_opt.runs.solver_runner import SolverRunner
+from redesign_opt.runs.table_runs import read_runs
+from redesign_opt.runs.wanted import wanted_of
 from redesign_opt.settings import Settings
 from redesign_opt.workers.pool import check_cluster
 
 _PROBES = 5
 
 
-@dataclass
-class _Opened:
-    """What the problem's `model` adds to the functions of the modes, constraints and cost."""
-
-    outputs: dict[str, Output] = field(default_factory=dict)
-    fits: tuple[FitReport, ...] = ()
-    data_range: dict[str, tuple[float, float]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-
-
 def open_model(problem: Problem, settings: Settings) -> Model:
-    """Check the problem's functions; run and fit a costly model."""
+    """Check the problem's functions; run and fit a costly model, on a plan fixed beforehand."""
     check_cluster(settings)
-    quantities, modes = quantities_of(problem), modes_of(problem)
-    responses = [own.name for own in quantities[: len(modes)]]
-    # Functions come first, so that their faults show before runs are paid for.
-    outputs = {}
-    for own in quantities:
+    functions = open_functions(problem)  # first, so that their faults show before runs are paid for
+    return model_of(problem, settings, functions, _open_source(problem, functions, settings))
+
+
+def open_functions(problem: Problem) -> dict[str, Output]:
+    """The quantities that have a function or a formula of their own."""
+    outputs, modes = {}, len(modes_of(problem))
+    for place, own in enumerate(quantities_of(problem)):
         if own.function is not None:
             function = Function(own.function, own.role, _variables(problem), [own.name])
-            function.learn_to_batch(_probes(problem, varied=own.name in responses))
+            function.learn_to_batch(_probes(problem, varied=place < modes))
             outputs[own.name] = Output(function, (own.name,))
-    taken = {name for output in outputs.values() for name in output.function.names}
-    opened = _open_source(
-        problem, [own for own in quantities if own.function is None], taken, settings
-    )
-    outputs |= opened.outputs
-    varying = {name for response in responses for name in outputs[response].function.names}
+    return outputs
+
+
+def model_of(
+    problem: Problem, settings: Settings, functions: dict[str, Output], source: Source
+) -> Model:
+    quantities, modes = quantities_of(problem), modes_of(problem)
+    outputs = {own.name: (functions | source.outputs)[own.name] for own in quantities}
+    responses = [outputs[own.name].function for own in quantities[: len(modes)]]
+    varying = {name for function in responses for name in function.names}
     model = Model(
         modes,
-        {own.name: outputs[own.name] for own in quantities},
+        outputs,
         InputSpace(problem.design, problem.random, problem.correlations, varying),
         settings,
-        opened.fits,
-        opened.data_range,
-        opened.warnings,
+        source.fits,
+        source.data_range,
+        source.warnings,
     )
     if (count := len(model.nominal(_probe_designs(problem))[COST])) > 1:
         raise InputError(f"the {quantities[-1].role} returned {count} numbers instead of one")
     return model
 
 
-def _open_source(
-    problem: Problem, quantities: Sequence[Quantity], taken: set[str], settings: Settings
-) -> _Opened:
+def campaign_for(
+    problem: Problem,
+    source: CostlyFunction | Solver,
+    functions: dict[str, Output],
+    settings: Settings,
+) -> Campaign:
+    """Refuses whatever can be seen to be wrong before any run."""
+    known, wanted = _variables(problem), wanted_of(problem)
+    whole = [name for name, sizes in only_sizes(problem).items() if not (sizes % 1).any()]
+    runner: Runner = (
+        SolverRunner(source, known, wanted, whole)
+        if isinstance(source, Solver)
+        else FunctionRunner(source, known, wanted)
+    )
+    _check_all_used(known, _taken(functions) | set(runner.names))
+    variables = varying_in(covered_ranges(problem, runner.names))
+    check_size(source.runs, len(variables), method_of(source))
+    return Campaign(runner, wanted, settings)
+
+
+def taken_by_modes(problem: Problem, functions: dict[str, Output]) -> set[str]:
+    """The variables of the modes' own formulas, which a table's results need not depend on."""
+    return _taken({name: own for name, own in functions.items() if name in problem.modes})
+
+
+def _open_source(problem: Problem, functions: dict[str, Output], settings: Settings) -> Source:
     source, known = problem.model, _variables(problem)
     if isinstance(source, RunTable):
-        runs = read_runs(problem, source)
+        runs = read_runs(problem, source, taken_by_modes(problem, functions))
         with checks.at(source.path):
-            unused = _if_cluster(settings, "the cluster is not used: a table needs no runs")
-            return _fitted(runs, source.fit, unused)
+            found = fitted(problem, runs, method_of(source))
+        unused = _if_cluster(settings, "the cluster is not used: a table needs no runs")
+        return replace(found, warnings=unused + found.warnings)
     if isinstance(source, CostlyFunction | Solver):
-        runner: Runner = (
-            SolverRunner(source, known, result_names(problem))
-            if isinstance(source, Solver)
-            else FunctionRunner(source.function, known)
-        )
-        _check_all_used(known, taken | set(runner.names))
-        ranges = covered_ranges(problem, runner.names).values()
-        check_size(source.runs, sum(low < high for low, high in ranges), source.fit)
-        plan = plan_runs(problem, runner.names, source.runs)
-        return _fitted(make_runs(runner, plan, source.fit, settings), source.fit, ())
+        campaign = campaign_for(problem, source, functions, settings)
+        names = campaign.runner.names
+        variables = len(varying_in(covered_ranges(problem, names)))
+        with campaign.opened():
+            campaign.make(campaign.points(plan_runs(problem, names, source.runs)))
+            runs = campaign.results(partial(shortage, variables=variables, method=source.fit))
+        return fitted(problem, runs, source.fit)
     seldom = (
         f"the cluster gets only batches of model calls that take over {WORTH_WORKERS:g} s; "
         "for a costly model, set `runs`"
     )
     if source is None:
-        _check_all_used(known, taken)
-        return _Opened(warnings=_if_cluster(settings, seldom))
-    keys = dict.fromkeys(key for own in quantities for key in own.columns)
+        _check_all_used(known, _taken(functions))
+        return Source(warnings=_if_cluster(settings, seldom))
+    wanted = [own for own in quantities_of(problem) if own.function is None]
+    keys = dict.fromkeys(key for own in wanted for key in own.columns)
     function = Function(source, "model", known, keys)
-    _check_all_used(known, taken | set(function.names))
+    _check_all_used(known, _taken(functions) | set(function.names))
     function.learn_to_batch(_probes(problem, varied=True))
-    outputs = {own.name: Output(function, own.columns) for own in quantities}
-    return _Opened(outputs, warnings=_if_cluster(settings, seldom))
+    outputs = {own.name: Output(function, own.columns) for own in wanted}
+    return Source(outputs, warnings=_if_cluster(settings, seldom))
+
+
+def _taken(functions: dict[str, Output]) -> set[str]:
+    return {name for output in functions.values() for name in output.function.names}
 
 
 def _variables(problem: Problem) -> list[str]:
@@ -109,7 +132,8 @@ def _variables(problem: Problem) -> list[str]:
 
 def _probe_designs(problem: Problem) -> Floats:
     rng = stream(0, "probes")
-    designs = rng.uniform(*design_bounds(problem), (_PROBES, len(problem.design)))
+    low, high = design_bounds(problem)
+    designs = rng.uniform(low, high, (_PROBES, len(problem.design)))
     for column, variable in enumerate(problem.design.values()):
         if (sizes := stock_sizes(variable)) is not None:
             designs[:, column] = rng.choice(sizes, _PROBES)
@@ -131,29 +155,3 @@ def _check_all_used(known: Collection[str], taken: Collection[str]) -> None:
 
 def _if_cluster(settings: Settings, warning: str) -> tuple[str, ...]:
     return () if settings.cluster is None else (warning,)
-
-
-def _fitted(runs: Runs, method: str, warnings: tuple[str, ...]) -> _Opened:
-    inputs = {name: values for name, values in runs.inputs.items() if np.ptp(values)}
-    if not np.ptp(runs.results["response"]):
-        raise InputError(
-            f"the response is {runs.results['response'][0]:g} in every run; check that the model "
-            "uses its inputs"
-        )
-    outputs, reports = {}, []
-    for quantity, values in runs.results.items():
-        fit, report = fit_runs(inputs, values, method, quantity)
-        function = Function(fit, f"fit to the {quantity}", fit.names, [quantity])
-        function.at(inputs, 0)
-        function.takes_arrays = True
-        outputs[quantity] = Output(function, (quantity,))
-        reports.append(report)
-        warnings += fit.warnings
-        if fit.useless:
-            clues = "".join(f"\n  {clue}" for clue in (*fit.warnings, *runs.warnings))
-            raise InputError(
-                f"no surface fits the {quantity}, so any result would be wrong; check the runs, "
-                f"or add more{clues}"
-            )
-    data_range = {name: (float(own.min()), float(own.max())) for name, own in inputs.items()}
-    return _Opened(outputs, tuple(reports), data_range, (*warnings, *runs.warnings))

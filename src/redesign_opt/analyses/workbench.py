@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
+from redesign_opt.analyses.adaptive import AdaptiveRuns, adaptive_runs
 from redesign_opt.analyses.model_checks import refuse_unaffected, smoothness
 from redesign_opt.analyses.opening import open_model
 from redesign_opt.analyses.ranges import needs_pilot, pilot_demands, stated_slot, wide_slots
@@ -46,7 +47,13 @@ _CHECKED_REDESIGNS = 1500  # of a rule, on the model; all of them where that is 
 class Workbench:
     """Prepares each thing once, when it is first needed."""
 
-    def __init__(self, problem: Problem, seed: int, settings: Settings | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        settings: Settings | None,
+        adaptive: AdaptiveRuns | None = None,
+    ) -> None:
         checks.instance("problem", problem, Problem)
         self.problem, self.seed = problem, checks.whole("seed", seed, 0, 2**63 - 1)
         self.settings = Settings() if settings is None else settings
@@ -55,13 +62,21 @@ class Workbench:
         self.names = [mode.name for mode in self.modes]
         self.bounds = problem.policy_bounds or PolicyBounds()
         self.has_limits = bool(stated(problem.limits.before) or stated(problem.limits.after))
-        self.stated_problem = problem
+        self.stated_problem, self._earlier = problem, adaptive
         if problem.limits.as_safe_as_rule:
             self._take_limits_from_rule()
 
     @cached_property
+    def adaptive(self) -> AdaptiveRuns | None:
+        return self._earlier or adaptive_runs(self.stated_problem, self.settings)
+
+    @cached_property
     def model(self) -> Model:
-        return open_model(self.problem, self.settings)
+        return self.adaptive.model() if self.adaptive else open_model(self.problem, self.settings)
+
+    def refitted(self) -> "Workbench":
+        """A new one, on all the runs that this one has made."""
+        return Workbench(self.stated_problem, self.seed, self.settings, self.adaptive)
 
     @cached_property
     def smoothness(self) -> list[Check]:

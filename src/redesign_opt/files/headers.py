@@ -27,6 +27,10 @@ def is_unit(text: str) -> bool:
 
 def matching(name: str, headers: Sequence[tuple[int, str]]) -> dict[int, str]:
     """The places and headers that match in the strictest way that any does, so that T is not t."""
+    if name.lstrip().startswith(("=", "+", "-", "@")):  # escaped, as we write it for spreadsheets
+        escaped = [(index, header) for index, header in headers if header.startswith("'")]
+        if found := matching(f"'{name}", escaped):
+            return found
     bare, unit = split_unit(name.strip())
     for same in (
         lambda header: header == name,

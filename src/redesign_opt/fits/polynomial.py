@@ -7,10 +7,10 @@ from math import comb
 import numpy as np
 from scipy import linalg
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 
 _BLOCK = 4096  # rows at a time
-_SINGULAR = 1e-5  # of the largest singular value; rounded inputs hide an exact dependence
+SINGULAR = 1e-5  # of the largest singular value; rounded inputs hide an exact dependence
 
 
 class Undetermined(Exception):
@@ -49,31 +49,45 @@ def fit_polynomial(points: Floats, values: Floats, degree: int) -> tuple[Polynom
     from sklearn.linear_model import LinearRegression  # slow to import
 
     # A running QR factorisation reduces any number of runs to an equivalent square system.
-    size = coefficient_count(points.shape[1], degree)
+    used = _usable_terms(points, degree)
+    size = int(used.sum())
     reduced = np.empty((0, size + 1))
-    for rows, terms in _blocks(points, degree):
+    for rows, terms in _blocks(points, degree, used):
         stacked = np.vstack([reduced, np.column_stack([terms, values[rows]])])
         reduced = np.asarray(np.linalg.qr(stacked, mode="r"))
     triangle, target = reduced[:size, :size], reduced[:size, size]
     regression = LinearRegression(fit_intercept=False).fit(triangle, target)
-    if regression.rank_ < size or regression.singular_[-1] < _SINGULAR * regression.singular_[0]:
+    if regression.rank_ < size or regression.singular_[-1] < SINGULAR * regression.singular_[0]:
         raise Undetermined
     leverage = np.concatenate(
         [
             (linalg.solve_triangular(triangle, terms.T, trans="T") ** 2).sum(axis=0)
-            for _, terms in _blocks(points, degree)
+            for _, terms in _blocks(points, degree, used)
         ]
     )
     if leverage.max() > 1 - 1e-9:
         raise Undetermined
-    surface = from_coefficients(regression.coef_, points.shape[1])
+    coefficients = np.zeros(len(used))
+    coefficients[used] = regression.coef_
+    surface = from_coefficients(coefficients, points.shape[1])
     return surface, (values - surface(points)) / (1 - leverage)
 
 
-def _blocks(points: Floats, degree: int) -> Iterator[tuple[slice, Floats]]:
+def level_counts(points: Floats) -> np.ndarray:
+    return np.array([len(np.unique(column)) for column in points.T])
+
+
+def _usable_terms(points: Floats, degree: int) -> Flags:
+    """All but the square of a variable that has only two values."""
+    first, second = np.triu_indices(points.shape[1])
+    curved = (first != second) | (level_counts(points)[first] > 2)
+    return np.append(np.ones(1 + points.shape[1], dtype=bool), curved[: None if degree == 2 else 0])
+
+
+def _blocks(points: Floats, degree: int, used: Flags) -> Iterator[tuple[slice, Floats]]:
     from sklearn.preprocessing import PolynomialFeatures
 
     features = PolynomialFeatures(degree).fit(points[:1])
     for start in range(0, len(points), _BLOCK):
         rows = slice(start, start + _BLOCK)
-        yield rows, features.transform(points[rows])
+        yield rows, features.transform(points[rows])[:, used]

@@ -22,6 +22,11 @@ class Scales:
         logged = ["inputs"] * bool(len(self._logged)) + ["values"] * self.log_values
         return f", {' and '.join(logged)} on a log scale" if logged else ""
 
+    @property
+    def logarithms(self) -> int:
+        """One for the inputs, and one for the values."""
+        return bool(len(self._logged)) + self.log_values
+
     def inputs(self, points: Floats) -> Floats:
         return (self._stretched(points) - self._centre) / self._half
 
@@ -30,6 +35,10 @@ class Scales:
 
     def back(self, fitted: Floats) -> Floats:
         return np.exp(np.clip(fitted, -_LARGEST_LOG, _LARGEST_LOG)) if self.log_values else fitted
+
+    def slope(self, values: Floats) -> Floats:
+        """Of `back`, where it gives these values."""
+        return np.abs(values) if self.log_values else np.ones_like(values)
 
     def _stretched(self, points: Floats) -> Floats:
         # Far below the runs the log goes on as its tangent: a normal variable can be negative.

@@ -53,8 +53,9 @@ def sum_up(
         moves, np.array(False), family.out_of_reach(family.look_up(moves.wanted), moves.wanted)
     )
     shares_before, shares_after = mode_shares(histories, weights)
-    before = summarize_pf(part, histories.pf_before, weights, shares_before)
-    after = summarize_pf(stages.after, histories.pf_after, weights, shares_after)
+    fit_before, fit_after = fit_errors(stages, histories, weights)
+    before = summarize_pf(part, histories.pf_before, weights, shares_before, fit_before)
+    after = summarize_pf(stages.after, histories.pf_after, weights, shares_after, fit_after)
     designs, names = moves.first.dimensions(), [mode.name for mode in part.modes]
     levels = np.exp(futures.signs[:, None] * moves.first.demands)
     margins = margins_of(part.modes, moves.first.demands)
@@ -107,15 +108,34 @@ def mode_shares(histories: Histories, weights: Floats) -> tuple[Floats, Floats]:
     return shares(before, histories.pf_before), shares(after, histories.pf_after)
 
 
-def summarize_pf(part: Part, pf: Floats, weights: Floats, shares: Floats) -> list[PfSummary]:
-    """For each row. The errors combine the futures' with that of the tables of p_f."""
+def fit_errors(
+    stages: BeforeAndAfter, histories: Histories, weights: Floats
+) -> tuple[Floats, Floats]:
+    """As `mode_shares`: a fit's error in the demands of the designs that carry the risk."""
+    first = stages.before.fit_errors(histories.moves.first.rows)
+    if not stages.before.model.fits:
+        return first, first
+    redesigns, risks = stages.after.fit_errors(histories.redesigns.rows), histories.pf_after
+    after = [
+        (final(histories.moves, kept[:, None], redesigned) * risks) @ weights
+        for kept, redesigned in zip(first, redesigns, strict=True)
+    ]
+    return first, np.array(after) / (risks @ weights)
+
+
+def summarize_pf(
+    part: Part, pf: Floats, weights: Floats, shares: Floats, fit_errors: Floats
+) -> list[PfSummary]:
+    """For each row. The errors combine the futures' with those of the tables and a fit."""
     mean, p95, mean_error, p95_error = sample_statistics(pf, weights)
     typical = (pf * pf) @ weights / mean  # the p_f of the futures that carry the mean
+    fit = part.pf_fit_error(typical, shares, fit_errors)
     columns = (
         mean,
         p95,
-        np.hypot(mean_error, mean * part.pf_error(typical, shares)),
-        np.hypot(p95_error, p95 * part.pf_error(p95, shares)),
+        np.hypot(mean_error, mean * np.hypot(part.pf_error(typical, shares), fit)),
+        np.hypot(p95_error, p95 * np.hypot(part.pf_error(p95, shares), fit)),
+        fit,
     )
     return [PfSummary(*row) for row in np.column_stack(columns).tolist()]
 

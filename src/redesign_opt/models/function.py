@@ -1,5 +1,6 @@
 """Calling a user's function on many inputs, whether it takes arrays or only floats."""
 
+import contextlib
 import inspect
 import time
 from collections.abc import Callable, Collection, Mapping
@@ -96,14 +97,11 @@ class Function:
         """The values at one input, or None and what went wrong."""
         point = {name: float(inputs[name][row]) for name in self.names}
         try:
-            results = self._call(point)
+            results = self._by_key(self.result_at(point))
         except _Unusable as error:
             return None, str(error)
         except (Exception, SystemExit) as error:
-            try:
-                results = self._call({name: np.array([item]) for name, item in point.items()})
-            except (Exception, SystemExit):
-                return None, f"raised {explain(error)}"
+            return None, f"raised {explain(error)}"
         if not self.rows:
             self._learn_rows(results)
         for key, result in results.items():
@@ -115,6 +113,16 @@ class Function:
             bad = values[~np.isfinite(values)][0]
             return None, f"returned {'NaN' if np.isnan(bad) else bad}"
         return values, ""
+
+    def result_at(self, point: dict[str, float]) -> Any:
+        """Whatever it returns for one input: as floats, or failing that, as arrays of one."""
+        with np.errstate(all="ignore"):
+            try:
+                return self.function(**point)
+            except (TypeError, AttributeError, IndexError, ValueError, ArithmeticError):
+                with contextlib.suppress(Exception, SystemExit):
+                    return self.function(**{name: np.array([x]) for name, x in point.items()})
+                raise
 
     def require(self, inputs: Inputs, values: Floats) -> Floats:
         """Return `values`, unless one is not a number: then name the inputs at fault."""
@@ -144,22 +152,24 @@ class Function:
 
     def _call(self, arguments: dict[str, Any]) -> dict[str, Floats]:
         with np.errstate(all="ignore"):
-            result = self.function(**arguments)
+            return self._by_key(self.function(**arguments))
+
+    def _by_key(self, result: Any) -> dict[str, Floats]:
         if not isinstance(result, Mapping):
             if len(self.keys) > 1 and result is not None:
                 raise _Unusable(f"must return a dict with {', '.join(self.keys)}, but did not")
-            return {self.keys[0]: _as_floats(result)}
+            return {self.keys[0]: as_floats(result)}
         for key in self.keys:
             if key not in result:
                 raise _Unusable(f"returned no '{key}' ({suggestion(key, map(str, result))})")
-        return {key: _as_floats(result[key]) for key in self.keys}
+        return {key: as_floats(result[key]) for key in self.keys}
 
 
 class _Unusable(Exception):
     """The function ran, but its result lacks what is wanted."""
 
 
-def _as_floats(value: Any) -> Floats:
+def as_floats(value: Any) -> Floats:
     if value is None:
         raise TypeError("it returned None instead of a number")
     if isinstance(value, list | tuple) and any(isinstance(item, np.ndarray) for item in value):

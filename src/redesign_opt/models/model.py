@@ -2,24 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.models.function import Function
+from redesign_opt.problem.findings import Check
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import COST, RESPONSE
+from redesign_opt.problem.problem import RESPONSE
 from redesign_opt.problem.variables import Inputs, InputSpace
 from redesign_opt.results.context import FitReport
 from redesign_opt.settings import Settings
 
 
+class Fitted(Protocol):
+    """The fit to one value."""
+
+    def errors(self, inputs: Inputs, weights: Floats) -> Floats:
+        """The standard errors of weighted sums of its values, with the axes (group, sum)."""
+
+
 @dataclass(frozen=True)
 class Output:
-    """Where a quantity's values are: under these keys of a function's result."""
+    """Where a quantity's values are: under these keys of a function's result.
+
+    If that stands in for a costly model, `fitted` has the fit to each value.
+    """
 
     function: Function
     keys: tuple[str, ...]
+    fitted: tuple[Fitted, ...] = ()
 
 
 @dataclass
@@ -36,6 +49,7 @@ class Model:
     fits: tuple[FitReport, ...] = ()
     data_range: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a fit's runs
     warnings: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()  # of the fit against the costly model itself
     calls: int = 0
 
     @property
@@ -79,21 +93,34 @@ class Model:
         """These quantities, or all, at nominal values: a row a value and a column a design."""
         return self._values(names or list(self.outputs), self.space.nominal(designs), True)
 
-    def fit_errors(self) -> Floats:
-        """The relative error of the fit to each mode's response; 0 where there is none."""
-        return np.array([self._fit_error(name) for name in self.response_names])
+    def values(self, name: str, inputs: Inputs) -> Floats:
+        """One quantity's: a row a value and a column an input."""
+        return self._values([name], inputs, True)[name]
 
-    def cost_fit_error(self) -> float:
-        return self._fit_error(COST)
+    def fit_errors(self, name: str, inputs: Inputs, weights: Floats, sign: float = 1.0) -> Floats:
+        """The standard errors that a fit gives weighted sums of a quantity's relative changes.
+
+        `inputs` has the points of one group after another, and `weights` the axes (sum, point). The
+        result has the axes (group, sum). Of several values, the largest times `sign` counts.
+        """
+        groups = len(next(iter(inputs.values()))) // weights.shape[1]
+        errors = np.zeros((groups, len(weights)))
+        if fits := self.outputs[name].fitted:
+            by_value = relative_weights(self.values(name, inputs), weights, sign)
+            for fit, own in zip(fits, by_value, strict=True):
+                if own.any():  # neighbouring values tend to be off together
+                    errors += fit.errors(inputs, own)
+        return errors
+
+    def nominal_fit_errors(self, name: str, designs: Floats, sign: float = 1.0) -> Floats:
+        """The relative standard error of a quantity's fit, for each design."""
+        return self.fit_errors(name, self.space.nominal(designs), np.ones((1, 1)), sign)[:, 0]
 
     def outside_data(self, name: str, values: Floats) -> Flags:
         """Where a variable is clearly past the runs; a sample never quite reaches its ends."""
         low, high = self.data_range.get(name, (-np.inf, np.inf))
         leeway = 0.05 * (high - low)
         return (values < low - leeway) | (values > high + leeway)
-
-    def _fit_error(self, quantity: str) -> float:
-        return max((fit.press for fit in self.fits if fit.quantity == quantity), default=0.0)
 
     def _values(self, names: Sequence[str], inputs: Inputs, required: bool) -> dict[str, Floats]:
         self.calls += len(next(iter(inputs.values())))
@@ -108,3 +135,15 @@ class Model:
             parts = [results[function][function.rows[key]] for key in keys]
             values[name] = parts[0] if len(parts) == 1 else np.vstack(parts)
         return values
+
+
+def relative_weights(values: Floats, weights: Floats, sign: float) -> Floats:
+    """Weights on each of several `values`, from `weights` on the relative change of their worst.
+
+    The axes are (value, group, sum, point).
+    """
+    values = values.reshape(len(values), -1, 1, weights.shape[1])
+    is_worst = np.arange(len(values))[:, None, None, None] == (sign * values).argmax(axis=0)
+    sizes = np.abs((values * is_worst).sum(axis=0))
+    least = 0.05 * sizes.max(axis=-1, keepdims=True) + 1e-300  # a value may pass through zero
+    return is_worst * weights / np.maximum(sizes, least)

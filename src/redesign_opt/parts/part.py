@@ -11,7 +11,7 @@ from redesign_opt.models.model import Model
 from redesign_opt.parts.sampled import SampledDesigns, at_pf, sample_reference
 from redesign_opt.parts.table import PfTable, tabulate
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.problem import COST, Problem
 from redesign_opt.problem.terms import stated
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
@@ -106,21 +106,41 @@ class Part:
         """For each mode, how fast log p_f rises with its demand, near the strictest limit."""
         return self.sampled.steepness_at(self.sampled.index)
 
+    def fit_errors(self, rows: Rows) -> Floats:
+        """The standard error that a fit gives each mode's (a row) demand, near these anchors."""
+        if not self.model.fits:
+            return np.zeros((len(self.modes), len(rows)))
+        anchors, places = np.unique(rows, return_inverse=True)
+        return self.sampled.regions.errors(self.family.designs[anchors])[:, places]
+
+    def pf_fit_error(self, pf: Floats, shares: Floats, fit_errors: Floats) -> Floats:
+        """The relative standard error that these `fit_errors` give a p_f.
+
+        The modes' fits come from the same runs, and may well be off together.
+        """
+        return (shares * at_pf(self.sampled.steepness, pf) * fit_errors).sum(axis=0)
+
     def pf_error(self, pf: Floats, shares: Floats) -> Floats:
         """The relative standard error of a tabulated p_f, of which the modes have `shares`."""
         sensitivities = shares * at_pf(self.sampled.steepness, pf)
         return np.sqrt(
             self.sampled.relative_error(pf, shares) ** 2
             + (sensitivities.sum(axis=0) * self.family.error * (len(shares) > 1) / 2) ** 2
-            + ((sensitivities * self.model.fit_errors()[:, None]) ** 2).sum(axis=0)
         )
 
     def cost_error(self, wanted: Floats) -> Floats:
         """The standard error that sizing, and a fitted model, give the cost for each request."""
-        costs = self.build(wanted).costs
-        variance = costs**2 * (self.family.error**2 + self.model.cost_fit_error() ** 2)
-        for steps in np.diag(self.model.fit_errors())[self.model.fit_errors() > 0]:
-            lighter, heavier = (self.build(wanted + k * steps[:, None]).costs for k in (1, -1))
+        built, model = self.build(wanted), self.model
+        variance = (built.costs * self.family.error) ** 2
+        if not model.fits:
+            return np.sqrt(variance)
+        designs = built.dimensions()
+        variance += (built.costs * model.nominal_fit_errors(COST, designs)) ** 2
+        for name, sign, moved in zip(
+            model.response_names, model.signs, np.eye(len(wanted)), strict=True
+        ):
+            steps = np.outer(moved, model.nominal_fit_errors(name, designs, sign))
+            lighter, heavier = (self.build(wanted + k * steps).costs for k in (1, -1))
             variance += ((lighter - heavier) / 2) ** 2
         return np.sqrt(variance)
 

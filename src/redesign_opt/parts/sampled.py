@@ -13,6 +13,7 @@ from scipy import special
 from scipy.spatial import distance
 
 from redesign_opt.arrays import Floats, stream
+from redesign_opt.parts.fit_error import FailureRegions, failure_regions
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability import system
 from redesign_opt.reliability.curves import SCORES
@@ -57,6 +58,7 @@ class SampledDesigns:
     reference: Floats
     tails: list[Tail]
     steepness: Floats  # of log p_f in the demand, a row a mode, at each of INDICES
+    regions: FailureRegions
     designs: tuple[SampledDesign, ...] = ()
     overlap_error: float = 0.0
     interpolation_error: float = 0.0
@@ -162,6 +164,7 @@ def sample_reference(
         design,
         tails,
         np.array(list(map(_steepness, states, tails, profiles))),
+        failure_regions(sampler.model, states, samples, tails, scales[:, 0]),
     )
     first = found.measure(tails, demands, found.fingerprints(design[None])[0])
     return replace(found, designs=(first,), overlap_error=_overlap_error(found, first))
@@ -191,7 +194,11 @@ def _probes(samples: Samples, tails: Sequence[Tail], index: float) -> Inputs:
 
 
 def _steepness(state: LimitState, tail: Tail, profile: Profile) -> Floats:
-    scales = profile.scales_at(INDICES)
+    return steepness_of(state, tail, profile.scales_at(INDICES))
+
+
+def steepness_of(state: LimitState, tail: Tail, scales: Floats) -> Floats:
+    """How fast log p_f rises with the demand, at each scale."""
     above, below = (special.log_ndtr(-state.index(tail.curve, scales * k)) for k in (1.001, 0.999))
     return np.abs(above - below) / 0.002
 

@@ -1,47 +1,72 @@
 """Where a costly response comes from. A cheap one is just a function."""
 
 import re
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from frozendict import frozendict
+
 from redesign_opt.errors import InputError
+from redesign_opt.files.tables import as_where
 from redesign_opt.problem import checks
 
 MOST_RUNS = 100_000
+MOST_ADAPTIVE_RUNS = 500
 FITS = ["auto", "quadratic", "kriging"]
+SOBOL, ADAPTIVE = SAMPLINGS = ["sobol", "adaptive"]
+TAKES = ["last", "largest", "smallest", "largest_magnitude", "each"]
+JSON_OUTPUT, DAKOTA_OUTPUT = "output.json", "results.out"
 
 
 @dataclass(frozen=True)
 class CostlyFunction:
-    """A Python function that is run `runs` times and then replaced by a fit to those runs."""
+    """A Python function that is run `runs` times and then replaced by a fit to those runs.
+
+    With `sampling="adaptive"`, `runs` is the most to spend, in rounds of `runs_per_round`.
+    `files` are those that it reads: stored runs are reused only while these stay the same.
+    """
 
     function: Callable[..., Any]
     _: KW_ONLY
     runs: int
     fit: str = "auto"
+    sampling: str = SOBOL
+    runs_per_round: int | None = None
+    files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checks.whole("runs", self.runs, 1, MOST_RUNS)
-        checks.one_of("fit", self.fit, FITS)
+        checks.settle(self, files=_texts_or_none("files", self.files))
+        _check_runs(self)
 
 
 @dataclass(frozen=True)
 class RunTable:
-    """A table of finished runs: a column for each variable, and one for the response.
+    """A table of finished runs: a column for each variable, and one for each result.
 
-    The response's column is `column`, or else the one named like the problem's response.
+    Without modes, the response's column is `column`, or else the one named like the response.
+    `columns` gives the header of any variable that the table calls otherwise. `where` keeps only
+    the rows with these values in these columns. With `sampling="adaptive"`, `sample_runs` writes
+    the best runs to add to it.
     """
 
     path: Path
     _: KW_ONLY
     column: str | None = None
     fit: str = "auto"
+    sampling: str = SOBOL
+    columns: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str | float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        checks.settle(self, path=Path(self.path).absolute())
-        checks.one_of("fit", self.fit, FITS)
+        checks.settle(
+            self,
+            path=Path(self.path).absolute(),
+            columns=_texts_by_name("columns", self.columns),
+            where=frozendict(as_where(self.where)),
+        )
+        _check_fit(self)
         if self.column is not None:
             checks.text("column", self.column)
 
@@ -51,9 +76,13 @@ class Solver:
     """An external program that is run `runs` times, without a shell, each in a folder of its own.
 
     `{input}` and `{output}` in `command` become the paths of that run's files. The input is a
-    JSON object, or `template` with its `{{name}}` fields filled in. The response comes from a
-    JSON object in the output, or from the group in `pattern`, in the file named `output`.
-    `files` are copied into each run's folder. Relative paths start at `folder`.
+    JSON object, or `template` with its `{{formula}}` fields filled in. The results come from a
+    JSON object in the file named `output`, or from the group in `pattern`, of whose matches
+    `take` chooses. For several results, give those two by name.
+
+    With `interface="dakota"`, the command is a Dakota driver, which writes `responses` in order.
+    `files` are copied into each run's folder. Relative paths start at `folder`. `sampling` and
+    `runs_per_round` are as for a CostlyFunction.
     """
 
     command: tuple[str, ...]
@@ -61,23 +90,28 @@ class Solver:
     runs: int
     folder: Path = Path()
     template: str | None = None
-    output: str = "output.json"
-    pattern: str | None = None
+    output: str = JSON_OUTPUT
+    pattern: str | Mapping[str, str] | None = None
+    take: str | Mapping[str, str] = "last"
     files: tuple[str, ...] = ()
     timeout: float | None = None
     retries: int = 0
     fit: str = "auto"
+    sampling: str = SOBOL
+    runs_per_round: int | None = None
+    interface: str | None = None
+    responses: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         checks.settle(
             self,
             command=checks.texts("command", self.command),
             folder=Path(self.folder).absolute(),
-            files=checks.texts("files", self.files) if self.files not in ((), []) else (),
+            files=_texts_or_none("files", self.files),
+            responses=_texts_or_none("responses", self.responses),
         )
-        checks.whole("runs", self.runs, 1, MOST_RUNS)
+        _check_runs(self)
         checks.whole("retries", self.retries, 0, 10)
-        checks.one_of("fit", self.fit, FITS)
         output = Path(checks.text("output", self.output))
         if output.is_absolute() or ".." in output.parts or not output.name:
             raise InputError("output must name a file inside the run's folder")
@@ -85,14 +119,82 @@ class Solver:
             checks.text("template", self.template)
         if self.timeout is not None:
             checks.positive("timeout", self.timeout)
-        if self.pattern is not None:
-            _check_pattern(checks.text("pattern", self.pattern))
+        _settle_patterns(self)
+        _settle_interface(self)
 
 
-def _check_pattern(pattern: str) -> None:
+def _check_fit(source: CostlyFunction | RunTable | Solver) -> None:
+    checks.one_of("fit", source.fit, FITS)
+    checks.one_of("sampling", source.sampling, SAMPLINGS)
+    if source.sampling == ADAPTIVE and source.fit != "auto":
+        raise InputError(f'adaptive sampling has a fit of its own; leave out fit = "{source.fit}"')
+
+
+def _check_runs(source: CostlyFunction | Solver) -> None:
+    _check_fit(source)
+    adaptive = source.sampling == ADAPTIVE
+    checks.whole("runs", source.runs, 1, MOST_ADAPTIVE_RUNS if adaptive else MOST_RUNS)
+    if source.runs_per_round is not None:
+        checks.whole("runs_per_round", source.runs_per_round, 1, MOST_ADAPTIVE_RUNS)
+        if not adaptive:
+            raise InputError('runs_per_round is for sampling = "adaptive"')
+
+
+def _settle_patterns(solver: Solver) -> None:
+    if solver.pattern is None:
+        if solver.take != "last":
+            raise InputError("take chooses among a pattern's matches, but there is no pattern")
+        return
+    for key, check in [("pattern", check_pattern), ("take", check_take)]:
+        given = getattr(solver, key)
+        if not isinstance(given, Mapping):
+            check(given)
+            continue
+        checks.settle(solver, **{key: _texts_by_name(key, given)})
+        for name, own in given.items():
+            with checks.at(name):
+                check(own)
+    if isinstance(solver.take, Mapping):
+        if not isinstance(solver.pattern, Mapping):
+            raise InputError("take is given by name, so pattern must be too")
+        with checks.at("take"):
+            checks.names(solver.take, solver.pattern, "pattern")
+
+
+def _settle_interface(solver: Solver) -> None:
+    if solver.interface is None:
+        if solver.responses:
+            raise InputError('responses is for interface = "dakota"')
+        return
+    checks.one_of("interface", solver.interface, ["dakota"])
+    if not solver.responses:
+        raise InputError("a Dakota driver needs responses: the names of what it writes, in order")
+    if solver.template is not None or solver.pattern is not None:
+        raise InputError(
+            "a Dakota driver takes no template or pattern; list the files that it reads under files"
+        )
+    if solver.output == JSON_OUTPUT:
+        checks.settle(solver, output=DAKOTA_OUTPUT)
+
+
+def check_pattern(pattern: object) -> None:
     try:
-        groups = re.compile(pattern).groups
+        groups = re.compile(checks.text("pattern", pattern)).groups
     except re.error as error:
         raise InputError(f"pattern is not a regular expression: {error}") from error
     if groups != 1:
         raise InputError(f"pattern needs one (group) around the number, but has {groups}")
+
+
+def check_take(take: object) -> None:
+    checks.one_of("take", take, TAKES)
+
+
+def _texts_or_none(name: str, given: object) -> tuple[str, ...]:
+    return () if given in ((), []) else checks.texts(name, given)
+
+
+def _texts_by_name(key: str, given: object) -> Mapping[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'{key} must be given by name, as in {{ name = "..." }}, not {given!r}')
+    return frozendict({name: checks.text(f"{key}.{name}", own) for name, own in given.items()})

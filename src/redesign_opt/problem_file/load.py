@@ -28,7 +28,13 @@ from redesign_opt.problem_file.digests import digests_of
 from redesign_opt.problem_file.distributions import read_distribution
 from redesign_opt.problem_file.errors import read_errors, read_scenarios
 from redesign_opt.problem_file.keys import Table, as_table, as_tables, build, check_keys, keys_of
-from redesign_opt.problem_file.sources import FUNCTION_KEYS, read_cost, read_model, take_function
+from redesign_opt.problem_file.sources import (
+    FUNCTION_KEYS,
+    gather_patterns,
+    read_cost,
+    read_model,
+    take_function,
+)
 
 FORMAT = 2  # which only adds keys to 1
 _REQUIRED = ["cost", "design"]
@@ -73,6 +79,7 @@ def _read_problem(document: Table, folder: Path) -> Problem:
             f"format = {version!r} is not one this release reads; it reads 1 and {FORMAT}"
         )
     with_modes = "mode" in document
+    gather_patterns(document)
     readers = _readers_of_a_mode(folder) | {
         "title": lambda value: {"title": value},
         "model": lambda value: read_model(value, folder, with_modes=with_modes),

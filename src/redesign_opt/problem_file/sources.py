@@ -8,7 +8,8 @@ from redesign_opt.errors import InputError
 from redesign_opt.models.python_file import FileFunction
 from redesign_opt.problem import checks
 from redesign_opt.problem.formula import Formula
-from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
+from redesign_opt.problem.problem import COST, RESPONSE
+from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver, check_pattern, check_take
 from redesign_opt.problem_file.keys import Table, build, check_keys, keys_of
 
 FUNCTION_KEYS = ["formula", "python"]
@@ -40,9 +41,41 @@ def read_model(value: object, folder: Path, *, with_modes: bool) -> Table:
     else:
         model = take_function(table, folder)
         if given:
-            model = build(CostlyFunction, given | {"function": model})
+            files = checks.texts("files", given["files"]) if given.get("files") else ()
+            places = [str(folder / name.replace("\\", "/")) for name in files]
+            model = build(CostlyFunction, given | {"function": model, "files": places})
     named = {key: checks.text(key, table[key]) for key in labels if key in table}
     return {"model": model, "fails": table.get("fails"), "labels": named}
+
+
+def gather_patterns(document: Table) -> None:
+    """Move each mode's, constraint's and the cost's `pattern` and `take` to [model], by name."""
+    owners = {
+        f"{kind}.{name}": (name, table)
+        for kind in ("mode", "constraint")
+        if isinstance(document.get(kind), dict)
+        for name, table in document[kind].items()
+    }
+    owners[COST] = (COST, document.get(COST))
+    patterns, takes, model = {}, {}, document.get("model")
+    for place, (name, table) in owners.items():
+        if not isinstance(table, dict) or not table.keys() & {"pattern", "take"}:
+            continue
+        with checks.at(place):
+            if not isinstance(model, dict) or "command" not in model:
+                raise InputError("a pattern reads the output of a command, but [model] has none")
+            _only_one(table, [*FUNCTION_KEYS, "column", "pattern"])
+            patterns[name], takes[name] = table.pop("pattern", None), table.pop("take", "last")
+            check_pattern(patterns[name])
+            check_take(takes[name])
+        table["column"] = name
+    if patterns and isinstance(model, dict):
+        if "mode" not in document and isinstance(model.get("pattern"), str):
+            response = str(model.get("response", RESPONSE))
+            patterns[response], takes[response] = model.pop("pattern"), model.pop("take", "last")
+        if model.keys() & {"pattern", "take"}:
+            raise InputError("model: give each pattern and take with its mode, and none here")
+        model |= {"pattern": patterns, "take": takes}
 
 
 def read_cost(value: object, folder: Path) -> Table:

@@ -16,7 +16,7 @@ from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
 from redesign_opt.problem.problem import Problem, errors_in, modes_of, quantities_of
-from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
+from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import (
     Calibration,
     Labels,
@@ -84,7 +84,8 @@ class FitReport:
     """How well a fit to `runs` runs stands in for a costly model.
 
     `press` (cross-validated) and `test_error` (on runs held back) are root-mean-square errors,
-    as fractions of the mean value.
+    as fractions of the mean value. `check_error` is the largest relative miss in `check_runs`
+    further runs at recommended designs, which the fit has not seen.
     """
 
     quantity: str
@@ -93,6 +94,8 @@ class FitReport:
     r_squared: float
     press: float
     test_error: float
+    check_runs: int = 0
+    check_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -236,13 +239,17 @@ def library_versions() -> Mapping[str, str]:
     return frozendict(versions | {"python": platform.python_version()})
 
 
+def _runs(source: CostlyFunction | Solver) -> str:
+    return f"{'at most ' * (source.sampling == ADAPTIVE)}{source.runs} runs"
+
+
 def _describe(source: object) -> str:
     if isinstance(source, CostlyFunction):
-        return f"a fit to {source.runs} runs of {_describe(source.function)}"
+        return f"a fit to {_runs(source)} of {_describe(source.function)}"
     if isinstance(source, RunTable):
         return f"a fit to the table {source.path.name}"
     if isinstance(source, Solver):
-        return f"a fit to {source.runs} runs of {' '.join(source.command)}"
+        return f"a fit to {_runs(source)} of {' '.join(source.command)}"
     if isinstance(source, Formula):
         return str(source)
     if isinstance(source, str):

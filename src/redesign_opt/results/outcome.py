@@ -118,6 +118,7 @@ class LimitedFigure:
     value: float
     error: float
     limit: float
+    fit_error: float  # relative; it is part of `error`
 
 
 def limited_figures(figures: Outcome | Audit, limits: Limits) -> list[LimitedFigure]:
@@ -125,7 +126,9 @@ def limited_figures(figures: Outcome | Audit, limits: Limits) -> list[LimitedFig
     for stage in ("before", "after"):
         pf = vars(getattr(figures, f"pf_{stage}"))
         for name, limit in stated(getattr(limits, stage)).items():
-            found.append(LimitedFigure(stage, name, pf[name], pf[f"{name}_error"], limit))
+            found.append(
+                LimitedFigure(stage, name, pf[name], pf[f"{name}_error"], limit, pf["fit_error"])
+            )
     return found
 
 

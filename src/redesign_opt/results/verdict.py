@@ -7,12 +7,16 @@ MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
 
 @dataclass(frozen=True)
 class PfSummary:
-    """The mean and the 95th percentile of p_f over the futures, with their standard errors."""
+    """The mean and the 95th percentile of p_f over the futures, with their standard errors.
+
+    Both include `fit_error`, the relative one that comes from a fit to a costly model.
+    """
 
     mean: float
     p95: float
     mean_error: float
     p95_error: float
+    fit_error: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,123 +1,168 @@
-"""Making all of a costly model's runs, but none that the store already has."""
+"""Making a costly model's runs, but none that the store already has."""
 
 import contextlib
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from redesign_opt.errors import AnalysisError
-from redesign_opt.fits.fitting import shortage
+from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.runs.content import named_files
-from redesign_opt.runs.processes import KILLED, LOG
-from redesign_opt.runs.runners import Runner, SolverRunner
-from redesign_opt.runs.store import Point, Run, RunStore
+from redesign_opt.runs import failures
+from redesign_opt.runs.processes import KILLED
+from redesign_opt.runs.runner import UNUSABLE, Runner
+from redesign_opt.runs.solver_runner import SolverRunner
+from redesign_opt.runs.store import Point, Run, RunStore, digest
+from redesign_opt.runs.wanted import Runs, Wanted
 from redesign_opt.settings import Settings
 from redesign_opt.workers.pool import progress, run_each
 
 _HOPELESS = 8  # if this many runs fail before any succeeds, the set-up is at fault
-_LISTED = 10
-_HOW_TO_RETRY = ". To try them again, change `retries` or `timeout`"
+_GO_ON = "If that run alone is at fault, start again: the study then goes on to the next"
 
 
-@dataclass(frozen=True)
-class Runs:
-    """The runs that succeeded: their inputs, and their "response" and any "cost"."""
+class Campaign:
+    """The runs of one model that a study has made or found, in `runs`. Use it while `opened`."""
 
-    inputs: Inputs
-    results: Inputs
-    warnings: tuple[str, ...]
+    def __init__(self, runner: Runner, wanted: Wanted, settings: Settings) -> None:
+        self.runner, self.wanted, self.settings = runner, wanted, settings
+        self.is_stored = settings.store is not None and runner.identity is not None
+        self.store = RunStore(Path(settings.store or "").absolute() / str(runner.identity))
+        self.runs: dict[str, Run] = {}  # by the digest of their inputs
+        self._reused: list[Run] = []
 
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[None]:
+        if self.is_stored:
+            with self.store.reserved():
+                yield
+            return
+        self.store = RunStore(Path(tempfile.mkdtemp(prefix="redesign-opt-runs-")))
+        try:
+            yield
+        finally:
+            if not any(run.folder for run in self._failed().values()):  # whose logs are needed
+                shutil.rmtree(self.store.folder, ignore_errors=True)
 
-def make_runs(runner: Runner, plan: Inputs, fit: str, settings: Settings) -> Runs:
-    """Raises AnalysisError if too few succeed for the `fit`."""
-    columns = [column.tolist() for column in plan.values()]
-    points = [dict(zip(plan, row, strict=True)) for row in zip(*columns, strict=True)]
-    with _opened(runner, settings) as store:
-        stored = [_recall(runner, store, point) for point in points]
-        warnings = _doubts_about_reuse(runner, store, [run for run in stored if run], settings)
-        runs = _complete(runner, store, points, stored, settings)
-        good = [run for run in runs if runner.answers(run)]
-        failed = {n: run for n, run in enumerate(runs, 1) if not runner.answers(run)}
-        variables = sum(bool(np.ptp(column)) for column in plan.values())
-        if lack := shortage(len(good), variables, fit):
-            for run in failed.values():  # the user will mend something, and try again
-                store.save(replace(run, terms=""))
-            cause = (
-                f"too few runs succeeded: {lack}" if good else f"the first {len(runs)} runs failed"
-            )
-            raise AnalysisError(
-                f"{cause}. {_listing(failed, store, 1)}{_end_of_log(failed, store)}"
-            )
-        if failed:
-            warnings.append(
-                f"{len(failed)} of {len(runs)} runs failed and are left out of the fit; if the "
-                f"part itself fails there, p_f is too low. {_listing(failed, store, _LISTED)}"
-                + (_HOW_TO_RETRY if isinstance(runner, SolverRunner) else "")
-            )
-        elif _is_temporary(runner, settings):
-            shutil.rmtree(store.folder, ignore_errors=True)
-    answers = [runner.answers(run) for run in good]
-    return Runs(
-        {name: np.array([run.inputs[name] for run in good]) for name in plan},
-        {quantity: np.array([own[quantity] for own in answers]) for quantity in answers[0]},
-        tuple(warnings),
-    )
+    def points(self, plan: Inputs) -> list[Point]:
+        columns = [plan[name].tolist() for name in self.runner.names]
+        rows = zip(*columns, strict=True)
+        return [
+            self.runner.as_given(dict(zip(self.runner.names, row, strict=True))) for row in rows
+        ]
 
-
-def _is_temporary(runner: Runner, settings: Settings) -> bool:
-    return settings.store is None or runner.identity is None
-
-
-@contextlib.contextmanager
-def _opened(runner: Runner, settings: Settings) -> Iterator[RunStore]:
-    if not _is_temporary(runner, settings):
-        store = RunStore(Path(settings.store or "").absolute() / str(runner.identity))
-        with store.reserved():
-            yield store
-        return
-    folder = Path(tempfile.mkdtemp(prefix="redesign-opt-runs-"))
-    try:
-        yield RunStore(folder)
-    finally:
-        if not isinstance(runner, SolverRunner):  # which leaves the logs of failed runs
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-def _complete(
-    runner: Runner,
-    store: RunStore,
-    points: Sequence[Point],
-    stored: Sequence[Run | None],
-    settings: Settings,
-) -> list[Run]:
-    """A run for each point, or only the first few if they all fail."""
-    missing = [point for point, run in zip(points, stored, strict=True) if run is None]
-    if settings.progress and len(missing) < len(points):
-        reused = len(points) - len(missing)
-        print(f"{reused} of {len(points)} runs are already in {store.folder}", file=sys.stderr)
-    work, waits = partial(_make, runner, store), isinstance(runner, SolverRunner)
-    runs: list[Run] = []
-    with contextlib.closing(run_each(work, missing, settings, only_waits=waits)) as results:
-        made = iter(progress(results, settings, "running the model", len(missing)))
-        for run in stored:
-            if run is None:
-                run = next(made)
-                if not store.path(run.inputs).exists():  # a worker may see other disks
-                    store.save(run)
-            runs.append(run)
-            if len(runs) == _HOPELESS and not any(map(runner.answers, runs)):
-                break
-        else:
+    def make(self, points: Sequence[Point]) -> None:
+        """Find or make a run at each point. Raises AnalysisError as soon as that looks hopeless."""
+        new = {digest(point): point for point in points if digest(point) not in self.runs}
+        stored = {key: _recall(self.runner, self.store, point) for key, point in new.items()}
+        found = [run for run in stored.values() if run]
+        self._reused += found
+        missing = [new[key] for key, run in stored.items() if run is None]
+        if self.settings.progress and found:
+            place = self.store.folder
+            print(f"{len(found)} of {len(new)} runs are already in {place}", file=sys.stderr)
+        proven = any(map(self._is_usable, [*self.runs.values(), *found]))
+        if not proven:
+            self._refuse_what_was_never_given(missing)
+        results = run_each(
+            partial(_make, self.runner, self.store),
+            missing,
+            self.settings,
+            only_waits=isinstance(self.runner, SolverRunner),
+            if_lost=self._lost,
+        )
+        with contextlib.closing(results):
+            made = iter(progress(results, self.settings, "running the model", len(missing)))
+            for key, known in stored.items():
+                run = self.runs[key] = known or next(made)
+                if not self.store.path(run.inputs).exists():  # a worker may see other disks
+                    self.store.save(run)
+                proven = proven or self._is_usable(run)
+                if not proven and not known:
+                    self._stop_if_hopeless(run)
             if missing:
                 next(made, None)  # lets the workers and the progress bar finish
-    return runs
+
+    def results(self, shortage: Callable[[int], str], without: Collection[str] = ()) -> Runs:
+        """Of the runs that succeeded, `without` some. Raises AnalysisError on a `shortage`."""
+        good = [
+            run for key, run in self.runs.items() if key not in without and self.runner.answers(run)
+        ]
+        failed = self._failed()
+        if lack := shortage(len(good)):
+            if not failed:
+                raise InputError(f"the stock sizes allow too few different runs: {lack}")
+            raise self._give_up(f"too few runs succeeded: {lack}")
+        warnings = failures.doubts_about_reuse(self.runner, self.store, self._reused, self.settings)
+        if failed:
+            warnings.append(failures.warning(failed, len(self.runs), self.store))
+        answers = [self.runner.answers(run) for run in good]
+        for key in self.wanted.keys:
+            if len(sizes := {len(own[key]) for own in answers}) > 1:
+                raise InputError(
+                    f"the runs give from {min(sizes)} to {max(sizes)} values for '{key}'; each is "
+                    "fitted by itself, so give the same ones every time, or only the worst"
+                )
+        return Runs(
+            {name: np.array([run.inputs[name] for run in good]) for name in self.runner.names},
+            {key: np.array([own[key] for own in answers]).T for key in self.wanted.keys},
+            tuple(warnings),
+        )
+
+    def stored_points(self) -> list[Point]:
+        """Of the runs in the store that need not be made again."""
+        return [own for own in self.store.points() if _recall(self.runner, self.store, own)]
+
+    def _failed(self) -> dict[int, Run]:
+        numbered = enumerate(self.runs.values(), 1)
+        return {number: run for number, run in numbered if not self.runner.answers(run)}
+
+    def _is_usable(self, run: Run) -> bool:
+        return bool(self.runner.answers(run)) and not self._not_positive(run)
+
+    def _not_positive(self, run: Run) -> str:
+        answers = self.runner.answers(run)
+        for own in self.wanted.responses if answers else ():
+            if (largest := max(max(answers[key]) for key in own.columns)) <= 0:
+                return f"{largest:g} for '{own.columns[0]}'"
+        return ""
+
+    def _refuse_what_was_never_given(self, missing: Sequence[Point]) -> None:
+        """Runs that served another problem show what the model gives, at no cost."""
+        sound = [run for point in missing if (run := self.store.load(point)) and not run.failure]
+        faults = [self.runner.reread(run, self.store.folder).failure for run in sound]
+        if faults and all(fault.startswith(UNUSABLE) for fault in faults):
+            raise InputError(f"the stored runs {faults[0]}")
+
+    def _stop_if_hopeless(self, run: Run) -> None:
+        if value := self._not_positive(run):
+            raise InputError(
+                f"the first run gave {value} at {failures.described(run.inputs)}, but a response "
+                f"must be positive: the errors multiply it, so state it as a magnitude. {_GO_ON}"
+            )
+        if run.failure.startswith(UNUSABLE):
+            this = {len(self.runs): run}
+            log = failures.end_of_log(run, self.store)
+            raise AnalysisError(f"{failures.listing(this, self.store, 1)}. {_GO_ON}{log}")
+        if len(self._failed()) == len(self.runs) >= _HOPELESS:
+            raise self._give_up(f"the first {len(self.runs)} runs failed")
+
+    def _give_up(self, cause: str) -> AnalysisError:
+        failed = self._failed()
+        for run in failed.values():  # the user will mend something, and try again
+            self.store.save(replace(run, terms=""))
+        log = failures.end_of_log(next(iter(failed.values())), self.store)
+        return AnalysisError(f"{cause}. {failures.listing(failed, self.store, 1)}{log}")
+
+    def _lost(self, point: Point) -> Run:
+        run = Run(point, {}, "ended the worker process that made it", terms=self.runner.terms)
+        self.store.save(run)
+        return run
 
 
 def _make(runner: Runner, store: RunStore, point: Point) -> Run:
@@ -140,50 +185,3 @@ def _recall(runner: Runner, store: RunStore, point: Point) -> Run | None:
     if run != stored:
         store.save(run)
     return run
-
-
-def _doubts_about_reuse(
-    runner: Runner, store: RunStore, reused: Sequence[Run], settings: Settings
-) -> list[str]:
-    if runner.identity is None and settings.store is not None:
-        return [
-            "no run was stored or reused, since a change to a function made in Python cannot be "
-            'detected; name it in a problem file, as python = "file.py:function", to keep its runs'
-        ]
-    if not reused:
-        return []
-    made = min(store.path(run.inputs).stat().st_mtime for run in reused)
-    covered = {file.resolve() for file in runner.files}
-    return [
-        f"{script.name} names {file.name}, which has changed since the stored runs were made. If "
-        f"the model reads it, they are out of date: delete {store.folder}"
-        for script in runner.files
-        for file in named_files(script)
-        if file.resolve() not in covered
-        and file.suffix != ".log"
-        and file.name != "problem.toml"
-        and file.stat().st_mtime > made
-    ]
-
-
-def _listing(failed: dict[int, Run], store: RunStore, most: int) -> str:
-    lines = []
-    for number, run in list(failed.items())[:most]:
-        point = ", ".join(f"{name} = {value:.6g}" for name, value in run.inputs.items())
-        place = f"see {store.folder / run.folder}" if run.folder else f"at {point}"
-        lines.append(f"run {number} {run.failure} ({place})")
-    if others := list(failed)[most:]:
-        lines.append(f"also failed: {', '.join(map(str, others))}")
-    return "R" + "; ".join(lines)[1:]
-
-
-def _end_of_log(failed: dict[int, Run], store: RunStore) -> str:
-    log = store.folder / next(iter(failed.values())).folder / LOG
-    try:
-        with log.open("rb") as file:
-            file.seek(max(0, log.stat().st_size - 600))
-            lines = file.read().decode(errors="replace").splitlines()
-    except OSError:
-        return ""
-    last = [f"\n    {line.strip()}" for line in lines if line.strip()][-4:]
-    return f". Its log ends:{''.join(last)}" if last else ""

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import re
 import sys
 import sysconfig
@@ -68,6 +69,17 @@ def named_files(script: Path) -> list[Path]:
     # In "$HERE/mesh.sh" the path starts after the variable.
     names |= {name.partition("/")[2] for name in names}
     return [folder / name for name in sorted(names) if "." in name and is_file(folder / name)]
+
+
+def files_within(listed: Path) -> list[Path]:
+    """A file that the user lists, or all in a listed folder."""
+    if not listed.exists():
+        raise InputError(f"files: {listed} does not exist")
+    if not listed.is_dir():
+        return [listed]
+    walk = os.walk(listed, followlinks=True)
+    files = sorted(Path(top, name) for top, _, names in walk for name in names)
+    return [file for file in files if "__pycache__" not in file.relative_to(listed).parts]
 
 
 def is_file(path: Path) -> bool:

@@ -1,24 +1,50 @@
-"""Writing a solver's input, and reading its output."""
+"""Writing a solver's input deck."""
 
 import codecs
-import json
 import math
 import re
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from redesign_opt.errors import InputError, suggestion
-from redesign_opt.files.numbers import doubtful_mark, parse_number
-from redesign_opt.files.text import decode, read_bytes, read_text
+from redesign_opt.files.text import decode, read_bytes
+from redesign_opt.problem import checks
+from redesign_opt.problem.formula import Formula, variables_of
 from redesign_opt.runs.store import Point
 
+FREE_WIDTH = 20  # CalculiX and Abaqus read no more of a number, and do not say so
+_WIDTHS = range(8, 41)
 _FIELD = re.compile(r"\{\{[ \t]*([^{}\n]*?)[ \t]*\}\}")
-_GOES_ON = re.compile(r"\d|\.\d|[eEdD][-+]?\d")
-_ENDS_IN_NUMBER = re.compile(r"(?:\d\.?|\d[eEdD][-+]?)\Z")
+_FORMAT = re.compile(r"(.*?)\s*:\s*(\d{0,3})(d?)")
+
+
+@dataclass(frozen=True)
+class _Field:
+    """A variable or a formula of `names`, padded to `width` if it has one."""
+
+    source: str | Formula
+    names: list[str]
+    width: int = 0
+    whole: bool = False
+
+    def filled(self, point: Point) -> str:
+        source = self.source
+        value = point[source] if isinstance(source, str) else float(source(**point))
+        if not math.isfinite(value):
+            raise InputError(f"the template's field {source} is not a finite number")
+        if not self.whole:
+            return real_text(value, self.width or FREE_WIDTH).rjust(self.width)
+        text = str(round(value))
+        if abs(value - round(value)) > 1e-9 * abs(value) or len(text) > (self.width or FREE_WIDTH):
+            raise InputError(
+                f"the template's field {source} is {value:g}, which is not a whole number that fits"
+            )
+        return text.rjust(self.width)
 
 
 class Template:
-    """An input deck with `{{name}}` fields.
+    """An input deck with fields: `{{formula}}`; `{{formula:8}}`, that wide; `{{n:d}}`, whole.
 
     Solvers read bytes, so a code page passes through. A byte-order mark or UTF-16, which few of
     them read, becomes plain UTF-8, and line endings become the platform's.
@@ -33,71 +59,50 @@ class Template:
             except UnicodeDecodeError:
                 self.text = re.sub(r"\r*\n|\r", "\n", content.decode("latin-1"))
                 self._encoding = "latin-1"
+        self._fields: dict[str, _Field] = {}
         for number, line in enumerate(self.text.split("\n"), 1):
-            for name in _FIELD.findall(line):
-                if name not in known:
-                    raise InputError(
-                        f"{path}, line {number}: '{name}' is not a variable of the problem; "
-                        f"{suggestion(name, known)}"
-                    )
-        fields = set(_FIELD.findall(self.text))
-        self.names = [name for name in known if name in fields]
+            for text in _FIELD.findall(line):
+                with checks.at(f"{path}, line {number}"):
+                    self._fields[text] = _read_field(text, known)
+        used = {name for field in self._fields.values() for name in field.names}
+        self.names = [name for name in known if name in used]
         if not self.names:
             raise InputError(f"{path} has no field to fill in; write a variable as {{{{name}}}}")
 
     def write(self, path: Path, point: Point) -> None:
-        filled = _FIELD.sub(lambda field: _real(point[field[1]]), self.text)
+        """Raises InputError if a field has no fitting value at this point."""
+        texts = {text: field.filled(point) for text, field in self._fields.items()}
+        filled = _FIELD.sub(lambda field: texts[field[1]], self.text)
         path.write_text(filled, encoding=self._encoding)
 
 
-def read_object(path: Path) -> dict[str, float]:
-    """The finite numbers in a JSON object. Raises InputError."""
-    try:
-        content = json.loads(read_text(path), parse_int=float, object_pairs_hook=_unambiguous)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path.name} is not JSON ({error}); for text, give a pattern") from error
-    if not isinstance(content, dict):
-        raise InputError(f'{path.name} must hold a JSON object, such as {{"stress": 212.5}}')
-    for key, value in content.items():
-        if isinstance(value, str) and "," not in value:  # scripts often quote their numbers
-            content[key] = parse_number(value.strip())
-    return {k: v for k, v in content.items() if isinstance(v, float) and math.isfinite(v)}
+def real_text(value: float, width: int) -> str:
+    """As many digits as fit, and a point, without which Fortran may scale the number."""
+    shorter = (f"{value:.{digits}{form}}" for digits in range(16, -1, -1) for form in "ge")
+    texts = [_with_point(repr(value))]
+    if len(texts[0]) > width:
+        texts = [re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", _with_point(text)) for text in shorter]
+    fitting = [text for text in texts if len(text) <= width]
+    if not fitting:
+        raise InputError(f"{value:g} does not fit a field of {width} characters")
+    return min(fitting, key=lambda text: abs(float(text) - value))
 
 
-def read_pattern(path: Path, pattern: str) -> float:
-    """The number in the pattern's last match, which is a solver's final step. Raises InputError."""
-    text = read_text(path)
-    matches = list(re.finditer(pattern, text, re.MULTILINE))
-    if not matches or matches[-1][1] is None:
-        raise InputError(f"the pattern matches nothing in {path.name}")
-    found = matches[-1][1].strip()
-    start = text.index(found, matches[-1].start(1))
-    line = text.count("\n", 0, start) + 1
-    place = f"{path.name}, line {line}: '{found[:40]}'"
-    value = parse_number(found)
-    if value is None:
-        raise InputError(f"{place} is not a number")
-    if doubtful_mark(found) == ",":
-        raise InputError(f"{place} may have a decimal comma or a thousands mark")
-    end = start + len(found)
-    before, after = text[max(0, start - 3) : start], text[end : end + 40]
-    # A sign starts a number even where fixed-width columns touch.
-    cut_before = found[0] not in "+-" and _ENDS_IN_NUMBER.search(before)
-    cut_at_comma = found.lstrip("+-").isdecimal() and re.match(r",\d+(?![\d.,])", after)
-    if cut_before or cut_at_comma or _GOES_ON.match(after):
-        raise InputError(f"{place} is only part of a number; let the pattern's group take it all")
-    return value
+def _with_point(text: str) -> str:
+    if "." in text:
+        return text
+    return text.replace("e", ".0e") if "e" in text else f"{text}."
 
 
-def _real(value: float) -> str:
-    """With a point, without which Fortran may scale the number, or take it for an integer."""
-    text = repr(value)
-    return text if "." in text else text.replace("e", ".0e")
-
-
-def _unambiguous(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    content: dict[str, object] = {}
-    for key, value in pairs:
-        if content.setdefault(key, value) is not value and content[key] != value:
-            raise InputError(f"the output gives '{key}' twice")
-    return content
+def _read_field(text: str, known: Collection[str]) -> _Field:
+    width, whole = 0, False
+    if text not in known and (match := _FORMAT.fullmatch(text)):
+        text, width, whole = match[1], int(match[2] or 0), bool(match[3])
+        if not whole and width not in _WIDTHS:
+            raise InputError(f"a field is from {_WIDTHS[0]} to {_WIDTHS[-1]} characters wide")
+    if text in known:
+        return _Field(text, [text], width, whole)
+    if re.fullmatch(r"[^\W\d][\w ]*", text) and text != "pi":
+        raise InputError(f"'{text}' is not a variable of the problem; {suggestion(text, known)}")
+    formula = Formula(text)
+    return _Field(formula, variables_of(formula, known), width, whole)

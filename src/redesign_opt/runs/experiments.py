@@ -2,42 +2,56 @@
 
 import csv
 import io
-import sys
 from pathlib import Path
 
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import csv_text, write_files
 from redesign_opt.files.text import read_text
-from redesign_opt.fits.fitting import shortage
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.sources import MOST_RUNS
-from redesign_opt.runs.plan import covered_ranges, plan_runs
-from redesign_opt.runs.table_runs import result_names
+from redesign_opt.problem.sources import RunTable
+from redesign_opt.problem.variables import Inputs
+from redesign_opt.runs.wanted import wanted_of
 
 
-def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0) -> None:
-    """Write a CSV file of runs over the design bounds and the scatter, with the results empty.
-
-    With the same seed, a larger sample begins with the rows of a smaller one. A file at `path`
-    is replaced only if it is such a table with no result in it; otherwise InputError is raised.
-    """
-    checks.instance("problem", problem, Problem)
-    runs, path = checks.whole("runs", runs, 1, MOST_RUNS), Path(path)
-    checks.whole("seed", seed, 0, 2**63 - 1)
+def check_replaceable(problem: Problem, path: Path) -> None:
+    """Raise InputError unless nothing is there, or only such a table with no result in it."""
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: the runs are written as CSV, which a spreadsheet opens")
-    plan = plan_runs(problem, [*problem.design, *problem.random], runs, seed)
-    results = [name for name in result_names(problem).values() if name not in plan]
-    header = [*plan, *results]
-    if path.is_file() and not _is_unfilled(path, header, len(plan)):
+    variables, fixed, results = _columns(problem)
+    header = next(csv.reader(io.StringIO(csv_text([*variables.values(), *fixed, *results], []))))
+    if path.is_file() and not _is_unfilled(path, header, len(header) - len(results)):
         raise InputError(f"{path} already exists and may hold results; choose another name")
-    columns = [column.tolist() for column in plan.values()]
-    rows = [[*row, *[None] * len(results)] for row in zip(*columns, strict=True)]
-    write_files({path: csv_text(header, rows, digits=15)})
-    variables = sum(low < high for low, high in covered_ranges(problem, plan).values())
-    if lack := shortage(runs, variables, getattr(problem.model, "fit", "auto")):
-        print(f"warning: {lack}", file=sys.stderr)
+
+
+def write_runs(problem: Problem, plan: Inputs, path: Path) -> None:
+    """With the headers that the problem reads, and an empty column for each result."""
+    variables, fixed, results = _columns(problem)
+    columns = [plan[name].tolist() for name in variables]
+    rows = [[*row, *fixed.values(), *[None] * len(results)] for row in zip(*columns, strict=True)]
+    write_files({path: csv_text([*variables.values(), *fixed, *results], rows, digits=15)})
+
+
+def _columns(problem: Problem) -> tuple[dict[str, str], dict[str, object], list[str]]:
+    """Each variable's header; the values by which `where` chooses rows; the results' headers."""
+    source, names = problem.model, [*problem.design, *problem.random]
+    renamed, where = (source.columns, source.where) if isinstance(source, RunTable) else ({}, {})
+    with checks.at("model.columns"):
+        checks.names(renamed, names, "variable")
+    variables = {name: renamed.get(name, name) for name in names}
+    fixed = {
+        name: _as_number(str(x)) for name, x in where.items() if name not in variables.values()
+    }
+    results = [key for key in wanted_of(problem).keys if key not in variables.values()]
+    return variables, fixed, results
+
+
+def _as_number(text: str) -> object:
+    """A negative number would else be escaped, as text is for spreadsheets."""
+    try:
+        return float(text) if text.startswith(("-", "+")) else text
+    except ValueError:
+        return text
 
 
 def _is_unfilled(path: Path, header: list[str], inputs: int) -> bool:

@@ -68,6 +68,15 @@ class RunStore:
             return None
         return run if sound else None
 
+    def points(self) -> list[Point]:
+        """The inputs of every record that can be read, in a fixed order."""
+        found = []
+        for path in sorted(self.folder.glob("*.json")):
+            with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+                inputs = json.loads(path.read_bytes())["inputs"]
+                found.append({name: float(value) for name, value in inputs.items()})
+        return found
+
     def save(self, run: Run) -> None:
         text = json.dumps({"format": FORMAT, **asdict(run)}, indent=1, allow_nan=False)
         write_files({self.path(run.inputs): text + "\n"})

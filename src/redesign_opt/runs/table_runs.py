@@ -1,44 +1,39 @@
 """The runs in a table that the user has filled in."""
 
+import itertools
 import unicodedata
 
 import numpy as np
 
+from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
-from redesign_opt.files.tables import Column, list_rows, read_table
-from redesign_opt.fits.fitting import shortage
+from redesign_opt.files.tables import Column, Table, list_rows, read_table
+from redesign_opt.fits.sizes import method_of, shortage
+from redesign_opt.problem import checks
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.sources import MOST_RUNS, RunTable, Solver
-from redesign_opt.runs.campaign import Runs
-from redesign_opt.runs.plan import covered_ranges
+from redesign_opt.problem.sources import MOST_RUNS, RunTable
+from redesign_opt.problem.variables import Inputs
+from redesign_opt.runs.plan import covered_ranges, varying_in
+from redesign_opt.runs.store import Point
+from redesign_opt.runs.wanted import Runs, Wanted, wanted_of
+
+_SAME_RESULT = 1e-3  # relative; repeats that differ by more are not the same run
+_NOISE = 0.02  # and by more than this, not even a noisy solver's
 
 
-def result_names(problem: Problem) -> dict[str, str]:
-    """The column or output key of the "response", and of the "cost" if that is not a function."""
-    column = problem.model.column if isinstance(problem.model, RunTable) else None
-    names = {"response": column or problem.labels.response}
-    if isinstance(problem.cost, str):
-        names["cost"] = problem.cost
-        if names["cost"] == names["response"]:
-            raise InputError(f"the cost and the response are both called '{problem.cost}'")
-    variables = [*problem.design, *problem.random]
-    if names["response"] in variables and not isinstance(problem.model, Solver):
-        raise InputError(f"the response and a variable are both called '{names['response']}'")
-    return names
-
-
-def read_runs(problem: Problem, source: RunTable) -> Runs:
-    """The complete rows. Every variable that varies in the problem needs a column."""
-    path, table = source.path, read_table(source.path)
-    ranges = covered_ranges(problem, [*problem.design, *problem.random])
-    varying = [name for name, (low, high) in ranges.items() if low < high]
-    inputs = {name: table.column(name) for name in ranges if name in varying or table.has(name)}
-    results = {key: table.column(name) for key, name in result_names(problem).items()}
-    rows = np.array(results["response"].rows)
+def read_runs(problem: Problem, source: RunTable, taken: set[str]) -> Runs:
+    """The complete rows. A variable that varies needs a column, unless it is `taken`."""
+    path, table, wanted = source.path, read_table(source.path, source.where), wanted_of(problem)
+    inputs = _inputs(problem, source, table, taken)
+    results = {key: table.column(key) for key in wanted.keys}
+    rows = np.array(table.rows)
     if len(rows) > MOST_RUNS:
         raise InputError(f"{path} has {len(rows):,} runs; the limit is {MOST_RUNS:,}")
-    _check_distinct(source, inputs | {"the response": results["response"]})
-    warnings = [*table.warnings, *_other_units(problem, source, inputs, results)]
+    responses = {
+        f"the result '{key}'": results[key] for own in wanted.responses for key in own.columns
+    }
+    _check_distinct(source, inputs | responses)
+    warnings = [*table.warnings, *_other_units(problem, source, wanted, inputs, results)]
     good = np.ones(len(rows), dtype=bool)
     for column in (*results.values(), *inputs.values()):
         if (lacking := good & np.isnan(column.values)).any():
@@ -48,24 +43,128 @@ def read_runs(problem: Problem, source: RunTable) -> Runs:
             )
             good &= ~lacking
     if not good.any():
-        raise InputError(f"{path} has no complete row; fill in the results from your solver")
+        raise TooFewRuns(f"{path} has no complete row; fill in the results from your solver")
+    ranges = covered_ranges(problem, [*problem.design, *problem.random])
+    if absent := [name for name in varying_in(ranges) if name not in inputs]:
+        warnings.append(
+            f"{path.name} has no column for {', '.join(absent)}, so its results are taken not to "
+            "depend on that; if they do, name its header under `columns`"
+        )
     values = {name: column.values[good] for name, column in inputs.items()}
-    for name, own in values.items():
-        if not np.ptp(own):
-            _check_constant(source, name, own[0], ranges[name])
-    variables = sum(bool(np.ptp(column)) for column in values.values())
-    if lack := shortage(int(good.sum()), variables, source.fit):
+    variables = len(set(varying_in(ranges)) & set(values))
+    if lack := shortage(int(good.sum()), variables, method_of(source)):
         failed = (
             "" if good.all() else f", not counting the failed {list_rows(rows[~good].tolist())}"
         )
-        raise InputError(f"{path} has too few runs{failed}: {lack}")
-    found = {key: column.values[good] for key, column in results.items()}
-    if 0 < (odd := found["response"] <= 0).sum() < len(odd):
-        warnings.append(
-            f"{path.name}: the response is not positive in {list_rows(rows[good][odd].tolist())}, "
-            "which the fit uses; if that marks a failed run, leave the cell blank instead"
+        raise TooFewRuns(f"{path} has too few runs{failed}: {lack}")
+    for name, own in values.items():
+        if not np.ptp(own):
+            _check_constant(source, name, own[0], ranges[name])
+    warnings += _conflicting_repeats(table, good, values, results)
+    for quantity in wanted.responses:
+        odd = np.max([results[key].values[good] for key in quantity.columns], axis=0) <= 0
+        if 0 < odd.sum() < len(odd):
+            warnings.append(
+                f"{path.name}: the {quantity.name} is not positive in "
+                f"{list_rows(rows[good][odd].tolist())}, which the fit uses; if that marks a "
+                "failed run, leave the cell blank instead"
+            )
+    return Runs(
+        values, {key: own.values[None, good] for key, own in results.items()}, tuple(warnings)
+    )
+
+
+class TooFewRuns(InputError):
+    """The table is sound so far, but needs more rows."""
+
+
+def rows_so_far(
+    problem: Problem, source: RunTable, taken: set[str]
+) -> tuple[list[Point], list[Point]]:
+    """The inputs of the rows that have every result, and of those that lack one."""
+    table = read_table(source.path, source.where)
+    ranges = covered_ranges(problem, [*problem.design, *problem.random])
+    inputs = {name: np.full(len(table.rows), np.mean(ends)) for name, ends in ranges.items()}
+    inputs |= {name: own.values for name, own in _inputs(problem, source, table, taken).items()}
+    results = [table.column(key).values for key in wanted_of(problem).keys]
+    points = np.column_stack(list(inputs.values()))
+    known, done = np.isfinite(points).all(axis=1), np.isfinite(results).all(axis=0)
+    good, failed = (
+        [dict(zip(inputs, row, strict=True)) for row in points[known & own].tolist()]
+        for own in (done, ~done)
+    )
+    return good, failed
+
+
+def _inputs(problem: Problem, source: RunTable, table: Table, taken: set[str]) -> dict[str, Column]:
+    """By variable. One that varies must be there, unless another mode has `taken` it."""
+    ranges = covered_ranges(problem, [*problem.design, *problem.random])
+    with checks.at("model.columns"):
+        checks.names(source.columns, ranges, "variable")
+    needed = set(source.columns) | set(varying_in(ranges)) - taken
+    headers = {name: source.columns.get(name, name) for name in ranges}
+    return {
+        name: table.column(header)
+        for name, header in headers.items()
+        if name in needed or table.has(header)
+    }
+
+
+def _conflicting_repeats(
+    table: Table, good: Flags, inputs: Inputs, results: dict[str, Column]
+) -> list[str]:
+    """Rows with the same inputs and other results. Raises InputError if a column explains them."""
+    points = np.column_stack(list(inputs.values()))
+    groups = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    for column in results.values():
+        spreads = _spreads(groups, column.values[good])
+        if spreads.max() <= _SAME_RESULT:
+            continue
+        rows = np.array(table.rows)[good][groups == spreads.argmax()]
+        values = column.values[good][groups == spreads.argmax()]
+        found = (
+            f"{list_rows(rows.tolist())} have the same inputs, but a {column.name} from "
+            f"{values.min():g} to {values.max():g}"
         )
-    return Runs(values, found, tuple(warnings))
+        others = set(table.headers) - {
+            table.header(own.name) for own in results.values() if table.is_unique(own.name)
+        }
+        if telling := _telling_column(table, others, good, groups, spreads > _SAME_RESULT):
+            header, value = telling
+            raise InputError(
+                f"{table.path}: {found}. The column '{header}' tells them apart: keep one value "
+                f'of it, as by where = {{ "{header}" = "{value}" }} under [model], or make it a '
+                "variable"
+            )
+        if spreads.max() > _NOISE:
+            return [
+                f"{table.path.name}: {found}. They are averaged, and their scatter counts as an "
+                "error of the fit; if they are different load steps or cases, keep only one"
+            ]
+    return []
+
+
+def _spreads(groups: np.ndarray, values: Floats) -> Floats:
+    """Each group's range, over its largest magnitude."""
+    low, high = np.full(groups.max() + 1, np.inf), np.full(groups.max() + 1, -np.inf)
+    np.minimum.at(low, groups, values)
+    np.maximum.at(high, groups, values)
+    return (high - low) / np.maximum(np.maximum(high, -low), 1e-300)
+
+
+def _telling_column(
+    table: Table, headers: set[str], good: Flags, groups: np.ndarray, conflicting: Flags
+) -> tuple[str, str] | None:
+    """The header with the fewest values that differs within every conflict, and its last value."""
+    found = []
+    for header in sorted(filter(table.is_unique, headers)):
+        labels = list(itertools.compress(table.labels(header).values, good))
+        pairs = set(zip(groups.tolist(), labels, strict=True))
+        differs = np.bincount([group for group, _ in pairs]) > 1
+        # Not a run's number, or another result.
+        if differs[conflicting].all() and len(set(labels)) <= len(labels) / 2:
+            found.append((len(set(labels)), header, labels[-1]))
+    return min(found)[1:] if found else None
 
 
 def _check_constant(source: RunTable, name: str, value: float, stated: tuple[float, float]) -> None:
@@ -87,13 +186,16 @@ def _check_distinct(source: RunTable, columns: dict[str, Column]) -> None:
 
 
 def _other_units(
-    problem: Problem, source: RunTable, inputs: dict[str, Column], results: dict[str, Column]
+    problem: Problem,
+    source: RunTable,
+    wanted: Wanted,
+    inputs: dict[str, Column],
+    results: dict[str, Column],
 ) -> list[str]:
     def plain(unit: str) -> str:
         return "".join(unicodedata.normalize("NFKC", unit).replace("^", "").split()).casefold()
 
-    units = {"response": problem.labels.unit, "cost": problem.labels.cost_unit}
-    pairs = [(column, units[key]) for key, column in results.items()]
+    pairs = [(results[key], own.unit) for own in wanted.quantities for key in own.columns]
     pairs += [(inputs[name], item.unit) for name, item in problem.design.items() if name in inputs]
     return [
         f"{source.path.name} gives {column.name} in {column.unit}, but the problem in {unit}; "

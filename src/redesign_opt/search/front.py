@@ -224,7 +224,8 @@ def _room_needed(cases: Sequence[Case], found: JudgedPolicy) -> float:
         shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
         for figure in limited_figures(outcome, case.part.problem.limits):
             tables = figure.value * case.part.pf_error(np.array([figure.value]), shares)[0]
-            error = np.sqrt(max(figure.error**2 - tables**2, 0))
+            fit = figure.value * figure.fit_error
+            error = np.sqrt(max(figure.error**2 - tables**2 - fit**2, 0))
             needed.append(
                 min(np.log((figure.value + 2 * error) / figure.limit) - _HELD_WITHIN, 0.1)
             )

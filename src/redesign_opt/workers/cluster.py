@@ -1,7 +1,9 @@
-"""Running tasks on a Dask cluster, through joblib's backend. Importing this needs Dask."""
+"""Running tasks on a Dask cluster. Importing this needs Dask."""
 
+import contextlib
 import re
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, Future
 from pickle import PicklingError
@@ -9,11 +11,9 @@ from typing import Any
 
 import cloudpickle
 import distributed
-from joblib import Parallel, delayed
-from joblib._dask import DaskDistributedBackend
 
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.workers.tasks import Result, Task, closing_quietly, watched
+from redesign_opt.workers.tasks import POLL_SECONDS, Result, Task, watched
 
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 60
@@ -45,47 +45,64 @@ def connect(address: str) -> distributed.Client:
 
 
 def run_on_cluster(
-    work: Callable[[Task], Result], tasks: Sequence[Task], address: str
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    address: str,
+    if_lost: Callable[[Task], Result] | None,
 ) -> Generator[Result, None, None]:
     """`work` of every task, in order. The scheduler gives a lost worker's tasks to another."""
     try:
-        # As bytes, which the scheduler does not open, and joblib does not leave on one worker.
-        packed = cloudpickle.dumps(work)
+        packed = cloudpickle.dumps(work)  # as bytes, which the scheduler does not open
     except (TypeError, PicklingError) as error:
         raise InputError(f"the model cannot be sent to a cluster: {error}") from error
     client = connect(address)
+
+    def submit(task: Task) -> distributed.Future:
+        return client.submit(_on_worker, packed, cloudpickle.dumps(task), pure=False)
+
     try:
-        parallel = Parallel(
-            n_jobs=-1,
-            backend=_Backend(client=client, wait_for_workers_timeout=FIRST_WORKER_SECONDS),
-            batch_size=1,
-            pre_dispatch="all",  # so that workers that join late have work
-            return_as="generator",
-        )
-        calls = (delayed(_on_worker)(packed, cloudpickle.dumps(task)) for task in tasks)
-        with closing_quietly(parallel(calls)) as results:
-            yield from results
-    except TimeoutError as error:
-        raise AnalysisError(
-            f"the cluster at {address} had no worker within {FIRST_WORKER_SECONDS} s"
-        ) from error
-    except distributed.KilledWorker as error:
-        raise AnalysisError("one run killed every worker of the cluster that tried it") from error
-    except (CancelledError, distributed.comm.CommClosedError) as error:
+        _wait_for_a_worker(client, address)
+        futures = [submit(task) for task in tasks]
+        for place, task in enumerate(tasks):
+            if _killed_its_workers(futures[place]):
+                # Dask blames all that waited on those workers, so try it with nothing beside it.
+                for later in futures[place + 1 :]:
+                    _killed_its_workers(later)
+                futures[place] = submit(task)
+            if not _killed_its_workers(futures[place]):
+                yield futures[place].result()
+            elif if_lost is None:
+                raise AnalysisError("one run killed every worker of the cluster that tried it")
+            else:
+                yield if_lost(task)
+    except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as error:
         raise AnalysisError(f"lost the scheduler at {address}; run again to resume") from error
     finally:
         client.close()
 
 
-class _Backend(DaskDistributedBackend):
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        # Given a cluster of one thread, joblib would quietly run everything here instead.
-        return max(2, super().effective_n_jobs(n_jobs))
+class _Disconnected(Exception):
+    """The client has lost its scheduler."""
 
-    def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, CancelledError):  # joblib would hand it on as a task's result
-            raise out
-        return super().retrieve_result_callback(out)
+
+def _wait_for_a_worker(client: distributed.Client, address: str) -> None:
+    deadline = time.monotonic() + FIRST_WORKER_SECONDS
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise AnalysisError(
+                f"the cluster at {address} had no worker within {FIRST_WORKER_SECONDS} s"
+            )
+        time.sleep(POLL_SECONDS)
+
+
+def _killed_its_workers(future: distributed.Future) -> bool:
+    """Waits until it has ended."""
+    while not future.done():
+        if future.client.status != "running":
+            raise _Disconnected
+        with contextlib.suppress(TimeoutError):
+            future.exception(timeout=POLL_SECONDS)
+    return future.status == "error" and isinstance(future.exception(), distributed.KilledWorker)
 
 
 def _on_worker(work: bytes, task: bytes) -> Any:

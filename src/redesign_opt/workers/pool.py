@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from pickle import PicklingError
 
 import psutil
@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.settings import Settings
-from redesign_opt.workers.tasks import Result, Task, closing_quietly, watched
+from redesign_opt.workers.tasks import POLL_SECONDS, Result, Task, closing_quietly, watched
 
 
 def run_all(
@@ -32,19 +32,25 @@ def run_each(
     settings: Settings,
     *,
     only_waits: bool = False,
+    if_lost: Callable[[Task], Result] | None = None,
 ) -> Generator[Result, None, None]:
     """`work` of every task, in order. Closing the generator abandons the rest.
 
-    Work that `only_waits` for another program gets threads, which cost nothing to start.
+    Work that `only_waits` for another program gets threads, which cost nothing to start. A task
+    that ends the process that works on it gives `if_lost` of it, or else an AnalysisError.
     """
+    if not tasks:
+        return
     if settings.cluster is not None:
         from redesign_opt.workers.cluster import run_on_cluster  # Dask is optional
 
-        yield from run_on_cluster(work, tasks, settings.cluster)
+        yield from run_on_cluster(work, tasks, settings.cluster, if_lost)
+    elif settings.jobs == 1:
+        yield from map(work, tasks)
     elif only_waits:
         yield from _in_threads(work, tasks, settings.jobs)
     else:
-        yield from _in_processes(work, tasks, settings.jobs)
+        yield from _despite_losses(work, tasks, settings.jobs, if_lost)
 
 
 def check_cluster(settings: Settings) -> None:
@@ -76,29 +82,61 @@ def _in_threads(
     # Unlike joblib's threads these are waited for, so their programs have ended when we return.
     stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
     try:
-        yield from pool.map(lambda task: watched(work, task, stop.is_set), tasks)
+        for future in [pool.submit(watched, work, task, stop.is_set) for task in tasks]:
+            while not wait([future], POLL_SECONDS).done:
+                pass
+            yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         stop.set()
         pool.shutdown()
 
 
+def _despite_losses(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    jobs: int,
+    if_lost: Callable[[Task], Result] | None,
+) -> Generator[Result, None, None]:
+    """A process that dies takes its pool along. The next task is then tried alone, to tell."""
+    done, alone = 0, False
+    while done < len(tasks):
+        some = tasks[done : done + 1 if alone else None]
+        try:
+            with contextlib.closing(_in_processes(work, some, jobs)) as results:
+                for result in results:
+                    done += 1
+                    yield result
+            alone = False
+        except BrokenExecutor as error:
+            if if_lost is None or "un-serialize" in str(error):
+                raise AnalysisError(
+                    "a worker process died while running the model, or could not load it; "
+                    "try it with one job"
+                ) from error
+            if alone:
+                done += 1
+                yield if_lost(some[0])
+            alone = not alone
+
+
 def _in_processes(
     work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
 ) -> Generator[Result, None, None]:
     parallel = Parallel(
-        n_jobs=jobs, return_as="generator", initializer=_end_with, initargs=(os.getpid(),)
+        n_jobs=jobs, return_as="generator", initializer=_start_worker, initargs=(os.getpid(),)
     )
     try:
         with closing_quietly(parallel(map(delayed(work), tasks))) as results:
             yield from results
-    except BrokenExecutor as error:
-        raise AnalysisError(
-            "a worker process died while running the model, or could not load it; "
-            "try it with one job"
-        ) from error
     except PicklingError as error:
         raise InputError("the model cannot be sent to other processes; use one job") from error
+
+
+def _start_worker(study: int) -> None:
+    with contextlib.suppress(OSError):
+        os.dup2(2, 1)  # what a model prints must not end up among the results
+    _end_with(study)
 
 
 def _end_with(study: int) -> None:

@@ -9,6 +9,8 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+POLL_SECONDS = 0.2  # on Windows, Ctrl-C does not interrupt a wait that has no end
+
 _this_thread = threading.local()
 
 

@@ -4,8 +4,8 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
+from costly import stress_at_200
 
 import redesign_opt as ro
 
@@ -31,7 +31,7 @@ def saved(rod, monkeypatch):
 
 def test_a_saved_store_needs_no_new_run(saved):
     model = saved.open()
-    assert model.nominal(np.array([[200.0]]))[0] == pytest.approx(250)
+    assert stress_at_200(model) == pytest.approx(250)
     assert "1 of 10 runs failed" in model.warnings[0]
 
 

@@ -4,17 +4,15 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import numpy as np
 import pytest
+from costly import stress_at_200
 
 import redesign_opt as ro
-from redesign_opt.runs.runners import SolverRunner
+from redesign_opt.runs.solver_runner import SolverRunner
+from redesign_opt.runs.wanted import wanted_of
 
+WANTED = wanted_of(ro.load_example("rod"))
 FAILS_WHEN_LARGE = "if x['area'] > 530: sys.exit('mesh is distorted')"
-
-
-def stress_at_200(model):
-    return model.nominal(np.array([[200.0]]))[0][0]
 
 
 def test_the_rod_from_a_command_matches_its_closed_form_and_pays_once(rod):
@@ -65,7 +63,7 @@ def test_everything_that_makes_the_model_is_in_its_identity(tmp_path):
         command = (sys.executable, "main.py", "--mesh=mesh.msh", "run.log", *more)
         listed = ("listed.dat", "library")
         solver = ro.Solver(command, runs=9, folder=tmp_path, template="deck.inp", files=listed)
-        return SolverRunner(solver, ["x"], {"response": "y"}).identity
+        return SolverRunner(solver, ["x"], WANTED).identity
 
     seen = {identity(), identity("--fine")}
     (tmp_path / "run.log").write_text("written by the solver")
@@ -83,9 +81,9 @@ def test_a_solver_behind_a_launcher_is_in_the_identity(tmp_path, monkeypatch):
     program.touch(0o755)
     monkeypatch.setenv("PATH", str(program.parent))
     solver = ro.Solver((sys.executable, "fem"), runs=9, folder=tmp_path)
-    before = SolverRunner(solver, ["x"], {"response": "y"}).identity
+    before = SolverRunner(solver, ["x"], WANTED).identity
     program.write_text("a new release")
-    assert SolverRunner(solver, ["x"], {"response": "y"}).identity != before
+    assert SolverRunner(solver, ["x"], WANTED).identity != before
 
 
 def test_a_template_listed_files_and_a_mended_pattern(rod):
@@ -129,7 +127,7 @@ def test_a_broken_set_up_stops_early_and_is_not_remembered(rod, monkeypatch):
         patch.setenv("NO_LICENCE", "1")
         rod.open()
     assert "first 8 runs failed" in str(error.value) and "no licence" in str(error.value)
-    assert len(rod.calls()) <= 10
+    assert len(rod.calls()) == 8
     assert rod.open().fits[0].runs == 12
 
 
@@ -137,7 +135,7 @@ def test_a_misspelt_key_loses_no_run(rod):
     with pytest.raises(ro.AnalysisError, match="did you mean 'mass'"):
         rod.open(rod.use_solver(cost='column = "mas"'))
     rod.open(rod.use_solver(cost='column = "Mass"'))
-    assert len(rod.calls()) <= 11  # one may have been stopped
+    assert len(rod.calls()) == 10
 
 
 def test_a_script_edited_midway_stops_the_study(rod):

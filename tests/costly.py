@@ -7,11 +7,12 @@ import shutil
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.analyses.opening import open_model
+from redesign_opt.analyses.workbench import Workbench
 
 SOLVER = """\
 import json, os, sys, time
@@ -26,6 +27,10 @@ json.dump(result, open(sys.argv[2], "w"))
 # Load and strength are both lognormal, so these come from p_f's closed form.
 EXACT_FRONT = {0.02: 1.8041, 0.1: 1.7644, 0.2: 1.7228, 0.3: 1.6906, 0.5: 1.6470}
 EXACT_PF = (1.099e-5, 7.50e-5, 1.229e-5, 7.13e-5)
+
+
+def stress_at_200(model):
+    return model.nominal(np.array([[200.0]]))["response"].item()
 
 
 class Rod:
@@ -49,7 +54,7 @@ class Rod:
 
     def open(self, problem=None, **settings):
         problem = problem or ro.load_problem(self.path)
-        return open_model(problem, ro.Settings(**{"store": self.store} | settings))
+        return Workbench(problem, 0, ro.Settings(**{"store": self.store} | settings)).model
 
     def calls(self):
         """The process id and the area of every call so far."""

@@ -15,7 +15,7 @@ def with_one_run_times(factor, path):
 
 def test_a_run_that_stands_out_is_named(tmp_path):
     problem, point = with_one_run_times(1.5, tmp_path / "runs.txt")
-    assert point in ro.evaluate(problem, ROD_POLICY).warnings[0]
+    assert point in " ".join(ro.evaluate(problem, ROD_POLICY).warnings)
 
 
 def test_a_fit_that_one_run_ruins_is_refused(tmp_path):

@@ -1,91 +1,44 @@
-"""Making one run of a costly model: of a Python function, or of an external program."""
+"""Making one run of an external program."""
 
-import hashlib
 import json
-import os
+import math
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
-
-import numpy as np
 
 from redesign_opt.errors import AnalysisError, InputError, suggestion
-from redesign_opt.models.function import Function
-from redesign_opt.models.python_file import FileFunction
 from redesign_opt.problem.sources import Solver
-from redesign_opt.runs.content import Content, is_file, with_their_scripts
-from redesign_opt.runs.decks import Template, read_object, read_pattern
+from redesign_opt.runs import dakota
+from redesign_opt.runs.content import Content, files_within, is_file, with_their_scripts
+from redesign_opt.runs.decks import FREE_WIDTH, Template, real_text
+from redesign_opt.runs.outputs import Diverged, Results
 from redesign_opt.runs.processes import LOG, run_program
+from redesign_opt.runs.readers import Reader
+from redesign_opt.runs.runner import UNUSABLE, names_in, recorded, too_many, values_of
 from redesign_opt.runs.store import Point, Run, digest
+from redesign_opt.runs.wanted import MOST_FITTED_VALUES, Wanted
 
 _INPUT = "input.json"
-
-
-class Runner(Protocol):
-    """`identity` names the model's content, or is None if that cannot be pinned down."""
-
-    names: list[str]  # the variables that it takes
-    identity: str | None
-    files: list[Path]  # that the identity covers
-    terms: str  # on which a run is tried; under others, a failed one is tried again
-
-    def run(self, point: Point, home: Path) -> Run:
-        """Make a run, with any files in a new folder within `home`."""
-
-    def reread(self, run: Run, home: Path) -> Run:
-        """A stored run, with what is wanted now if its files still have that."""
-
-    def answers(self, run: Run) -> dict[str, float]:
-        """The "response" and any "cost"; empty if the run lacks one."""
-
-
-class FunctionRunner:
-    """Calls a function with one point at a time."""
-
-    def __init__(self, function: Callable[..., Any], known: Collection[str]) -> None:
-        self._function = Function(function, "model", known, ["response"])
-        self.names, self.terms = self._function.names, "one call"
-        self.identity: str | None = None
-        self.files: list[Path] = []
-        if isinstance(function, FileFunction):
-            self.files = with_their_scripts([function.path], loaded_here=True)
-            loaded = [hashlib.sha256(source).hexdigest() for source in function.sources]
-            # Also what it names: a module that was imported before is not among the sources.
-            named = list(Content(self.files).digests.values())
-            self.identity = digest(["python", function.name, loaded, named])
-
-    def run(self, point: Point, home: Path) -> Run:
-        inputs = {name: np.array([value]) for name, value in point.items()}
-        value, failure = self._function.at(inputs, 0)
-        return Run(
-            point, {} if value is None else {"response": float(value.item())}, failure, not failure
-        )
-
-    def reread(self, run: Run, home: Path) -> Run:
-        return run
-
-    def answers(self, run: Run) -> dict[str, float]:
-        return run.values
+_PLACEHOLDER = re.compile(r"\{(in|out)put\}")
 
 
 class SolverRunner:
-    """Runs a command. `keys` maps "response" and any "cost" to their keys in its JSON output."""
+    """Runs a command. Of the `known` variables, those in `whole` are only ever whole numbers."""
 
-    def __init__(self, solver: Solver, known: Collection[str], keys: Mapping[str, str]) -> None:
-        self._solver, self._keys = solver, dict(keys)
-        if solver.pattern is not None:
-            if "cost" in keys:
-                raise InputError("a pattern reads only the response; give the cost as a function")
-            self._keys = {"response": f"pattern {solver.pattern}"}
+    def __init__(
+        self, solver: Solver, known: Collection[str], wanted: Wanted, whole: Collection[str] = ()
+    ) -> None:
+        self._solver, self._reader, self._whole = solver, Reader(solver, wanted), whole
         self._template, self._input, self.names = None, _INPUT, list(known)
         if solver.template is not None:
             path = _path(solver, solver.template)
             self._template, self._input = Template(path, known), path.name
             self.names = self._template.names
+        elif solver.interface:
+            self._input = dakota.PARAMETERS
         self._copies = _copies(solver)
         if self._input in self._copies or LOG in self._copies:
             raise InputError(f"files must not include {self._input} or {LOG}: each run has its own")
@@ -108,17 +61,33 @@ class SolverRunner:
                 self._template.text if self._template else None,
                 {name: digests[file] for name, file in self._copies.items()},
                 list(digests.values()),
+                # A Dakota driver may read its variables by position.
+                *([self.names] if solver.interface else []),
             ]
         )
-        self.terms = digest([solver.timeout, solver.retries, self._keys])
+        read = {
+            own.name: ", ".join(self._reader.earlier[key] for key in own.columns)
+            for own in wanted.quantities
+        }
+        self.terms = digest([solver.timeout, solver.retries, read, *solver.responses])
+
+    def as_given(self, point: Point) -> Point:
+        if self._template is None:
+            return point
+        return {name: float(real_text(value, FREE_WIDTH)) for name, value in point.items()}
 
     def run(self, point: Point, home: Path) -> Run:
         for _ in range(1 + self._solver.retries):
             self._content.check_unchanged()
             # Never an old folder, whose output would pass for this run's.
             folder = home / f"{digest(point)}-{uuid.uuid4().hex[:6]}"
-            self._prepare(folder, point)
-            paths = str(folder / self._input), str(folder / self._solver.output)
+            try:
+                self._prepare(folder, point)
+            except InputError as error:
+                return Run(point, {}, f"could not be set up: {error}")
+            # Dakota gives a driver the bare names, from which some drivers make others.
+            start = Path() if self._solver.interface else folder
+            paths = str(start / self._input), str(start / self._solver.output)
             failure = run_program(self._arguments(str, *paths), folder, self._solver.timeout)
             self._content.check_unchanged()
             run = self.reread(Run(point, {}, failure, not failure, folder.name), home)
@@ -127,29 +96,52 @@ class SolverRunner:
         return run
 
     def reread(self, run: Run, home: Path) -> Run:
-        if not run.finished or self.answers(run):
+        if not run.finished:
             return run
-        path, pattern = home / run.folder / self._solver.output, self._solver.pattern
+        if self.answers(run):
+            return replace(run, failure="")
+        path = home / run.folder / self._solver.output
         if not path.is_file():
-            return replace(run, failure=f"wrote no {self._solver.output}")
+            if not run.values:
+                return replace(run, failure=f"{UNUSABLE}: it wrote no {self._solver.output}")
+            renamed = {self._reader.stored[key]: old for key, old in self._reader.earlier.items()}
+            kept = {new: run.values[old] for new, old in renamed.items() if old in run.values}
+            return replace(run, values=run.values | kept)
         try:
-            if pattern is None:
-                values = read_object(path)
-            else:
-                values = {self._keys["response"]: read_pattern(path, pattern)}
+            results = self._reader.read(path)
+        except Diverged as error:
+            return replace(run, failure=f"gave no result: {error}")
         except InputError as error:
-            return replace(run, failure=f"gave no usable output: {error}")
-        run = replace(run, values=run.values | values, failure="")
-        for key in self._keys.values():
-            if _lookup(key, run.values) is None:
-                hint = f"; {suggestion(key, values)}" if values else ""
-                return replace(run, failure=f"gave no number for '{key}' in {path.name}{hint}")
-        return run
+            return replace(run, failure=f"{UNUSABLE}: {error}")
+        values = run.values | recorded(self._labelled(results))
+        return replace(run, values=values, failure=self._fault(results, path))
 
-    def answers(self, run: Run) -> dict[str, float]:
-        found = {quantity: _lookup(key, run.values) for quantity, key in self._keys.items()}
-        numbers = {quantity: value for quantity, value in found.items() if value is not None}
-        return numbers if len(numbers) == len(found) else {}
+    def answers(self, run: Run) -> Results:
+        names, found = [*run.values, *names_in(run.values)], {}
+        for key, stored in self._reader.stored.items():
+            name = self._reader.name_among(self._label(stored), names)
+            found[key] = [] if name is None else values_of(name, run.values)
+        return found if all(found.values()) else {}
+
+    def _label(self, name: str) -> str:
+        """What a Dakota result is depends on the order of `responses`, so its record says that."""
+        responses = self._solver.responses
+        return f"{name} of {', '.join(responses)}" if responses else name
+
+    def _labelled(self, results: Results) -> Results:
+        return {self._label(name): values for name, values in results.items()}
+
+    def _fault(self, results: Results, path: Path) -> str:
+        for key, stored in self._reader.stored.items():
+            name = self._reader.name_among(stored, results)
+            if name is None:
+                hint = f"; {suggestion(key, results)}" if results else ""
+                return f"{UNUSABLE}: {path.name} has no '{key}'{hint}"
+            if len(results[name]) > MOST_FITTED_VALUES:
+                return too_many(len(results[name]))
+            if not all(map(math.isfinite, results[name])):
+                return f"gave no number for '{key}' in {path.name}"
+        return ""
 
     def _prepare(self, folder: Path, point: Point) -> None:
         try:
@@ -157,10 +149,14 @@ class SolverRunner:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
             for name, file in self._copies.items():
                 shutil.copy(file, folder / name)
+            point = {name: point[name] for name in self.names}
             if self._template:
                 self._template.write(folder / self._input, point)
+            elif self._solver.interface:
+                text = dakota.parameters_text(point, self._solver.responses, self._whole)
+                (folder / self._input).write_text(text, encoding="utf-8")
             else:
-                (folder / _INPUT).write_text(json.dumps(point, indent=1) + "\n")
+                (folder / self._input).write_text(json.dumps(point, indent=1) + "\n")
         except OSError as error:
             raise AnalysisError(f"cannot prepare a run in {folder}: {error.strerror}") from error
 
@@ -170,20 +166,10 @@ class SolverRunner:
             if index in self._named:
                 arguments.append(_option(argument)[0] + place(self._named[index]))
             else:
-                arguments.append(re.sub(r"\{(in|out)put\}", lambda at: paths[at[0]], argument))
+                arguments.append(_PLACEHOLDER.sub(lambda at: paths[at[0]], argument))
+        if self._solver.interface and not any(map(_PLACEHOLDER.search, self._solver.command)):
+            arguments += [input, output]
         return arguments
-
-
-def _lookup(key: str, values: Mapping[str, float]) -> float | None:
-    """The value of this key, or else of the only one that differs in case and spacing alone."""
-
-    def plain(text: str) -> str:
-        return re.sub(r"[\s_]", "", text).casefold()
-
-    if key in values or key.startswith("pattern "):
-        return values.get(key)
-    found = [value for name, value in values.items() if plain(name) == plain(key)]
-    return found[0] if len(found) == 1 else None
 
 
 def _path(solver: Solver, name: str) -> Path:
@@ -202,21 +188,13 @@ def _copies(solver: Solver) -> dict[str, Path]:
     copies: dict[str, Path] = {}
     for name in solver.files:
         source, target = _path(solver, name), Path(name.replace("\\", "/"))
-        if not source.exists():
-            raise InputError(f"files: {source} does not exist")
         if solver.folder.resolve().is_relative_to(source.resolve()):
             raise InputError(f"files: '{name}' holds the whole problem; list the solver's own")
         if target.is_absolute() or ".." in target.parts:
             target = Path(target.name)
-        within = [
-            Path(top, file) for top, _, files in os.walk(source, followlinks=True) for file in files
-        ]
-        for file in sorted(within) if source.is_dir() else [source]:
+        for file in files_within(source):
             place = target / file.relative_to(source)
-            if (
-                "__pycache__" not in place.parts
-                and copies.setdefault(place.as_posix(), file) != file
-            ):
+            if copies.setdefault(place.as_posix(), file) != file:
                 raise InputError(f"files: two of them would be copied to {place}")
     return copies
 

@@ -71,7 +71,7 @@ def test_given_parameters_are_kept_and_leave_one_out_equals_refitting():
     ("truth", "count", "method"),
     [
         (lambda a, b: a + b**2, 40, "quadratic"),
-        (lambda a, b: a / b**3, 40, "quadratic, inputs and values on a log scale"),
+        (lambda a, b: a / b**3, 40, "linear, inputs and values on a log scale"),
         (lambda a, b: np.exp(a * b), 40, "quadratic, values on a log scale"),
         (wavy, 80, "Kriging"),
         (wavy, 700, "Kriging on 500 of the runs"),
@@ -81,7 +81,7 @@ def test_cross_validation_chooses_the_fit_and_states_its_real_error(truth, count
     fit, report = fit_runs(points(count), truth(**points(count)), "auto", "response")
     fresh = points(500, 1)
     error = np.sqrt(np.mean((fit(**fresh) / truth(**fresh) - 1) ** 2))
-    assert report.method == method
+    assert report.method.startswith(method)
     assert error < min(0.002, 5 * report.press + 1e-9)
 
 
@@ -143,4 +143,4 @@ def test_the_papers_response_surface():
     assert report.r_squared > 0.99
     assert report.press == pytest.approx(0.002, abs=0.001)  # Table A3
     corner = model.space.nominal(np.array([[1.24e-3, 4.94e-3, 60e-3]]))
-    assert model.responses(corner) == pytest.approx(panel.model(**corner), rel=report.press)
+    assert model.responses(corner)[0] == pytest.approx(panel.model(**corner), rel=report.press)

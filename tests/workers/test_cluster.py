@@ -23,7 +23,7 @@ def local_cluster(workers):
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
+        scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
         silence_logs=50,
     ) as cluster:
         yield cluster
@@ -113,3 +113,12 @@ def test_an_unreachable_scheduler_is_an_error_even_for_a_cheap_model(rod, monkey
 def test_what_is_no_address_is_refused(rod, address):
     with pytest.raises(ro.InputError, match="such as tcp://"):
         rod.open(cluster=address)
+
+
+def test_a_run_that_kills_its_worker_is_a_failed_run(rod, cluster):
+    (rod.folder / "part.py").write_text(
+        "import os\ndef stress(load, area): return os._exit(1) if area > 560 else load / area\n"
+    )
+    rod.use('python = "part.py:stress"\nruns = 10')
+    model = rod.open(cluster=cluster.scheduler_address)
+    assert "1 of 10 runs failed" in model.warnings[0] and "ended the worker" in model.warnings[0]
