@@ -93,4 +93,4 @@ def _room(error: Distribution) -> tuple[float, float]:
 def _ready_for(part: Part, policy: Policy, futures: Futures) -> Part:
     """With the designs that these futures need."""
     wanted = policy_moves(part, futures, as_arrays(part.modes, [policy])).wanted
-    return part.refined(wanted[:, :512], effort=0.2) if wanted.size else part
+    return part.refined(wanted[:, :512], care=0.25) if wanted.size else part

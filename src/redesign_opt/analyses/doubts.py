@@ -24,6 +24,7 @@ _FEW_FUTURES = 0.08  # relative standard error
 _HANDFUL, _HANDFUL_ROOM = 0.2, 10
 _POOR_FIT = 0.05  # relative standard error of p_f
 _BROKEN = 0.01  # share of its limit
+_SPARE = 0.004  # of a demand: some 15% of p_f
 _OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
@@ -141,7 +142,7 @@ def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check
         f"{wanted[row]:.6g} "
         "is asked, and the figures are those of that design"
         for row in [int((demands - asked).argmax())]
-        if demands[row] < asked[row] - (0.02 if sizer.box.sizes else 0.011)
+        if demands[row] < asked[row] - _SPARE
     ]
     return [
         *held_unless("margins are within reach", DECISION, short, "Widen the design bounds"),

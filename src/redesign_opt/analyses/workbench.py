@@ -113,7 +113,7 @@ class Workbench:
         """The part over all designs that the margins to search can lead to.
 
         Every analysis starts from it, so that a policy's figures are the same wherever it is
-        judged.
+        judged. With several modes it is only rough, and each analysis refines what it needs.
         """
         count, rng = len(self.modes), stream(0, "requests")
         cube = qmc.Sobol(count + 2, rng=rng).random(_REQUESTS).T
@@ -128,10 +128,10 @@ class Workbench:
         corrections = np.hstack([own.corrections for own in self.worlds])
         redesigns = aims - rng.choice(corrections, _REQUESTS, axis=1)
         is_first = np.arange(_REQUESTS) % 3 == 0
-        return self.part_for(self.sizer, np.where(is_first, firsts, redesigns))
+        return self.part_for(self.sizer, np.where(is_first, firsts, redesigns), 1 / count)
 
-    def part_for(self, sizer: Sizer, requests: Floats) -> Part:
-        part = prepare_part(self.problem, size_family(sizer, requests), requests, self.seed)
+    def part_for(self, sizer: Sizer, requests: Floats, care: float = 1.0) -> Part:
+        part = prepare_part(self.problem, size_family(sizer, requests), requests, self.seed, care)
         refuse_unaffected(part)
         return part
 
@@ -176,7 +176,7 @@ class Workbench:
         wanted = np.hstack(
             [policy_moves(part, own, arrays).wanted[:, :most] for own in self.worlds]
         )
-        part = part.refined(wanted, effort=0.5) if wanted.size else part
+        part = part.refined(wanted) if wanted.size else part
         return BeforeAndAfter(part, part)
 
     def accuracy(self, part: Part, kriging: tuple[KrigingReport, ...] = ()) -> Accuracy:

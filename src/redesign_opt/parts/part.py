@@ -81,9 +81,9 @@ class Part:
         """The probability that any mode fails."""
         return self.system_pf(built, self.log_hazards(built, shifts))
 
-    def refined(self, requests: Floats, effort: float = 1.0) -> "Part":
-        """The same part, made accurate for these requests too."""
-        return self.with_family(grown(self.family, requests, effort), requests)
+    def refined(self, requests: Floats, care: float = 1.0) -> "Part":
+        """The same part, made accurate for these requests too; roughly, with less `care`."""
+        return self.with_family(grown(self.family, requests, care / 2), requests, care)
 
     def sized_exactly(self, wanted: Floats, tries: int = 2) -> "Part":
         """The same part, with the design for this one request sized for it."""
@@ -92,11 +92,11 @@ class Part:
         sized = size_like(self.family, wanted, tries=tries)
         return self.with_family(with_pinned(self.family, wanted, sized), wanted[:, None])
 
-    def with_family(self, family: Family, requests: Floats) -> "Part":
+    def with_family(self, family: Family, requests: Floats, care: float = 1.0) -> "Part":
         """`family` must begin with the anchors of the present one."""
         added = _fingerprints(self.sampled, family, len(self.family.anchors))
         fingerprints = np.concatenate([self.fingerprints, added])
-        return _tabulated(self.problem, family, self.sampled, fingerprints, requests)
+        return _tabulated(self.problem, family, self.sampled, fingerprints, requests, care)
 
     def with_problem(self, problem: Problem) -> "Part":
         """For a problem that differs only in its errors, its calibration or its limits."""
@@ -145,7 +145,9 @@ class Part:
         return np.sqrt(variance)
 
 
-def prepare_part(problem: Problem, family: Family, requests: Floats, seed: int) -> Part:
+def prepare_part(
+    problem: Problem, family: Family, requests: Floats, seed: int, care: float = 1.0
+) -> Part:
     """Sample the designs that these requests get, and tabulate their p_f."""
     model, given = family.sizer.model, family.look_up(requests)
     by_cost = given.rows[np.argsort(given.objectives, kind="stable")]
@@ -156,7 +158,7 @@ def prepare_part(problem: Problem, family: Family, requests: Floats, seed: int) 
     sampled = sample_reference(
         sampler, states, family.designs[middle], family.demands[:, middle], index
     )
-    return _tabulated(problem, family, sampled, _fingerprints(sampled, family, 0), requests)
+    return _tabulated(problem, family, sampled, _fingerprints(sampled, family, 0), requests, care)
 
 
 def typical_pf(problem: Problem) -> float:
@@ -184,9 +186,16 @@ def _tabulated(
     sampled: SampledDesigns,
     fingerprints: Floats,
     requests: Floats,
+    care: float,
 ) -> Part:
-    used = np.unique(family.look_up(requests).rows)
-    sampled = sampled.extended(family.designs[used], family.demands[:, used], fingerprints[used, 0])
+    used, counts = np.unique(family.look_up(requests).rows, return_counts=True)
+    sampled = sampled.extended(
+        family.designs[used],
+        family.demands[:, used],
+        fingerprints[used, 0],
+        counts / counts.sum(),
+        care,
+    )
     shares = sampled.weights(fingerprints.reshape(-1, fingerprints.shape[-1]))[0]
     own, nudged = np.split(shares.reshape(*fingerprints.shape[:2], -1), [1], axis=1)
     signs, index = family.sizer.model.signs, np.array([sampled.index])

@@ -16,8 +16,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.parts.fit_error import FailureRegions, failure_regions
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability import system
-from redesign_opt.reliability.curves import SCORES
-from redesign_opt.reliability.importance import Samples, Tail, TailSampler
+from redesign_opt.reliability.curves import SCORES, rising
+from redesign_opt.reliability.importance import Samples, Tail, TailSampler, tail_of
 from redesign_opt.reliability.limit_state import LimitState, sample_enough
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.workers.pool import progress
@@ -25,6 +25,8 @@ from redesign_opt.workers.pool import progress
 INDICES = np.linspace(0, 7, 8)  # at which errors are measured
 _MOST_SAMPLES = 65_536
 _MOST_ADDED = 24
+_MOST_CALLS = 80_000  # for added designs at a time, of a model that takes one point a call
+_FEW_SAMPLES = 16_384
 _TOLERANCE = 0.004  # relative error of p_f from interpolating between designs
 _PROBES = 32
 
@@ -60,6 +62,7 @@ class SampledDesigns:
     steepness: Floats  # of log p_f in the demand, a row a mode, at each of INDICES
     regions: FailureRegions
     designs: tuple[SampledDesign, ...] = ()
+    rates: tuple[float, ...] = ()  # each added design's surprise in log p_f, over its unlikeness
     overlap_error: float = 0.0
     interpolation_error: float = 0.0
 
@@ -99,36 +102,69 @@ class SampledDesigns:
         unexplained = np.linalg.norm(asked - shares @ known, axis=1)
         return shares, unexplained + 0.1 * distance.cdist(asked, known).min(axis=1)
 
-    def extended(self, designs: Floats, demands: Floats, fingerprints: Floats) -> "SampledDesigns":
-        """With as many of these designs as it takes to foretell the others."""
+    def extended(
+        self, designs: Floats, demands: Floats, fingerprints: Floats, uses: Floats, care: float
+    ) -> "SampledDesigns":
+        """With as many of these designs as it takes to foretell all, weighed by their `uses`.
+
+        Less `care` than 1 allows a larger error, and spends fewer calls of the model.
+        """
         model, found = self.sampler.model, self
         indices, steepness = self.index + np.array([-1.0, 0.0, 0.7]), self.steepness_at(self.index)
         sampling = np.interp(self.index, INDICES, self.designs[0].errors.max(axis=0))
-        # The error of p_f for each unit of unlikeness, as the last two designs showed it.
-        rates, tolerance = [2 * steepness.max()] * 2, max(_TOLERANCE, sampling / 2)
-        for added in progress(iter(range(_MOST_ADDED + 1)), model.settings, "sampling designs"):
+        tolerance = max(_TOLERANCE, sampling / 2) / care
+        calls = care * _MOST_CALLS * (8 if model.takes_arrays else 1)
+        most = int(np.clip(calls / len(self._fewer.weights), 2, _MOST_ADDED))
+        for added in progress(iter(range(most + 1)), model.settings, "sampling designs"):
             shares, unlikeness = found.weights(fingerprints)
-            row, errors = int(unlikeness.argmax()), unlikeness * max(rates[-2:])
-            if errors[row] <= tolerance or added == _MOST_ADDED:
+            errors = unlikeness * max((2 * steepness.max(), *found.rates)[-3:])
+            # A rare design may be less exact than the typical one, but not by much.
+            row, typical = int((errors * uses**0.25).argmax()), float(errors @ uses)
+            if max(typical, errors[row] / 4) <= tolerance / 2 or added == most:
                 break
-            tails = self.sampler.tails(designs[row], self.samples)
-            new = found.measure(tails, demands[:, row], fingerprints[row])
+            new = found._sampled(designs[row], demands[:, row], fingerprints[row])
             known = [own.true_demands(model.signs, indices) for own in found.designs]
             miss = np.tensordot(shares[row], known, 1) - new.true_demands(model.signs, indices)
-            rates.append(float((np.abs(miss) * steepness[:, None]).max() / unlikeness[row]))
-            found = replace(found, designs=(*found.designs, new))
-        return replace(found, interpolation_error=float(errors.mean()))
+            rate = float((np.abs(miss) * steepness[:, None]).max() / unlikeness[row])
+            found = replace(found, designs=(*found.designs, new), rates=(*found.rates, rate))
+        return replace(found, interpolation_error=typical / 2)  # the rates err high
 
     def measure(self, tails: Sequence[Tail], demands: Floats, fingerprint: Floats) -> SampledDesign:
+        """From tails of all the samples, or of the first few replicates."""
         profiles = [Profile(own, tail.curve) for own, tail in zip(self.states, tails, strict=True)]
+        whole = len(tails[0].severities) == len(self.samples.weights)
         errors = [
             state.relative_error(tail, profile.scales_at(INDICES))
             for state, tail, profile in zip(self.states, tails, profiles, strict=True)
+            if whole
         ]
         levels = [max(self.index + step, 0.5 + step / 4) for step in (-1.2, -0.4, 0.5)]
         fails = [_failing_at(self.states, tails, profiles, own) for own in levels if self.joins]
-        exponents = system.fit_exponents(self.joins, fails, self.samples.weights)
-        return SampledDesign(fingerprint, demands, profiles, exponents, np.array(errors))
+        weights = (self.samples if whole else self._fewer).weights
+        exponents = system.fit_exponents(self.joins, fails, weights)
+        own = np.array(errors) if whole else self.designs[0].errors
+        return SampledDesign(fingerprint, demands, profiles, exponents, own)
+
+    @property
+    def _fewer(self) -> Samples:
+        """Of many samples, the first replicates: they suffice for how two designs differ."""
+        count = len(self.samples.weights)
+        count //= 4 if count > _FEW_SAMPLES and not self.sampler.model.takes_arrays else 1
+        weights = self.samples.weights[:count]
+        drawn = {name: values[:count] for name, values in self.samples.drawn.items()}
+        return Samples(drawn, weights / weights.sum(), self.samples.scores[:count])
+
+    def _sampled(self, design: Floats, demands: Floats, fingerprint: Floats) -> SampledDesign:
+        """What the left-out samples add to the reference, they are taken to add here too."""
+        fewer, signs = self._fewer, self.sampler.model.signs
+        tails = self.sampler.tails(design, fewer)
+        if len(fewer.weights) < len(self.samples.weights):
+            sizes = np.exp(signs * (demands - self.designs[0].demands))
+            for mode, (own, reference) in enumerate(zip(tails, self.tails, strict=True)):
+                partial = tail_of(reference.severities[: len(fewer.weights)], fewer.weights)
+                curve = rising(own.curve + sizes[mode] * (reference.curve - partial.curve))
+                tails[mode] = replace(own, curve=curve)
+        return self.measure(tails, demands, fingerprint)
 
     def steepness_at(self, index: float) -> Floats:
         return np.array([np.interp(index, INDICES, own) for own in self.steepness])

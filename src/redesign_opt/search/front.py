@@ -74,12 +74,12 @@ def explore(
     """
     populations = first_populations(space, seed)
     policies = space.policies(cases, np.vstack(populations))
-    for share in (0.3, 0.7):
+    for share, care in ((0.3, 0.4), (0.7, 1.0)):
         kriged, reports = _kriged(cases, policies, seed)
         populations = evolved(kriged, space, populations, share * effort, seed)
         policies = space.policies(cases, np.vstack(populations))
         if effort >= 1:
-            cases = focused(cases, policies, seed)
+            cases = focused(cases, policies, seed, care)
     kriged = [replace(own, part=case.part) for own, case in zip(kriged, cases, strict=True)]
     return (
         Repairer(cases, _kriged(cases, policies, seed)[0] if effort >= 1 else kriged, space),
@@ -152,11 +152,11 @@ def best_within(
     return next(reversed(_cheaper_than_before(tried, budgets[-1])), None)
 
 
-def focused(cases: Sequence[Case], policies: Policies, seed: int) -> list[Case]:
+def focused(cases: Sequence[Case], policies: Policies, seed: int, care: float = 1.0) -> list[Case]:
     """The cases, with more designs sized and sampled where these policies need them."""
 
     def refined(group: list[Case]) -> dict:
-        return {"part": group[0].part.refined(_requests(group, policies, seed), effort=0.7)}
+        return {"part": group[0].part.refined(_requests(group, policies, seed), care)}
 
     return with_each_part(cases, refined)
 

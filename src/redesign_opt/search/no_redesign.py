@@ -59,7 +59,7 @@ def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedP
 
         def refined(group: list[Case], initial: Floats = initial, around: Floats = around) -> dict:
             part, own = group[0].part, list(group[0].slots)
-            return {"part": part.refined(demands_of(part.modes, initial[own]) + around[own], 0.3)}
+            return {"part": part.refined(demands_of(part.modes, initial[own]) + around[own], 0.6)}
 
         cases, last = with_each_part(cases, refined), found
     return found
