@@ -18,9 +18,11 @@ from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.system import pf_of, system_log_hazard
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.family import Family, first_order
-from redesign_opt.sizing.growing import grown, size_like, with_pinned
+from redesign_opt.sizing.growing import grown, size_like, with_anchors_where, with_pinned
 
 _NUDGE = 0.005  # of a demand, to see how the scatter changes along an anchor's planes
+_SCATTER_CHECKS, _SCATTER_ROUNDS, _ANCHORS_A_ROUND = 96, 5, 6
+_SCATTER_TOLERANCE = 0.01  # relative, of p_f
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,33 @@ def _fingerprints(sampled: SampledDesigns, family: Family, first: int) -> Floats
     return found
 
 
+def _following_the_scatter(
+    sampled: SampledDesigns, family: Family, fingerprints: Floats, requests: Floats
+) -> tuple[Family, Floats]:
+    """With more anchors where a design's scatter is not what its anchor foretells.
+
+    Sizing alone may need very few, though a load case with more scatter takes over between them.
+    """
+    if family.only_stock_sizes or requests.shape[1] < 2:
+        return family, fingerprints
+    by_cost = np.argsort(family.look_up(requests).objectives, kind="stable")
+    checked = np.linspace(0, len(by_cost) - 1, _SCATTER_CHECKS).astype(int)
+    requests = requests[:, np.unique(by_cost[checked])]
+    real = sampled.fingerprints(family.dimensions(family.look_up(requests)))
+    steepness = sampled.steepness_at(sampled.index).max()
+    for _ in range(_SCATTER_ROUNDS):
+        given, known = family.look_up(requests), len(family.anchors)
+        own, nudged = np.split(fingerprints[given.rows], [1], axis=1)
+        foretold = own[:, 0] + np.einsum("kmf,mk->kf", own - nudged, given.offsets) / _NUDGE
+        errors = steepness * np.linalg.norm(real - foretold, axis=1)
+        errors[errors < _SCATTER_TOLERANCE] = 0
+        if not errors.any():
+            break
+        family = with_anchors_where(family, requests, errors, _ANCHORS_A_ROUND)
+        fingerprints = np.concatenate([fingerprints, _fingerprints(sampled, family, known)])
+    return family, fingerprints
+
+
 def _tabulated(
     problem: Problem,
     family: Family,
@@ -188,6 +217,8 @@ def _tabulated(
     requests: Floats,
     care: float,
 ) -> Part:
+    if care >= 1:
+        family, fingerprints = _following_the_scatter(sampled, family, fingerprints, requests)
     used, counts = np.unique(family.look_up(requests).rows, return_counts=True)
     sampled = sampled.extended(
         family.designs[used],

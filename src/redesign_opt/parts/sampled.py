@@ -194,7 +194,7 @@ def sample_reference(
         sampler,
         states,
         samples,
-        _probes(samples, tails, index),
+        _probes(sampler, samples, tails, index),
         index,
         system.closest_first(_failing_at(states, tails, profiles, index), samples.weights),
         design,
@@ -218,15 +218,23 @@ def _failing_at(
     return system.failing(states, np.array([tail.severities for tail in tails]), scales)
 
 
-def _probes(samples: Samples, tails: Sequence[Tail], index: float) -> Inputs:
-    """Likely samples from each mode's tail, out to a little past the index."""
+def _probes(sampler: TailSampler, samples: Samples, tails: Sequence[Tail], index: float) -> Inputs:
+    """Likely samples from each mode's tail, out to a little past the index.
+
+    Also the sampler's peaks near the index, where lighter and heavier designs fail.
+    """
     rows = []
     for tail in tails:
         scores = np.linspace(0, index + 0.7, max(8, _PROBES // len(tails)))
         for severity in np.interp(scores, SCORES, tail.curve):
             near = np.argsort(np.abs(tail.severities - severity), kind="stable")[:8]
             rows.append(near[samples.weights[near].argmax()])
-    return {name: values[rows] for name, values in samples.drawn.items()}
+    if not sampler.peaks:
+        return {}
+    centres = np.array([peak.centre for peak in sampler.peaks])
+    near_index = np.abs(np.linalg.norm(centres, axis=1) - index) <= 0.8
+    peaks = sampler.model.space.draw(centres[near_index][: _PROBES // 2])
+    return {name: np.append(values[rows], peaks[name]) for name, values in samples.drawn.items()}
 
 
 def _steepness(state: LimitState, tail: Tail, profile: Profile) -> Floats:

@@ -61,7 +61,9 @@ class LimitState:
         pf = special.ndtr([-self.index(curve, scales) for curve in tail.replicates])
         sampling = pf.std(axis=0, ddof=1) / pf.mean(axis=0) / np.sqrt(REPLICATES)
         # A jump in the response falls between two scores; halving the curve's knots shows it.
-        coarse = [CubicSpline(SCORES[k::2], tail.curve[k::2])(SCORES) for k in (0, 1)]
+        # One far out on the safe side, as past a pole, would ring through the whole spline.
+        tamed = np.maximum(tail.curve, np.interp(-5, SCORES, tail.curve))
+        coarse = [CubicSpline(SCORES[k::2], tamed[k::2])(SCORES) for k in (0, 1)]
         odd, even = (special.log_ndtr(-self.index(rising(curve), scales)) for curve in coarse)
         return np.sqrt(sampling**2 + ((odd - even) / 2) ** 2 + QUADRATURE_ERROR**2)
 

@@ -77,6 +77,13 @@ def regrown(sizer: Sizer, wanted: Floats, designs: Sequence[Sized], requests: Fl
     return grown(Family(sizer, anchors), requests, effort=2)
 
 
+def with_anchors_where(family: Family, requests: Floats, errors: Floats, most: int) -> Family:
+    """With anchors at up to `most` of the requests that have an error, the largest first."""
+    chosen = _spread_out(requests, errors, most, family.wanted)
+    added = [own for column in chosen for own in _sized_afresh(family, requests[:, column])]
+    return Family(family.sizer, [*family.anchors, *added], family.error)
+
+
 def with_pinned(family: Family, wanted: Floats, sized: Sized) -> Family:
     """The family that gives this very design for this request."""
     return Family(family.sizer, [*family.anchors, pinned_anchor(wanted, sized)], family.error)
