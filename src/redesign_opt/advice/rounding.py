@@ -121,7 +121,8 @@ class _Lattice:
     def as_written(self, found: JudgedPolicy) -> JudgedPolicy:
         """Of the round policies with its outcomes: the highest margins and tightest triggers."""
         for row, column in np.ndindex(4, len(self.digits)):
-            if row == INITIAL or (self.space.slots[column].tested and not self.never):
+            # A mode that is not tested keeps its margin in a redesign, so more would change that.
+            if row == INITIAL if self.never else self.space.slots[column].tested:
                 numbers = self._numbers(found)
                 stated = self._round_inside(numbers, row, column)
                 if stated < numbers[row, column] if row == UPPER else stated > numbers[row, column]:
