@@ -1,9 +1,11 @@
-"""The commands about a problem file: init, check, run, evaluate, decide, sample and report."""
+"""The commands about a problem file, from init and check to run, decide and report."""
 
 import argparse
 import contextlib
+import json
 import sys
 from collections.abc import Sequence
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +39,8 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "check", "read a problem back, and check it for slips", _check)
     parser.add_argument("problem", metavar="PROBLEM")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    add_command(commands, "schema", "print the problem file's JSON Schema, for editors", _schema)
 
     parser = add_command(commands, "run", "find the front of policies, and recommend one", _run)
     parser.add_argument(
@@ -187,6 +191,11 @@ def _check(options: argparse.Namespace) -> None:
     _show(result, options, warn=False)  # the failed checks are the result
     if result.refusal:
         raise InputError(result.refusal)
+
+
+def _schema(options: argparse.Namespace) -> None:
+    schema = resources.files("redesign_opt") / "problem_file" / "problem.schema.json"
+    print_json(json.loads(schema.read_text(encoding="utf-8")))
 
 
 def _run(options: argparse.Namespace) -> None:
