@@ -17,6 +17,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.moves import Policies
 from redesign_opt.search.cases import Case, quick_figures
 from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
+from redesign_opt.workers.pool import progress
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
@@ -51,7 +52,8 @@ def evolved(
     """The populations after this `share` of the generations of NSGA-II."""
     generations = max(2, round(share * min(5 * space.dimensions + 4, 100)))
     after = []
-    for family, points in zip(_FAMILIES, populations, strict=True):
+    families = list(zip(_FAMILIES, populations, strict=True))
+    for family, points in progress(families, cases[0].part.model.settings, "searching"):
         algorithm = NSGA2(
             pop_size=len(points),
             sampling=points,

@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 from redesign_opt.arrays import Floats
 from redesign_opt.search.cases import Case, QuickFigures, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
+from redesign_opt.workers.pool import progress
 
 SLACK = 0.002  # in log p_f: the smoothed and the exact percentile differ by about this
 _DEMAND_STEP, _SHARE_STEP = 0.01, 0.06  # the first moves, and the widest
@@ -61,7 +62,8 @@ class Repairer:
         widest *= stride
         reach, last = np.tile(np.minimum(widest, 0.5), (len(points), 1)), np.zeros(points.shape)
         best, merits = points.copy(), np.full(len(points), np.inf)
-        for step in range(_STEPS + 1):
+        settings = self.verified[0].part.model.settings
+        for step in progress(range(_STEPS + 1), settings, "polishing the front"):
             points = self._spending(points, budgets)
             found = self.figures(self.verified, points)
             better = (own := self.merits(found, budgets)) < merits

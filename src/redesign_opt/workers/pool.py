@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from pickle import PicklingError
@@ -136,6 +137,8 @@ def _in_processes(
 def _start_worker(study: int) -> None:
     with contextlib.suppress(OSError):
         os.dup2(2, 1)  # what a model prints must not end up among the results
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")  # each worker would repeat a library's on the terminal
     _end_with(study)
 
 
