@@ -1,7 +1,9 @@
 import csv
 import json
+import re
 import subprocess
 import sys
+from math import inf
 from pathlib import Path
 
 import pytest
@@ -19,11 +21,15 @@ def contents(folder):
 def test_run_writes_the_same_files_whatever_the_jobs(command, rod_file, tmp_path, monkeypatch):
     # Make every batch of model calls seem worth the workers.
     monkeypatch.setattr("redesign_opt.models.function.WORTH_WORKERS", -1)
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
     problem = rod_file()
     for jobs in (1, 2):
         status, out, _ = command("run", problem, "--out", tmp_path / str(jobs), "--jobs", jobs)
         assert status == 0
+    out = " ".join(out.split())
     assert "need a safety factor of 1.61" in out
+    assert out.index("Revise the model") < out.index("Verdict: meets the limits. An audit agrees")
+    assert ro.load_result(tmp_path / "1").identity.date == "1970-01-02"
     assert sorted(contents(tmp_path / "1")) == FILES
     assert contents(tmp_path / "1") == contents(tmp_path / "2")
     with (tmp_path / "1" / "front.csv").open() as file:
@@ -107,6 +113,10 @@ def test_triggers_that_never_fire(command, rod_file):
         (["evaluate", "--initial", 1.5], "needs --lower, --upper, --redesign too"),
         (["evaluate", *POLICY, "--futures", 10**9], "futures must be from 256 to 1,000,000"),
         (["evaluate", *POLICY, "--seed", -1], "not a whole number"),
+        (["evaluate", *POLICY, "--upper", "a=2"], "plain numbers or MODE=NUMBER, not both"),
+        (["evaluate", *POLICY[2:], "--initial", "a=2"], "the problem has none"),
+        (["evaluate", *POLICY[2:], "--initial", "a=2", "a=3"], "names the mode 'a' twice"),
+        (["decide", *POLICY, "--measured", "2,5"], "is not a number, or MODE=NUMBER"),
         (["run", "--budget", 20], "must be a fraction"),
         (["run", "--budget", 0.2, "--cost-price", 1], "either budget"),
         (["run", "--weights", 1], "for several parts"),
@@ -124,3 +134,88 @@ def test_help_imports_no_numerical_library():
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "evaluate" in done.stdout
     assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--initial 1.6 --lower -inf --upper=inf --redesign 1.4 FILE", (1.6, -inf, inf, 1.4)),
+        ("--initial 9 FILE --initial 1.6 --lower -1e-3 --upper 2 --redesign 1", (1.6, -1e-3, 2, 1)),
+        (
+            "--lower a=-inf b=1 --upper 2 --redesign=a=1 b=2 --initial a=1.6 --initial x=y=2 FILE",
+            ({"a": 1.6, "x=y": 2}, {"a": -inf, "b": 1}, 2, {"a": 1, "b": 2}),
+        ),
+    ],
+)
+@pytest.mark.parametrize("file", ["p.toml", "2", "a=1.toml"])
+def test_ways_of_writing_a_policy(command, monkeypatch, flags, expected, file):
+    def refuse(*arguments, **_):
+        seen.extend(arguments)
+        raise ro.InputError("seen")
+
+    seen = []
+    monkeypatch.setattr(ro, "load_problem", str)
+    monkeypatch.setattr(ro, "evaluate", refuse)
+    command("evaluate", *flags.replace("FILE", file).split())
+    assert seen == [file, ro.Policy(*expected)]
+
+
+def test_evaluate_and_decide_by_mode(command, tmp_path):
+    problem = ro.write_example("cantilever", tmp_path)
+    text = problem.read_text(encoding="utf-8").partition("[limits]")[0]  # which makes it quicker
+    problem.write_text(text.replace("[errors]", "[errors]\nsimilarity.correlation = 0.8"), "utf-8")
+    policy = (
+        "--initial stress=1.6 deflection=1.7 --lower 1.5 --upper 2 --redesign 1.7 --futures 256"
+    )
+    out = command("evaluate", *policy.split(), problem)[1]
+    assert re.search(r"deflection +yes +[\d.]+% +[\d.]+%", out)
+    assert "Sizing is governed by deflection" in " ".join(out.split())
+    assert "Verdict" not in out
+    readings = ["stress=130", "deflection=11.8", "stress=131", "deflection=11.9"]
+    _, out, error = command("decide", *policy.split(), "--measured", *readings, problem)
+    out = " ".join(out.split())
+    assert out.startswith("Redesign. The corrected safety factor in deflection is 1.435")
+    assert "at 0.8 in stress, which leaves 60% of its spread unknown" in out
+    assert "plans 1 test(s), but 2" in error
+
+
+def test_check_reads_a_problem_back(command, rod_file):
+    status, out, error = command("check", rod_file(('unit = "MPa"', 'unit = "M\\nPa"')))
+    assert (status, error) == (0, "")
+    assert re.search(r"Fails +when stress is above the allowable\n", out)
+    assert "the design value of 350 M Pa ÷ stress" in out
+    assert re.search(r"model is smooth +held", out)
+    assert "FAILED" not in out
+    status, out, _ = command("check", rod_file(("cv = 0.10", "cv = 10")), "--json")
+    assert json.loads(out)["checks"][0]["name"] == "scatter is plausible"
+    conflict = '[constraint.small]\nformula = "area"\nat_most = 50'
+    status, out, error = command("check", rod_file(conflict))
+    assert (status, "Constraint small" in out, "small" in error) == (2, True, True)
+
+
+def test_check_never_runs_a_costly_model(command, rod_file):
+    problem = rod_file(('fails = "above"', 'runs = 50\nfails = "above"'))
+    with (problem.parent / "rod.py").open("a") as file:
+        file.write("def stress(load, area):\n    raise SystemExit('it ran')\n")
+    status, out, _ = command("check", problem)
+    assert (status, "was not run" in out) == (0, True)
+
+
+def test_no_warning_of_a_library_reaches_the_terminal(rod_file):
+    problem = rod_file()
+    with (problem.parent / "rod.py").open("a") as file:
+        file.write("import numpy\nnumpy.log(numpy.zeros(2))\n")
+    done = run_alone("check", problem, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_a_full_output_is_an_error_without_a_traceback(tmp_path):
+    with Path("/dev/full").open("w") as full:
+        done = run_alone("init", tmp_path, stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1
+    assert done.stderr == "error: cannot use the output: No space left on device\n"
+
+
+def run_alone(*arguments, **options):
+    return subprocess.run([sys.executable, "-m", "redesign_opt", *arguments], text=True, **options)

@@ -1,17 +1,16 @@
 """The report in Chromium, which must be on PATH."""
 
-import csv
 import os
-import re
 import shutil
+import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import redesign_opt as ro
-from redesign_opt.report.page import page_html
-from redesign_opt.results.wording import rule_sentence
+from redesign_opt.results.wording import policy_sentence
 
 FLAGS = [
     "--disable-gpu",
@@ -21,8 +20,6 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-SETTINGS = ro.Settings(futures=512)
-TITLE, COST, UNIT = "</script><script>alert(1)</script>", "<b>$x_{$ %{y}", "=1+1 &amp;"
 VARIABLE = "<img src=x>"
 A4_TEXT_WIDTH = (210 - 2 * 17) / 25.4 * 96  # in CSS pixels
 LAPTOP = {"width": 1400, "height": 800}
@@ -66,105 +63,70 @@ def visit(tab):
     assert [frame.url[:5] for frame in page.frames] == ["file:"]
 
 
-@pytest.fixture(scope="module")
-def rod(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("rod")
-    ro.run_study(ro.load_example("rod"), folder, settings=SETTINGS)
-    return folder
+def shown_rule(page):
+    return " ".join(page.locator(".step:visible .step-rule").inner_text().split())
 
 
-@pytest.fixture(scope="module")
-def joint(browser, tmp_path_factory):
-    """Two rods, one of them with awkward names."""
-    folder, plain = tmp_path_factory.mktemp("joint"), ro.load_example("rod")
-    other = replace(
-        plain,
-        title=TITLE,
-        labels=ro.Labels(response=COST, unit=UNIT, cost=COST, cost_unit=UNIT),
-        model_error=ro.uniform(-0.15, 0.15),
-    )
-    result = ro.run_study([plain, other], folder, weights=[3, 1], method="cloud", settings=SETTINGS)
-    assert page_html(result) == page_html(ro.load_result(folder))
-    return folder
+def sentence(problem, rule):
+    return policy_sentence(problem, rule.outcomes[0].policy)
 
 
-def csv_rows(folder):
-    return list(csv.DictReader((folder / "front.csv").read_text().splitlines()))
+def test_the_budget_steps_through_the_rounded_rules(visit, modes_folder, study_with_modes):
+    page, problem = visit(modes_folder), study_with_modes.problem
+    rules = study_with_modes.advice.rules
+    assert shown_rule(page) == page.inner_text("#recommended-rule")
+    for number, rule in enumerate(rules):
+        page.locator("#budget-slider").fill(str(number))
+        assert shown_rule(page) == sentence(problem, rule)
+        assert float(page.input_value("#budget")) == pytest.approx(100 * rule.budget)
+        assert page.evaluate("chart.data.at(-1).y") == [rule.mean_cost]
+        heading = page.inner_text(".step:visible h3")
+        assert ("not audited" in heading) != rule.recommended
+    page.fill("#budget", "13")
+    assert shown_rule(page) == page.inner_text("#recommended-rule")
 
 
-def row_within(folder, budget):
-    rows = [row for row in csv_rows(folder) if float(row["redesign_probability"]) <= budget]
-    return min(rows, key=lambda row: float(row["mean_cost"]))
+def test_a_page_with_modes_shows_each_as_text_and_fits_a_phone(
+    visit, modes_folder, study_with_modes
+):
+    page = visit(modes_folder, viewport=PHONE)
+    first, second, untested = study_with_modes.problem.modes
+    table = page.inner_text("#recommendation .decisions")
+    assert all(f"{name} sized to" in table for name in (first, second, untested))
+    titles = page.locator("#recommendation .band-title").all_inner_texts()
+    assert titles == [f"Measured {first}", f"Measured {second}"]
+    assert "the nominal load = 52,000" in page.inner_text("#recommendation")
+    assert "not tested" in page.inner_text("#drivers")
+    assert page.locator("main b, main img, main script").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
 
-def shown_row(page):
-    names, values = (page.locator(f"#csv-row {tag}").all_text_contents() for tag in ("th", "td"))
-    return dict(zip(names, values, strict=True))
-
-
-def figure(page, name):
-    return page.locator("#policy tr", has_text=name).first.locator("td").first.inner_text()
-
-
-def test_moving_the_budget_shows_the_matching_row_of_front_csv(visit, rod):
-    page, front = visit(rod), ro.load_result(rod)
-    assert shown_row(page) == row_within(rod, 0.2)
-    for percent in ("0", "7.3", "33", "49"):
-        page.locator("#budget-slider").fill(percent)
-        budget = float(f"{percent}e-2")
-        row, best = row_within(rod, budget), front.best(max_redesign_probability=budget)
-        assert shown_row(page) == row
-        assert rule_sentence(front.problem, best) in page.inner_text("#policy-rule")
-        assert figure(page, "Mean mass").startswith(f"{best.mean_cost:.4f}")
-        risk = float(figure(page, "Final design, mean").split()[0])
-        assert risk == pytest.approx(1e6 * float(row["pf_after_mean"]), rel=0.005)
-        assert page.evaluate("chart.data.at(-1).y") == [best.mean_cost]
-        assert page.inner_text("#choice-flags").split() == ["--budget", f"{budget:g}"]
-    assert page.inner_text("#recommended-rule") == front.advice.rule
-
-    page.locator("#budget-slider").press("Home")
-    assert shown_row(page) == csv_rows(rod)[0]
-    exactly = front.outcomes[20].redesign_probability  # a budget includes its own value
-    page.fill("#budget", repr(100 * exactly))
-    assert shown_row(page) == csv_rows(rod)[20]
-
-
-def test_prices_and_clicks_choose_a_policy_too(visit, rod):
-    page, rows = visit(rod), csv_rows(rod)
-
-    def cheapest(price):
-        return min(
-            rows,
-            key=lambda x: 1000 * float(x["mean_cost"]) + price * float(x["redesign_probability"]),
-        )
-
-    page.get_by_role("radio", name="prices").check()
-    page.get_by_label("Price of one kg of mass").fill("1000")
-    for price in (0, 300, 400, 1e6):
+def test_prices_and_clicks_choose_a_rule_too(visit, folder, front):
+    page, rules = visit(folder), front.advice.rules
+    expect(page.get_by_role("radio", name="prices")).to_be_checked()
+    assert shown_rule(page) == page.inner_text("#recommended-rule")
+    for price in (0, 400, 1e6):
         page.fill("#redesign-price", str(price))
-        assert shown_row(page) == cheapest(price)
-    page.locator("#price-slider").fill("0.8")
-    assert shown_row(page) == cheapest(float(page.input_value("#redesign-price"))) != cheapest(1e6)
+        best = min(rules, key=lambda own: 1000 * own.mean_cost + price * own.redesign_probability)
+        assert shown_rule(page) == sentence(front.problem, best)
 
-    dot = page.locator("#chart .scatterlayer .trace").first.locator(".point").last
+    dot = page.locator("#chart .scatterlayer .trace").nth(1).locator(".point").last
     dot.scroll_into_view_if_needed()
     box = dot.bounding_box()
-    page.mouse.move(box["x"] + box["width"], box["y"] + box["height"] / 2)
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     page.locator("#chart .hovertext").wait_for()
     page.mouse.down()
     page.mouse.up()
     expect(page.get_by_role("radio", name="a budget")).to_be_checked()
-    assert shown_row(page) == rows[-1] == row_within(rod, float(page.input_value("#budget")) / 100)
+    assert shown_rule(page) == sentence(front.problem, rules[-1])
 
 
-def test_terms_that_choose_nothing_show_a_message_and_no_policy(visit, rod, tmp_path):
-    front = ro.load_result(rod)
-    only = replace(front, outcomes=front.outcomes[40:41], advice=None, no_redesign=None)
-    ro.write_report(only, tmp_path / "report.html")
+def test_terms_that_choose_nothing_show_a_message_and_no_rule(visit, front, tmp_path):
+    fewer = replace(front, advice=replace(front.advice, rules=front.advice.rules[1:]))
+    ro.write_report(fewer, tmp_path / "report.html")
     page = visit(tmp_path)
-    expect(page.locator("#policy")).to_be_visible()
     for mode, field, value, message in [
-        ("#by-budget", "#budget", "1", "No policy on the front keeps within"),
+        ("#by-budget", "#budget", "0.1", "No rule here keeps within"),
         ("#by-budget", "#budget", "", "Enter a budget"),
         ("#by-budget", "#budget", "101", "Enter a budget"),
         ("#by-prices", "#redesign-price", "-1", "Enter both prices"),
@@ -173,43 +135,52 @@ def test_terms_that_choose_nothing_show_a_message_and_no_policy(visit, rod, tmp_
         page.check(mode)
         page.fill(field, value)
         assert message in page.get_by_role("status").inner_text()
-        assert page.is_hidden("#policy")
+        assert page.locator(".step:visible").count() == 0
         page.fill(field, "50")
-        assert page.is_visible("#policy")
+        assert page.locator(".step:visible").count() == 1
         assert page.get_by_role("status").inner_text() == ""
 
 
-def test_a_joint_report_follows_its_front_csv_and_fits_a_phone(visit, joint):
-    page = visit(joint, viewport=PHONE)
+def test_a_joint_report_steps_through_its_rules_and_fits_a_phone(visit, joint_folder, joint):
+    page, other = visit(joint_folder, viewport=PHONE), joint.parts[1].problem
     page.fill("#budget", "12")
-    row = row_within(joint, 0.12)
-    assert shown_row(page) == row
-    assert f"{float(row['part2_mean_cost']):.4f}" in page.inner_text("#policy .wide")
-    assert page.inner_text("h1") == f"One policy for Steel tie rod, {TITLE}"
-    assert "part1.toml part2.toml --weights 0.75 0.25 " in page.inner_text("#command")
+    rule = [own for own in joint.rules if own.budget <= 0.12][-1]
+    assert shown_rule(page) == sentence(other, rule)
+    assert page.locator(".step:visible .decisions").count() == 2
+    assert page.inner_text("h1") == f"One policy for Steel tie rod, {other.title}"
+    assert "rod/problem.toml part2.toml --weights 0.75 0.25 " in page.inner_text("#command")
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
-    # No name of the user's reaches front.csv, so none can run in a spreadsheet.
-    assert all(re.fullmatch(r"\w+", name) for name in row)
+    assert page.locator("main b, main img, main script").count() == 0
 
 
-def test_a_users_text_stays_text_in_the_page_and_the_chart(visit, joint, tmp_path):
-    part = ro.load_result(joint).parts[1]
-    problem = replace(part.problem, random={VARIABLE: "constant 1"})
-    ro.write_report(replace(part, problem=problem), tmp_path / "report.html")
+def test_a_users_text_stays_text_in_the_page_and_the_chart(visit, front, joint, tmp_path):
+    other = joint.parts[1].problem
+    title, cost, unit = other.title, other.labels.cost, other.labels.cost_unit
+    problem = replace(
+        front.problem, title=title, labels=other.labels, random={VARIABLE: "constant 1"}
+    )
+    ro.write_report(replace(front, problem=problem), tmp_path / "report.html")
     page = visit(tmp_path)
-    page.fill("#budget", "30")
-    assert page.title() == page.inner_text("h1") == TITLE
-    assert f"measured {COST} below" in page.inner_text("#policy-rule")
+    assert page.title() == page.inner_text("h1") == title
+    assert f"Measured {cost}" in page.inner_text("#recommendation .decisions")
     assert VARIABLE in page.inner_text("#assumptions")
     assert page.locator("main b, main img, main script").count() == 0
-    assert page.text_content("#chart .ytitle") == f"Mean {COST} ({UNIT})"
-    page.evaluate("Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}])")
-    assert page.text_content("#chart .hovertext").endswith(UNIT)
+    assert page.text_content("#chart .ytitle") == f"Mean {cost} ({unit})"
+    page.evaluate("Plotly.Fx.hover(chart, [{curveNumber: 1, pointNumber: 0}])")
+    assert page.text_content("#chart .hovertext").endswith(unit)
 
 
-def test_the_page_forbids_requests(tab, rod):
+def test_a_front_of_format_1_still_draws_its_chart(visit, tmp_path):
+    old = ro.load_result(Path(__file__).parent.parent / "formats" / "results-1" / "front.json")
+    ro.write_report(old, tmp_path / "report.html")
+    page = visit(tmp_path)
+    assert page.evaluate("chart.data[0].x.length") == len(old.outcomes)
+    assert "Keep the design" in page.inner_text("#recommendation .decisions")
+
+
+def test_the_page_forbids_requests(tab, folder):
     page = tab[0]
-    page.goto((rod / "report.html").as_uri())
+    page.goto((folder / "report.html").as_uri())
     refused = page.evaluate(
         """() => new Promise((resolve) => {
             addEventListener("securitypolicyviolation", (e) => resolve(e.effectiveDirective));
@@ -221,18 +192,35 @@ def test_the_page_forbids_requests(tab, rod):
     page.goto("about:blank")  # so that its complaint in the console reaches no later test
 
 
-def test_the_page_reads_without_javascript(browser, rod):
+def test_the_page_reads_without_javascript(browser, folder, front):
     page = browser.new_page(offline=True, java_script_enabled=False)
-    page.goto((rod / "report.html").as_uri())
-    assert page.inner_text("#recommended-rule") == ro.load_result(rod).advice.rule
-    assert shown_row(page) == row_within(rod, 0.2)
+    page.goto((folder / "report.html").as_uri())
+    assert front.advice.rule.startswith(page.inner_text("#recommended-rule"))
+    assert page.locator("#explorer .scrolls tbody tr").count() == len(front.advice.rules)
     assert page.is_visible("#what-if table")
     assert page.is_hidden("#budget")
     page.close()
 
 
-def test_the_page_and_its_chart_fit_a4(visit, rod):
-    page = visit(rod)
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
+def test_the_first_printed_page_stands_alone(visit, folder):
+    pdf = visit(folder).pdf(prefer_css_page_size=True)
+    done = subprocess.run(["pdftotext", "-l", "1", "-", "-"], input=pdf, capture_output=True)
+    text = done.stdout.decode()
+    for piece in (
+        "my rod.toml",
+        "Verdict",
+        "Size to",
+        "Revise the model",
+        "signature",
+        "Approved by",
+    ):
+        assert piece in text
+    assert "weighed against" not in text
+
+
+def test_the_page_and_its_chart_fit_a4(visit, folder):
+    page = visit(folder)
     width = "chart.querySelector('svg').width.baseVal.value"
     on_screen = page.evaluate(width)
     page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {width}; }})")

@@ -147,7 +147,10 @@ def _found(
         breaks_at = 0.0
     elif excess(step) > 0 or excess(tried) > 0:
         ends = (0.0, step) if excess(step) > 0 else (step, tried)
-        breaks_at = optimize.brentq(excess, *ends, xtol=1e-3 * step, rtol=0.01)
+        near = min(0.02 * -excess(0.0), 0.005)  # each try may cost model calls, so stop early
+        breaks_at = optimize.brentq(
+            lambda at: 0.0 if abs(excess(at)) < near else excess(at), *ends, xtol=1e-3 * step
+        )
     return Sensitivity(kind, name, step, float(np.exp(excess(step))), breaks_at, tried)
 
 

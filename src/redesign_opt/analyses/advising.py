@@ -13,7 +13,7 @@ from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.wording import rule_sentence
 
-_SAMPLES, _FEWER_SAMPLES = 8192, 2048  # the second for a model that takes one input at a time
+_SAMPLES, _FEWER_SAMPLES = 4096, 2048  # the second for a model that takes one input at a time
 
 
 def part_advice(

@@ -15,6 +15,7 @@ from redesign_opt.analyses.holding_back import design_bounds_reached, policy_bou
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.round_rules import round_rules
 from redesign_opt.analyses.solver_check import after_the_check, solver_bears_out
+from redesign_opt.analyses.todays_risk import borne_out
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
 from redesign_opt.futures.moves import as_arrays, demands_of
@@ -181,7 +182,9 @@ def with_advice(
         advice = replace(
             advice,
             bounds=_bounds(cases[0], least, space.most) if lower_bound else (),
-            rules=round_rules(cases, space, front.outcomes, found.outcome, [advice], [tabulator]),
+            rules=round_rules(
+                cases, space, front.outcomes, found.outcome, [advice], [tabulator], bench.seed
+            ),
         )
     done = in_order(
         [
@@ -192,6 +195,7 @@ def with_advice(
                 if own.name not in {x.name for x in found.checks if not x.held}
             ),
             *_withheld(contradicted),
+            *borne_out(problem.limits, advice),
             *policy_bounds(bench, cases, space, unrounded, budget),
             *design_bounds_reached(bench, cases[0], found.outcome),
         ]

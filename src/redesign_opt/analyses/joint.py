@@ -10,6 +10,7 @@ from redesign_opt.analyses.advising import part_advice
 from redesign_opt.analyses.fronts import FrontSearch, check_searchable
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.round_rules import round_rules
+from redesign_opt.analyses.todays_risk import borne_out
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.problem import checks
@@ -93,17 +94,17 @@ def optimize_jointly(
     choice, assumed = choice_or_assumed(choice, outcomes[0].redesign_probability, space.most)
     exact = found.front[outcomes.index(choose(outcomes, choice))]
     best = recommend(benches, found.cases, space, exact, found.front[0], choice)
-    done = [
-        check if check.held else replace(check, finding=f"{name}: {check.finding}")
-        for name, own in zip(names, best.assessments, strict=True)
-        for check in own.checks
-    ]
-    unused = ["a part's own [choice] plays no part in a joint policy"]
-    done += held_unless("every term is used", DECISION, unused * any(p.choice for p in problems))
     recommended = outcome_of(best.policy, [own.outcome for own in best.assessments])
     tabulators = [RuleTabulator(bench.problem) for bench in benches]
     each = zip(benches, tabulators, best.assessments, stated_world(exact), strict=True)
     advice = tuple(part_advice(*own, choice, assumed) for own in each)
+    done = [
+        check if check.held else replace(check, finding=f"{name}: {check.finding}")
+        for name, bench, own, said in zip(names, benches, best.assessments, advice, strict=True)
+        for check in (*own.checks, *borne_out(bench.problem.limits, said))
+    ]
+    unused = ["a part's own [choice] plays no part in a joint policy"]
+    done += held_unless("every term is used", DECISION, unused * any(p.choice for p in problems))
     verdicts = {own.verdict for own in best.assessments}
     return JointFront(
         parts=tuple(fronts),
@@ -119,7 +120,7 @@ def optimize_jointly(
         transfers=tuple(own.transfer for own in advice),
         checks=in_order(done),
         part_advice=advice,
-        rules=round_rules(found.cases, space, outcomes, recommended, advice, tabulators),
+        rules=round_rules(found.cases, space, outcomes, recommended, advice, tabulators, seed),
     )
 
 

@@ -1,7 +1,7 @@
 """One rounded rule for each of a few redesign budgets.
 
 Each is rounded and judged as the recommended rule is before its audit, so asking for that budget
-gives the same rule, unless the audit then calls for more room.
+gives the same rule, unless the audit, or the check here, calls for more room.
 """
 
 import math
@@ -13,7 +13,8 @@ from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Point, choose, policy_of
-from redesign_opt.search.cases import Case, judged
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.front import focused, is_feasible
 from redesign_opt.search.space import PolicySpace
 from redesign_opt.workers.pool import progress
 
@@ -28,6 +29,7 @@ def round_rules(
     best: Point,
     advice: Sequence[Advice],
     tabulators: Sequence[RuleTabulator],
+    seed: int,
 ) -> tuple[RoundRule, ...]:
     """By rising budget, with the recommended one. `advice` and `tabulators` have one a part."""
     stated = advice[0].choice.budget
@@ -39,31 +41,55 @@ def round_rules(
         tuple(own.recommended for own in advice),
         tuple(own.table for own in advice if own.table),
     )
-    first = judged(cases, [policy_of(front[0])])[0]
+    budgets = _budgets(front[0].redesign_probability, front[-1].redesign_probability, space.most)
+    others = [budget for budget in budgets if budget != recommended.budget]
+    cases, found = _checked(cases, space, front, others, seed)
     parts = [number for number, case in enumerate(cases) if case.weight]  # not the scenarios
-    budgets: list[float] = _budgets(
-        front[0].redesign_probability, front[-1].redesign_probability, space.most
-    )
     rules: list[RoundRule] = []
-    settings = cases[0].part.model.settings
-    for budget in progress(sorted({*budgets, recommended.budget}), settings, "rounding rules"):
-        if budget == recommended.budget:
+    for budget in sorted([*found, recommended.budget]):
+        own = found.get(budget)
+        if own is None:
             rules.append(recommended)
-            continue
-        choice = Choice(budget=budget)
-        exact = judged(cases, [policy_of(choose(front, choice))])[0]
-        found = rounded_with_room(cases, space, exact, first, choice)
-        # More budget that buys nothing leaves the rule before it in force.
-        if found is not exact and not (rules and found.cost >= rules[-1].mean_cost):
-            outcomes = tuple(found.outcomes[number] for number in parts)
+        elif not rules or own.cost < rules[-1].mean_cost:  # else the rule before it stays in force
+            outcomes = tuple(own.outcomes[number] for number in parts)
             tables = tuple(
-                tabulator.table(cases[number].part, cases[number].futures, found.outcomes[number])
+                tabulator.table(cases[number].part, cases[number].futures, own.outcomes[number])
                 for tabulator, number in zip(tabulators, parts, strict=True)
             )
             rules.append(
-                RoundRule(budget, False, found.redesign_probability, found.cost, outcomes, tables)
+                RoundRule(budget, False, own.redesign_probability, own.cost, outcomes, tables)
             )
     return tuple(rules)
+
+
+def _checked(
+    cases: Sequence[Case],
+    space: PolicySpace,
+    front: Sequence[Point],
+    budgets: Sequence[float],
+    seed: int,
+) -> tuple[Sequence[Case], dict[float, JudgedPolicy]]:
+    """By budget, and judged on cases whose designs were checked on the model for these very rules.
+
+    A rule that then exceeds a limit is rounded once more; a budget with no round rule is left out.
+    """
+    first, kept = judged(cases, [policy_of(front[0])])[0], {}
+    for _ in range(2):
+        policies = {}
+        for budget in progress(budgets, cases[0].part.model.settings, "rounding rules"):
+            choice = Choice(budget=budget)
+            exact = judged(cases, [policy_of(choose(front, choice))])[0]
+            if (found := rounded_with_room(cases, space, exact, first, choice)) is not exact:
+                policies[budget] = found.policy
+        if not policies:
+            break
+        arrays = [space.as_arrays(policy) for policy in policies.values()]
+        cases = focused(cases, arrays[0].joined(arrays[1:]), seed)
+        for budget, own in zip(policies, judged(cases, list(policies.values())), strict=True):
+            if is_feasible(own, budget):
+                kept[budget] = own
+        budgets = [budget for budget in policies if budget not in kept]
+    return cases, kept
 
 
 def _budgets(least: float, last: float, most: float) -> list[float]:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-from redesign_opt.results.numbers import one_line
+from redesign_opt.results.numbers import one_line, without_exponents
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -59,7 +59,7 @@ def print_json(record: object) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {one_line(warning)}", file=sys.stderr)
+        print(f"warning: {without_exponents(one_line(warning))}", file=sys.stderr)
 
 
 def print_table(

@@ -57,7 +57,7 @@ def page_html(result: Front | JointFront) -> str:
             scenarios=any(problem.scenarios for problem in problems),
             warnings=list(result.warnings),
             sheet=sheet(result),
-            details=[part_details(part) for part in parts.advised_parts(result)],
+            details=[part_details(part, not single) for part in parts.advised_parts(result)],
             explorer=explorer(result),
             purchases=single
             and advice

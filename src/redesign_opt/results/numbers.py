@@ -4,7 +4,8 @@ import math
 import re
 
 _BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
-_PLAIN = (1e-6, 1e12)  # beyond these a reader would have to count zeros
+_EXPONENT = re.compile(r"\b\d(\.\d+)?e\+\d\d+\b")
+_PLAIN = (1e-6, 1e9)  # beyond these a reader would have to count zeros
 
 
 def one_line(text: str) -> str:
@@ -47,6 +48,11 @@ def quantity(value: float, unit: str, digits: int = 5) -> str:
 
 def with_unit(number: str, unit: str) -> str:
     return f"{number} {one_line(unit)}".rstrip()
+
+
+def without_exponents(text: str) -> str:
+    """A description or a finding, with 1.86e+03 as 1860."""
+    return _EXPONENT.sub(lambda found: quantity(float(found[0]), "", 6), text)
 
 
 def is_round(value: float) -> bool:

@@ -10,6 +10,7 @@ from redesign_opt.problem.findings import Check
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
+from redesign_opt.results.numbers import quantity
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.verdict import Audit, PfSummary, Transfer
 
@@ -150,6 +151,6 @@ def missed_limits(outcome: Outcome, limits: Limits) -> tuple[str, ...]:
         if ratio > 1:
             sentences.append(
                 f"limits.{stage}.{statistic} is {limit:g}, but the figure is {ratio * limit:.3g} "
-                f"({ratio:.3g} times the limit)"
+                f"({quantity(ratio, '', 3)} times the limit)"
             )
     return tuple(sentences)

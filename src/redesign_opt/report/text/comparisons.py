@@ -24,8 +24,8 @@ def gains(result: Result, best: Outcome | JointOutcome | RoundRule) -> list[str]
         if len({tuple(own.modes) for own in problems}) == 1:
             margins = margins_text(problems[0], policy_of(plain).initial)
         sentences.append(
-            f"Without redesign the limits need {margins}; against that, the rule's mean {name} is "
-            f"{cells.saving(owner, plain.mean_cost, best.mean_cost)}."
+            f"Without redesign the limits need {margins}, before rounding; against that, the "
+            f"rule's mean {name} is {cells.saving(owner, plain.mean_cost, best.mean_cost)}."
         )
     else:
         sentences.append("Without redesign, no design that was tried keeps within the limits.")
@@ -74,7 +74,7 @@ def comparison(part: AdvisedPart) -> list[Table]:
     dangers["Limit"] = {row: risks.limit(limits, *key) for key, row in risks.MEASURES.items()}
     return [
         cells.side_by_side("Cost and redesign", costs),
-        cells.side_by_side(risks.caption(problem), dangers),
+        cells.side_by_side(f"{risks.caption(problem)}, by rule", dangers),
     ]
 
 

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-from redesign_opt.report.text.sentences import at_change, correlation, small_percent
+from redesign_opt.report.text.sentences import NO_ROOM, at_change, correlation, small_percent
 from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RiskShare, Sensitivity
 from redesign_opt.results.numbers import listed, percent, quantity
 
-_AT_ONCE = 0.0005
 _NOTICED = 0.05  # of the risk, to be named in a sentence
 
 
@@ -52,7 +51,7 @@ def assumptions(problem: ProblemSummary, advice: Advice) -> list[Assumption]:
     def breaks_at(own: Sensitivity) -> str:
         if own.breaks_at is None:
             return f"not by {amount(own, own.tried)}"
-        at_once = own.breaks_at < (1e-6 if own.kind == kinds.SIMILARITY else _AT_ONCE)
+        at_once = own.breaks_at < (1e-6 if own.kind == kinds.SIMILARITY else NO_ROOM)
         return "at once" if at_once else amount(own, own.breaks_at)
 
     def name(own: Sensitivity) -> str:

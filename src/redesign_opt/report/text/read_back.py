@@ -6,7 +6,7 @@ from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.sentences import at_change, correlation, margin_definition
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
-from redesign_opt.results.numbers import capital, quantity, scientific
+from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
 from redesign_opt.results.wording import margin_name, margin_text, risk_name
 
 Rows = list[tuple[str, str]]
@@ -22,7 +22,7 @@ def read_back(problem: ProblemSummary) -> list[Table]:
         *((f"Constraint {name}", text) for name, text in problem.constraints.items()),
     ]
     variables = [
-        *problem.random.items(),
+        *((name, without_exponents(text)) for name, text in problem.random.items()),
         *((f"{a} with {b}", f"correlation {r:g}") for a, b, r in problem.correlations),
     ]
     test = [
@@ -52,8 +52,8 @@ def _mode(mode: ModeSummary) -> Rows:
     rows = [
         ("Response", f"{_named(mode.label, mode.unit)}, from {mode.source}"),
         ("Fails", f"when {total} is {mode.scale.fails} the allowable"),
-        (_named("Allowable", mode.unit), mode.allowable),
-        *[(_named("Baseline", mode.unit), mode.baseline)] * has_baseline,
+        (_named("Allowable", mode.unit), without_exponents(mode.allowable)),
+        *[(_named("Baseline", mode.unit), without_exponents(mode.baseline))] * has_baseline,
         (capital(margin_name(mode)), margin_definition(mode)),
         ("Model error", mode.model_error),
     ]

@@ -58,10 +58,10 @@ def share_of_limit(ratio: float | None) -> str:
     """Rounded up, so that a figure just past its limit never reads as 100%."""
     if ratio is None:
         return NONE
-    if ratio >= 2:
-        return Alarm(f"{significant(ratio, 3)} times: over")
-    share = f"{math.ceil(1000 * ratio) / 10:.1f}%"
-    return Alarm(f"{share}: over") if ratio > 1 else share
+    if ratio >= 1.1:
+        return Alarm(f"{significant(ratio, 3)} times")
+    share = f"{math.ceil(1000 * ratio) / 10:.1f}%" if ratio >= 1e-3 else "under 0.1%"
+    return Alarm(share) if ratio > 1 else share
 
 
 def risk_table(problem: ProblemSummary, outcome: Outcome, audit: Audit | None = None) -> Table:

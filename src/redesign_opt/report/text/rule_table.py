@@ -47,13 +47,12 @@ class Row:
     when: str
     readings: list[str]
     margins: list[str]
-    aims: list[str]
     chance: str
 
 
 @dataclass(frozen=True)
 class RuleTable:
-    """`built` has, by action, the cost and then each variable of the design that is built."""
+    """`built` has, by action, the margins, the cost and the variables of the design built."""
 
     reading_header: str
     margin_header: str
@@ -77,31 +76,24 @@ def rule_table(
         spans = {name: without_weight(row) for name, row in spans.items()}
     chances = {
         REVISE: NONE,
-        SAFETY: percent(outcome.for_safety),
-        WEIGHT: percent(outcome.for_weight),
-        KEEP: percent(max(1 - outcome.redesign_probability, 0)),
+        SAFETY: _chance(outcome.for_safety),
+        WEIGHT: _chance(outcome.for_weight),
+        KEEP: _chance(1 - outcome.redesign_probability),
     }
 
     def row(action: str, when: str, chosen: dict[str, list[Span]]) -> Row:
-        def lines(texts: dict[str, str]) -> list[str]:
-            return [f"{name} {text}" if len(modes) > 1 else text for name, text in texts.items()]
+        readings, margins = [], []
+        for name, own in chosen.items():
+            prefix = f"{name} " * (len(spans) > 1)
+            readings += [prefix + span.text(modes[name].unit) for span in own]
+            triggers = numbers[name]
+            if action == KEEP and len(spans) > 1:  # one mode above its upper trigger is not enough
+                triggers = triggers._replace(upper=math.inf)
+            if action != REVISE:
+                margins.append(prefix + _margins(action, modes[name], triggers))
+        return Row(action, when, readings, margins, chances[action])
 
-        ranges = {x: ", or ".join(own.text(modes[x].unit) for own in chosen[x]) for x in chosen}
-        margins = {name: _margins(action, modes[name], numbers[name]) for name in chosen}
-        aims = {name: margin_text(modes[name], numbers[name].redesign) for name in modes}
-        if action == KEEP and len(spans) > 1:
-            margins = {
-                x: _margins(action, modes[x], numbers[x]._replace(upper=math.inf)) for x in chosen
-            }
-        return Row(
-            action,
-            when,
-            lines(ranges),
-            [] if action == REVISE else lines(margins),
-            lines(aims) if action in (SAFETY, WEIGHT) else [],
-            chances[action],
-        )
-
+    only_in = f" in {next(iter(spans))}" * (len(spans) == 1 < len(modes))
     if len(spans) == 1:
         ((name, only),) = spans.items()
         rows = [row(own.action, "", {name: [own]}) for own in only]
@@ -111,7 +103,7 @@ def rule_table(
         reading_header = "Mean measured" if problem.calibration.tests > 1 else "Measured"
     return RuleTable(
         reading_header,
-        f"Corrected {margin_name(*(modes[name] for name in spans))}",
+        f"Corrected {margin_name(*(modes[name] for name in spans))}{only_in}",
         rows,
         _built(problem, outcome, table),
         spans,
@@ -150,6 +142,11 @@ def _calling_for(action: str, spans: dict[str, list[Span]]) -> dict[str, list[Sp
     return {name: row for name, row in found.items() if row}
 
 
+def _chance(probability: float) -> str:
+    """A row's readings are possible, even if no simulated future had one."""
+    return percent(max(probability, 1e-9))
+
+
 def _margins(action: str, mode: ModeSummary, numbers: Margins) -> str:
     lower, upper = (margin_text(mode, own) for own in (numbers.lower, numbers.upper))
     if action != KEEP:
@@ -173,8 +170,18 @@ def _built(
     def between(ends: list[str], unit: str) -> str:
         return with_unit(" to ".join(dict.fromkeys(ends)), unit)
 
+    modes, numbers = mode_summaries(problem), margins_by_mode(problem, policy_of(outcome))
+
+    def sized_to(action: str) -> dict[str, str]:
+        margins = {x: own.initial if action == KEEP else own.redesign for x, own in numbers.items()}
+        return {
+            f"{name} " * (len(modes) > 1) + "sized to": margin_text(modes[name], own)
+            for name, own in margins.items()
+        }
+
     return {
-        action: {cost: between([significant(x, 4) for x in own.cost], labels.cost_unit)}
+        action: sized_to(action)
+        | {cost: between([significant(x, 4) for x in own.cost], labels.cost_unit)}
         | {
             name: between([dimension(variable, x) for x in own.design[name]], variable.unit)
             for name, variable in problem.design.items()

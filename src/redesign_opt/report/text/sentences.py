@@ -8,7 +8,15 @@ from redesign_opt.report.text import cells
 from redesign_opt.results.advice import Tolerance
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision
-from redesign_opt.results.numbers import capital, counted, decimals, listed, percent, quantity
+from redesign_opt.results.numbers import (
+    capital,
+    counted,
+    decimals,
+    listed,
+    percent,
+    quantity,
+    without_exponents,
+)
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, Audit, Transfer
 from redesign_opt.results.wording import design_text, margin_name
@@ -21,7 +29,7 @@ VERDICTS = {
 }
 # The notes that a user can act on. The others only tell how the result was found.
 _NOTES_TO_SHOW = ("policy bounds leave room", "design bounds leave room", "extrapolation error")
-_NO_ROOM = 0.0005
+NO_ROOM = 0.0001  # of a spread or a bias: the searches resolve no less
 
 
 def grounds(verdict: str | None, audit: Audit | None, *, fitted: bool) -> str:
@@ -39,7 +47,7 @@ def grounds(verdict: str | None, audit: Audit | None, *, fitted: bool) -> str:
 
 def sentence_of(finding: str) -> str:
     """A finding may start with a name, such as p_f or a key, whose case matters."""
-    first = finding.split(" ")[0]
+    finding, first = without_exponents(finding), finding.split(" ")[0]
     return f"{capital(finding) if first.isalpha() else finding}."
 
 
@@ -61,7 +69,7 @@ def first_design(problem: ProblemSummary, outcome: Outcome) -> str:
 
 def governed(outcome: Outcome) -> list[str]:
     names = list(outcome.governing)
-    return [f"Its size is governed by {listed(names)}."] * bool(names)
+    return [f"Sizing is governed by {listed(names)}."] * bool(names)
 
 
 def margin_definition(mode: ModeSummary) -> str:
@@ -107,10 +115,9 @@ def transfer_sentence(problem: ProblemSummary, transfer: Transfer) -> str:
             f"no similarity is stated{unstated}, so a redesign is assumed to have the tested "
             "design's model error; yet "
         )
-    moves = (
-        f"redesigns change the dimensions by {percent(transfer.median_change, 0)} (the median; "
-        f"one in twenty by over {percent(transfer.p95_change, 0)})"
-    )
+    usual, far = (percent(own, 0) for own in (transfer.median_change, transfer.p95_change))
+    moves = f"redesigns typically change the dimensions by {usual}"
+    moves += f" (one in twenty by over {far})" * (far != usual)
     least, survives = transfer.least_correlation, ""
     if least is not None and least > 0:
         survives = (
@@ -152,7 +159,7 @@ def tolerance_sentence(tolerance: Tolerance) -> str:
     ways = [("wider than stated", tolerance.width - 1, tolerance.width_tried - 1)]
     ways += [("biased to the unsafe side", tolerance.bias, tolerance.bias_tried)]
     breaks = [
-        f"{'at all' if room < _NO_ROOM else small_percent(room)} {way}"
+        f"{'at all' if room < NO_ROOM else small_percent(room)} {way}"
         for way, room, tried in ways
         if room < tried
     ]

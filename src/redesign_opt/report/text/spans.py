@@ -57,7 +57,7 @@ def spans_of(readings: Readings, mode: ModeSummary) -> list[Span]:
 
 def written(reading: Decimal) -> str:
     _, digits, exponent = reading.as_tuple()
-    if 1e-6 <= reading < 1e12:
+    if 1e-6 <= reading < 1e9:
         return fixed(float(reading), max(0, -int(exponent)))
     return significant(float(reading), len(digits))
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, in_order
-from redesign_opt.report.text.cells import Alarm, Table
+from redesign_opt.report.text.cells import NONE, Alarm, Table
 from redesign_opt.report.text.sentences import sentence_of
 from redesign_opt.results.context import Accuracy
 from redesign_opt.results.front import Front
@@ -49,7 +49,15 @@ def checks_held(checks: Sequence[Check]) -> list[str]:
 def _fits(found: Accuracy) -> Table:
     return Table(
         "Fits that stand in for the model: every figure rests on these",
-        ["Fit of", "Method", "Runs", "R²", "Cross-validated error", "Test error"],
+        [
+            "Fit of",
+            "Method",
+            "Runs",
+            "R²",
+            "Cross-validated error",
+            "Test error",
+            "Worst miss in further runs",
+        ],
         [
             [
                 fit.quantity,
@@ -58,6 +66,7 @@ def _fits(found: Accuracy) -> Table:
                 f"{fit.r_squared:.5f}",
                 percent(fit.press, 3),
                 percent(fit.test_error, 3),
+                f"{percent(fit.check_error, 3)} in {fit.check_runs}" if fit.check_runs else NONE,
             ]
             for fit in found.fits
         ],

@@ -12,7 +12,7 @@ from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.results.verdict import MEETS
 from redesign_opt.results.wording import any_rule_sentence
 
-_LEAST_SHARE = 0.005
+_LEAST_SHARE, _MOST_BARS = 0.005, 10
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,16 @@ class PartDetails:
     what_if: Table | None
 
 
-def part_details(part: AdvisedPart) -> PartDetails:
+def part_details(part: AdvisedPart, joint: bool) -> PartDetails:
     problem, advice = part.problem, part.advice
     stated = worst_ratio(part.outcome, problem.limits)
     bars, limit_at = _assumptions(part, advice, stated) if advice else ([], 0.0)
+    # One part has this table on the first page.
+    audited = [risks.risk_table(problem, part.outcome, advice.audit)] if joint and advice else []
     return PartDetails(
         name=part.name,
         current=_current(part, advice) if advice else None,
-        comparison=comparisons.comparison(part),
+        comparison=[*audited, *comparisons.comparison(part)],
         modes=risks.mode_table(problem, part.outcome),
         shares=_shares(advice) if advice else [],
         assumptions=bars,
@@ -84,7 +86,7 @@ def _current(part: AdvisedPart, advice: Advice) -> CurrentRule | None:
 
 def _shares(advice: Advice) -> list[Bar]:
     """The many that matter little share one bar."""
-    large = [own for own in advice.risk_shares if own.share >= _LEAST_SHARE]
+    large = [own for own in advice.risk_shares if own.share >= _LEAST_SHARE][:_MOST_BARS]
     rest = advice.risk_shares[len(large) :]
     shown = large if len(rest) > 1 else advice.risk_shares
     bars = [

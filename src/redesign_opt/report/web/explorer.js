@@ -5,14 +5,14 @@
   const data = JSON.parse(byId("explorer-data").textContent);
   const { rules } = data;
   const chart = byId("chart");
-  const PRINTED = { width: 660, height: 310 }; // fits the text of an A4 page
+  const PRINTED = { width: 660, height: 310, "margin.t": 50 }; // fits the text of an A4 page
 
   byId("interactive").hidden = false;
   const options = { displayModeBar: false, responsive: true, typesetMath: false };
   Plotly.newPlot(chart, data.chart.data, data.chart.layout, options);
   addEventListener("beforeprint", () => Plotly.relayout(chart, PRINTED));
   addEventListener("afterprint", () =>
-    Plotly.relayout(chart, { width: null, height: null, autosize: true }),
+    Plotly.relayout(chart, { width: null, height: null, autosize: true, "margin.t": 10 }),
   );
   if (!rules.length) return;
 

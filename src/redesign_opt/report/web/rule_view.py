@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from redesign_opt.report.text import sentences
-from redesign_opt.report.text.rule_table import ACTIONS, RuleTable, rule_table
-from redesign_opt.report.text.spans import Span, written
+from redesign_opt.report.text.rule_table import RuleTable, rule_table
+from redesign_opt.report.text.spans import WEIGHT, Span, written
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.numbers import capital
@@ -45,11 +45,11 @@ def rule_view(
         mode, spans = modes[readings.mode], table.spans[readings.mode]
         title = capital(measured_name(problem, mode)) + f" ({mode.unit})" * bool(mode.unit)
         if len(spans) > 1:
-            bands.append(_band(title, spans, readings.calculated))
+            bands.append(_band(title, spans, readings.calculated, len(table.readings) > 1))
     return RuleView(name, table, bands, [table.note, *sentences.governed(outcome), *notes])
 
 
-def _band(title: str, spans: list[Span], calculated: float) -> Band:
+def _band(title: str, spans: list[Span], calculated: float, several: bool) -> Band:
     """Each tick is the first reading of the range to its right."""
     starts = [own.low for own in spans[1:] if own.low is not None]
     inner = [*map(float, starts), calculated]
@@ -60,8 +60,9 @@ def _band(title: str, spans: list[Span], calculated: float) -> Band:
         return round(100 * (reading - left) / (right - left), 2)
 
     edges = [0.0, *(place(float(start)) for start in starts), 100.0]
+    labels = {WEIGHT: "weight, if all agree"} if several else {}
     segments = [
-        (own.action, ACTIONS[own.action], round(end - start, 2))
+        (own.action, labels.get(own.action, own.action), round(end - start, 2))
         for own, start, end in zip(spans, edges, edges[1:], strict=False)
     ]
     ticks: list[tuple[str, float, int]] = []

@@ -9,7 +9,7 @@ from redesign_opt.report.text.parts import AdvisedPart, Result
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import JointFront, policy_of
-from redesign_opt.results.numbers import exact, is_round
+from redesign_opt.results.numbers import exact, is_round, without_exponents
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.results.verdict import MEETS
 from redesign_opt.results.wording import margins_by_mode
@@ -45,7 +45,7 @@ def sheet(result: Result) -> Sheet | None:
         verdict=sentences.VERDICTS[found.verdict],
         meets=found.verdict == MEETS,
         grounds=_grounds(found, advised),
-        warnings=[*result.warnings, *digits],
+        warnings=[*map(without_exponents, result.warnings), *digits],
         views=[
             rule_view(own.name, own.problem, own.outcome, own.advice.table if own.advice else None)
             for own in advised
