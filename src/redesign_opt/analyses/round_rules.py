@@ -43,6 +43,7 @@ def round_rules(
     )
     budgets = _budgets(front[0].redesign_probability, front[-1].redesign_probability, space.most)
     others = [budget for budget in budgets if budget != recommended.budget]
+    found: dict[float, JudgedPolicy]
     cases, found = _checked(cases, space, front, others, seed)
     parts = [number for number, case in enumerate(cases) if case.weight]  # not the scenarios
     rules: list[RoundRule] = []
