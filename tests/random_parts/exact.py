@@ -21,8 +21,9 @@ class Answer:
     pf: dict
 
 
-def answer(part, policy, *, futures=2**17, seed=0):
+def answer(part, policy, *, seed=0):
     """`policy` has `initial`, `lower`, `upper` and `redesign`, each a mapping by mode."""
+    futures = 2**19 if part.similarity else 2**17  # rare redesigns can then carry the mean
     weights, model_scores, test_scores, fresh_scores = _draw(part, futures, seed)
     first = first_design(part, policy.initial)
     factors = _model_factors(part, model_scores)
@@ -138,8 +139,10 @@ def _draw(part, futures, seed):
     if count > 1:
         correlations[0, 1] = correlations[1, 0] = part.error_correlation
     mixing = np.linalg.cholesky(correlations)
-    # An unsafe model; one that the test hides; and a redesign that is unlike the tested design.
-    moves = [(2, 0, 0), (1, 1, 0), (0, 0.5, 2 if part.similarity else 0)]
+    # An unsafe model, and one that the test hides.
+    moves = [(2, 0, 0), (0.5, 1.5, 0)]
+    if part.similarity:  # a redesign, for weight or for safety, that is unlike the tested design
+        moves += [(-1, 0.5, 2), (-2.2, 0.7, 2), (1.5, 0, 2)]
     shifts = [np.zeros(3 * count)] * count + [
         mode.sign * np.concatenate([model * row, test * axis, fresh * row])
         for (mode, row, axis), (model, test, fresh) in product(
