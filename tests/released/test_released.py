@@ -1,0 +1,41 @@
+"""A program written against a release keeps working. The records here are never edited."""
+
+import json
+from pathlib import Path
+
+import pytest
+from released.surface import surface
+
+RELEASES = {
+    path.stem: json.loads(path.read_text(encoding="utf-8"))
+    for path in Path(__file__).parent.glob("*.json")
+}
+NOW = surface()
+each_release = pytest.mark.parametrize("then", RELEASES.values(), ids=RELEASES)
+
+
+@each_release
+def test_every_call_still_means_the_same(then):
+    for name, old in then["calls"].items():
+        new = {own[0]: own for own in NOW["calls"][name]}
+        by_position = [own[0] for own in old if own[1]]
+        assert [own[0] for own in new.values() if own[1]][: len(by_position)] == by_position, name
+        for parameter, _, default in old:
+            assert default in (None, new.pop(parameter)[2]), (name, parameter)
+        assert all(default is not None for _, _, default in new.values()), name
+
+
+@each_release
+def test_every_attribute_is_still_there(then):
+    for name, old in then["attributes"].items():
+        assert set(old) <= set(NOW["attributes"][name]), name
+
+
+@each_release
+def test_every_flag_is_still_there(then):
+    for command, old in then["flags"].items():
+        new = NOW["flags"][command]
+        for flag, terms in old.items():
+            assert not new[flag]["choices"] or set(terms["choices"]) <= set(new[flag]["choices"])
+        required = [{flag for flag in own if own[flag]["required"]} for own in (new, old)]
+        assert required[0] <= required[1], command
