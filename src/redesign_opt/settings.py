@@ -13,7 +13,8 @@ STORE_FOLDER = "runs"  # within an output folder
 class Settings:
     """Options that every analysis takes. Only `futures` changes a result.
 
-    futures: how many futures are simulated.
+    futures: how many futures are simulated. Several modes with a similarity get four times the
+        default.
     jobs: local workers for model runs.
     cluster: the address of a Dask scheduler to run them on instead.
     store: a folder that keeps a costly model's runs, so that none is paid for twice.

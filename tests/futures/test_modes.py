@@ -95,7 +95,7 @@ def test_deciding_agrees_with_the_futures(tmp_path):
 
 
 def test_a_scenario_for_one_mode():
-    worse = ro.uniform(-0.3, 0.2)
+    worse = ro.uniform(-0.6, 0.2)
     world = ro.Scenario("soft root", model_error=worse, modes=["deflection"])
     found = ro.evaluate(cantilever(scenarios=[world]), POLICY, settings=QUICK)
     there = ro.evaluate(cantilever({"model_error": worse}), POLICY, settings=QUICK)

@@ -32,7 +32,10 @@ def test_a_mode_overrides_the_defaults(load):
 
 
 def test_a_rule_by_mode(load):
-    rule = "[rule]\ninitial = { stress = 1.6, deflection = 1.8 }\nlower = 1.2\nupper = 2\nredesign = 1.5"
+    rule = (
+        "[rule]\ninitial = { stress = 1.6, deflection = 1.8 }\nlower = 1.2\nupper = "
+        "2\nredesign = 1.5"
+    )
     assert load(rule).rule == ro.Policy({"stress": 1.6, "deflection": 1.8}, 1.2, 2, 1.5)
 
 

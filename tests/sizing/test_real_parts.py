@@ -83,7 +83,7 @@ def test_stock_plates_beside_continuous_variables(factor):
 def test_constraints_in_conflict_are_named():
     short, narrow, thin = (
         ro.Constraint(ro.Formula(name), at_most=most)
-        for name, most in [("length", 100), ("r", 40), ("t", 3)]
+        for name, most in [("length", 100), ("r", 45), ("t", 3)]
     )
     problem = vessel(ro.DesignVariable((0.3, 4)), thin=thin, short=short, narrow=narrow)
     with pytest.raises(
@@ -120,6 +120,17 @@ def test_the_model_sees_only_stock_sizes():
     chosen = np.array([areas[bolt] for bolt in found.design["bolt"]])
     assert found.pf_after == pytest.approx(ROD.pf(chosen, found.model_error), rel=0.05, abs=1e-12)
     assert found.margin_after[found.redesigned].min() >= 1.5
+
+
+def test_a_model_in_single_precision():
+    problem = ROD.problem(
+        model=lambda x, a, b: np.float32(x) / np.float32(a) + np.float32(x) / np.float32(b),
+        cost=lambda a, b: a + 4 * b,
+        design=dict.fromkeys("ab", ro.DesignVariable((100, 900))),
+    )
+    sized = ro.size_design(problem, 1.5)
+    assert sized.cost == pytest.approx(9 * 50e3 * 1.5 / 350, rel=1e-4)
+    assert sized.converged
 
 
 def test_sizing_that_stops_short_says_so():

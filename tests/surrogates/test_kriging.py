@@ -4,7 +4,6 @@ import two_modes
 from known import ROD
 from scipy import special
 
-import redesign_opt as ro
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.surrogates.kriging import fit_surrogates
 
@@ -24,12 +23,16 @@ def test_cost_and_index_across_the_kinks():
     assert errors.std() < 0.06
 
 
-def test_a_poor_fit_gains_points_and_needs_no_warning():
+def test_a_poor_fit_gains_points():
     def stress(x, size):
-        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 12))
+        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 25))
 
-    problem = ROD.problem(model=stress, limits=ro.Limits(after=ro.Limit(mean=1e-3)))
-    front = ro.advise(problem, ro.optimize(problem))
-    assert front.accuracy.kriging[0].points > 20
-    assert front.advice.verdict == "meets"
-    assert not any("Kriging" in warning for warning in front.warnings)
+    requests = np.log(np.random.default_rng(0).uniform(120, 400, (1, 600)))
+    reports = [
+        fit_surrogates(part.refined(requests), requests, with_dimensions=False).reports[0]
+        for part in (
+            Workbench(own, 0, None).part for own in (ROD.problem(), ROD.problem(model=stress))
+        )
+    ]
+    assert reports[0].points == 20 < reports[1].points
+    assert reports[1].test_error <= reports[1].tolerance

@@ -100,9 +100,9 @@ def cell_error(part: Part) -> float:
     return part.family.cost_slope * float(np.diff(_edges(part))[0])
 
 
-def _edges(part: Part) -> Floats:
+def _edges(part: Part, cells: int = _CELLS) -> Floats:
     """Of the cells, in demand, from safe to light."""
-    return np.linspace(part.family.wanted.min(), part.family.wanted.max(), _CELLS + 1)
+    return np.linspace(part.family.wanted.min(), part.family.wanted.max(), cells + 1)
 
 
 def _correlations(futures: Futures) -> tuple[float, ...]:
@@ -126,13 +126,14 @@ def _tabulate(
         shifts[None, None, :, order],
         np.linspace(0, len(order), _BINS, endpoint=False).astype(int),
     )
+    edges = _edges(part, _CELLS // 4 if len(correlations) > 1 else _CELLS)
     limited, may_start = [], []
-    for safer_end in _edges(part)[:-1]:
+    for safer_end in edges[:-1]:
         pf = part.pf(part.build(np.array([[safer_end]])), shifts)[0]
         limited.append(np.add.reduceat(_over_limits(pf, limits.after) * weights, bins, axis=-1))
         may_start.append((_over_limits(pf[0], limits.before) @ weights).max() <= 1)
     kept, *moved = np.transpose(limited, (2, 1, 0, 3)).copy()
-    costs = part.build(_edges(part)[None, 1:]).costs
+    costs = part.build(edges[None, 1:]).costs
     return _Cells(np.add.reduceat(weights, bins), costs, kept, np.array(may_start), moved)
 
 

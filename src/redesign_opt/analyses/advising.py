@@ -25,7 +25,7 @@ def part_advice(
     assumed: bool,
 ) -> Advice:
     part, outcome = found.stages.after, found.outcome
-    worlds, tolerance = what_if(part, outcome, bench.settings.futures, bench.seed)
+    worlds, tolerance = what_if(part, outcome, len(bench.futures.weights), bench.seed)
     transfer = transfer_of(bench, found)
     count = _SAMPLES if bench.model.takes_arrays else _FEWER_SAMPLES
     stand_in = StandIn(part, bench.futures, found.histories, count)

@@ -14,6 +14,7 @@ from redesign_opt.sizing.box import DesignBox
 
 _LINES, _HALVINGS = 8, 24
 _JUMP = 2e-3  # relative change over a step of next to nothing
+_LEAST_EFFECT = 0.05  # on the reliability index, of a model error of 10%
 _CLIFF = 0.8  # a cost that changes fivefold at once is a penalty
 _CONSTRAINT = (
     "State the limit as a [constraint.NAME] with at_most or at_least, and the plain cost as "
@@ -57,12 +58,11 @@ def smoothness(problem: Problem, model: Model) -> list[Check]:
 
 def refuse_unaffected(part: Part) -> None:
     """Raise InputError for a response that passes through zero just where the part fails."""
-    index = part.sampled.index
-    for mode, tail, steepness in zip(part.modes, part.sampled.tails, part.steepness(), strict=True):
-        crosses_zero = mode.sign < 0 and np.interp(index + 1, SCORES, tail.curve) > 0
-        capacity = abs(mode.allowable.nominal - mode.baseline.nominal)
-        spread = np.interp(1, SCORES, tail.curve) - np.interp(0, SCORES, tail.curve)
-        unaffected = capacity < spread and steepness < 0.7 * index
+    sampled = part.sampled
+    for mode, state, tail in zip(part.modes, sampled.states, sampled.tails, strict=True):
+        at_one, above, below = state.index(tail.curve, [1, 1.05, 0.95])
+        crosses_zero = mode.sign < 0 and np.interp(at_one + 1, SCORES, tail.curve) > 0
+        unaffected = abs(at_one) < 8 and abs(above - below) < _LEAST_EFFECT
         if crosses_zero and unaffected and not is_exact(mode.errors.model):
             raise InputError(error_cannot_act(mode).text)
 

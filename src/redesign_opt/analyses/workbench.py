@@ -18,6 +18,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.moves import BeforeAndAfter, as_arrays, demands_of, policy_moves
 from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.futures.similarity import is_partial
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
@@ -90,7 +91,11 @@ class Workbench:
     @cached_property
     def worlds(self) -> list[Futures]:
         """The futures of the stated errors, then those of each scenario."""
-        return self._worlds(self.settings.futures, "futures")
+        count, worlds = self.settings.futures, (None, *self.problem.scenarios)
+        errors = [own for world in worlds for own in errors_in(self.problem, world)]
+        # The risk then lies in a rare corner of twice as many dimensions.
+        sparse = len(self.modes) > 1 and any(is_partial(own.similarity) for own in errors)
+        return self._worlds(4 * count if sparse and count == Settings.futures else count, "futures")
 
     @property
     def futures(self) -> Futures:

@@ -94,9 +94,10 @@ class Problem:
     labels: Labels = field(default_factory=Labels)
     warnings: tuple[str, ...] = ()  # about the inputs; every result repeats them
     # Set by `load_problem`. A changed copy has none, since the files no longer state it.
-    origin: Origin | None = field(default=None, init=False, compare=False, repr=False)
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        checks.settle(self, origin=None)
         _settle_variables(self)
         for name in ("allowable", "baseline"):
             if getattr(self, name) is not None:

@@ -10,7 +10,14 @@ from redesign_opt.errors import AnalysisError
 from redesign_opt.futures.moves import Policies, policy_moves
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.results.outcome import limited_figures
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, quick_figures, with_each_part
+from redesign_opt.search.cases import (
+    Case,
+    JudgedPolicy,
+    judged,
+    quick_figures,
+    redesign_chances,
+    with_each_part,
+)
 from redesign_opt.search.explore import cloud, evolved, first_populations
 from redesign_opt.search.infeasible import check_reach, why_infeasible
 from redesign_opt.search.no_redesign import least_margins, with_idle_triggers
@@ -96,6 +103,7 @@ def repair(repairer: Repairer, populations: list[Floats]) -> list[JudgedPolicy]:
     knots = space.most * np.linspace(0, 1, _POLISHED_BUDGETS + 1)[1:] ** 1.5
     best = best_at(repairer, populations, knots)
     budgets = np.linspace(0, space.most, (200 if len(space.slots) == 1 else 100) + 1)[1:]
+    best, knots = _within_reach(repairer, best, knots, budgets)
     tried = verified(repairer, _between(repairer, best, knots, budgets), budgets)
     useful = [own.redesign_probability for own in _cheaper_than_before(tried, space.most)]
     if useful and len(useful) < 0.6 * len(
@@ -211,6 +219,21 @@ def _between(repairer: Repairer, best: Floats, knots: Floats, budgets: Floats) -
         options = np.array([blend, best[below], best[above]])[:, unlike]
         blend[unlike] = repairer.best_of(options, budgets[unlike])
     return blend
+
+
+def _within_reach(
+    repairer: Repairer, best: Floats, knots: Floats, budgets: Floats
+) -> tuple[Floats, Floats]:
+    """Where the window forces more redesign than the first knots allow, they move to where it ends."""
+    spent = redesign_chances(repairer.verified, repairer.space.policies(repairer.verified, best))
+    reached = spent <= knots
+    if reached.all() or not reached.any():
+        return best, knots
+    first = int(reached.argmax())
+    new = budgets[(budgets >= 0.9 * spent[:first].min(initial=1)) & (budgets < knots[first])][:2]
+    starts = np.tile(best[first], (len(new), 1))
+    points = repairer.polished(starts, new)[0] if len(new) else starts
+    return np.vstack([points, best[reached]]), np.append(new, knots[reached])
 
 
 def _room_needed(cases: Sequence[Case], found: JudgedPolicy) -> float:

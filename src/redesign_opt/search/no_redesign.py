@@ -27,7 +27,8 @@ def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | N
     meets = found.excess <= 0
     starts = points[np.lexsort([np.where(meets, found.costs, found.excess), ~meets])[:_STARTS]]
     if not all(case.part.family.only_stock_sizes for case in cases):
-        nearest = points[np.argsort(found.costs + np.abs(found.excess) * repairer.price)[:_STARTS]]
+        on_the_limit = found.costs + repairer.price * (found.excess + found.excess**2 / 2)
+        nearest = points[np.argsort(on_the_limit)[:_STARTS]]
         no_budget = np.zeros(len(nearest))
         if len(space.slots) > 1:
             for stride in (3, 1, 0.25):

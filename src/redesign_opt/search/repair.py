@@ -30,7 +30,7 @@ class Repairer:
     def merits(self, found: QuickFigures, budgets: Floats) -> Floats:
         """About the cost once on the limits, erring high."""
         excess = found.excess + SLACK
-        price = self.price * np.where(excess > 0, 1.3, 0.7)
+        price = self.price * np.where(excess > 0, 1.3 + excess / 2, 0.7)
         over = np.maximum(found.chances - budgets - 1e-9, 0)
         return found.costs + price * np.maximum(excess, -0.05) + 1e3 * self.price * over
 
@@ -76,30 +76,35 @@ class Repairer:
         return best, merits
 
     def settled(self, points: Floats, budgets: Floats, slacks: Floats) -> Floats:
-        """With all margins moved together, by the secant method, to just meet the worst limit."""
-        points = self._spending(points, budgets)
-        best, merits = points.copy(), np.full(len(points), np.inf)
-        rows, slopes = np.arange(len(points)), np.full(len(points), self.space.steepness)
-        last, steps = np.full(len(points), np.nan), np.zeros(len(points))
-        for _ in range(5):
+        """With all margins moved together, by the secant method, to just meet the worst limit.
+
+        Where the window then forces more redesign than the budget, the steps halve between the two.
+        """
+        points, count, typical = self._spending(points, budgets), len(points), self.space.steepness
+        best, merits, rows = points.copy(), np.full(count, np.inf), np.arange(count)
+        last, steps, halving = np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool)
+        for _ in range(6):
             found = self.figures(self.verified, points[rows])
-            excess = found.excess + slacks[rows]
-            misses = np.maximum(excess - SLACK, 0) + np.maximum(found.chances - budgets[rows], 0)
+            excess, overspent = found.excess + slacks[rows], found.chances - budgets[rows]
+            misses = np.maximum(excess - SLACK, 0) + np.maximum(overspent, 0)
             own = found.costs + 1e6 * self.price * misses
             better = own < merits[rows]
             best[rows[better]], merits[rows[better]] = points[rows[better]], own[better]
-            secants = np.nan_to_num(
-                (last[rows] - excess) / np.where(steps[rows], steps[rows], np.nan),
-                nan=self.space.steepness,
+            taken, halving[rows] = (
+                steps[rows],
+                halving[rows] | ((overspent > 0) & (steps[rows] < 0)),
             )
-            slopes[rows] = np.clip(secants, 0.1 * self.space.steepness, 3 * self.space.steepness)
-            last[rows], steps[rows] = excess, np.clip(excess, -1, 1) / slopes[rows]
-            rows = rows[(np.abs(excess) > SLACK) | (misses > 0)]
+            slopes = np.divide(
+                last[rows] - excess, taken, np.full(len(rows), typical), where=taken != 0
+            )
+            by_secant = np.clip(excess, -1, 1) / np.clip(slopes, 0.1 * typical, 3 * typical)
+            by_half = np.where(misses > 0, 0.5, -0.5) * np.abs(taken)
+            last[rows], steps[rows] = excess, np.where(halving[rows], by_half, by_secant)
+            rows = rows[(np.abs(excess) > SLACK) | halving[rows]]
             if not len(rows):
                 break
-            points[rows] = self._spending(
-                self.space.safer(points[rows], steps[rows]), budgets[rows]
-            )
+            moved = self.space.safer(points[rows], steps[rows])
+            points[rows] = self._spending(moved, budgets[rows])
         return best
 
     @property
@@ -127,7 +132,8 @@ class Repairer:
         reach = np.where(
             np.arange(points.shape[1]) == TOTAL, 3 * reach, reach
         )  # to make up for others
-        limits = np.vstack([found.excesses + SLACK, 10 * np.minimum(found.chances - budgets, 0)])
+        overspent = found.chances - budgets + 3e-4 * (found.chances > budgets)
+        limits = np.vstack([found.excesses + SLACK, 10 * overspent])
         blocks = []
         for own in slopes:
             rows = np.vstack([own[2:], 10 * own[1]])

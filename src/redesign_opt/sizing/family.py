@@ -104,9 +104,10 @@ class Family:
         return Designs(rows, offsets, objectives, demands)
 
     def cost(self, designs: Designs) -> Floats:
-        if self.only_stock_sizes:
-            return self.costs[designs.rows]
-        return self.sizer.measures.cost_at(designs.objectives)
+
+        cost_at = self.sizer.measures.cost_at
+        change = cost_at(designs.objectives) - cost_at(self._objectives)[designs.rows]
+        return self.costs[designs.rows] + change
 
     def dimensions(self, designs: Designs) -> Floats:
         """The design variables, a row a design."""

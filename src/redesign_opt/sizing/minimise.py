@@ -20,6 +20,7 @@ _NEARLY_ACTIVE = 1e-3
 _PENALTY = 100.0  # on violations, against an objective whose steepest slope is 1
 _LEAST_GAIN = 2e-7
 _LEAST_RADIUS = 1e-6
+_MOST_NOISE = 1e-5  # beyond this, a minimum cannot be told from a dip in the noise
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,15 @@ class Minimum:
     converged: bool
 
 
-def minimise_in_box(measure: Measure, start: Floats, *, may_give_up: bool = False) -> Minimum:
+def minimise_in_box(
+    measure: Measure, start: Floats, noise: float, *, may_give_up: bool = False
+) -> Minimum:
     """By SLSQP. It stalls on a kink, as of the worst of two stresses; cutting planes then go on.
 
     With `may_give_up` they do not if it ends outside the constraints, which may be out of reach.
+    The `noise` in the values sets how finely slopes can be taken.
     """
-    calls = _Calls(measure)
+    calls = _Calls(measure, max(_STEP, _step_through(noise)))
     # A first step of a fair size, however little the objective varies within the box.
     offset, gain = calls.values(start)[0], _gain(calls.slopes(start))
     with warnings.catch_warnings():
@@ -51,7 +55,7 @@ def minimise_in_box(measure: Measure, start: Floats, *, may_give_up: bool = Fals
                 "fun": lambda point: -calls.values(point)[1:],
                 "jac": lambda point: -calls.slopes(point)[1:],
             },
-            options={"ftol": 1e-8, "maxiter": 40 + 6 * len(start)},
+            options={"ftol": max(1e-8, noise), "maxiter": 40 + 6 * len(start)},
         )
     point = np.clip(found.x, 0, 1) if np.isfinite(found.x).all() else start
     values = calls.values(point)
@@ -59,14 +63,15 @@ def minimise_in_box(measure: Measure, start: Floats, *, may_give_up: bool = Fals
         return Minimum(point, True)
     if may_give_up and values[1:].max() > _NEARLY_ACTIVE:
         return Minimum(point, False)
-    return _by_cutting_planes(measure, point, _gain(calls.slopes(point)))
+    planes = _by_cutting_planes(measure, point, _gain(calls.slopes(point)), noise)
+    return Minimum(planes.point, planes.converged and noise <= _MOST_NOISE)
 
 
 class _Calls:
     """Remembers the model's answers. A full step is mostly taken, so it gets its slopes at once."""
 
-    def __init__(self, measure: Measure) -> None:
-        self._measure, self._full_step = measure, True
+    def __init__(self, measure: Measure, step: float) -> None:
+        self._measure, self._step, self._full_step = measure, step, True
         self._values: dict[bytes, Floats] = {}
         self._slopes: dict[bytes, Floats] = {}
 
@@ -83,8 +88,14 @@ class _Calls:
     def slopes(self, point: Floats) -> Floats:
         key, self._full_step = point.tobytes(), True
         if key not in self._slopes:
-            self._values[key], self._slopes[key] = _values_and_slopes(self._measure, point, _STEP)
+            self._values[key], self._slopes[key] = _values_and_slopes(
+                self._measure, point, self._step
+            )
         return self._slopes[key]
+
+
+def _step_through(noise: float) -> float:
+    return min(float(np.sqrt(noise)), 0.01)
 
 
 def _gain(slopes: Floats) -> float:
@@ -110,7 +121,7 @@ def _on_a_kink(measure: Measure, point: Floats, at_point: Floats) -> bool:
     return bool((bends.max(axis=1) > _KINK * slopes.max(axis=1) + 1e-5).any())
 
 
-def _by_cutting_planes(measure: Measure, point: Floats, gain: float) -> Minimum:
+def _by_cutting_planes(measure: Measure, point: Floats, gain: float, noise: float) -> Minimum:
     """Linear programmes within a trust region, on the tangent planes from all trials so far.
 
     Old planes remember the other sides of a kink. It has converged when they promise no gain.
@@ -124,7 +135,7 @@ def _by_cutting_planes(measure: Measure, point: Floats, gain: float) -> Minimum:
     def tangents_near(trial: Floats) -> tuple[Floats, Floats, Floats]:
         """Slightly aside, since differences across a kink give a plane of neither side."""
         aside = np.clip(trial + rng.uniform(-1, 1, count) * min(radius, 2e-5), 0, 1)
-        return aside, *_values_and_slopes(scaled, aside, 1e-8)
+        return aside, *_values_and_slopes(scaled, aside, max(1e-8, _step_through(noise)))
 
     def merit(values: Floats) -> float:
         return values[0] + _PENALTY * max(values[1:].max(), 0)
@@ -133,9 +144,11 @@ def _by_cutting_planes(measure: Measure, point: Floats, gain: float) -> Minimum:
     tangents, converged = [tangents_near(point)], False
     for _ in range(60 + 25 * count):
         step, promised = _best_step(tangents[-(6 + 4 * count) :], point, values, radius)
-        if step is None or merit(values) - promised <= _LEAST_GAIN:
+        if step is None or merit(values) - promised <= max(_LEAST_GAIN, _PENALTY * noise):
             # In a tiny region nothing can be gained anyway: that is a cliff, not a minimum.
-            converged = step is not None and merit(values) - promised <= 0.02 * radius
+            converged = (
+                step is not None and merit(values) - promised <= 0.02 * radius + _PENALTY * noise
+            )
             break
         trial = np.clip(point + step, 0, 1)
         at_trial = scaled(trial[None])[:, 0]

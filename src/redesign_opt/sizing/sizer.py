@@ -187,7 +187,7 @@ class Sizer:
             objectives = self.measures.objectives(values) + tie_break
             return np.vstack([objectives, self.measures.excesses(values, wanted)])
 
-        found = minimise_in_box(measure, start, may_give_up=may_give_up)
+        found = minimise_in_box(measure, start, self._noise, may_give_up=may_give_up)
         return self._at(found.point, picks, found.converged)
 
     def _least_shortfall(self, wanted: Floats, start: Sized, picks: Picks) -> Sized:
@@ -205,7 +205,9 @@ class Sizer:
             excesses = self.measures.excesses(values, wanted) - allowed[owners]
             return np.vstack([weights @ allowed, excesses])
 
-        found = minimise_in_box(measure, np.append(self.box.point(start.design), slacks / most))
+        found = minimise_in_box(
+            measure, np.append(self.box.point(start.design), slacks / most), self._noise
+        )
         nearest = self._at(found.point[:count], picks, found.converged)
         nearest = min(nearest, start, key=lambda own: own.shortfall(wanted))
         return replace(nearest, converged=found.converged)
@@ -253,6 +255,16 @@ class Sizer:
                 if len(chosen) == count:
                     break
         return chosen
+
+    @cached_property
+    def _noise(self) -> float:
+        """In the log cost and demands, as single precision or a solver's tolerance leaves it."""
+        points = stream(0, "noise").uniform(0.2, 0.8, (5, self.box.dimensions))
+        along = points[:, None] + 1e-5 * np.arange(6)[:, None]
+        figures = self.figures(self.box.designs(np.concatenate(along), self.box.counts[None] // 2))
+        values = np.vstack([figures.objectives, figures.demands]).reshape(-1, *along.shape[:2])
+        noise = float(np.median(np.abs(np.diff(values, 3)).max(axis=(0, 2)))) / 4
+        return noise if noise > 1e-13 else 0.0
 
     def _scan(self) -> Floats:
         """Every design, if there are only stock sizes; else some from all over the bounds."""

@@ -24,6 +24,7 @@ _POINTS = (20, 40, 80, 160)
 _TUNING_POINTS = 40  # the search for the correlation takes time cubic in these
 _NUGGET = 1e-4  # smooths a kink, where an exact fit would ring
 _NEGLIGIBLE_INDEX = 4.0  # this far above the typical one, a mode's error counts for less
+_NUDGE = 0.02  # of a demand
 _AT_ONCE = 1024
 
 
@@ -44,40 +45,30 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
     truth, family = part.build(requests), part.family
     # A mode that never governs, or never changes, has no say in the design.
     governs = (truth.demands > requests - 1e-3).any(axis=1) & (np.ptp(requests, axis=1) > 1e-6)
-    order = _far_apart(requests[governs].T, _POINTS[-1])
-    if family.only_stock_sizes or not governs.any() or len(order) < _POINTS[0]:
+    if family.only_stock_sizes or not governs.any():
         return Surrogates(part, part.build, ())
-    typical = np.array([table.typical_depths for table in part.tables])
     reference = int(np.bincount(truth.rows).argmax())
-    depths = truth.depths - typical[:, truth.rows] + typical[:, reference, None]
-    outputs = np.vstack([family.look_up(requests).objectives, depths])
-    # What an error of 1 in each output amounts to: relative cost, and then reliability indices.
-    slopes = part.steepness() / max(part.sampled.index, 1)
-    spare = np.median(typical[:, reference, None] - depths, axis=1) * slopes
-    slopes = slopes / np.maximum(spare / _NEGLIGIBLE_INDEX, 1) ** 2
-    costs = family.sizer.measures.cost_at(outputs[0].mean() + np.array([0, 1e-6]))
-    cost_size = float(np.abs(truth.costs).mean())
-    units = np.append(np.diff(costs) / 1e-6, slopes)
-    tolerances = np.append(COST_TOLERANCE * cost_size, np.full(len(slopes), INDEX_TOLERANCE))
+    outputs = _outputs(part, requests, reference)
+    units, tolerances = _units(part, outputs, reference)
+    weights, limited = (units / tolerances)[:, None], len(units)
+    nudges = _NUDGE * np.eye(len(requests))[governs, :, None]
+    slopes = [weights * (_outputs(part, requests + own, reference) - outputs) for own in nudges]
+    turn, bending = _bending_directions(np.array(slopes))
+    inputs = requests[governs].T @ turn
+    order = _far_apart(inputs, bending, _POINTS[-1])
+    if len(order) < max(_POINTS[0], 4 * len(turn)):
+        return Surrogates(part, part.build, ())
+    theta = _correlation(inputs[order], weights * outputs[:, order])
     if with_dimensions:
         outputs = np.vstack([outputs, family.sizer.box.coordinates(truth.dimensions()).T])
-    inputs, limited = requests[governs].T, len(units)
-    theta = _correlation(inputs[order], (outputs[:limited, order].T * units / tolerances).T)
-    for count in (count for count in _POINTS if 2 * inputs.shape[1] < count <= len(order)):
+    for count in (count for count in _POINTS if 2 * len(turn) <= count <= len(order)):
         fits = _Fits(inputs[order[:count]], outputs[:, order[:count]], theta)
         tested = units * np.sqrt(np.mean((fits(inputs) - outputs)[:limited] ** 2, axis=1))
         if (tested <= tolerances).all():
             break
-    crossed = units * fits.cross_validated[:limited]
-    names = ["cost", *(f"reliability index{f' of {m.name}' * bool(m.name)}" for m in part.modes)]
-    means = [cost_size, *[part.sampled.index] * len(slopes)]
-    figures = np.column_stack([means, crossed, tested, tolerances]).tolist()
-    reports = [
-        KrigingReport(name, fits.count, *own) for name, own in zip(names, figures, strict=True)
-    ]
 
     def build(wanted: Floats) -> Built:
-        found, box = fits(wanted[governs].T), family.sizer.box
+        found, box = fits(wanted[governs].T @ turn), family.sizer.box
         lowest = box.coordinates(box.bounds[0])
         return Built(
             np.full(wanted.shape[1], reference),
@@ -87,8 +78,54 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
             lambda: box.moved(box.bounds[0], found[limited:].T - lowest),
         )
 
+    errors = np.column_stack([units * fits.cross_validated[:limited], tested, tolerances])
     usable = (tested <= _USELESS * tolerances).all()
-    return Surrogates(part, build if usable else part.build, (*reports[1:], reports[0]))
+    reports = _reports(part, fits.count, float(truth.costs.mean()), errors)
+    return Surrogates(part, build if usable else part.build, reports)
+
+
+def _outputs(part: Part, requests: Floats, reference: int) -> Floats:
+    """A row for the cost, and one a mode."""
+    built, typical = part.build(requests), np.array([own.typical_depths for own in part.tables])
+    depths = built.depths - typical[:, built.rows] + typical[:, reference, None]
+    return np.vstack([part.family.look_up(requests).objectives, depths])
+
+
+def _units(part: Part, outputs: Floats, reference: int) -> tuple[Floats, Floats]:
+    """What an error of 1 in each output is in cost or in reliability index, and what is tolerated."""
+    typical = np.array([[table.typical_depths[reference]] for table in part.tables])
+    slopes = part.steepness() / max(part.sampled.index, 1)
+    spare = np.median(typical - outputs[1:], axis=1) * slopes
+    slopes = slopes / np.maximum(spare / _NEGLIGIBLE_INDEX, 1) ** 2
+    cost, dearer = part.family.sizer.measures.cost_at(outputs[0].mean() + np.array([0, 1e-6]))
+    tolerances = [COST_TOLERANCE * (abs(cost) or 1.0), *[INDEX_TOLERANCE] * len(slopes)]
+    return np.append((dearer - cost) / 1e-6, slopes), np.array(tolerances)
+
+
+def _bending_directions(slopes: Floats) -> tuple[Floats, Floats]:
+    """The directions (columns) along which the outputs' slopes vary most and least, and by how
+    much.
+
+    A kink between two modes lies along a difference of their demands, and fits far better in that.
+    """
+    changes = (slopes - slopes.mean(axis=2, keepdims=True)).reshape(len(slopes), -1)
+    variances, directions = np.linalg.eigh(changes @ changes.T)
+    return directions, np.sqrt(np.maximum(variances / max(variances.max(), 1e-300), 0.02))
+
+
+def _reports(
+    part: Part, points: int, mean_cost: float, errors: Floats
+) -> tuple[KrigingReport, ...]:
+    """`errors` has a row an output: cross-validated, tested and tolerated."""
+    cost, *indices = errors.tolist()
+    names = [f"reliability index{f' of {mode.name}' * bool(mode.name)}" for mode in part.modes]
+    return (
+        *(
+            KrigingReport(x, points, part.sampled.index, *own)
+            for x, own in zip(names, indices, strict=True)
+        ),
+        KrigingReport("cost", points, mean_cost, *cost),
+    )
 
 
 class _Fits:
@@ -131,18 +168,17 @@ def _correlation(inputs: Floats, outputs: Floats) -> Floats:
     if left.std(axis=0).max() < 0.1:  # the trend is enough, so the likelihood says nothing
         return np.ones(inputs.shape[1])
     worst = outputs[left.std(axis=0).argmax()]
-    return fit_kriging(inputs, worst, "linear", nugget=_NUGGET).optimal_theta.clip(1e-3, 20)
+    return fit_kriging(inputs, worst, "linear", nugget=_NUGGET).optimal_theta
 
 
-def _far_apart(points: Floats, count: int) -> list[int]:
+def _far_apart(points: Floats, weights: Floats, count: int) -> list[int]:
     """Rows in an order of which every start covers them well; fewer if some coincide."""
-    scaled = points / np.maximum(points.std(axis=0), 1e-12)
+    scaled = (points - points.mean(axis=0)) / np.maximum(points.std(axis=0), 1e-12)
     # Less weight far out, or a few extreme futures would take the points.
-    weights = (
-        np.exp(-np.mean((scaled - scaled.mean(axis=0)) ** 2, axis=1) / 8) if points.size else 0
-    )
+    centrality = np.exp(-np.mean(scaled**2, axis=1) / 8)
     distances, chosen = np.full(len(points), 1e9), list[int]()
     while len(chosen) < count and distances.max() > 1e-4:
-        chosen.append(int((distances * weights).argmax()))
-        distances = np.minimum(distances, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+        chosen.append(int((distances * centrality).argmax()))
+        apart = np.linalg.norm((scaled - scaled[chosen[-1]]) * weights, axis=1)
+        distances = np.minimum(distances, apart)
     return chosen
