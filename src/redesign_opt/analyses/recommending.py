@@ -20,6 +20,7 @@ from redesign_opt.search.space import PolicySpace
 
 _ASSUMED_BUDGET = 0.2
 _ATTEMPTS = 3
+_REFINING = 0.008  # with several modes, p_f moves about this much when sized for one rule
 _MOST_ROOM = 0.8  # in log p_f: more doubt than this is not bought off with margin
 
 
@@ -93,4 +94,5 @@ def _room_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
         if own.value > 0.8 * own.limit
     ]
     room = 2 * max(errors, default=0.0) - float(np.log1p(TOLERANCE)) + 0.004
-    return min(max(room, 0.0), _MOST_ROOM)
+    least = _REFINING * any(len(case.slots) > 1 for case in cases)
+    return min(max(room, least), _MOST_ROOM)

@@ -18,7 +18,7 @@ from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.system import pf_of, system_log_hazard
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.family import Family, first_order
-from redesign_opt.sizing.growing import grown, size_like, with_anchors_where, with_pinned
+from redesign_opt.sizing.growing import grown, size_like, stand_out, with_anchors_where, with_pinned
 
 _NUDGE = 0.005  # of a demand, to see how the scatter changes along an anchor's planes
 _SCATTER_CHECKS, _SCATTER_ROUNDS, _ANCHORS_A_ROUND = 96, 5, 6
@@ -201,7 +201,7 @@ def _following_the_scatter(
         own, nudged = np.split(fingerprints[given.rows], [1], axis=1)
         foretold = own[:, 0] + np.einsum("kmf,mk->kf", own - nudged, given.offsets) / _NUDGE
         errors = steepness * np.linalg.norm(real - foretold, axis=1)
-        errors[errors < _SCATTER_TOLERANCE] = 0
+        errors *= stand_out(errors, _SCATTER_TOLERANCE * min(len(requests), 2), len(requests))
         if not errors.any():
             break
         family = with_anchors_where(family, requests, errors, _ANCHORS_A_ROUND)

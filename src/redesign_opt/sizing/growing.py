@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from redesign_opt.arrays import Floats, stream
+from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.sizing import catalogue
 from redesign_opt.sizing.anchors import Anchor, anchor_at, pinned_anchor
 from redesign_opt.sizing.family import Family
@@ -24,6 +24,16 @@ _ASIDE = 0.02  # of a demand: how far from a kink another anchor is tried
 def tolerance(sizer: Sizer) -> float:
     """For log costs and demands. One mode needs so few anchors that it can have a finer one."""
     return 1e-4 if len(sizer.model.modes) == 1 else 4e-4
+
+
+def stand_out(errors: Floats, allowed: float, modes: int) -> Flags:
+    """The errors that call for an anchor.
+
+    With several modes no number of anchors would serve every request, so once the mean is within
+    what is allowed, only large ones do.
+    """
+    mean_suffices = modes > 1 and np.minimum(errors, 100 * allowed).mean() <= 0.6 * allowed
+    return errors > (10 if mean_suffices else 1) * allowed
 
 
 def size_family(sizer: Sizer, requests: Floats) -> Family:
@@ -58,11 +68,11 @@ def grown(family: Family, requests: Floats, effort: float = 1.0) -> Family:
     most = len(family.anchors) + effort * (200 if modes == 1 or sizer.box.sizes else 30 * modes)
     errors, untried = _errors(family, requests), np.ones(requests.shape[1], dtype=bool)
     for _ in progress(iter(range(_ROUNDS)), sizer.model.settings, "sizing designs"):
-        priorities = np.where(untried & (errors > tolerance(sizer)), np.minimum(errors, 0.05), 0)
+        priorities = np.where(untried & stand_out(errors, tolerance(sizer), modes), errors, 0)
         room = min(most - len(family.anchors), 2 + len(family.anchors) / 4)
         if not priorities.any() or room < 1:
             break
-        chosen = _spread_out(requests, priorities, int(room), family.wanted)
+        chosen = _spread_out(requests, priorities.clip(max=0.05), int(room), family.wanted)
         added = [own for column in chosen for own in _sized_afresh(family, requests[:, column])]
         before = family.look_up(requests).rows
         family, untried[chosen] = Family(sizer, [*family.anchors, *added]), False
