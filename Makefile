@@ -23,7 +23,7 @@ studies: .venv/with-base
 	for study in $(STUDIES); do $(BIN)/python $$study || exit 1; done
 
 benchmark: .venv/with-benchmark
-	cd studies && ../$(BIN)/python -m benchmarks
+	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks
 
 parts: .venv/with-base
 	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks.parts --seeds $(SEEDS) --jobs $(JOBS)

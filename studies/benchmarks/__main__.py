@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
 
-from benchmarks import commands, estimator, paper, planning, rod, solver
+from benchmarks import commands, estimator, paper, planning, rod, solver, stages
 from support.results import replace_in_page
 
 
@@ -39,6 +39,7 @@ tables = {
         ["What", "Target", "Measured", "Met"],
         [[*row[:3], "yes" if row[3] else "**no**"] for row in rows],
     ),
+    "stages": markdown(stages.HEADER, stages.measure()),
     "limit states": markdown(estimator.HEADER, by_limit_state),
 }
 for mark, table in tables.items():

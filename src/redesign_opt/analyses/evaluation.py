@@ -1,6 +1,6 @@
 """Judging given rules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from warnings import warn
 
 import numpy as np
@@ -50,7 +50,7 @@ def evaluate_all(
         return ()
     for policy in policies:
         checks.instance("each policy", policy, Policy)
-        check_rule(problem, policy)
+    _check_all(bench, policies)
     part, rng = bench.part_near(policies), stream(seed, "requests")
     some = [policies[row] for row in rng.permutation(len(policies))[:_SAMPLED_POLICIES]]
     moves = policy_moves(part, bench.futures, as_arrays(bench.modes, some))
@@ -103,6 +103,22 @@ def simulate(
         estimated_pf_before=read_only(estimates[0]),
         estimated_pf_after=read_only(estimates[1]),
     )
+
+
+def _check_all(bench: Workbench, policies: list[Policy]) -> None:
+    """It is enough to check one of each form, and those with a mode's extreme margins."""
+    forms = {
+        tuple(
+            tuple(own) if isinstance(own, Mapping) else () for own in vars(policy).values()
+        ): policy
+        for policy in policies
+    }
+    for policy in forms.values():
+        check_rule(bench.problem, policy)
+    arrays = as_arrays(bench.modes, policies)
+    margins = np.vstack([arrays.initial, arrays.redesign])
+    for row in {*margins.argmin(axis=1), *margins.argmax(axis=1)}:
+        check_rule(bench.problem, policies[row])
 
 
 def _evaluation(bench: Workbench, found: Assessment, estimates: Floats) -> Evaluation:
