@@ -28,6 +28,9 @@ benchmark: .venv/with-benchmark
 parts: .venv/with-base
 	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks.parts --seeds $(SEEDS) --jobs $(JOBS)
 
+few-runs: .venv/with-base
+	cd studies && ../$(BIN)/python -m benchmarks.few_runs
+
 .venv/with-base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .

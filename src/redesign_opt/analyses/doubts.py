@@ -25,7 +25,7 @@ _HANDFUL, _HANDFUL_ROOM = 0.2, 10
 _POOR_FIT = 0.05  # relative standard error of p_f
 _BROKEN = 0.01  # share of its limit
 _SPARE = 0.004  # of a demand: some 15% of p_f
-_OUTSIDE_SHARE = 0.25  # of p_f, from inputs beyond the data
+_OUTSIDE_SHARE = 0.5  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
 

@@ -19,6 +19,8 @@ from redesign_opt.runs.plan import covered_ranges, only_sizes, plan_runs, rounde
 from redesign_opt.runs.store import Point
 
 _SPREAD_OUT, _ANYWHERE = 512, 64  # candidates from all over the ranges: without a fit, and with one
+# From the middle of the failures, in steps to one of them. A pair shows the curvature across them.
+_ACROSS = 1.0, -1.0, 1.8, -1.8
 _FARTHEST_SCORE = 6.0
 _LEEWAY = 0.1  # of its range, by which an earlier run may lie outside a variable's
 
@@ -107,13 +109,17 @@ def _is_promising(candidates: Floats, good: Floats, failed: Floats) -> Flags:
 
 
 def _near(focus: Focus) -> list[Inputs]:
-    """Each design at nominal values; and for each mode, amid its failures, beyond, and at one."""
+    """Each design at nominal values; and for each mode, amid its failures, beyond, and across."""
     regions, designs = focus.regions, focus.designs
     groups, rows = [regions.model.space.nominal(designs)], np.arange(len(designs))
     for mode in range(len(regions.drawn)):
         groups += [regions.centres(mode, designs, reach) for reach in (1.0, 1.3)]
         one_each = rows * (1 + POINTS) + 1 + 7 * rows % POINTS
-        groups.append({name: own[one_each] for name, own in regions.inputs(mode, designs).items()})
+        each, centres = regions.inputs(mode, designs), regions.centres(mode, designs)
+        for reach in _ACROSS:
+            groups.append(
+                {x: own + reach * (each[x][one_each] - own) for x, own in centres.items()}
+            )
     return groups
 
 

@@ -67,7 +67,8 @@ def best_trial(
         return _plainest(_by_smt(label, plain.scales, points, values)), rivals
     scales, process = rivals[0].scales, rivals[0].process
     errors = _errors_of(process, scales.inputs(points), scales.forward(values))
-    bayesian = _trial(label, scales, _learn_process, process, errors, values)
+    learn = functools.partial(_learn_process, ridge=process.kernel.ridge)
+    bayesian = _trial(label, scales, learn, process, errors, values)
     may_stand = curves and method == "auto" and not is_grid
     return _plainest([plain, bayesian]) if may_stand else bayesian, rivals
 
@@ -82,8 +83,8 @@ def _polynomials(
     return trials
 
 
-def _learn_process(scaled: Floats, fitted: Floats) -> tuple[Surface, Floats]:
-    kernel = tune(scaled[:TUNING_RUNS], fitted[:TUNING_RUNS])[0]
+def _learn_process(scaled: Floats, fitted: Floats, ridge: Floats | None) -> tuple[Surface, Floats]:
+    kernel = tune(scaled[:TUNING_RUNS], fitted[:TUNING_RUNS], ridge=ridge)[0]
     process = Process(kernel, scaled[:MOST_KRIGING_RUNS], fitted[:MOST_KRIGING_RUNS])
     return process, _errors_of(process, scaled, fitted)
 

@@ -3,9 +3,10 @@
 On log scales most responses of a part are nearly linear, and bend most in the variables that
 matter most: a sum of power laws has a curvature of the order of the product of its slopes. Tying
 the parameters loosely to the slopes is what lets a few dozen runs fix them in 15 variables.
+The sharpest bend is usually along the trend itself, so that direction counts as one more variable.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import distance
@@ -27,6 +28,9 @@ _SHARED = np.array(
     ]
 )
 _OWN_SPREADS = 0.4, 0.7  # of each variable's rate and bending, about what its slope suggests
+_RIDGE = np.log(3), 1.5  # as a row of those, for its size
+_ALONG_TREND = 1.0, 3.0  # the rate and the bending, against those of the steepest variable
+_TREND_SPAN = 1.5  # of the runs along the trend, against one variable's
 _LEAST_NOISE = 1e-11  # as a variance; it keeps the factorisation sound
 
 
@@ -35,19 +39,37 @@ class Kernel:
     """A rational quadratic correlation, plus powers of each variable alone, plus noise.
 
     The powers say that a variable which bends between three levels may bend otherwise than the
-    parabola through them, even where nothing interacts.
+    parabola through them, even where nothing interacts. A `ridge` is one direction in which it
+    may bend much more: the sum of two power laws bends in just one.
     """
 
+    direction: Floats  # of the trend
     rates: Floats
     sizes: Floats  # of the powers: a row a variable
     noise: float  # a variance
+    ridge: Floats | None = None  # with its rate
+    ridge_variance: float = 0.0
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
         """Without the noise. Any leading axes are batches."""
         return self.correlation(first, second) + self.powers(first) @ self.powers(second).mT
 
+    def extended(self, points: Floats) -> Floats:
+        return np.concatenate([points, points @ self.direction[:, None]], axis=-1)
+
     def correlation(self, first: Floats, second: Floats) -> Floats:
-        first, second = first * self.rates, second * self.rates
+        """All but the powers."""
+        found = self.general(first, second)
+        if self.ridge is not None:
+            found += self.ridge_variance / (1 + self.along_ridge(first, second) ** 2)
+        return found
+
+    def along_ridge(self, first: Floats, second: Floats) -> Floats:
+        assert self.ridge is not None
+        return (first @ self.ridge)[..., None] - (second @ self.ridge)[..., None, :]
+
+    def general(self, first: Floats, second: Floats) -> Floats:
+        first, second = self.extended(first) * self.rates, self.extended(second) * self.rates
         if first.ndim == second.ndim == 2:
             squares = distance.cdist(first, second, "sqeuclidean")
         else:
@@ -57,6 +79,7 @@ class Kernel:
         return np.reciprocal(squares, out=squares)
 
     def powers(self, points: Floats) -> Floats:
+        points = self.extended(points)
         near = np.clip(points, -_STRAIGHT_BEYOND, _STRAIGHT_BEYOND)
         beyond, lower, terms = points - near, near, []
         for power in _POWERS:
@@ -66,6 +89,7 @@ class Kernel:
 
     def sum_of_powers(self, points: Floats, weights: Floats) -> Floats:
         """`powers(points) @ weights`, in a fraction of the time."""
+        points = self.extended(points)
         near = np.clip(points, -_STRAIGHT_BEYOND, _STRAIGHT_BEYOND)
         beyond, lower, total = points - near, near, np.zeros(len(points))
         is_beyond = beyond.any()
@@ -80,23 +104,42 @@ class Kernel:
 
 
 class Prior:
-    """Maps standard scores onto kernels: first the shared parameters, then each variable's two."""
+    """Maps standard scores onto kernels: first the shared parameters, then each variable's two.
+
+    `with_ridge`, its size and its direction follow.
+    """
 
     NOISE = len(_SHARED) - 1  # which score that is
 
-    def __init__(self, slopes: Floats) -> None:
+    def __init__(self, slopes: Floats, with_ridge: bool = False) -> None:
         steepest = np.abs(slopes).max()
         shares = np.abs(slopes) / steepest if steepest else np.ones(len(slopes))
-        self._shares = np.hypot(shares, _LEAST_SLOPE)
-        self._spreads = np.append(_SHARED[:, 1], np.repeat(_OWN_SPREADS, len(slopes)))
+        self._direction = np.sign(slopes) * shares / np.linalg.norm(shares) / _TREND_SPAN
+        self._shares = np.column_stack(
+            [np.tile(np.hypot(shares, _LEAST_SLOPE), (2, 1)), _ALONG_TREND]
+        )
+        self._spreads = np.append(_SHARED[:, 1], np.repeat(_OWN_SPREADS, len(slopes) + 1))
+        self._plain = len(self._spreads)
+        if with_ridge:
+            self._spreads = np.concatenate([self._spreads, [_RIDGE[1]], self._shares[0, :-1]])
         self.size = len(self._spreads)
+
+    def with_ridge_at(self, scores: Floats, ridge: Floats) -> Floats:
+        return np.append(scores[: self._plain + 1], ridge / self._spreads[self._plain + 1 :])
 
     def kernel(self, scores: Floats) -> Kernel:
         logs = scores * self._spreads
         rate, size, decay, noise = np.exp(_SHARED[:, 0] + logs[: len(_SHARED)])
-        own_rates, own_sizes = np.exp(logs[len(_SHARED) :]).reshape(2, -1) * self._shares
+        own_rates, own_sizes = (
+            np.exp(logs[len(_SHARED) : self._plain]).reshape(2, -1) * self._shares
+        )
         sizes = np.outer(size * own_sizes, decay ** (_POWERS - 2))
-        return Kernel(rate * own_rates, sizes, noise**2 + _LEAST_NOISE)
+        kernel = Kernel(self._direction, rate * own_rates, sizes, noise**2 + _LEAST_NOISE)
+        if self.size == self._plain:
+            return kernel
+        variance = np.exp(2 * (_RIDGE[0] + logs[self._plain]))
+        ridge, noise = logs[self._plain + 1 :], kernel.noise + _LEAST_NOISE * variance
+        return replace(kernel, noise=noise, ridge=ridge, ridge_variance=variance)
 
     def penalty(self, scores: Floats) -> tuple[float, Floats]:
         """Minus the log density, and its slopes."""
@@ -107,8 +150,8 @@ class Prior:
     def slopes(self, kernel: Kernel, points: Floats, by_entry: Floats) -> Floats:
         """A function's slopes in the scores, from those in the entries of the runs' covariance."""
         weighted, stretched = (
-            by_entry * kernel.correlation(points, points) ** 2,
-            points * kernel.rates,
+            by_entry * kernel.general(points, points) ** 2,
+            kernel.extended(points) * kernel.rates,
         )
         squared_gaps = 2 * (weighted.sum(axis=1) @ stretched**2)
         squared_gaps -= 2 * (stretched * (weighted @ stretched)).sum(axis=0)
@@ -118,6 +161,13 @@ class Prior:
             by_rate.sum(),
             by_size.sum(),
             by_size.sum(axis=0) @ (_POWERS - 2),
-            2 * (kernel.noise - _LEAST_NOISE) * np.trace(by_entry),
+            2 * (kernel.noise - _LEAST_NOISE * (1 + kernel.ridge_variance)) * np.trace(by_entry),
         ]
-        return np.concatenate([shared, by_rate, by_size.sum(axis=1)]) * self._spreads
+        found = [np.array(shared), by_rate, by_size.sum(axis=1)]
+        if kernel.ridge is not None:
+            gaps = kernel.along_ridge(points, points)
+            entries = by_entry * kernel.ridge_variance / (1 + gaps**2)
+            by_noise = _LEAST_NOISE * kernel.ridge_variance * np.trace(by_entry)
+            by_direction = -4 * (entries * gaps / (1 + gaps**2)).sum(axis=1) @ points
+            found.append(np.append(2 * (entries.sum() + by_noise), by_direction))
+        return np.concatenate(found) * self._spreads

@@ -12,6 +12,9 @@ from redesign_opt.fits.kernel import Kernel, Prior
 from redesign_opt.fits.polynomial import SINGULAR, Undetermined
 
 _FARTHEST_SCORE = 6.0
+# A kernel that was tuned to the runs flatters them. With this, the errors stated for sums of power
+# laws, kinks and waves held the truth about as often as they claim.
+_WIDENING = 1.25
 _EXACT = 1e-24  # a sum of squares, relative to the values'
 
 
@@ -35,7 +38,7 @@ class Process:
         self._degrees = len(points) - trend.shape[1]
         self._squares = residuals @ residuals + _EXACT * (values @ values or 1.0)
         # The variance of a Student t: the scale is itself known only from these runs.
-        self.variance = self._squares / max(self._degrees - 2, 1)
+        self.variance = _WIDENING**2 * self._squares / max(self._degrees - 2, 1)
         # Minus the log of the restricted likelihood (Harville 1974), with the scale integrated out.
         self.misfit = float(
             np.log(np.diag(factor)).sum()
@@ -73,6 +76,13 @@ class Process:
         left = self.kernel(first, second) - near @ other_near.T + trend @ other_trend.T
         return self.variance * left
 
+    def sharpest_direction(self) -> Floats:
+        """That in which its slopes differ most among the runs (Constantine 2015), to span 2."""
+        steps = 1e-3 * np.eye(self.points.shape[1])
+        slopes = np.array([self(self.points + step) - self(self.points - step) for step in steps])
+        direction = np.linalg.eigh(np.atleast_2d(np.cov(slopes)))[1][:, -1]
+        return 2 * direction / np.ptp(self.points @ direction)
+
     def misfit_slopes(self) -> Floats:
         """In each entry of the runs' covariance."""
         fitted = np.outer(self._weights, self._weights) * self._degrees / self._squares
@@ -88,16 +98,18 @@ class Process:
         return detrended.T @ detrended
 
 
-def tune(points: Floats, values: Floats, offsets: Floats | None = None) -> tuple[Kernel, float]:
+def tune(
+    points: Floats, values: Floats, offsets: Floats | None = None, ridge: Floats | None = None
+) -> tuple[Kernel, float]:
     """The most probable kernel, and minus its log posterior, by which rivals can be compared.
 
     `offsets` move the prior, which gives a draw from about the posterior (Oliver and others 1996).
-    Raises Undetermined.
+    With a `ridge`, the kernel has one, which is searched for from there. Raises Undetermined.
     """
     coefficients, _, _, singular = np.linalg.lstsq(_trend(points), values)
     if len(points) <= len(coefficients) or singular[-1] < SINGULAR * singular[0]:
         raise Undetermined
-    prior = Prior(coefficients[1:].astype(float))
+    prior = Prior(coefficients[1:].astype(float), ridge is not None)
     centre = np.zeros(prior.size) if offsets is None else offsets[: prior.size]
 
     def misfit(scores: Floats) -> tuple[float, Floats]:
@@ -110,10 +122,11 @@ def tune(points: Floats, values: Floats, offsets: Floats | None = None) -> tuple
         return process.misfit + penalty, slopes
 
     bounds = [(-_FARTHEST_SCORE, _FARTHEST_SCORE)] * prior.size
-    noisy = centre + 2.5 * (np.arange(prior.size) == Prior.NOISE)  # a second optimum is usual
-    start = min(centre, noisy, key=lambda scores: misfit(scores)[0])
+    first = centre if ridge is None else prior.with_ridge_at(centre, ridge)
+    noisy = first + 2.5 * (np.arange(prior.size) == Prior.NOISE)  # a second optimum is usual
+    start = min(first, noisy, key=lambda scores: misfit(scores)[0])
     # Stopping early leaves the kernel nearer its prior, which is no fault; a failure is.
-    options = {"maxiter": 40, "ftol": 1e-4}
+    options = {"maxiter": 40 if ridge is None else 100, "ftol": 1e-4}
     found = optimize.minimize(misfit, start, jac=True, bounds=bounds, options=options)
     if not found.fun < 1e6:
         raise Undetermined

@@ -12,11 +12,11 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
-from redesign_opt.problem.variables import Inputs
+from redesign_opt.problem.variables import Inputs, mixing_matrix
 from redesign_opt.reliability.importance import Samples, Tail
 from redesign_opt.reliability.limit_state import LimitState
 
-POINTS = 24
+POINTS = 32
 AT_FAILURE = np.append(0, np.full(POINTS, 1 / POINTS))  # weights: the nominal point comes first
 AT_NOMINAL = np.append(1, np.zeros(POINTS))
 _AT_ONCE = 256  # designs
@@ -81,10 +81,20 @@ def failure_regions(
         order = np.argsort(tail.severities, kind="stable")
         places = np.searchsorted(np.cumsum(chances[order]), (np.arange(POINTS) + 0.5) / POINTS)
         rows = order[np.minimum(places, len(order) - 1)]
-        # Moved onto the region's true mean: so few would else feel slopes that p_f does not.
-        moved = {
-            name: np.clip(own[rows] + chances @ own - own[rows].mean(), own.min(), own.max())
-            for name, own in samples.drawn.items()
-        }
-        drawn.append(moved)
+        drawn.append(_matched(samples.drawn, chances, rows))
     return FailureRegions(model, drawn)
+
+
+def _matched(drawn: Inputs, chances: Floats, rows: np.ndarray) -> Inputs:
+    """These rows, moved to have the mean and the covariance of all.
+
+    So few would else feel slopes and curvatures that p_f does not.
+    """
+    if not drawn:
+        return {}
+    values = np.column_stack(list(drawn.values()))
+    mean, units = chances @ values, values.std(axis=0) + 1e-300
+    every, few = (values - mean) / units, (values[rows] - values[rows].mean(axis=0)) / units
+    whitening = np.linalg.pinv(mixing_matrix(few.T @ few / len(few)), 1e-4, hermitian=True)
+    moved = few @ whitening @ mixing_matrix(every.T * chances @ every)
+    return dict(zip(drawn, (mean + moved * units).T, strict=True))

@@ -1,0 +1,149 @@
+"""Adaptive sampling against one Sobol sample of as many runs, each judged by the exact model.
+
+It rewrites the tables in docs/few-runs.md. A study's seed does not change its runs, so the plans
+are varied here from within. Both kinds get the same fit: the Sobol sample's own would need more
+runs.
+"""
+
+import itertools
+import os
+import sys
+from dataclasses import replace
+from functools import partial
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import numpy as np
+
+import redesign_opt as ro
+from benchmarks.costly_parts import PARTS
+from redesign_opt.analyses.adaptive import AdaptiveRuns
+from redesign_opt.analyses.fitted import fitted
+from redesign_opt.analyses.fronts import FrontSearch
+from redesign_opt.analyses.opening import campaign_for, model_of, open_functions
+from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.fits.sizes import shortage
+from redesign_opt.futures.outcomes import judge, play_rule
+from redesign_opt.results.front import policy_of
+from redesign_opt.results.outcome import worst_ratio
+from redesign_opt.runs.plan import plan_runs
+from support.results import replace_in_page
+
+RUNS, PLANS = 40, 6
+PANEL_PLANS = {40: 10, 30: 4, 25: 4}  # by the most runs
+SETTINGS = ro.Settings(futures=2048)
+# Of the panel, by differential evolution on the heat equation.
+BEST_FRONT = {
+    0.02: 25.234,
+    0.05: 25.16,
+    0.1: 25.043,
+    0.2: 24.845,
+    0.3: 24.695,
+    0.4: 24.578,
+    0.5: 24.489,
+}
+
+
+def adaptive(problem, runs, plan, settings=SETTINGS):
+    costly = ro.CostlyFunction(problem.model, runs=runs, sampling="adaptive")
+    problem = replace(problem, model=costly)
+    return Workbench(problem, 0, settings, AdaptiveRuns(problem, costly, settings, plan))
+
+
+def sobol(problem, runs, plan):
+    bench = adaptive(problem, runs, plan)
+    problem, functions = bench.problem, open_functions(bench.problem)
+    campaign = campaign_for(problem, problem.model, functions, SETTINGS)
+    with campaign.opened():
+        campaign.make(campaign.points(plan_runs(problem, campaign.runner.names, runs, plan)))
+        made = campaign.results(partial(shortage, variables=1, method="adaptive"))
+    bench.model = model_of(
+        problem, SETTINGS, functions, fitted(problem, made, "adaptive", final=False)
+    )
+    return bench
+
+
+def outcome_of(bench, rule):
+    """Without limits, only the rule's own designs are sized."""
+    model = bench.model
+    bench = Workbench(bench.problem, 0, SETTINGS)
+    bench.model, bench.has_limits = model, False
+    return play_rule(bench.stages(rule), bench.futures, rule)[1]
+
+
+def compare(name, plans=PLANS):
+    problem, rule = PARTS[name]()
+    exact = outcome_of(Workbench(problem, 0, SETTINGS), rule)
+    for label, sampling in [("adaptive", adaptive), ("Sobol", sobol)]:
+        benches = [sampling(problem, RUNS, plan) for plan in range(plans)]
+        found = [outcome_of(bench, rule) for bench in benches]
+        misses = np.log([own.pf_after.mean / exact.pf_after.mean for own in found])
+        # The futures are the same, so their error drops out; the two samplings of p_f's do not.
+        stated = np.array([own.pf_after.fit_error for own in found])
+        allowed = np.hypot(stated, 0.01)
+        costs = np.array([own.mean_cost / exact.mean_cost - 1 for own in found])
+        cost_errors = np.array([own.mean_cost_error / exact.mean_cost for own in found])
+        if os.environ.get("DEBUG"):
+            print(
+                exact.pf_after.mean,
+                misses.round(3),
+                stated.round(3),
+                (100 * costs).round(3),
+                (100 * cost_errors).round(3),
+                sep="\n",
+            )
+        yield [
+            name,
+            label,
+            f"{np.mean([bench.model.fits[0].runs for bench in benches]):.0f}",
+            f"{rms(misses):.1%}",
+            f"{rms(stated):.1%}",
+            f"{(abs(misses) <= allowed).sum()}, {(abs(misses) <= 2 * allowed).sum()} of {plans}",
+            f"{rms(costs):.3%}",
+            f"{(abs(costs) <= 2 * cost_errors).sum()} of {plans}",
+        ]
+
+
+def panel_fronts(runs, plans):
+    """Each front's policies, judged again by the heat equation."""
+    problem, settings = PARTS["panel"]()[0], ro.Settings()
+    exact, gaps, ratios, stated = Workbench(problem, 0, settings), [], [], []
+    for plan in range(plans):
+        front = FrontSearch(adaptive(problem, runs, plan, settings), "nsga2").front
+        again = judge(exact.part, exact.futures, [policy_of(own) for own in front.outcomes])
+        ratios.append(max(worst_ratio(own, problem.limits) for own in again))
+        stated.append(max(own.pf_after.fit_error for own in front.outcomes))
+        for budget, mass in BEST_FRONT.items():
+            best = front.best(max_redesign_probability=budget)
+            gaps.append([best.mean_cost - mass, again[front.outcomes.index(best)].mean_cost - mass])
+    gaps = np.abs(gaps).reshape(plans, -1).max(axis=1)
+    good = (gaps <= 0.015) & (np.array(ratios) <= 1.05)
+    figures = f"{gaps.max():.4f}", f"{max(ratios):.3f}", f"{np.median(stated):.1%}"
+    return [str(runs), *figures, f"{good.sum()} of {plans}"]
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def show(mark, header, rows):
+    lines = []
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        lines.append(f"| {' | '.join(row)} |")
+        print(lines[-1], flush=True)
+    replace_in_page("few-runs.md", mark, "\n".join(lines))
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["parts", "panel"]
+    if "parts" in wanted:
+        header = ["Part", "Sampling", "Runs fitted", "Error of p_f", "Stated", "Within 1, 2 stated"]
+        header += ["Error of the cost", "Within 2 stated"]
+        show("parts", header, (row for name in PARTS for row in compare(name)))
+    if "panel" in wanted:
+        header = ["`runs`", "Largest gap, kg/m²", "Worst p_f over its limit", "Stated error of p_f"]
+        show(
+            "panel",
+            [*header, "Within 0.015 and 1.05"],
+            itertools.starmap(panel_fronts, PANEL_PLANS.items()),
+        )
