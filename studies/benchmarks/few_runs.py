@@ -14,20 +14,20 @@ from functools import partial
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
+from benchmarks.costly_parts import PARTS
+from support.results import replace_in_page
 
 import redesign_opt as ro
-from benchmarks.costly_parts import PARTS
 from redesign_opt.analyses.adaptive import AdaptiveRuns
 from redesign_opt.analyses.fitted import fitted
 from redesign_opt.analyses.fronts import FrontSearch
 from redesign_opt.analyses.opening import campaign_for, model_of, open_functions
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.fits.sizes import shortage
-from redesign_opt.futures.outcomes import judge, play_rule
+from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.runs.plan import plan_runs
-from support.results import replace_in_page
 
 RUNS, PLANS = 40, 6
 PANEL_PLANS = {40: 10, 30: 4, 25: 4}  # by the most runs
@@ -83,15 +83,6 @@ def compare(name, plans=PLANS):
         allowed = np.hypot(stated, 0.01)
         costs = np.array([own.mean_cost / exact.mean_cost - 1 for own in found])
         cost_errors = np.array([own.mean_cost_error / exact.mean_cost for own in found])
-        if os.environ.get("DEBUG"):
-            print(
-                exact.pf_after.mean,
-                misses.round(3),
-                stated.round(3),
-                (100 * costs).round(3),
-                (100 * cost_errors).round(3),
-                sep="\n",
-            )
         yield [
             name,
             label,
@@ -107,10 +98,10 @@ def compare(name, plans=PLANS):
 def panel_fronts(runs, plans):
     """Each front's policies, judged again by the heat equation."""
     problem, settings = PARTS["panel"]()[0], ro.Settings()
-    exact, gaps, ratios, stated = Workbench(problem, 0, settings), [], [], []
+    gaps, ratios, stated = [], [], []
     for plan in range(plans):
         front = FrontSearch(adaptive(problem, runs, plan, settings), "nsga2").front
-        again = judge(exact.part, exact.futures, [policy_of(own) for own in front.outcomes])
+        again = ro.evaluate_all(problem, [policy_of(own) for own in front.outcomes])
         ratios.append(max(worst_ratio(own, problem.limits) for own in again))
         stated.append(max(own.pf_after.fit_error for own in front.outcomes))
         for budget, mass in BEST_FRONT.items():

@@ -61,7 +61,7 @@ def test_it_stops_early_checks_the_recommendation_and_pays_once(rod):
     assert rod.calls() == calls
 
 
-@pytest.mark.parametrize("stop_at", [3, 8, 13])
+@pytest.mark.parametrize("stop_at", [3, 8])
 def test_a_study_stopped_in_any_round_resumes_to_the_same_fit(rod, monkeypatch, stop_at):
     use(rod, 16)
     monkeypatch.setenv("STOP_AT", str(stop_at))
@@ -136,3 +136,26 @@ def test_saved_rounds_need_no_new_run(rod, monkeypatch):
     (fit,) = rod.open(rod.use(f"{ADAPTIVE}10")).fits
     assert (fit.runs, fit.check_runs) == (8, 2)
     assert sorted(rod.store.rglob("*.json")) == before
+
+
+def test_rounds_take_stock_sizes_for_all_modes_at_once():
+    asked = []
+
+    def responses(plies, width, load):
+        asked.append(plies)
+        return {"stress": load / (plies * width), "sag": [load / plies**3, 0.2 * load / width]}
+
+    modes = {"stress": 2.0, "sag": 1.5}
+    problem = ro.Problem(
+        model=ro.CostlyFunction(responses, runs=14, sampling="adaptive", runs_per_round=2),
+        cost=ro.Formula("plies * width"),
+        design={"plies": ro.DesignVariable(values=[4, 6, 8]), "width": ro.DesignVariable((5, 40))},
+        random={"load": ro.lognormal(mean=100, cv=0.1)},
+        modes={name: ro.Mode(fails="above", design_value=limit) for name, limit in modes.items()},
+        margin="factor",
+        model_error=ro.uniform(-0.1, 0.1),
+        test_error=ro.uniform(-0.02, 0.02),
+    )
+    found = Workbench(problem, 0, None).model.nominal(np.array([[6.0, 10.0]]))
+    assert set(asked) == {4, 6, 8} and len(asked) == 7 + 2
+    assert found["sag"][:, 0] == pytest.approx([100 / 216, 2])

@@ -5,6 +5,7 @@ killed study resumes to the same result, and every command sees the same fit. Ru
 recommendation stay out of the fit, unless they contradict it or more runs follow.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -88,6 +89,10 @@ class AdaptiveRuns:
             if self._is_contradicted(model):
                 return False
         self._report(model)
+        earlier = [point for own in self._last_checks() for point in own.points]
+        if earlier and not any(_is_near(points[0], point) for point in earlier):
+            finding = "the runs that check the fit are those of an earlier recommendation"
+            model.checks += tuple(held_unless(BEARS_OUT, NOTE, [finding], "Raise `runs`"))
         return True
 
     @property
@@ -118,7 +123,8 @@ class AdaptiveRuns:
 
     def _spread_out(self) -> bool:
         """Runs from all over the ranges, until there are enough for a first fit."""
-        (good, failed), lacking = self._made(), 0
+        good, failed = self._made()
+        lacking = int(self.chooser.lacks_sizes(good))
         if not good and not failed:
             lacking = max(self._needed, self.source.runs // 3)
         count = min(max(lacking, self._needed - len(good)), self._left)
@@ -210,6 +216,12 @@ class AdaptiveRuns:
             return held_unless(BEARS_OUT, VERDICT, [finding], "Raise `runs`, and use `run` again")
         finding = "no recommended design has been run on the model itself"
         return held_unless(BEARS_OUT, NOTE, [finding], "`run` does so, while `runs` are left")
+
+
+def _is_near(first: Point, second: Point) -> bool:
+    return all(
+        math.isclose(x, second.get(name, math.inf), rel_tol=0.02) for name, x in first.items()
+    )
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from redesign_opt.analyses.opening import campaign_for, open_functions
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.errors import InputError
 from redesign_opt.problem.findings import (
@@ -19,6 +20,7 @@ from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.context import summarize_problem
+from redesign_opt.settings import Settings
 
 
 def check_problem(problem: Problem) -> CheckedProblem:
@@ -36,6 +38,8 @@ def check_problem(problem: Problem) -> CheckedProblem:
         refuse_meaningless(problem)
         if not costly:
             found += _of_the_model(problem)
+        elif isinstance(problem.model, CostlyFunction | Solver):  # its set-up, with no run
+            campaign_for(problem, problem.model, open_functions(problem), Settings())
     except InputError as error:
         refusal = str(error)
         if refusal not in warnings_of(found):

@@ -48,7 +48,7 @@ class Chooser:
         if point.keys() != self._ends.keys():
             return False
         for name, (low, high) in self._ends.items():
-            leeway = _LEEWAY * (high - low) + 1e-13 * abs(high)
+            leeway = _LEEWAY * (high - low) + 1e-12 * abs(high)
             if not low - leeway <= point[name] <= high + leeway:
                 return False
         return True
@@ -78,7 +78,21 @@ class Chooser:
         candidates = {name: own[rows] for name, own in candidates.items()}
         doubts = _doubts(focus, candidates) if focus and len(rows) else []
         chosen = most_telling(doubts, count) if doubts else farthest(made, scaled[rows], count)
-        return {name: own[chosen] for name, own in candidates.items()}
+        runs = {name: own[chosen] for name, own in candidates.items()}
+        for name in self._sizes.keys() & set(self.varying) if chosen else ():
+            if missing := self._missing_size(name, [*(own[name] for own in good), *runs[name]]):
+                runs[name][-1] = missing[0]
+        return runs
+
+    def lacks_sizes(self, good: Sequence[Point]) -> bool:
+        """Whether a fit to these runs would have too few of some variable's stock sizes."""
+        names = self._sizes.keys() & set(self.varying)
+        return any(self._missing_size(name, [own[name] for own in good]) for name in names)
+
+    def _missing_size(self, name: str, taken: Sequence[float]) -> list[float]:
+        """The middle one of those not `taken`, if that leaves fewer than three."""
+        others = np.setdiff1d(self._sizes[name], taken).tolist()
+        return others[len(others) // 2 :][:1] if len(set(taken)) < 3 else []
 
     def planned(self, groups: Sequence[Inputs]) -> Inputs:
         """One after another, and rounded as runs are."""

@@ -54,6 +54,8 @@ def _next_runs(problem: Problem, source: RunTable, count: int, seed: int) -> tup
     good, failed = rows_so_far(problem, source, taken) if source.path.exists() else ([], [])
     if not good:  # only planned so far
         return chooser.choose(count, None, [], []), 0
+    if chooser.lacks_sizes(good):
+        return chooser.choose(count, None, good, failed), len(good)
     try:
         runs = read_runs(problem, source, taken)
     except TooFewRuns:

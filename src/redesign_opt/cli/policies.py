@@ -3,8 +3,9 @@
 import argparse
 import contextlib
 import json
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,13 @@ def add_commands(commands: Commands) -> None:
 
     parser = add_command(commands, "sample", "write the runs to make in your own solver", _sample)
     parser.add_argument("problem", metavar="PROBLEM")
-    parser.add_argument("--runs", type=whole_number(1), required=True, metavar="N")
+    parser.add_argument(
+        "--runs",
+        type=whole_number(1),
+        required=True,
+        metavar="N",
+        help='how many; for a table with sampling = "adaptive", how many more',
+    )
     parser.add_argument("--out", required=True, metavar="FILE", help="the CSV file to write")
     add_common(parser, with_json=False)
 
@@ -162,9 +169,17 @@ def _policy(options: argparse.Namespace) -> "ro.Policy | None":
     return ro.Policy(*(one_each(f"--{name}", getattr(options, name)) for name in _POLICY))
 
 
-def _quietly() -> contextlib.redirect_stdout:
-    """What a user's model prints must not end up among the results."""
-    return contextlib.redirect_stdout(sys.stderr)
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """What a user's model prints must not end up among the results, nor what its programs do."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # there may be no such stream
+            original = os.dup(1)
+            stack.callback(os.close, original)
+            stack.callback(os.dup2, original, 1)
+            os.dup2(2, 1)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        yield
 
 
 def _show(result: Any, options: argparse.Namespace, *, warn: bool = True) -> None:
@@ -246,7 +261,7 @@ def _sample(options: argparse.Namespace) -> None:
         ro.sample_runs(
             ro.load_problem(options.problem), options.runs, options.out, seed=options.seed
         )
-    print(f"Wrote {options.runs} runs to {options.out}. Fill in the empty cells from your solver.")
+    print(f"Wrote the runs to {options.out}. Fill in the empty cells from your solver.")
 
 
 def _report(options: argparse.Namespace) -> None:

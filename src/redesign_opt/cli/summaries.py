@@ -86,7 +86,7 @@ def _evaluation(found: Evaluation) -> None:
         _verdict("Verdict", found.verdict, found.audit, missed, found.accuracy)
     if found.transfer:
         say(sentences.transfer_sentence(problem, found.transfer))
-    _fits(found.accuracy)
+    _fits(found.accuracy, found)
     _notes(sentences.notes_to_show(found.checks))
 
 
@@ -159,7 +159,7 @@ def _part(part: AdvisedPart) -> None:
         say(f"The current rule: {any_rule_sentence(problem, current.policy)}")
         missed = risks.misses(problem, current, advice.current_missed_limits)
         _verdict("Its verdict", advice.current_verdict, advice.current_audit, missed, accuracy)
-    _fits(accuracy)
+    _fits(accuracy, part.outcome)
 
 
 def _verdict(
@@ -209,7 +209,7 @@ def _update(decision: Decision, update: Update) -> None:
     )
 
 
-def _fits(accuracy: Accuracy) -> None:
+def _fits(accuracy: Accuracy, outcome: Outcome) -> None:
     for fit in accuracy.fits:
         print()
         say(
@@ -218,6 +218,13 @@ def _fits(accuracy: Accuracy) -> None:
             f"test error {percent(fit.test_error, 3)}.",
             f"At recommended designs it misses {counted(fit.check_runs, 'further run')} by up to "
             f"{percent(fit.check_error, 3)}." * bool(fit.check_runs),
+        )
+    if accuracy.fits:
+        print()
+        say(
+            "Those first figures are over all the runs. Where this rule's designs fail, fitting "
+            f"leaves p_f uncertain by {percent(outcome.pf_after.fit_error)}, which its errors "
+            "include."
         )
 
 

@@ -42,7 +42,8 @@ class Campaign:
             with self.store.reserved():
                 yield
             return
-        self.store = RunStore(Path(tempfile.mkdtemp(prefix="redesign-opt-runs-")))
+        if not any(run.folder for run in self._failed().values()):
+            self.store = RunStore(Path(tempfile.mkdtemp(prefix="redesign-opt-runs-")))
         try:
             yield
         finally:
