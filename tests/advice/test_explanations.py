@@ -206,6 +206,17 @@ def test_each_assumption_moves_the_risk_as_the_closed_form_does():
     assert found["similarity"].ratio == pytest.approx(worst_ratio(again, weaker.limits), rel=0.1)
 
 
+def test_bounded_scatter_that_fails_no_part_is_still_a_ranked_assumption():
+    problem = ROD.problem(allowable=350, random={"x": ro.uniform(35e3, 65e3)})
+    advice = advice_on(problem, ro.Policy.without_redesign(1.6))
+    (scatter,) = [own for own in advice.sensitivities if own.kind == "scatter"]
+    # With the worst model error, the load may reach 50e3 * 1.6 / 1.2: 11% past its half-width.
+    assert scatter.breaks_at == pytest.approx(0.12, abs=0.01)
+    scales = np.linspace(0.8, 1.2, 4001)
+    mean_pf = np.maximum((68e3 - 80e3 / scales) / 36e3, 0).mean()  # with loads 20% wider
+    assert scatter.ratio == pytest.approx(mean_pf / 1e-5, rel=0.15)
+
+
 def test_a_limit_as_an_index_is_that_probability():
     assert ro.Limit(mean_index=3.8, p95_index=3).mean == pytest.approx(7.2348e-5, rel=1e-4)
     assert ro.Limit(p95_index=3).p95 == pytest.approx(1.3499e-3, rel=1e-4)

@@ -1,4 +1,6 @@
 import csv
+import io
+import itertools
 import json
 import re
 import subprocess
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import redesign_opt as ro
+from redesign_opt.workers.pool import progress
 
 POLICY = ["--initial", 1.6, "--lower", 1.3, "--upper", 1.85, "--redesign", 1.45]
 FILES = ["front.csv", "front.png", "report.html", "result.json"]
@@ -215,6 +218,19 @@ def test_a_full_output_is_an_error_without_a_traceback(tmp_path):
         done = run_alone("init", tmp_path, stdout=full, stderr=subprocess.PIPE)
     assert done.returncode == 1
     assert done.stderr == "error: cannot use the output: No space left on device\n"
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_only_on_a_terminal(monkeypatch, terminal):
+    class Stream(io.StringIO):
+        def isatty(self):
+            return terminal
+
+    monkeypatch.setattr(sys, "stderr", Stream())
+    clock = itertools.count(step=5)
+    monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
+    assert list(progress(range(3), ro.Settings(progress=True), "searching")) == [0, 1, 2]
+    assert ("searching" in sys.stderr.getvalue()) == terminal
 
 
 def run_alone(*arguments, **options):

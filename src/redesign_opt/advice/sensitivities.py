@@ -24,11 +24,12 @@ from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Tolerance
 from redesign_opt.results.explanation import RiskShare, Sensitivity
 from redesign_opt.results.front import policy_of
-from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
+from redesign_opt.results.outcome import Outcome, limited_figures, worst_ratio
 from redesign_opt.results.verdict import Transfer
 
 _WIDER, _WIDEST = 0.2, 1.0  # of any spread
 _SHIFT, _MOST_SHIFT = 0.02, 0.2  # of an allowable, or of the model's bias
+_NIL = 1e-14
 _LEAST_UNSHARED = 0.01  # 1 less the correlation
 _VARIABLES, _LEAST_SHARE = 4, 0.01  # each variable tried costs model calls
 
@@ -55,11 +56,18 @@ def _of_scatter(
     stand_in: StandIn, outcome: Outcome, shares: Sequence[RiskShare]
 ) -> Iterator[Sensitivity]:
     part, states, curves = stand_in.part, stand_in.states, stand_in.curves
-    stated, unmoved = limit_ratios(outcome, part.problem.limits), np.zeros(len(states))
+    unmoved = np.zeros(len(states))
     base = stand_in.figures(states, curves, unmoved)
 
+    # Over each limit, and scaled to the reported figure, unless bounded scatter makes that nil.
+    scales = {
+        (own.stage, own.statistic): _correction(own.value, base[own.stage, own.statistic])
+        / own.limit
+        for own in limited_figures(outcome, part.problem.limits)
+    }
+
     def worst(figures: dict[tuple[str, str], float]) -> float:
-        return max(ratio * figures[key] / base[key] for key, ratio in stated.items())
+        return max(scale * figures[key] for key, scale in scales.items())
 
     def variable_wider(name: str, step: float) -> float:
         distribution = part.model.space.varying[name]
@@ -78,9 +86,9 @@ def _of_scatter(
         moved[row] = -mode.sign * step * abs(mode.scale.headroom)
         return worst(stand_in.figures(states, curves, moved))
 
-    find = partial(_found, max(stated.values()))
+    find = partial(_found, worst_ratio(outcome, part.problem.limits))
     names = [own.name for own in shares if own.kind == kinds.SCATTER and own.share > _LEAST_SHARE]
-    for name in names[:_VARIABLES]:
+    for name in (names if shares else stand_in.variables_by_effect())[:_VARIABLES]:
         for widest in (_WIDEST, _WIDER):
             with contextlib.suppress(InputError):  # the model does not hold so far out
                 yield find(kinds.SCATTER, name, _WIDER, widest, partial(variable_wider, name))
@@ -152,6 +160,10 @@ def _found(
             lambda at: 0.0 if abs(excess(at)) < near else excess(at), *ends, xtol=1e-3 * step
         )
     return Sensitivity(kind, name, step, float(np.exp(excess(step))), breaks_at, tried)
+
+
+def _correction(reported: float, stood_in: float) -> float:
+    return reported / stood_in if min(reported, stood_in) > _NIL else 1.0
 
 
 def _if_short(room: float, tried: float) -> float | None:

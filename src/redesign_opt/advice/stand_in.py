@@ -51,6 +51,15 @@ class StandIn:
         pairs = zip(self.before, self.after, strict=True)
         return np.exp(np.vstack([final(self.histories.moves, *own) for own in pairs]))
 
+    def variables_by_effect(self) -> list[str]:
+        """By their slopes on the responses, for where no failure says which of them matter."""
+        weighted = self.samples.scores * self.samples.weights[:, None]
+        centred = self.severities - self.severities @ self.samples.weights[:, None]
+        slopes = np.abs(centred @ weighted)
+        effects = (slopes / np.maximum(slopes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+        names = list(self.part.model.space.varying)
+        return [names[column] for column in np.argsort(-effects, kind="stable")]
+
     def curves_with(self, name: str, values: Floats) -> list[Floats]:
         """With other values drawn for one variable. Raises InputError if the model then fails."""
         samples = replace(self.samples, drawn=self.samples.drawn | {name: values})

@@ -6,6 +6,7 @@ gives the same rule, unless the audit, or the check here, calls for more room.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from redesign_opt.advice.decision_table import RuleTabulator
 from redesign_opt.analyses.recommending import rounded_with_room
@@ -49,7 +50,9 @@ def round_rules(
     rules: list[RoundRule] = []
     for budget in sorted([*found, recommended.budget]):
         own = found.get(budget)
-        if own is None:
+        if own is None and rules and rules[-1].outcomes[0].policy == best.policy:
+            rules[-1] = replace(recommended, budget=rules[-1].budget)  # it needs no more than that
+        elif own is None:
             rules.append(recommended)
         elif not rules or own.cost < rules[-1].mean_cost:  # else the rule before it stays in force
             outcomes = tuple(own.outcomes[number] for number in parts)

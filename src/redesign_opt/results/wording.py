@@ -107,19 +107,23 @@ def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
     modes, numbers = mode_summaries(problem), margins_by_mode(problem, policy)
     first = f"Size to {margins_text(problem, policy.initial)}"
     tested = {name: own for name, own in numbers.items() if modes[name].tested}
-    below = [
-        f"below {_in_mode(modes, name, own.lower)}"
-        for name, own in tested.items()
-        if math.isfinite(own.lower)
-    ]
-    above = [f"above {_in_mode(modes, name, own.upper)}" for name, own in tested.items()]
-    if not all(math.isfinite(own.upper) for own in tested.values()):
-        above = []  # every mode must agree on a redesign for weight
-    if not (below or above):
+    lowers = {name: own.lower for name, own in tested.items() if math.isfinite(own.lower)}
+    uppers = {name: own.upper for name, own in tested.items()}
+    if not all(map(math.isfinite, uppers.values())):
+        uppers = {}  # every mode must agree on a redesign for weight
+    if not (lowers or uppers):
         return f"{first}, and keep that design whatever the test shows."
+
+    def phrase(side: str, margins: dict[str, float], joint: str) -> str:
+        texts = {margin_text(modes[name], own) for name, own in margins.items()}
+        if len(texts) == 1 < len(margins) == len(tested):
+            return f"{side}{texts.pop()} in {'any' if joint == 'or' else 'every'} tested mode"
+        return listed([side + _in_mode(modes, name, own) for name, own in margins.items()], joint)
+
     either = ", or else is " if len(tested) > 1 else " or "
-    triggers = either.join(filter(None, [listed(below, "or"), listed(above)]))
-    aims = listed([_in_mode(modes, name, own.redesign) for name, own in tested.items()])
+    sides = phrase("below ", lowers, "or"), phrase("above ", uppers, "and")
+    triggers = either.join(filter(None, sides))
+    aims = phrase("", {name: own.redesign for name, own in tested.items()}, "and")
     kept = listed(
         [_in_mode(modes, x, own.initial) for x, own in numbers.items() if x not in tested]
     )

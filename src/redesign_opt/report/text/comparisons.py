@@ -51,7 +51,7 @@ def comparison(part: AdvisedPart) -> list[Table]:
     problem, limits, advice = part.problem, part.problem.limits, part.advice
     rules = {
         "Recommended": (part.outcome, advice.verdict if advice else None),
-        "No redesign": (part.front.no_redesign, None),
+        "No redesign": (parts.without_redesign(part.front), None),
         "Current rule": (advice.current, advice.current_verdict) if advice else (None, None),
     }
     costs, dangers = {}, {}
@@ -79,7 +79,7 @@ def comparison(part: AdvisedPart) -> list[Table]:
 
 
 def outcome_rows(front: Front, outcome: Outcome) -> dict[str, str]:
-    problem, plain = front.problem, front.no_redesign
+    problem, plain = front.problem, parts.without_redesign(front)
     rows = {f"Mean {problem.labels.cost}": cells.mean_cost(problem, outcome)}
     if plain:
         rows["Against no redesign"] = cells.saving(problem, plain.mean_cost, outcome.mean_cost)

@@ -1,6 +1,7 @@
 """A result seen part by part, so that one part and several are reported alike."""
 
 from dataclasses import dataclass
+from typing import overload
 
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
@@ -73,11 +74,20 @@ def cost_name(result: Result) -> str:
     return result.problem.labels.cost if isinstance(result, Front) else "relative cost"
 
 
+@overload
+def without_redesign(result: Front) -> Outcome | None: ...
+@overload
+def without_redesign(result: Result) -> Outcome | JointOutcome | None: ...
 def without_redesign(result: Result) -> Outcome | JointOutcome | None:
     """The cheapest way to keep within the limits with no redesign, if one is known."""
-    if isinstance(result, Front):
-        return result.no_redesign
-    return None if result.outcomes[0].redesign_probability else result.outcomes[0]
+    if isinstance(result, JointFront):
+        return None if result.outcomes[0].redesign_probability else result.outcomes[0]
+    # Rounding tries further margins, and with several modes may find cheaper ones than the search.
+    known = [
+        result.no_redesign,
+        *(own.outcomes[0] for own in round_rules(result) if not own.budget),
+    ]
+    return min(filter(None, known), key=lambda own: own.mean_cost, default=None)
 
 
 def current_point(result: Result) -> tuple[float, float] | None:
