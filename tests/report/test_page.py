@@ -37,7 +37,7 @@ def markup(result):
 def words(result, section=None):
     page = markup(result).partition("<body>")[2]
     if section:
-        page = re.search(rf'<section id="{section}">(.*?)</section>', page, re.S)[1]
+        page = re.search(rf'<section id="{section}"[^>]*>(.*?)</section>', page, re.S)[1]
     page = re.sub(r"</t[hd]>", " | ", page)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", page)).split())
 
@@ -71,6 +71,16 @@ def test_data_have_digests_and_a_changed_problem_claims_no_file():
     roles = {own.name: own.role for own in problem.origin.digests}
     assert roles == {"problem.toml": "problem", "part.py": "model", "coupons.csv": "data"}
     assert problem.with_similarity(0.9).origin is None
+
+
+def test_a_solvers_scripts_and_folders_have_digests(rod_file):
+    solver = 'command = ["sh", "go.sh"]\nruns = 20\nfiles = ["mesh"]'
+    path = rod_file(('python = "rod.py:stress"', solver))
+    (path.parent / "mesh").mkdir()
+    for name, text in {"go.sh": "sh inner.sh", "inner.sh": "", "mesh/a.inp": ""}.items():
+        (path.parent / name).write_text(text)
+    names = {own.name for own in ro.load_problem(path).origin.digests}
+    assert names == {"problem.toml", "rod.py", "go.sh", "inner.sh", "mesh/a.inp"}
 
 
 def test_other_results_are_refused_and_nothing_is_written(front, tmp_path):
@@ -132,7 +142,7 @@ def test_nothing_is_said_to_meet_the_limits_without_that_verdict(front, joint):
     parts = [replace(own, verdict="not established", audit=audit) for own in joint.part_advice]
     old = [ro.load_result(FORMATS / "results-1" / f"{x}.json") for x in ("front", "joint-front")]
     for result in (doubted, replace(joint, verdict="not established", part_advice=parts), *old):
-        text = words(result).replace("let `run` find a rule that meets", "")
+        text = words(result)
         assert not re.search(r"\b(meets?|met|within the limits\.)\b", text, re.I)
     assert "Verdict: none, since the rule was not audited" in words(old[0])
 
@@ -170,7 +180,8 @@ def test_a_joint_report_has_each_parts_table_drivers_and_what_ifs(joint):
     page = markup(joint)
     for section in ("recommendation", "comparison", "drivers", "what-if", "reproduce"):
         assert (
-            "<h3>Steel tie rod</h3>" in re.search(rf'id="{section}">(.*?)</section>', page, re.S)[1]
+            "<h3>Steel tie rod</h3>"
+            in re.search(rf'id="{section}"[^>]*>(.*?)</section>', page, re.S)[1]
         )
     assert words(joint, "recommendation").count("Keep the design") == 2
     assert 'id="buying"' not in page

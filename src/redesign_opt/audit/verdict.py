@@ -108,7 +108,7 @@ def verdict_on(
         return (
             MISSES,
             missed[0],
-            "Raise the margins, or let `run` find a rule that meets the limits",
+            "Raise the margins, or let `run` search for a rule",
         )
     if room_needed(figures) > 0:
         worst = max(figures, key=lambda own: own.highest)

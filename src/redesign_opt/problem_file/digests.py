@@ -11,6 +11,7 @@ from redesign_opt.problem.origin import Digest
 from redesign_opt.problem.problem import Problem, quantities_of
 from redesign_opt.problem.sources import CostlyFunction
 from redesign_opt.problem_file.keys import Table
+from redesign_opt.runs.content import files_within, with_their_scripts
 
 _ROLES = {
     "command": "model",
@@ -25,10 +26,10 @@ def digests_of(path: Path, document: Table, problem: Problem) -> tuple[Digest, .
     """Names are relative to the problem file. Of a command's words, those that are files count."""
     folder = path.absolute().parent
     roles = {path.absolute(): "problem"} | dict.fromkeys(_python_files(problem), "model")
-    for role, name in _named(document, ""):
+    for key, name in _named(document, ""):
         with contextlib.suppress(OSError, ValueError):  # a word that could name no file
-            if (file := folder / name.replace("\\", "/")).is_file():
-                roles.setdefault(file, role)
+            for file in _files_at(folder / name.replace("\\", "/"), key, folder):
+                roles.setdefault(file, _ROLES[key])
     digests = []
     for file, role in roles.items():
         with contextlib.suppress(OSError):  # whatever needs the file says why it cannot be read
@@ -45,7 +46,7 @@ def _python_files(problem: Problem) -> Iterator[Path]:
 
 
 def _named(value: object, key: str) -> Iterator[tuple[str, str]]:
-    """The role and the text of everything in the document that may name a file."""
+    """The key and the text of everything in the document that may name a file."""
     if isinstance(value, dict):
         for inner, item in value.items():
             if inner != "where":  # whose keys are the user's columns
@@ -54,7 +55,16 @@ def _named(value: object, key: str) -> Iterator[tuple[str, str]]:
         for item in value:
             yield from _named(item, key)
     elif isinstance(value, str) and key in _ROLES:
-        yield _ROLES[key], value
+        yield key, value
+
+
+def _files_at(place: Path, key: str, folder: Path) -> list[Path]:
+    """`files` may list a folder, though not one that holds the problem. A script has imports."""
+    if key == "files" and place.is_dir() and not folder.resolve().is_relative_to(place.resolve()):
+        return files_within(place)
+    if not place.is_file():
+        return []
+    return with_their_scripts([place]) if key == "command" else [place]
 
 
 def _relative(file: Path, folder: Path) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from frozendict import frozendict
 
 from redesign_opt.problem.by_mode import UNNAMED
-from redesign_opt.problem.distributions import mean_of, spread
+from redesign_opt.problem.distributions import mean_of
 from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
@@ -163,7 +163,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         nominals=tuple(
             (name, own.nominal)
             for name, own in problem.random.items()
-            if not math.isclose(own.nominal, mean_of(own), rel_tol=1e-9, abs_tol=1e-9 * spread(own))
+            if not math.isclose(own.nominal, mean_of(own), rel_tol=1e-9, abs_tol=1e-15)
         ),
     )
 

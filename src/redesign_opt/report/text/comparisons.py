@@ -6,7 +6,7 @@ from redesign_opt.report.text.parts import AdvisedPart, Result
 from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
-from redesign_opt.results.numbers import percent, with_unit
+from redesign_opt.results.numbers import is_round, percent, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.verdict import MEETS
 from redesign_opt.results.wording import dimension, margin_text, margins_by_mode, margins_text
@@ -23,8 +23,10 @@ def gains(result: Result, best: Outcome | JointOutcome | RoundRule) -> list[str]
         problems, margins = parts.problems_of(result), "more margin"
         if len({tuple(own.modes) for own in problems}) == 1:
             margins = margins_text(problems[0], policy_of(plain).initial)
+        numbers = margins_by_mode(problems[0], policy_of(plain)).values()
+        margins += ", before rounding" * (not all(is_round(own.initial) for own in numbers))
         sentences.append(
-            f"Without redesign the limits need {margins}, before rounding; against that, the "
+            f"Without redesign the limits need {margins}; against that, the "
             f"rule's mean {name} is {cells.saving(owner, plain.mean_cost, best.mean_cost)}."
         )
     else:

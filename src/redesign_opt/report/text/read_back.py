@@ -109,7 +109,7 @@ def _limits(problem: ProblemSummary) -> Rows:
 
 
 def _named(name: str, unit: str) -> str:
-    return f"{name} in {unit}" if unit else name
+    return f"{name} ({unit})" if unit else name
 
 
 def _design_variable(variable: DesignVariable) -> str:

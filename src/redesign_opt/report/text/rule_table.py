@@ -52,11 +52,12 @@ class Row:
 
 @dataclass(frozen=True)
 class RuleTable:
-    """`built` has, by action, the margins, the cost and the variables of the design built."""
+    """`built` has, by action, the design's cost and variables; `aims` has its margins."""
 
     reading_header: str
     margin_header: str
     rows: list[Row]
+    aims: dict[str, dict[str, str]]
     built: dict[str, dict[str, str]]
     spans: dict[str, list[Span]]
     readings: tuple[Readings, ...]
@@ -105,6 +106,7 @@ def rule_table(
         reading_header,
         f"Corrected {margin_name(*(modes[name] for name in spans))}{only_in}",
         rows,
+        {action: _aims(problem, outcome, action) for action in (KEEP, SAFETY, WEIGHT)},
         _built(problem, outcome, table),
         spans,
         readings,
@@ -123,7 +125,9 @@ def plain_tables(found: RuleTable) -> list[Table]:
     header = [found.reading_header, found.margin_header]
     header = ["Action", *header] if found.rows[0].when else [*header, "Action"]
     titles = {KEEP: "kept", SAFETY: "for safety", WEIGHT: "for weight"}
-    built = cells.side_by_side("", {titles[action]: own for action, own in found.built.items()})
+    built = cells.side_by_side(
+        "", {titles[x]: found.aims[x] | own for x, own in found.built.items()}
+    )
     return [
         Table("", [*header, "Chance"], rows),  # type: ignore[arg-type]
         Table("", ["The design built", *built.header[1:]], built.rows),
@@ -156,6 +160,14 @@ def _margins(action: str, mode: ModeSummary, numbers: Margins) -> str:
     return f"{upper} or less" if math.isinf(numbers.lower) else f"{lower} to {upper}"
 
 
+def _aims(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[str, str]:
+    modes, aims = mode_summaries(problem), {}
+    for name, own in margins_by_mode(problem, policy_of(outcome)).items():
+        margin = own.initial if action == KEEP else own.redesign
+        aims[f"{name} " * (len(modes) > 1) + "sized to"] = margin_text(modes[name], margin)
+    return aims
+
+
 def _built(
     problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
 ) -> dict[str, dict[str, str]]:
@@ -170,18 +182,8 @@ def _built(
     def between(ends: list[str], unit: str) -> str:
         return with_unit(" to ".join(dict.fromkeys(ends)), unit)
 
-    modes, numbers = mode_summaries(problem), margins_by_mode(problem, policy_of(outcome))
-
-    def sized_to(action: str) -> dict[str, str]:
-        margins = {x: own.initial if action == KEEP else own.redesign for x, own in numbers.items()}
-        return {
-            f"{name} " * (len(modes) > 1) + "sized to": margin_text(modes[name], own)
-            for name, own in margins.items()
-        }
-
     return {
-        action: sized_to(action)
-        | {cost: between([significant(x, 4) for x in own.cost], labels.cost_unit)}
+        action: {cost: between([significant(x, 4) for x in own.cost], labels.cost_unit)}
         | {
             name: between([dimension(variable, x) for x in own.design[name]], variable.unit)
             for name, variable in problem.design.items()

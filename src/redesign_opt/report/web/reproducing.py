@@ -11,12 +11,12 @@ from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.parts import Result
 from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.front import Front, JointFront, policy_of
-from redesign_opt.results.numbers import exact
+from redesign_opt.results.numbers import counted, exact
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import plain_data
 from redesign_opt.results.wording import Margins, margins_by_mode
 
-_SHORT = 12  # digits of a digest on the first page
+_SHORT, _MOST_NAMED = 12, 4  # on the first page: the digits of a digest, and a part's files
 
 
 def identity_line(result: Result) -> str:
@@ -26,8 +26,10 @@ def identity_line(result: Result) -> str:
     words.append(f"redesign_opt {first.accuracy.versions.get('redesign_opt', '')}")
     for front in fronts:
         origin = _origin(front)
-        for own in origin.digests if origin else ():
-            words.append(f"{own.name} {own.sha256[:_SHORT]}")
+        files = origin.digests if origin else ()
+        words += [f"{own.name} {own.sha256[:_SHORT]}" for own in files[:_MOST_NAMED]]
+        if more := files[_MOST_NAMED:]:
+            words.append(counted(len(more), "more file"))
         if not origin:
             words.append(f"problem as recorded {_recorded(front)[:_SHORT]}")
     return " · ".join(dict.fromkeys(words))

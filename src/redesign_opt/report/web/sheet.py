@@ -14,6 +14,8 @@ from redesign_opt.results.outcome import missed_limits
 from redesign_opt.results.verdict import MEETS
 from redesign_opt.results.wording import margins_by_mode
 
+_LINES = 20
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -30,6 +32,17 @@ class Sheet:
     views: list[RuleView]
     table: Table
     findings: list[str]
+
+    @property
+    def dense(self) -> bool:
+        """Whether it needs smaller print to fit one page."""
+        lines = sum(
+            max(len(row.readings), len(view.table.built.get(row.action, ())))
+            for view in self.views
+            if view.table
+            for row in view.table.rows
+        )
+        return lines + 3 * (len(self.warnings) + len(self.views)) > _LINES
 
 
 def sheet(result: Result) -> Sheet | None:
