@@ -14,6 +14,7 @@ import redesign_opt as ro
 from redesign_opt.workers.pool import progress
 
 POLICY = ["--initial", 1.6, "--lower", 1.3, "--upper", 1.85, "--redesign", 1.45]
+FEW = ["--futures", 1024]
 FILES = ["front.csv", "front.png", "report.html", "result.json"]
 
 
@@ -47,7 +48,7 @@ def test_run_writes_the_same_files_whatever_the_jobs(command, rod_file, tmp_path
 
 def test_a_failed_run_leaves_earlier_results_whole(command, rod_file, tmp_path, monkeypatch):
     out = tmp_path / "out"
-    command("run", rod_file(), "--out", out)
+    command("run", rod_file(), "--out", out, *FEW)
     before = contents(out)
     status, _, error = command("run", rod_file(("[1.2, 2.0]", "[1.2, 1.3]")), "--out", out)
     assert (status, error[:16]) == (1, "error: no policy")
@@ -60,13 +61,13 @@ def test_a_failed_run_leaves_earlier_results_whole(command, rod_file, tmp_path, 
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "open", disk_full)
-        assert "No space left" in command("run", rod_file(), "--out", out, "--seed", 1)[2]
+        assert "No space left" in command("run", rod_file(), "--out", out, "--seed", 1, *FEW)[2]
     assert contents(out) == before
 
 
 def test_the_report_is_rebuilt_from_the_result(command, rod_file, tmp_path):
     rule = "[rule]\ninitial = 1.5\nlower = -inf\nupper = inf\nredesign = 1.5"
-    options = ["--out", tmp_path / "out", "--value-of-testing", "--lower-bound"]
+    options = ["--out", tmp_path / "out", "--value-of-testing", "--lower-bound", *FEW]
     out = command("run", rod_file(rule), *options)[1]
     assert all(text in out for text in ["MISSES", "Perfect knowledge", "no rule does better"])
     before = contents(tmp_path / "out")
@@ -77,7 +78,7 @@ def test_the_report_is_rebuilt_from_the_result(command, rod_file, tmp_path):
 
 def test_several_parts(command, rod_file, tmp_path):
     parts = [rod_file(), rod_file(("cv = 0.10", "cv = 0.12"))]
-    status, out, _ = command("run", *parts, "--out", tmp_path / "out", "--budget", 0.1)
+    status, out, _ = command("run", *parts, "--out", tmp_path / "out", "--budget", 0.1, *FEW)
     assert status == 0
     assert "Steel tie rod 2" in out
     assert ro.load_result(tmp_path / "out").recommended.redesign_probability <= 0.1

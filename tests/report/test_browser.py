@@ -92,7 +92,8 @@ def test_a_page_with_modes_shows_each_as_text_and_fits_a_phone(
     page = visit(modes_folder, viewport=PHONE)
     first, second, untested = study_with_modes.problem.modes
     table = page.inner_text("#recommendation .decisions")
-    assert all(f"{name} sized to" in table for name in (first, second, untested))
+    assert [name in table for name in (first, second, untested)] == [True, True, False]
+    assert f"in {untested}" in page.inner_text("#recommended-rule")
     titles = page.locator("#recommendation .band-title").all_inner_texts()
     assert titles == [f"Measured {first}", f"Measured {second}"]
     assert "the nominal load = 52,000" in page.inner_text("#recommendation")
