@@ -9,9 +9,10 @@ import two_modes
 import redesign_opt as ro
 from redesign_opt.analyses.fronts import space_of
 from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.search.budgets import repair
 from redesign_opt.search.cases import quick_figures
 from redesign_opt.search.explore import first_populations
-from redesign_opt.search.front import explore, repair
+from redesign_opt.search.front import explore
 from redesign_opt.search.repair import Repairer
 
 HEADER = ["Stage", "Panel, kg/m²: worst", "mean", "Cantilever: worst", "mean"]
@@ -36,7 +37,7 @@ def as_judged(cases, space, points):
 
 
 def as_repaired(repairer, populations):
-    tried = [own for own in repair(repairer, populations) if own.worst_ratio <= 1]
+    tried = [own for own in repair(repairer, populations, 0)[1] if own.worst_ratio <= 1]
     return np.transpose([(own.redesign_probability, own.cost) for own in tried])
 
 

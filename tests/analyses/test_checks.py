@@ -1,4 +1,4 @@
-"""Parts that are stated so that the answer would be meaningless, and the right way to state each."""
+"""Parts stated so that the answer would be meaningless, and the right way to state each."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def failed(result):
 def test_a_response_that_is_a_margin_is_refused(formula, allowable, margin):
     terms = {"fails": "below", "margin": "difference", "design_value": 0, "allowable": allowable}
     problem = ro.Problem(**LUG | terms, model=ro.Formula(formula))
-    with pytest.raises(ro.InputError, match='near zero.*margin = "margin_of_safety"'):
+    with pytest.raises(ro.InputError, match=r'near zero.*margin = "margin_of_safety"'):
         ro.evaluate(problem, ro.Policy.without_redesign(margin))
 
 

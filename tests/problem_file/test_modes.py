@@ -72,11 +72,11 @@ def test_bad_input_is_named(load, edit, message):
 
 def test_too_many_combinations(load):
     edits = [(f"bounds = [1, {most}]", "bounds = [1, 2000]") for most in (16, 8)]
-    with pytest.raises(ro.InputError, match="20,000,000 combinations.*2000 of axial"):
+    with pytest.raises(ro.InputError, match=r"20,000,000 combinations.*2000 of axial"):
         load(*edits, example="laminate")
 
 
 def test_a_mode_that_the_model_does_not_return(load):
     problem = load(("[mode.buckling]", "[mode.bucking]"), example="laminate")
-    with pytest.raises(ro.InputError, match="returned no 'bucking'.*did you mean 'buckling'"):
+    with pytest.raises(ro.InputError, match=r"returned no 'bucking'.*did you mean 'buckling'"):
         ro.size_design(problem, 1.5)

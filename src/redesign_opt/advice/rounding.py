@@ -16,7 +16,7 @@ from redesign_opt.search.cases import Case, JudgedPolicy, judged, quick_figures
 from redesign_opt.search.space import PolicySpace, real_margins
 
 INITIAL, LOWER, UPPER, REDESIGN = range(4)  # the rows of a policy's numbers; the columns are slots
-_GUESSES, _TRIED, _JUDGED = 4000, 24, 8
+_GUESSES, _TRIED, _JUDGED = 4000, 16, 5
 _SAVING_KEPT = 0.8  # round no more coarsely than keeps this share of the policy's saving
 
 
@@ -94,8 +94,12 @@ class _Lattice:
         free[INITIAL], free[LOWER:, [] if self.never else self.space.tested] = True, True
         units = np.eye(free.size)[free.ravel()].reshape(-1, *free.shape) * steps
         tried, figures = self._snapped(numbers[None]), np.empty((0, 0))
+        centres: list[Floats] = []
         for _ in range(3):
             centre = tried[self._scores(figures).argmin()] if figures.size else tried[0]
+            if centres and (centre == centres[-1]).all():
+                break
+            centres.append(centre)
             around = self._snapped(np.concatenate([centre[None], centre + units, centre - units]))
             known = self._figures(around)
             up, down = np.split(known[1:] - known[0], 2)
@@ -152,7 +156,7 @@ class _Lattice:
             if row == INITIAL
         ]
         finer = row == INITIAL and min(spare) * self.space.steepness > 0.02
-        return _floor(tightest[column], digits + finer)
+        return _floor(tightest[column], digits + int(finer))
 
     def _tightest(self, numbers: Floats, row: int) -> Floats:
         """For each slot, how far this row's number can go before any outcome changes."""

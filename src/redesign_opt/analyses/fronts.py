@@ -28,7 +28,8 @@ from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, choose, policy_of
 from redesign_opt.results.identity import identity_of
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
-from redesign_opt.search.front import focused, search
+from redesign_opt.search.focus import focused
+from redesign_opt.search.front import search
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings

@@ -14,8 +14,8 @@ from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Point, choose, policy_of
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
-from redesign_opt.search.front import focused, is_feasible
+from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judged
+from redesign_opt.search.focus import focused
 from redesign_opt.search.space import PolicySpace
 from redesign_opt.workers.pool import progress
 

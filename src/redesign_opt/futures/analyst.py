@@ -157,8 +157,8 @@ class Analyst:
         best = excesses.argmin(axis=1)
         demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
         if len(rows := np.flatnonzero(waiting & (best > 0) & (best < len(scan) - 1))):
-            step = 0.0 if family.only_stock_sizes else scan[0] - scan[1]
-            demands[rows] = _least_nearby(excess, rows, demands[rows], step)
+            gap = 0.0 if family.only_stock_sizes else scan[0] - scan[1]
+            demands[rows] = _least_nearby(excess, rows, demands[rows], gap)
         rows = np.flatnonzero((best > 0) & ~waiting & (not family.only_stock_sizes))
         around = np.array([best[rows] - 1, best[rows]])
         demands[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])

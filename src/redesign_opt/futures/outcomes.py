@@ -197,11 +197,14 @@ def _range_kept(measured: Floats, kept: np.ndarray, first: float) -> Range:
 
 
 class _Ranking:
-    """Each row's values from the highest down, for weighted percentiles."""
+    """Each row's highest values, from the highest down, for weighted percentiles."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
         if weights.min() == weights.max():
-            self.values, self.shares = np.sort(values, axis=1)[:, ::-1], None
+            left_out = int((1 - 4 * TAIL) * len(weights))
+            highest = np.partition(values, left_out, axis=1)[:, left_out:]
+            self.values = np.sort(highest, axis=1)[:, ::-1]
+            self.shares = weights[0] * np.arange(1, highest.shape[1] + 1)
         else:
             order = np.argsort(values, axis=1)[:, ::-1]
             self.values = np.take_along_axis(values, order, axis=1)
@@ -209,10 +212,7 @@ class _Ranking:
 
     def beyond(self, shares: Floats) -> Floats:
         """The least value that no more than this share of the futures exceeds, in each row."""
-        if self.shares is None:
-            ranks = (shares * self.values.shape[1]).astype(int).clip(0)
-        else:
-            ranks = (self.shares <= shares[:, None]).sum(axis=1)
+        ranks = np.minimum((self.shares <= shares[:, None]).sum(axis=1), self.values.shape[1] - 1)
         return self.values[np.arange(len(ranks)), ranks]
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,16 @@ class Distribution:
     description: str
     nominal: float
     _scipy: Any = field(default=None, repr=False, compare=False)  # None for a constant
+
+    @cached_property
+    def _at_scores(self) -> Callable[[Floats], Floats] | None:
+        """For the usual kinds, `from_normal` in closed form: scipy's is many times slower."""
+        kind = getattr(getattr(self._scipy, "dist", None), "name", None)
+        if kind not in ("norm", "lognorm", "uniform"):
+            return None
+        median, above = self._scipy.ppf(special.ndtr([0, 1]))
+        low, high = self._scipy.support()
+        return partial(_closed_form, kind, low, high, median, above)
 
     def with_nominal(self, nominal: float) -> "Distribution":
         """The same distribution, sized with another value than its mean."""
@@ -207,12 +218,26 @@ def support(distribution: Distribution) -> tuple[float, float]:
 def from_normal(distribution: Distribution, scores: ArrayLike) -> Floats:
     """The values with the same probability as these standard normal scores, in either tail."""
     scores = np.asarray(scores, dtype=float)
+    if distribution._at_scores is not None:
+        return distribution._at_scores(scores)
     values = np.full(scores.shape, distribution.nominal)
     if not is_constant(distribution):
         tail, upper = special.ndtr(-np.abs(scores)), scores > 0
         values[upper] = distribution._scipy.isf(tail[upper])
         values[~upper] = distribution._scipy.ppf(tail[~upper])
     return values
+
+
+def _closed_form(
+    kind: str, low: float, high: float, median: float, above: float, scores: Floats
+) -> Floats:
+    """`above` is the value at a score of 1."""
+    if kind == "norm":
+        return median + (above - median) * scores
+    if kind == "lognorm":
+        return low + (median - low) * np.exp(np.log((above - low) / (median - low)) * scores)
+    inward = (high - low) * special.ndtr(-np.abs(scores))
+    return np.where(scores > 0, high - inward, low + inward)
 
 
 def to_normal(distribution: Distribution, values: Floats) -> Floats:

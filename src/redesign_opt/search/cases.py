@@ -144,3 +144,16 @@ def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:
         slope = _SHARPNESS * (1 - (beyond * beyond) @ weights / share)
         found.append(np.log(share / TAIL) / np.maximum(slope, 0.4))
     return found
+
+
+def is_feasible(found: JudgedPolicy, budget: float) -> bool:
+    return found.worst_ratio <= 1 and found.redesign_probability <= budget
+
+
+def cheaper_than_before(tried: list[JudgedPolicy], most: float) -> list[JudgedPolicy]:
+    """The feasible ones that no other beats, by rising probability of redesign."""
+    feasible, front = [own for own in tried if is_feasible(own, most)], list[JudgedPolicy]()
+    for own in sorted(feasible, key=lambda own: (round(own.redesign_probability, 12), own.cost)):
+        if not front or own.cost < front[-1].cost - 1e-6 * abs(front[-1].cost):
+            front.append(own)
+    return front

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -39,31 +40,40 @@ def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | N
     return min(options, key=lambda own: own.cost, default=None)
 
 
-def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
-    """As `least_margins`, whatever the bounds: designs are sized wherever the margins lead."""
-    slots = [
-        replace(
-            slot,
-            initial=tuple(
-                slot.scale.margin_at(slot.scale.demand(slot.initial) + np.array([1, -1]))
-            ),
-        )
-        for slot in space.slots
-    ]
-    space, last = PolicySpace(cases, slots, 0), None
-    for _ in range(4):
-        found = least_margins(cases, space)
-        if found is None or (last and abs(found.cost - last.cost) <= 1e-4 * abs(last.cost)):
+def checked_least_margins(
+    cases: Sequence[Case], space: PolicySpace
+) -> tuple[Sequence[Case], JudgedPolicy | None]:
+    """As `least_margins`, with designs sized wherever it leads until that changes nothing."""
+    found = least_margins(cases, space)
+    around = stream(0, "around").normal(0, 0.02, (len(space.slots), 24)) * np.linspace(0, 1, 24)
+    for _ in range(3):
+        if found is None:
             break
-        around = stream(0, "around").normal(0, 0.02, (len(slots), 24)) * np.linspace(0, 1, 24)
-        initial = space.as_arrays(found.policy).initial
+        cases = with_each_part(cases, partial(_sized_around, space.as_arrays(found.policy), around))
+        last, found = found, judged(cases, [found.policy])[0]
+        same_cost = np.isclose(found.cost, last.cost, rtol=1e-4, atol=0)
+        if same_cost and last.worst_ratio - 0.003 < found.worst_ratio <= 1 and len(around) == 1:
+            break
+        found = least_margins(cases, space)
+        if found and np.isclose(found.cost, last.cost, rtol=3e-4, atol=0):
+            break
+    return cases, found
 
-        def refined(group: list[Case], initial: Floats = initial, around: Floats = around) -> dict:
-            part, own = group[0].part, list(group[0].slots)
-            return {"part": part.refined(demands_of(part.modes, initial[own]) + around[own], 0.6)}
 
-        cases, last = with_each_part(cases, refined), found
-    return found
+def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
+    """As `checked_least_margins`, and well past the bounds on the initial margins."""
+    slots = []
+    for slot in space.slots:
+        low, high = slot.scale.margin_at(slot.scale.demand(slot.initial) + np.array([1, -1]))
+        slots.append(replace(slot, initial=(low, high), stated=frozenset()))
+    return checked_least_margins(cases, PolicySpace(cases, slots, 0))[1]
+
+
+def _sized_around(policy: Policies, offsets: Floats, group: list[Case]) -> dict:
+    part, slots = group[0].part, list(group[0].slots)
+    return {
+        "part": part.refined(demands_of(part.modes, policy.initial[slots]) + offsets[slots], 0.6)
+    }
 
 
 def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Policy) -> Policy:

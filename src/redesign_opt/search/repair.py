@@ -13,7 +13,7 @@ from redesign_opt.workers.pool import progress
 
 SLACK = 0.002  # in log p_f: the smoothed and the exact percentile differ by about this
 _DEMAND_STEP, _SHARE_STEP = 0.01, 0.06  # the first moves, and the widest
-_STEPS = 8
+_STEPS = 6
 
 
 @dataclass(frozen=True)

@@ -61,8 +61,10 @@ class Family:
         for row, anchor in enumerate(anchors):
             if not anchor.pinned and not self.only_stock_sizes:
                 branches.setdefault(sizer.box.picks(anchor.sized.design), []).append(row)
+        self._rigid = np.ravel(~(self._demand_slopes.any(axis=(0, 1)) | self.short.any(axis=0)))
+        for rows in branches.values():
+            rows.sort(key=lambda row: bool(self._rigid[row]))
         self._branches = [(np.array(rows), self._planes(rows)) for rows in branches.values()]
-        self._rigid = ~self._demand_slopes.any(axis=(0, 1)) & ~self.short.any(axis=0)
         self._pinned = np.flatnonzero([anchor.pinned for anchor in anchors])
 
     @property
@@ -165,13 +167,13 @@ class Family:
         places = wanted - self._centre[:, None]
         terms = np.vstack([np.ones(places.shape[1]), places, places**2]).T
         best, size = np.empty(len(terms), dtype=np.intp), max(1, _CELLS // len(rows))
-        rigid = np.flatnonzero(self._rigid[rows])
+        first_rigid = int(np.count_nonzero(~self._rigid[rows]))  # they are sorted last
         for start in range(0, len(terms), size):
             some = slice(start, start + size)
             heights = terms[some] @ planes
-            if len(rigid):
-                excesses = self.demands[:, None, rows[rigid]] - wanted[:, some, None]
-                heights[:, rigid] -= 1e9 * (excesses > catalogue.MEETS).any(axis=0)
+            for column in range(first_rigid, len(rows)):
+                short = self.demands[:, rows[column], None] > wanted[:, some] + catalogue.MEETS
+                heights[:, column] -= 1e9 * np.logical_or.reduce(short)
             best[some] = heights.argmax(axis=1)
         return rows[best]
 

@@ -45,7 +45,7 @@ def size_family(sizer: Sizer, requests: Floats) -> Family:
             wanted, [own.sized.design for own in anchors[:1]], tries=_TRIES + 3 * (not anchors)
         )
         anchors = _passed_on(sizer, anchors, sized) + _anchors_for(sizer, wanted, sized)
-    family = grown(Family(sizer, anchors), requests)
+    family = grown(Family(sizer, anchors + _often_missed(sizer, requests)), requests)
     # Another optimum shows only to a search from elsewhere.
     for columns in np.array_split(np.arange(min(requests.shape[1], 12)), 4):
         found = [(requests[:, k], _better_optimum(family, requests[:, k])) for k in columns]
@@ -103,6 +103,16 @@ def size_like(family: Family, wanted: Floats, *, tries: int = 0) -> Sized:
     """The design for a request, sized afresh from the family's own."""
     guess = family.dimensions(family.look_up(wanted[:, None]))[0]
     return family.sizer.cheapest(wanted, [guess, *_best_anchor(family, wanted)], tries=tries)
+
+
+def _often_missed(sizer: Sizer, requests: Floats) -> list[Anchor]:
+    """Designs near the requests that few of them get: the lightest, and the rarer stock sizes."""
+    low, high = requests.min(axis=1), requests.max(axis=1)
+    if sizer.box.dimensions:
+        near = (sizer.lightest.demands < high + 0.15).all()
+        return [anchor_at(sizer, sizer.lightest.demands + _ASIDE, sizer.lightest)] if near else []
+    found = [x for x in sizer.scanned if (x.demands <= high).all() and (x.demands >= low).any()]
+    return [anchor_at(sizer, own.demands, own) for own in found] if len(found) <= 100 else []
 
 
 def _best_anchor(family: Family, wanted: Floats) -> list[Floats]:

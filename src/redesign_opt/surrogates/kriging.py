@@ -92,7 +92,7 @@ def _outputs(part: Part, requests: Floats, reference: int) -> Floats:
 
 
 def _units(part: Part, outputs: Floats, reference: int) -> tuple[Floats, Floats]:
-    """What an error of 1 in each output is in cost or in reliability index, and what is tolerated."""
+    """An error of 1 in each output, as cost or reliability index; and what is tolerated."""
     typical = np.array([[table.typical_depths[reference]] for table in part.tables])
     slopes = part.steepness() / max(part.sampled.index, 1)
     spare = np.median(typical - outputs[1:], axis=1) * slopes
