@@ -5,7 +5,7 @@ STUDIES := $(sort $(wildcard studies/*.py))
 SEEDS ?= 0 120
 JOBS ?= 2
 
-.PHONY: run test lint studies benchmark parts
+.PHONY: run test lint studies benchmark parts few-runs
 
 run: .venv/with-base
 	$(BIN)/redesign-opt run --out out

@@ -28,16 +28,17 @@ def test_a_saved_result_opens_whole(path, tmp_path):
     assert holds(new, old)
 
 
-@pytest.mark.parametrize("name", ["front", "joint-front"])
+@pytest.mark.parametrize("name", ["results-1/front", "results-1/joint-front", "results-2/front"])
 def test_a_saved_front_still_gives_its_report(name, tmp_path):
-    front = ro.load_result(HERE / "results-1" / f"{name}.json")
+    front = ro.load_result(HERE / f"{name}.json")
     ro.write_report(front, tmp_path / "report.html")
-    assert "Size to a safety factor of" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Size to a" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_problem_file_still_means_the_same():
-    then = ro.load_result(HERE / "results-1" / "evaluation.json")
-    now = ro.evaluate(ro.load_problem(HERE / "problem-1" / "problem.toml"))
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_problem_file_still_means_the_same(version):
+    then = ro.load_result(HERE / f"results-{version}" / "evaluation.json")
+    now = ro.evaluate(ro.load_problem(HERE / f"problem-{version}" / "problem.toml"))
     assert (now.problem, now.policy) == (then.problem, then.policy)
     assert now.mean_cost == pytest.approx(then.mean_cost, rel=1e-3)
     assert now.pf_after.mean == pytest.approx(then.pf_after.mean, rel=0.05)

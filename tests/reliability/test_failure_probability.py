@@ -175,3 +175,47 @@ def test_a_model_may_fail_only_where_it_cannot_matter():
 def test_a_part_with_no_variation_is_refused():
     with pytest.raises(ro.InputError, match="nothing varies"):
         pf_of(ROD.problem(random={"x": 5e4}, allowable=400))
+
+
+def against_a_fixed_limit(model, random, limit):
+    return ro.Problem(
+        model=lambda size, **inputs: size * model(**inputs),
+        cost=lambda size: size,
+        design={"size": ro.DesignVariable((0.5, 2))},
+        random=random,
+        fails="above",
+        margin="factor",
+        design_value=limit,
+        allowable=limit,
+        model_error=0,
+        test_error=0,
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_pf_far_from_the_tails_peaks(seed):
+    def response(gap):
+        return 1 + np.abs(gap) - gap**4
+
+    random = dict.fromkeys("ab", ro.uniform(-0.6, 0.6))
+    problem = against_a_fixed_limit(lambda a, b: response(a - b), random, 1.25)
+    first, last = (
+        optimize.brentq(lambda gap: response(gap) - 1.25, *ends) for ends in [(0, 0.6), (0.6, 1.2)]
+    )
+    exact = (1 - first / 1.2) ** 2 - (1 - last / 1.2) ** 2
+    found = ro.failure_probability(problem, {"size": 1}, seed=seed)
+    assert found.pf == pytest.approx(exact, abs=0.002)
+
+
+def test_a_pole_on_the_safe_side_does_not_spoil_the_stated_error():
+    random = {"load": ro.normal(mean=10, cv=0.1), "width": ro.normal(mean=1, cv=0.15)}
+    problem = against_a_fixed_limit(lambda load, width: load - 0.5 / width**2, random, 12)
+    exact = integrate.quad(
+        lambda width: stats.norm.pdf(width, 1, 0.15) * stats.norm.sf(12 + 0.5 / width**2, 10, 1),
+        0.1,
+        2,
+    )[0]
+    for seed in range(8):
+        found = ro.failure_probability(problem, {"size": 1}, seed=seed)
+        assert found.pf == pytest.approx(exact, rel=0.03)
+        assert found.error < 0.02 * exact

@@ -40,6 +40,7 @@ from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.settings import Settings
 
 _MOST_SAMPLES = 262_144
+_LARGE_PF = 0.05  # beyond it, few of the samples, which aim at the tail, fall where it is decided
 
 
 def size_design(
@@ -193,6 +194,13 @@ def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimat
     states = limit_states(bench.model, bench.problem.limits.measure)
     sampler = TailSampler(bench.model, design[None], bench.seed)
     samples, tails = sample_enough(states, sampler, design, scales[:, None], _MOST_SAMPLES)
+    indices = [
+        state.index(t.curve, own)
+        for state, t, own in zip(states, tails, scales[:, None], strict=True)
+    ]
+    if special.ndtr(-np.min(indices)) > _LARGE_PF and len(samples.weights) < _MOST_SAMPLES / 2:
+        samples = sampler.draw(_MOST_SAMPLES, "check")
+        tails = sampler.tails(design, samples)
     each = list(zip(states, tails, scales[:, None], strict=True))
     by_mode = special.ndtr([-state.index(tail.curve, own)[0] for state, tail, own in each])
     errors = np.array([state.relative_error(tail, own)[0] for state, tail, own in each])
