@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
 
-from benchmarks import commands, estimator, paper, planning, rod, solver, stages
+from benchmarks import commands, estimator, paper, planning, real_parts, rod, solver, stages
 from support.results import replace_in_page
 
 
@@ -27,6 +27,7 @@ by_limit_state, rows = estimator.measure()
 for part in (
     paper,
     rod,
+    real_parts,
     commands,
     solver,
     planning,

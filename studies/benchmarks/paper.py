@@ -118,10 +118,10 @@ def measure():
         ),
         (
             "A cold `run`, from imports to report, against the paper's search alone",
-            "20 times as fast; the aim is 50",
+            "70 times as fast; the aim is 100",
             f"{CLOUD * theirs / cold:.0f} times ({cold:.1f} s against {CLOUD * theirs:.0f} s), "
             f"{memory:.0f} MB",
-            CLOUD * theirs >= 20 * cold,
+            CLOUD * theirs >= 70 * cold,
         ),
         (
             "Its front against that of a cloud of 10,000, at seven budgets",

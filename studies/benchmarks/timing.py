@@ -1,5 +1,6 @@
 """Timing for the benchmark."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,11 +27,13 @@ def timed(work, repeats=3):
 
 def in_new_process(*arguments, repeats=3):
     """The least time of Python with these arguments, and its peak memory in MB."""
-    runs = []
+    runs, environment = [], {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
-            done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
+            done = subprocess.run(
+                command, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True
+            )
         runs.append([float(word) for word in done.stdout.split()])
     seconds, memory = min(runs)
     return seconds, memory / (1e6 if sys.platform == "darwin" else 1e3)

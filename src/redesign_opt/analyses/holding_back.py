@@ -53,7 +53,8 @@ def policy_bounds(
 def design_bounds_reached(bench: Workbench, case: Case, best: Outcome) -> list[Check]:
     """The bounds at which the first design sits, priced by moving each inwards.
 
-    The model is never called outside the bounds, where it may not hold.
+    The model is never called outside the bounds, where it may not hold. Outwards another limit
+    may soon govern, so the saving can be less.
     """
     problem, sizer = bench.problem, case.part.family.sizer
     design, bounds = np.array(list(best.initial_design.values())), design_bounds(problem)
@@ -76,7 +77,7 @@ def design_bounds_reached(bench: Workbench, case: Case, best: Outcome) -> list[C
                         found.cost / best.initial_cost - 1
                     )
     findings = [
-        f"{bound} holds the first design: moving it by {_STEP:.0%} would save about {saving:.1%} "
+        f"{bound} holds the first design: moving it by {_STEP:.0%} would save up to {saving:.1%} "
         f"of its {problem.labels.cost}"
         for bound, saving in savings.items()
         if saving >= _NOTICED

@@ -1,0 +1,99 @@
+"""Studies for the benchmark to time, each in a new process: its arguments are NAME [COUNT]."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from benchmarks.costly_parts import LIMITS, weld
+
+import redesign_opt as ro
+
+ERRORS = {"model_error": ro.uniform(-0.15, 0.15), "test_error": ro.uniform(-0.03, 0.03)}
+
+
+def truss():
+    """The classical ten-bar truss, in inches and pounds. Its function takes floats only."""
+    joints = 360 * np.array([(2, 1), (2, 0), (1, 1), (1, 0), (0, 1), (0, 0)])
+    ends = np.array([[4, 2, 5, 3, 2, 0, 4, 5, 2, 3], [2, 0, 3, 1, 3, 1, 3, 2, 1, 0]])
+    spans = joints[ends[1]] - joints[ends[0]]
+    lengths = np.hypot(*spans.T)
+    incidence = np.eye(6)[ends[1]] - np.eye(6)[ends[0]]
+    free = incidence[:, :4, None] * spans[:, None, :]
+    strains = free.reshape(10, 8) / lengths[:, None] ** 2  # of each bar, per displacement
+    names = [f"bar{number}" for number in range(10)]
+
+    def volumes(inputs):
+        return lengths * [inputs[name] for name in names]
+
+    def responses(**inputs):
+        forces = np.zeros(8)
+        forces[3], forces[7] = -inputs["outer_load"], -inputs["inner_load"]
+        moves = np.linalg.solve(inputs["modulus"] * strains.T * volumes(inputs) @ strains, forces)
+        return {"stress": abs(inputs["modulus"] * strains @ moves), "deflection": abs(moves[1::2])}
+
+    load, strength = ro.lognormal(mean=1e5, cv=0.08), ro.lognormal(mean=28e3, cv=0.06)
+    return ro.Problem(
+        model=responses,
+        cost=ro.Formula(" + ".join(f"{x / 10} * {n}" for x, n in zip(lengths, names, strict=True))),
+        design=dict.fromkeys(names, ro.DesignVariable((0.1, 80))),
+        random={"outer_load": load, "inner_load": load, "modulus": ro.lognormal(mean=1e7, cv=0.03)},
+        modes={
+            "stress": ro.Mode(fails="above", design_value=25e3, allowable=strength),
+            "deflection": ro.Mode(fails="above", design_value=2),
+        },
+        margin="factor",
+        policy_bounds=ro.PolicyBounds(initial=(1, 2), redesign=(1, 2), window=0.5),
+        limits=LIMITS,
+        **ERRORS,
+    )
+
+
+def stepped_beam(steps, modes=1):
+    """A cantilever of `steps` depths. Each mode is the stress in some of them."""
+    names = [f"depth{step}" for step in range(steps)]
+
+    def stresses(**inputs):
+        each = [inputs["load"] * (k + 1) / steps / inputs[n] ** 2 for k, n in enumerate(names)]
+        return {f"zone{mode}": np.array(each[mode::modes]) for mode in range(modes)}
+
+    mode = ro.Mode(fails="above", design_value=350, allowable=ro.lognormal(mean=400, cv=0.06))
+    return ro.Problem(
+        model=stresses,
+        cost=ro.Formula(" + ".join(names)),
+        design=dict.fromkeys(names, ro.DesignVariable((1, 40))),
+        random={"load": ro.lognormal(mean=50e3, cv=0.1)},
+        modes={f"zone{number}": mode for number in range(modes)},
+        margin="factor",
+        limits=LIMITS,
+        **ERRORS,
+    )
+
+
+def with_scenarios(count):
+    worlds = [
+        ro.Scenario(f"shifted by {shift:.3f}", model_error=ro.uniform(shift - 0.2, shift + 0.2))
+        for shift in np.linspace(-0.02, 0.02, count)
+    ]
+    return replace(ro.load_example("rod"), scenarios=worlds)
+
+
+def rods(count):
+    rod = ro.load_example("rod")
+    return [
+        replace(rod, title=f"Rod {number}", allowable=ro.lognormal(mean=400, cv=cv))
+        for number, cv in enumerate(np.linspace(0.05, 0.07, count))
+    ]
+
+
+STUDIES = {
+    "weld": lambda: weld()[0],
+    "cantilever": lambda: ro.load_example("cantilever"),
+    "truss": truss,
+    "variables": stepped_beam,
+    "modes": lambda count: stepped_beam(5, count),
+    "scenarios": with_scenarios,
+    "parts": rods,
+}
+
+if __name__ == "__main__":
+    ro.run_study(STUDIES[sys.argv[1]](*map(int, sys.argv[2:])), "out")
