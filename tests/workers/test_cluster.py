@@ -23,7 +23,7 @@ def local_cluster(workers):
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
+        scheduler_kwargs={"dashboard": False},
         silence_logs=50,
     ) as cluster:
         yield cluster

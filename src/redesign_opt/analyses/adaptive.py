@@ -171,6 +171,7 @@ class AdaptiveRuns:
 
     def _misses(self, model: Model) -> list["_Miss"]:
         """Of the fit, in the runs that check it."""
+        model = replace(model)  # whose count of calls is then the same in a resumed study
         misses, signs = [], signs_of(self.problem, model)
         for check in self._last_checks():
             for point in check.points:

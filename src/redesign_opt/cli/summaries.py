@@ -216,7 +216,7 @@ def _fits(accuracy: Accuracy, outcome: Outcome) -> None:
             f"The {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
             f"R² {fit.r_squared:.5f}, cross-validated error {percent(fit.press, 3)}, "
             f"test error {percent(fit.test_error, 3)}.",
-            f"At recommended designs it misses {counted(fit.check_runs, 'further run')} by up to "
+            f"Its worst miss in {counted(fit.check_runs, 'further run')} at recommended designs is "
             f"{percent(fit.check_error, 3)}." * bool(fit.check_runs),
         )
     if accuracy.fits:

@@ -13,6 +13,7 @@ import cloudpickle
 import distributed
 
 from redesign_opt.errors import AnalysisError, InputError
+from redesign_opt.workers.apart import Crashed, run_apart
 from redesign_opt.workers.tasks import POLL_SECONDS, Result, Task, watched
 
 CONNECT_SECONDS = 5
@@ -49,30 +50,37 @@ def run_on_cluster(
     tasks: Sequence[Task],
     address: str,
     if_lost: Callable[[Task], Result] | None,
+    *,
+    may_crash: bool,
 ) -> Generator[Result, None, None]:
-    """`work` of every task, in order. The scheduler gives a lost worker's tasks to another."""
+    """`work` of every task, in order. The scheduler gives a lost worker's tasks to another.
+
+    If the work `may_crash` its process, a second attempt gets one of its own: Dask would let it
+    end worker after worker, and a queue's workers do not come back.
+    """
     try:
         packed = cloudpickle.dumps(work)  # as bytes, which the scheduler does not open
     except (TypeError, PicklingError) as error:
         raise InputError(f"the model cannot be sent to a cluster: {error}") from error
     client = connect(address)
 
-    def submit(task: Task) -> distributed.Future:
-        return client.submit(_on_worker, packed, cloudpickle.dumps(task), pure=False)
+    def submit(place: int) -> distributed.Future:
+        name = f"{client.id}-{place}" if may_crash else None
+        return client.submit(_on_worker, packed, cloudpickle.dumps(tasks[place]), name, pure=False)
 
     try:
         _wait_for_a_worker(client, address)
-        futures = [submit(task) for task in tasks]
+        futures = [submit(place) for place in range(len(tasks))]
         for place, task in enumerate(tasks):
-            if _killed_its_workers(futures[place]):
+            if isinstance(_error_of(futures[place]), distributed.KilledWorker):
                 # Dask blames all that waited on those workers, so try it with nothing beside it.
                 for later in futures[place + 1 :]:
-                    _killed_its_workers(later)
-                futures[place] = submit(task)
-            if not _killed_its_workers(futures[place]):
+                    _error_of(later)
+                futures[place] = submit(place)
+            if not isinstance(_error_of(futures[place]), distributed.KilledWorker | Crashed):
                 yield futures[place].result()
             elif if_lost is None:
-                raise AnalysisError("one run killed every worker of the cluster that tried it")
+                raise AnalysisError("the model ends every process of the cluster that runs it")
             else:
                 yield if_lost(task)
     except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as error:
@@ -95,17 +103,25 @@ def _wait_for_a_worker(client: distributed.Client, address: str) -> None:
         time.sleep(POLL_SECONDS)
 
 
-def _killed_its_workers(future: distributed.Future) -> bool:
+def _error_of(future: distributed.Future) -> BaseException | None:
     """Waits until it has ended."""
     while not future.done():
         if future.client.status != "running":
             raise _Disconnected
         with contextlib.suppress(TimeoutError):
             future.exception(timeout=POLL_SECONDS)
-    return future.status == "error" and isinstance(future.exception(), distributed.KilledWorker)
+    return future.exception() if future.status == "error" else None
 
 
-def _on_worker(work: bytes, task: bytes) -> Any:
+def _was_started(name: str) -> bool:
+    """The scheduler remembers, since the worker that started it may be gone."""
+    client, keys = distributed.get_client(), ["redesign_opt", name]
+    started = client.get_metadata(keys, False)
+    client.set_metadata(keys, True)
+    return bool(started)
+
+
+def _on_worker(work: bytes, task: bytes, name: str | None) -> Any:
     worker = distributed.get_worker()
     key = worker.get_current_task()
 
@@ -117,4 +133,6 @@ def _on_worker(work: bytes, task: bytes) -> Any:
         unpacked = cloudpickle.loads(work)
     except ImportError as error:
         raise AnalysisError(f"a worker of the cluster cannot load the model: {error}") from None
+    if name is not None and _was_started(name):
+        return run_apart(work, task, given_up)
     return watched(unpacked, cloudpickle.loads(task), given_up)

@@ -4,19 +4,24 @@ import contextlib
 import os
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from pickle import PicklingError
 
-import psutil
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.settings import Settings
-from redesign_opt.workers.tasks import POLL_SECONDS, Result, Task, closing_quietly, watched
+from redesign_opt.workers.tasks import (
+    POLL_SECONDS,
+    Result,
+    Task,
+    closing_quietly,
+    end_with,
+    watched,
+)
 
 
 def run_all(
@@ -45,7 +50,7 @@ def run_each(
     if settings.cluster is not None:
         from redesign_opt.workers.cluster import run_on_cluster  # Dask is optional
 
-        yield from run_on_cluster(work, tasks, settings.cluster, if_lost)
+        yield from run_on_cluster(work, tasks, settings.cluster, if_lost, may_crash=not only_waits)
     elif settings.jobs == 1:
         yield from map(work, tasks)
     elif only_waits:
@@ -139,17 +144,4 @@ def _start_worker(study: int) -> None:
         os.dup2(2, 1)  # what a model prints must not end up among the results
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # each worker would repeat a library's on the terminal
-    _end_with(study)
-
-
-def _end_with(study: int) -> None:
-    """Make a worker end with its study: left alone, it would go on with the queued runs."""
-
-    def watch() -> None:
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(study)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    end_with(study)

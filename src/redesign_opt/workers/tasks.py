@@ -1,10 +1,14 @@
 """Giving up tasks that a study no longer waits for."""
 
 import contextlib
+import os
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from typing import TypeVar
+
+import psutil
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -41,3 +45,16 @@ def closing_quietly(results: Generator[Result, None, None]) -> Iterator[Iterator
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             results.close()
+
+
+def end_with(study: int) -> None:
+    """Make a worker end with its study: left alone, it would go on with the queued runs."""
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(study)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
