@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from support import given_panel as given
-from support.results import Results
+from support.results import UNEXPLAINED, Results
 
 import redesign_opt as ro
 
@@ -12,7 +12,7 @@ COUNTED = (
     "though the materials vary twice as much here."
 )
 FEW = (
-    "Not explained. The paper's value is close to that of 2011, though the materials vary twice as "
+    "The paper's value is close to that of 2011, though the materials vary twice as "
     "much here; it rests on 1,000 samples."
 )
 IMPOSSIBLE = (
@@ -37,8 +37,12 @@ kept = ro.simulate(panel, given.KEEP)
 results.table("table3", given.HEADER, given.rows({"no redesign": kept})[2:])
 true_pf, analysts = (given.summary(kept)[f"{name} p_f (%)"] for name in ("true", "analyst's"))
 results.compare("Table 3: mean of the analyst's p_f (%)", 0.108, analysts[0], share=0.03)
-results.compare("Table 3: sd of true p_f (%)", 0.374, true_pf[1], share=0.1, reason=FEW)
-results.compare("Table 3: greatest true p_f (%)", 2.0, true_pf[3], share=0.1, reason=FEW)
+results.compare(
+    "Table 3: sd of true p_f (%)", 0.374, true_pf[1], share=0.1, reason=FEW, otherwise=UNEXPLAINED
+)
+results.compare(
+    "Table 3: greatest true p_f (%)", 2.0, true_pf[3], share=0.1, reason=FEW, otherwise=UNEXPLAINED
+)
 
 for number, change, means, spreads in [
     (4, None, (70.4, 34.9, 0.0007), (12.1, 2.8)),

@@ -1,7 +1,7 @@
 """Villanueva, Haftka and Sankar (2014): margins without redesign, Figs. 3 and 5, Table D2."""
 
 import numpy as np
-from support.results import BARS, Results, bars
+from support.results import BARS, MORE_ACCURATE, Results, bars
 
 import redesign_opt as ro
 
@@ -45,6 +45,7 @@ for axes, own, (initial, needed, share, median) in zip(
         np.median(own.pf_before),
         factor=1.5,
         reason="The paper read it from a surrogate of the reliability index with 11% error.",
+        otherwise=MORE_ACCURATE,
     )
 results.figure("fig05", figure, BARS, bars(figure))
 

@@ -1,6 +1,7 @@
 """Villanueva, Haftka and Sankar (2014): an overstated model error, Figs. 13 and 14, Table 4."""
 
-from support.results import POINTS, Results, mark_paper, points
+import numpy as np
+from support.results import POINTS, UNEXPLAINED, Results, mark_inferred, mark_paper, points
 
 import redesign_opt as ro
 
@@ -30,13 +31,36 @@ for point, budget, percent, _ in stated:
         percent,
         chances[1],
         share=0.1,
-        reason="The trend is the same. The paper's policies have a larger initial margin and "
-        "upper trigger than the best ones, which is the likely cause.",
+        reason="Ours is the best policy. The paper's has a larger initial margin and upper "
+        "trigger: see the inferred policies' rows.",
     )
+
+# The paper's own policies, inferred from its Fig. 7: 63 K at first, a lower trigger of 32 K, and
+# the upper trigger that spends the rest of the budget. The redesign margin, on which no
+# probability of redesign depends, is that of our best policy.
+untouched = ro.simulate(panel, ro.Policy.without_redesign(63))
+margins, weights = untouched.corrected_margin, untouched.weight
+for_safety = weights @ (margins < 32)
+policies = []
+for _, budget, *_ in stated:
+    for_weight = budget / 100 - for_safety
+    upper = np.quantile(margins, 1 - for_weight, weights=weights, method="inverted_cdf")
+    redesign = front.cheapest(max_redesign_probability=budget / 100).redesign
+    policies.append(ro.Policy(initial=63, lower=32, upper=float(upper), redesign=redesign))
+inferred = ro.evaluate_all(better, policies)
+for (point, _, percent, _), own in zip(stated, inferred, strict=True):
+    results.compare(
+        f"Table 4, inferred policy: actual probability of redesign at {point} (%)",
+        percent,
+        100 * own.redesign_probability,
+        share=0.1,
+        reason="The paper gives its margins only to a few K, and its rates to a tenth of a point "
+        "at best. A trigger 1 K higher would more than close the gap.",
+    )
+mark_inferred(figure.axes[0], inferred)
 mark_paper(figure.axes[0], [x[2] for x in stated], [25.4 - x[3] for x in stated], "Paper: actual")
-results.figure(
-    "fig13", figure, POINTS, points("predicted", front.outcomes) + points("actual", actual)
-)
+series = points("predicted", front.outcomes) + points("actual", actual)
+results.figure("fig13", figure, POINTS, series + points("actual, inferred", inferred))
 header = ["point", "predicted_percent", "actual_percent", "predicted_saving", "actual_saving"]
 results.table("table4", header, rows)
 
@@ -46,7 +70,8 @@ results.compare(
     24.87,
     known.best(max_redesign_probability=0.003).mean_cost,
     within=0.1,
-    reason="Not explained. The paper's coarse cloud and its 11% surrogate error are candidates.",
+    reason="The paper's own chain does not give it either: see the last row.",
+    otherwise=UNEXPLAINED,
 )
 beside = {"Chosen for 0.12, in a world of 0.06": actual, "Front for 0.06": known.outcomes}
 figure = ro.plot_front(front, label="Front for 0.12", beside=beside)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from support.results import POINTS, Results, mark_paper, points
+from support.results import DIFFERS, MORE_ACCURATE, POINTS, Results, mark_paper, points
 
 import redesign_opt as ro
 
@@ -34,8 +34,9 @@ for own, name, stated in zip(
             paper,
             ours,
             factor=3,
-            reason="Ours is smaller: it is fitted within the designs' reach, on inputs in which "
-            "the surface is nearly linear.",
+            reason="It is fitted within the designs' reach, on inputs in which the surface is "
+            "nearly linear.",
+            otherwise=MORE_ACCURATE if ours < paper else DIFFERS,
         )
 results.table("tableC1", ["surrogate", "points", "press_percent", "test_error_percent"], rows)
 

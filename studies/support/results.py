@@ -1,6 +1,7 @@
 """What the studies share: where results go, and how they are set beside a paper's values."""
 
 import csv
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,19 @@ ROOT = Path(__file__).resolve().parents[2]
 POINTS = ["series", "redesign_probability", "mean_mass"]
 BARS = ["panel", "group", "from", "to", "percent_of_futures"]
 COLUMNS = ["quantity", "paper", "ours", "tolerance", "status", "reason"]
+AGREES, MORE_ACCURATE, DIFFERS, UNEXPLAINED = STATUSES = (
+    "agrees",
+    "ours is more accurate",
+    "differs",
+    "unexplained",
+)
+PAPERS = {
+    "villanueva2014": "Villanueva, Haftka and Sankar 2014",
+    "villanueva2011": "Villanueva, Haftka and Sankar 2011",
+    "villanueva2010": "Villanueva, Haftka and Sankar 2010",
+    "picheny2007": "Picheny, Kim and Haftka 2007",
+    "park": "Park, Kim and Haftka",
+}
 
 
 class Results:
@@ -34,10 +48,21 @@ class Results:
         ro.save_figure(figure, self.folder / f"{name}.png")
         self.table(name, header, rows)
 
-    def compare(self, quantity, paper, ours, *, within=None, share=None, factor=None, reason=""):
+    def compare(
+        self,
+        quantity,
+        paper,
+        ours,
+        *,
+        within=None,
+        share=None,
+        factor=None,
+        reason="",
+        otherwise=DIFFERS,
+    ):
         """Compare two numbers by one tolerance: a difference, a share of the paper's, or a factor.
 
-        `reason` is shown only if they differ, and is then required.
+        `reason` is shown only if they differ, and is then required. `otherwise` is their status.
         """
         if within is not None:
             tolerance, agrees = f"{within:g}", abs(ours - paper) <= within
@@ -45,24 +70,23 @@ class Results:
             tolerance, agrees = f"{share:.0%}", abs(ours - paper) <= share * abs(paper)
         else:
             tolerance, agrees = f"factor of {factor:g}", paper / factor <= ours <= paper * factor
-        self.claim(quantity, paper, ours, tolerance, agrees, reason)
+        self.claim(quantity, paper, ours, tolerance, agrees, reason, otherwise)
 
-    def claim(self, quantity, paper, ours, tolerance, agrees, reason=""):
+    def claim(self, quantity, paper, ours, tolerance, agrees, reason="", otherwise=DIFFERS):
         """Record a comparison that the study has judged itself, such as a range or a trend."""
         if not agrees and not reason:
             raise ValueError(f"{quantity}: {ours} differs from {paper}, and no reason is given")
-        status = ["agrees", ""] if agrees else ["differs", reason]
+        status = [AGREES, ""] if agrees else [otherwise, reason]
         self.rows.append([quantity, _text(paper, 5), _text(ours, 5), tolerance, *status])
 
     def finish(self):
-        """Write comparison.csv, and the same rows between this paper's marks in the docs."""
+        """Write comparison.csv, and in the docs the same rows and the count of all papers'."""
         rows = self._other_parts() + [[str(self.part), *row] for row in self.rows]
         rows.sort(key=lambda row: int(row[0]))
         self.table("comparison", ["part", *COLUMNS], rows)
-        lines = [COLUMNS, ["---"] * len(COLUMNS), *(row[1:] for row in rows)]
-        table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        replace_in_page("validation.md", self.name, table)
-        agreeing = sum(row[4] == "agrees" for row in self.rows)
+        replace_in_page("validation.md", self.name, markdown(COLUMNS, [row[1:] for row in rows]))
+        replace_in_page("validation.md", "summary", summary())
+        agreeing = sum(row[4] == AGREES for row in self.rows)
         print(f"results/{self.name}: {agreeing} of {len(self.rows)} quantities agree")
 
     def _other_parts(self):
@@ -70,6 +94,37 @@ class Results:
         path = self.folder / "comparison.csv"
         lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
         return [row for row in csv.reader(lines[1:]) if row[0] != str(self.part)]
+
+
+def summary():
+    """A table that counts each paper's rows by status."""
+    rows = []
+    for name, title in PAPERS.items():
+        with (ROOT / "results" / name / "comparison.csv").open(encoding="utf-8") as file:
+            counts = Counter(row["status"] for row in csv.DictReader(file))
+        link = f"[{title}](../results/{name}/comparison.csv)"
+        rows.append([link, counts.total(), *(counts[status] for status in STATUSES)])
+    return markdown(["Paper", "Quantities", *map(str.capitalize, STATUSES)], rows)
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def mark_inferred(axes, outcomes):
+    """Mark what our model gives for policies that the paper implies but does not print."""
+    axes.plot(
+        [100 * own.redesign_probability for own in outcomes],
+        [own.mean_cost for own in outcomes],
+        "D",
+        color="#009E73",
+        fillstyle="none",
+        markersize=9,
+        markeredgewidth=1.5,
+        label="Ours, with margins inferred from the paper",
+        zorder=6,
+    )
 
 
 def mark_paper(axes, x, y, label="Stated in the paper"):

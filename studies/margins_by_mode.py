@@ -1,0 +1,30 @@
+"""A study to copy: a safety factor for each failure mode, against one that the modes share.
+
+Sharing costs little while deflection alone sizes the arm. Allow more sag, and it oversizes the
+arm for stress, which needs a smaller factor than deflection does.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import redesign_opt as ro
+
+folder = Path("results/margins_by_mode")
+arm = ro.load_example("cantilever")
+
+for sag in (17, 25):  # mm; the example allows 17
+    deflection = replace(arm.modes["deflection"], design_value=sag, allowable=sag)
+    problem = replace(arm, modes={**arm.modes, "deflection": deflection})
+    by_mode = ro.optimize(problem)
+    shared = ro.optimize(replace(problem, policy_bounds=ro.PolicyBounds(shared=True)))
+
+    print(f"With {sag} mm of sag and at most 20% redesign:")
+    for name, front in [("by mode", by_mode), ("shared", shared)]:
+        policy = front.cheapest(max_redesign_probability=0.2)
+        actual = ro.evaluate(problem, policy)
+        factors = ", ".join(f"{mode} {own:.2f}" for mode, own in actual.initial_margin.items())
+        print(f"  {name}: {actual.mean_cost:.3f} kg from {factors}; verdict: {actual.verdict}")
+
+    figure = ro.plot_front(by_mode, label="By mode", beside={"Shared": shared.outcomes})
+    figure.axes[0].set_title(f"Cantilever arm that may sag {sag} mm")
+    ro.save_figure(figure, folder / f"sag_{sag}_mm.png")
