@@ -20,10 +20,10 @@ for sag in (17, 25):  # mm; the example allows 17
 
     print(f"With {sag} mm of sag and at most 20% redesign:")
     for name, front in [("by mode", by_mode), ("shared", shared)]:
-        policy = front.cheapest(max_redesign_probability=0.2)
-        actual = ro.evaluate(problem, policy)
-        factors = ", ".join(f"{mode} {own:.2f}" for mode, own in actual.initial_margin.items())
-        print(f"  {name}: {actual.mean_cost:.3f} kg from {factors}; verdict: {actual.verdict}")
+        advice = ro.advise(problem, front, ro.Choice(budget=0.2)).advice
+        best = advice.recommended
+        factors = ", ".join(f"{mode} {own:.2f}" for mode, own in best.initial_margin.items())
+        print(f"  {name}: {best.mean_cost:.3f} kg from {factors}; verdict: {advice.verdict}")
 
     figure = ro.plot_front(by_mode, label="By mode", beside={"Shared": shared.outcomes})
     figure.axes[0].set_title(f"Cantilever arm that may sag {sag} mm")

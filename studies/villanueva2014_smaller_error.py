@@ -55,7 +55,7 @@ for (point, _, percent, _), own in zip(stated, inferred, strict=True):
         100 * own.redesign_probability,
         share=0.1,
         reason="The paper gives its margins only to a few K, and its rates to a tenth of a point "
-        "at best. A trigger 1 K higher would more than close the gap.",
+        "at best. An upper trigger 1 K higher would more than close the gap.",
     )
 mark_inferred(figure.axes[0], inferred)
 mark_paper(figure.axes[0], [x[2] for x in stated], [25.4 - x[3] for x in stated], "Paper: actual")
