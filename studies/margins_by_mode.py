@@ -15,16 +15,18 @@ arm = ro.load_example("cantilever")
 for sag in (17, 25):  # mm; the example allows 17
     deflection = replace(arm.modes["deflection"], design_value=sag, allowable=sag)
     problem = replace(arm, modes={**arm.modes, "deflection": deflection})
-    by_mode = ro.optimize(problem)
-    shared = ro.optimize(replace(problem, policy_bounds=ro.PolicyBounds(shared=True)))
+    shared = replace(problem, policy_bounds=ro.PolicyBounds(shared=True))
 
     print(f"With {sag} mm of sag and at most 20% redesign:")
-    for name, front in [("by mode", by_mode), ("shared", shared)]:
-        advice = ro.advise(problem, front, ro.Choice(budget=0.2)).advice
+    fronts = {}
+    for name, case in [("By mode", problem), ("Shared", shared)]:
+        fronts[name] = ro.optimize(case)
+        advice = ro.advise(case, fronts[name], ro.Choice(budget=0.2)).advice
         best = advice.recommended
         factors = ", ".join(f"{mode} {own:.2f}" for mode, own in best.initial_margin.items())
         print(f"  {name}: {best.mean_cost:.3f} kg from {factors}; verdict: {advice.verdict}")
 
-    figure = ro.plot_front(by_mode, label="By mode", beside={"Shared": shared.outcomes})
+    beside = {"Shared": fronts["Shared"].outcomes}
+    figure = ro.plot_front(fronts["By mode"], label="By mode", beside=beside)
     figure.axes[0].set_title(f"Cantilever arm that may sag {sag} mm")
     ro.save_figure(figure, folder / f"sag_{sag}_mm.png")
