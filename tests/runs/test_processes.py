@@ -81,8 +81,9 @@ def test_a_killed_study_resumes_to_the_same_front(rod, wait_until, tmp_path):
             process.kill()
     finished = len(list(rod.store.glob("*/*.json")))
     assert 6 <= finished < 20
-    ro.run_study(problem, rod.store.parent)
+    few = ro.Settings(futures=1024)
+    ro.run_study(problem, rod.store.parent, settings=few)
     assert 20 <= len(rod.calls()) <= 22
-    ro.run_study(problem, tmp_path / "whole")
+    ro.run_study(problem, tmp_path / "whole", settings=few)
     front = (rod.store.parent / "front.csv").read_bytes()
     assert front == (tmp_path / "whole" / "front.csv").read_bytes()

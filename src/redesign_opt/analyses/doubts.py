@@ -221,7 +221,7 @@ def poor_fit(error: float) -> list[Check]:
         "fit is accurate",
         DECISION if error < 0.5 else VERDICT,
         [finding] * (error > _POOR_FIT),
-        'More runs would narrow it, most of all with sampling = "adaptive"',
+        'More runs would narrow it; those of sampling = "adaptive" do most',
     )
 
 

@@ -182,7 +182,10 @@ def _recall(runner: Runner, store: RunStore, point: Point) -> Run | None:
         return None
     run = runner.reread(stored, store.folder)
     if not runner.answers(run):
-        return stored if stored.failure and stored.terms == runner.terms else None
+        # One that had passed may now be seen to have diverged, which another try would not mend.
+        known = stored if stored.failure else run
+        stands = bool(stored.failure) or bool(run.failure and not run.failure.startswith(UNUSABLE))
+        return known if stands and stored.terms == runner.terms else None
     if run != stored:
         store.save(run)
     return run
