@@ -52,7 +52,7 @@ def shortfalls(problem, best, seed):
     bench = Workbench(problem, seed, None)
     space = space_of(bench, bench.cases())
     repairer, populations, _ = explore(bench.cases(), space, seed)
-    cases, random = repairer.verified, first_populations(space, seed)
+    cases, random = repairer.verified, first_populations(bench.cases(), space, seed)
     fronts = [
         as_judged(cases, space, np.vstack(random)),
         as_repaired(Repairer(cases, repairer.kriged, space), random),

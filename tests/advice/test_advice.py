@@ -7,6 +7,7 @@ from known import COLUMN, ROD, ROD_POLICY, front_of
 from scipy import optimize, stats
 
 import redesign_opt as ro
+from redesign_opt.advice.what_if import last_safe
 
 KNOWN = {"rod": ROD, "column": COLUMN}
 
@@ -32,7 +33,7 @@ def test_the_recommendation_is_round_and_meets_the_limits(name, budget):
 def test_the_rule_names_the_measurements_that_trigger_it():
     advice = advice_of("rod")
     policy = advice.recommended.policy
-    assert f"below {350 / policy.upper:.4g} or above {350 / policy.lower:.4g}" in advice.rule
+    assert f"above {350 / policy.lower:.4g} or below {350 / policy.upper:.4g}" in advice.rule
     low, high = advice.recommended.kept_between
     for measured, redesign in [
         (low - 0.1, True),
@@ -78,10 +79,11 @@ def test_what_if_we_are_wrong():
 
 
 def test_the_tolerance_is_the_first_miss_even_if_the_limits_hold_again_further_out():
-    problem = ROD.problem(limits=ro.Limits(after=ro.Limit(p95=5e-5)))
-    advice = ro.advise(problem, ro.optimize(problem), ro.Choice(budget=0.3)).advice
-    missed = [row.width for row in advice.what_if if row.missed_limits and not row.bias]
-    assert advice.tolerance.width < min(missed) <= max(missed) < 2
+    def excess(width):
+        return (width - 1.2) * (1.6 - width)
+
+    assert last_safe(excess, 1, 2) == pytest.approx(1.2, abs=1e-3)
+    assert last_safe(excess, 1.7, 2) == 2
 
 
 @pytest.mark.parametrize("name", KNOWN)

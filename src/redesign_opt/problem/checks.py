@@ -26,6 +26,8 @@ def settle(frozen: object, **values: object) -> None:
 
 
 def number(name: str, value: object, *, infinite: bool = False) -> float:
+    if getattr(value, "shape", None) == ():  # numpy gives some results as arrays with no axis
+        value = value.item()  # type: ignore[attr-defined]
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:

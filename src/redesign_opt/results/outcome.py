@@ -1,5 +1,6 @@
 """What a rule leads to: over all futures, and in each one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -149,8 +150,9 @@ def missed_limits(outcome: Outcome, limits: Limits) -> tuple[str, ...]:
     for (stage, statistic), ratio in limit_ratios(outcome, limits).items():
         limit = getattr(getattr(limits, stage), statistic)
         if ratio > 1:
+            digits = max(3, 1 - math.floor(math.log10(min(ratio - 1, 1))))  # enough to show it
             sentences.append(
-                f"limits.{stage}.{statistic} is {limit:g}, but the figure is {ratio * limit:.3g} "
-                f"({quantity(ratio, '', 3)} times the limit)"
+                f"limits.{stage}.{statistic} is {limit:g}, but the figure is "
+                f"{ratio * limit:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
             )
     return tuple(sentences)

@@ -22,16 +22,16 @@ from redesign_opt.workers.pool import progress
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
 _POPULATION = 32  # of each family
-_FAMILIES = ((0.0, 0.5), (0.5, 1.0))  # the part of the redesigns that is for safety
 
 
-def first_populations(space: PolicySpace, seed: int) -> list[Floats]:
+def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> list[Floats]:
     """One for policies that start heavy and trim, and one for those that start light and repair.
 
-    They evolve apart, because the better family can change along the front.
+    They evolve apart, because the better family can change along the front. Where the error changes
+    with the design, a third lies between them: small redesigns of both kinds.
     """
     rng, populations = stream(seed, "first population"), []
-    for low, high in _FAMILIES:
+    for low, high in _families(3 if any(case.futures.errors_change for case in cases) else 2):
         size = _POPULATION + 8 * min(len(space.safety_says), 4)
         points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
         points[:, TOTAL] *= np.sqrt(space.most)
@@ -52,7 +52,7 @@ def evolved(
     """The populations after this `share` of the generations of NSGA-II."""
     generations = max(2, round(share * min(5 * space.dimensions + 4, 100)))
     after = []
-    families = list(zip(_FAMILIES, populations, strict=True))
+    families = list(zip(_families(len(populations)), populations, strict=True))
     for family, points in progress(families, cases[0].part.model.settings, "searching"):
         algorithm = NSGA2(
             pop_size=len(points),
@@ -88,6 +88,11 @@ def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
         idle = [initial, np.full(count, -np.inf), np.full(count, np.inf), initial]
         numbers.append([initial, lower, upper, redesign] if slot.tested else idle)
     return Policies(*np.swapaxes(numbers, 0, 1))
+
+
+def _families(count: int) -> list[tuple[float, float]]:
+    """Each one's range of the coordinate for the part of the redesigns that is for safety."""
+    return [(number / count, (number + 1) / count) for number in range(count)]
 
 
 class _Family(PymooProblem):

@@ -69,7 +69,7 @@ def explore(
     Part of the way, Kriging is fitted again where it has gone; and at full `effort`, more designs
     are sized there first.
     """
-    populations = first_populations(space, seed)
+    populations = first_populations(cases, space, seed)
     for early, share in ((True, 0.3), (False, 0.7)):
         policies = space.policies(cases, np.vstack(populations))
         if effort >= 1 and not early:
