@@ -74,7 +74,9 @@ def test_the_front_is_the_best_one(seed):
     costs = [front.best(max_redesign_probability=budget).mean_cost for budget in BUDGETS]
     # By differential evolution without surrogates.
     best = [25.234, 25.160, 25.043, 24.845, 24.695, 24.578, 24.489]
-    assert costs == pytest.approx(best, abs=0.025)
+    assert costs[1:] == pytest.approx(best[1:], abs=0.01)
+    # The window forces about 2% of redesign. Short of that, 0.05% less costs 0.016 kg/m².
+    assert costs[0] == pytest.approx(best[0], abs=0.025)
     assert len(front.outcomes) >= 100
     assert not front.warnings
 

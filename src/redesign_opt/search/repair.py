@@ -90,15 +90,16 @@ class Repairer:
             own = found.costs + 1e6 * self.price * misses
             better = own < merits[rows]
             best[rows[better]], merits[rows[better]] = points[rows[better]], own[better]
-            taken, halving[rows] = (
-                steps[rows],
-                halving[rows] | ((overspent > 0) & (steps[rows] < 0)),
-            )
+            taken = steps[rows]
+            forced = ~halving[rows] & (overspent > 0) & (np.abs(excess) <= SLACK)
+            halving[rows] |= forced | ((overspent > 0) & (taken < 0))
             slopes = np.divide(
                 last[rows] - excess, taken, np.full(len(rows), typical), where=taken != 0
             )
             by_secant = np.clip(excess, -1, 1) / np.clip(slopes, 0.1 * typical, 3 * typical)
-            by_half = np.where(misses > 0, 0.5, -0.5) * np.abs(taken)
+            by_half = np.where(misses > 0, 0.5, -0.5) * np.where(
+                forced, _DEMAND_STEP, np.abs(taken)
+            )
             last[rows], steps[rows] = excess, np.where(halving[rows], by_half, by_secant)
             rows = rows[(np.abs(excess) > SLACK) | halving[rows]]
             if not len(rows):
