@@ -42,7 +42,7 @@ def any_fails(loadings, indices):
 LOADINGS = [[0.0, 0.0], [0.99, 0.99], [0.9, -0.9], [0.97, 0.95, 0.6, 0.2], [0.9] * 5]
 
 
-@pytest.mark.parametrize("loadings", map(np.array, LOADINGS), ids=map(str, LOADINGS))
+@pytest.mark.parametrize("loadings", list(map(np.array, LOADINGS)), ids=list(map(str, LOADINGS)))
 def test_in_every_future(loadings):
     policy, few = ro.Policy.without_redesign(1.45), ro.Settings(futures=256)
     found = ro.simulate(planes(one_factor(loadings)), policy, settings=few)

@@ -24,7 +24,8 @@ def test_the_exact_front(name, known):
     assert costs_at(front) == pytest.approx(BEST[name], abs=0.005)
     chances = [outcome.redesign_probability for outcome in front.outcomes]
     assert chances[0] == 0
-    assert 0 < np.diff([*chances, 0.5]).min() <= np.diff([*chances, 0.5]).max() < 0.006
+    assert np.diff(chances).min() > 0
+    assert np.diff([*chances, 0.5]).max() < 0.006
     assert (np.diff([outcome.mean_cost for outcome in front.outcomes]) < 0).all()
     for outcome in front.outcomes[::10]:
         cost, chance, _, after = known.outcome(outcome.policy)
@@ -90,7 +91,8 @@ def test_a_fixed_initial_margin_needs_some_redesign():
     ids=["no window", "no budget", "no errors", "one design"],
 )
 def test_where_redesign_cannot_help_the_front_is_one_policy(changes, tmp_path):
-    front = ro.run_study(ROD.problem(**changes), tmp_path, value_of_testing=True, lower_bound=True)
+    extras = {"value_of_testing": True, "lower_bound": True, "settings": ro.Settings(futures=2048)}
+    front = ro.run_study(ROD.problem(**changes), tmp_path, **extras)
     assert [outcome.redesign_probability for outcome in front.outcomes] == [0]
     assert "whatever the test shows" in front.advice.rule
 

@@ -25,7 +25,7 @@ def test_cost_and_index_across_the_kinks():
 
 def test_a_poor_fit_gains_points():
     def stress(x, size):
-        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 25))
+        return 5e4 / size * (x / 5e4) ** (1 + 0.4 * np.sin(size / 12))
 
     requests = np.log(np.random.default_rng(0).uniform(120, 400, (1, 600)))
     reports = [

@@ -58,7 +58,13 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     last = float(np.log1p(max(profile.deepest for profile in profiles) / softness))
     width = int(np.clip(_COLUMNS_PER_UNIT * last, 513, 4097))
     depths = softness * np.expm1(np.linspace(0, last, width))
-    indices = np.minimum.accumulate(shares @ [own.indices(depths) for own in profiles], axis=1)
-    return PfTable(
-        shares @ edges, shares @ typical, softness, last, log_hazard(indices.clip(-8, 20))
-    )
+    known = np.array([own.indices(depths) for own in profiles])
+    indices = np.minimum.accumulate(shares @ known, axis=1)
+
+    def at_index(rows: Floats) -> Floats:
+        return np.array([np.interp(-sampled.index, -row, depths) for row in rows])
+
+    # The edges of long tails can lie far apart, and a blend then passes the index elsewhere.
+    drift = at_index(indices) - shares @ at_index(known)
+    log_hazards = log_hazard(indices.clip(-8, 20))
+    return PfTable(shares @ edges - drift, shares @ typical + drift, softness, last, log_hazards)

@@ -7,7 +7,6 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError
-from redesign_opt.futures.moves import Policies
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.budgets import best_at, repair, verified
 from redesign_opt.search.cases import (
@@ -49,9 +48,13 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         policies = cloud(space, CLOUD_POLICIES, seed)
         kriged, reports = on_kriging(cases, policies, seed, as_in_paper=method == "paper")
         seen = quick_figures(kriged, policies)
-        best = _best_of_a_cloud(policies, seen, space.most)
-        cases = focused(cases, best, seed)
-        tried = judged(cases, space.as_rules(best))
+        rows = _best_of_a_cloud(seen, space.most)
+        cases = focused(cases, policies.take(rows), seed)
+        tried = judged(cases, space.as_rules(policies.take(rows)))
+        # Surrogates that flatter p_f, as a noisy estimator's can, would leave little to verify.
+        bias = np.median(np.log([own.worst_ratio + 1e-300 for own in tried]) - seen.excess[rows])
+        safer = np.setdiff1d(_best_of_a_cloud(seen, space.most, float(bias)), rows)
+        tried += judged(cases, space.as_rules(policies.take(safer))) if len(safer) else []
     cases, first = checked_least_margins(cases, space)
     if first:
         tried = [*judged(cases, [with_idle_triggers(cases, space, first.policy)]), *tried]
@@ -90,12 +93,12 @@ def best_within(
     return next(reversed(cheaper_than_before(tried, budgets[-1])), None)
 
 
-def _best_of_a_cloud(policies: Policies, seen: QuickFigures, most: float) -> Policies:
-    """Its best policies, as they are, and the one that is nearest to feasible."""
-    violations = np.maximum(seen.excess, 10 * (seen.chances - most))
+def _best_of_a_cloud(seen: QuickFigures, most: float, bias: float = 0.0) -> np.ndarray:
+    """The rows of its best policies, and of the one that is nearest to feasible."""
+    violations = np.maximum(seen.excess + bias, 10 * (seen.chances - most))
     left, kept = np.flatnonzero(violations <= 0), [np.array([violations.argmin()])]
     left = left[np.lexsort([seen.costs[left], seen.chances[left]])]
     for _ in range(4):  # deeper layers stand in for those that fail verification
         best = seen.costs[left] <= np.minimum.accumulate(seen.costs[left])
         kept, left = [*kept, left[best]], left[~best]
-    return policies.take(np.unique(np.concatenate(kept)))
+    return np.unique(np.concatenate(kept))
