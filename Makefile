@@ -5,13 +5,16 @@ STUDIES := $(sort $(wildcard studies/*.py))
 SEEDS ?= 0 120
 JOBS ?= 2
 
-.PHONY: run test lint studies benchmark parts few-runs
+.PHONY: run test test-long lint studies benchmark parts few-runs
 
 run: .venv/with-base
 	$(BIN)/redesign-opt run --out out
 
 test: .venv/with-test .venv/with-cluster
 	$(BIN)/python -m pytest -n auto
+
+test-long: .venv/with-test .venv/with-cluster
+	$(BIN)/python -m pytest -n auto -m long
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

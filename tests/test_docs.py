@@ -16,6 +16,7 @@ import redesign_opt as ro
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDS = {"calculix.md": "ccx"}
+LONG = ["choosing.md", "own-solver.md", "past-tests.md", "test-data.md"]
 
 
 def blocks(page):
@@ -23,7 +24,14 @@ def blocks(page):
     return [(language, textwrap.dedent(code)) for language, code in found]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda x: x.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.long] * (page.name in LONG), id=page.name)
+        for page in PAGES
+        if blocks(page)
+    ],
+)
 def test_snippets_run(page, tmp_path):
     for program in ("bash", NEEDS.get(page.name, "bash")):
         if not shutil.which(program) and not os.environ.get("CI"):

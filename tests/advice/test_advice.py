@@ -137,6 +137,7 @@ def test_one_policy_for_two_rods():
     assert max(front.recommended.given_up) > 0.005
 
 
+@pytest.mark.long
 def test_the_same_part_twice_gives_up_nothing():
     front = ro.optimize_jointly([ROD.problem()] * 2)
     assert np.abs([outcome.given_up for outcome in front.outcomes]).max() < 1e-3

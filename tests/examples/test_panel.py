@@ -68,7 +68,9 @@ def test_one_policy():
     assert figures == pytest.approx([9.02e-5, 6.19e-4, 8.67e-5, 4.54e-4], rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "seed", [0, 3, *(pytest.param(k, marks=pytest.mark.long) for k in (1, 2, 4))]
+)
 def test_the_front_is_the_best_one(seed):
     front = ro.optimize(PANEL, seed=seed)
     costs = [front.best(max_redesign_probability=budget).mean_cost for budget in BUDGETS]

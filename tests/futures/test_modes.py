@@ -78,6 +78,7 @@ def test_a_margin_of_safety_is_a_factor_in_other_words():
     assert found.pf_after.mean == pytest.approx(after[0], rel=0.02)
 
 
+@pytest.mark.long
 def test_deciding_agrees_with_the_futures(tmp_path):
     problem = cantilever(calibration=ro.Calibration(method="bayesian", tests=2))
     futures = ro.simulate(problem, POLICY, settings=QUICK)

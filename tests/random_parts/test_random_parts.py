@@ -46,6 +46,7 @@ def test_no_optimiser_beats_the_exact_sizing(seed):
     assert exact.first_design(part, policy.initial) == pytest.approx(found.x, rel=1e-4)
 
 
+@pytest.mark.long
 def test_the_exact_answer_has_little_error_of_its_own():
     part, policy = draw_part(np.random.default_rng(3))
     one, other = (exact.answer(part, policy, seed=seed) for seed in (1, 2))

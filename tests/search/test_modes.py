@@ -39,6 +39,7 @@ def test_the_recommendation_holds_as_written():
     assert ro.evaluate(cantilever(), policy).pf_after == front.advice.recommended.pf_after
 
 
+@pytest.mark.long
 def test_one_factor_for_both_modes_costs_more():
     problem = cantilever()
     shared = replace(problem, policy_bounds=replace(problem.policy_bounds, shared=True))
@@ -72,6 +73,7 @@ def test_ranges_are_found_where_none_are_stated():
     assert costs[0] == pytest.approx(costs[1], abs=1e-3)
 
 
+@pytest.mark.long
 def test_one_policy_for_parts_with_different_modes():
     plain = ROD.problem()
     mode = ro.Mode(response=plain.model, fails="above", design_value=350, allowable=plain.allowable)

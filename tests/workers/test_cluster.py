@@ -115,6 +115,7 @@ def test_what_is_no_address_is_refused(rod, address):
         rod.open(cluster=address)
 
 
+@pytest.mark.long
 def test_a_run_that_kills_its_worker_is_a_failed_run(rod, cluster):
     (rod.folder / "part.py").write_text(
         "import os\ndef stress(load, area): return os._exit(1) if area > 560 else load / area\n"

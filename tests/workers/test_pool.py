@@ -2,6 +2,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 import redesign_opt as ro
 
 MODEL = """\
@@ -13,6 +15,7 @@ def stress(load, area):
 """
 
 
+@pytest.mark.long
 def test_workers_neither_print_among_the_results_nor_end_the_study(rod):
     (rod.folder / "part.py").write_text(MODEL)
     rod.use('python = "part.py:stress"\nruns = 10')

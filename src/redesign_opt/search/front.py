@@ -1,12 +1,13 @@
 """The whole search: explore on Kriging, then verify and repair without it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError
+from redesign_opt.futures.moves import Policies
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.budgets import best_at, repair, verified
 from redesign_opt.search.cases import (
@@ -48,13 +49,12 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         policies = cloud(space, CLOUD_POLICIES, seed)
         kriged, reports = on_kriging(cases, policies, seed, as_in_paper=method == "paper")
         seen = quick_figures(kriged, policies)
-        rows = _best_of_a_cloud(seen, space.most)
-        cases = focused(cases, policies.take(rows), seed)
-        tried = judged(cases, space.as_rules(policies.take(rows)))
-        # Surrogates that flatter p_f, as a noisy estimator's can, would leave little to verify.
-        bias = np.median(np.log([own.worst_ratio + 1e-300 for own in tried]) - seen.excess[rows])
-        safer = np.setdiff1d(_best_of_a_cloud(seen, space.most, float(bias)), rows)
-        tried += judged(cases, space.as_rules(policies.take(safer))) if len(safer) else []
+        best = policies.take(_best_of_a_cloud(seen, space.most))
+        cases = focused(cases, best, seed)
+        tried = judged(cases, space.as_rules(best))
+        passed = policies.take(np.flatnonzero((seen.excess <= 0) & (seen.chances <= space.most)))
+        if len(passed) and np.mean([own.worst_ratio > 1 for own in tried]) > 0.5:
+            tried += _ranked_again(cases, space, passed)
     cases, first = checked_least_margins(cases, space)
     if first:
         tried = [*judged(cases, [with_idle_triggers(cases, space, first.policy)]), *tried]
@@ -93,9 +93,17 @@ def best_within(
     return next(reversed(cheaper_than_before(tried, budgets[-1])), None)
 
 
-def _best_of_a_cloud(seen: QuickFigures, most: float, bias: float = 0.0) -> np.ndarray:
+def _ranked_again(
+    cases: Sequence[Case], space: PolicySpace, passed: Policies
+) -> list[JudgedPolicy]:
+    """Without the surrogates, which flattered p_f, as those of a noisy estimator can."""
+    seen = quick_figures([replace(case, futures=case.few_futures) for case in cases], passed)
+    return judged(cases, space.as_rules(passed.take(_best_of_a_cloud(seen, space.most))))
+
+
+def _best_of_a_cloud(seen: QuickFigures, most: float) -> np.ndarray:
     """The rows of its best policies, and of the one that is nearest to feasible."""
-    violations = np.maximum(seen.excess + bias, 10 * (seen.chances - most))
+    violations = np.maximum(seen.excess, 10 * (seen.chances - most))
     left, kept = np.flatnonzero(violations <= 0), [np.array([violations.argmin()])]
     left = left[np.lexsort([seen.costs[left], seen.chances[left]])]
     for _ in range(4):  # deeper layers stand in for those that fail verification
