@@ -30,6 +30,14 @@ def test_the_cantilevers_front():
         assert found.policy.initial == pytest.approx(dict(found.initial_margin), rel=1e-3)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_first_designs_that_both_modes_govern_keep_their_limits(seed):
+    """They lie in a narrow band, across which the section's shape and its scatter swing."""
+    for found in ro.optimize(cantilever(), seed=seed).outcomes[::4]:
+        assert np.divide(two_modes.outcome(found.policy, 2**12)[2], LIMITS).max() < 1.05
+
+
 def test_the_recommendation_holds_as_written():
     front = ro.advise(cantilever(), two_modes.front())
     policy = front.advice.recommended.policy

@@ -20,7 +20,9 @@ from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.family import Family, first_order
 from redesign_opt.sizing.growing import grown, size_like, stand_out, with_anchors_where, with_pinned
 
-_NUDGE = 0.005  # of a demand, to see how the scatter changes along an anchor's planes
+# Of a demand, to see how the scatter changes along an anchor's planes. Where two modes govern, the
+# design swings with their difference, and the effects of larger nudges would not cancel.
+_NUDGE = 2e-4
 _SCATTER_CHECKS, _SCATTER_ROUNDS, _ANCHORS_A_ROUND = 96, 5, 6
 _SCATTER_TOLERANCE = 0.01  # relative, of p_f
 
@@ -86,6 +88,14 @@ class Part:
     def refined(self, requests: Floats, care: float = 1.0) -> "Part":
         """The same part, made accurate for these requests too; roughly, with less `care`."""
         return self.with_family(grown(self.family, requests, care / 2), requests, care)
+
+    def anchored_at(self, requests: Floats) -> "Part":
+        """The same part, with designs sized at or very near each of these few requests."""
+        if self.family.only_stock_sizes or len(requests) == 1:
+            return self  # their tolerances are fine enough everywhere
+        count = requests.shape[1]
+        family = with_anchors_where(self.family, requests, np.ones(count), count)
+        return self.with_family(family, requests)
 
     def sized_exactly(self, wanted: Floats, tries: int = 2) -> "Part":
         """The same part, with the design for this one request sized for it."""
@@ -227,8 +237,16 @@ def _tabulated(
         counts / counts.sum(),
         care,
     )
-    shares = sampled.weights(fingerprints.reshape(-1, fingerprints.shape[-1]))[0]
-    own, nudged = np.split(shares.reshape(*fingerprints.shape[:2], -1), [1], axis=1)
+
+    def shares_of(points: Floats) -> Floats:
+        return sampled.weights(points.reshape(-1, points.shape[-1]))[0].reshape(
+            *points.shape[:2], -1
+        )
+
+    own, nudged = np.split(fingerprints, [1], axis=1)
+    shares = shares_of(own)[:, 0]
+    # Central, since the shares have a corner at each sampled design.
+    share_slopes = (shares_of(2 * own - nudged) - shares_of(nudged)) / (2 * _NUDGE)
     signs, index = family.sizer.model.signs, np.array([sampled.index])
     typical = np.hstack([design.true_demands(signs, index) for design in sampled.designs])
     return Part(
@@ -236,9 +254,9 @@ def _tabulated(
         family,
         sampled,
         fingerprints,
-        tuple(tabulate(sampled, mode, own[:, 0]) for mode in range(len(signs))),
-        np.einsum("ms,kjs->mjk", typical, own - nudged) / _NUDGE,
-        np.einsum("sjc,ks->jck", [design.exponents for design in sampled.designs], own[:, 0]),
+        tuple(tabulate(sampled, mode, shares) for mode in range(len(signs))),
+        np.einsum("ms,kjs->mjk", typical, share_slopes),
+        np.einsum("sjc,ks->jck", [design.exponents for design in sampled.designs], shares),
     )
 
 

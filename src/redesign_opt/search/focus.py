@@ -13,13 +13,18 @@ from redesign_opt.surrogates.kriging import fit_surrogates
 from redesign_opt.surrogates.paper import paper_surrogates
 
 _REQUESTS = 600
+_FEW_POLICIES = 16
 
 
 def focused(cases: Sequence[Case], policies: Policies, seed: int, care: float = 1.0) -> list[Case]:
     """The cases, with more designs sized and sampled where these policies need them."""
 
     def refined(group: list[Case]) -> dict:
-        return {"part": group[0].part.refined(_requests(group, policies, seed), care)}
+        requests = _requests(group, policies, seed)
+        part = group[0].part.refined(requests, care)
+        if len(policies) <= _FEW_POLICIES:  # a first design is built in most futures
+            part = part.anchored_at(requests[:, : len(policies)])
+        return {"part": part}
 
     return with_each_part(cases, refined)
 

@@ -48,17 +48,24 @@ def anchor_at(sizer: Sizer, wanted: Floats, sized: Sized) -> Anchor:
         coordinates = sizer.box.coordinates(own.design)
         return np.concatenate([[_value(own, asked), own.objective], own.demands, coordinates])
 
-    slopes = np.zeros((len(figures(sized, wanted)), len(wanted)))
-    for mode in np.flatnonzero(sized.governed_by(wanted)) if sizer.box.dimensions else ():
+    def slope_along(direction: Flags) -> Floats | None:
         for step in (-_NUDGE, _NUDGE):
-            asked = wanted + step * (np.arange(len(wanted)) == mode)
+            asked = wanted + step * direction
             nudged = sizer.with_same_sizes(asked, sized.design)
             moved = np.abs(sizer.box.point(nudged.design) - sizer.box.point(sized.design)).max()
             if moved < _JUMP and _limits(sizer, nudged, asked) == _limits(sizer, sized, wanted):
-                slopes[:, mode] = (figures(nudged, asked) - figures(sized, wanted)) / step
-                break
-        else:
+                return (figures(nudged, asked) - figures(sized, wanted)) / step
+        return None
+
+    slopes = np.zeros((len(figures(sized, wanted)), len(wanted)))
+    governing = sized.governed_by(wanted) & bool(sizer.box.dimensions)
+    for mode in np.flatnonzero(governing):
+        if (slope := slope_along(np.arange(len(wanted)) == mode)) is None:
             return pinned_anchor(wanted, sized)
+        slopes[:, mode] = slope
+    # Requests differ most in all modes together, where large slopes of opposite signs must cancel.
+    if governing.sum() > 1 and (together := slope_along(governing)) is not None:
+        slopes[:, governing] += (together - slopes.sum(axis=1))[:, None] / governing.sum()
     return _anchor(wanted, sized, slopes, False)
 
 
