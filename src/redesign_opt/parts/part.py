@@ -18,7 +18,14 @@ from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.system import pf_of, system_log_hazard
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.family import Family, first_order
-from redesign_opt.sizing.growing import grown, size_like, stand_out, with_anchors_where, with_pinned
+from redesign_opt.sizing.growing import (
+    grown,
+    right_for_each,
+    size_like,
+    stand_out,
+    with_anchors_where,
+    with_pinned,
+)
 
 # Of a demand, to see how the scatter changes along an anchor's planes. Where two modes govern, the
 # design swings with their difference, and the effects of larger nudges would not cancel.
@@ -89,13 +96,10 @@ class Part:
         """The same part, made accurate for these requests too; roughly, with less `care`."""
         return self.with_family(grown(self.family, requests, care / 2), requests, care)
 
-    def anchored_at(self, requests: Floats) -> "Part":
-        """The same part, with designs sized at or very near each of these few requests."""
-        if self.family.only_stock_sizes or len(requests) == 1:
-            return self  # their tolerances are fine enough everywhere
-        count = requests.shape[1]
-        family = with_anchors_where(self.family, requests, np.ones(count), count)
-        return self.with_family(family, requests)
+    def right_for_each(self, requests: Floats) -> "Part":
+        """Accurate for each of these requests, not just on average; itself if it already is."""
+        family = right_for_each(self.family, requests)
+        return self if family is self.family else self.with_family(family, requests)
 
     def sized_exactly(self, wanted: Floats, tries: int = 2) -> "Part":
         """The same part, with the design for this one request sized for it."""

@@ -14,7 +14,7 @@ from redesign_opt.search.cases import (
     judged,
     redesign_chances,
 )
-from redesign_opt.search.focus import focused
+from redesign_opt.search.focus import focused, with_first_designs
 from redesign_opt.search.repair import SLACK, Repairer
 from redesign_opt.search.space import TOTAL
 
@@ -37,13 +37,17 @@ def repair(
     budgets = np.linspace(0, space.most, (200 if len(space.slots) == 1 else 100) + 1)[1:]
     best, knots = _within_reach(repairer, best_at(repairer, populations, knots), knots, budgets)
     repairer = replace(repairer, verified=focused(cases, space.policies(cases, best), seed))
-    tried = verified(repairer, _between(repairer, best, knots, budgets), budgets)
+    repairer, points = _on_real_designs(repairer, _between(repairer, best, knots, budgets), budgets)
+    tried = verified(repairer, points, budgets)
     useful = [own.redesign_probability for own in cheaper_than_before(tried, space.most)]
     # Where only some budgets are of use, crowd into those.
     if useful and useful[-1] - useful[0] < 0.55 * space.most:
         low, high = max(useful[0] - budgets[0], budgets[0] / 9), useful[-1] + budgets[0]
         budgets = np.linspace(low, min(high, space.most), _FEWEST_POLICIES)
-        tried += verified(repairer, _between(repairer, best, knots, budgets), budgets)
+        repairer, points = _on_real_designs(
+            repairer, _between(repairer, best, knots, budgets), budgets
+        )
+        tried += verified(repairer, points, budgets)
     return repairer.verified, tried
 
 
@@ -76,6 +80,22 @@ def verified(repairer: Repairer, points: Floats, budgets: Floats) -> list[Judged
         points, budgets = points[again], budgets[again]
         slacks = (slacks + over + 2 * SLACK * 3**attempt)[again]
     return tried
+
+
+def _on_real_designs(
+    repairer: Repairer, points: Floats, budgets: Floats
+) -> tuple[Repairer, Floats]:
+    """Settle the points, and try their first designs on the model, until those hold.
+
+    A search seeks out the places where the family flatters a design, as just past a kink.
+    """
+    for _ in range(3 if repairer.space.several else 0):
+        points = repairer.settled(points, budgets, np.full(len(points), SLACK))
+        cases = repairer.verified
+        if (checked := with_first_designs(cases, repairer.space.policies(cases, points))) is cases:
+            break
+        repairer = replace(repairer, verified=checked)
+    return repairer, points
 
 
 def _within_reach(

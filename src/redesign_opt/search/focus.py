@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, policy_moves
+from redesign_opt.futures.moves import Policies, demands_of, policy_moves
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.cases import Case, with_each_part
 from redesign_opt.surrogates.kriging import fit_surrogates
@@ -23,10 +23,23 @@ def focused(cases: Sequence[Case], policies: Policies, seed: int, care: float = 
         requests = _requests(group, policies, seed)
         part = group[0].part.refined(requests, care)
         if len(policies) <= _FEW_POLICIES:  # a first design is built in most futures
-            part = part.anchored_at(requests[:, : len(policies)])
+            part = part.right_for_each(requests[:, : len(policies)])
         return {"part": part}
 
     return with_each_part(cases, refined)
+
+
+def with_first_designs(cases: Sequence[Case], policies: Policies) -> Sequence[Case]:
+    """The cases, right for each policy's first design; themselves if they already are."""
+
+    def checked(group: list[Case]) -> dict:
+        part = group[0].part
+        return {"part": part.right_for_each(demands_of(part.modes, group[0].own(policies).initial))}
+
+    found = with_each_part(cases, checked)
+    return (
+        cases if all(new.part is old.part for new, old in zip(found, cases, strict=True)) else found
+    )
 
 
 def on_kriging(

@@ -18,6 +18,7 @@ from redesign_opt.workers.pool import progress
 
 _ROUNDS = 60
 _TRIES = 3
+_CHECKS_OF_EACH, _ADDED_A_CHECK = 4, 5
 _ASIDE = 0.02  # of a demand: how far from a kink another anchor is tried
 
 
@@ -79,6 +80,22 @@ def grown(family: Family, requests: Floats, effort: float = 1.0) -> Family:
         if (changed := family.look_up(requests).rows != before).any():
             errors[changed] = _errors(family, requests[:, changed])
     return Family(sizer, family.anchors, float(np.minimum(errors, 0.05).mean()))
+
+
+def right_for_each(family: Family, requests: Floats) -> Family:
+    """With anchors wherever one of these requests is off, however right the rest are.
+
+    `grown` sees to that for one mode, and for stock sizes alone.
+    """
+    if family.only_stock_sizes or len(requests) == 1:
+        return family
+    for _ in range(_CHECKS_OF_EACH):
+        errors = _errors(family, requests)
+        errors[errors <= tolerance(family.sizer)] = 0
+        if not errors.any():
+            break
+        family = with_anchors_where(family, requests, errors, _ADDED_A_CHECK)
+    return family
 
 
 def regrown(sizer: Sizer, wanted: Floats, designs: Sequence[Sized], requests: Floats) -> Family:
