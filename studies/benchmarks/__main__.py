@@ -23,26 +23,22 @@ def processor():
     return names[0].split(":")[1].strip() if names else platform.processor()
 
 
-by_limit_state, rows = estimator.measure()
-for part in (
-    paper,
-    rod,
-    real_parts,
-    commands,
-    solver,
-    planning,
-):
-    rows += part.measure()
-machine = f"{processor()}, {os.cpu_count()} cores, {platform.system()}"
-tables = {
-    "targets": f"Measured on {machine}, Python {platform.python_version()}.\n\n"
-    + markdown(
-        ["What", "Target", "Measured", "Met"],
-        [[*row[:3], "yes" if row[3] else "**no**"] for row in rows],
-    ),
-    "stages": markdown(stages.HEADER, stages.measure()),
-    "limit states": markdown(estimator.HEADER, by_limit_state),
-}
-for mark, table in tables.items():
-    print(table, end="\n\n")
+def publish(mark, table):
+    print(table, end="\n\n", flush=True)
     replace_in_page("performance.md", mark, table)
+
+
+by_limit_state, rows = estimator.measure()
+publish("limit states", markdown(estimator.HEADER, by_limit_state))
+for part in (paper, rod, commands, solver, planning, real_parts):
+    for row in part.measure():
+        print(*row, sep=" | ", flush=True)
+        rows.append(row)
+machine = f"{processor()}, {os.cpu_count()} cores, {platform.system()}"
+targets = [[*row[:3], "yes" if row[3] else "**no**"] for row in rows]
+publish(
+    "targets",
+    f"Measured on {machine}, Python {platform.python_version()}.\n\n"
+    + markdown(["What", "Target", "Measured", "Met"], targets),
+)
+publish("stages", markdown(stages.HEADER, stages.measure()))

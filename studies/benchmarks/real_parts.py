@@ -105,4 +105,6 @@ def against_system_form():
 
 
 def measure():
-    return [against_system_form(), *against_the_panel(), *scaling()]
+    yield against_system_form()
+    yield from against_the_panel()
+    yield from scaling()
