@@ -123,3 +123,25 @@ def test_missing_cells_are_listed(run):
 def test_bad_input_exits_with_2(run, command, data, message):
     status, text, errors = run(command, d=data)
     assert (status, text) == (2, "") and message in errors
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "learn r.csv --predicted predicted --measured measured --group lot",
+        "basis r.csv --column measured --batch lot --condition climate",
+    ],
+)
+def test_names_of_groups_and_conditions_stay_text(run, tmp_path, command):
+    """Read as mathematics, they would stop the figure."""
+    rows = [
+        rf"500,{value + 3 * lot - 20 * wet},$\x{lot}$ <b>,$\y{wet}$"
+        for wet in range(2)
+        for lot in range(3)
+        for value in VALUES[lot : lot + 6]
+    ]
+    table = "\n".join(["predicted,measured,lot,climate", *rows])
+    status, out, _ = run(f"{command} --plot figure.png", r=table)
+    assert not status
+    assert (tmp_path / "figure.png").stat().st_size
+    assert (r"$\y1$" if "climate" in command else "in 3 groups") in out
