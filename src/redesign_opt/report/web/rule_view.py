@@ -67,6 +67,6 @@ def _band(title: str, spans: list[Span], calculated: float, several: bool) -> Ba
     ]
     ticks: list[tuple[str, float, int]] = []
     for start, at in zip(starts, edges[1:], strict=False):
-        crowded = bool(ticks) and at - ticks[-1][1] < _CROWDED and not ticks[-1][2]
-        ticks.append((written(start), at, int(crowded)))
+        taken = {line for _, other, line in ticks if at - other < _CROWDED}
+        ticks.append((written(start), at, min(set(range(len(starts))) - taken)))
     return Band(title, segments, ticks, place(calculated))
