@@ -52,7 +52,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         best = policies.take(_best_of_a_cloud(seen, space.most))
         cases = focused(cases, best, seed)
         tried = judged(cases, space.as_rules(best))
-        passed = policies.take(np.flatnonzero((seen.excess <= 0) & (seen.chances <= space.most)))
+        passed = policies.take(_feasible_rows(seen, space.most))
         if len(passed) and np.mean([own.worst_ratio > 1 for own in tried]) > 0.5:
             tried += _ranked_again(cases, space, passed)
     cases, first = checked_least_margins(cases, space)
@@ -60,7 +60,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         tried = [*judged(cases, [with_idle_triggers(cases, space, first.policy)]), *tried]
     if not (front := cheaper_than_before(tried, space.most)):
         raise AnalysisError(why_infeasible(cases, space, tried))
-    feasible = (seen.excess <= 0) & (seen.chances <= space.most)
+    feasible = _feasible_rows(seen, space.most)
     return Found(front, np.column_stack([seen.chances, seen.costs])[feasible], cases, reports)
 
 
@@ -93,6 +93,10 @@ def best_within(
     return next(reversed(cheaper_than_before(tried, budgets[-1])), None)
 
 
+def _feasible_rows(seen: QuickFigures, most: float) -> np.ndarray:
+    return np.flatnonzero((seen.excess <= 0) & (seen.chances <= most))
+
+
 def _ranked_again(
     cases: Sequence[Case], space: PolicySpace, passed: Policies
 ) -> list[JudgedPolicy]:
@@ -104,7 +108,7 @@ def _ranked_again(
 def _best_of_a_cloud(seen: QuickFigures, most: float) -> np.ndarray:
     """The rows of its best policies, and of the one that is nearest to feasible."""
     violations = np.maximum(seen.excess, 10 * (seen.chances - most))
-    left, kept = np.flatnonzero(violations <= 0), [np.array([violations.argmin()])]
+    left, kept = _feasible_rows(seen, most), [np.array([violations.argmin()])]
     left = left[np.lexsort([seen.costs[left], seen.chances[left]])]
     for _ in range(4):  # deeper layers stand in for those that fail verification
         best = seen.costs[left] <= np.minimum.accumulate(seen.costs[left])
