@@ -28,11 +28,18 @@ def test_a_saved_result_opens_whole(path, tmp_path):
     assert holds(new, old)
 
 
-@pytest.mark.parametrize("name", ["results-1/front", "results-1/joint-front", "results-2/front"])
-def test_a_saved_front_still_gives_its_report(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "margin"),
+    [
+        ("results-1/front", "safety factor"),
+        ("results-1/joint-front", "safety factor"),
+        ("results-2/front", "margin of safety"),
+    ],
+)
+def test_a_saved_front_still_gives_its_report(name, margin, tmp_path):
     front = ro.load_result(HERE / f"{name}.json")
     ro.write_report(front, tmp_path / "report.html")
-    assert "Size to a" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"Size to a {margin} of" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("version", [1, 2])
