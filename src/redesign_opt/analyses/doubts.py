@@ -1,5 +1,6 @@
 """Checks on figures that should not be taken at face value."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,13 +9,14 @@ from scipy import special
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.moves import margins_of
+from redesign_opt.futures.outcomes import errors_from_futures
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, typical_pf
 from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, held_unless
 from redesign_opt.problem.slips import SAFE_DESIGN_VALUE, likely_slips
 from redesign_opt.reliability import system
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
-from redesign_opt.results.outcome import Outcome, limited_figures
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
 
 SMALLEST_SAMPLED = 1e-14
@@ -63,19 +65,13 @@ def part_checks(part: Part, requests: Floats) -> list[Check]:
 def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     """About the futures behind these outcomes."""
     worst, matters = 0.0, DECISION
-    for outcome in outcomes:
-        shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
-        for figure in limited_figures(outcome, part.problem.limits):
-            tables = part.pf_error(np.array([figure.value]), shares)[0]
-            error = np.sqrt(
-                max((figure.error / figure.value) ** 2 - tables**2 - figure.fit_error**2, 0)
-            )
-            handful = figure.statistic == "mean" and error > _HANDFUL
-            if handful and figure.value <= figure.limit < _HANDFUL_ROOM * figure.value:
-                worst, matters = max(worst, error), VERDICT
-            # Only figures that are not surely within their limit matter.
-            if figure.value + 2 * figure.error > figure.limit:
-                worst = max(worst, error)
+    for figure, error in itertools.chain(*errors_from_futures(part, outcomes)):
+        handful = figure.statistic == "mean" and error > _HANDFUL
+        if handful and figure.value <= figure.limit < _HANDFUL_ROOM * figure.value:
+            worst, matters = max(worst, error), VERDICT
+        # Only figures that are not surely within their limit matter.
+        if figure.value + 2 * figure.error > figure.limit:
+            worst = max(worst, error)
     few = (
         "a few futures decide the mean or the 95th percentile of p_f, and leave it uncertain by "
         f"{worst:.0%}"
@@ -197,9 +193,9 @@ def _trade_off(part: Part) -> list[Check]:
     sizer = part.family.sizer
     findings = []
     if np.ptp(sizer.box.bounds, axis=0).any():
-        safest = np.min([own.demands for own in sizer.scanned], axis=0)
+        safest = sizer.scan.demands.min(axis=1)
         lightest = sizer.lightest.demands
-        varies = np.ptp([own.demands for own in sizer.scanned], axis=0) > 1e-6
+        varies = np.ptp(sizer.scan.demands, axis=1) > 1e-6
         findings = [
             f"{mode.prefix}the cheapest design is also the safest, so no margin changes it: check "
             f'that the part fails "{mode.scale.fails}" the allowable'

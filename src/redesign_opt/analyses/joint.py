@@ -1,6 +1,7 @@
 """One policy for several parts."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,8 +28,10 @@ from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.front import search
 from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings
+from redesign_opt.workers.crew import Crew
 
 MOST_PARTS = 20
+_SEARCH_SECONDS = 2.0  # about the least that a part takes
 
 
 def optimize_jointly(
@@ -54,12 +57,8 @@ def optimize_jointly(
         _shares(weights, len(problems)),
     )
     names, slot_names = part_names([problem.title for problem in problems]), _slot_names(benches)
-    searches = []
-    for name, bench in zip(names, benches, strict=True):
-        try:
-            searches.append(FrontSearch(bench, method))
-        except (InputError, AnalysisError) as error:
-            raise type(error)(f"{name}: {error}") from error
+    crew = Crew(benches[0].settings)
+    benches, searches = _searched_apart(crew, benches, names, method)
     fronts = [own.front for own in searches]
     rows = list(dict.fromkeys(name for own in slot_names for name in own))
     cases = [
@@ -97,7 +96,9 @@ def optimize_jointly(
     recommended = outcome_of(best.policy, [own.outcome for own in best.assessments])
     tabulators = [RuleTabulator(bench.problem) for bench in benches]
     each = zip(benches, tabulators, best.assessments, stated_world(exact), strict=True)
-    advice = tuple(part_advice(*own, choice, assumed) for own in each)
+    advice = tuple(
+        crew.each(lambda own: part_advice(*own, choice, assumed), list(each), "advising")
+    )
     done = [
         check if check.held else replace(check, finding=f"{name}: {check.finding}")
         for name, bench, own, said in zip(names, benches, best.assessments, advice, strict=True)
@@ -122,6 +123,32 @@ def optimize_jointly(
         part_advice=advice,
         rules=round_rules(found.cases, space, outcomes, recommended, advice, tabulators, seed),
     )
+
+
+def _searched_apart(
+    crew: Crew, benches: Sequence[Workbench], names: Sequence[str], method: str
+) -> tuple[list[Workbench], list[FrontSearch]]:
+    """Each part's own front, and its workbench as that search left it."""
+    for name, bench in zip(names, benches, strict=True):
+        with _blaming(name):
+            _ = bench.model  # a costly one's runs get all the workers, and one writer of the store
+
+    def searched(task: tuple[str, Workbench]) -> tuple[Workbench, FrontSearch]:
+        name, bench = task
+        with _blaming(name):
+            return bench, FrontSearch(bench, method)
+
+    tasks = list(zip(names, benches, strict=True))
+    found = crew.each(searched, tasks, "searching each part", seconds=_SEARCH_SECONDS)
+    return [bench for bench, _ in found], [own for _, own in found]
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, AnalysisError) as error:
+        raise type(error)(f"{name}: {error}") from error
 
 
 def _slot_names(benches: Sequence[Workbench]) -> list[list[str]]:

@@ -8,7 +8,7 @@ from redesign_opt.analyses.fitted import Source, fitted
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.fits.sizes import check_size, method_of, shortage
-from redesign_opt.models.function import WORTH_WORKERS, Function
+from redesign_opt.models.function import Function
 from redesign_opt.models.model import Model, Output
 from redesign_opt.problem import checks
 from redesign_opt.problem.problem import COST, Problem, design_bounds, modes_of, quantities_of
@@ -21,6 +21,7 @@ from redesign_opt.runs.solver_runner import SolverRunner
 from redesign_opt.runs.table_runs import read_runs
 from redesign_opt.runs.wanted import wanted_of
 from redesign_opt.settings import Settings
+from redesign_opt.workers.crew import WORTH_WAITING, Crew
 from redesign_opt.workers.pool import check_cluster
 
 _PROBES = 5
@@ -55,7 +56,7 @@ def model_of(
         modes,
         outputs,
         InputSpace(problem.design, problem.random, problem.correlations, varying),
-        settings,
+        Crew(settings),
         source.fits,
         source.data_range,
         source.warnings,
@@ -107,7 +108,7 @@ def _open_source(problem: Problem, functions: dict[str, Output], settings: Setti
             runs = campaign.results(partial(shortage, variables=variables, method=source.fit))
         return fitted(problem, runs, source.fit)
     seldom = (
-        f"the cluster gets only batches of model calls that take over {WORTH_WORKERS:g} s; "
+        f"the cluster gets only batches of model calls that take over {WORTH_WAITING:g} s; "
         "for a costly model, set `runs`"
     )
     if source is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -53,10 +54,10 @@ def recommend(
     choice: Choice,
 ) -> Recommended:
     """Round the policy and assess it as `evaluate` would. If that falls short, keep more room."""
-    room = _room_for_errors(cases, exact)
+    room, crew = _room_for_errors(cases, exact), benches[0].model.crew
     for attempt in range(_ATTEMPTS):
         found = rounded(cases, space, exact, first, choice, room)
-        assessments = [assess(bench, found.policy) for bench in benches]
+        assessments = crew.each(partial(assess, rule=found.policy), benches, "auditing each part")
         needed = max(own.room for own in assessments)
         hopeless = any(
             c.matters == VERDICT and not c.held for own in assessments for c in own.checks

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from redesign_opt.advice.decision_table import RuleTabulator
 from redesign_opt.analyses.recommending import rounded_with_room
+from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RoundRule
@@ -17,7 +18,6 @@ from redesign_opt.results.front import Point, choose, policy_of
 from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judged
 from redesign_opt.search.focus import focused
 from redesign_opt.search.space import PolicySpace
-from redesign_opt.workers.pool import progress
 
 _BUDGETS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 _MOST_RULES = 6  # beside the one without redesign, and the recommended one
@@ -78,13 +78,17 @@ def _checked(
     A rule that then exceeds a limit is rounded once more; a budget with no round rule is left out.
     """
     first, kept = judged(cases, [policy_of(front[0])])[0], {}
+
+    def round_policy(task: tuple[Choice, Policy]) -> Policy | None:
+        choice, exact = task[0], judged(cases, [task[1]])[0]
+        found = rounded_with_room(cases, space, exact, first, choice)
+        return None if found is exact else found.policy
+
     for _ in range(2):
-        policies = {}
-        for budget in progress(budgets, cases[0].part.model.settings, "rounding rules"):
-            choice = Choice(budget=budget)
-            exact = judged(cases, [policy_of(choose(front, choice))])[0]
-            if (found := rounded_with_room(cases, space, exact, first, choice)) is not exact:
-                policies[budget] = found.policy
+        choices = [Choice(budget=budget) for budget in budgets]
+        tasks = [(own, policy_of(choose(front, own))) for own in choices]
+        each = cases[0].part.model.each(round_policy, tasks, "rounding rules")
+        policies = {budget: own for budget, own in zip(budgets, each, strict=True) if own}
         if not policies:
             break
         arrays = [space.as_arrays(policy) for policy in policies.values()]

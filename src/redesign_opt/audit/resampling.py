@@ -14,14 +14,13 @@ from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.moves import BeforeAndAfter
 from redesign_opt.futures.similarity import design_change
-from redesign_opt.parts.part import Part
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
+from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.growing import size_like
-from redesign_opt.sizing.sizer import Sized
-from redesign_opt.workers.pool import progress
+from redesign_opt.sizing.sized import Sized
 
 _FIRST_FUTURES, _FIRST_SAMPLES = 24, 8192  # the first design's one sample serves all its futures
 _REDESIGNS, _REDESIGN_SAMPLES = 24, 1024
@@ -69,31 +68,32 @@ def resample(
     risk = after[moves.futures] @ weights[moves.futures] / (after @ weights)
     count = int(_REDESIGNS * np.sqrt(effort) * np.clip(2 * risk, 1 / 3, 1))
     chosen, stand_for = _choose(after[moves.futures], weights[moves.futures], count, rng)
-    first = size_like(stages.before.family, moves.asked[:, 0], tries=1)
-    requests = progress(list(moves.wanted[:, chosen].T), part.model.settings, "auditing")
-    redesigns = [size_like(part.family, wanted) for wanted in requests]
+    (first,) = size_like(stages.before.family, moves.asked, tries=1)
+    redesigns = size_like(part.family, moves.wanted[:, chosen])
     designs = np.array([own.design for own in (first, *redesigns)])
     changes = design_change(designs, first.design)
     sampler = TailSampler(
         part.model, designs[np.unique([0, changes.argmax()])], int(rng.integers(2**31))
     )
 
-    samples = sampler.draw(_FIRST_SAMPLES * effort, "first design")
+    states, samples = part.sampled.states, sampler.draw(_FIRST_SAMPLES * effort, "first design")
     severities = sampler.severities(first.design, samples)
 
     def of_first(among: np.ndarray) -> _Stratum:
         rows, own = _choose(
             before[among], weights[among], int(_FIRST_FUTURES * np.sqrt(effort)), rng
         )
-        found = [_pf(part, severities, samples, futures.shifts[:, k]) for k in among[rows]]
+        found = [_pf(states, severities, samples, futures.shifts[:, k]) for k in among[rows]]
         return _Stratum(own, before[among[rows]], np.reshape(found, (-1, REPLICATES)), True)
 
-    shifts, found = futures.shifts_after(moves.futures[chosen], changes[1:]), []
-    for number, design in enumerate(designs[1:]):
-        own = sampler.draw(
-            int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes))), f"redesign {number}"
-        )
-        found.append(_pf(part, sampler.severities(design, own), own, shifts[:, number]))
+    shifts = futures.shifts_after(moves.futures[chosen], changes[1:])
+    each = int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes)))
+
+    def of_redesign(number: int) -> Floats:
+        own = sampler.draw(each, f"redesign {number}")
+        return _pf(states, sampler.severities(designs[1 + number], own), own, shifts[:, number])
+
+    found = part.model.each(of_redesign, range(len(redesigns)), "auditing")
     changed = _Stratum(
         stand_for, after[moves.futures[chosen]], np.reshape(found, (-1, REPLICATES)), False
     )
@@ -125,9 +125,9 @@ def _choose(
     return rows, weights[rows] / chances[rows] / count
 
 
-def _pf(part: Part, severities: Floats, samples: Samples, shifts: Floats) -> Floats:
+def _pf(states: list[LimitState], severities: Floats, samples: Samples, shifts: Floats) -> Floats:
     """By each replicate."""
-    states, scales = part.sampled.states, np.exp(part.model.signs * shifts)
+    scales = np.exp([own.sign for own in states] * shifts)
     if states[0].buffered:
         curves = tail_of(severities[0], samples.weights).replicates
         return special.ndtr([-states[0].index(curve, scales)[0] for curve in curves])

@@ -3,7 +3,9 @@
 Commands import the API only when they run, so that `--help` pays for no numerical library.
 """
 
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -17,6 +19,8 @@ from redesign_opt.errors import AnalysisError, InputError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
+    if arguments is None:  # the process is ours
+        _collect_garbage_seldom()
     parser = Parser(
         prog="redesign-opt",
         description="Choose safety margins and redesign rules by simulating the future test.",
@@ -51,6 +55,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("interrupted; earlier results are unchanged", file=sys.stderr)
         return 130
     return 0
+
+
+def _collect_garbage_seldom() -> None:
+    """Looking through the libraries' objects, as they load and at the end, takes half a second."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _drop_output() -> None:

@@ -1,12 +1,10 @@
 """A surface through a costly model's runs, with its errors."""
 
-import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
@@ -22,6 +20,7 @@ from redesign_opt.fits.sizes import check_size
 from redesign_opt.problem.sources import ADAPTIVE
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.results.context import FitReport
+from redesign_opt.workers.crew import one_thread
 
 _USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
 _OUTLYING = 10  # times the median miss
@@ -79,7 +78,7 @@ def fit_runs(
             raise InputError(f"the runs have {count} value(s) of '{name}'; a fit needs at least 3")
     is_grid = min(levels.values(), default=_MANY_LEVELS) < _MANY_LEVELS
     try:
-        with _threads().limit(limits=1):  # the last digits would otherwise depend on the cores
+        with one_thread():  # the last digits would otherwise depend on the cores
             best, rivals = best_trial(points, values, method, is_grid)
             scaled = best.scales.inputs(points)
             kept = len(values) - held_back(len(values), len(names), best.method)
@@ -107,11 +106,6 @@ def fit_runs(
     missed = np.median(np.abs(best.misses)) if method == ADAPTIVE else rms(best.misses)
     useless = bool(np.ptp(values) and missed > _USELESS * values.std())
     return Fit(names, best.scales, best.surface, tuple(rivals), floor, doubts, useless), report
-
-
-@functools.cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _predicted_without(best: Trial, scaled: Floats, values: Floats, kept: int) -> Floats:

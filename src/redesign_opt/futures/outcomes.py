@@ -18,7 +18,7 @@ from redesign_opt.futures.moves import (
 from redesign_opt.parts.part import Part
 from redesign_opt.problem.by_mode import per_mode, plain_or_named
 from redesign_opt.problem.rules import Policy, Rule
-from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.outcome import LimitedFigure, Outcome, Range, limited_figures
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.sizer import Sizer
 
@@ -48,10 +48,7 @@ def sum_up(
     cost_errors = np.hypot(cost_errors, stages.after.cost_error(moves.asked))
     chances, chance_errors = _mean(moves.redesigned, weights)
     safety, by_mode = moves.for_safety @ weights, moves.unsafe @ weights
-    family = stages.after.family
-    unreached = final(
-        moves, np.array(False), family.out_of_reach(family.look_up(moves.wanted), moves.wanted)
-    )
+    unreached = final(moves, np.array(False), histories.redesigns.out_of_reach())
     shares_before, shares_after = mode_shares(histories, weights)
     fit_before, fit_after = fit_errors(stages, histories, weights)
     before = summarize_pf(part, histories.pf_before, weights, shares_before, fit_before)
@@ -106,6 +103,20 @@ def mode_shares(histories: Histories, weights: Floats) -> tuple[Floats, Floats]:
         return (hazards * (pf / hazards.sum(axis=0))) @ weights / (pf @ weights)
 
     return shares(before, histories.pf_before), shares(after, histories.pf_after)
+
+
+def errors_from_futures(
+    part: Part, outcomes: Sequence[Outcome]
+) -> list[list[tuple[LimitedFigure, float]]]:
+    """Each outcome's limited figures, with the share of each that is the futures' own error."""
+    figures = [limited_figures(own, part.problem.limits) for own in outcomes]
+    values, errors, fits = np.reshape(
+        [(x.value, x.error, x.fit_error) for own in figures for x in own], (len(outcomes), -1, 3)
+    ).T
+    shares = np.transpose([list(own.pf_shares_after.values()) or [1.0] for own in outcomes])
+    tables = part.pf_error(values, shares[:, None])
+    left = np.sqrt(np.maximum((errors / values) ** 2 - tables**2 - fits**2, 0))
+    return [list(zip(*pair, strict=True)) for pair in zip(figures, left.T.tolist(), strict=True)]
 
 
 def fit_errors(

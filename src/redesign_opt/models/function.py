@@ -13,12 +13,11 @@ from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.python_file import explain
 from redesign_opt.problem.formula import Formula, variables_of
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.settings import Settings
+from redesign_opt.workers.crew import WORTH_WAITING, Crew
 from redesign_opt.workers.pool import run_all
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
 MOST_VALUES = 1000  # from one call
-WORTH_WORKERS = 2.0  # seconds of work; starting workers costs over one
 
 
 class Function:
@@ -65,7 +64,7 @@ class Function:
         except (Exception, SystemExit):
             self.takes_arrays = False
 
-    def __call__(self, inputs: Inputs, settings: Settings) -> Floats:
+    def __call__(self, inputs: Inputs, crew: Crew) -> Floats:
         """The values at every input; NaN where the function raises."""
         count = len(next(iter(inputs.values())))
         size = _CHUNK if self.takes_arrays else _CHUNK // 16
@@ -74,10 +73,11 @@ class Function:
         chunks = [_rows(inputs, slice(start, start + size)) for start in range(0, count, size)]
         started = time.perf_counter()
         values = [self.values(chunks[0])]
-        if (time.perf_counter() - started) * (len(chunks) - 1) > WORTH_WORKERS:
-            values += run_all(self.values, chunks[1:], settings, f"calling the {self.role}")
+        seconds, stage = time.perf_counter() - started, f"calling the {self.role}"
+        if seconds * (len(chunks) - 1) > WORTH_WAITING:  # it may be waiting, or go to a cluster
+            values += run_all(self.values, chunks[1:], crew.settings, stage)
         else:
-            values += map(self.values, chunks[1:])
+            values += crew.each(self.values, chunks[1:], stage, seconds=seconds)
         return np.hstack(values)
 
     def values(self, inputs: Inputs) -> Floats:

@@ -1,7 +1,8 @@
 """A problem's responses, constraints and cost, ready to be called on arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ from redesign_opt.problem.problem import RESPONSE
 from redesign_opt.problem.variables import Inputs, InputSpace
 from redesign_opt.results.context import FitReport
 from redesign_opt.settings import Settings
+from redesign_opt.workers.crew import Crew
+from redesign_opt.workers.tasks import Result, Task
 
 
 class Fitted(Protocol):
@@ -45,12 +48,16 @@ class Model:
     modes: tuple[FailureMode, ...]
     outputs: dict[str, Output]
     space: InputSpace
-    settings: Settings
+    crew: Crew
     fits: tuple[FitReport, ...] = ()
     data_range: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a fit's runs
     warnings: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()  # of the fit against the costly model itself
     calls: int = 0
+
+    @property
+    def settings(self) -> Settings:
+        return self.crew.settings
 
     @property
     def response_names(self) -> list[str]:
@@ -122,6 +129,25 @@ class Model:
         leeway = 0.05 * (high - low)
         return (values < low - leeway) | (values > high + leeway)
 
+    def each(
+        self,
+        work: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        stage: str,
+        *,
+        seconds: float | None = None,
+    ) -> list[Result]:
+        """As `Crew.each`, for work that calls this model: a copy's calls count too."""
+        counted = self.crew.each(partial(self._counted, work), tasks, stage, seconds=seconds)
+        self.calls += sum(calls for _, calls in counted)
+        return [result for result, _ in counted]
+
+    def _counted(self, work: Callable[[Task], Result], task: Task) -> tuple[Result, int]:
+        before = self.calls
+        result = work(task)
+        calls, self.calls = self.calls - before, before
+        return result, calls
+
     def _values(self, names: Sequence[str], inputs: Inputs, required: bool) -> dict[str, Floats]:
         self.calls += len(next(iter(inputs.values())))
         results: dict[Function, Floats] = {}
@@ -129,7 +155,7 @@ class Model:
         for name in names:
             function, keys = self.outputs[name].function, self.outputs[name].keys
             if function not in results:
-                results[function] = function(inputs, self.settings)
+                results[function] = function(inputs, self.crew)
                 if required:
                     function.require(inputs, results[function])
             parts = [results[function][function.rows[key]] for key in keys]

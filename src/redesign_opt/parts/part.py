@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 from redesign_opt.models.model import Model
 from redesign_opt.parts.sampled import SampledDesigns, at_pf, sample_reference
 from redesign_opt.parts.table import PfTable, tabulate
@@ -42,7 +42,9 @@ class Built:
     costs: Floats
     demands: Floats
     depths: Floats
-    dimensions: Callable[[], Floats]  # a row a design; seldom needed
+    # Seldom needed:
+    dimensions: Callable[[], Floats]  # a row a design
+    out_of_reach: Callable[[], Flags]
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,14 @@ class Part:
         demands = family.real_demands(designs, wanted)
         edges = np.array([table.edges[designs.rows] for table in self.tables])
         depths = demands - edges - first_order(self.edge_slopes, designs.rows, designs.offsets)
-        costs = family.cost(designs)
-        return Built(designs.rows, costs, demands, depths, lambda: family.dimensions(designs))
+        return Built(
+            designs.rows,
+            family.cost(designs),
+            demands,
+            depths,
+            lambda: family.dimensions(designs),
+            lambda: family.out_of_reach(designs, wanted),
+        )
 
     def log_hazards(self, built: Built, shifts: Floats) -> Floats:
         """A row a mode."""
@@ -105,7 +113,7 @@ class Part:
         """The same part, with the design for this one request sized for it."""
         if self.family.only_stock_sizes:
             return self.refined(wanted[:, None])
-        sized = size_like(self.family, wanted, tries=tries)
+        (sized,) = size_like(self.family, wanted[:, None], tries=tries)
         return self.with_family(with_pinned(self.family, wanted, sized), wanted[:, None])
 
     def with_family(self, family: Family, requests: Floats, care: float = 1.0) -> "Part":

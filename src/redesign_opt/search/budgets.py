@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.results.outcome import limited_figures
+from redesign_opt.futures.outcomes import errors_from_futures
 from redesign_opt.search.cases import (
     Case,
     JudgedPolicy,
@@ -72,7 +72,7 @@ def verified(repairer: Repairer, points: Floats, budgets: Floats) -> list[Judged
     for attempt in range(3):
         points = repairer.settled(points, budgets, slacks)
         found = judged(cases, space.as_rules(space.policies(cases, points)))
-        over = np.array([_room_needed(cases, own) for own in found])
+        over = _room_needed(cases, found)
         again = (over > 0) & (over < 0.5) & (attempt < 2)
         tried += [own for own, retry in zip(found, again, strict=True) if not retry]
         if not again.any():
@@ -127,20 +127,16 @@ def _between(repairer: Repairer, best: Floats, knots: Floats, budgets: Floats) -
     return blend
 
 
-def _room_needed(cases: Sequence[Case], found: JudgedPolicy) -> float:
-    """By how much, in log p_f, it misses a limit, or would if its futures had been unlucky.
+def _room_needed(cases: Sequence[Case], found: Sequence[JudgedPolicy]) -> Floats:
+    """By how much, in log p_f, each misses a limit, or would if its futures had been unlucky.
 
     A 95th percentile is that uncertain where it is about to jump from the kept futures' p_f to
     that of the redesigned ones.
     """
-    needed = [np.log(max(found.worst_ratio, 1e-300))]
-    for case, outcome in zip(cases, found.outcomes, strict=True):
-        shares = np.array([list(outcome.pf_shares_after.values()) or [1.0]]).T
-        for figure in limited_figures(outcome, case.part.problem.limits):
-            tables = figure.value * case.part.pf_error(np.array([figure.value]), shares)[0]
-            fit = figure.value * figure.fit_error
-            error = np.sqrt(max(figure.error**2 - tables**2 - fit**2, 0))
-            needed.append(
-                min(np.log((figure.value + 2 * error) / figure.limit) - _HELD_WITHIN, 0.1)
-            )
-    return float(max(needed))
+    needed = np.log(np.maximum([own.worst_ratio for own in found], 1e-300))
+    for number, case in enumerate(cases):
+        outcomes = [own.outcomes[number] for own in found]
+        for row, figures in enumerate(errors_from_futures(case.part, outcomes)):
+            unlucky = max(own.value * (1 + 2 * error) / own.limit for own, error in figures)
+            needed[row] = max(needed[row], min(np.log(unlucky) - _HELD_WITHIN, 0.1))
+    return needed

@@ -17,11 +17,11 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.moves import Policies
 from redesign_opt.search.cases import Case, quick_figures
 from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
-from redesign_opt.workers.pool import progress
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
 _POPULATION = 32  # of each family
+_GENERATION_SECONDS = 0.005  # about the least
 
 
 def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> list[Floats]:
@@ -51,9 +51,9 @@ def evolved(
 ) -> list[Floats]:
     """The populations after this `share` of the generations of NSGA-II."""
     generations = max(2, round(share * min(5 * space.dimensions + 4, 100)))
-    after = []
-    families = list(zip(_families(len(populations)), populations, strict=True))
-    for family, points in progress(families, cases[0].part.model.settings, "searching"):
+
+    def evolve(task: tuple[tuple[float, float], Floats]) -> Floats:
+        family, points = task
         algorithm = NSGA2(
             pop_size=len(points),
             sampling=points,
@@ -69,8 +69,11 @@ def evolved(
             seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
             copy_algorithm=False,
         )
-        after.append(result.pop.get("X"))
-    return after
+        return result.pop.get("X")
+
+    families = list(zip(_families(len(populations)), populations, strict=True))
+    seconds = generations * len(cases) * _GENERATION_SECONDS
+    return cases[0].part.model.each(evolve, families, "searching", seconds=seconds)
 
 
 def cloud(space: PolicySpace, count: int, seed: int) -> Policies:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.sizing.sizer import AT_LIMIT, Sized, Sizer
+from redesign_opt.sizing.sized import AT_LIMIT, Sized
+from redesign_opt.sizing.sizer import Sizer
 
 _NUDGE = 4e-3  # of a demand
 _JUMP = 0.1  # in the unit box: a design that moves so far for a nudge is another optimum

@@ -26,6 +26,7 @@ _IDLE_WEIGHT = 0.01  # of the distance in a mode that does not govern
 _SIZING_NOISE = 3e-6
 _LEEWAY = 2e-4  # a branch is not passed over for a shortfall within its planes' error
 _CELLS = 65_536  # planes times requests at once
+_GRID = 4096
 
 
 @dataclass(frozen=True)
@@ -85,18 +86,13 @@ class Family:
         """The design for each column of `wanted`."""
         if not self._branches:
             return self.along(catalogue.choose(self._ranks, self.demands, wanted), wanted)
-        rows = [self._highest(own, planes, wanted) for own, planes in self._branches]
-        if len(rows) > 1:
-            merits = [
-                self._merits(self.along(own, wanted), wanted, least)
-                for own, least in zip(rows, self._least_demands, strict=True)
-            ]
-            rows = [np.array(rows)[np.argmin(merits, axis=0), np.arange(wanted.shape[1])]]
+        many_on_a_line = len(wanted) == 1 and wanted.shape[1] > _GRID
+        rows = self._rows_by_grid(wanted) if many_on_a_line else self._rows(wanted)
         for row in self._pinned:
             near = np.flatnonzero(np.abs(wanted[0] - self.wanted[0, row]) < 1e-12)
             same = np.abs(wanted[:, near] - self.wanted[:, row, None]).max(axis=0) < 1e-12
-            rows[0][near[same]] = row
-        return self.along(rows[0], wanted)
+            rows[near[same]] = row
+        return self.along(rows, wanted)
 
     def along(self, rows: Rows, wanted: Floats) -> Designs:
         """The designs that these anchors' planes give."""
@@ -129,6 +125,35 @@ class Family:
             return designs.demands
         short = self.short.take(designs.rows, axis=-1)
         return np.where(short, designs.demands, np.minimum(designs.demands, wanted))
+
+    def _rows(self, wanted: Floats) -> Rows:
+        """For each request, the highest plane of the cheapest branch."""
+        rows = [self._highest(own, planes, wanted) for own, planes in self._branches]
+        if len(rows) == 1:
+            return rows[0]
+        merits = [
+            self._merits(self.along(own, wanted), wanted, least)
+            for own, least in zip(rows, self._least_demands, strict=True)
+        ]
+        return np.array(rows)[np.argmin(merits, axis=0), np.arange(wanted.shape[1])]
+
+    def _rows_by_grid(self, wanted: Floats) -> Rows:
+        """As `_rows`, for one mode: most requests lie between two nodes with the same anchor."""
+        start, step, by_cell = self._grid
+        rows = by_cell.take(((wanted[0] - start) / step).clip(0, len(by_cell) - 1).astype(np.intp))
+        undecided = np.flatnonzero(rows < 0)
+        rows[undecided] = self._rows(wanted[:, undecided])
+        return rows
+
+    @cached_property
+    def _grid(self) -> tuple[float, float, Rows]:
+        """Its start, its step and each cell's anchor; -1 where that changes, and at both ends."""
+        low, high = self.wanted.min() - 0.3, self.wanted.max() + 0.3
+        nodes, step = np.linspace(low, high, _GRID, retstep=True)
+        rows = self._rows(nodes[None])
+        by_cell = np.where(rows[1:] == rows[:-1], rows[1:], -1)
+        by_cell[[0, -1]] = -1
+        return float(low), float(step), by_cell
 
     @cached_property
     def _least_demands(self) -> list[Floats]:

@@ -5,6 +5,7 @@ differs, or a known design would do better, the request is sized afresh and beco
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from redesign_opt.sizing import catalogue
 from redesign_opt.sizing.anchors import Anchor, anchor_at, pinned_anchor
 from redesign_opt.sizing.family import Family
 from redesign_opt.sizing.rivals import along_stock_sizes
-from redesign_opt.sizing.sizer import Sized, Sizer
-from redesign_opt.workers.pool import progress
+from redesign_opt.sizing.sized import Sized
+from redesign_opt.sizing.sizer import Sizer
+
+Task = tuple[Floats, list[Floats]]  # a request, and the designs to start from
 
 _ROUNDS = 60
 _TRIES = 3
@@ -49,12 +52,11 @@ def size_family(sizer: Sizer, requests: Floats) -> Family:
     family = grown(Family(sizer, anchors + _often_missed(sizer, requests)), requests)
     # Another optimum shows only to a search from elsewhere.
     for columns in np.array_split(np.arange(min(requests.shape[1], 12)), 4):
-        found = [(requests[:, k], _better_optimum(family, requests[:, k])) for k in columns]
+        found = _better_optima(family, requests[:, columns])
         anchors = list(family.anchors)
         for wanted, better in found:
-            if better is not None:
-                anchors = _passed_on(sizer, anchors, better) + _anchors_for(sizer, wanted, better)
-        if all(sized is None for _, sized in found):
+            anchors = _passed_on(sizer, anchors, better) + _anchors_for(sizer, wanted, better)
+        if not found:
             break
         family = grown(Family(sizer, anchors), requests, effort=0.3)
     return family
@@ -68,13 +70,13 @@ def grown(family: Family, requests: Floats, effort: float = 1.0) -> Family:
     modes = len(requests)
     most = len(family.anchors) + effort * (200 if modes == 1 or sizer.box.sizes else 30 * modes)
     errors, untried = _errors(family, requests), np.ones(requests.shape[1], dtype=bool)
-    for _ in progress(iter(range(_ROUNDS)), sizer.model.settings, "sizing designs"):
+    for _ in range(_ROUNDS):
         priorities = np.where(untried & stand_out(errors, tolerance(sizer), modes), errors, 0)
         room = min(most - len(family.anchors), 2 + len(family.anchors) / 4)
         if not priorities.any() or room < 1:
             break
         chosen = _spread_out(requests, priorities.clip(max=0.05), int(room), family.wanted)
-        added = [own for column in chosen for own in _sized_afresh(family, requests[:, column])]
+        added = _sized_afresh(family, requests[:, chosen])
         before = family.look_up(requests).rows
         family, untried[chosen] = Family(sizer, [*family.anchors, *added]), False
         if (changed := family.look_up(requests).rows != before).any():
@@ -107,7 +109,7 @@ def regrown(sizer: Sizer, wanted: Floats, designs: Sequence[Sized], requests: Fl
 def with_anchors_where(family: Family, requests: Floats, errors: Floats, most: int) -> Family:
     """With anchors at up to `most` of the requests that have an error, the largest first."""
     chosen = _spread_out(requests, errors, most, family.wanted)
-    added = [own for column in chosen for own in _sized_afresh(family, requests[:, column])]
+    added = _sized_afresh(family, requests[:, chosen])
     return Family(family.sizer, [*family.anchors, *added], family.error)
 
 
@@ -116,10 +118,23 @@ def with_pinned(family: Family, wanted: Floats, sized: Sized) -> Family:
     return Family(family.sizer, [*family.anchors, pinned_anchor(wanted, sized)], family.error)
 
 
-def size_like(family: Family, wanted: Floats, *, tries: int = 0) -> Sized:
-    """The design for a request, sized afresh from the family's own."""
-    guess = family.dimensions(family.look_up(wanted[:, None]))[0]
-    return family.sizer.cheapest(wanted, [guess, *_best_anchor(family, wanted)], tries=tries)
+def size_like(family: Family, requests: Floats, *, tries: int = 0) -> list[Sized]:
+    """The design for each request, sized afresh from the family's own."""
+    stage = "sizing designs" + " from afar" * bool(tries)
+    work = partial(_cheapest, family.sizer, tries)
+    return family.sizer.model.each(work, _with_starts(family, requests), stage)
+
+
+def _with_starts(family: Family, requests: Floats) -> list[Task]:
+    guesses = family.dimensions(family.look_up(requests))
+    return [
+        (wanted, [guess, *_best_anchor(family, wanted)])
+        for wanted, guess in zip(requests.T, guesses, strict=True)
+    ]
+
+
+def _cheapest(sizer: Sizer, tries: int, task: Task) -> Sized:
+    return sizer.cheapest(*task, tries=tries)
 
 
 def _often_missed(sizer: Sizer, requests: Floats) -> list[Anchor]:
@@ -128,8 +143,10 @@ def _often_missed(sizer: Sizer, requests: Floats) -> list[Anchor]:
     if sizer.box.dimensions:
         near = (sizer.lightest.demands < high + 0.15).all()
         return [anchor_at(sizer, sizer.lightest.demands + _ASIDE, sizer.lightest)] if near else []
-    found = [x for x in sizer.scanned if (x.demands <= high).all() and (x.demands >= low).any()]
-    return [anchor_at(sizer, own.demands, own) for own in found] if len(found) <= 100 else []
+    demands = sizer.scan.demands.T
+    rows = np.flatnonzero((demands <= high).all(axis=1) & (demands >= low).any(axis=1))
+    found = sizer.scan.sized(rows) if len(rows) <= 100 else []
+    return [anchor_at(sizer, own.demands, own) for own in found]
 
 
 def _best_anchor(family: Family, wanted: Floats) -> list[Floats]:
@@ -153,8 +170,7 @@ def _errors(family: Family, requests: Floats) -> Floats:
         *np.where(short, -excesses, excesses),
         *real.violations,
     ]
-    scanned = [sizer.scanned[row] for row in np.unique(sizer.best_scanned(requests))]
-    known = [anchor.sized for anchor in family.anchors] + scanned
+    known = [anchor.sized for anchor in family.anchors] + sizer.scan.best_for(requests)
     known = [own for own in known if own.meets_constraints] + along_stock_sizes(family)
     objectives = np.array([own.objective for own in known])
     demands = np.column_stack([own.demands for own in known])
@@ -164,10 +180,17 @@ def _errors(family: Family, requests: Floats) -> Floats:
     return np.max([*signs, meets * gains], axis=0).clip(0)
 
 
-def _sized_afresh(family: Family, wanted: Floats) -> list[Anchor]:
-    sizer, best = family.sizer, size_like(family, wanted)
+def _sized_afresh(family: Family, requests: Floats) -> list[Anchor]:
+    work, tasks = partial(_new_anchors, family.sizer), _with_starts(family, requests)
+    return [
+        own for found in family.sizer.model.each(work, tasks, "adding designs") for own in found
+    ]
+
+
+def _new_anchors(sizer: Sizer, task: Task) -> list[Anchor]:
+    wanted, starts = task
+    best, guess = sizer.cheapest(wanted, starts, tries=0), starts[0]
     anchors = _anchors_for(sizer, wanted, best)
-    guess = family.dimensions(family.look_up(wanted[:, None]))[0]
     if sizer.box.picks(guess) != sizer.box.picks(best.design):  # that branch promised too much
         anchors += _anchors_for(sizer, wanted, sizer.with_same_sizes(wanted, guess))
     return anchors
@@ -182,13 +205,18 @@ def _anchors_for(sizer: Sizer, wanted: Floats, sized: Sized) -> list[Anchor]:
     return anchors
 
 
-def _better_optimum(family: Family, wanted: Floats) -> Sized | None:
-    if family.only_stock_sizes:
-        return None
-    sized, given = size_like(family, wanted, tries=_TRIES), family.look_up(wanted[:, None])
-    cheaper = sized.objective < given.objectives[0] - tolerance(family.sizer)
-    safer = np.maximum(given.demands[:, 0] - wanted, 0).sum() > sized.shortfall(wanted) + 1e-3
-    return sized if cheaper or safer else None
+def _better_optima(family: Family, requests: Floats) -> list[tuple[Floats, Sized]]:
+    """Those of the requests for which a wider search beats the family, each with its design."""
+    if family.only_stock_sizes or not requests.size:
+        return []
+    given, found = family.look_up(requests), []
+    shortfalls = np.maximum(given.demands - requests, 0).sum(axis=0)
+    for column, sized in enumerate(size_like(family, requests, tries=_TRIES)):
+        wanted = requests[:, column]
+        cheaper = sized.objective < given.objectives[column] - tolerance(family.sizer)
+        if cheaper or shortfalls[column] > sized.shortfall(wanted) + 1e-3:
+            found.append((wanted, sized))
+    return found
 
 
 def _passed_on(sizer: Sizer, anchors: list[Anchor], sized: Sized) -> list[Anchor]:
@@ -209,7 +237,7 @@ def _passed_on(sizer: Sizer, anchors: list[Anchor], sized: Sized) -> list[Anchor
 
 def _with_exact_sizes(family: Family, requests: Floats) -> Family:
     sizer, known = family.sizer, {design.tobytes() for design in family.designs}
-    needed = [sizer.scanned[row] for row in np.unique(sizer.best_scanned(requests))]
+    needed = sizer.scan.best_for(requests)
     added = [anchor_at(sizer, x.demands, x) for x in needed if x.design.tobytes() not in known]
     return Family(sizer, [*family.anchors, *added])
 

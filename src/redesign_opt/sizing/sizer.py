@@ -8,60 +8,26 @@ import copy
 import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.stats import qmc
 
-from redesign_opt.arrays import Flags, Floats, stream
+from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
 from redesign_opt.problem.problem import Problem
-from redesign_opt.sizing import catalogue
 from redesign_opt.sizing.box import DesignBox, Picks
-from redesign_opt.sizing.measures import Figures, Measures
+from redesign_opt.sizing.measures import Figures, Measures, Values
 from redesign_opt.sizing.minimise import FEASIBLE, minimise_in_box
+from redesign_opt.sizing.scan import Scan, designs_to_scan
+from redesign_opt.sizing.sized import CONSTRAINT_WEIGHT, Sized, sized_in
 
 ANY_DEMAND = 200.0
 ALL_COMBINATIONS = 256  # a thorough search sizes every combination of stock sizes, up to this many
-AT_LIMIT = 1e-5
-_APART = 0.3  # in the unit box
 _TIE_BREAK = 1e-5  # of two designs that cost the same, prefer the safer
 _NO_GAIN = 1e-5  # of the objective
-_CONSTRAINT_WEIGHT = 100.0  # of a violation, against a mode's shortfall
 _ON_A_LINE = 128
 _SCANNED_AT_ONCE = 16_384
-
-
-@dataclass(frozen=True)
-class Sized:
-    """A real design and its figures. `violations` has one for each constraint."""
-
-    design: Floats
-    cost: float
-    objective: float
-    demands: Floats
-    violations: Floats
-    converged: bool = True
-
-    @property
-    def meets_constraints(self) -> bool:
-        return bool((self.violations <= 2 * FEASIBLE).all())
-
-    def governed_by(self, wanted: Floats) -> Flags:
-        """The modes that have nothing to spare."""
-        return self.demands > wanted - AT_LIMIT
-
-    def shortfall(self, wanted: Floats) -> float:
-        """0 if it meets the demands and the constraints."""
-        excesses = np.append(self.demands - wanted, _CONSTRAINT_WEIGHT * self.violations)
-        allowed = np.repeat([2, 2 * _CONSTRAINT_WEIGHT], [len(wanted), len(self.violations)])
-        return float(excesses[excesses > allowed * FEASIBLE].sum())
-
-    def merit(self, wanted: Floats) -> float:
-        """Less is better: first the shortfall, then the cost, then the worst mode."""
-        worst = float(np.clip((self.demands - wanted).max(), -10, 10))
-        return 1e4 * self.shortfall(wanted) + self.objective + 1e-8 * worst
 
 
 @dataclass(frozen=True)
@@ -80,23 +46,15 @@ class Sizer:
     ) -> None:
         self.problem, self.model, self.box = problem, model, DesignBox(problem, bounds)
         self._spans: dict[tuple[int, ...], Span] = {}
-        designs = self._scan()
+        designs = designs_to_scan(self.box)
         first = model.nominal(designs[:: 1 + len(designs) // 2048])
         self.measures = Measures(
             problem, model, first, problem.constraints if only is None else only
         )
         pieces = np.array_split(designs, 1 + len(designs) // _SCANNED_AT_ONCE)
         found = [self.figures(piece) for piece in pieces] if len(designs) >= 2048 else []
-        figures = _joined(found or [self.measures.figures(first)])
-        violations = np.maximum(figures.violations - FEASIBLE, 0).sum(axis=0)
-        rows = np.arange(len(designs))
-        if not self.box.dimensions:
-            rows = np.flatnonzero(violations == violations.min())
-            rows = rows[catalogue.unbeaten(figures.costs[rows], figures.demands[:, rows])]
-        self.scanned = [_one(designs, figures, row) for row in rows.tolist()]
-        self._scanned_costs = figures.costs[rows]
-        self._scanned_ranks = catalogue.cost_ranks(figures.costs[rows])
-        self._scanned_demands, self._scanned_violations = figures.demands[:, rows], violations[rows]
+        self.scan = Scan(self.box, designs, _joined(found or [self.measures.figures(first)]))
+        self._noise = self._measured_noise() if self.box.dimensions else 0.0
         if only is None and np.ptp(bounds, axis=0).any() and not self._is_feasible():
             raise InputError(self._conflict())
 
@@ -110,29 +68,25 @@ class Sizer:
         return self.measures.figures(self.model.nominal(designs))
 
     def assess(self, design: Floats) -> Sized:
-        return _one(design[None], self.figures(design[None]), 0)
+        return sized_in(design[None], self.figures(design[None]), 0)
 
     @cached_property
     def lightest(self) -> Sized:
         """The cheapest design that meets the constraints, whatever its margins."""
         return self.cheapest(np.full(len(self.model.modes), ANY_DEMAND), tries=2)
 
-    def best_scanned(self, wanted: Floats) -> catalogue.Rows:
-        """For each column of `wanted`, a row of `scanned`: exact if all sizes are stock sizes."""
-        rows = np.flatnonzero(self._scanned_violations == self._scanned_violations.min())
-        ranks, demands = self._scanned_ranks[rows], self._scanned_demands[:, rows]
-        return rows[catalogue.choose(ranks, demands, wanted)]
-
     def cheapest(self, wanted: Floats, starts: Sequence[Floats] = (), *, tries: int = 6) -> Sized:
         """The best design found from `starts`, and from `tries` good ones that lie far apart."""
-        scanned = self.scanned[self.best_scanned(wanted[:, None])[0]]
+        (scanned,) = self.scan.best_for(wanted[:, None])
         if not self.box.dimensions:
             return scanned
-        origins = [*starts, *self._far_apart(wanted, tries)]
+        origins = [*starts, *self.scan.far_apart(wanted, tries)]
         if self.box.sizes:
             found = [self._search_sizes(wanted, origins, thorough=tries > 0)]
         else:
-            found = [self.with_same_sizes(wanted, origin) for origin in origins]
+            found = self.model.each(
+                partial(self.with_same_sizes, wanted), origins, "sizing a design"
+            )
         if scanned.merit(wanted) < min(own.merit(wanted) for own in found):
             found += [
                 self.with_same_sizes(wanted, scanned.design),
@@ -163,7 +117,7 @@ class Sizer:
         """What these stock sizes can do."""
         if picks not in self._spans:
             sizes, middle = np.array([picks]), np.full(self.box.dimensions, 0.5)
-            modes, utmost = len(self.model.modes), self._scanned_demands.min(axis=1) - 1
+            modes, utmost = len(self.model.modes), self.scan.demands.min(axis=1) - 1
             lightest = self._least_cost(np.full(modes, ANY_DEMAND), middle, sizes, may_give_up=True)
             safest = self._least_shortfall(utmost, lightest, sizes)
             alone = np.where(np.eye(modes), utmost, ANY_DEMAND) if modes > 1 else ()
@@ -173,7 +127,7 @@ class Sizer:
             figures = self.figures(designs)
             rows = np.flatnonzero((figures.violations <= FEASIBLE).all(axis=0)).tolist()
             self._spans[picks] = Span(
-                [_one(designs, figures, row) for row in rows],
+                [sized_in(designs, figures, row) for row in rows],
                 np.min([own.demands for own in safe], axis=0),
             )
         return self._spans[picks]
@@ -181,14 +135,21 @@ class Sizer:
     def _least_cost(
         self, wanted: Floats, start: Floats, picks: Picks, *, may_give_up: bool = False
     ) -> Sized:
+        seen: dict[bytes, Values] = {}  # the optimum is among these, and needs no call of its own
+
         def measure(points: Floats) -> Floats:
-            values = self.model.nominal(self.box.designs(points, picks))
+            designs = self.box.designs(points, picks)
+            values = self.model.nominal(designs)
+            seen[designs[0].tobytes()] = {name: own[:, :1].copy() for name, own in values.items()}
             tie_break = _TIE_BREAK * self.measures.overall_severity(values)
             objectives = self.measures.objectives(values) + tie_break
             return np.vstack([objectives, self.measures.excesses(values, wanted)])
 
         found = minimise_in_box(measure, start, self._noise, may_give_up=may_give_up)
-        return self._at(found.point, picks, found.converged)
+        design = self._design_at(found.point, picks)
+        values = seen.get(design.tobytes()) or self.model.nominal(design[None])
+        sized = sized_in(design[None], self.measures.figures(values), 0)
+        return replace(sized, converged=found.converged)
 
     def _least_shortfall(self, wanted: Floats, start: Sized, picks: Picks) -> Sized:
         """Each mode and constraint gets a variable of its own, for how far it falls short."""
@@ -196,7 +157,7 @@ class Sizer:
         excesses = self.measures.excesses(self.model.nominal(start.design[None]), wanted)[:, 0]
         slacks = np.zeros(owners.max() + 1)
         np.maximum.at(slacks, owners, excesses)
-        weights = np.where(np.arange(len(slacks)) < len(wanted), 1, _CONSTRAINT_WEIGHT)
+        weights = np.where(np.arange(len(slacks)) < len(wanted), 1, CONSTRAINT_WEIGHT)
         most = max(1.0, 2 * slacks.max())
 
         def measure(points: Floats) -> Floats:
@@ -208,13 +169,13 @@ class Sizer:
         found = minimise_in_box(
             measure, np.append(self.box.point(start.design), slacks / most), self._noise
         )
-        nearest = self._at(found.point[:count], picks, found.converged)
+        nearest = self.assess(self._design_at(found.point[:count], picks))
         nearest = min(nearest, start, key=lambda own: own.shortfall(wanted))
         return replace(nearest, converged=found.converged)
 
-    def _at(self, point: Floats, picks: Picks, converged: bool) -> Sized:
+    def _design_at(self, point: Floats, picks: Picks) -> Floats:
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)
-        return replace(self.assess(self.box.designs(point[None], picks)[0]), converged=converged)
+        return self.box.designs(point[None], picks)[0]
 
     def _search_sizes(self, wanted: Floats, origins: list[Floats], *, thorough: bool) -> Sized:
         """Walk from each origin to better combinations of stock sizes, sizing each one tried."""
@@ -241,23 +202,7 @@ class Sizer:
             stride, best = (stride // 2 if better is best else stride), better
         return best
 
-    def _far_apart(self, wanted: Floats, count: int) -> list[Floats]:
-        """The best of the scan: first those that meet the demands, by cost, then the nearest."""
-        shortfalls = np.maximum(self._scanned_demands - wanted[:, None], 0).sum(axis=0)
-        order = np.lexsort([self._scanned_costs, shortfalls + self._scanned_violations])
-        chosen: list[Floats] = []
-        spans = np.maximum(np.ptp(self.box.coordinates(self.box.bounds), axis=0), 1e-300)
-        for row in order if count else ():
-            design = self.scanned[row].design
-            apart = self.box.coordinates(np.array([design, *chosen])) / spans
-            if (np.abs(apart[1:] - apart[0]).max(axis=1) > _APART).all():
-                chosen.append(design)
-                if len(chosen) == count:
-                    break
-        return chosen
-
-    @cached_property
-    def _noise(self) -> float:
+    def _measured_noise(self) -> float:
         """In the log cost and demands, as single precision or a solver's tolerance leaves it."""
         points = stream(0, "noise").uniform(0.2, 0.8, (5, self.box.dimensions))
         along = points[:, None] + 1e-5 * np.arange(6)[:, None]
@@ -266,21 +211,8 @@ class Sizer:
         noise = float(np.median(np.abs(np.diff(values, 3)).max(axis=(0, 2)))) / 4
         return noise if noise > 1e-13 else 0.0
 
-    def _scan(self) -> Floats:
-        """Every design, if there are only stock sizes; else some from all over the bounds."""
-        box = self.box
-        if not box.dimensions:
-            picks = np.indices(tuple(box.counts)).reshape(len(box.counts), box.combinations).T
-            return box.designs(np.zeros((len(picks), 0)), picks)
-        count = box.dimensions + len(box.counts)
-        inner = qmc.Sobol(count, rng=stream(0, "sizing")).random_base2(min(9, 5 + count))
-        diagonal = np.outer([0, 1, 0.5], np.ones(count))
-        points = np.vstack([diagonal, inner, np.unique(inner.round(), axis=0)])
-        picks = np.minimum(points[:, box.dimensions :] * box.counts, box.counts - 1).astype(np.intp)
-        return box.designs(points[:, : box.dimensions], picks)
-
     def _is_feasible(self) -> bool:
-        return not self._scanned_violations.min() or self.lightest.meets_constraints
+        return self.scan.meets_constraints or self.lightest.meets_constraints
 
     def _conflict(self) -> str:
         """Name constraints that cannot hold together, though any fewer of them can."""
@@ -305,11 +237,6 @@ def _moves(variables: int, reach: int) -> Picks:
             moves.append(np.zeros(variables, dtype=np.intp))
             moves[-1][list(pair)] = steps
     return np.unique(moves, axis=0)
-
-
-def _one(designs: Floats, figures: Figures, row: int) -> Sized:
-    cost, objective = float(figures.costs[row]), float(figures.objectives[row])
-    return Sized(designs[row], cost, objective, figures.demands[:, row], figures.violations[:, row])
 
 
 def _joined(pieces: Sequence[Figures]) -> Figures:

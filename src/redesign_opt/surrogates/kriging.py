@@ -76,6 +76,7 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
             wanted,
             found[1:limited],
             lambda: box.moved(box.bounds[0], found[limited:].T - lowest),
+            lambda: part.build(wanted).out_of_reach(),
         )
 
     errors = np.column_stack([units * fits.cross_validated[:limited], tested, tolerances])

@@ -1,12 +1,14 @@
 """Spreading tasks over local workers or a Dask cluster."""
 
 import contextlib
+import importlib
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
+from functools import cache
 from pickle import PicklingError
 
 from joblib import Parallel, delayed
@@ -22,6 +24,8 @@ from redesign_opt.workers.tasks import (
     end_with,
     watched,
 )
+
+_is_worker = False
 
 
 def run_all(
@@ -51,12 +55,17 @@ def run_each(
         from redesign_opt.workers.cluster import run_on_cluster  # Dask is optional
 
         yield from run_on_cluster(work, tasks, settings.cluster, if_lost, may_crash=not only_waits)
-    elif settings.jobs == 1:
+    elif settings.jobs == 1 or is_worker():
         yield from map(work, tasks)
     elif only_waits:
         yield from _in_threads(work, tasks, settings.jobs)
     else:
         yield from _despite_losses(work, tasks, settings.jobs, if_lost)
+
+
+def is_worker() -> bool:
+    """Whether this process is a local worker, which starts none of its own."""
+    return _is_worker
 
 
 def check_cluster(settings: Settings) -> None:
@@ -76,10 +85,9 @@ def progress(
     steps: Iterable[Result], settings: Settings, stage: str, total: int | None = None
 ) -> Iterable[Result]:
     """The same steps, with a bar once they have taken a second, if standard error is a terminal."""
-    quiet = not (settings.progress and sys.stderr and sys.stderr.isatty())
-    return tqdm(
-        steps, desc=stage, total=total, delay=1, file=sys.stderr, disable=quiet, leave=False
-    )
+    if is_worker() or not (settings.progress and sys.stderr and sys.stderr.isatty()):
+        return steps
+    return tqdm(steps, desc=stage, total=total, delay=1, file=sys.stderr, leave=False)
 
 
 def _in_threads(
@@ -109,7 +117,7 @@ def _despite_losses(
     while done < len(tasks):
         some = tasks[done : done + 1 if alone else None]
         try:
-            with contextlib.closing(_in_processes(work, some, jobs)) as results:
+            with contextlib.closing(in_processes(work, some, jobs)) as results:
                 for result in results:
                     done += 1
                     yield result
@@ -126,11 +134,37 @@ def _despite_losses(
             alone = not alone
 
 
-def _in_processes(
-    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
+def have_started(jobs: int) -> bool:
+    """Whether so many local workers are ready. The first call starts them, and does not wait."""
+    return not _starter(jobs).is_alive()
+
+
+@cache
+def _starter(jobs: int) -> threading.Thread:
+    def start() -> None:
+        with contextlib.suppress(Exception):  # the first real task will show it
+            list(in_processes(_load, ["scipy.stats"] * jobs, jobs, 1))
+
+    thread = threading.Thread(target=start)
+    thread.start()
+    return thread
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
+def in_processes(
+    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int, batch: int | None = None
 ) -> Generator[Result, None, None]:
+    """`work` of every task, in order, by joblib. It sends `batch` at a time, or finds how many."""
     parallel = Parallel(
-        n_jobs=jobs, return_as="generator", initializer=_start_worker, initargs=(os.getpid(),)
+        n_jobs=jobs,
+        return_as="generator",
+        batch_size=batch or "auto",
+        max_nbytes=None,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
     )
     try:
         with closing_quietly(parallel(map(delayed(work), tasks))) as results:
@@ -140,6 +174,8 @@ def _in_processes(
 
 
 def _start_worker(study: int) -> None:
+    global _is_worker
+    _is_worker = True
     with contextlib.suppress(OSError):
         os.dup2(2, 1)  # what a model prints must not end up among the results
     if not sys.warnoptions:
