@@ -9,6 +9,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from redesign_opt.analyses.adaptive import AdaptiveRuns, adaptive_runs
+from redesign_opt.analyses.memory import check_memory, futures_for
 from redesign_opt.analyses.model_checks import refuse_unaffected, smoothness
 from redesign_opt.analyses.opening import open_model
 from redesign_opt.analyses.ranges import needs_pilot, pilot_demands, stated_slot, wide_slots
@@ -18,7 +19,6 @@ from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.moves import BeforeAndAfter, as_arrays, demands_of, policy_moves
 from redesign_opt.futures.outcomes import play_rule
-from redesign_opt.futures.similarity import is_partial
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, prepare_part
 from redesign_opt.problem import checks
@@ -64,6 +64,7 @@ class Workbench:
         self.bounds = problem.policy_bounds or PolicyBounds()
         self.has_limits = bool(stated(problem.limits.before) or stated(problem.limits.after))
         self.stated_problem, self._earlier = problem, adaptive
+        check_memory([problem], self.settings)
         if problem.limits.as_safe_as_rule:
             self._take_limits_from_rule()
 
@@ -91,11 +92,7 @@ class Workbench:
     @cached_property
     def worlds(self) -> list[Futures]:
         """The futures of the stated errors, then those of each scenario."""
-        count, worlds = self.settings.futures, (None, *self.problem.scenarios)
-        errors = [own for world in worlds for own in errors_in(self.problem, world)]
-        # The risk then lies in a rare corner of twice as many dimensions.
-        sparse = len(self.modes) > 1 and any(is_partial(own.similarity) for own in errors)
-        return self._worlds(4 * count if sparse and count == Settings.futures else count, "futures")
+        return self._worlds(futures_for(self.problem, self.settings), "futures")
 
     @property
     def futures(self) -> Futures:
