@@ -15,8 +15,8 @@ class Settings:
 
     futures: how many futures are simulated. Several modes with a similarity get four times the
         default.
-    jobs: local workers for model runs.
-    cluster: the address of a Dask scheduler to run them on instead.
+    jobs: local workers for model runs, sizing, sampling and the parts of a joint study.
+    cluster: the address of a Dask scheduler to make model runs on instead.
     store: a folder that keeps a costly model's runs, so that none is paid for twice.
     progress: show progress bars on standard error, for stages that take long.
     """

@@ -3,6 +3,7 @@
 It rewrites the tables in docs/performance.md. It needs the extra `benchmark`, and a Unix system.
 """
 
+import compileall
 import os
 import platform
 from pathlib import Path
@@ -11,6 +12,8 @@ os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
 
 from benchmarks import commands, estimator, paper, planning, real_parts, rod, solver, stages
 from support.results import replace_in_page
+
+import redesign_opt
 
 
 def markdown(header, rows):
@@ -28,6 +31,8 @@ def publish(mark, table):
     replace_in_page("performance.md", mark, table)
 
 
+# As an installation does. A checkout that may not write bytecode compiles at every start.
+compileall.compile_dir(Path(redesign_opt.__file__).parent, quiet=1)
 by_limit_state, rows = estimator.measure()
 publish("limit states", markdown(estimator.HEADER, by_limit_state))
 for part in (paper, rod, commands, solver, planning, real_parts):

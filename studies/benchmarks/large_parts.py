@@ -1,6 +1,6 @@
-"""Studies for the benchmark to time, each in a new process: its arguments are NAME [COUNT]."""
+"""Studies for the benchmark to time, each in a new process: NAME [COUNT] [--jobs N] [--out DIR]."""
 
-import sys
+import argparse
 from dataclasses import replace
 
 import numpy as np
@@ -96,4 +96,11 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    ro.run_study(STUDIES[sys.argv[1]](*map(int, sys.argv[2:])), "out")
+    parser = argparse.ArgumentParser()
+    parser.add_argument("name", choices=STUDIES)
+    parser.add_argument("count", type=int, nargs="*")
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--out", default="out")
+    options = parser.parse_args()
+    settings = ro.Settings(jobs=options.jobs)
+    ro.run_study(STUDIES[options.name](*options.count), options.out, settings=settings)

@@ -1,5 +1,8 @@
 """Parts with several modes, and how a study grows with its size."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import openturns as ot
 import two_modes
@@ -41,6 +44,21 @@ def scaling():
             f"at most {most} times, under 1 GB" if most else "under 1 GB",
             f"{long / short:.1f} times ({long:.0f} s against {short:.1f}), {memory:.0f} MB",
             (most is None or long <= most * short) and memory < 1000,
+        )
+
+
+def two_jobs():
+    for title, study in [("the truss", ["truss"]), ("20 parts", ["parts", 20])]:
+        with tempfile.TemporaryDirectory() as folder:
+            places = {jobs: Path(folder, str(jobs)) for jobs in (1, 2)}
+            one, two = (cold(*study, "--jobs", jobs, "--out", places[jobs])[0] for jobs in places)
+            same = ro.load_result(places[1]) == ro.load_result(places[2])
+        yield (
+            f"A cold `run` of {title}, two jobs against one",
+            "1.5 times as fast, with the same result",
+            f"{one / two:.2f} times ({two:.0f} s against {one:.0f}); "
+            f"{'the same' if same else 'another'} result",
+            one >= 1.5 * two and same,
         )
 
 
@@ -108,3 +126,4 @@ def measure():
     yield against_system_form()
     yield from against_the_panel()
     yield from scaling()
+    yield from two_jobs()

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 from frozendict import frozendict
+from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import as_arrays, policy_moves
+from redesign_opt.futures.moves import Policies, as_arrays, policy_moves
 from redesign_opt.parts.part import Part
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.problem import Problem, modes_of
@@ -22,7 +23,8 @@ from redesign_opt.results.outcome import Outcome, Range
 _FARTHEST = 12.0  # in log theta: errors that explain this much explain anything
 _HALVINGS = 32
 _CORNERS = 1296  # every combination of four modes' ends; a sample, of more
-_FUTURES = 2048  # which fill in between the corners
+_CLOSER_LOOKS, _NEAR_EACH = (0.03, 0.005), 128
+_BETWEEN = 4096  # readings between the corners, since a design may jump to another stock size
 
 
 class RuleTabulator:
@@ -55,16 +57,13 @@ class RuleTabulator:
             least, most = (self._factor(row, theta) for theta in self._finite(row))
             either_side = np.outer(factors, [1 - 1e-9, 1 + 1e-9])
             corners[row] = np.append(either_side.clip(least, most), [least, most])
-        sampled = np.clip(
-            futures.factors[:, :_FUTURES],
-            corners.min(axis=1)[:, None],
-            corners.max(axis=1)[:, None],
-        )
-        tests = replace(futures, factors=np.hstack([self._combined(corners), sampled]))
-        moves = policy_moves(part, tests, numbers)
-        for_safety = moves.for_safety[0, moves.futures]
-        safety, weight = (_ranges(part, moves.wanted[:, own]) for own in (for_safety, ~for_safety))
-        return DecisionTable(tuple(readings), safety, weight)
+        factors = np.hstack([self._combined(corners), _between(corners)])
+        for reach in _CLOSER_LOOKS if part.family.sizer.box.sizes else ():
+            kinds = _redesigns(part, replace(futures, factors=factors), numbers)
+            extremes = np.concatenate([_extremes(*own) for own in kinds])
+            factors = np.hstack([factors, _around(factors[:, extremes], corners, reach)])
+        kinds = _redesigns(part, replace(futures, factors=factors), numbers)
+        return DecisionTable(tuple(readings), *(_ranges(part, figures) for _, figures in kinds))
 
     def _explained(self, row: int) -> Range:
         """The least and the greatest measured over calculated that the errors can give."""
@@ -109,6 +108,14 @@ class RuleTabulator:
         return np.column_stack([drawn, *extremes])
 
 
+def _between(corners: Floats) -> Floats:
+    """Columns that lie evenly from each mode's corner to its next, and often on one of them."""
+    cube = qmc.Sobol(len(corners), rng=stream(0, "readings")).random(_BETWEEN).T
+    places = np.linspace(0.1, 0.9, corners.shape[1])
+    pairs = zip(cube, np.sort(corners), strict=True)
+    return np.array([np.interp(shares, places, own) for shares, own in pairs])
+
+
 def _last_where(holds: Callable[[float], bool], inside: float, outside: float) -> float:
     """By bisection on a log scale."""
     for _ in range(_HALVINGS):
@@ -117,13 +124,31 @@ def _last_where(holds: Callable[[float], bool], inside: float, outside: float) -
     return inside
 
 
-def _ranges(part: Part, wanted: Floats) -> Redesigns | None:
-    if not wanted.size:
+def _around(factors: Floats, corners: Floats, reach: float) -> Floats:
+    """Columns near these, by about the share `reach` of each mode's explained range."""
+    least, most = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
+    near = np.repeat(factors, _NEAR_EACH, axis=1)
+    steps = stream(0, "closer look").normal(0, reach, near.shape) * np.log(most / least)
+    return np.clip(near * np.exp(steps), least, most)
+
+
+def _redesigns(part: Part, tests: Futures, policy: Policies) -> list[tuple[np.ndarray, Floats]]:
+    """For safety, then for weight: which tests, and a row of the cost and the design for each."""
+    moves = policy_moves(part, tests, policy)
+    built, for_safety = part.build(moves.wanted), moves.for_safety[0, moves.futures]
+    figures = np.column_stack([built.costs, built.dimensions()])
+    return [(moves.futures[own], figures[own]) for own in (for_safety, ~for_safety)]
+
+
+def _extremes(tests: np.ndarray, figures: Floats) -> np.ndarray:
+    """The tests that give the least or the most of some figure."""
+    if not len(tests):
+        return tests
+    return np.unique(tests[[*figures.argmin(axis=0), *figures.argmax(axis=0)]])
+
+
+def _ranges(part: Part, figures: Floats) -> Redesigns | None:
+    if not len(figures):
         return None
-    built = part.build(wanted)
-
-    def ends(values: Floats) -> Range:
-        return float(values.min()), float(values.max())
-
-    design = zip(part.problem.design, map(ends, built.dimensions().T), strict=True)
-    return Redesigns(ends(built.costs), frozendict(design))
+    cost, *design = zip(figures.min(axis=0).tolist(), figures.max(axis=0).tolist(), strict=True)
+    return Redesigns(cost, frozendict(zip(part.problem.design, design, strict=True)))

@@ -12,11 +12,13 @@ from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.scales import is_bounded, scale_at
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
+from redesign_opt.search.as_written import highest_initial
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, quick_figures
-from redesign_opt.search.space import PolicySpace, real_margins
+from redesign_opt.search.space import PolicySpace
 
 INITIAL, LOWER, UPPER, REDESIGN = range(4)  # the rows of a policy's numbers; the columns are slots
 _GUESSES, _TRIED, _JUDGED = 4000, 16, 5
+_PRICE_OF_ORDER = 1e-3  # of the cost
 _SAVING_KEPT = 0.8  # round no more coarsely than keeps this share of the policy's saving
 
 
@@ -36,11 +38,11 @@ def rounded(
     budget = min(1.0 if choice.budget is None else choice.budget, space.most)
     never = exact.redesign_probability == 0
     numbers = space.as_arrays(exact.policy).stacked()[:, :, 0]
+    safer = numbers.copy()
     for column, slot in enumerate(space.slots if room else ()):
-        numbers[:, column] += (
-            slot.scale.margin_at(slot.scale.demand(numbers[0, column]) - room / space.steepness)
-            - numbers[0, column]
-        )
+        initial = numbers[INITIAL, column]
+        demand = slot.scale.demand(initial) - room / space.steepness
+        safer[:, column] += slot.scale.margin_at(demand) - initial
     allowed = max((1 - _SAVING_KEPT) * (first.cost - exact.cost), 0.005 * abs(exact.cost))
     allowed += abs(exact.cost) * room / space.steepness
 
@@ -50,9 +52,12 @@ def rounded(
     options = []
     for more_digits in range(3):
         lattice = _Lattice(cases, space, _digits(space) + more_digits, never, choice, budget, room)
-        found = judged(cases, [lattice.rule(own) for own in lattice.candidates(numbers)])
+        candidates = [*lattice.candidates(safer)]
+        if any(case.part.family.sizer.box.sizes for case in cases):
+            candidates += [*lattice.candidates(lattice.with_same_sizes(numbers, safer))]
+        found = judged(cases, [lattice.rule(own) for own in candidates])
         if feasible := [own for own in found if lattice.suffices(own)]:
-            options.append(lattice.as_written(min(feasible, key=worth)))
+            options.append(lattice.as_written(lattice.in_order(min(feasible, key=worth))))
             if worth(options[-1]) <= worth(exact) + allowed:
                 return options[-1]
     return min(options, key=worth) if options and (room or never) else exact
@@ -114,6 +119,27 @@ class _Lattice:
         rows = np.unique(tried, axis=0, return_index=True)[1]
         return tried[rows[np.argsort(self._scores(figures[rows]), kind="stable")[:_JUDGED]]]
 
+    def with_same_sizes(self, numbers: Floats, safer: Floats) -> Floats:
+        """A start with the same first design: a hair more margin may take the next stock size."""
+        start = numbers.copy()
+        start[INITIAL] = list(map(_floor, numbers[INITIAL], self.digits.tolist()))
+        start[REDESIGN] = safer[REDESIGN]
+        return start
+
+    def in_order(self, found: JudgedPolicy) -> JudgedPolicy:
+        """With no mode redesigned to less than its lower trigger, where that costs little."""
+        for column in self.space.tested if not self.never else ():
+            numbers = self._numbers(found)
+            lower, redesign = numbers[[LOWER, REDESIGN], column]
+            if lower > redesign:
+                options = np.array([numbers, numbers])
+                options[:, LOWER, column] = options[:, REDESIGN, column] = lower, redesign
+                changed = judged(self.cases, [self.rule(own) for own in self._bounded(options)])
+                most = found.cost + _PRICE_OF_ORDER * abs(found.cost)
+                good = [own for own in changed if own.cost <= most and self.suffices(own)]
+                found = min(good, key=lambda own: own.cost, default=found)
+        return found
+
     def suffices(self, found: JudgedPolicy) -> bool:
         within = found.redesign_probability <= self.budget
         return within and found.worst_ratio <= math.exp(-self.room) and self._reaches(found)
@@ -125,8 +151,7 @@ class _Lattice:
     def as_written(self, found: JudgedPolicy) -> JudgedPolicy:
         """Of the round policies with its outcomes: the highest margins and tightest triggers."""
         for row, column in np.ndindex(4, len(self.digits)):
-            # A mode that is not tested keeps its margin in a redesign, so more would change that.
-            if row == INITIAL if self.never else self.space.slots[column].tested:
+            if row == INITIAL or (self.space.slots[column].tested and not self.never):
                 numbers = self._numbers(found)
                 stated = self._round_inside(numbers, row, column)
                 if stated < numbers[row, column] if row == UPPER else stated > numbers[row, column]:
@@ -161,7 +186,7 @@ class _Lattice:
     def _tightest(self, numbers: Floats, row: int) -> Floats:
         """For each slot, how far this row's number can go before any outcome changes."""
         if row == INITIAL:
-            return real_margins(self.cases, numbers[INITIAL, :, None])[:, 0]
+            return highest_initial(self.cases, Policies(*numbers[:, :, None]))
         found = np.full(len(self.digits), -np.inf if row == UPPER else np.inf)
         for case in self.cases:
             modes, slots = case.part.modes, list(case.slots)

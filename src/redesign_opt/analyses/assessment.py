@@ -9,11 +9,11 @@ from redesign_opt.advice.transfer import transfer
 from redesign_opt.analyses.doubts import (
     convergence,
     hard_to_sample,
-    margins_as_asked,
     outcome_checks,
     part_checks,
     problem_checks,
 )
+from redesign_opt.analyses.rule_checks import margins_as_asked, margins_suffice, triggers_in_order
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.audit import verdict
 from redesign_opt.audit.resampling import Resampled, resample
@@ -196,4 +196,7 @@ def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round)
         checks += margins_as_asked(
             stages.before.family.sizer, moves.asked[:, 0], moves.first.demands[:, 0]
         )
+    if isinstance(rule, Policy):
+        checks += margins_suffice(stages.before, bench.futures, moves)
+        checks += triggers_in_order(stages.before, rule, found.outcomes[0])
     return checks

@@ -8,6 +8,7 @@ from frozendict import frozendict
 
 from redesign_opt.analyses import doubts
 from redesign_opt.analyses.reasons import out_of_reach, reason, unexplained
+from redesign_opt.analyses.rule_checks import margins_as_asked
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
@@ -32,6 +33,7 @@ from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import Decision, Update
 from redesign_opt.settings import Settings
+from redesign_opt.workers.threads import one_thread
 
 Readings = float | Sequence[float]
 
@@ -46,6 +48,7 @@ class _Test:
     explained: dict[int, bool]
 
 
+@one_thread()
 def decide(
     problem: Problem,
     policy: Rule | None = None,
@@ -241,6 +244,17 @@ def _checks(
         found += held_unless(
             "target is reached", DECISION, missed * (update.pf_final > 1.02 * rule.target)
         )
+    if moves.wanted.size and moves.for_safety.item() and update:
+        riskier = [
+            f"this redesign is for safety, yet it raises p_f from {update.pf_tested:.2e} to "
+            f"{update.pf_final:.2e}"
+        ]
+        found += held_unless(
+            "redesign is safer",
+            DECISION,
+            riskier * (update.pf_final > 1.1 * update.pf_tested),
+            "Consider keeping the tested design",
+        )
     if moves.wanted.size:
         found += out_of_reach(stages.after, moves.wanted) + doubts.part_checks(
             stages.after, moves.wanted
@@ -251,7 +265,7 @@ def _checks(
         pf = np.array([update.pf_tested, update.pf_final] if update else usual)
         found += doubts.poor_fit(float(_fit_errors(stages, moves, pf).max()))
     if rule.initial is not None:
-        found += doubts.margins_as_asked(bench.sizer, moves.asked[:, 0], moves.first.demands[:, 0])
+        found += margins_as_asked(bench.sizer, moves.asked[:, 0], moves.first.demands[:, 0])
     planned, used = bench.problem.calibration.tests, test.future.thetas.shape[2]
     differs = [f"the problem plans {planned} test(s), but {used} are used here"] * (planned != used)
     return found + held_unless("tests are as planned", DECISION, differs)

@@ -8,7 +8,6 @@ from scipy import special
 
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.moves import margins_of
 from redesign_opt.futures.outcomes import errors_from_futures
 from redesign_opt.models.model import Model
 from redesign_opt.parts.part import Part, typical_pf
@@ -26,7 +25,6 @@ _FEW_FUTURES = 0.08  # relative standard error
 _HANDFUL, _HANDFUL_ROOM = 0.2, 10
 _POOR_FIT = 0.05  # relative standard error of p_f
 _BROKEN = 0.01  # share of its limit
-_SPARE = 0.004  # of a demand: some 15% of p_f
 _OUTSIDE_SHARE = 0.5  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
@@ -117,37 +115,6 @@ def convergence(sizer: Sizer, converged: bool) -> list[Check]:
             ]
             * bool(local),
             f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
-        ),
-    ]
-
-
-def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check]:
-    """Whether a design has the margins that it was sized to. Both have one demand a mode."""
-    modes = sizer.model.modes
-    wanted, real = (margins_of(modes, own) for own in (asked, demands))
-    short = [
-        f"{mode.prefix}no design within the design bounds has the initial margin "
-        f"{wanted[row]:.6g}; "
-        f"the nearest, which is used instead, has {real[row]:.5g}"
-        for row, mode in enumerate(modes)
-        if demands[row] > asked[row] + 2e-5
-    ]
-    # One mode with something to spare is usual. If all have, the figures are not those of the rule.
-    spare = [
-        f"{modes[row].prefix}the nearest design has a margin of {real[row]:.5g} where "
-        f"{wanted[row]:.6g} "
-        "is asked, and the figures are those of that design"
-        for row in [int((demands - asked).argmax())]
-        if demands[row] < asked[row] - _SPARE
-    ]
-    return [
-        *held_unless("margins are within reach", DECISION, short, "Widen the design bounds"),
-        *held_unless(
-            "margins are those of the design",
-            DECISION,
-            spare,
-            "Stock sizes, a constraint or a bound give it more. A part that has only what is asked "
-            "fails more often, so state the margin that it has",
         ),
     ]
 

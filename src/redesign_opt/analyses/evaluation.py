@@ -21,6 +21,7 @@ from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.outcome import Arrays, Evaluation, Outcome, Simulation
 from redesign_opt.settings import Settings
+from redesign_opt.workers.threads import one_thread
 
 _SAMPLED_POLICIES = 64  # of many, for which designs are sized
 
@@ -36,6 +37,7 @@ def evaluate(
     return simulate(problem, policy, seed=seed, settings=settings).evaluation
 
 
+@one_thread()
 def evaluate_all(
     problem: Problem, policies: Iterable[Policy], *, seed: int = 0, settings: Settings | None = None
 ) -> tuple[Outcome, ...]:
@@ -59,10 +61,11 @@ def evaluate_all(
     outcomes = judge(part, bench.futures, policies)
     found = [*problem_checks(bench), *part_checks(part, requests), *outcome_checks(part, outcomes)]
     for doubt in warnings_of(found):
-        warn(doubt, stacklevel=2)
+        warn(doubt, stacklevel=3)
     return tuple(outcomes)
 
 
+@one_thread()
 def simulate(
     problem: Problem, policy: Rule | None = None, *, seed: int = 0, settings: Settings | None = None
 ) -> Simulation:

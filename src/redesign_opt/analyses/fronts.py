@@ -11,7 +11,11 @@ from redesign_opt.advice.purchases import purchases
 from redesign_opt.analyses.advising import part_advice
 from redesign_opt.analyses.assessment import Assessment
 from redesign_opt.analyses.doubts import outcome_checks, part_checks, problem_checks
-from redesign_opt.analyses.holding_back import design_bounds_reached, policy_bounds
+from redesign_opt.analyses.holding_back import (
+    cost_of_rounding,
+    design_bounds_reached,
+    policy_bounds,
+)
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.round_rules import round_rules
 from redesign_opt.analyses.solver_check import after_the_check, solver_bears_out
@@ -33,6 +37,7 @@ from redesign_opt.search.front import search
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings
+from redesign_opt.workers.threads import one_thread
 
 METHODS = ["nsga2", "cloud", "paper"]
 _PAPER_FUTURES = 10_000
@@ -40,6 +45,7 @@ _BORNE_OUT = 0.05  # in log p_f, between the front's figures and the recommendat
 _CHANGED = "the front was found for another problem, or the problem has changed since"
 
 
+@one_thread()
 def optimize(
     problem: Problem, *, seed: int = 0, method: str = "nsga2", settings: Settings | None = None
 ) -> Front:
@@ -52,6 +58,7 @@ def optimize(
     return FrontSearch(Workbench(problem, seed, settings), method).front
 
 
+@one_thread()
 def advise(
     problem: Problem,
     front: Front,
@@ -198,6 +205,7 @@ def with_advice(
             *_withheld(contradicted),
             *borne_out(problem.limits, advice),
             *policy_bounds(bench, cases, space, unrounded, budget),
+            *cost_of_rounding(bench, unrounded, found.outcome),
             *design_bounds_reached(bench, cases[0], found.outcome),
         ]
     )

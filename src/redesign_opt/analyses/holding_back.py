@@ -89,6 +89,16 @@ def design_bounds_reached(bench: Workbench, case: Case, best: Outcome) -> list[C
     return held_unless("design bounds leave room", NOTE, findings, "Widen it if the part allows")
 
 
+def cost_of_rounding(bench: Workbench, unrounded: Outcome, recommended: Outcome) -> list[Check]:
+    extra = (recommended.mean_cost - unrounded.mean_cost) / (abs(unrounded.mean_cost) or 1)
+    finding = (
+        f"rounding, and room for the figures' errors, make the mean {bench.problem.labels.cost} "
+        f"{extra:.1%} more than that of the front's policy"
+    )
+    remedy = "Try rules near that row of front.csv with `evaluate`"
+    return held_unless("rounding keeps the saving", NOTE, [finding] * (extra > _MATTERS), remedy)
+
+
 def _wide_slots(bench: Workbench, case: Case, space: PolicySpace) -> list[Slot]:
     demands = case.part.sampled.designs[0].true_demands(
         bench.model.signs, indices_to_span(bench.problem)

@@ -9,6 +9,7 @@ import numpy as np
 from redesign_opt.advice.decision_table import RuleTabulator
 from redesign_opt.analyses.advising import part_advice
 from redesign_opt.analyses.fronts import FrontSearch, check_searchable
+from redesign_opt.analyses.memory import check_memory
 from redesign_opt.analyses.recommending import choice_or_assumed, recommend
 from redesign_opt.analyses.round_rules import round_rules
 from redesign_opt.analyses.todays_risk import borne_out
@@ -29,11 +30,13 @@ from redesign_opt.search.front import search
 from redesign_opt.search.space import PolicySpace, shared_slot
 from redesign_opt.settings import Settings
 from redesign_opt.workers.crew import Crew
+from redesign_opt.workers.threads import one_thread
 
 MOST_PARTS = 20
 _SEARCH_SECONDS = 2.0  # about the least that a part takes
 
 
+@one_thread()
 def optimize_jointly(
     problems: Sequence[Problem],
     *,
@@ -52,12 +55,12 @@ def optimize_jointly(
     checks.whole("the number of parts", len(problems), 2, MOST_PARTS)
     for problem in problems:
         check_searchable(problem, method)
-    benches, shares = (
-        [Workbench(own, seed, settings) for own in problems],
-        _shares(weights, len(problems)),
-    )
+    settings, shares = settings or Settings(), _shares(weights, len(problems))
+    checks.instance("settings", settings, Settings)
+    check_memory(problems, settings)
+    benches = [Workbench(own, seed, settings) for own in problems]
     names, slot_names = part_names([problem.title for problem in problems]), _slot_names(benches)
-    crew = Crew(benches[0].settings)
+    crew = Crew(settings)
     benches, searches = _searched_apart(crew, benches, names, method)
     fronts = [own.front for own in searches]
     rows = list(dict.fromkeys(name for own in slot_names for name in own))

@@ -9,6 +9,7 @@ from scipy import special
 
 from redesign_opt.analyses import doubts
 from redesign_opt.analyses.fronts import space_of
+from redesign_opt.analyses.rule_checks import margins_as_asked
 from redesign_opt.analyses.workbench import Workbench
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
@@ -38,11 +39,13 @@ from redesign_opt.results.outcome import limited_figures
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.settings import Settings
+from redesign_opt.workers.threads import one_thread
 
 _MOST_SAMPLES = 262_144
 _LARGE_PF = 0.05  # beyond it, few of the samples, which aim at the tail, fall where it is decided
 
 
+@one_thread()
 def size_design(
     problem: Problem, margin: Numbers, *, settings: Settings | None = None
 ) -> SizedDesign:
@@ -58,7 +61,7 @@ def size_design(
     sized = bench.sizer.cheapest(wanted)
     done = in_order(
         [
-            *doubts.margins_as_asked(bench.sizer, wanted, sized.demands),
+            *margins_as_asked(bench.sizer, wanted, sized.demands),
             *doubts.problem_checks(bench),
             *doubts.convergence(bench.sizer, sized.converged),
             *doubts.sized_beyond_the_data(bench.model, sized.design[None]),
@@ -76,6 +79,7 @@ def size_design(
     )
 
 
+@one_thread()
 def required_margin(
     problem: Problem, limit: Limit, *, seed: int = 0, settings: Settings | None = None
 ) -> RequiredMargin:
@@ -141,6 +145,7 @@ class _Estimate:
     checks: list[Check]
 
 
+@one_thread()
 def failure_probability(
     problem: Problem,
     design: Mapping[str, float],

@@ -27,14 +27,10 @@ _MOST_ROOM = 0.8  # in log p_f: more doubt than this is not bought off with marg
 
 @dataclass(frozen=True)
 class Recommended:
-    """`assessments` has one a part.
-
-    `room` is what was kept to the limits, for the figures' errors.
-    """
+    """`assessments` has one a part."""
 
     policy: Policy
     assessments: list[Assessment]
-    room: float
 
 
 def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple[Choice, bool]:
@@ -72,7 +68,7 @@ def recommend(
             break
         if attempt < _ATTEMPTS - 1:
             room = max(room, -np.log(found.worst_ratio)) + needed + 0.005 * 3**attempt
-    return Recommended(found.policy, assessments, room)
+    return Recommended(found.policy, assessments)
 
 
 def rounded_with_room(

@@ -19,8 +19,10 @@ from redesign_opt.report.tables import front_rows
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.stored import json_text
 from redesign_opt.settings import STORE_FOLDER, Settings
+from redesign_opt.workers.threads import one_thread
 
 
+@one_thread()
 def run_study(
     problem: Problem | Sequence[Problem],
     folder: str | Path,

@@ -3,9 +3,7 @@
 Commands import the API only when they run, so that `--help` pays for no numerical library.
 """
 
-import atexit
 import contextlib
-import gc
 import io
 import os
 import sys
@@ -15,12 +13,13 @@ from collections.abc import Sequence
 from redesign_opt.cli import measurements, policies
 from redesign_opt.cli.common import Parser
 from redesign_opt.errors import AnalysisError, InputError
+from redesign_opt.workers.garbage import collect_garbage_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
     if arguments is None:  # the process is ours
-        _collect_garbage_seldom()
+        collect_garbage_seldom()
     parser = Parser(
         prog="redesign-opt",
         description="Choose safety margins and redesign rules by simulating the future test.",
@@ -55,12 +54,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("interrupted; earlier results are unchanged", file=sys.stderr)
         return 130
     return 0
-
-
-def _collect_garbage_seldom() -> None:
-    """Looking through the libraries' objects, as they load and at the end, takes half a second."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
 
 
 def _drop_output() -> None:

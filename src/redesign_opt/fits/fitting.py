@@ -20,7 +20,7 @@ from redesign_opt.fits.sizes import check_size
 from redesign_opt.problem.sources import ADAPTIVE
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.results.context import FitReport
-from redesign_opt.workers.crew import one_thread
+from redesign_opt.workers.threads import one_thread
 
 _USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
 _OUTLYING = 10  # times the median miss
@@ -78,7 +78,7 @@ def fit_runs(
             raise InputError(f"the runs have {count} value(s) of '{name}'; a fit needs at least 3")
     is_grid = min(levels.values(), default=_MANY_LEVELS) < _MANY_LEVELS
     try:
-        with one_thread():  # the last digits would otherwise depend on the cores
+        with one_thread():
             best, rivals = best_trial(points, values, method, is_grid)
             scaled = best.scales.inputs(points)
             kept = len(values) - held_back(len(values), len(names), best.method)

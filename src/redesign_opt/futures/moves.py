@@ -121,7 +121,8 @@ def policy_moves(part: Part, futures: Futures, policies: Policies) -> Moves:
     asked, tested = demands_of(part.modes, policies.initial), [[own.tested] for own in part.modes]
     first = part.build(asked)
     unsafe, redesigned = policy_triggers(part.modes, first.demands, futures, policies)
-    rules, changed = np.nonzero(redesigned)
+    rules = np.repeat(np.arange(len(policies)), np.count_nonzero(redesigned, axis=1))
+    changed = np.flatnonzero(redesigned) - rules * redesigned.shape[1]  # np.nonzero is slower
     aims = np.where(tested, demands_of(part.modes, policies.redesign), asked)
     wanted = aims.take(rules, axis=1) - futures.corrections.take(changed, axis=1)
     return Moves(asked, first, unsafe, redesigned, rules, changed, wanted)

@@ -78,7 +78,7 @@ def sum_up(
             redesign_probability_error=float(chance_errors[row]),
             for_safety=float(min(safety[row], chances[row])),
             for_safety_by_mode=named(by_mode[:, row]),
-            for_weight=float(max(round(chances[row] - safety[row], 14), 0)),
+            for_weight=float(max(0, round(chances[row] - safety[row], 14))),
             out_of_reach=float(unreached[row] @ weights),
             pf_before=before[row],
             pf_after=after[row],

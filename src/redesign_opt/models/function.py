@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.errors import InputError, suggestion
+from redesign_opt.errors import AnalysisError, InputError, suggestion
 from redesign_opt.models.python_file import explain
 from redesign_opt.problem.formula import Formula, variables_of
 from redesign_opt.problem.variables import Inputs
@@ -37,6 +37,15 @@ class Function:
         self.rows: dict[str, slice] = {}
         self._width = 0
         self._inputs_first: set[str] = set()  # keys whose arrays have a row an input
+        self._known: tuple[Inputs, Floats] | None = None  # one input, and its values
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A worker imports the user's modules afresh, without what a script changed in them."""
+        vars(self).update(state)
+        if self._known and not isinstance(self.function, Formula):
+            inputs, values = self._known
+            if not np.allclose(self.values(inputs), values, rtol=1e-9, atol=0):
+                raise AnalysisError(f"the {self.role} gives other values in another process")
 
     def learn_to_batch(self, probes: Inputs) -> None:
         """Pass arrays from now on, if that gives what one call a point gives at the `probes`.
@@ -49,6 +58,8 @@ class Function:
                 f"the {self.role} gave two different values for the same inputs; state what "
                 "varies as a random variable instead"
             )
+
+        self._known = _rows(probes, slice(1)), apart[:, :1]
 
         def agrees(found: Floats, expected: Floats) -> bool:
             return np.allclose(found, expected, rtol=1e-6, atol=1e-12 * np.abs(expected).max())

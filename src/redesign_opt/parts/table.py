@@ -7,6 +7,7 @@ bounded variables give.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,14 +37,20 @@ class PfTable:
     def __call__(self, rows: Rows, depths: Floats) -> Floats:
         """The log hazard, constant past the table's ends. `rows` broadcasts against `depths`."""
         flat, width = self.log_hazards.ravel(), self.log_hazards.shape[1]
-        position = np.log1p(np.maximum(depths, 0) / self.softness) * (
-            (width - 1) / self.last_column
-        )
+        position = np.maximum(depths, 0)  # the search's inner loop, so all is done in place
+        position *= 1 / self.softness
+        np.log1p(position, out=position)
+        position *= (width - 1) / self.last_column
         column = np.minimum(position, width - 1 - 1e-9, out=position).astype(np.intp)
-        onward = position - column
+        position -= column
         column += rows * width
-        below = flat.take(column)
-        return below + onward * (flat[1:].take(column) - below)
+        position *= self._rises.take(column)
+        position += flat.take(column)
+        return position
+
+    @cached_property
+    def _rises(self) -> Floats:
+        return np.diff(self.log_hazards.ravel())
 
 
 def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:

@@ -14,6 +14,7 @@ from redesign_opt.reliability.curves import SCORES, sampled_curve
 from redesign_opt.reliability.peaks import Peak, find_peaks, merged
 
 REPLICATES = 8
+_DIGITS = 2**30  # the values that a coordinate of a Sobol point can take
 _COVERED_DIMENSIONS = 6  # up to here, the samples reach every direction whatever the peaks
 _NEGLIGIBLE = 1e-13  # probability; a model may fail where inputs are as unlikely as this
 
@@ -73,11 +74,11 @@ class TailSampler:
         each = 2 ** max(2, round(np.log2(count / REPLICATES / len(self.peaks))))
         rng = stream(self.seed, f"{purpose} {count}")
         blocks = []
-        for _ in range(REPLICATES):
-            cube = qmc.Sobol(dimensions, rng=rng).random_base2(
-                int(np.ceil(np.log2(each * len(self.peaks))))
-            )
-            normals = special.ndtri(cube + 2.0**-31)
+        power = int(np.ceil(np.log2(each * len(self.peaks))))
+        digits = (qmc.Sobol(dimensions, rng=rng).random_base2(power) * _DIGITS).astype(np.int64)
+        # Scrambling is slow, and a random digital shift of one sequence is as independent.
+        for shift in rng.integers(_DIGITS, size=(REPLICATES, dimensions)):
+            normals = special.ndtri(((digits ^ shift) + 0.5) / _DIGITS)
             for number, peak in enumerate(self.peaks):
                 own = normals[number * each : (number + 1) * each]
                 blocks.append(peak.centre + own * peak.spreads @ peak.axes.T)

@@ -21,6 +21,7 @@ from redesign_opt.runs.store import Point, Run, RunStore, digest
 from redesign_opt.runs.wanted import Runs, Wanted
 from redesign_opt.settings import Settings
 from redesign_opt.workers.pool import progress, run_each
+from redesign_opt.workers.threads import users_threads
 
 _HOPELESS = 8  # if this many runs fail before any succeeds, the set-up is at fault
 _GO_ON = "If that run alone is at fault, start again: the study then goes on to the next"
@@ -77,7 +78,7 @@ class Campaign:
             only_waits=isinstance(self.runner, SolverRunner),
             if_lost=self._lost,
         )
-        with contextlib.closing(results):
+        with contextlib.closing(results), users_threads():
             made = iter(progress(results, self.settings, "running the model", len(missing)))
             for key, known in stored.items():
                 run = self.runs[key] = known or next(made)

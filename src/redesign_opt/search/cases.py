@@ -142,12 +142,13 @@ def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:
         found.append(np.log(pf @ weights / limit.mean))
     if limit.p95 is not None:
         # The share of futures beyond the limit, and by how much p_f must fall to make that 5%.
-        odds = np.clip(pf / limit.p95, 1e-3, 1e3)
+        odds = pf * (1 / limit.p95)
+        np.clip(odds, 1e-3, 1e3, out=odds)
         for _ in range(int(np.log2(_SHARPNESS))):
             odds *= odds
-        beyond = odds / (1 + odds)
+        beyond = np.divide(odds, 1 + odds, out=odds)
         share = beyond @ weights
-        slope = _SHARPNESS * (1 - (beyond * beyond) @ weights / share)
+        slope = _SHARPNESS * (1 - np.square(beyond, out=beyond) @ weights / share)
         found.append(np.log(share / TAIL) / np.maximum(slope, 0.4))
     return found
 

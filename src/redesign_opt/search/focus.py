@@ -20,13 +20,11 @@ def focused(cases: Sequence[Case], policies: Policies, seed: int, care: float = 
     """The cases, with more designs sized and sampled where these policies need them."""
 
     def refined(group: list[Case]) -> dict:
-        requests = _requests(group, policies, seed)
-        part = group[0].part.refined(requests, care)
-        if len(policies) <= _FEW_POLICIES:  # a first design is built in most futures
-            part = part.right_for_each(requests[:, : len(policies)])
-        return {"part": part}
+        return {"part": group[0].part.refined(_requests(group, policies, seed), care)}
 
-    return with_each_part(cases, refined)
+    cases = with_each_part(cases, refined)
+    # A first design is built in most futures, so a few of them are each worth a check.
+    return list(with_first_designs(cases, policies) if len(policies) <= _FEW_POLICIES else cases)
 
 
 def with_first_designs(cases: Sequence[Case], policies: Policies) -> Sequence[Case]:

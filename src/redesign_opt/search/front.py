@@ -9,6 +9,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError
 from redesign_opt.futures.moves import Policies
 from redesign_opt.results.context import KrigingReport
+from redesign_opt.search.as_written import with_untested_margins
 from redesign_opt.search.budgets import best_at, repair, verified
 from redesign_opt.search.cases import (
     Case,
@@ -26,7 +27,7 @@ from redesign_opt.search.repair import Repairer
 from redesign_opt.search.space import PolicySpace
 
 CLOUD_POLICIES = 10_000
-_SHOWN_CLOUD = 2000  # beside NSGA-II's front, the cloud only shows what else there is
+_SHOWN_CLOUD = 1000  # beside NSGA-II's front, the cloud only shows what else there is
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         tried = [*judged(cases, [with_idle_triggers(cases, space, first.policy)]), *tried]
     if not (front := cheaper_than_before(tried, space.most)):
         raise AnalysisError(why_infeasible(cases, space, tried))
+    front = [with_untested_margins(cases, space, own) for own in front]
     feasible = _feasible_rows(seen, space.most)
     return Found(front, np.column_stack([seen.chances, seen.costs])[feasible], cases, reports)
 

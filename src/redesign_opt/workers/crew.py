@@ -1,23 +1,21 @@
 """Sharing out a study's own work among local workers, wherever the time so far says that it pays.
 
-Only where a task runs depends on timing. Its result does not: each runs on one thread of the linear
-algebra, whose last digits would otherwise depend on the cores.
+Only where a task runs depends on timing. Its result does not.
 """
 
-import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Generic
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
 
 from redesign_opt.settings import Settings
 from redesign_opt.workers.pool import have_started, in_processes, is_worker, progress
 from redesign_opt.workers.tasks import Result, Task
+from redesign_opt.workers.threads import one_thread
 
 # In seconds of work. Workers take over one to start, and meanwhile the work goes on here.
 WORTH_SENDING, WORTH_STARTING, WORTH_WAITING = 0.06, 0.5, 2.0
@@ -96,13 +94,3 @@ def _timed(work: Callable[[Task], Result], task: Task) -> _Done[Result]:
     started = time.perf_counter()
     with one_thread():
         return _Done(work(task), time.perf_counter() - started)
-
-
-def one_thread() -> contextlib.AbstractContextManager[object]:
-    """For the linear algebra."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

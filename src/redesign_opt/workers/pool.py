@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.settings import Settings
+from redesign_opt.workers.garbage import collect_garbage_seldom
 from redesign_opt.workers.tasks import (
     POLL_SECONDS,
     Result,
@@ -125,8 +126,8 @@ def _despite_losses(
         except BrokenExecutor as error:
             if if_lost is None or "un-serialize" in str(error):
                 raise AnalysisError(
-                    "a worker process died while running the model, or could not load it; "
-                    "try it with one job"
+                    "a worker process died while running the model, or could not load it as it "
+                    "is here; try it with one job"
                 ) from error
             if alone:
                 done += 1
@@ -176,6 +177,7 @@ def in_processes(
 def _start_worker(study: int) -> None:
     global _is_worker
     _is_worker = True
+    collect_garbage_seldom()
     with contextlib.suppress(OSError):
         os.dup2(2, 1)  # what a model prints must not end up among the results
     if not sys.warnoptions:

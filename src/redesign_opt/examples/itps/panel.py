@@ -120,24 +120,27 @@ def _peak_rise(top: Array, core: Array, bottom: Array, conductance: Array) -> Ar
     state, surface, history = np.zeros_like(rate), np.full_like(top, START), []
     decay, early, late = _step_weights(rate, gain)
     stiffness = late.sum(axis=0)
+    radiating, late_at_bottom = 3 * RADIATION * stiffness, (at_bottom * late).sum(axis=0)
+    # `state` is without the gain from the latest flux, which so needs adding only once a step.
+    carried, net = late * decay + early, np.zeros_like(top)
     for seconds, first, last, ambient, convection in HEATING + [COOLING] * LONGEST_COOLING:
         supply = FLUX_FACTOR * np.linspace(first, last, round(seconds / STEP) + 1)
         supply += RADIATION * ambient**4 + convection * ambient
-        net = supply[0] - RADIATION * (surface * surface) ** 2 - convection * surface
+        before, net = net, supply[0] - RADIATION * (surface * surface) ** 2 - convection * surface
+        state += late * (before - net)
+        linear = 0.75 * (1 + stiffness * convection)
         for flux in supply[1:]:
             state *= decay
-            state += early * net
+            state += carried * net
             unheated = START + state.sum(axis=0)
+            without_losses = unheated + stiffness * flux
             # The radiation is implicit: Newton steps from the last surface temperature.
             for _ in range(2):
-                radiating = RADIATION * surface * surface * surface
-                slope = 4 * radiating + convection
-                intercept = flux + 3 * radiating * surface
-                surface = (unheated + stiffness * intercept) / (1 + stiffness * slope)
-            net = intercept - slope * surface
-            state += late * net
+                cubic = radiating * surface * surface * surface
+                surface = 0.75 * (without_losses + cubic * surface) / (linear + cubic)
+            net = (surface - unheated) / stiffness
             if last <= first:  # the bottom cannot peak while the heating grows
-                history.append(np.einsum("ij,ij->j", at_bottom, state))
+                history.append(np.einsum("ij,ij->j", at_bottom, state) + late_at_bottom * net)
         if first == last and not np.any(history[-1] > history[-2]):
             break
     return _parabola_top(np.array(history))

@@ -73,7 +73,8 @@ def rule_table(
     if not readings:
         return None
     spans = {own.mode: spans_of(own, modes[own.mode]) for own in readings}
-    if not all(any(own.action == WEIGHT for own in row) for row in spans.values()):
+    may_be_overweight = all(any(own.action == WEIGHT for own in row) for row in spans.values())
+    if not may_be_overweight:
         spans = {name: without_weight(row) for name, row in spans.items()}
     chances = {
         REVISE: NONE,
@@ -88,7 +89,8 @@ def rule_table(
             prefix = f"{name} " * (len(spans) > 1)
             readings += [prefix + span.text(modes[name].unit) for span in own]
             triggers = numbers[name]
-            if action == KEEP and len(spans) > 1:  # one mode above its upper trigger is not enough
+            # One mode above its upper trigger is not enough, and no reading may reach it.
+            if action == KEEP and (len(spans) > 1 or not may_be_overweight):
                 triggers = triggers._replace(upper=math.inf)
             if action != REVISE:
                 margins.append(prefix + _margins(action, modes[name], triggers))

@@ -28,7 +28,13 @@ VERDICTS = {
     None: "none, since the rule was not audited",
 }
 # The notes that a user can act on. The others only tell how the result was found.
-_NOTES_TO_SHOW = ("policy bounds leave room", "design bounds leave room", "extrapolation error")
+_NOTES_TO_SHOW = (
+    "policy bounds leave room",
+    "design bounds leave room",
+    "extrapolation error",
+    "redesign restores the margin",
+    "rounding keeps the saving",
+)
 NO_ROOM = 0.0001  # of a spread or a bias: the searches resolve no less
 
 
@@ -68,7 +74,10 @@ def first_design(problem: ProblemSummary, outcome: Outcome) -> str:
 
 
 def governed(outcome: Outcome) -> list[str]:
-    names = list(outcome.governing)
+    names, asked, real = list(outcome.governing), outcome.policy.initial, outcome.initial_margin
+    one_mode = isinstance(asked, float) and isinstance(real, float)
+    if names and one_mode and math.isclose(asked, real, rel_tol=1e-3):  # type: ignore[arg-type]
+        names.insert(0, "the margin")
     return [f"Sizing is governed by {listed(names)}."] * bool(names)
 
 
