@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import redesign_opt as ro
-from redesign_opt.problem.distributions import from_normal, spread, stretched, to_normal
+from redesign_opt.problem.distributions import (
+    from_normal,
+    log_density,
+    spread,
+    stretched,
+    to_normal,
+)
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.variables import InputSpace
 
@@ -22,6 +28,12 @@ def moments(distribution):
 @given(st.sampled_from(KINDS), st.floats(1e-6, 1e9), st.floats(0.002, 0.6))
 def test_moments_are_the_variables_own(kind, mean, cv):
     assert moments(kind(mean=mean, cv=cv)) == pytest.approx((mean, cv * mean), rel=1e-4)
+
+
+def test_a_uniform_density_is_scipys_inside_outside_and_at_its_ends():
+    values = np.array([[-1.0, -0.25, 0.1], [0.5, 0.500001, np.inf]])
+    expected = stats.uniform(-0.25, 0.75).logpdf(values)
+    assert log_density(ro.uniform(-0.25, 0.5), values) == pytest.approx(expected)
 
 
 def test_a_negative_mean_has_a_positive_spread():

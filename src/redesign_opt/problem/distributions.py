@@ -24,15 +24,18 @@ class Distribution:
     nominal: float
     _scipy: Any = field(default=None, repr=False, compare=False)  # None for a constant
 
+    @property
+    def _kind(self) -> str | None:
+        return getattr(getattr(self._scipy, "dist", None), "name", None)
+
     @cached_property
     def _at_scores(self) -> Callable[[Floats], Floats] | None:
         """For the usual kinds, `from_normal` in closed form: scipy's is many times slower."""
-        kind = getattr(getattr(self._scipy, "dist", None), "name", None)
-        if kind not in ("norm", "lognorm", "uniform"):
+        if self._kind not in ("norm", "lognorm", "uniform"):
             return None
         median, above = self._scipy.ppf(special.ndtr([0, 1]))
         low, high = self._scipy.support()
-        return partial(_closed_form, kind, low, high, median, above)
+        return partial(_closed_form, self._kind, low, high, median, above)
 
     def with_nominal(self, nominal: float) -> "Distribution":
         """The same distribution, sized with another value than its mean."""
@@ -249,6 +252,9 @@ def to_normal(distribution: Distribution, values: Floats) -> Floats:
 
 
 def log_density(distribution: Distribution, values: Floats) -> Floats:
+    if distribution._kind == "uniform":  # the usual error, for which scipy is many times slower
+        low, high = support(distribution)
+        return np.where((low <= values) & (values <= high), -math.log(high - low), -np.inf)
     return distribution._scipy.logpdf(values)
 
 
