@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from benchmarks.timing import in_new_process, timed
+from benchmarks.timing import in_new_process, timed_in_turns
 from scipy import special
 from scipy.stats import qmc
 from smt.surrogate_models import KRG
@@ -79,22 +79,23 @@ def measure():
     rng, surrogates = np.random.default_rng(0), train()
     model_error = rng.uniform(-0.12, 0.12, FUTURES)
     theta = (1 - model_error) / (1 - rng.uniform(-0.03, 0.03, FUTURES))
-    theirs, found = timed(
-        lambda: [by_the_paper(p, *surrogates, model_error, theta) for p in policies[:SUBSET]]
-    )
-    theirs /= SUBSET
-
     settings = ro.Settings(futures=OUR_FUTURES)
-    set_up, _ = timed(lambda: ro.evaluate_all(PANEL, policies[:1], settings=settings))
-    whole, outcomes = timed(lambda: ro.evaluate_all(PANEL, policies, settings=settings))
-    ours = (whole - set_up) / CLOUD
+    (theirs, found), (set_up, _), (whole, outcomes), (cold, (_, memory)) = timed_in_turns(
+        [
+            lambda: [by_the_paper(p, *surrogates, model_error, theta) for p in policies[:SUBSET]],
+            lambda: ro.evaluate_all(PANEL, policies[:1], settings=settings),
+            lambda: ro.evaluate_all(PANEL, policies, settings=settings),
+            lambda: in_new_process("-m", "redesign_opt", "run", repeats=1),
+        ],
+        repeats=7,
+    )
+    theirs, ours = theirs / SUBSET, (whole - set_up) / CLOUD
     many = ro.Settings(futures=500_000)
     reference = figures(ro.evaluate_all(PANEL, policies[:SUBSET], seed=1, settings=many))
     our_errors, their_errors = (
         errors(x, reference) for x in (figures(outcomes[:SUBSET]), np.array(found))
     )
 
-    cold, memory = in_new_process("-m", "redesign_opt", "run", repeats=5)
     fronts = [ro.optimize(PANEL, method=method) for method in ("cloud", "nsga2")]
     gains = [
         np.subtract(*(front.best(max_redesign_probability=budget).mean_cost for front in fronts))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import openturns as ot
-from benchmarks.timing import timed
+from benchmarks.timing import timed, timed_in_turns
 from scipy import optimize, special
 
 import redesign_opt as ro
@@ -72,11 +72,19 @@ def redesigned_area(theta, first, rule):
 
 def against_root_search():
     rule = ro.ProbabilityRule(initial=1.6, lower=0.5e-5, upper=1.5e-5, target=1e-5)
-    set_up, _ = timed(lambda: ro.simulate(ROD, rule, settings=ro.Settings(futures=256)), 7)
-    whole, futures = timed(lambda: ro.simulate(ROD, rule, settings=ro.Settings(futures=10_256)), 7)
-    first = futures.evaluation.initial_design["area"]
-    theirs, areas = timed(
-        lambda: [redesigned_area(x, first, rule) for x in futures.theta[:10_000, 0]]
+
+    def simulated(count):
+        return ro.simulate(ROD, rule, settings=ro.Settings(futures=count))
+
+    futures = simulated(10_256)
+    first, thetas = futures.evaluation.initial_design["area"], futures.theta[:10_000, 0]
+    (set_up, _), (whole, _), (theirs, areas) = timed_in_turns(
+        [
+            lambda: simulated(256),
+            lambda: simulated(10_256),
+            lambda: [redesigned_area(theta, first, rule) for theta in thetas],
+        ],
+        repeats=25,  # our side is a small difference of two times
     )
     ours, apart = whole - set_up, np.median(np.abs(futures.design["area"][:10_000] / areas - 1))
     return (

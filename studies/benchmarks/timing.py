@@ -17,12 +17,18 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 
 def timed(work, repeats=3):
     """The least time that `work` takes, and its result."""
-    times = []
+    return timed_in_turns([work], repeats)[0]
+
+
+def timed_in_turns(works, repeats):
+    """As `timed`, for each. In turns, so that a machine whose speed drifts slows all alike."""
+    times, results = [[] for _ in works], [None] * len(works)
     for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return min(times), result
+        for place, work in enumerate(works):
+            started = time.perf_counter()
+            results[place] = work()
+            times[place].append(time.perf_counter() - started)
+    return [(min(own), result) for own, result in zip(times, results, strict=True)]
 
 
 def in_new_process(*arguments, repeats=3):
