@@ -104,6 +104,20 @@ def test_conditions_pool_by_sd_or_else_by_cv_or_else_stand_alone():
         assert found["dry"].pooled_sd.note == "pooling fails its checks"
 
 
+@pytest.mark.parametrize(("count", "held"), [(2, None), (4, None), (5, False)])
+def test_groups_of_three_are_compared_in_scatter_only_where_the_test_can_fail(count, held):
+    groups = [[70, 100, 130], *[[99.99, 100, 100.01]] * (count - 1)]
+    assert (stats.levene(*groups).pvalue < 0.05) == (held is False)
+    found = ro.basis_by_condition(np.ravel(groups), np.repeat(list("abcde"[:count]), 3))
+    assert [own.held for own in found.checks if own.name.startswith("equal")] == [held, held]
+
+
+def test_conditions_whose_scatter_cannot_be_compared_are_not_pooled():
+    values = [99, 100, 101, 96, 100, 104, 98, 100, 102]
+    found = ro.basis_by_condition(values, list("aaabbbccc")).conditions["b"]
+    assert found.recommended.b == pytest.approx(100 - factor(3, 2) * 4)
+
+
 @pytest.mark.parametrize(("cv", "modified"), [(0.02, 0.06), (0.06, 0.07), (0.1, 0.1)])
 def test_the_modified_cv(cv, modified):
     values = 100 * (1 + cv * stats.zscore(SCORES, ddof=1))

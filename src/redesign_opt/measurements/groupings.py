@@ -59,9 +59,11 @@ def same_mean(groups: Sequence[Floats]) -> float:
 
 
 def same_scatter(groups: Sequence[Floats]) -> float | None:
-    """The p-value of Levene's test about the medians, if two groups have three values each."""
+    """The p-value of Levene's test about the medians, or None if it could not tell."""
     groups = [group for group in groups if len(group) >= 3]
-    if len(groups) < 2:
+    # With three values in each, the statistic is at most 4, which needs five groups to count.
+    fewest = 5 if all(len(group) == 3 for group in groups) else 2
+    if len(groups) < fewest:
         return None
     with np.errstate(all="ignore"):
         p_value = float(stats.levene(*groups).pvalue)
@@ -71,7 +73,9 @@ def same_scatter(groups: Sequence[Floats]) -> float | None:
 def check_equal_scatter(groups: Sequence[Floats], what: str) -> Check:
     p_value = same_scatter(groups)
     if p_value is None:
-        return Check("equal_scatter", None, f"too few {what} of three to compare their scatter")
+        return Check(
+            "equal_scatter", None, f"the {what} are too few or small to compare in scatter"
+        )
     held = p_value >= SIGNIFICANCE
     finding = f"the {what} scatter alike" if held else f"some {what} scatter more than others"
     return Check("equal_scatter", held, finding, p_value)
