@@ -87,6 +87,15 @@ def test_a_margin_that_only_the_stock_size_makes_safe_is_flagged(lug):
     assert not failed(lug, "margins are those of the design")
 
 
+@pytest.mark.parametrize(("upper", "remedy"), [(1.65, "this part only"), (np.inf, "state the")])
+def test_an_untested_margin_is_not_to_be_raised_if_redesigns_have_less(upper, remedy):
+    initial = {"strain": 1.466, "buckling": 1.661}
+    policy = ro.Policy(initial, {"strain": 1.19}, {"strain": upper}, {"strain": 1.3})
+    found = ro.evaluate(ro.load_example("laminate"), policy, settings=FEW)
+    (check,) = [own for own in found.checks if "1.661 is asked" in own.finding]
+    assert remedy in check.remedy
+
+
 def test_the_tables_ranges_hold_redesigns_on_either_side_of_a_stock_size(lug):
     table, policy = lug.advice.table, lug.advice.recommended.policy
     net, shear = table.readings

@@ -14,9 +14,14 @@ from redesign_opt.sizing.sizer import Sizer
 
 _SPARE = 0.004  # of a demand: some 15% of p_f
 _OF_THE_DESIGN = "margins are those of the design"
-_STATE_IT = (
+_HAS_MORE = (
     "Stock sizes, a constraint, a bound or another mode give it more. A part that has only what "
-    "is asked fails more often, so state the margin that it has"
+    "is asked fails more often"
+)
+_STATE_IT = f"{_HAS_MORE}, so state the margin that it has"
+_THIS_PART_ONLY = (
+    f"{_HAS_MORE}, so use the rule for this part only. A higher margin would also bind the "
+    "redesigns, since the mode is not tested"
 )
 
 
@@ -52,13 +57,21 @@ def margins_suffice(part: Part, futures: Futures, moves: Moves) -> list[Check]:
     hazards = part.log_hazards(moves.first, (futures.shifts + spare)[:, None])[:, 0]
     as_asked = pf_of(hazards) @ futures.weights
     wanted, real = margins_of(part.modes, np.hstack([moves.asked, moves.first.demands])).round(13).T
-    findings = [
-        f"{mode.prefix}the first design has a margin of {real[row]:.5g} where {wanted[row]:z.6g} "
-        f"is asked; with only that, this mode alone would have a mean p_f of {as_asked[row]:.2g}"
-        for row, mode in enumerate(part.modes)
-        if as_asked[row] > max(2 * as_built, typical_pf(part.problem))
-    ]
-    return held_unless(_OF_THE_DESIGN, DECISION, findings, _STATE_IT)
+    failed = []
+    for row in np.flatnonzero(as_asked > max(2 * as_built, typical_pf(part.problem))):
+        mode = part.modes[row]
+        finding = (
+            f"{mode.prefix}the first design has a margin of {real[row]:.5g} where "
+            f"{wanted[row]:z.6g} is asked; with only that, this mode alone would have a mean p_f "
+            f"of {as_asked[row]:.2g}"
+        )
+        remedy = _STATE_IT
+        if not mode.tested and moves.wanted.size:
+            weakest_redesign = part.build(moves.wanted).demands[row].max()
+            if weakest_redesign > moves.first.demands[row, 0] + _SPARE:
+                remedy = _THIS_PART_ONLY
+        failed.append(Check(_OF_THE_DESIGN, False, DECISION, finding, remedy))
+    return failed or [Check(_OF_THE_DESIGN, True, DECISION)]
 
 
 def triggers_in_order(part: Part, policy: Policy, outcome: Outcome) -> list[Check]:
