@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -104,6 +106,51 @@ def test_redesign_to_a_target_against_a_root_search(known, growth, power):
 
         size = optimize.brentq(excess, 0.7 * first, 1.12 * first, xtol=0.01)
         assert found.design["size"][row] == pytest.approx(size, rel=2e-3)
+
+
+def estimates_by_size(sizes, first, theta, added_error, correlation):
+    """The rod's p_f after a test, for each size; both errors are for a change of 10%."""
+    scales = np.linspace(max(0.8, 0.96 * theta), min(1.2, 1.04 * theta), 82)[1::2, None]
+    changes = (sizes[:, None, None] / first - 1) / 0.1
+    shares = (np.arange(400) + 0.5) / 400
+    weights = np.ones(400)
+    if added_error:
+        moved = scales * (1 + np.minimum(added_error * changes**2, 0.9) * (2 * shares - 1))
+    else:
+        alike, fresh = correlation ** (changes**2), 12 * shares - 6
+        scores = alike * stats.norm.ppf((scales - 0.8) / 0.4) + np.sqrt(1 - alike**2) * fresh
+        moved, weights = 0.8 + 0.4 * stats.norm.cdf(scores), stats.norm.pdf(fresh)
+    pf = np.average(ROD.pf(sizes[:, None, None], 1 - moved), axis=2, weights=weights)
+    return np.average(pf, axis=1, weights=scales[:, 0])
+
+
+@pytest.mark.parametrize(("added_error", "correlation"), [(0.06, 1), (0.3, 1), (0, 0.9), (0, 0.01)])
+def test_the_cheapest_design_is_found_where_few_meet_the_target(added_error, correlation):
+    extrapolation = ro.Extrapolation(error=added_error, at_change=0.1, growth="quadratic")
+    problem = replace(
+        bayesian(extrapolation=extrapolation if added_error else None),
+        similarity=ro.Similarity(correlation, at_change=0.1),
+    )
+    first = float(ROD.size(1.55))
+    rule = ro.ProbabilityRule(design={"size": first}, lower=8e-6, upper=1.2e-5, target=1e-5)
+    found = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
+    sizes, checked = first * np.linspace(0.8, 1.4, 241), 0
+    redesigned = np.flatnonzero(found.redesigned)
+    for row in redesigned[np.argsort(found.theta[redesigned, 0])][::8]:
+        pf = estimates_by_size(sizes, first, found.theta[row, 0], added_error, correlation)
+        if pf.min() < 0.9e-5:
+            cheapest, checked = sizes[np.argmax(pf <= 1e-5)], checked + 1
+            assert found.design["size"][row] == pytest.approx(cheapest, rel=6e-3)
+    assert checked > 10
+
+
+def test_a_fresh_error_may_need_less_than_the_worst_that_was_measured():
+    problem = replace(bayesian(), similarity=ro.Similarity(0))
+    rule = ro.ProbabilityRule(initial=1.3, lower=0, upper=1e-4, target=1e-5)
+    errors = np.linspace(-0.2, 0.2, 401)[1::2]
+    size = optimize.brentq(lambda size: np.log(ROD.pf(size, errors).mean() / 1e-5), 150, 400)
+    found = ro.decide(problem, rule, measured=1.24 * 350 / 1.3)
+    assert found.design["size"] == pytest.approx(size, rel=2e-3)
 
 
 def test_what_a_redesign_may_change():

@@ -17,6 +17,7 @@ from redesign_opt.reliability.system import pf_of
 
 _INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f
 _SCAN = 13  # demands, since what a test leaves unknown can make p_f rise again far from it
+_NEAR = np.geomspace(0.002, 0.15, 16)  # further demands, either side of the tested design's
 _OVERLAP_DRAWS = 8
 
 
@@ -137,32 +138,59 @@ class Analyst:
             )
             return special.ndtri(np.minimum(pf, 1 - 1e-12)) - special.ndtri(target)
 
-        family, count = self.after.family, len(posteriors[0].scales)
-        ends = self.after.build(
-            np.array([[family.wanted.max() + 1, family.wanted.min() - 1]])
-        ).demands
-        reach = np.clip(ends[0], family.wanted.min() - 0.3, family.wanted.max() + 0.3)
-        scan = np.linspace(reach[0], reach[1], _SCAN)  # from light to safe
-        if family.only_stock_sizes:
-            scan = np.unique(family.demands)[::-1]
-        # The estimate is at least p_f at the posterior's safest scale, which is quick to look up.
-        safest = (self._modes[0].sign * np.log(posteriors[0].scales)).min(axis=1)
-        hopeful = self.after.pf(self.after.build(scan[None]), safest[None, None]) <= 2 * target
-        starts = hopeful.argmax(axis=0) - 1
+        scan, count = self._scan(), len(posteriors[0].scales)
+        starts = self._last_hopeless(scan, posteriors[0], target)
         excesses, waiting = np.full((count, len(scan)), np.inf), np.ones(count, dtype=bool)
         for step in range(len(scan)):
             if len(rows := np.flatnonzero(waiting & (starts <= step))):
                 excesses[rows, step] = excess(scan[step : step + 1], rows)
                 waiting[rows] = excesses[rows, step] > 0
+        for step in range(starts.max()):  # where none meets it, the safest may have been skipped
+            if len(rows := np.flatnonzero(waiting & (starts > step))):
+                excesses[rows, step] = excess(scan[step : step + 1], rows)
         best = excesses.argmin(axis=1)
         demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
-        if len(rows := np.flatnonzero(waiting & (best > 0) & (best < len(scan) - 1))):
-            gap = 0.0 if family.only_stock_sizes else scan[0] - scan[1]
-            demands[rows] = _least_nearby(excess, rows, demands[rows], gap)
-        rows = np.flatnonzero((best > 0) & ~waiting & (not family.only_stock_sizes))
+        if self.after.family.only_stock_sizes:
+            return demands
+        rows = np.flatnonzero((best > 0) & ~waiting)
         around = np.array([best[rows] - 1, best[rows]])
         demands[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])
+        if len(rows := np.flatnonzero(waiting)):
+            # The designs that meet the target may all lie between two of the scan's.
+            gaps = -np.gradient(scan)[best[rows]]
+            demands[rows] = _least_nearby(excess, rows, demands[rows], gaps)
+            ends = np.array([scan[np.maximum(best[rows] - 1, 0)], demands[rows]])
+            values = np.array([excess(end, rows) for end in ends])
+            met = values[1] < 0
+            demands[rows[met]] = _false_position(excess, rows[met], ends[:, met], values[:, met])
         return demands
+
+    def _last_hopeless(self, scan: Floats, posterior: Posterior, target: float) -> np.ndarray:
+        """For each future, the step up to which a quick look-up shows that none meets the target.
+
+        The estimate is at least half the p_f at the posterior's safest scale, unless a redesign
+        has an error of its own.
+        """
+        if is_partial(self._modes[0].errors.similarity):
+            return np.full(len(posterior.scales), -1)
+        safest = (self._modes[0].sign * np.log(posterior.scales)).min(axis=1)
+        hopeful = self.after.pf(self.after.build(scan[None]), safest[None, None]) <= 2 * target
+        return hopeful.argmax(axis=0) - 1
+
+    def _scan(self) -> Floats:
+        """The demands to try first, from light to safe."""
+        family = self.after.family
+        if family.only_stock_sizes:
+            return np.unique(family.demands)[::-1]
+        least, most = family.wanted.min(), family.wanted.max()
+        ends = self.after.build(np.array([[least - 1, most + 1]])).demands[0]
+        safest, lightest = np.clip(ends, least - 0.3, most + 0.3)
+        scan = np.linspace(safest, lightest, _SCAN)
+        if self._terms.extrapolation or is_partial(self._modes[0].errors.similarity):
+            # Least is unknown near the tested design, so the estimate can dip there, narrowly.
+            near = self.first.demands.item() + np.concatenate([-_NEAR, [0], _NEAR])
+            scan = np.append(scan, near[(safest < near) & (near < lightest)])
+        return np.sort(scan)[::-1]
 
 
 def extrapolation_error(extrapolation: Extrapolation, changes: Floats) -> Floats:
@@ -184,7 +212,7 @@ def _draws(posterior: Posterior, mode: int) -> Floats:
 
 
 def _least_nearby(
-    function: Callable[[Floats, np.ndarray], Floats], rows: np.ndarray, starts: Floats, step: float
+    function: Callable[[Floats, np.ndarray], Floats], rows: np.ndarray, starts: Floats, step: Floats
 ) -> Floats:
     """Where each row's function is least, within a step of its start."""
     for halvings in range(1, 5):
