@@ -1,12 +1,13 @@
 """Parts with several modes, and how a study grows with its size."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import two_modes
-from benchmarks.timing import in_new_process, timed
+from benchmarks.timing import in_new_process, timed, timed_in_turns
 from scipy import optimize
 
 import redesign_opt as ro
@@ -51,7 +52,8 @@ def two_jobs():
     for title, study in [("the truss", ["truss"]), ("20 parts", ["parts", 20])]:
         with tempfile.TemporaryDirectory() as folder:
             places = {jobs: Path(folder, str(jobs)) for jobs in (1, 2)}
-            one, two = (cold(*study, "--jobs", jobs, "--out", places[jobs])[0] for jobs in places)
+            runs = [partial(cold, *study, "--jobs", jobs, "--out", places[jobs]) for jobs in places]
+            (one, _), (two, _) = timed_in_turns(runs, repeats=3)
             same = ro.load_result(places[1]) == ro.load_result(places[2])
         yield (
             f"A cold `run` of {title}, two jobs against one",

@@ -84,6 +84,26 @@ def test_a_joint_study_does_not_depend_on_the_jobs(sent):
     assert one == two
 
 
+def test_a_front_repaired_in_halves_is_the_same_front(sent, monkeypatch):
+    rod = ro.load_example("rod")
+    whole = ro.optimize(rod, settings=ro.Settings(futures=512))
+    monkeypatch.setattr("redesign_opt.search.budgets._MANY_CASES", 1)
+    one, two = (ro.optimize(rod, settings=ro.Settings(futures=512, jobs=k)) for k in (1, 2))
+    assert one.outcomes == two.outcomes
+    for budget in (0.05, 0.2, 0.5):
+        halves, at_once = (own.cheapest(max_redesign_probability=budget) for own in (one, whole))
+        assert vars(halves) == pytest.approx(vars(at_once), rel=5e-3)
+
+
+def test_a_function_of_floats_gives_the_same_with_any_jobs(sent):
+    rod = replace(ro.load_example("rod"), model=lambda load, area: float(load) / float(area))
+    one, two, three = (
+        ro.failure_probability(rod, {"area": 200}, settings=ro.Settings(jobs=k)) for k in (1, 2, 3)
+    )
+    assert sent
+    assert one == two == three
+
+
 def test_a_function_that_a_worker_would_calculate_otherwise_stays_here(sent):
     here = os.getpid()
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -81,14 +82,17 @@ class Function:
         size = _CHUNK if self.takes_arrays else _CHUNK // 16
         if count <= size:
             return self.values(inputs)
-        chunks = [_rows(inputs, slice(start, start + size)) for start in range(0, count, size)]
         started = time.perf_counter()
-        values = [self.values(chunks[0])]
-        seconds, stage = time.perf_counter() - started, f"calling the {self.role}"
-        if seconds * (len(chunks) - 1) > WORTH_WAITING:  # it may be waiting, or go to a cluster
-            values += run_all(self.values, chunks[1:], crew.settings, stage)
+        values = [self.values(_rows(inputs, slice(size)))]
+        seconds = (time.perf_counter() - started) * (count - size) / size
+        stage = f"calling the {self.role}"
+        if seconds > WORTH_WAITING:  # it may be waiting, or go to a cluster
+            values += run_all(self.values, _chunks(inputs, size, size), crew.settings, stage)
         else:
-            values += crew.each(self.values, chunks[1:], stage, seconds=seconds)
+            # Called point by point, it gives the same in any chunks, and few are quicker to send.
+            wider = size if self.takes_arrays else math.ceil((count - size) / crew.settings.jobs)
+            chunks = _chunks(inputs, size, wider)
+            values += crew.each(self.values, chunks, stage, seconds=seconds / len(chunks))
         return np.hstack(values)
 
     def values(self, inputs: Inputs) -> Floats:
@@ -193,6 +197,11 @@ def as_floats(value: Any) -> Floats:
 
 def _rows(inputs: Inputs, rows: slice) -> Inputs:
     return {name: values[rows] for name, values in inputs.items()}
+
+
+def _chunks(inputs: Inputs, first: int, size: int) -> list[Inputs]:
+    count = len(next(iter(inputs.values())))
+    return [_rows(inputs, slice(start, start + size)) for start in range(first, count, size)]
 
 
 def _arguments(function: Callable[..., Any], role: str, known: Collection[str]) -> list[str]:

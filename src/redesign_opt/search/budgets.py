@@ -1,6 +1,6 @@
 """From NSGA-II's populations to a verified policy at every budget of redesign."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from redesign_opt.search.space import TOTAL
 
 _POLISHED_BUDGETS = 12
 _FEWEST_POLICIES = 120
+_MANY_CASES, _SECONDS_A_CASE = 6, 0.08
 _HELD_WITHIN = 0.045  # a figure two errors high may pass its limit by no more than this
 
 
@@ -53,6 +54,12 @@ def repair(
 
 def best_at(repairer: Repairer, populations: list[Floats], budgets: Floats) -> Floats:
     """For each budget, the better of the families' polished policies."""
+    return _in_halves(
+        repairer, lambda rows: _polished(repairer, populations, budgets[rows]), budgets
+    )
+
+
+def _polished(repairer: Repairer, populations: list[Floats], budgets: Floats) -> Floats:
     starts = []
     for points in populations:
         found = repairer.figures(repairer.kriged, points)
@@ -70,7 +77,7 @@ def verified(repairer: Repairer, points: Floats, budgets: Floats) -> list[Judged
     cases, space, slacks = repairer.verified, repairer.space, np.full(len(points), SLACK)
     tried = []
     for attempt in range(3):
-        points = repairer.settled(points, budgets, slacks)
+        points = _settled(repairer, points, budgets, slacks)
         found = judged(cases, space.as_rules(space.policies(cases, points)))
         over = _room_needed(cases, found)
         again = (over > 0) & (over < 0.5) & (attempt < 2)
@@ -82,6 +89,21 @@ def verified(repairer: Repairer, points: Floats, budgets: Floats) -> list[Judged
     return tried
 
 
+def _settled(repairer: Repairer, points: Floats, budgets: Floats, slacks: Floats) -> Floats:
+    return _in_halves(
+        repairer, lambda rows: repairer.settled(points[rows], budgets[rows], slacks[rows]), budgets
+    )
+
+
+def _in_halves(repairer: Repairer, work: Callable[[slice], Floats], budgets: Floats) -> Floats:
+    """The points for all budgets. With many cases, each half of them is worth a worker."""
+    cases, middle = repairer.verified, len(budgets) // 2
+    if len(cases) < _MANY_CASES or len(budgets) < _POLISHED_BUDGETS:
+        return work(slice(None))
+    halves, seconds = [slice(middle), slice(middle, None)], _SECONDS_A_CASE * len(cases)
+    return np.vstack(cases[0].part.model.each(work, halves, "repairing", seconds=seconds))
+
+
 def _on_real_designs(
     repairer: Repairer, points: Floats, budgets: Floats
 ) -> tuple[Repairer, Floats]:
@@ -90,7 +112,7 @@ def _on_real_designs(
     A search seeks out the places where the family flatters a design, as just past a kink.
     """
     for _ in range(3 if repairer.space.several else 0):
-        points = repairer.settled(points, budgets, np.full(len(points), SLACK))
+        points = _settled(repairer, points, budgets, np.full(len(points), SLACK))
         cases = repairer.verified
         if (checked := with_first_designs(cases, repairer.space.policies(cases, points))) is cases:
             break
