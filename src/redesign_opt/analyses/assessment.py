@@ -197,6 +197,6 @@ def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round)
             stages.before.family.sizer, moves.asked[:, 0], moves.first.demands[:, 0]
         )
     if isinstance(rule, Policy):
-        checks += margins_suffice(stages.before, bench.futures, moves)
+        checks += margins_suffice(stages.before, bench.futures, found.histories[0])
         checks += triggers_in_order(stages.before, rule, found.outcomes[0])
     return checks

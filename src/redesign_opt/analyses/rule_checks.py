@@ -4,7 +4,8 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import Moves, as_arrays, margins_of
+from redesign_opt.futures.evaluator import Histories
+from redesign_opt.futures.moves import as_arrays, margins_of
 from redesign_opt.parts.part import Part, typical_pf
 from redesign_opt.problem.findings import DECISION, NOTE, Check, held_unless
 from redesign_opt.problem.rules import Policy
@@ -48,8 +49,9 @@ def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check
     ]
 
 
-def margins_suffice(part: Part, futures: Futures, moves: Moves) -> list[Check]:
+def margins_suffice(part: Part, futures: Futures, histories: Histories) -> list[Check]:
     """Whether the figures lean on what one mode has to spare, though another governs."""
+    moves = histories.moves
     spare, bounds = moves.asked - moves.first.demands, part.problem.policy_bounds
     if spare.min() > _SPARE or (bounds and bounds.shared):
         return []
@@ -57,21 +59,19 @@ def margins_suffice(part: Part, futures: Futures, moves: Moves) -> list[Check]:
     hazards = part.log_hazards(moves.first, (futures.shifts + spare)[:, None])[:, 0]
     as_asked = pf_of(hazards) @ futures.weights
     wanted, real = margins_of(part.modes, np.hstack([moves.asked, moves.first.demands])).round(13).T
-    failed = []
-    for row in np.flatnonzero(as_asked > max(2 * as_built, typical_pf(part.problem))):
-        mode = part.modes[row]
+    too_risky = as_asked > max(2 * as_built, typical_pf(part.problem))
+    weakest = histories.redesigns.demands.max(axis=1, initial=-np.inf)
+    redesigns_have_less = weakest > moves.first.demands[:, 0] + _SPARE
+    checks = []
+    for row, mode in enumerate(part.modes):
         finding = (
             f"{mode.prefix}the first design has a margin of {real[row]:.5g} where "
             f"{wanted[row]:z.6g} is asked; with only that, this mode alone would have a mean p_f "
             f"of {as_asked[row]:.2g}"
         )
-        remedy = _STATE_IT
-        if not mode.tested and moves.wanted.size:
-            weakest_redesign = part.build(moves.wanted).demands[row].max()
-            if weakest_redesign > moves.first.demands[row, 0] + _SPARE:
-                remedy = _THIS_PART_ONLY
-        failed.append(Check(_OF_THE_DESIGN, False, DECISION, finding, remedy))
-    return failed or [Check(_OF_THE_DESIGN, True, DECISION)]
+        remedy = _THIS_PART_ONLY if redesigns_have_less[row] and not mode.tested else _STATE_IT
+        checks += held_unless(_OF_THE_DESIGN, DECISION, [finding] if too_risky[row] else [], remedy)
+    return checks
 
 
 def triggers_in_order(part: Part, policy: Policy, outcome: Outcome) -> list[Check]:

@@ -159,8 +159,9 @@ class Analyst:
             # The designs that meet the target may all lie between two of the scan's.
             gaps = -np.gradient(scan)[best[rows]]
             demands[rows] = _least_nearby(excess, rows, demands[rows], gaps)
-            ends = np.array([scan[np.maximum(best[rows] - 1, 0)], demands[rows]])
-            values = np.array([excess(end, rows) for end in ends])
+            lighter = np.maximum(best[rows] - 1, 0)
+            ends = np.array([scan[lighter], demands[rows]])
+            values = np.array([excesses[rows, lighter], excess(demands[rows], rows)])
             met = values[1] < 0
             demands[rows[met]] = _false_position(excess, rows[met], ends[:, met], values[:, met])
         return demands

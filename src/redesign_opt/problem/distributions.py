@@ -25,8 +25,8 @@ class Distribution:
     _scipy: Any = field(default=None, repr=False, compare=False)  # None for a constant
 
     @property
-    def _kind(self) -> str | None:
-        return getattr(getattr(self._scipy, "dist", None), "name", None)
+    def _kind(self) -> str:
+        return getattr(getattr(self._scipy, "dist", None), "name", "")
 
     @cached_property
     def _at_scores(self) -> Callable[[Floats], Floats] | None:
@@ -182,9 +182,7 @@ def stretched(distribution: Distribution, factor: float, shift: float = 0.0) -> 
 def scattered(distribution: Distribution, factor: float) -> Distribution:
     """Of the same family and mean, with `factor` times the spread; without a mean, the median."""
     frozen, mean = distribution._scipy, mean_of(distribution)
-    family = {"lognorm": lognormal, "weibull_min": weibull}.get(
-        getattr(getattr(frozen, "dist", None), "name", "")
-    )
+    family = {"lognorm": lognormal, "weibull_min": weibull}.get(distribution._kind)
     if family and support(distribution)[0] == 0:
         return family(mean=mean, std=factor * float(frozen.std()))
     median = float(from_normal(distribution, 0.0))
