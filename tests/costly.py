@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.preparation.prepared_problem import Workbench
 
 SOLVER = """\
 import json, os, sys, time

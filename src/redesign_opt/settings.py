@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from redesign_opt.problem import checks
+from redesign_opt import validate
 
 MOST_FUTURES = 1_000_000
 STORE_FOLDER = "runs"  # within an output folder
@@ -28,7 +28,7 @@ class Settings:
     progress: bool = False
 
     def __post_init__(self) -> None:
-        checks.whole("futures", self.futures, 256, MOST_FUTURES)
-        checks.whole("jobs", self.jobs, 1, 1024)
+        validate.whole("futures", self.futures, 256, MOST_FUTURES)
+        validate.whole("jobs", self.jobs, 1, 1024)
         if self.cluster is not None:
-            checks.text("cluster", self.cluster)
+            validate.text("cluster", self.cluster)

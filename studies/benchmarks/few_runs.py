@@ -18,16 +18,16 @@ from benchmarks.costly_parts import PARTS
 from support.results import replace_in_page
 
 import redesign_opt as ro
-from redesign_opt.analyses.adaptive import AdaptiveRuns
-from redesign_opt.analyses.fitted import fitted
-from redesign_opt.analyses.fronts import FrontSearch
-from redesign_opt.analyses.opening import campaign_for, model_of, open_functions
-from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.fits.sizes import shortage
+from redesign_opt.api.optimize import FrontSearch
 from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.models.fits.sizes import shortage
+from redesign_opt.models.fitted import fitted
+from redesign_opt.models.loading import campaign_for, model_of, open_functions
+from redesign_opt.models.solvers.plan import plan_runs
+from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns
+from redesign_opt.preparation.prepared_problem import Workbench
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import worst_ratio
-from redesign_opt.runs.plan import plan_runs
 
 RUNS, PLANS = 40, 6
 PANEL_PLANS = {40: 10, 30: 4, 25: 4}  # by the most runs

@@ -13,7 +13,7 @@ import numpy as np
 import redesign_opt as ro
 
 # Timed alone, since a whole study would add the search, which takes the same time either way.
-from redesign_opt.analyses.opening import open_model
+from redesign_opt.models.loading import open_model
 
 RUNS, ROWS = 60, (3_000, 30_000)
 SOLVER = """\

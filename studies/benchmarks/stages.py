@@ -7,10 +7,10 @@ import numpy as np
 import two_modes
 
 import redesign_opt as ro
-from redesign_opt.analyses.fronts import space_of
-from redesign_opt.analyses.workbench import Workbench
+from redesign_opt.api.optimize import space_of
+from redesign_opt.preparation.prepared_problem import Workbench
 from redesign_opt.search.budgets import repair
-from redesign_opt.search.cases import quick_figures
+from redesign_opt.search.cases import cases_of, quick_figures
 from redesign_opt.search.explore import first_populations
 from redesign_opt.search.front import explore
 from redesign_opt.search.repair import Repairer
@@ -50,9 +50,9 @@ def costs_at(budgets, chances, costs):
 
 def shortfalls(problem, best, seed):
     bench = Workbench(problem, seed, None)
-    space = space_of(bench, bench.cases())
-    repairer, populations, _ = explore(bench.cases(), space, seed)
-    cases, random = repairer.verified, first_populations(bench.cases(), space, seed)
+    space = space_of(bench, cases_of(bench))
+    repairer, populations, _ = explore(cases_of(bench), space, seed)
+    cases, random = repairer.verified, first_populations(cases_of(bench), space, seed)
     fronts = [
         as_judged(cases, space, np.vstack(random)),
         as_repaired(Repairer(cases, repairer.kriged, space), random),

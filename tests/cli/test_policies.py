@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.workers.pool import progress
+from redesign_opt.models.parallel.pool import progress
 
 POLICY = ["--initial", 1.6, "--lower", 1.3, "--upper", 1.85, "--redesign", 1.45]
 FEW = ["--futures", 1024]

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from known import COLUMN, ROD, ROD_POLICY
 
 import redesign_opt as ro
-from redesign_opt.analyses.fronts import space_of
-from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.search.cases import judged, quick_figures
+from redesign_opt.api.optimize import space_of
+from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.search.cases import cases_of, judged, quick_figures
 from redesign_opt.search.explore import cloud
 
 policies = st.builds(
@@ -99,7 +99,7 @@ def test_a_policy_alone_or_in_a_population():
 @pytest.mark.parametrize("known", [ROD, COLUMN])
 def test_the_searchs_figures_agree_with_those_reported(known):
     bench = Workbench(known.problem(), 0, None)
-    cases = bench.cases()
+    cases = cases_of(bench)
     space = space_of(bench, cases)
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))

@@ -221,7 +221,7 @@ def test_coupons_and_elements_can_share_a_file(tmp_path, command):
 
 
 def test_an_allowable_counts_the_scatter_between_batches(tmp_path):
-    from redesign_opt.problem_file.allowable import read_allowable
+    from redesign_opt.problem.file.allowable import read_allowable
 
     write(tmp_path / "c.csv", lot=[*LOTS, "A"], env=["dry"] * 18 + ["wet"], s=[*UNLIKE, 5])
     table = {"design_value": 90, "distribution": "normal", "data": "c.csv", "where": {"env": "dry"}}

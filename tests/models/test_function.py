@@ -11,7 +11,7 @@ import pytest
 from costly import stress_at_200
 
 import redesign_opt as ro
-from redesign_opt.models.python_file import FileFunction
+from redesign_opt.problem.python_file import FileFunction
 
 INPUTS = {"load": np.linspace(4e4, 6e4, 300), "area": np.linspace(500, 150, 300)}
 

@@ -8,7 +8,7 @@ from known import COLUMN, ROD
 from scipy import integrate, optimize, special, stats
 
 import redesign_opt as ro
-from redesign_opt.analyses.opening import open_model
+from redesign_opt.models.loading import open_model
 from redesign_opt.problem.distributions import as_distribution
 from redesign_opt.reliability.curves import curve_of, difference, failure_index
 from redesign_opt.reliability.separable import SeparableSample

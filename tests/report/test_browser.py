@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import redesign_opt as ro
-from redesign_opt.results.wording import policy_sentence
+from redesign_opt.report.text.wording import policy_sentence
 
 FLAGS = [
     "--disable-gpu",

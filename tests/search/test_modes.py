@@ -7,9 +7,9 @@ from known import BUDGETS, ROD, front_of
 from two_modes import BEST, LIMITS, cantilever
 
 import redesign_opt as ro
-from redesign_opt.analyses.fronts import space_of
-from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.search.cases import quick_figures
+from redesign_opt.api.optimize import space_of
+from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.search.cases import cases_of, quick_figures
 from redesign_opt.search.front import explore
 
 QUICK = ro.Settings(futures=4096)
@@ -61,7 +61,7 @@ def test_one_factor_for_both_modes_costs_more():
 
 def test_nsga2_alone_comes_near_the_best():
     bench = Workbench(ROD.problem(), 0, None)
-    cases = bench.cases()
+    cases = cases_of(bench)
     space = space_of(bench, cases)
     found = quick_figures(cases, space.policies(cases, np.vstack(explore(cases, space, 0)[1])))
     best = front_of("rod").outcomes

@@ -6,8 +6,8 @@ from known import ROD
 from scipy import optimize
 
 import redesign_opt as ro
-from redesign_opt.analyses.workbench import Workbench
-from redesign_opt.fits.kriging import fit_kriging, leave_one_out
+from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
+from redesign_opt.preparation.prepared_problem import Workbench
 
 
 def two_bars(unit=1.0, most=1e4, offset=0.0):

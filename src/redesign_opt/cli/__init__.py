@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from redesign_opt.cli import measurements, policies
 from redesign_opt.cli.common import Parser
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.workers.garbage import collect_garbage_seldom
+from redesign_opt.models.parallel.garbage import collect_garbage_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -22,7 +22,7 @@ from redesign_opt.cli.common import (
     whole_number,
 )
 from redesign_opt.errors import InputError
-from redesign_opt.examples import EXAMPLES
+from redesign_opt.problem.examples import EXAMPLES
 
 _POLICY = {
     "initial": "margin that the first design is sized to",
@@ -199,7 +199,7 @@ def _init(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from redesign_opt.analyses.checking import check_problem
+    from redesign_opt.api.check_problem import check_problem
 
     with _quietly():
         result = check_problem(ro.load_problem(options.problem))
@@ -209,7 +209,7 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _schema(options: argparse.Namespace) -> None:
-    schema = resources.files("redesign_opt") / "problem_file" / "problem.schema.json"
+    schema = resources.files("redesign_opt") / "problem" / "file" / "problem.schema.json"
     print_json(json.loads(schema.read_text(encoding="utf-8")))
 
 

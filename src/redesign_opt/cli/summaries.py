@@ -11,6 +11,7 @@ from redesign_opt.report.text.cells import NONE, Table
 from redesign_opt.report.text.parts import AdvisedPart
 from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_table import plain_tables, rule_table
+from redesign_opt.report.text.wording import any_rule_sentence, design_text, margins_text, pf_name
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.context import Accuracy, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision, Update
@@ -18,7 +19,6 @@ from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.numbers import counted, listed, percent, quantity, scientific
 from redesign_opt.results.outcome import Evaluation, Outcome, limit_ratios
 from redesign_opt.results.verdict import MISSES, Audit, PfSummary
-from redesign_opt.results.wording import any_rule_sentence, design_text, margins_text, pf_name
 
 _VERDICTS = sentences.VERDICTS | {MISSES: "MISSES the limits"}
 

@@ -9,10 +9,10 @@ from scipy import special
 from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.futures.calibration import Calibrator, Posterior, batches, normal_nodes
 from redesign_opt.futures.similarity import ShiftCurve, correlation_at, design_change, is_partial
-from redesign_opt.parts.part import Built, Part
+from redesign_opt.problem.error_factors import log_spread
 from redesign_opt.problem.rules import ProbabilityRule
-from redesign_opt.problem.scales import log_spread
 from redesign_opt.problem.terms import Extrapolation
+from redesign_opt.reliability.part import Built, Part
 from redesign_opt.reliability.system import pf_of
 
 _INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f

@@ -12,8 +12,14 @@ from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.problem.distributions import Distribution, is_constant, log_density, support
+from redesign_opt.problem.error_factors import (
+    is_bounded,
+    is_factor,
+    scale_at,
+    score_at,
+    within_reach,
+)
 from redesign_opt.problem.modes import Errors
-from redesign_opt.problem.scales import is_bounded, is_factor, scale_at, score_at, within_reach
 from redesign_opt.problem.terms import Calibration
 
 FEWEST_NODES = 32

@@ -12,9 +12,9 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_partial
+from redesign_opt.problem.error_factors import is_bounded, scale_at
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.problem import Problem, errors_in, modes_of
-from redesign_opt.problem.scales import is_bounded, scale_at
 from redesign_opt.problem.variables import correlation_matrix, mixing_matrix
 
 BLOCKS = 8  # equal runs of futures, whose spread gives the errors

@@ -9,7 +9,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.moves import BeforeAndAfter, Moves, Policies
 from redesign_opt.futures.similarity import design_change
-from redesign_opt.parts.part import Built
+from redesign_opt.reliability.part import Built
 
 Builder = Callable[[Floats], Built]  # the design for each column of demands
 

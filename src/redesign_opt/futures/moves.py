@@ -8,10 +8,10 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.draw import Futures
-from redesign_opt.parts.part import Built, Part
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
+from redesign_opt.reliability.part import Built, Part
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from redesign_opt.futures.moves import (
     policy_moves,
     rule_moves,
 )
-from redesign_opt.parts.part import Part
 from redesign_opt.problem.by_mode import per_mode, plain_or_named
 from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import LimitedFigure, Outcome, Range, limited_figures
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.sizer import Sizer

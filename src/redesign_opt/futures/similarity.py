@@ -4,7 +4,7 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.distributions import Distribution
-from redesign_opt.problem.scales import scale_at
+from redesign_opt.problem.error_factors import scale_at
 from redesign_opt.problem.terms import Similarity
 
 _SCORES = np.linspace(-10, 10, 2001)

@@ -11,11 +11,11 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError, suggestion
-from redesign_opt.models.python_file import explain
+from redesign_opt.models.parallel.crew import WORTH_WAITING, Crew
+from redesign_opt.models.parallel.pool import run_all
 from redesign_opt.problem.formula import Formula, variables_of
+from redesign_opt.problem.python_file import explain
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.workers.crew import WORTH_WAITING, Crew
-from redesign_opt.workers.pool import run_all
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
 MOST_VALUES = 1000  # from one call

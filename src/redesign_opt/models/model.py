@@ -8,15 +8,15 @@ from typing import Protocol
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
+from redesign_opt.checks import Check
 from redesign_opt.models.function import Function
-from redesign_opt.problem.findings import Check
+from redesign_opt.models.parallel.crew import Crew
+from redesign_opt.models.parallel.tasks import Result, Task
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import RESPONSE
 from redesign_opt.problem.variables import Inputs, InputSpace
 from redesign_opt.results.context import FitReport
 from redesign_opt.settings import Settings
-from redesign_opt.workers.crew import Crew
-from redesign_opt.workers.tasks import Result, Task
 
 
 class Fitted(Protocol):

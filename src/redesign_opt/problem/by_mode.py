@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from frozendict import frozendict
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 
 UNNAMED = ""
 Value = TypeVar("Value")
@@ -33,12 +33,12 @@ def plain_or_named(names: Sequence[str], values: Iterable[Value]) -> Value | Map
 def as_numbers(name: str, value: object, *, infinite: bool = False) -> Numbers:
     """A number, or one for each of some modes."""
     if not isinstance(value, Mapping):
-        return checks.number(name, value, infinite=infinite)
+        return validate.number(name, value, infinite=infinite)
     if not value:
         raise InputError(f"{name} must be a number, or give one for each mode")
     return frozendict(
         {
-            checks.text(f"a mode in {name}", mode): checks.number(
+            validate.text(f"a mode in {name}", mode): validate.number(
                 f"{name}.{mode}", number, infinite=infinite
             )
             for mode, number in value.items()

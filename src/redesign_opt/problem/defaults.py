@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import Distribution, constant
+from redesign_opt.problem.error_factors import error_of
 from redesign_opt.problem.margins import KINDS, MarginScale
 from redesign_opt.problem.modes import Errors, FailureMode, Mode
-from redesign_opt.problem.scales import error_of
 from redesign_opt.problem.terms import PolicyBounds, Similarity
 
 
@@ -89,16 +89,16 @@ def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginScale:
     kind = mode.margin or defaults.margin
     if kind is None:
         raise InputError("policy: the key 'margin' is missing")
-    checks.one_of("policy.margin", kind, KINDS)
+    validate.one_of("policy.margin", kind, KINDS)
     if kind != "difference":
-        with checks.at(f'with margin = "{kind}"'):
-            checks.positive("allowable.design_value", mode.design_value)
+        with validate.at(f'with margin = "{kind}"'):
+            validate.positive("allowable.design_value", mode.design_value)
     factor = mode.factor_of_safety
     if factor is None and (kind == "margin_of_safety" or mode.margin is None):
         factor = defaults.factor_of_safety
     if (factor is None) == (kind == "margin_of_safety"):
         raise InputError('policy: factor_of_safety and margin = "margin_of_safety" go together')
-    factor = 1.0 if factor is None else checks.positive("policy.factor_of_safety", factor)
+    factor = 1.0 if factor is None else validate.positive("policy.factor_of_safety", factor)
     return MarginScale(kind, mode.fails, float(mode.design_value), baseline, factor)
 
 

@@ -12,8 +12,8 @@ from scipy import optimize, special, stats
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.problem.checks import interval, non_negative, number, positive
 from redesign_opt.problem.transformed import Affine, Exponential, Power
+from redesign_opt.validate import interval, non_negative, number, positive
 
 
 @dataclass(frozen=True)

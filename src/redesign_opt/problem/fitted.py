@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.components import Components, can_fit, fit_grouped
 from redesign_opt.measurements.groupings import as_labels
-from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import BY_NAME, Distribution
 from redesign_opt.problem.transformed import Exponential
 
@@ -27,7 +27,7 @@ def fitted_distribution(
     With `batches`, a label for each value, it is the distribution of a result of a new batch.
     """
     known = ["normal", "lognormal"] + ([] if predictive else ["weibull", "gumbel"])
-    checks.one_of("the distribution fitted to data", distribution, known)
+    validate.one_of("the distribution fitted to data", distribution, known)
     values = np.asarray(values, dtype=float).ravel()
     if len(values) < 3 or not np.isfinite(values).all() or np.ptp(values) == 0:
         raise InputError("fitting a distribution needs at least 3 numbers that are not all equal")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from simpleeval import SimpleEval
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError, suggestion
-from redesign_opt.problem import checks
 
 MOST_CHARACTERS = 5000
 MOST_NESTING = 150  # of operations within operations; Python's recursion ends not far beyond
@@ -52,7 +52,7 @@ class Formula:
 
     def __post_init__(self) -> None:
         if not isinstance(self.text, str):
-            checks.settle(self, text=checks.texts("formula", self.text))
+            validate.settle(self, text=validate.texts("formula", self.text))
         for text in self._texts():
             _parse(text)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import Distribution, as_distribution
 from redesign_opt.problem.margins import MarginScale
 from redesign_opt.problem.terms import PolicyBounds, Similarity, settle_errors
@@ -42,18 +42,18 @@ class Mode:
     similarity: Similarity | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of("fails", self.fails, ["above", "below"])
-        checks.number("allowable.design_value", self.design_value)
-        checks.text("unit", self.unit)
-        checks.instance("tested", self.tested, bool)
+        validate.one_of("fails", self.fails, ["above", "below"])
+        validate.number("allowable.design_value", self.design_value)
+        validate.text("unit", self.unit)
+        validate.instance("tested", self.tested, bool)
         _settle_source(self, self.response)
         settle_errors(self)
         for name in ("allowable", "baseline"):
             if getattr(self, name) is not None:
-                with checks.at(name):
-                    checks.settle(self, **{name: as_distribution(getattr(self, name))})
+                with validate.at(name):
+                    validate.settle(self, **{name: as_distribution(getattr(self, name))})
         if (bounds := self.policy_bounds) is not None:
-            checks.instance("policy_bounds", bounds, PolicyBounds)
+            validate.instance("policy_bounds", bounds, PolicyBounds)
             ranges = {name: getattr(bounds, name) for name in ("initial", "redesign", "window")}
             if bounds != PolicyBounds(**ranges):
                 raise InputError("max_redesign_probability and shared are for the whole policy")
@@ -76,10 +76,10 @@ class Constraint:
 
     def __post_init__(self) -> None:
         _settle_source(self, self.value)
-        checks.text("unit", self.unit)
+        validate.text("unit", self.unit)
         for name in ("at_most", "at_least"):
             if getattr(self, name) is not None:
-                checks.settle(self, **{name: checks.number(name, getattr(self, name))})
+                validate.settle(self, **{name: validate.number(name, getattr(self, name))})
         if self.at_most is None and self.at_least is None:
             raise InputError("give at_most or at_least, or both")
         if None not in (self.at_most, self.at_least) and (self.at_least or 0) > (self.at_most or 0):
@@ -141,4 +141,4 @@ def _settle_source(owner: Mode | Constraint, function: object) -> None:
     if function is not None:
         raise InputError("column picks a value of the model, so it cannot go with a function")
     if not isinstance(owner.column, str):
-        checks.settle(owner, column=checks.texts("column", owner.column))
+        validate.settle(owner, column=validate.texts("column", owner.column))

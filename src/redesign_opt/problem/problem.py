@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from frozendict import frozendict
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
 from redesign_opt.problem.defaults import check_alike, check_margin, resolve_mode, with_errors_of
 from redesign_opt.problem.distributions import Distribution, as_distribution, constant
@@ -97,19 +97,19 @@ class Problem:
     origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        checks.settle(self, origin=None)
+        validate.settle(self, origin=None)
         _settle_variables(self)
         for name in ("allowable", "baseline"):
             if getattr(self, name) is not None:
-                with checks.at(name):
-                    checks.settle(self, **{name: as_distribution(getattr(self, name))})
+                with validate.at(name):
+                    validate.settle(self, **{name: as_distribution(getattr(self, name))})
         settle_errors(self)
-        checks.settle(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
+        validate.settle(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
         _check_kinds(self)
         _settle_modes(self)
         _check_sources(self)
         if self.rule is not None:
-            with checks.at("rule"):
+            with validate.at("rule"):
                 check_rule(self, self.rule)
         elif self.limits.as_safe_as_rule:
             raise InputError("limits: as_safe_as_rule needs today's rule, stated under [rule]")
@@ -135,10 +135,10 @@ class Problem:
 def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
     """The modes with the defaults applied. A part without named modes has one, UNNAMED."""
     if not problem.modes:
-        checks.one_of("model.fails", problem.fails, ["above", "below"])
+        validate.one_of("model.fails", problem.fails, ["above", "below"])
         only = Mode(
             fails=str(problem.fails),
-            design_value=checks.number("allowable.design_value", problem.design_value),
+            design_value=validate.number("allowable.design_value", problem.design_value),
             allowable=problem.allowable,
             baseline=problem.baseline,
             unit=problem.labels.unit,
@@ -146,7 +146,7 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
         return (resolve_mode(UNNAMED, problem.labels.response, only, problem),)
     modes = []
     for name, mode in problem.modes.items():
-        with checks.at(f"mode.{name}"):
+        with validate.at(f"mode.{name}"):
             modes.append(resolve_mode(name, name, mode, problem))
     return tuple(modes)
 
@@ -188,13 +188,13 @@ def design_bounds(problem: Problem) -> Floats:
 
 def design_row(problem: Problem, design: Mapping[str, float]) -> Floats:
     """A design given by name, in the order of the problem's variables."""
-    checks.instance("design", design, Mapping)
-    checks.names(design, problem.design, "design variable")
+    validate.instance("design", design, Mapping)
+    validate.names(design, problem.design, "design variable")
     for name, variable in problem.design.items():
         if name not in design:
             raise InputError(f"the design lacks a value for '{name}'")
         low, high = variable.bounds
-        if not low <= checks.number(name, design[name]) <= high:
+        if not low <= validate.number(name, design[name]) <= high:
             raise InputError(f"{name} = {design[name]:g} is outside its bounds [{low:g}, {high:g}]")
         sizes = stock_sizes(variable)
         if sizes is not None and not np.isclose(sizes, design[name], rtol=1e-9, atol=0).any():
@@ -210,8 +210,8 @@ def numbers_for(
     if isinstance(value, Mapping):
         if not problem.modes:
             raise InputError(f"{key} names modes, but the problem has none; give one number")
-        with checks.at(key):
-            checks.names(value, problem.modes, "mode")
+        with validate.at(key):
+            validate.names(value, problem.modes, "mode")
         for name in names:
             if name not in value:
                 raise InputError(f"{key} lacks a value for the mode '{name}'")
@@ -234,7 +234,7 @@ def check_rule(problem: Problem, rule: Rule) -> None:
             "a ratio or a probability rule is for a part with one failure mode, which is tested; "
             "for several, state margins by mode"
         )
-    checks.names(rule.variables or (), problem.design, "design variable")
+    validate.names(rule.variables or (), problem.design, "design variable")
     if rule.design is not None:
         design_row(problem, rule.design)
 
@@ -250,8 +250,8 @@ def check_margins(
 
 def _settle_variables(problem: Problem) -> None:
     for name in ("design", "random", "correlations", "modes", "constraints", "error_correlations"):
-        checks.instance(name, getattr(problem, name), Mapping)
-        checks.settle(problem, **{name: frozendict(getattr(problem, name))})
+        validate.instance(name, getattr(problem, name), Mapping)
+        validate.settle(problem, **{name: frozendict(getattr(problem, name))})
     count = len(problem.design) + len(problem.random)
     if count > MOST_VARIABLES:
         raise InputError(f"the problem has {count} variables; the limit is {MOST_VARIABLES}")
@@ -259,13 +259,13 @@ def _settle_variables(problem: Problem) -> None:
         raise InputError("design: the problem needs at least one design variable")
     random = {}
     for name, variable in problem.design.items():
-        checks.instance(f"design.{name}", variable, DesignVariable)
+        validate.instance(f"design.{name}", variable, DesignVariable)
     for name, distribution in problem.random.items():
-        with checks.at(f"random.{name}"):
+        with validate.at(f"random.{name}"):
             if name in problem.design:
                 raise InputError("it is a design variable too; give that one a scatter instead")
             random[name] = as_distribution(distribution)
-    checks.settle(problem, random=frozendict(random))
+    validate.settle(problem, random=frozendict(random))
     InputSpace(problem.design, problem.random, problem.correlations)
     _check_combinations(problem.design)
 
@@ -285,26 +285,26 @@ def _check_combinations(design: Mapping[str, DesignVariable]) -> None:
 
 
 def _check_kinds(problem: Problem) -> None:
-    checks.text("title", problem.title)
+    validate.text("title", problem.title)
     for name, kind in [("limits", Limits), ("calibration", Calibration), ("labels", Labels)]:
-        checks.instance(name, getattr(problem, name), kind)
+        validate.instance(name, getattr(problem, name), kind)
     for name, optional in [("policy_bounds", PolicyBounds), ("choice", Choice)]:
         if getattr(problem, name) is not None:
-            checks.instance(name, getattr(problem, name), optional)
+            validate.instance(name, getattr(problem, name), optional)
     for name, items, kind, most in [
         ("scenario", problem.scenarios, Scenario, MOST_SCENARIOS),
         ("mode", problem.modes.values(), Mode, MOST_MODES),
         ("constraint", problem.constraints.values(), Constraint, MOST_CONSTRAINTS),
     ]:
-        checks.whole(f"the number of {name}s", len(items), 0, most)
+        validate.whole(f"the number of {name}s", len(items), 0, most)
         for item in items:
-            checks.instance(f"each {name}", item, kind)
+            validate.instance(f"each {name}", item, kind)
 
 
 def _settle_modes(problem: Problem) -> None:
     taken = [COST] if problem.modes else [COST, RESPONSE]
     for name in (*problem.modes, *problem.constraints):
-        if not checks.text("a name", name).strip() or name in taken:
+        if not validate.text("a name", name).strip() or name in taken:
             raise InputError(f"a mode or a constraint needs a name of its own, not {name!r}")
         taken.append(name)
     own = (problem.fails, problem.design_value, problem.allowable)
@@ -316,11 +316,11 @@ def _settle_modes(problem: Problem) -> None:
     if problem.policy_bounds and problem.policy_bounds.shared:
         check_alike(modes, "policy.shared")
     for world in problem.scenarios:
-        with checks.at(f"scenario '{world.name}'"):
-            checks.names(world.modes or (), problem.modes, "mode")
-    with checks.at("error_correlation"):
+        with validate.at(f"scenario '{world.name}'"):
+            validate.names(world.modes or (), problem.modes, "mode")
+    with validate.at("error_correlation"):
         for pair in problem.error_correlations:
-            checks.names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")
+            validate.names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")
         correlation_matrix(list(problem.modes), problem.error_correlations)
 
 
@@ -342,5 +342,5 @@ def _check_sources(problem: Problem) -> None:
         raise InputError("nothing uses the model: every mode has a formula or function of its own")
     for role, function in [("model", model), *((own.role, own.function) for own in quantities)]:
         if isinstance(function, Formula):
-            with checks.at(role):
+            with validate.at(role):
                 variables_of(function, known)

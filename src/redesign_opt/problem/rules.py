@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from frozendict import frozendict
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
 
 
@@ -27,7 +27,7 @@ class Policy:
     redesign: Numbers
 
     def __post_init__(self) -> None:
-        checks.settle(
+        validate.settle(
             self,
             initial=as_numbers("initial", self.initial),
             lower=as_numbers("lower", self.lower, infinite=True),
@@ -65,26 +65,26 @@ class ScopedRule:
     min_saving_for: str = "weight"
 
     def __post_init__(self) -> None:
-        checks.settle(
+        validate.settle(
             self,
-            lower=checks.non_negative("lower", self.lower),
-            upper=checks.number("upper", self.upper, infinite=True),
+            lower=validate.non_negative("lower", self.lower),
+            upper=validate.number("upper", self.upper, infinite=True),
         )
         _check_order(self.lower, self.upper)
         if (self.initial is None) == (self.design is None):
             raise InputError("give exactly one of initial (a margin) and design (dimensions)")
         if self.design is None:
-            checks.settle(self, initial=checks.number("initial", self.initial))
+            validate.settle(self, initial=validate.number("initial", self.initial))
         else:
-            checks.instance("design", self.design, Mapping)
-            design = {name: checks.number(name, value) for name, value in self.design.items()}
-            checks.settle(self, design=frozendict(design))
+            validate.instance("design", self.design, Mapping)
+            design = {name: validate.number(name, value) for name, value in self.design.items()}
+            validate.settle(self, design=frozendict(design))
         if self.variables is not None:
-            checks.settle(self, variables=checks.texts("variables", self.variables))
+            validate.settle(self, variables=validate.texts("variables", self.variables))
         for name in ("max_change", "min_saving"):
             if getattr(self, name) is not None:
-                checks.fraction(name, getattr(self, name))
-        checks.one_of("min_saving_for", self.min_saving_for, ["weight", "all"])
+                validate.fraction(name, getattr(self, name))
+        validate.one_of("min_saving_for", self.min_saving_for, ["weight", "all"])
         if self.min_saving_for == "all" and self.min_saving is None:
             raise InputError("min_saving_for needs min_saving")
 
@@ -110,8 +110,8 @@ class ProbabilityRule(ScopedRule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.fraction("upper", self.upper)
-        checks.positive("target", self.target)
+        validate.fraction("upper", self.upper)
+        validate.positive("target", self.target)
         if not self.lower <= self.target <= self.upper:
             raise InputError(f"target = {self.target:g} must lie between lower and upper")
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from frozendict import frozendict
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.files.tables import as_where
-from redesign_opt.problem import checks
 
 MOST_RUNS = 100_000
 MOST_ADAPTIVE_RUNS = 500
@@ -37,7 +37,7 @@ class CostlyFunction:
     files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checks.settle(self, files=_texts_or_none("files", self.files))
+        validate.settle(self, files=_texts_or_none("files", self.files))
         _check_runs(self)
 
 
@@ -60,7 +60,7 @@ class RunTable:
     where: Mapping[str, str | float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        checks.settle(
+        validate.settle(
             self,
             path=Path(self.path).absolute(),
             columns=_texts_by_name("columns", self.columns),
@@ -68,7 +68,7 @@ class RunTable:
         )
         _check_fit(self)
         if self.column is not None:
-            checks.text("column", self.column)
+            validate.text("column", self.column)
 
 
 @dataclass(frozen=True)
@@ -103,29 +103,29 @@ class Solver:
     responses: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checks.settle(
+        validate.settle(
             self,
-            command=checks.texts("command", self.command),
+            command=validate.texts("command", self.command),
             folder=Path(self.folder).absolute(),
             files=_texts_or_none("files", self.files),
             responses=_texts_or_none("responses", self.responses),
         )
         _check_runs(self)
-        checks.whole("retries", self.retries, 0, 10)
-        output = Path(checks.text("output", self.output))
+        validate.whole("retries", self.retries, 0, 10)
+        output = Path(validate.text("output", self.output))
         if output.is_absolute() or ".." in output.parts or not output.name:
             raise InputError("output must name a file inside the run's folder")
         if self.template is not None:
-            checks.text("template", self.template)
+            validate.text("template", self.template)
         if self.timeout is not None:
-            checks.positive("timeout", self.timeout)
+            validate.positive("timeout", self.timeout)
         _settle_patterns(self)
         _settle_interface(self)
 
 
 def _check_fit(source: CostlyFunction | RunTable | Solver) -> None:
-    checks.one_of("fit", source.fit, FITS)
-    checks.one_of("sampling", source.sampling, SAMPLINGS)
+    validate.one_of("fit", source.fit, FITS)
+    validate.one_of("sampling", source.sampling, SAMPLINGS)
     if source.sampling == ADAPTIVE and source.fit != "auto":
         raise InputError(f'adaptive sampling has a fit of its own; leave out fit = "{source.fit}"')
 
@@ -133,9 +133,9 @@ def _check_fit(source: CostlyFunction | RunTable | Solver) -> None:
 def _check_runs(source: CostlyFunction | Solver) -> None:
     _check_fit(source)
     adaptive = source.sampling == ADAPTIVE
-    checks.whole("runs", source.runs, 1, MOST_ADAPTIVE_RUNS if adaptive else MOST_RUNS)
+    validate.whole("runs", source.runs, 1, MOST_ADAPTIVE_RUNS if adaptive else MOST_RUNS)
     if source.runs_per_round is not None:
-        checks.whole("runs_per_round", source.runs_per_round, 1, MOST_ADAPTIVE_RUNS)
+        validate.whole("runs_per_round", source.runs_per_round, 1, MOST_ADAPTIVE_RUNS)
         if not adaptive:
             raise InputError('runs_per_round is for sampling = "adaptive"')
 
@@ -150,15 +150,15 @@ def _settle_patterns(solver: Solver) -> None:
         if not isinstance(given, Mapping):
             check(given)
             continue
-        checks.settle(solver, **{key: _texts_by_name(key, given)})
+        validate.settle(solver, **{key: _texts_by_name(key, given)})
         for name, own in given.items():
-            with checks.at(name):
+            with validate.at(name):
                 check(own)
     if isinstance(solver.take, Mapping):
         if not isinstance(solver.pattern, Mapping):
             raise InputError("take is given by name, so pattern must be too")
-        with checks.at("take"):
-            checks.names(solver.take, solver.pattern, "pattern")
+        with validate.at("take"):
+            validate.names(solver.take, solver.pattern, "pattern")
 
 
 def _settle_interface(solver: Solver) -> None:
@@ -166,7 +166,7 @@ def _settle_interface(solver: Solver) -> None:
         if solver.responses:
             raise InputError('responses is for interface = "dakota"')
         return
-    checks.one_of("interface", solver.interface, ["dakota"])
+    validate.one_of("interface", solver.interface, ["dakota"])
     if not solver.responses:
         raise InputError("a Dakota driver needs responses: the names of what it writes, in order")
     if solver.template is not None or solver.pattern is not None:
@@ -174,12 +174,12 @@ def _settle_interface(solver: Solver) -> None:
             "a Dakota driver takes no template or pattern; list the files that it reads under files"
         )
     if solver.output == JSON_OUTPUT:
-        checks.settle(solver, output=DAKOTA_OUTPUT)
+        validate.settle(solver, output=DAKOTA_OUTPUT)
 
 
 def check_pattern(pattern: object) -> None:
     try:
-        groups = re.compile(checks.text("pattern", pattern)).groups
+        groups = re.compile(validate.text("pattern", pattern)).groups
     except re.error as error:
         raise InputError(f"pattern is not a regular expression: {error}") from error
     if groups != 1:
@@ -187,14 +187,14 @@ def check_pattern(pattern: object) -> None:
 
 
 def check_take(take: object) -> None:
-    checks.one_of("take", take, TAKES)
+    validate.one_of("take", take, TAKES)
 
 
 def _texts_or_none(name: str, given: object) -> tuple[str, ...]:
-    return () if given in ((), []) else checks.texts(name, given)
+    return () if given in ((), []) else validate.texts(name, given)
 
 
 def _texts_by_name(key: str, given: object) -> Mapping[str, str]:
     if not isinstance(given, Mapping):
         raise InputError(f'{key} must be given by name, as in {{ name = "..." }}, not {given!r}')
-    return frozendict({name: checks.text(f"{key}.{name}", own) for name, own in given.items()})
+    return frozendict({name: validate.text(f"{key}.{name}", own) for name, own in given.items()})

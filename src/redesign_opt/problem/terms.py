@@ -4,10 +4,10 @@ import math
 from dataclasses import KW_ONLY, InitVar, dataclass, field, fields
 from typing import Any
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import Distribution
-from redesign_opt.problem.scales import as_error, as_factor
+from redesign_opt.problem.error_factors import as_error, as_factor
 
 SMALLEST_LIMIT = 1e-12
 _INDICES = (0.5, 7.0)  # below these it is more likely a probability; above, under SMALLEST_LIMIT
@@ -32,9 +32,9 @@ class Limit:
             if index is not None:
                 if getattr(self, name) is not None:
                     raise InputError(f"give either {name} or {name}_index, not both")
-                checks.settle(self, **{name: _pf_at(f"{name}_index", index)})
+                validate.settle(self, **{name: _pf_at(f"{name}_index", index)})
         for name, value in stated(self).items():
-            if checks.fraction(name, value) < SMALLEST_LIMIT:
+            if validate.fraction(name, value) < SMALLEST_LIMIT:
                 raise InputError(f"{name} must be at least {SMALLEST_LIMIT:g}, but is {value:g}")
 
 
@@ -52,10 +52,10 @@ class Limits:
     as_safe_as_rule: bool = False
 
     def __post_init__(self) -> None:
-        checks.instance("before", self.before, Limit)
-        checks.instance("after", self.after, Limit)
-        checks.one_of("measure", self.measure, ["pf", "buffered"])
-        checks.instance("as_safe_as_rule", self.as_safe_as_rule, bool)
+        validate.instance("before", self.before, Limit)
+        validate.instance("after", self.after, Limit)
+        validate.one_of("measure", self.measure, ["pf", "buffered"])
+        validate.instance("as_safe_as_rule", self.as_safe_as_rule, bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +75,11 @@ class PolicyBounds:
     def __post_init__(self) -> None:
         for name in ("initial", "redesign"):
             if getattr(self, name) is not None:
-                checks.settle(self, **{name: checks.interval(name, getattr(self, name))})
+                validate.settle(self, **{name: validate.interval(name, getattr(self, name))})
         if self.window is not None:
-            checks.settle(self, window=checks.non_negative("window", self.window))
-        checks.fraction("max_redesign_probability", self.max_redesign_probability)
-        checks.instance("shared", self.shared, bool)
+            validate.settle(self, window=validate.non_negative("window", self.window))
+        validate.fraction("max_redesign_probability", self.max_redesign_probability)
+        validate.instance("shared", self.shared, bool)
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,9 @@ class Similarity:
     at_change: float | None = None
 
     def __post_init__(self) -> None:
-        checks.settle(self, correlation=checks.fraction("correlation", self.correlation))
+        validate.settle(self, correlation=validate.fraction("correlation", self.correlation))
         if self.at_change is not None:
-            checks.settle(self, at_change=checks.positive("at_change", self.at_change))
+            validate.settle(self, at_change=validate.positive("at_change", self.at_change))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,9 +114,9 @@ class Extrapolation:
     growth: str = "linear"
 
     def __post_init__(self) -> None:
-        checks.fraction("error", self.error)
-        checks.positive("at_change", self.at_change)
-        checks.one_of("growth", self.growth, ["linear", "quadratic"])
+        validate.fraction("error", self.error)
+        validate.positive("at_change", self.at_change)
+        validate.one_of("growth", self.growth, ["linear", "quadratic"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,11 +133,11 @@ class Calibration:
     extrapolation: Extrapolation | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of("method", self.method, ["factor", "bayesian"])
-        checks.whole("tests", self.tests, 1, MOST_TESTS)
-        checks.one_of("likelihood", self.likelihood, ["consistent", "simplified", "exact"])
+        validate.one_of("method", self.method, ["factor", "bayesian"])
+        validate.whole("tests", self.tests, 1, MOST_TESTS)
+        validate.one_of("likelihood", self.likelihood, ["consistent", "simplified", "exact"])
         if self.extrapolation is not None:
-            checks.instance("extrapolation", self.extrapolation, Extrapolation)
+            validate.instance("extrapolation", self.extrapolation, Extrapolation)
 
 
 @dataclass(frozen=True)
@@ -157,12 +157,12 @@ class Scenario:
     modes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        checks.text("name", self.name)
+        validate.text("name", self.name)
         if all(getattr(self, name) is None for name in ERROR_FIELDS):
             raise InputError("a scenario needs a model error or a test error, or a similarity")
         settle_errors(self)
         if self.modes is not None:
-            checks.settle(self, modes=checks.texts("modes", self.modes))
+            validate.settle(self, modes=validate.texts("modes", self.modes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,10 +180,10 @@ class Choice:
     def __post_init__(self) -> None:
         given = set(stated(self))
         if given == {"budget"}:
-            checks.fraction("budget", self.budget)
+            validate.fraction("budget", self.budget)
         elif given == {"redesign_price", "cost_price"}:
-            checks.non_negative("redesign_price", self.redesign_price)
-            checks.positive("cost_price", self.cost_price)
+            validate.non_negative("redesign_price", self.redesign_price)
+            validate.positive("cost_price", self.cost_price)
         else:
             raise InputError("give either budget, or both redesign_price and cost_price")
 
@@ -199,11 +199,11 @@ class Labels:
 
     def __post_init__(self) -> None:
         for name, value in stated(self).items():
-            checks.text(name, value)
+            validate.text(name, value)
 
 
 def _pf_at(name: str, index: float) -> float:
-    if not _INDICES[0] <= checks.number(name, index) <= _INDICES[1]:
+    if not _INDICES[0] <= validate.number(name, index) <= _INDICES[1]:
         raise InputError(
             f"{name} is a reliability index, such as 3.8, and must be from {_INDICES[0]:g} to "
             f"{_INDICES[1]:g}, but is {index:g}; a probability goes under {name.split('_')[0]}"
@@ -227,10 +227,10 @@ def settle_errors(owner: Any) -> None:
                 "state the same error"
             )
         if error is not None:
-            with checks.at(f"errors.{kind}"):
-                checks.settle(owner, **{f"{kind}_error": as_error(error)})
+            with validate.at(f"errors.{kind}"):
+                validate.settle(owner, **{f"{kind}_error": as_error(error)})
         if factor is not None:
-            with checks.at(f"errors.{kind}_factor"):
-                checks.settle(owner, **{f"{kind}_factor": as_factor(factor)})
+            with validate.at(f"errors.{kind}_factor"):
+                validate.settle(owner, **{f"{kind}_factor": as_factor(factor)})
     if owner.similarity is not None:
-        checks.instance("similarity", owner.similarity, Similarity)
+        validate.instance("similarity", owner.similarity, Similarity)

@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError, suggestion
-from redesign_opt.problem import checks
 from redesign_opt.problem.distributions import BY_NAME, Distribution, from_normal, is_constant
 
 Inputs = dict[str, Floats]
@@ -27,7 +27,7 @@ class Scatter:
     std: float | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of(
+        validate.one_of(
             "distribution",
             self.distribution,
             [k for k in BY_NAME if k not in ("constant", "log_t")],
@@ -57,12 +57,12 @@ class DesignVariable:
             _settle_values(self)
         if self.bounds is _FROM_VALUES:
             raise InputError("the key 'bounds' is missing; or list stock sizes as values")
-        checks.settle(self, bounds=checks.interval("bounds", self.bounds))
-        checks.text("unit", self.unit)
+        validate.settle(self, bounds=validate.interval("bounds", self.bounds))
+        validate.text("unit", self.unit)
         if self.scatter is not None:
-            checks.instance("scatter", self.scatter, Scatter)
+            validate.instance("scatter", self.scatter, Scatter)
         if self.step is not None:
-            checks.settle(self, step=checks.positive("step", self.step))
+            validate.settle(self, step=validate.positive("step", self.step))
             low, high = self.bounds
             if (high - low) / self.step >= MOST_SIZES:
                 raise InputError(
@@ -88,17 +88,17 @@ def _settle_values(variable: DesignVariable) -> None:
         raise InputError("give either step or values, not both")
     if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
         raise InputError(f"values must be a list of at least one size, not {given!r}")
-    checks.whole("the number of values", len(given), 1, MOST_SIZES)
-    values = tuple(sorted({checks.number("each of values", value) for value in given}))
+    validate.whole("the number of values", len(given), 1, MOST_SIZES)
+    values = tuple(sorted({validate.number("each of values", value) for value in given}))
     if variable.bounds is _FROM_VALUES:
-        checks.settle(variable, bounds=(values[0], values[-1]))
-    low, high = checks.interval("bounds", variable.bounds)
+        validate.settle(variable, bounds=(values[0], values[-1]))
+    low, high = validate.interval("bounds", variable.bounds)
     if values[0] < low or values[-1] > high:
         raise InputError(
             f"values run from {values[0]:g} to {values[-1]:g}, past the bounds [{low:g}, {high:g}]"
             "; with values, bounds can be left out"
         )
-    checks.settle(variable, values=values)
+    validate.settle(variable, values=values)
 
 
 class InputSpace:
@@ -169,13 +169,13 @@ def correlation_matrix(names: list[str], correlations: Correlations) -> Floats:
     for pair, given in correlations.items():
         if not isinstance(pair, tuple) or len(set(pair)) != 2 or len(pair) != 2:
             raise InputError(f"correlation: {pair!r} must be two different variables")
-        with checks.at(f"correlation between {pair[0]} and {pair[1]}"):
+        with validate.at(f"correlation between {pair[0]} and {pair[1]}"):
             for name in pair:
                 if name not in names:
                     raise InputError(f"'{name}' does not vary here; {suggestion(name, names)}")
             if pair[::-1] in correlations:
                 raise InputError("it is given twice")
-            coefficient = checks.number("coefficient", given)
+            coefficient = validate.number("coefficient", given)
             if abs(coefficient) > 1:
                 raise InputError(f"coefficient must be from -1 to 1, but is {coefficient:g}")
         first, second = map(names.index, pair)

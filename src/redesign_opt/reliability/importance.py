@@ -11,7 +11,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.model import Model
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability.curves import SCORES, sampled_curve
-from redesign_opt.reliability.peaks import Peak, find_peaks, merged
+from redesign_opt.reliability.design_points import Peak, find_peaks, merged
 
 REPLICATES = 8
 _DIGITS = 2**30  # the values that a coordinate of a Sobol point can take

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.problem import checks
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.report.style import (
     BLUE,
@@ -23,11 +23,11 @@ from redesign_opt.report.style import (
     plain,
     with_unit,
 )
+from redesign_opt.report.text.wording import margin_name, margin_unit, margins_by_mode, part_names
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome, Simulation
-from redesign_opt.results.wording import margin_name, margin_unit, margins_by_mode, part_names
 
 _REDESIGN = "Probability of redesign (%)"
 _BINS = 40
@@ -46,7 +46,7 @@ def plot_front(
     other outcomes to show in their place, such as another front's.
     """
     if not isinstance(front, JointFront):
-        checks.instance("front", front, Front)
+        validate.instance("front", front, Front)
     figure = new_figure()
     axes = figure.axes[0]
     axes.set_xlabel(_REDESIGN)
@@ -83,7 +83,7 @@ def plot_front(
 
 def plot_margins(front: Front) -> Figure:
     """The policy along the front: the two margins, and the two triggers. A row a mode."""
-    checks.instance("front", front, Front)
+    validate.instance("front", front, Front)
     modes = mode_summaries(front.problem)
     figure = new_figure(len(modes), 2)
     outcomes = [outcome for outcome in front.outcomes if outcome.redesign_probability]
@@ -108,7 +108,7 @@ def plot_margins(front: Front) -> Figure:
 
 def plot_redesigns(front: Front) -> Figure:
     """How the probability of redesign divides between safety and weight along the front."""
-    checks.instance("front", front, Front)
+    validate.instance("front", front, Front)
     figure = new_figure()
     axes, total = figure.axes[0], _points(front.outcomes)[0]
     for field, label, colour, marker in [
@@ -123,7 +123,7 @@ def plot_redesigns(front: Front) -> Figure:
 
 def plot_futures(simulation: Simulation) -> Figure:
     """Each mode's corrected margin, the true p_f and the cost over the futures."""
-    checks.instance("simulation", simulation, Simulation)
+    validate.instance("simulation", simulation, Simulation)
     problem = simulation.evaluation.problem
     modes = mode_summaries(problem)
     before, after = (
@@ -149,7 +149,7 @@ def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Fig
 
     Margins get a row of panels for each mode.
     """
-    checks.one_of("quantity", quantity, ["corrected_margin", "cost", "pf_after"])
+    validate.one_of("quantity", quantity, ["corrected_margin", "cost", "pf_after"])
     problems = [own.evaluation.problem for own in simulations.values()]
     modes, count = [UNNAMED], len(simulations)
     if quantity == "corrected_margin":

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from redesign_opt.problem.rules import Policy
+from redesign_opt.report.text.wording import Margins, margins_by_mode
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.wording import Margins, margins_by_mode
 
 Row = dict[str, float]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from redesign_opt.problem.findings import Check
+from redesign_opt.checks import Check
 from redesign_opt.problem.rules import Rule
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.stored import Stored

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
-from redesign_opt.problem.findings import Check
 from redesign_opt.problem.rules import Rule
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.outcome import Outcome, Range

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from redesign_opt.checks import Check
 from redesign_opt.errors import InputError
-from redesign_opt.problem.findings import Check
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
-from redesign_opt.problem.findings import Check
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
+TOLERANCE = 0.05  # "meets" means: not over a limit by more than this, with two errors to spare
 
 
 @dataclass(frozen=True)

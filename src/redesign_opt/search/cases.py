@@ -16,9 +16,10 @@ from redesign_opt.futures.moves import (
     policy_triggers,
 )
 from redesign_opt.futures.outcomes import TAIL, judge
-from redesign_opt.parts.part import Part
+from redesign_opt.preparation.prepared_problem import Workbench
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Limit
+from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome, worst_ratio
 
 _SHARPNESS = 16  # of the step at a percentile's limit: it takes about 10% of p_f to climb
@@ -68,6 +69,20 @@ class QuickFigures:
     @property
     def excess(self) -> Floats:
         return self.excesses.max(axis=0)
+
+
+def cases_of(bench: Workbench, few: int | None = None) -> list[Case]:
+    """The part in the stated world, which alone counts in the objectives, and each scenario."""
+    plain = bench.futures.weights.min() == bench.futures.weights.max()
+    few = few or (1024 if plain and len(bench.modes) == 1 else 2048)
+    slots = (0,) * len(bench.modes) if bench.bounds.shared else tuple(range(len(bench.modes)))
+    names = ["", *(f"scenario '{world.name}'" for world in bench.problem.scenarios)]
+    return [
+        Case(bench.part, futures, fewer, slots, name, weight=0.0 if name else 1.0)
+        for name, futures, fewer in zip(
+            names, bench.worlds, bench.draw_worlds(few, "search futures"), strict=True
+        )
+    ]
 
 
 def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:

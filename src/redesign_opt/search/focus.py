@@ -9,8 +9,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.moves import Policies, demands_of, policy_moves
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.cases import Case, with_each_part
-from redesign_opt.surrogates.kriging import fit_surrogates
-from redesign_opt.surrogates.paper import paper_surrogates
+from redesign_opt.search.kriging import fit_surrogates
+from redesign_opt.search.paper_kriging import paper_surrogates
 
 _REQUESTS = 600
 _FEW_POLICIES = 16

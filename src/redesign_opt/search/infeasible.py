@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from redesign_opt.arrays import Floats
+from redesign_opt.checks import warnings_of
 from redesign_opt.errors import AnalysisError
 from redesign_opt.futures.moves import Policies, demands_of, margins_of
 from redesign_opt.problem.by_mode import Numbers, per_mode
-from redesign_opt.problem.findings import warnings_of
+from redesign_opt.problem.likely_mistakes import likely_slips
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.slips import likely_slips
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.no_redesign import least_margins_anywhere

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize, sparse
 
 from redesign_opt.arrays import Floats
+from redesign_opt.models.parallel.pool import progress
 from redesign_opt.search.cases import Case, QuickFigures, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
-from redesign_opt.workers.pool import progress
 
 SLACK = 0.002  # in log p_f: the smoothed and the exact percentile differ by about this
 _DEMAND_STEP, _SHARE_STEP = 0.01, 0.06  # the first moves, and the widest

@@ -11,10 +11,10 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.sizing import catalogue
-from redesign_opt.sizing.anchors import Anchor, anchor_at, pinned_anchor
-from redesign_opt.sizing.family import Family
+from redesign_opt.sizing.calculated import Sized
+from redesign_opt.sizing.design_map import Family
+from redesign_opt.sizing.nodes import Anchor, anchor_at, pinned_anchor
 from redesign_opt.sizing.rivals import along_stock_sizes
-from redesign_opt.sizing.sized import Sized
 from redesign_opt.sizing.sizer import Sizer
 
 Task = tuple[Floats, list[Floats]]  # a request, and the designs to start from

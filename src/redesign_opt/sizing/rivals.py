@@ -7,8 +7,8 @@ of designs, from its lightest to its safest.
 
 import numpy as np
 
-from redesign_opt.sizing.family import Family
-from redesign_opt.sizing.sized import Sized
+from redesign_opt.sizing.calculated import Sized
+from redesign_opt.sizing.design_map import Family
 from redesign_opt.sizing.sizer import ALL_COMBINATIONS
 
 

@@ -5,10 +5,10 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.sizing import catalogue
-from redesign_opt.sizing.box import DesignBox
+from redesign_opt.sizing.calculated import Sized, sized_in
+from redesign_opt.sizing.design_set import DesignBox
 from redesign_opt.sizing.measures import Figures
 from redesign_opt.sizing.minimise import FEASIBLE
-from redesign_opt.sizing.sized import Sized, sized_in
 
 _APART = 0.3  # in the unit box
 

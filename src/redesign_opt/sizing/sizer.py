@@ -16,11 +16,11 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
 from redesign_opt.problem.problem import Problem
-from redesign_opt.sizing.box import DesignBox, Picks
+from redesign_opt.sizing.calculated import CONSTRAINT_WEIGHT, Sized, sized_in
+from redesign_opt.sizing.design_set import DesignBox, Picks
 from redesign_opt.sizing.measures import Figures, Measures, Values
 from redesign_opt.sizing.minimise import FEASIBLE, minimise_in_box
 from redesign_opt.sizing.scan import Scan, designs_to_scan
-from redesign_opt.sizing.sized import CONSTRAINT_WEIGHT, Sized, sized_in
 
 ANY_DEMAND = 200.0
 ALL_COMBINATIONS = 256  # a thorough search sizes every combination of stock sizes, up to this many

@@ -3,13 +3,13 @@
 from redesign_opt.report.text import cells, parts, risks
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
 from redesign_opt.report.text.parts import AdvisedPart, Result
+from redesign_opt.report.text.wording import dimension, margin_text, margins_by_mode, margins_text
 from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.numbers import is_round, percent, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.verdict import MEETS
-from redesign_opt.results.wording import dimension, margin_text, margins_by_mode, margins_text
 
 
 def gains(result: Result, best: Outcome | JointOutcome | RoundRule) -> list[str]:

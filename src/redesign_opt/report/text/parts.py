@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import overload
 
+from redesign_opt.report.text.wording import choice_text, joint_sentence, part_names
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointFront, JointOutcome
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.wording import choice_text, joint_sentence, part_names
 
 Result = Front | JointFront
 

@@ -2,12 +2,12 @@
 
 from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Table
+from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.front import Front
 from redesign_opt.results.numbers import decimals
 from redesign_opt.results.outcome import limit_ratios
-from redesign_opt.results.wording import risk_name
 
 
 def what_if(problem: ProblemSummary, advice: Advice) -> Table:

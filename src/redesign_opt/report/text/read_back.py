@@ -5,9 +5,9 @@ from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.sentences import at_change, correlation, margin_definition
+from redesign_opt.report.text.wording import margin_name, margin_text, risk_name
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
-from redesign_opt.results.wording import margin_name, margin_text, risk_name
 
 Rows = list[tuple[str, str]]
 _MOST_LISTED = 12  # stock sizes

@@ -7,11 +7,11 @@ from statistics import NormalDist
 
 from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.report.text.cells import NONE, Alarm, Table, estimate
+from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.numbers import capital, decimals, percent, quantity, significant
 from redesign_opt.results.outcome import Outcome, limit_ratios, missed_limits
 from redesign_opt.results.verdict import Audit
-from redesign_opt.results.wording import risk_name
 
 # By stage and statistic.
 MEASURES = {

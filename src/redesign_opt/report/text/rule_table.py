@@ -15,12 +15,7 @@ from redesign_opt.report.text.spans import (
     spans_of,
     without_weight,
 )
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
-from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
-from redesign_opt.results.front import policy_of
-from redesign_opt.results.numbers import capital, percent, significant, with_unit
-from redesign_opt.results.outcome import Outcome, Range
-from redesign_opt.results.wording import (
+from redesign_opt.report.text.wording import (
     Margins,
     dimension,
     margin_name,
@@ -29,6 +24,11 @@ from redesign_opt.results.wording import (
     measured_name,
     readings_are_rough,
 )
+from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
+from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
+from redesign_opt.results.front import policy_of
+from redesign_opt.results.numbers import capital, percent, significant, with_unit
+from redesign_opt.results.outcome import Outcome, Range
 
 ACTIONS = {
     REVISE: "Revise the model",

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from redesign_opt.problem.findings import NOTE, Check, in_order
+from redesign_opt.checks import NOTE, Check, in_order
 from redesign_opt.report.text import cells
+from redesign_opt.report.text.wording import design_text, margin_name
 from redesign_opt.results.advice import Tolerance
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision
@@ -19,7 +20,6 @@ from redesign_opt.results.numbers import (
 )
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, Audit, Transfer
-from redesign_opt.results.wording import design_text, margin_name
 
 VERDICTS = {
     MEETS: "meets the limits",

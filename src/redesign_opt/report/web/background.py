@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from redesign_opt.problem.findings import DECISION, NOTE, VERDICT, Check, in_order
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, in_order
 from redesign_opt.report.text.cells import NONE, Alarm, Table
 from redesign_opt.report.text.sentences import sentence_of
 from redesign_opt.results.context import Accuracy

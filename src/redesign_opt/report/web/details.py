@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from redesign_opt.report.text import comparisons, drivers, questions, risks, sentences
 from redesign_opt.report.text.cells import Table, estimate
 from redesign_opt.report.text.parts import AdvisedPart
+from redesign_opt.report.text.wording import any_rule_sentence
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.numbers import percent
 from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.results.verdict import MEETS
-from redesign_opt.results.wording import any_rule_sentence
 
 _LEAST_SHARE, _MOST_BARS = 0.005, 10
 

@@ -9,12 +9,12 @@ from redesign_opt.problem.terms import stated
 from redesign_opt.report.text import parts
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.parts import Result
+from redesign_opt.report.text.wording import Margins, margins_by_mode
 from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.front import Front, JointFront, policy_of
 from redesign_opt.results.numbers import counted, exact
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import plain_data
-from redesign_opt.results.wording import Margins, margins_by_mode
 
 _SHORT, _MOST_NAMED = 12, 4  # on the first page: the digits of a digest, and a part's files
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from redesign_opt.report.text import sentences
 from redesign_opt.report.text.rule_table import RuleTable, rule_table
 from redesign_opt.report.text.spans import WEIGHT, Span, written
+from redesign_opt.report.text.wording import measured_name
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.wording import measured_name
 
 _OPEN_END = 0.12  # of the readings shown, for a range that goes on
 _CROWDED = 14  # per cent of the band: nearer labels take turns on two lines

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from redesign_opt.report.text import comparisons, parts, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.parts import AdvisedPart, Result
+from redesign_opt.report.text.wording import margins_by_mode
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import JointFront, policy_of
 from redesign_opt.results.numbers import exact, is_round, without_exponents
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.results.verdict import MEETS
-from redesign_opt.results.wording import margins_by_mode
 
 _LINES = 20
 

@@ -1,1 +1,0 @@
-"""The public analyses, each put together from the layers below."""

@@ -1,0 +1,1 @@
+"""The public functions, each a list of steps through the packages below."""

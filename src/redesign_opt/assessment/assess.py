@@ -1,0 +1,197 @@
+"""One rule's figures, audited, and refined until the audit agrees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from redesign_opt.assessment import verdict
+from redesign_opt.assessment.accuracy_checks import (
+    convergence,
+    hard_to_sample,
+    outcome_checks,
+    part_checks,
+    problem_checks,
+)
+from redesign_opt.assessment.audit import Resampled, resample
+from redesign_opt.assessment.rule_checks import margins_as_asked, margins_suffice, triggers_in_order
+from redesign_opt.checks import DECISION, Check, held_unless, in_order
+from redesign_opt.futures.evaluator import Histories
+from redesign_opt.futures.moves import BeforeAndAfter
+from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.reliability.part import Part, prepare_part, typical_pf
+from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
+from redesign_opt.results.verdict import Audit, PfSummary
+from redesign_opt.sizing.growing import regrown
+
+_REFINEMENTS = 2
+_EFFORTS = (1, 4, 16)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`room` is by how much p_f must fall, as a logarithm, for the limits to be established."""
+
+    stages: BeforeAndAfter
+    histories: Histories
+    outcome: Outcome
+    missed_limits: tuple[str, ...]
+    verdict: str | None
+    audit: Audit
+    checks: tuple[Check, ...]
+    room: float
+
+
+@dataclass(frozen=True)
+class _Round:
+    """The rule in every world; audited in the stated one, and in the one nearest its limits."""
+
+    histories: list[Histories]
+    outcomes: list[Outcome]
+    audits: list[Resampled]
+    figures: list[verdict.Compared]
+
+    @property
+    def agrees(self) -> bool:
+        return all(verdict.agrees(self.figures, own) for own in self.audits)
+
+
+def assess(bench: Workbench, rule: Rule) -> Assessment:
+    stages, refinements = bench.stages(rule), 0
+    found = _audited(bench, stages, rule, 0)
+    while not found.agrees and refinements < _REFINEMENTS:
+        refinements += 1
+        stages = _refined(bench, stages, rule, found, refinements)
+        found = _audited(bench, stages, rule, refinements)
+    histories, audited, outcomes = found.histories[0], found.audits[0], found.outcomes
+    if not found.agrees:
+        outcomes = [_with_audited_figures(outcomes[0], audited), *outcomes[1:]]
+    missed = _missed_anywhere(bench, outcomes)
+    checks = in_order(_checks(bench, stages, rule, found))
+    said, reason, remedy = verdict.verdict_on(
+        found.figures, found.agrees, missed, checks, bool(bench.model.fits)
+    )
+    audit = Audit(
+        audited.futures,
+        audited.pf_before,
+        audited.pf_after,
+        found.agrees,
+        refinements,
+        reason,
+        remedy,
+    )
+    return Assessment(
+        stages,
+        histories,
+        outcomes[0],
+        missed,
+        said if bench.has_limits else None,
+        audit,
+        checks,
+        verdict.room_needed(found.figures),
+    )
+
+
+def _audited(bench: Workbench, stages: BeforeAndAfter, rule: Rule, attempt: int) -> _Round:
+    limits, typical = bench.problem.limits, typical_pf(bench.problem)
+    histories, outcomes = zip(*(play_rule(stages, own, rule) for own in bench.worlds), strict=True)
+    nearest = int(np.argmax([worst_ratio(own, limits) for own in outcomes]))
+    audits, figures = [], []
+    for world in dict.fromkeys([0, nearest]):
+        for effort in _EFFORTS:
+            own = bench.worlds[world], histories[world], outcomes[world]
+            audited = resample(stages, *own, bench.seed + attempt, effort)
+            compared = verdict.compare(outcomes[world], audited, limits, typical)
+            # A first disagreement may be chance, and a second look is cheaper than refining.
+            unsure = effort == 1 and not all(own.agrees for own in compared)
+            if verdict.is_fine_enough(compared) and not unsure:
+                break
+        audits.append(audited)
+        figures += compared
+    return _Round(list(histories), list(outcomes), audits, figures)
+
+
+def _refined(
+    bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round, attempt: int
+) -> BeforeAndAfter:
+    """Sized from the audit's designs on, and sampled afresh about the rule's own designs."""
+    moves, audited = found.histories[0].moves, found.audits[0]
+
+    def afresh(part: Part, columns: slice, requests: np.ndarray) -> Part:
+        family = regrown(
+            part.family.sizer, audited.requests[:, columns], audited.designs[columns], requests
+        )
+        return prepare_part(bench.problem, family, requests, bench.seed + attempt)
+
+    redesigns = np.hstack([own.moves.wanted[:, :512] for own in found.histories])
+    if isinstance(rule, Policy):
+        firsts = np.repeat(moves.asked, 1 + redesigns.shape[1] // 2, axis=1)
+        return bench.stages(rule, afresh(stages.after, slice(None), np.hstack([firsts, redesigns])))
+    before = afresh(stages.before, slice(1), moves.asked)
+    return BeforeAndAfter(
+        before, afresh(stages.after, slice(1, None), redesigns) if redesigns.size else stages.after
+    )
+
+
+def _with_audited_figures(outcome: Outcome, audited: Resampled) -> Outcome:
+    """The contradicted figures are withheld. The audit's errors grow by those of the futures."""
+
+    def merged(own: PfSummary, found: PfSummary) -> PfSummary:
+        return replace(
+            found,
+            mean_error=float(np.hypot(found.mean_error, found.mean * own.mean_error / own.mean)),
+            p95_error=float(np.hypot(found.p95_error, found.p95 * own.p95_error / own.p95)),
+        )
+
+    change = audited.cost_change * abs(outcome.mean_cost)
+    return replace(
+        outcome,
+        pf_before=merged(outcome.pf_before, audited.pf_before),
+        pf_after=merged(outcome.pf_after, audited.pf_after),
+        mean_cost=outcome.mean_cost + change,
+        mean_cost_error=float(np.hypot(outcome.mean_cost_error, change / 2)),
+    )
+
+
+def _missed_anywhere(bench: Workbench, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    places = ["", *(f"scenario '{world.name}': " for world in bench.problem.scenarios)]
+    return tuple(
+        place + miss
+        for place, outcome in zip(places, outcomes, strict=True)
+        for miss in missed_limits(outcome, bench.problem.limits)
+    )
+
+
+def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round) -> list[Check]:
+    moves, audited = found.histories[0].moves, found.audits[0]
+    converged = (
+        audited.designs[0].converged and np.mean([own.converged for own in audited.designs]) > 0.9
+    )
+    checks = [
+        *problem_checks(bench),
+        *part_checks(stages.before, moves.asked),
+        *outcome_checks(stages.after, found.outcomes[:1]),
+        *convergence(stages.after.family.sizer, bool(converged)),
+        *hard_to_sample(audited.may_miss_regions, 0.0),
+        *held_unless(
+            "audit agrees",
+            DECISION,
+            [
+                "the audit contradicts the tabulated p_f, which is withheld: the p_f shown is "
+                "the audit's"
+            ]
+            * (not found.agrees),
+        ),
+    ]
+    if moves.wanted.size:
+        checks += part_checks(stages.after, moves.wanted[:, :2048])
+    if rule.initial is not None:
+        checks += margins_as_asked(
+            stages.before.family.sizer, moves.asked[:, 0], moves.first.demands[:, 0]
+        )
+    if isinstance(rule, Policy):
+        checks += margins_suffice(stages.before, bench.futures, found.histories[0])
+        checks += triggers_in_order(stages.before, rule, found.outcomes[0])
+    return checks

@@ -1,0 +1,47 @@
+"""Running a recommended rule's designs on the costly model itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from redesign_opt.assessment.assess import Assessment
+from redesign_opt.preparation.adaptive.focus import CONSTRAINT_SENSITIVITY, COST_SENSITIVITY
+from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
+from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.problem.problem import COST
+from redesign_opt.results.front import Front
+
+
+def solver_bears_out(bench: Workbench, found: Assessment) -> bool:
+    """At the first design and at a typical redesign: as drawn, and where they fail."""
+    assert bench.adaptive
+    model, part, histories = bench.model, found.stages.after, found.histories
+    shares = np.array(list(found.outcome.pf_shares_after.values()) or [1.0])
+    first, regions = histories.moves.first.dimensions(), part.sampled.regions
+    is_exact = np.array([not model.outputs[name].fitted for name in model.response_names])
+    riskiest, *others = np.lexsort([-shares, is_exact]).tolist()
+    runs = [model.space.nominal(first), regions.centres(riskiest, first)]
+    if len(histories.redesigns.costs):
+        order = np.argsort(histories.redesigns.costs, kind="stable")
+        chances = np.cumsum(bench.futures.weights[histories.moves.futures[order]])
+        typical = histories.redesigns.dimensions()[
+            order[[np.searchsorted(chances, chances[-1] / 2)]]
+        ]
+        runs.append(regions.centres(riskiest, typical))
+    runs += [regions.centres(mode, first) for mode in others if not is_exact[mode]]
+    # A mode with no share of p_f yet would have one if its fit were far enough off.
+    effects = (part.steepness() * np.maximum(shares, 0.05)).tolist()
+    sensitivity = dict(zip(model.response_names, effects, strict=True)) | {COST: COST_SENSITIVITY}
+    sensitivity |= dict.fromkeys(bench.problem.constraints, CONSTRAINT_SENSITIVITY)
+    return bench.adaptive.bears_out(model, runs, sensitivity)
+
+
+def after_the_check(bench: Workbench, found: Assessment, front: Front) -> tuple[Assessment, Front]:
+    """Both, with what the model now says of its check."""
+    new = bench.model.checks
+    own, fronts = (
+        (*(check for check in checks if check.name != BEARS_OUT), *new)
+        for checks in (found.checks, front.checks)
+    )
+    accuracy = replace(front.accuracy, fits=bench.model.fits)
+    return replace(found, checks=own), replace(front, checks=fronts, accuracy=accuracy)

@@ -1,1 +1,0 @@
-"""Checking a rule's figures on the model itself, and what may then be said of it."""

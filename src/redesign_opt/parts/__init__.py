@@ -1,1 +1,0 @@
-"""A part made cheap: its sized designs, and their p_f at any model error."""

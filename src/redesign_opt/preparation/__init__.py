@@ -1,0 +1,1 @@
+"""From a stated problem to a model, a sized and sampled part, and futures."""

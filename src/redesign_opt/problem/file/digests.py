@@ -1,0 +1,79 @@
+"""Digests of a problem file, and of the model and the data that it names."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from redesign_opt.problem.file.keys import Table
+from redesign_opt.problem.model_files import files_within, with_their_scripts
+from redesign_opt.problem.origin import Digest
+from redesign_opt.problem.problem import Problem, quantities_of
+from redesign_opt.problem.python_file import FileFunction
+from redesign_opt.problem.sources import CostlyFunction
+
+_ROLES = {
+    "command": "model",
+    "template": "model",
+    "files": "model",
+    "table": "data",
+    "data": "data",
+}
+
+
+def digests_of(path: Path, document: Table, problem: Problem) -> tuple[Digest, ...]:
+    """Names are relative to the problem file. Of a command's words, those that are files count."""
+    folder = path.absolute().parent
+    roles = {path.absolute(): "problem"} | dict.fromkeys(_python_files(problem), "model")
+    for key, name in _named(document, ""):
+        with contextlib.suppress(OSError, ValueError):  # a word that could name no file
+            for file in _files_at(folder / name.replace("\\", "/"), key, folder):
+                roles.setdefault(file, _ROLES[key])
+    digests = []
+    for file, role in roles.items():
+        with contextlib.suppress(OSError):  # whatever needs the file says why it cannot be read
+            digests.append(Digest(role, _relative(file, folder), _sha256(file)))
+    return tuple(digests)
+
+
+def _python_files(problem: Problem) -> Iterator[Path]:
+    """With the neighbours that they import."""
+    model = problem.model.function if isinstance(problem.model, CostlyFunction) else problem.model
+    for function in (model, *(own.function for own in quantities_of(problem))):
+        if isinstance(function, FileFunction):
+            yield from function.paths
+
+
+def _named(value: object, key: str) -> Iterator[tuple[str, str]]:
+    """The key and the text of everything in the document that may name a file."""
+    if isinstance(value, dict):
+        for inner, item in value.items():
+            if inner != "where":  # whose keys are the user's columns
+                yield from _named(item, inner)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _named(item, key)
+    elif isinstance(value, str) and key in _ROLES:
+        yield key, value
+
+
+def _files_at(place: Path, key: str, folder: Path) -> list[Path]:
+    """`files` may list a folder, though not one that holds the problem. A script has imports."""
+    if key == "files" and place.is_dir() and not folder.resolve().is_relative_to(place.resolve()):
+        return files_within(place)
+    if not place.is_file():
+        return []
+    return with_their_scripts([place]) if key == "command" else [place]
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()

@@ -1,0 +1,96 @@
+"""Why a rule decided as it did, in words."""
+
+from collections.abc import Sequence
+
+from redesign_opt.arrays import Floats
+from redesign_opt.checks import DECISION, NOTE, Check, held_unless
+from redesign_opt.futures.draw import Futures
+from redesign_opt.futures.moves import BeforeAndAfter, Moves, as_arrays, margins_of, triggered
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
+from redesign_opt.reliability.part import Part
+from redesign_opt.report.text.wording import MARGIN_NAMES
+from redesign_opt.results.numbers import exact_if_round, quantity
+
+
+def reason(stages: BeforeAndAfter, test: Futures, rule: Rule, moves: Moves, explained: bool) -> str:
+    if isinstance(rule, Policy):
+        return _of_a_policy(stages.before.modes, test, rule, moves)
+    return _of_a_scoped_rule(stages, test, rule, bool(moves.redesigned.item()), explained)
+
+
+def unexplained(mode: FailureMode, measured: Sequence[float], calculated: float) -> str:
+    values = ", ".join(quantity(value, mode.unit) for value in measured)
+    hint = " (give the response alone, without the baseline)" if mode.scale.baseline else ""
+    return (
+        f"{mode.prefix}the stated errors cannot explain measuring {values} where the calculation "
+        f"gives {quantity(calculated, mode.unit)}{hint}"
+    )
+
+
+def out_of_reach(part: Part, wanted: Floats) -> list[Check]:
+    name, designs = "redesign is within reach", part.family.look_up(wanted)
+    if not part.family.out_of_reach(designs, wanted).item():
+        return held_unless(name, DECISION, [])
+    if (designs.demands > wanted).any():
+        finding = (
+            "no design within the bounds is as safe as the rule asks; this is the safest, and it "
+            "falls short"
+        )
+        return held_unless(name, DECISION, [finding], "Widen the design bounds")
+    finding = "the rule would allow a lighter design than the bounds do; this is the lightest"
+    return held_unless(name, NOTE, [finding])
+
+
+def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, moves: Moves) -> str:
+    numbers, corrected = (
+        as_arrays(modes, [rule]),
+        margins_of(modes, moves.first.demands + test.corrections),
+    )
+    unsafe, redesign = moves.unsafe[:, 0, 0], moves.redesigned.item()
+    clauses = []
+    for row, mode in enumerate(modes):
+        if mode.tested and (unsafe[row] or not unsafe.any()):
+            unit = mode.unit if mode.scale.kind == "difference" else ""
+            value, lower, upper = (
+                exact_if_round(own[row, 0], unit)
+                for own in (corrected, numbers.lower, numbers.upper)
+            )
+            if unsafe[row]:
+                place = f"below {lower}"
+            elif corrected[row, 0] > numbers.upper[row, 0]:
+                place = f"above {upper}"
+            else:
+                place = f"within the accepted {lower} to {upper}"
+            subject = (
+                f"corrected {MARGIN_NAMES[mode.scale.kind]}{f' in {mode.name}' * bool(mode.name)}"
+            )
+            clauses.append(f"{subject} is {value}, {place}")
+    finding = f"The {'; the '.join(clauses)}"
+    if not redesign:
+        return f"{finding}."
+    return f"{finding}: the design is {'not safe enough' if unsafe.any() else 'overweight'}."
+
+
+def _of_a_scoped_rule(
+    stages: BeforeAndAfter,
+    test: Futures,
+    rule: RatioRule | ProbabilityRule,
+    redesign: bool,
+    explained: bool,
+) -> str:
+    for_safety, for_weight, _ = triggered(stages, test, rule)
+    if isinstance(rule, RatioRule):
+        value = float(test.thetas.mean())
+        subject = f"Measured over calculated is {value:.4f}"
+    else:
+        value = stages.analyst(rule).follow(test.thetas, rule)[0].item()
+        subject = f"The estimated p_f is {value:.2e}" if explained else "The test alone puts p_f"
+    if not (for_safety | for_weight).item():
+        return f"{subject}, within the accepted {rule.lower:g} to {rule.upper:g}."
+    side = f"below {rule.lower:g}" if value < rule.lower else f"above {rule.upper:g}"
+    finding = (
+        f"{subject}, {side}: the design is "
+        f"{'not safe enough' if for_safety.item() else 'overweight'}"
+    )
+    return f"{finding}." if redesign else f"{finding}, but a redesign would save too little."

@@ -1,1 +1,0 @@
-"""The Kriging fits on which the search runs."""
