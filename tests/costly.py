@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 SOLVER = """\
 import json, os, sys, time
@@ -54,7 +54,7 @@ class Rod:
 
     def open(self, problem=None, **settings):
         problem = problem or ro.load_problem(self.path)
-        return Workbench(problem, 0, ro.Settings(**{"store": self.store} | settings)).model
+        return PreparedProblem(problem, 0, ro.Settings(**{"store": self.store} | settings)).model
 
     def calls(self):
         """The process id and the area of every call so far."""

@@ -1,19 +1,25 @@
-"""Named checks, as every result lists them."""
+"""Named checks of what a result assumes, as every result lists them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-# How much a check that fails matters, from most to least.
-VERDICT, DECISION, NOTE = WEIGHTS = ("verdict", "decision", "note")
+# How much a check that fails matters.
+VERDICT, DECISION, NOTE = "verdict", "decision", "note"
+_MOST_SERIOUS_FIRST = (VERDICT, DECISION, NOTE)
 
 
 @dataclass(frozen=True)
 class Check:
-    """An assumption that was checked, by a `name` that programs can rely on.
+    """An assumption that was checked.
 
-    If it has not `held`, `finding` says what was found and `remedy` what to do. `matters` is
-    "verdict" if no rule can then be said to meet the limits, "decision" if it can change which
-    rule to adopt, and "note" if it only tells how the result was found.
+    Attributes:
+        name: What was assumed. Programs can rely on it.
+        held: Whether the assumption held.
+        matters: If it did not: "verdict" if no rule can then be said to meet the limits,
+            "decision" if it can change which rule to adopt, and "note" if it only tells how the
+            result was found.
+        finding: What was found instead.
+        remedy: What to do about that.
     """
 
     name: str
@@ -24,22 +30,31 @@ class Check:
 
     @property
     def text(self) -> str:
+        """The finding and its remedy, as one warning."""
         return f"{self.finding}. {self.remedy}" if self.remedy else self.finding
 
 
-def held_unless(name: str, matters: str, findings: Sequence[str], remedy: str = "") -> list[Check]:
-    """A failed check for each finding, or else one that held."""
+def check(name: str, matters: str, *, failed: object, finding: str, remedy: str = "") -> Check:
+    """Return one check, which keeps its finding and its remedy only if it has `failed`."""
+    return Check(name, False, matters, finding, remedy) if failed else Check(name, True, matters)
+
+
+def checks_from(name: str, matters: str, findings: Sequence[str], remedy: str = "") -> list[Check]:
+    """Return a failed check for each finding, or one that held if there is none."""
     failed = [Check(name, False, matters, finding, remedy) for finding in findings]
     return failed or [Check(name, True, matters)]
 
 
-def in_order(checks: Iterable[Check]) -> tuple[Check, ...]:
-    """Those that failed first, by how much they matter. A name that failed is not also held."""
-    checks = list(dict.fromkeys(checks))
-    failed = {check.name for check in checks if not check.held}
-    kept = [check for check in checks if not (check.held and check.name in failed)]
-    return tuple(sorted(kept, key=lambda check: (check.held, WEIGHTS.index(check.matters))))
+def sorted_checks(checks: Iterable[Check]) -> tuple[Check, ...]:
+    """Return each check once, the most serious failure first. One that failed is not also held."""
+    distinct = list(dict.fromkeys(checks))
+    failed_names = {check.name for check in distinct if not check.held}
+    kept = [check for check in distinct if not (check.held and check.name in failed_names)]
+    kept.sort(key=lambda check: (check.held, _MOST_SERIOUS_FIRST.index(check.matters)))
+    return tuple(kept)
 
 
 def warnings_of(checks: Iterable[Check]) -> tuple[str, ...]:
-    return tuple(own.text for own in in_order(checks) if not own.held and own.matters != NOTE)
+    """Return the texts of the failed checks that are more than notes."""
+    failed = [check for check in sorted_checks(checks) if not check.held]
+    return tuple(check.text for check in failed if check.matters != NOTE)

@@ -25,7 +25,7 @@ from redesign_opt.models.fitted import fitted
 from redesign_opt.models.loading import campaign_for, model_of, open_functions
 from redesign_opt.models.solvers.plan import plan_runs
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import worst_ratio
 
@@ -47,36 +47,36 @@ BEST_FRONT = {
 def adaptive(problem, runs, plan, settings=SETTINGS):
     costly = ro.CostlyFunction(problem.model, runs=runs, sampling="adaptive")
     problem = replace(problem, model=costly)
-    return Workbench(problem, 0, settings, AdaptiveRuns(problem, costly, settings, plan))
+    return PreparedProblem(problem, 0, settings, AdaptiveRuns(problem, costly, settings, plan))
 
 
 def sobol(problem, runs, plan):
-    bench = adaptive(problem, runs, plan)
-    problem, functions = bench.problem, open_functions(bench.problem)
+    prepared = adaptive(problem, runs, plan)
+    problem, functions = prepared.problem, open_functions(prepared.problem)
     campaign = campaign_for(problem, problem.model, functions, SETTINGS)
     with campaign.opened():
         campaign.make(campaign.points(plan_runs(problem, campaign.runner.names, runs, plan)))
         made = campaign.results(partial(shortage, variables=1, method="adaptive"))
-    bench.model = model_of(
+    prepared.model = model_of(
         problem, SETTINGS, functions, fitted(problem, made, "adaptive", final=False)
     )
-    return bench
+    return prepared
 
 
-def outcome_of(bench, rule):
+def outcome_of(prepared, rule):
     """Without limits, only the rule's own designs are sized."""
-    model = bench.model
-    bench = Workbench(bench.problem, 0, SETTINGS)
-    bench.model, bench.has_limits = model, False
-    return play_rule(bench.stages(rule), bench.futures, rule)[1]
+    model = prepared.model
+    prepared = PreparedProblem(prepared.problem, 0, SETTINGS)
+    prepared.model, prepared.has_limits = model, False
+    return play_rule(prepared.stages(rule), prepared.futures, rule)[1]
 
 
 def compare(name, plans=PLANS):
     problem, rule = PARTS[name]()
-    exact = outcome_of(Workbench(problem, 0, SETTINGS), rule)
+    exact = outcome_of(PreparedProblem(problem, 0, SETTINGS), rule)
     for label, sampling in [("adaptive", adaptive), ("Sobol", sobol)]:
         benches = [sampling(problem, RUNS, plan) for plan in range(plans)]
-        found = [outcome_of(bench, rule) for bench in benches]
+        found = [outcome_of(prepared, rule) for prepared in benches]
         misses = np.log([own.pf_after.mean / exact.pf_after.mean for own in found])
         # The futures are the same, so their error drops out; the two samplings of p_f's do not.
         stated = np.array([own.pf_after.fit_error for own in found])
@@ -86,7 +86,7 @@ def compare(name, plans=PLANS):
         yield [
             name,
             label,
-            f"{np.mean([bench.model.fits[0].runs for bench in benches]):.0f}",
+            f"{np.mean([prepared.model.fits[0].runs for prepared in benches]):.0f}",
             f"{rms(misses):.1%}",
             f"{rms(stated):.1%}",
             f"{(abs(misses) <= allowed).sum()}, {(abs(misses) <= 2 * allowed).sum()} of {plans}",

@@ -8,7 +8,7 @@ import two_modes
 
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.budgets import repair
 from redesign_opt.search.cases import cases_of, quick_figures
 from redesign_opt.search.explore import first_populations
@@ -49,10 +49,10 @@ def costs_at(budgets, chances, costs):
 
 
 def shortfalls(problem, best, seed):
-    bench = Workbench(problem, seed, None)
-    space = space_of(bench, cases_of(bench))
-    repairer, populations, _ = explore(cases_of(bench), space, seed)
-    cases, random = repairer.verified, first_populations(cases_of(bench), space, seed)
+    prepared = PreparedProblem(problem, seed, None)
+    space = space_of(prepared, cases_of(prepared))
+    repairer, populations, _ = explore(cases_of(prepared), space, seed)
+    cases, random = repairer.verified, first_populations(cases_of(prepared), space, seed)
     fronts = [
         as_judged(cases, space, np.vstack(random)),
         as_repaired(Repairer(cases, repairer.kriged, space), random),

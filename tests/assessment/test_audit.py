@@ -8,7 +8,7 @@ from known import ROD
 
 import redesign_opt as ro
 from redesign_opt.reliability import part
-from redesign_opt.sizing.design_map import Family
+from redesign_opt.sizing.design_map import DesignMap
 
 # By the closed form these are 1.5 times over a limit, and at 0.7 of one.
 UNSAFE, SAFE = ro.Policy(1.6, 1.29, 1.85, 1.43), ro.Policy(1.63, 1.3, 1.87, 1.46)
@@ -59,8 +59,10 @@ def test_a_front_on_a_spoilt_table_is_searched_again(monkeypatch, tmp_path):
 
 
 def test_spoilt_sizing_is_caught(monkeypatch):
-    real = Family.real_demands
-    monkeypatch.setattr(Family, "real_demands", lambda *arguments: real(*arguments) - 0.03)
+    real = DesignMap.real_signed_responses
+    monkeypatch.setattr(
+        DesignMap, "real_signed_responses", lambda *arguments: real(*arguments) - 0.03
+    )
     found = ro.evaluate(ROD.problem(), UNSAFE)
     assert not found.audit.agrees
     assert found.verdict != "meets"

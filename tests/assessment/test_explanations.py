@@ -13,7 +13,7 @@ import redesign_opt as ro
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.advice.part_advice import part_advice
 from redesign_opt.assessment.assess import assess
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.report.text import spans
 from redesign_opt.report.text.rule_table import rule_table
 from redesign_opt.results.context import summarize_problem
@@ -24,10 +24,10 @@ FEW = ro.Settings(futures=2048)
 
 def advice_on(problem, policy, settings=FEW):
     """As for a recommended rule, without the search."""
-    bench = Workbench(problem, 0, settings)
-    found = assess(bench, policy)
+    prepared = PreparedProblem(problem, 0, settings)
+    found = assess(prepared, policy)
     choice = ro.Choice(budget=0.5)
-    return part_advice(bench, RuleTabulator(problem), found, found.outcome, choice, False)
+    return part_advice(prepared, RuleTabulator(problem), found, found.outcome, choice, False)
 
 
 def two_modes(**changes):
@@ -78,9 +78,9 @@ def decide_quickly(monkeypatch):
     """`decide` itself, on one workbench in place of a new one for each reading."""
 
     def on(problem, policy):
-        bench = Workbench(problem, 0, FEW)
-        bench.stages = cache(bench.stages)
-        monkeypatch.setattr("redesign_opt.api.decide.Workbench", lambda *_: bench)
+        prepared = PreparedProblem(problem, 0, FEW)
+        prepared.stages = cache(prepared.stages)
+        monkeypatch.setattr("redesign_opt.api.decide.Workbench", lambda *_: prepared)
         return lambda measured: ro.decide(problem, policy, measured=measured)
 
     return on

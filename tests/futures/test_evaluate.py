@@ -8,7 +8,7 @@ from known import COLUMN, ROD, ROD_POLICY
 
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.cases import cases_of, judged, quick_figures
 from redesign_opt.search.explore import cloud
 
@@ -98,9 +98,9 @@ def test_a_policy_alone_or_in_a_population():
 
 @pytest.mark.parametrize("known", [ROD, COLUMN])
 def test_the_searchs_figures_agree_with_those_reported(known):
-    bench = Workbench(known.problem(), 0, None)
-    cases = cases_of(bench)
-    space = space_of(bench, cases)
+    prepared = PreparedProblem(known.problem(), 0, None)
+    cases = cases_of(prepared)
+    space = space_of(prepared, cases)
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
     assert quick.costs == pytest.approx([own.cost for own in full], rel=1e-12)

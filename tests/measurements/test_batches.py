@@ -10,8 +10,8 @@ import redesign_opt as ro
 from redesign_opt.measurements import batches
 
 LOTS = np.repeat(["A", "B", "C"], 6)
-SCORES = stats.norm.ppf((np.arange(18) + 0.5) / 18).reshape(6, 3).T.ravel()  # alike in each lot
-ALIKE = 100 + 5 * SCORES
+U_GRID = stats.norm.ppf((np.arange(18) + 0.5) / 18).reshape(6, 3).T.ravel()  # alike in each lot
+ALIKE = 100 + 5 * U_GRID
 UNLIKE = ALIKE + np.repeat([0, 12, -10], 6)
 
 
@@ -98,7 +98,7 @@ def test_conditions_pool_by_sd_or_else_by_cv_or_else_stand_alone():
     wet = two_conditions(ALIKE / 4).conditions["wet"]
     assert wet.method == "pooled_cv"
     assert wet.recommended.b == pytest.approx(25 - factor(18, 34) * std / 4)
-    for second, method in ((80 + SCORES, "normal"), (UNLIKE, "anova")):
+    for second, method in ((80 + U_GRID, "normal"), (UNLIKE, "anova")):
         found = two_conditions(second).conditions
         assert (found["dry"].method, found["wet"].method) == ("normal", method)
         assert found["dry"].pooled_sd.note == "pooling fails its checks"
@@ -120,7 +120,7 @@ def test_conditions_whose_scatter_cannot_be_compared_are_not_pooled():
 
 @pytest.mark.parametrize(("cv", "modified"), [(0.02, 0.06), (0.06, 0.07), (0.1, 0.1)])
 def test_the_modified_cv(cv, modified):
-    values = 100 * (1 + cv * stats.zscore(SCORES, ddof=1))
+    values = 100 * (1 + cv * stats.zscore(U_GRID, ddof=1))
     found = ro.basis_values(values, batches=LOTS, modified_cv=True)
     assert found.recommended.b == pytest.approx(100 * (1 - factor(18, 17) * modified))
     wide = np.concatenate(batches.widened_batches(np.split(values, 3)))

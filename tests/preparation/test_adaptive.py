@@ -12,7 +12,7 @@ from costly import stress_at_200
 
 import redesign_opt as ro
 from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 ADAPTIVE = 'python = "part.py:stress"\nsampling = "adaptive"\nruns = '
 RULE = ro.Policy(1.6, 1.3, 1.85, 1.45)
@@ -80,9 +80,11 @@ def test_stored_runs_of_another_plan_are_used_and_count(rod):
 
 
 def test_a_check_that_contradicts_the_fit_joins_it_and_withholds_the_verdict(rod):
-    bench = Workbench(use(rod, 11, "load / area * (1 + 0.1 * (area == 222))"), 0, settings(rod))
+    prepared = PreparedProblem(
+        use(rod, 11, "load / area * (1 + 0.1 * (area == 222))"), 0, settings(rod)
+    )
     run = {"area": np.array([222.0]), "load": np.array([5e4])}
-    assert not bench.adaptive.bears_out(bench.model, [run], {"response": 30.0})
+    assert not prepared.adaptive.bears_out(prepared.model, [run], {"response": 30.0})
     model = rod.open()
     assert model.fits[0].runs == len(rod.calls()) == 10
     ((name, held, matters, finding, _),) = (vars(own).values() for own in model.checks)
@@ -156,6 +158,6 @@ def test_rounds_take_stock_sizes_for_all_modes_at_once():
         model_error=ro.uniform(-0.1, 0.1),
         test_error=ro.uniform(-0.02, 0.02),
     )
-    found = Workbench(problem, 0, None).model.nominal(np.array([[6.0, 10.0]]))
+    found = PreparedProblem(problem, 0, None).model.nominal(np.array([[6.0, 10.0]]))
     assert set(asked) == {4, 6, 8} and len(asked) == 7 + 2
     assert found["sag"][:, 0] == pytest.approx([100 / 216, 2])

@@ -12,15 +12,15 @@ from redesign_opt.problem.distributions import (
     stretched,
     to_normal,
 )
-from redesign_opt.problem.margins import MarginScale
+from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.variables import InputSpace
 
 KINDS = [ro.normal, ro.lognormal, ro.uniform, ro.triangular, ro.weibull, ro.gumbel]
-SCORES = np.linspace(-8, 8, 4001)
+U_GRID = np.linspace(-8, 8, 4001)
 
 
 def moments(distribution):
-    values, weights = from_normal(distribution, SCORES), stats.norm.pdf(SCORES)
+    values, weights = from_normal(distribution, U_GRID), stats.norm.pdf(U_GRID)
     mean = np.average(values, weights=weights)
     return mean, np.sqrt(np.average((values - mean) ** 2, weights=weights))
 
@@ -89,6 +89,6 @@ def test_correlation_and_scatter_reach_the_inputs():
     ],
 )
 def test_margins(kind, fails, margin):
-    scale = MarginScale(kind, fails, design_value=100, baseline=30)
-    assert scale.margin(50) == pytest.approx(margin)
-    assert scale.level(margin) == pytest.approx(50)
+    scale = MarginDefinition(kind, fails, design_value=100, baseline=30)
+    assert scale.from_response(50) == pytest.approx(margin)
+    assert scale.to_response(margin) == pytest.approx(50)

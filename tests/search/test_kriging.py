@@ -4,12 +4,12 @@ import two_modes
 from known import ROD
 from scipy import special
 
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.kriging import fit_surrogates
 
 
 def test_cost_and_index_across_the_kinks():
-    part, rng = Workbench(two_modes.cantilever(), 0, None).part, np.random.default_rng(0)
+    part, rng = PreparedProblem(two_modes.cantilever(), 0, None).part, np.random.default_rng(0)
     factors, scales = rng.uniform(1.4, 2, (2, 600)), rng.uniform(0.9, 1.2, (2, 100))
     demands = np.log([[40e3], [2.2535]] / factors)
     fits = fit_surrogates(part, demands[:, 100:], with_dimensions=True)
@@ -31,7 +31,7 @@ def test_a_poor_fit_gains_points():
     reports = [
         fit_surrogates(part.refined(requests), requests, with_dimensions=False).reports[0]
         for part in (
-            Workbench(own, 0, None).part for own in (ROD.problem(), ROD.problem(model=stress))
+            PreparedProblem(own, 0, None).part for own in (ROD.problem(), ROD.problem(model=stress))
         )
     ]
     assert reports[0].points == 20 < reports[1].points

@@ -8,7 +8,7 @@ from two_modes import BEST, LIMITS, cantilever
 
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.cases import cases_of, quick_figures
 from redesign_opt.search.front import explore
 
@@ -60,9 +60,9 @@ def test_one_factor_for_both_modes_costs_more():
 
 
 def test_nsga2_alone_comes_near_the_best():
-    bench = Workbench(ROD.problem(), 0, None)
-    cases = cases_of(bench)
-    space = space_of(bench, cases)
+    prepared = PreparedProblem(ROD.problem(), 0, None)
+    cases = cases_of(prepared)
+    space = space_of(prepared, cases)
     found = quick_figures(cases, space.policies(cases, np.vstack(explore(cases, space, 0)[1])))
     best = front_of("rod").outcomes
     least = np.interp(

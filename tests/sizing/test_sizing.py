@@ -7,7 +7,7 @@ from scipy import optimize
 
 import redesign_opt as ro
 from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 
 def two_bars(unit=1.0, most=1e4, offset=0.0):
@@ -39,7 +39,7 @@ def test_any_scale_and_an_active_bound(power, factor, most, offset):
 
 
 def test_the_family_follows_a_kink():
-    part = Workbench(two_bars(1e-6, most=2.6), 0, None).part
+    part = PreparedProblem(two_bars(1e-6, most=2.6), 0, None).part
     levels = np.linspace(160, 400, 200)
     costs = part.refined(np.log(levels)[None]).build(np.log(levels)[None]).costs
     assert costs == pytest.approx(least_cost(levels, 2.6), rel=3e-4)

@@ -6,14 +6,14 @@ from redesign_opt.checks import (
     DECISION,
     VERDICT,
     Check,
-    held_unless,
-    in_order,
+    checks_from,
+    sorted_checks,
     warnings_of,
 )
 from redesign_opt.errors import InputError
 from redesign_opt.models.loading import campaign_for, open_functions
-from redesign_opt.preparation.prepared_problem import Workbench
-from redesign_opt.problem.likely_mistakes import likely_slips, refuse_meaningless
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.likely_mistakes import likely_mistakes, refuse_meaningless
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import Limits, stated
@@ -27,7 +27,7 @@ def check_problem(problem: Problem) -> CheckedProblem:
     """A refusal is returned and not raised, since the problem read back often explains it."""
     limits, refusal = problem.limits, ""
     costly = isinstance(problem.model, CostlyFunction | RunTable | Solver)
-    found = likely_slips(problem) + held_unless(
+    found = likely_mistakes(problem) + checks_from(
         "p_f is limited",
         DECISION,
         ["no limit on p_f is stated, so `run` has nothing to search for"]
@@ -44,14 +44,16 @@ def check_problem(problem: Problem) -> CheckedProblem:
         refusal = str(error)
         if refusal not in warnings_of(found):
             found.append(Check("part can be sized", False, VERDICT, refusal))
-    checks = in_order(found)
+    checks = sorted_checks(found)
     summary = summarize_problem(problem)
     return CheckedProblem(summary, problem.rule, not costly, checks, warnings_of(checks), refusal)
 
 
 def _of_the_model(problem: Problem) -> list[Check]:
     """Raises InputError for a cliff, for constraints in conflict, and where nothing varies."""
-    bench = Workbench(replace(problem, limits=Limits()), 0, None)  # limits may take a study to find
-    limit_states(bench.model, problem.limits.measure)
-    _ = bench.sizer
-    return [*bench.smoothness, Check("part can be sized", True, VERDICT)]
+    prepared = PreparedProblem(
+        replace(problem, limits=Limits()), 0, None
+    )  # limits may take a study to find
+    limit_states(prepared.model, problem.limits.measure)
+    _ = prepared.sizer
+    return [*prepared.smoothness, Check("part can be sized", True, VERDICT)]

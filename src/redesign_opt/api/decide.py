@@ -14,22 +14,22 @@ from redesign_opt.checks import (
     DECISION,
     VERDICT,
     Check,
-    held_unless,
-    in_order,
+    checks_from,
+    sorted_checks,
     warnings_of,
 )
 from redesign_opt.errors import InputError
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures, one_future
-from redesign_opt.futures.moves import BeforeAndAfter, Moves, margins_of, rule_moves
+from redesign_opt.futures.moves import Moves, PartStages, margins_at, rule_moves
 from redesign_opt.futures.similarity import correlation_at, design_change
 from redesign_opt.models.parallel.threads import one_thread
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.problem import Problem, numbers_for
 from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.problem.terms import MOST_TESTS
-from redesign_opt.reliability.part import Built, typical_pf
+from redesign_opt.reliability.part import BuiltDesigns, typical_pf
 from redesign_opt.report.text.reasons import out_of_reach, reason, unexplained
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import Decision, Update
@@ -64,30 +64,32 @@ def decide(
     values of any variables, where they were measured; the others are taken as nominal. The policy
     is by default the problem's own rule.
     """
-    bench = Workbench(problem, seed, settings)
-    readings = _readings(bench, measured)
-    rule = bench.rule_or_stated(policy)
-    stages = bench.stages(rule)
-    test = _calibrated(bench, stages.before.build(stages.asked(rule)), readings, article)
+    prepared = PreparedProblem(problem, seed, settings)
+    readings = _readings(prepared, measured)
+    rule = prepared.rule_or_stated(policy)
+    stages = prepared.stages(rule)
+    test = _calibrated(prepared, stages.before.build(stages.asked(rule)), readings, article)
     stages, moves = _sized_for(stages, test.future, rule)
     redesign, first = bool(moves.redesigned.item()), moves.first
     final = stages.after.build(moves.wanted) if redesign else first
-    update = _update(bench, stages, rule, test, moves) if all(test.explained.values()) else None
-    done = in_order(_checks(bench, stages, rule, test, moves, update))
+    update = _update(prepared, stages, rule, test, moves) if all(test.explained.values()) else None
+    done = sorted_checks(_checks(prepared, stages, rule, test, moves, update))
     change = design_change(final.dimensions(), first.dimensions()[0])
-    tested = [bench.names[row] for row in readings]
+    tested = [prepared.names[row] for row in readings]
 
     def of_tested(values: Floats) -> float | Mapping[str, float]:
         return plain_or_named(tested, values[list(readings)].ravel().tolist())
 
-    def margins(built: Built) -> float | Mapping[str, float]:
-        corrected = margins_of(bench.modes, built.demands + test.future.corrections)
-        return plain_or_named(bench.names, corrected[:, 0].tolist())
+    def margins(built: BuiltDesigns) -> float | Mapping[str, float]:
+        corrected = margins_at(prepared.modes, built.signed_responses + test.future.corrections)
+        return plain_or_named(prepared.names, corrected[:, 0].tolist())
 
-    def dimensions(built: Built) -> Mapping[str, float]:
+    def dimensions(built: BuiltDesigns) -> Mapping[str, float]:
         return frozendict(zip(problem.design, built.dimensions()[0].tolist(), strict=True))
 
-    correlations = [correlation_at(mode.errors.similarity, change).item() for mode in bench.modes]
+    correlations = [
+        correlation_at(mode.errors.similarity, change).item() for mode in prepared.modes
+    ]
     return Decision(
         redesign=redesign,
         reason=reason(stages, test.future, rule, moves, update is not None),
@@ -104,17 +106,17 @@ def decide(
         initial_design=dimensions(first),
         initial_cost=first.costs.item(),
         problem=summarize_problem(problem),
-        accuracy=bench.accuracy(stages.after),
+        accuracy=prepared.accuracy(stages.after),
         warnings=warnings_of(done),
         change=change.item(),
-        correlation=plain_or_named(bench.names, correlations),
+        correlation=plain_or_named(prepared.names, correlations),
         checks=done,
     )
 
 
-def _readings(bench: Workbench, measured: object) -> dict[int, list[float]]:
+def _readings(prepared: PreparedProblem, measured: object) -> dict[int, list[float]]:
     """By the row of each tested mode."""
-    given = numbers_for(bench.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
+    given = numbers_for(prepared.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
     for name in measured if isinstance(measured, Mapping) else ():
         if name not in given:
             raise InputError(f"measured: the mode '{name}' has tested = false")
@@ -128,7 +130,7 @@ def _readings(bench: Workbench, measured: object) -> dict[int, list[float]]:
     for name, own in given.items():
         values = [validate.positive("a measured response", x) for x in np.ravel(own).tolist()]
         validate.whole("the number of measurements", len(values), 1, MOST_TESTS)
-        readings[bench.names.index(name)] = values
+        readings[prepared.names.index(name)] = values
     if len({len(values) for values in readings.values()}) > 1:
         raise InputError(
             "measured: each test measures every tested mode, so give as many values for each"
@@ -137,45 +139,45 @@ def _readings(bench: Workbench, measured: object) -> dict[int, list[float]]:
 
 
 def _calibrated(
-    bench: Workbench,
-    first: Built,
+    prepared: PreparedProblem,
+    first: BuiltDesigns,
     readings: dict[int, list[float]],
     article: Mapping[str, float] | None,
 ) -> _Test:
-    calculated = np.exp(bench.model.signs * first.demands[:, 0])
+    calculated = np.exp(prepared.model.signs * first.signed_responses[:, 0])
     if article:
-        calculated = _calculate(bench, first.dimensions()[0], article)
-    thetas = np.ones((len(bench.modes), len(next(iter(readings.values())))))
-    factors, explained = np.ones(len(bench.modes)), {}
+        calculated = _calculate(prepared, first.dimensions()[0], article)
+    thetas = np.ones((len(prepared.modes), len(next(iter(readings.values())))))
+    factors, explained = np.ones(len(prepared.modes)), {}
     for row, values in readings.items():
         if calculated[row] <= 0:
             raise InputError(f"the model gives the test article a response of {calculated[row]:g}")
-        calibrator = Calibrator(bench.modes[row].errors, bench.problem.calibration)
+        calibrator = Calibrator(prepared.modes[row].errors, prepared.problem.calibration)
         thetas[row] = np.divide(values, calculated[row])
         explained[row] = calibrator.explains(thetas[row])
         factors[row] = (
             calibrator.factors(thetas[row, None]).item() if explained[row] else thetas[row].mean()
         )
-    return _Test(one_future(bench.problem, thetas, factors), readings, calculated, explained)
+    return _Test(one_future(prepared.problem, thetas, factors), readings, calculated, explained)
 
 
-def _calculate(bench: Workbench, design: Floats, article: Mapping[str, float]) -> Floats:
+def _calculate(prepared: PreparedProblem, design: Floats, article: Mapping[str, float]) -> Floats:
     """The responses calculated for the test article itself."""
-    inputs = bench.model.space.nominal(design[None])
+    inputs = prepared.model.space.nominal(design[None])
     with validate.at("article"):
         validate.names(article, inputs, "variable of the problem")
         inputs |= {
             name: np.array([validate.number(name, value)]) for name, value in article.items()
         }
         for name in article:
-            if not bench.model.takes(name):
+            if not prepared.model.takes(name):
                 raise InputError(f"the response does not depend on '{name}'")
-            if bench.model.outside_data(name, inputs[name])[0]:
+            if prepared.model.outside_data(name, inputs[name])[0]:
                 raise InputError(f"{name} = {article[name]:g} is outside the runs behind the fit")
-    return bench.model.responses(inputs, required=True)[:, 0]
+    return prepared.model.responses(inputs, required=True)[:, 0]
 
 
-def _sized_for(stages: BeforeAndAfter, test: Futures, rule: Rule) -> tuple[BeforeAndAfter, Moves]:
+def _sized_for(stages: PartStages, test: Futures, rule: Rule) -> tuple[PartStages, Moves]:
     """The design to build is sized for this very test, even one that no future foresaw."""
     moves = rule_moves(stages, test, rule)
     if moves.wanted.size:
@@ -184,21 +186,25 @@ def _sized_for(stages: BeforeAndAfter, test: Futures, rule: Rule) -> tuple[Befor
 
 
 def _update(
-    bench: Workbench, stages: BeforeAndAfter, rule: Rule, test: _Test, moves: Moves
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, test: _Test, moves: Moves
 ) -> Update:
     analyst, thetas = stages.analyst(rule), test.future.thetas
     wanted = moves.wanted if moves.wanted.size else moves.asked
     pf = analyst.estimates(thetas, moves.redesigned[0], wanted)[:, 0]
     posteriors = [analyst.posterior(row, own, 128) for row, own in enumerate(thetas)]
-    prior = stages.before.pf(moves.first, bench.futures.shifts[:, None]) @ bench.futures.weights
+    prior = (
+        stages.before.pf(moves.first, prepared.futures.shifts[:, None]) @ prepared.futures.weights
+    )
     stds = [np.sqrt((own.scales[0] - own.mean()) ** 2 @ own.weights[0]) for own in posteriors]
     evenly = np.full((len(posteriors), 1), 1 / len(posteriors))
     errors = np.hypot(stages.after.pf_error(pf, evenly), _fit_errors(stages, moves, pf))
     return Update(
-        model_error_mean=plain_or_named(bench.names, (1 - own.mean().item() for own in posteriors)),
-        model_error_std=plain_or_named(bench.names, map(float, stds)),
+        model_error_mean=plain_or_named(
+            prepared.names, (1 - own.mean().item() for own in posteriors)
+        ),
+        model_error_std=plain_or_named(prepared.names, map(float, stds)),
         model_error_range=plain_or_named(
-            bench.names,
+            prepared.names,
             ((1 - float(own.ends[0, 1]), 1 - float(own.ends[0, 0])) for own in posteriors),
         ),
         pf_prior=prior.item(),
@@ -206,15 +212,15 @@ def _update(
         pf_final=float(pf[1]),
         pf_relative_error=float(errors.max()),
         model_errors=plain_or_named(
-            bench.names, (tuple((1 - own.scales[0, ::-1]).tolist()) for own in posteriors)
+            prepared.names, (tuple((1 - own.scales[0, ::-1]).tolist()) for own in posteriors)
         ),
         density=plain_or_named(
-            bench.names, (tuple(own.density()[0, ::-1].tolist()) for own in posteriors)
+            prepared.names, (tuple(own.density()[0, ::-1].tolist()) for own in posteriors)
         ),
     )
 
 
-def _fit_errors(stages: BeforeAndAfter, moves: Moves, pf: Floats) -> Floats:
+def _fit_errors(stages: PartStages, moves: Moves, pf: Floats) -> Floats:
     """What a fit adds to the relative errors of the tested design's p_f and the final one's."""
     final = stages.after.build(moves.wanted if moves.wanted.size else moves.asked)
     errors = [stages.before.fit_errors(moves.first.rows), stages.after.fit_errors(final.rows)]
@@ -223,15 +229,15 @@ def _fit_errors(stages: BeforeAndAfter, moves: Moves, pf: Floats) -> Floats:
 
 
 def _checks(
-    bench: Workbench,
-    stages: BeforeAndAfter,
+    prepared: PreparedProblem,
+    stages: PartStages,
     rule: Rule,
     test: _Test,
     moves: Moves,
     update: Update | None,
 ) -> list[Check]:
     surprises = [
-        unexplained(bench.modes[row], test.measured[row], test.calculated[row])
+        unexplained(prepared.modes[row], test.measured[row], test.calculated[row])
         for row, explained in test.explained.items()
         if not explained
     ]
@@ -240,10 +246,10 @@ def _checks(
         "given, and "
         "the decision rests on the plain correction alone: do not build on it"
     )
-    found = held_unless("errors explain the test", VERDICT, surprises, revise)
+    found = checks_from("errors explain the test", VERDICT, surprises, revise)
     if isinstance(rule, ProbabilityRule) and moves.wanted.size and update:
         missed = [f"the new design's p_f is {update.pf_final:.2e}: none reaches the target"]
-        found += held_unless(
+        found += checks_from(
             "target is reached", DECISION, missed * (update.pf_final > 1.02 * rule.target)
         )
     if moves.wanted.size and moves.for_safety.item() and update:
@@ -251,7 +257,7 @@ def _checks(
             f"this redesign is for safety, yet it raises p_f from {update.pf_tested:.2e} to "
             f"{update.pf_final:.2e}"
         ]
-        found += held_unless(
+        found += checks_from(
             "redesign is safer",
             DECISION,
             riskier * (update.pf_final > 1.1 * update.pf_tested),
@@ -261,15 +267,17 @@ def _checks(
         found += out_of_reach(stages.after, moves.wanted) + accuracy_checks.part_checks(
             stages.after, moves.wanted
         )
-    found += accuracy_checks.problem_checks(bench) + accuracy_checks.part_checks(
+    found += accuracy_checks.problem_checks(prepared) + accuracy_checks.part_checks(
         stages.before, moves.asked
     )
-    if bench.model.fits:
-        usual = [typical_pf(bench.problem)] * 2
+    if prepared.model.fits:
+        usual = [typical_pf(prepared.problem)] * 2
         pf = np.array([update.pf_tested, update.pf_final] if update else usual)
         found += accuracy_checks.poor_fit(float(_fit_errors(stages, moves, pf).max()))
     if rule.initial is not None:
-        found += margins_as_asked(bench.sizer, moves.asked[:, 0], moves.first.demands[:, 0])
-    planned, used = bench.problem.calibration.tests, test.future.thetas.shape[2]
+        found += margins_as_asked(
+            prepared.sizer, moves.asked[:, 0], moves.first.signed_responses[:, 0]
+        )
+    planned, used = prepared.problem.calibration.tests, test.future.thetas.shape[2]
     differs = [f"the problem plans {planned} test(s), but {used} are used here"] * (planned != used)
-    return found + held_unless("tests are as planned", DECISION, differs)
+    return found + checks_from("tests are as planned", DECISION, differs)

@@ -13,10 +13,10 @@ from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.checks import warnings_of
 from redesign_opt.futures.evaluator import final
-from redesign_opt.futures.moves import as_arrays, margins_of, policy_moves
+from redesign_opt.futures.moves import as_arrays, margins_at, policy_moves
 from redesign_opt.futures.outcomes import fit_errors, judge, mode_shares, summarize_pf
 from redesign_opt.models.parallel.threads import one_thread
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.problem import Problem, check_rule
 from redesign_opt.problem.rules import Policy, Rule
@@ -48,19 +48,23 @@ def evaluate_all(
     warnings.
     """
     validate.instance("policies", policies, Iterable)
-    bench, policies = Workbench(problem, seed, settings), list(policies)
+    prepared, policies = PreparedProblem(problem, seed, settings), list(policies)
     if not policies:
         return ()
     for policy in policies:
         validate.instance("each policy", policy, Policy)
-    _check_all(bench, policies)
-    part, rng = bench.part_near(policies), stream(seed, "requests")
+    _check_all(prepared, policies)
+    part, rng = prepared.part_near(policies), stream(seed, "requests")
     some = [policies[row] for row in rng.permutation(len(policies))[:_SAMPLED_POLICIES]]
-    moves = policy_moves(part, bench.futures, as_arrays(bench.modes, some))
+    moves = policy_moves(part, prepared.futures, as_arrays(prepared.modes, some))
     requests = np.hstack([moves.asked, moves.wanted[:, rng.permutation(len(moves.futures))[:2048]]])
     part = part.refined(requests)
-    outcomes = judge(part, bench.futures, policies)
-    found = [*problem_checks(bench), *part_checks(part, requests), *outcome_checks(part, outcomes)]
+    outcomes = judge(part, prepared.futures, policies)
+    found = [
+        *problem_checks(prepared),
+        *part_checks(part, requests),
+        *outcome_checks(part, outcomes),
+    ]
     for doubt in warnings_of(found):
         warn(doubt, stacklevel=3)
     return tuple(outcomes)
@@ -71,37 +75,37 @@ def simulate(
     problem: Problem, policy: Rule | None = None, *, seed: int = 0, settings: Settings | None = None
 ) -> Simulation:
     """As `evaluate`, but with the values of every future, for plots."""
-    bench = Workbench(problem, seed, settings)
-    found = assess(bench, bench.rule_or_stated(policy))
-    futures, histories, moves = bench.futures, found.histories, found.histories.moves
+    prepared = PreparedProblem(problem, seed, settings)
+    found = assess(prepared, prepared.rule_or_stated(policy))
+    futures, histories, moves = prepared.futures, found.histories, found.histories.moves
 
     def finally_(kept: Floats, redesigned: Floats) -> Floats:
         """From a row a quantity, for the first design and for each redesign."""
         return np.vstack([final(moves, *own) for own in zip(kept, redesigned, strict=True)])
 
     def by_mode(rows: Floats) -> Arrays:
-        return plain_or_named(bench.names, map(read_only, rows))
+        return plain_or_named(prepared.names, map(read_only, rows))
 
     analyst = found.stages.analyst(found.outcome.policy)
     estimates = analyst.estimates(
         futures.thetas, moves.redesigned[0], finally_(moves.asked, moves.wanted)
     )
     designs = finally_(moves.first.dimensions().T, histories.redesigns.dimensions().T)
-    demands = finally_(moves.first.demands, histories.redesigns.demands)
+    signed_responses = finally_(moves.first.signed_responses, histories.redesigns.signed_responses)
     return Simulation(
-        evaluation=_evaluation(bench, found, estimates),
+        evaluation=_evaluation(prepared, found, estimates),
         weight=read_only(futures.weights),
         model_error=by_mode(1 - futures.scales),
         theta=by_mode(futures.thetas),
         factor=by_mode(futures.factors),
         corrected_margin=by_mode(
-            margins_of(bench.modes, moves.first.demands + futures.corrections)
+            margins_at(prepared.modes, moves.first.signed_responses + futures.corrections)
         ),
         redesigned=read_only(moves.redesigned[0]),
         for_safety=read_only(moves.for_safety[0]),
         design=frozendict(zip(problem.design, map(read_only, designs), strict=True)),
         cost=read_only(histories.costs[0]),
-        margin_after=by_mode(margins_of(bench.modes, demands + futures.corrections)),
+        margin_after=by_mode(margins_at(prepared.modes, signed_responses + futures.corrections)),
         pf_before=read_only(histories.pf_before[0]),
         pf_after=read_only(histories.pf_after[0]),
         estimated_pf_before=read_only(estimates[0]),
@@ -109,7 +113,7 @@ def simulate(
     )
 
 
-def _check_all(bench: Workbench, policies: list[Policy]) -> None:
+def _check_all(prepared: PreparedProblem, policies: list[Policy]) -> None:
     """It is enough to check one of each form, and those with a mode's extreme margins."""
     forms = {
         tuple(
@@ -118,15 +122,15 @@ def _check_all(bench: Workbench, policies: list[Policy]) -> None:
         for policy in policies
     }
     for policy in forms.values():
-        check_rule(bench.problem, policy)
-    arrays = as_arrays(bench.modes, policies)
+        check_rule(prepared.problem, policy)
+    arrays = as_arrays(prepared.modes, policies)
     margins = np.vstack([arrays.initial, arrays.redesign])
     for row in {*margins.argmin(axis=1), *margins.argmax(axis=1)}:
-        check_rule(bench.problem, policies[row])
+        check_rule(prepared.problem, policies[row])
 
 
-def _evaluation(bench: Workbench, found: Assessment, estimates: Floats) -> Evaluation:
-    weights = bench.futures.weights
+def _evaluation(prepared: PreparedProblem, found: Assessment, estimates: Floats) -> Evaluation:
+    weights = prepared.futures.weights
     shares = np.hstack(mode_shares(found.histories, weights))
     fits = np.hstack(fit_errors(found.stages, found.histories, weights))
     before, after = summarize_pf(found.stages.after, estimates, weights, shares, fits)
@@ -135,11 +139,11 @@ def _evaluation(bench: Workbench, found: Assessment, estimates: Floats) -> Evalu
         estimated_pf_before=before,
         estimated_pf_after=after,
         missed_limits=found.missed_limits,
-        problem=summarize_problem(bench.problem),
-        accuracy=bench.accuracy(found.stages.after),
+        problem=summarize_problem(prepared.problem),
+        accuracy=prepared.accuracy(found.stages.after),
         warnings=warnings_of(found.checks),
         verdict=found.verdict,
         audit=found.audit,
-        transfer=transfer_of(bench, found),
+        transfer=transfer_of(prepared, found),
         checks=found.checks,
     )

@@ -16,15 +16,15 @@ from redesign_opt.checks import (
     DECISION,
     VERDICT,
     Check,
-    held_unless,
-    in_order,
+    checks_from,
+    sorted_checks,
     warnings_of,
 )
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.futures.moves import as_arrays, demands_of, margins_of
+from redesign_opt.futures.moves import as_arrays, margins_at, signed_responses_at
 from redesign_opt.futures.outcomes import governing
 from redesign_opt.models.parallel.threads import one_thread
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
 from redesign_opt.problem.problem import Problem, check_margins, design_row, numbers_for
 from redesign_opt.problem.rules import Policy
@@ -53,27 +53,33 @@ def size_design(
 
     If that is out of reach it is the nearest, with a warning.
     """
-    bench = Workbench(problem, 0, settings)
+    prepared = PreparedProblem(problem, 0, settings)
     check_margins(problem, "margin", margin)
-    wanted = demands_of(
-        bench.modes, np.array(list(numbers_for(problem, "margin", margin).values()))
+    wanted = signed_responses_at(
+        prepared.modes, np.array(list(numbers_for(problem, "margin", margin).values()))
     )
-    sized = bench.sizer.cheapest(wanted)
-    done = in_order(
+    sized = prepared.sizer.cheapest(wanted)
+    done = sorted_checks(
         [
-            *margins_as_asked(bench.sizer, wanted, sized.demands),
-            *accuracy_checks.problem_checks(bench),
-            *accuracy_checks.convergence(bench.sizer, sized.converged),
-            *accuracy_checks.sized_beyond_the_data(bench.model, sized.design[None]),
+            *margins_as_asked(prepared.sizer, wanted, sized.signed_responses),
+            *accuracy_checks.problem_checks(prepared),
+            *accuracy_checks.convergence(prepared.sizer, sized.converged),
+            *accuracy_checks.sized_beyond_the_data(prepared.model, sized.design[None]),
         ]
     )
     return SizedDesign(
         design=frozendict(zip(problem.design, sized.design.tolist(), strict=True)),
-        response=plain_or_named(bench.names, np.exp(bench.model.signs * sized.demands).tolist()),
-        margin=plain_or_named(bench.names, margins_of(bench.modes, sized.demands).tolist()),
+        response=plain_or_named(
+            prepared.names, np.exp(prepared.model.signs * sized.signed_responses).tolist()
+        ),
+        margin=plain_or_named(
+            prepared.names, margins_at(prepared.modes, sized.signed_responses).tolist()
+        ),
         cost=sized.cost,
         warnings=warnings_of(done),
-        governing=governing(bench.sizer, sized.design[None], (sized.demands - wanted)[:, None])[0],
+        governing=governing(
+            prepared.sizer, sized.design[None], (sized.signed_responses - wanted)[:, None]
+        )[0],
         converged=sized.converged,
         checks=done,
     )
@@ -99,39 +105,41 @@ def required_margin(
         policy_bounds=PolicyBounds(max_redesign_probability=0, shared=shared),
         modes={name: replace(mode, policy_bounds=None) for name, mode in problem.modes.items()},
     )
-    bench = Workbench(unbounded, seed, settings)
-    cases = cases_of(bench)
-    if (found := least_margins_anywhere(cases, space_of(bench, cases))) is None:
+    prepared = PreparedProblem(unbounded, seed, settings)
+    cases = cases_of(prepared)
+    if (found := least_margins_anywhere(cases, space_of(prepared, cases))) is None:
         raise AnalysisError("even the safest design within the design bounds exceeds the limit")
-    asked = demands_of(bench.modes, as_arrays(bench.modes, [found.policy]).initial)
-    done = in_order(
+    asked = signed_responses_at(prepared.modes, as_arrays(prepared.modes, [found.policy]).initial)
+    done = sorted_checks(
         [
-            *accuracy_checks.problem_checks(bench),
-            *accuracy_checks.part_checks(bench.part, asked),
-            *accuracy_checks.outcome_checks(bench.part, found.outcomes[:1]),
+            *accuracy_checks.problem_checks(prepared),
+            *accuracy_checks.part_checks(prepared.part, asked),
+            *accuracy_checks.outcome_checks(prepared.part, found.outcomes[:1]),
         ]
     )
-    errors = margins_of(
-        bench.modes, asked - _demand_error(bench, cases, found, asked)
-    ) - margins_of(bench.modes, asked)
+    errors = margins_at(
+        prepared.modes, asked - _demand_error(prepared, cases, found, asked)
+    ) - margins_at(prepared.modes, asked)
     error = (
         errors.max()
         if isinstance(found.policy.initial, float)
-        else plain_or_named(bench.names, errors[:, 0].tolist())
+        else plain_or_named(prepared.names, errors[:, 0].tolist())
     )
     return RequiredMargin(found.policy.initial, error, found.outcomes[0], warnings_of(done), done)
 
 
-def _demand_error(bench: Workbench, cases: list[Case], found: JudgedPolicy, asked: Floats) -> float:
+def _demand_error(
+    prepared: PreparedProblem, cases: list[Case], found: JudgedPolicy, asked: Floats
+) -> float:
     """How much less demand a p_f that is one standard error higher would need."""
-    figures = limited_figures(found.outcomes[0], bench.problem.limits)
+    figures = limited_figures(found.outcomes[0], prepared.problem.limits)
     worst, step = max(figures, key=lambda own: own.value / own.limit), 0.002
-    margins = margins_of(bench.modes, asked + np.array([step, -step]))
+    margins = margins_at(prepared.modes, asked + np.array([step, -step]))
     rules = [
-        Policy.without_redesign(plain_or_named(bench.names, own)) for own in margins.T.tolist()
+        Policy.without_redesign(plain_or_named(prepared.names, own)) for own in margins.T.tolist()
     ]
     lighter, safer = (max(own.worst_ratio, 1e-300) for own in judged(cases, rules))
-    slope = max(np.log(lighter / safer) / (2 * step), bench.part.steepness().min() / 10)
+    slope = max(np.log(lighter / safer) / (2 * step), prepared.part.steepness().min() / 10)
     return float(np.log1p(worst.error / worst.value) / slope)
 
 
@@ -163,22 +171,22 @@ def failure_probability(
     are on the buffered p_f, so is this.
     """
     validate.one_of("method", method, ["importance", "separable"])
-    bench = Workbench(problem, seed, settings)
+    prepared = PreparedProblem(problem, seed, settings)
     errors = numbers_for(problem, "model_error", as_numbers("model_error", model_error))
     if (largest := max(errors.values())) >= 1:
         raise InputError(f"model_error is a fraction and must be below 1, but is {largest:g}")
     row = design_row(problem, design)
     estimate = _by_importance if method == "importance" else _by_separable
-    found, model = estimate(bench, row, 1 - np.array(list(errors.values()))), bench.model
+    found, model = estimate(prepared, row, 1 - np.array(list(errors.values()))), prepared.model
     # Separable Monte Carlo does not say where the part fails.
     fit = max((own.press for own in model.fits if method == "separable"), default=0.0)
     left_out = [f"the stated error leaves out the fit's, of {fit:.2%} in the response"] * bool(fit)
-    done = in_order(
+    done = sorted_checks(
         [
             *found.checks,
-            *accuracy_checks.problem_checks(bench, sized=False),
-            *accuracy_checks.sized_beyond_the_data(bench.model, row[None]),
-            *held_unless("error is complete", DECISION, left_out),
+            *accuracy_checks.problem_checks(prepared, sized=False),
+            *accuracy_checks.sized_beyond_the_data(prepared.model, row[None]),
+            *checks_from("error is complete", DECISION, left_out),
         ]
     )
     return FailureProbability(
@@ -186,18 +194,18 @@ def failure_probability(
         error=found.error,
         interval=(float(found.interval[0]), float(min(found.interval[1], 1))),
         reliability_index=float(-special.ndtri(min(found.pf, 1 - 1e-16))),
-        response_std=plain_or_named(bench.names, found.response_stds.tolist()),
+        response_std=plain_or_named(prepared.names, found.response_stds.tolist()),
         method=method,
-        model_calls=bench.model.calls,
+        model_calls=prepared.model.calls,
         warnings=warnings_of(done),
         by_mode=frozendict(zip(problem.modes, found.by_mode.tolist(), strict=False)),
         checks=done,
     )
 
 
-def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimate:
-    states = limit_states(bench.model, bench.problem.limits.measure)
-    sampler = TailSampler(bench.model, design[None], bench.seed)
+def _by_importance(prepared: PreparedProblem, design: Floats, scales: Floats) -> _Estimate:
+    states = limit_states(prepared.model, prepared.problem.limits.measure)
+    sampler = TailSampler(prepared.model, design[None], prepared.seed)
     samples, tails = sample_enough(states, sampler, design, scales[:, None], _MOST_SAMPLES)
     indices = [
         state.index(t.curve, own)
@@ -216,8 +224,8 @@ def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimat
     pf = float(np.clip(overlap * by_mode.sum(), by_mode.max(), 1))
     error = float(np.hypot(errors @ by_mode / by_mode.sum(), overlap_error))
     done = accuracy_checks.hard_to_sample(sampler.may_miss_regions, error)
-    if bench.model.fits:
-        regions = failure_regions(bench.model, states, samples, tails, scales)
+    if prepared.model.fits:
+        regions = failure_regions(prepared.model, states, samples, tails, scales)
         steepness = [steepness_of(state, tail, own)[0] for state, tail, own in each]
         fit = float(regions.errors(design[None])[:, 0] * steepness @ by_mode / by_mode.sum())
         error, done = float(np.hypot(error, fit)), done + accuracy_checks.poor_fit(fit)
@@ -225,21 +233,21 @@ def _by_importance(bench: Workbench, design: Floats, scales: Floats) -> _Estimat
     interval = pf * np.exp([-reach, reach])
     if pf < accuracy_checks.SMALLEST_SAMPLED:
         interval = np.array([0, accuracy_checks.SMALLEST_SAMPLED])
-        finding = f"p_f is below {accuracy_checks.SMALLEST_SAMPLED:g}, where it is extrapolated from "
-"the samples"
-        done = held_unless("p_f is within the samples", DECISION, [finding])
+        smallest = accuracy_checks.SMALLEST_SAMPLED
+        finding = f"p_f is below {smallest:g}, where it is extrapolated from the samples"
+        done = checks_from("p_f is within the samples", DECISION, [finding])
     deviations = severities - (severities @ samples.weights)[:, None]
     return _Estimate(
         pf, pf * error, interval, by_mode, np.sqrt(deviations**2 @ samples.weights), done
     )
 
 
-def _by_separable(bench: Workbench, design: Floats, scales: Floats) -> _Estimate:
-    if bench.problem.limits.measure == "buffered" or len(scales) > 1:
+def _by_separable(prepared: PreparedProblem, design: Floats, scales: Floats) -> _Estimate:
+    if prepared.problem.limits.measure == "buffered" or len(scales) > 1:
         raise InputError(
             "separable Monte Carlo does not give the buffered p_f, nor that of several modes"
         )
-    sample = SeparableSample(bench.model, design, bench.seed)
+    sample = SeparableSample(prepared.model, design, prepared.seed)
     pf, findings = sample.share_failing(scales[0]), []
     if pf == 0:
         pf = error = 1 - 0.01 ** (1 / len(sample.responses))
@@ -251,5 +259,5 @@ def _by_separable(bench: Workbench, design: Floats, scales: Floats) -> _Estimate
         findings += [f"too few samples fail: the error is {error / pf:.0%} or more"] * (
             error > 0.2 * pf
         )
-    done = held_unless("p_f can be sampled", VERDICT, findings, "Use the default method")
+    done = checks_from("p_f can be sampled", VERDICT, findings, "Use the default method")
     return _Estimate(pf, error, interval, np.array([pf]), sample.responses.std(ddof=1)[None], done)

@@ -20,13 +20,13 @@ from redesign_opt.assessment.bound_checks import (
 )
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
 from redesign_opt.assessment.solver_check import after_the_check, solver_bears_out
-from redesign_opt.checks import DECISION, Check, held_unless, in_order, warnings_of
+from redesign_opt.checks import DECISION, Check, checks_from, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
-from redesign_opt.futures.moves import as_arrays, demands_of
+from redesign_opt.futures.moves import as_arrays, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.current_rule import borne_out
-from redesign_opt.preparation.margin_groups import shared_slot
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.margin_groups import shared_group
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Choice, stated
 from redesign_opt.report.text.wording import rule_sentence
@@ -57,7 +57,7 @@ def optimize(
     cloud on the 2014 paper's surrogates. Raises AnalysisError if no policy is feasible.
     """
     check_searchable(problem, method)
-    return FrontSearch(Workbench(problem, seed, settings), method).front
+    return FrontSearch(PreparedProblem(problem, seed, settings), method).front
 
 
 @one_thread()
@@ -78,18 +78,18 @@ def advise(
     validate.instance("front", front, Front)
     check_searchable(problem, front.method, lower_bound=lower_bound)
     settings = replace(settings or Settings(), futures=front.accuracy.futures)
-    bench = Workbench(problem, front.accuracy.seed, settings)
-    if front.problem != summarize_problem(bench.problem):
+    prepared = PreparedProblem(problem, front.accuracy.seed, settings)
+    if front.problem != summarize_problem(prepared.problem):
         raise InputError(_CHANGED)
-    space = space_of(bench, cases_of(bench))
+    space = space_of(prepared, cases_of(prepared))
     policies = [space.as_arrays(policy_of(own)) for own in front.outcomes[::-10]]
-    cases = focused(cases_of(bench), policies[0].joined(policies[1:]), bench.seed)
+    cases = focused(cases_of(prepared), policies[0].joined(policies[1:]), prepared.seed)
     then = front.outcomes[-1]
     now = judged(cases, [policy_of(then)])[0].outcomes[0]  # the summary cannot show the code
     drift = np.divide([now.mean_cost, now.pf_after.mean], [then.mean_cost, then.pf_after.mean])
     if (np.abs(drift - 1) > [2e-3, 0.15]).any():
         raise InputError(_CHANGED)
-    return with_advice(bench, cases, front, choice, value_of_testing, lower_bound)
+    return with_advice(prepared, cases, front, choice, value_of_testing, lower_bound)
 
 
 def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False) -> None:
@@ -106,42 +106,46 @@ def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False
         raise InputError(f"{what} for a part with one failure mode")
 
 
-def space_of(bench: Workbench, cases: Sequence[Case]) -> PolicySpace:
-    slots = [shared_slot(bench.slots, "")] if bench.bounds.shared else bench.slots
-    return PolicySpace(cases, slots, bench.bounds.max_redesign_probability)
+def space_of(prepared: PreparedProblem, cases: Sequence[Case]) -> PolicySpace:
+    groups = [shared_group(prepared.groups, "")] if prepared.bounds.shared else prepared.groups
+    return PolicySpace(cases, groups, prepared.bounds.max_redesign_probability)
 
 
 class FrontSearch:
     """One part's search. It keeps its cases for the analyses that build on it."""
 
-    def __init__(self, bench: Workbench, method: str) -> None:
-        cases = cases_of(bench, _PAPER_FUTURES if method == "paper" else None)
-        space = space_of(bench, cases)
-        found = search(cases, space, method, bench.seed)
+    def __init__(self, prepared: PreparedProblem, method: str) -> None:
+        cases = cases_of(prepared, _PAPER_FUTURES if method == "paper" else None)
+        space = space_of(prepared, cases)
+        found = search(cases, space, method, prepared.seed)
         self.cases, part = found.cases, found.cases[0].part
         outcomes = tuple(own.outcomes[0] for own in found.front)
         unchanged = _without_redesign(self.cases, space, found.front[0])
-        arrays = as_arrays(bench.modes, [own.policy for own in found.front])
-        requests = demands_of(bench.modes, np.hstack([arrays.initial, arrays.redesign]))
-        done = in_order(
-            [*problem_checks(bench), *part_checks(part, requests), *outcome_checks(part, outcomes)]
+        arrays = as_arrays(prepared.modes, [own.policy for own in found.front])
+        requests = signed_responses_at(prepared.modes, np.hstack([arrays.initial, arrays.redesign]))
+        done = sorted_checks(
+            [
+                *problem_checks(prepared),
+                *part_checks(part, requests),
+                *outcome_checks(part, outcomes),
+            ]
         )
         self.front = Front(
-            problem=summarize_problem(bench.problem),
+            problem=summarize_problem(prepared.problem),
             method=method,
             outcomes=outcomes,
             no_redesign=unchanged.outcomes[0] if unchanged else None,
-            accuracy=bench.accuracy(part, found.kriging),
+            accuracy=prepared.accuracy(part, found.kriging),
             warnings=warnings_of(done),
             advice=None,
             cloud=tuple((float(f"{p:.5g}"), float(f"{c:.7g}")) for p, c in found.cloud),
             checks=done,
-            identity=identity_of(bench.stated_problem),
+            identity=identity_of(prepared.stated_problem),
         )
 
 
 def with_advice(
-    bench: Workbench,
+    prepared: PreparedProblem,
     cases: Sequence[Case],
     front: Front,
     choice: Choice | None,
@@ -150,18 +154,18 @@ def with_advice(
     *,
     may_search_again: bool = True,
 ) -> Front:
-    problem, space = bench.problem, space_of(bench, cases)
+    problem, space = prepared.problem, space_of(prepared, cases)
     least = front.outcomes[0].redesign_probability
     chosen, assumed = choice_or_assumed(choice or problem.choice, least, space.most)
     unrounded = choose(front.outcomes, chosen)
     exact, first = judged(cases, [policy_of(unrounded), policy_of(front.outcomes[0])])
-    (found,) = recommend([bench], cases, space, exact, first, chosen).assessments
+    (found,) = recommend([prepared], cases, space, exact, first, chosen).assessments
     contradicted = _contradicts(cases, found)
     if contradicted and found.audit.agrees and may_search_again:
-        bench.part = found.stages.after
-        again = FrontSearch(bench, front.method)
+        prepared.part = found.stages.after
+        again = FrontSearch(prepared, front.method)
         return with_advice(
-            bench,
+            prepared,
             again.cases,
             again.front,
             choice,
@@ -169,20 +173,20 @@ def with_advice(
             lower_bound,
             may_search_again=False,
         )
-    if bench.adaptive:
-        if not solver_bears_out(bench, found):
-            bench = bench.refitted()
-            again = FrontSearch(bench, front.method)
+    if prepared.adaptive:
+        if not solver_bears_out(prepared, found):
+            prepared = prepared.refitted()
+            again = FrontSearch(prepared, front.method)
             return with_advice(
-                bench, again.cases, again.front, choice, value_of_testing, lower_bound
+                prepared, again.cases, again.front, choice, value_of_testing, lower_bound
             )
-        found, front = after_the_check(bench, found, front)
+        found, front = after_the_check(prepared, found, front)
     budget = min(
         space.most, unrounded.redesign_probability if chosen.budget is None else chosen.budget
     )
     tabulator = RuleTabulator(problem)
     advice = part_advice(
-        bench,
+        prepared,
         tabulator,
         found,
         found.outcome if contradicted else unrounded,
@@ -192,17 +196,17 @@ def with_advice(
     )
     if value_of_testing:
         advice = replace(
-            advice, purchases=purchases(cases[0], space, unrounded, budget, bench.seed)
+            advice, purchases=purchases(cases[0], space, unrounded, budget, prepared.seed)
         )
     if not contradicted:
         advice = replace(
             advice,
             bounds=_bounds(cases[0], least, space.most) if lower_bound else (),
             rules=round_rules(
-                cases, space, front.outcomes, found.outcome, [advice], [tabulator], bench.seed
+                cases, space, front.outcomes, found.outcome, [advice], [tabulator], prepared.seed
             ),
         )
-    done = in_order(
+    done = sorted_checks(
         [
             *found.checks,
             *(
@@ -212,14 +216,14 @@ def with_advice(
             ),
             *_withheld(contradicted),
             *borne_out(problem.limits, advice),
-            *policy_bounds(bench, cases, space, unrounded, budget),
-            *cost_of_rounding(bench, unrounded, found.outcome),
-            *design_bounds_reached(bench, cases[0], found.outcome),
+            *policy_bounds(prepared, cases, space, unrounded, budget),
+            *cost_of_rounding(prepared, unrounded, found.outcome),
+            *design_bounds_reached(prepared, cases[0], found.outcome),
         ]
     )
     if contradicted:
         front = replace(front, outcomes=(found.outcome,), no_redesign=None, cloud=())
-    identity = identity_of(bench.stated_problem)
+    identity = identity_of(prepared.stated_problem)
     return replace(front, advice=advice, checks=done, warnings=warnings_of(done), identity=identity)
 
 
@@ -228,9 +232,9 @@ def _without_redesign(
 ) -> JudgedPolicy | None:
     """The front's first policy, unless there is none such or the policy bounds hold it."""
     initial = space.as_arrays(first.policy).initial[:, 0]
-    held = np.isclose(initial[:, None], [slot.initial for slot in space.slots], rtol=1e-4)
-    unit = first.outcomes[0].governing or [slot.name for slot in space.slots]
-    counts = [slot.name in unit or not slot.name for slot in space.slots]
+    held = np.isclose(initial[:, None], [group.initial for group in space.groups], rtol=1e-4)
+    unit = first.outcomes[0].governing or [group.name for group in space.groups]
+    counts = [group.name in unit or not group.name for group in space.groups]
     if first.redesign_probability or held[counts].any():
         return least_margins_anywhere(cases, space)
     return judged(cases, [first.policy.without_redesign(first.policy.initial)])[0]
@@ -256,7 +260,7 @@ def _withheld(contradicted: bool) -> list[Check]:
         "the audit contradicts the figures behind the front, so all but the recommended policy "
         "are withheld"
     )
-    return held_unless(
+    return checks_from(
         "audit bears out the front",
         DECISION,
         [finding] * contradicted,

@@ -12,14 +12,14 @@ from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.advice.part_advice import part_advice
 from redesign_opt.assessment.advice.rules_by_budget import round_rules
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
-from redesign_opt.checks import DECISION, held_unless, in_order, warnings_of
+from redesign_opt.checks import DECISION, checks_from, sorted_checks, warnings_of
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.models.parallel.crew import Crew
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.current_rule import borne_out
-from redesign_opt.preparation.margin_groups import shared_slot
+from redesign_opt.preparation.margin_groups import shared_group
 from redesign_opt.preparation.memory import check_memory
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.defaults import check_alike
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Policy
@@ -60,7 +60,7 @@ def optimize_jointly(
     settings, shares = settings or Settings(), _shares(weights, len(problems))
     validate.instance("settings", settings, Settings)
     check_memory(problems, settings)
-    benches = [Workbench(own, seed, settings) for own in problems]
+    benches = [PreparedProblem(own, seed, settings) for own in problems]
     names, slot_names = part_names([problem.title for problem in problems]), _slot_names(benches)
     crew = Crew(settings)
     benches, searches = _searched_apart(crew, benches, names, method)
@@ -68,17 +68,19 @@ def optimize_jointly(
     rows = list(dict.fromkeys(name for own in slot_names for name in own))
     cases = [
         case
-        for name, share, own, slots in zip(names, shares, searches, slot_names, strict=True)
-        for case in _cases(name, share, own, tuple(map(rows.index, slots)))
+        for name, share, own, groups in zip(names, shares, searches, slot_names, strict=True)
+        for case in _cases(name, share, own, tuple(map(rows.index, groups)))
     ]
     own_slots = [
         pair
-        for bench, own in zip(benches, slot_names, strict=True)
-        for pair in zip(own, bench.slots, strict=True)
+        for prepared, own in zip(benches, slot_names, strict=True)
+        for pair in zip(own, prepared.groups, strict=True)
     ]
-    slots = [shared_slot([slot for name, slot in own_slots if name == row], row) for row in rows]
+    groups = [
+        shared_group([group for name, group in own_slots if name == row], row) for row in rows
+    ]
     space = PolicySpace(
-        cases, slots, min(bench.bounds.max_redesign_probability for bench in benches)
+        cases, groups, min(prepared.bounds.max_redesign_probability for prepared in benches)
     )
     found = search(cases, space, method, seed)
 
@@ -99,10 +101,10 @@ def optimize_jointly(
     exact = found.front[outcomes.index(choose(outcomes, choice))]
     best = recommend(benches, found.cases, space, exact, found.front[0], choice)
     recommended = outcome_of(best.policy, [own.outcome for own in best.assessments])
-    tabulators = [RuleTabulator(bench.problem) for bench in benches]
+    tabulators = [RuleTabulator(prepared.problem) for prepared in benches]
     each = zip(benches, tabulators, best.assessments, stated_world(exact), strict=True)
     advice = tuple(
-        crew.each(
+        crew.in_parallel(
             lambda own: part_advice(
                 *own,
                 choice,
@@ -115,11 +117,11 @@ def optimize_jointly(
     )
     done = [
         check if check.held else replace(check, finding=f"{name}: {check.finding}")
-        for name, bench, own, said in zip(names, benches, best.assessments, advice, strict=True)
-        for check in (*own.checks, *borne_out(bench.problem.limits, said))
+        for name, prepared, own, said in zip(names, benches, best.assessments, advice, strict=True)
+        for check in (*own.checks, *borne_out(prepared.problem.limits, said))
     ]
     unused = ["a part's own [choice] plays no part in a joint policy"]
-    done += held_unless("every term is used", DECISION, unused * any(p.choice for p in problems))
+    done += checks_from("every term is used", DECISION, unused * any(p.choice for p in problems))
     verdicts = {own.verdict for own in best.assessments}
     return JointFront(
         parts=tuple(fronts),
@@ -133,28 +135,30 @@ def optimize_jointly(
         verdict=next(own for own in (MISSES, NOT_ESTABLISHED, MEETS) if own in verdicts),
         audits=tuple(own.audit for own in best.assessments),
         transfers=tuple(own.transfer for own in advice),
-        checks=in_order(done),
+        checks=sorted_checks(done),
         part_advice=advice,
         rules=round_rules(found.cases, space, outcomes, recommended, advice, tabulators, seed),
     )
 
 
 def _searched_apart(
-    crew: Crew, benches: Sequence[Workbench], names: Sequence[str], method: str
-) -> tuple[list[Workbench], list[FrontSearch]]:
+    crew: Crew, benches: Sequence[PreparedProblem], names: Sequence[str], method: str
+) -> tuple[list[PreparedProblem], list[FrontSearch]]:
     """Each part's own front, and its workbench as that search left it."""
-    for name, bench in zip(names, benches, strict=True):
+    for name, prepared in zip(names, benches, strict=True):
         with _blaming(name):
-            _ = bench.model  # a costly one's runs get all the workers, and one writer of the store
+            _ = (
+                prepared.model
+            )  # a costly one's runs get all the workers, and one writer of the store
 
-    def searched(task: tuple[str, Workbench]) -> tuple[Workbench, FrontSearch]:
-        name, bench = task
+    def searched(task: tuple[str, PreparedProblem]) -> tuple[PreparedProblem, FrontSearch]:
+        name, prepared = task
         with _blaming(name):
-            return bench, FrontSearch(bench, method)
+            return prepared, FrontSearch(prepared, method)
 
     tasks = list(zip(names, benches, strict=True))
-    found = crew.each(searched, tasks, "searching each part", seconds=_SEARCH_SECONDS)
-    return [bench for bench, _ in found], [own for _, own in found]
+    found = crew.in_parallel(searched, tasks, "searching each part", seconds=_SEARCH_SECONDS)
+    return [prepared for prepared, _ in found], [own for _, own in found]
 
 
 @contextlib.contextmanager
@@ -165,14 +169,14 @@ def _blaming(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from error
 
 
-def _slot_names(benches: Sequence[Workbench]) -> list[list[str]]:
+def _slot_names(benches: Sequence[PreparedProblem]) -> list[list[str]]:
     """For each part's modes, the name of the policy's numbers that they take."""
-    shared = any(bench.bounds.shared for bench in benches)
-    names = [[""] * len(bench.names) if shared else bench.names for bench in benches]
+    shared = any(prepared.bounds.shared for prepared in benches)
+    names = [[""] * len(prepared.names) if shared else prepared.names for prepared in benches]
     modes = [
         pair
-        for bench, own in zip(benches, names, strict=True)
-        for pair in zip(own, bench.modes, strict=True)
+        for prepared, own in zip(benches, names, strict=True)
+        for pair in zip(own, prepared.modes, strict=True)
     ]
     if len({bool(name) for name, _ in modes}) > 1:
         raise InputError(
@@ -184,7 +188,7 @@ def _slot_names(benches: Sequence[Workbench]) -> list[list[str]]:
     return names
 
 
-def _cases(name: str, share: float, own: FrontSearch, slots: tuple[int, ...]) -> list[Case]:
+def _cases(name: str, share: float, own: FrontSearch, groups: tuple[int, ...]) -> list[Case]:
     unit_cost = own.front.outcomes[0].mean_cost
     if unit_cost <= 0:
         raise InputError(f"{name}: costs are compared as ratios, so they must be positive")
@@ -194,7 +198,7 @@ def _cases(name: str, share: float, own: FrontSearch, slots: tuple[int, ...]) ->
             name=f"{name} {case.name}".strip(),
             weight=case.weight * share,
             unit_cost=unit_cost,
-            slots=slots,
+            groups=groups,
         )
         for case in own.cases
     ]

@@ -10,7 +10,7 @@ from redesign_opt.api.optimize_jointly import optimize_jointly
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import csv_text, write_files
 from redesign_opt.models.parallel.threads import one_thread
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Choice
 from redesign_opt.report.figures import plot_front
@@ -49,9 +49,11 @@ def run_study(
         if weights is not None:
             raise InputError("weights are for several parts")
         check_searchable(problems[0], method, lower_bound=lower_bound)
-        bench = Workbench(problems[0], seed, settings)
-        found = FrontSearch(bench, method)
-        result = with_advice(bench, found.cases, found.front, choice, value_of_testing, lower_bound)
+        prepared = PreparedProblem(problems[0], seed, settings)
+        found = FrontSearch(prepared, method)
+        result = with_advice(
+            prepared, found.cases, found.front, choice, value_of_testing, lower_bound
+        )
     else:
         if value_of_testing or lower_bound:
             raise InputError("the value of testing and the lower bound are for one part at a time")

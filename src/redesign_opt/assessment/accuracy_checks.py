@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Floats
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, held_unless
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
 from redesign_opt.futures.outcomes import errors_from_futures
 from redesign_opt.models.model import Model
-from redesign_opt.preparation.prepared_problem import Workbench
-from redesign_opt.problem.likely_mistakes import SAFE_DESIGN_VALUE, likely_slips
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.likely_mistakes import SAFE_DESIGN_VALUE, likely_mistakes
 from redesign_opt.reliability import system
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.reliability.part import Part, typical_pf
@@ -29,27 +29,31 @@ _OUTSIDE_SHARE = 0.5  # of p_f, from inputs beyond the data
 _UNCONVERGED_SHARE = 0.02  # of the designs that a rule needs
 
 
-def problem_checks(bench: Workbench, *, sized: bool = True) -> list[Check]:
+def problem_checks(prepared: PreparedProblem, *, sized: bool = True) -> list[Check]:
     """About the problem and its model, whatever is asked of them; some only if it is `sized`."""
     return [
-        *(own for own in likely_slips(bench.problem) if sized or own.name != SAFE_DESIGN_VALUE),
-        *(bench.smoothness if sized else ()),
-        *held_unless("runs of the model", DECISION, bench.model.warnings),
-        *bench.model.checks,
+        *(
+            own
+            for own in likely_mistakes(prepared.problem)
+            if sized or own.name != SAFE_DESIGN_VALUE
+        ),
+        *(prepared.smoothness if sized else ()),
+        *checks_from("runs of the model", DECISION, prepared.model.warnings),
+        *prepared.model.checks,
     ]
 
 
 def part_checks(part: Part, requests: Floats) -> list[Check]:
     """About the designs that these requests get, and their p_f."""
-    family, built = part.family, part.build(requests)
-    stopped = np.mean([not family.anchors[row].sized.converged for row in built.rows])
+    design_map, built = part.design_map, part.build(requests)
+    stopped = np.mean([not design_map.nodes[row].sized.converged for row in built.rows])
     pf, evenly = (
         np.array([typical_pf(part.problem)]),
         np.full((len(part.modes), 1), 1 / len(part.modes)),
     )
     by_cost = np.argsort(built.costs)[np.linspace(0.01, 0.99, 9).dot(len(built.costs)).astype(int)]
     return [
-        *convergence(family.sizer, bool(stopped <= _UNCONVERGED_SHARE)),
+        *convergence(design_map.sizer, bool(stopped <= _UNCONVERGED_SHARE)),
         *_trade_off(part),
         *sized_beyond_the_data(part.model, built.dimensions()[by_cost]),
         *_fails_beyond_the_data(part),
@@ -79,10 +83,10 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     fit = max(own.fit_error for own in summaries)
     return [
         *(poor_fit(fit) if part.model.fits else ()),
-        *held_unless(
+        *checks_from(
             "enough futures", matters, [few] * bool(worst > _FEW_FUTURES), "Use more futures"
         ),
-        *held_unless(
+        *checks_from(
             "p_f is within the samples",
             NOTE,
             [f"a p_f below {SMALLEST_SAMPLED:g} is extrapolated"] * tiny,
@@ -92,10 +96,10 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
 
 
 def convergence(sizer: Sizer, converged: bool) -> list[Check]:
-    box = sizer.box
-    local = box.dimensions and box.combinations > ALL_COMBINATIONS
+    design_set = sizer.design_set
+    local = design_set.dimensions and design_set.combinations > ALL_COMBINATIONS
     return [
-        *held_unless(
+        *checks_from(
             "sizing converged",
             VERDICT,
             [
@@ -106,12 +110,12 @@ def convergence(sizer: Sizer, converged: bool) -> list[Check]:
             "Look for noise or a jump in the model. Return a worst of several values as those "
             "values, and state any limit as a constraint",
         ),
-        *held_unless(
+        *checks_from(
             "every stock size was tried",
             NOTE,
             [
-                f"the {box.combinations:,} combinations of stock sizes were searched from several "
-                "starts, not one by one"
+                f"the {design_set.combinations:,} combinations of stock sizes were searched from "
+                "several starts, not one by one"
             ]
             * bool(local),
             f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
@@ -136,7 +140,7 @@ def hard_to_sample(may_miss_regions: bool, error: float) -> list[Check]:
         "Hold the variables that matter little at their nominal values, or state each way to fail "
         "as a mode"
     )
-    return held_unless("p_f can be sampled", VERDICT, findings, remedy)
+    return checks_from("p_f can be sampled", VERDICT, findings, remedy)
 
 
 def sized_beyond_the_data(model: Model, designs: Floats) -> list[Check]:
@@ -149,7 +153,7 @@ def sized_beyond_the_data(model: Model, designs: Floats) -> list[Check]:
                 f"cover only {low:.4g} to {high:.4g}: the fit is extrapolated there"
             )
     return (
-        held_unless("designs are within the runs", VERDICT, findings, "Add runs there")
+        checks_from("designs are within the runs", VERDICT, findings, "Add runs there")
         if model.fits
         else []
     )
@@ -157,19 +161,19 @@ def sized_beyond_the_data(model: Model, designs: Floats) -> list[Check]:
 
 def _trade_off(part: Part) -> list[Check]:
     """A mode that no money makes safer is more often stated the wrong way round."""
-    sizer = part.family.sizer
+    sizer = part.design_map.sizer
     findings = []
-    if np.ptp(sizer.box.bounds, axis=0).any():
-        safest = sizer.scan.demands.min(axis=1)
-        lightest = sizer.lightest.demands
-        varies = np.ptp(sizer.scan.demands, axis=1) > 1e-6
+    if np.ptp(sizer.design_set.bounds, axis=0).any():
+        safest = sizer.scan.signed_responses.min(axis=1)
+        lightest = sizer.lightest.signed_responses
+        varies = np.ptp(sizer.scan.signed_responses, axis=1) > 1e-6
         findings = [
             f"{mode.prefix}the cheapest design is also the safest, so no margin changes it: check "
-            f'that the part fails "{mode.scale.fails}" the allowable'
+            f'that the part fails "{mode.margin.fails}" the allowable'
             for row, mode in enumerate(part.modes)
             if lightest[row] <= safest[row] + 1e-9 and (varies[row] or len(part.modes) == 1)
         ]
-    return held_unless("margins cost something", DECISION, findings)
+    return checks_from("margins cost something", DECISION, findings)
 
 
 def poor_fit(error: float) -> list[Check]:
@@ -180,7 +184,7 @@ def poor_fit(error: float) -> list[Check]:
         f"{' or more' * (error > 3)}; the stated errors "
         f"{'include' if error < 0.5 else 'understate'} that"
     )
-    return held_unless(
+    return checks_from(
         "fit is accurate",
         DECISION if error < 0.5 else VERDICT,
         [finding] * (error > _POOR_FIT),
@@ -191,10 +195,12 @@ def poor_fit(error: float) -> list[Check]:
 def _doubtful_constraints(part: Part, designs: Floats) -> list[Check]:
     """Whether a constraint that comes from a fit may really be broken."""
     model, findings = part.model, []
-    names = part.family.sizer.measures.constraints
+    names = part.design_map.sizer.measures.constraints
     if not any(model.outputs[name].fitted for name in names):
         return []
-    for name, violations in zip(names, part.family.sizer.figures(designs).violations, strict=True):
+    for name, violations in zip(
+        names, part.design_map.sizer.figures(designs).violations, strict=True
+    ):
         sign = -1.0 if part.problem.constraints[name].at_most is None else 1.0
         excess = (
             np.minimum(violations, 0) + 2 * model.nominal_fit_errors(name, designs, sign)
@@ -203,7 +209,7 @@ def _doubtful_constraints(part: Part, designs: Floats) -> list[Check]:
             findings.append(
                 f"by the fit's error, the constraint '{name}' may be {excess:.1%} past its limit"
             )
-    return held_unless("fitted constraints hold", DECISION, findings, "Add runs at those designs")
+    return checks_from("fitted constraints hold", DECISION, findings, "Add runs at those designs")
 
 
 def _fails_beyond_the_data(part: Part) -> list[Check]:
@@ -212,7 +218,7 @@ def _fails_beyond_the_data(part: Part) -> list[Check]:
     if not model.fits:
         return []
     index = -special.ndtri(typical_pf(part.problem))
-    scales = np.array([own.scales_at(index) for own in sampled.designs[0].profiles])
+    scales = np.array([own.factors_at(index) for own in sampled.designs[0].profiles])
     fails = system.failing(
         sampled.states, np.array([own.severities for own in sampled.tails]), scales
     )
@@ -227,4 +233,4 @@ def _fails_beyond_the_data(part: Part) -> list[Check]:
                 f"{share:.0%} of the failure region lies outside the runs, which cover {name} "
                 f"from {low:.4g} to {high:.4g}: p_f rests on extrapolating the fit"
             )
-    return held_unless("failures are within the runs", DECISION, findings, "Add runs there")
+    return checks_from("failures are within the runs", DECISION, findings, "Add runs there")

@@ -15,16 +15,16 @@ from redesign_opt.assessment.accuracy_checks import (
 )
 from redesign_opt.assessment.audit import Resampled, resample
 from redesign_opt.assessment.rule_checks import margins_as_asked, margins_suffice, triggers_in_order
-from redesign_opt.checks import DECISION, Check, held_unless, in_order
+from redesign_opt.checks import DECISION, Check, checks_from, sorted_checks
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import BeforeAndAfter
+from redesign_opt.futures.moves import PartStages
 from redesign_opt.futures.outcomes import play_rule
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.reliability.part import Part, prepare_part, typical_pf
 from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
 from redesign_opt.results.verdict import Audit, PfSummary
-from redesign_opt.sizing.growing import regrown
+from redesign_opt.sizing.growing import rebuilt
 
 _REFINEMENTS = 2
 _EFFORTS = (1, 4, 16)
@@ -34,7 +34,7 @@ _EFFORTS = (1, 4, 16)
 class Assessment:
     """`room` is by how much p_f must fall, as a logarithm, for the limits to be established."""
 
-    stages: BeforeAndAfter
+    stages: PartStages
     histories: Histories
     outcome: Outcome
     missed_limits: tuple[str, ...]
@@ -58,20 +58,20 @@ class _Round:
         return all(verdict.agrees(self.figures, own) for own in self.audits)
 
 
-def assess(bench: Workbench, rule: Rule) -> Assessment:
-    stages, refinements = bench.stages(rule), 0
-    found = _audited(bench, stages, rule, 0)
+def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
+    stages, refinements = prepared.stages(rule), 0
+    found = _audited(prepared, stages, rule, 0)
     while not found.agrees and refinements < _REFINEMENTS:
         refinements += 1
-        stages = _refined(bench, stages, rule, found, refinements)
-        found = _audited(bench, stages, rule, refinements)
+        stages = _refined(prepared, stages, rule, found, refinements)
+        found = _audited(prepared, stages, rule, refinements)
     histories, audited, outcomes = found.histories[0], found.audits[0], found.outcomes
     if not found.agrees:
         outcomes = [_with_audited_figures(outcomes[0], audited), *outcomes[1:]]
-    missed = _missed_anywhere(bench, outcomes)
-    checks = in_order(_checks(bench, stages, rule, found))
+    missed = _missed_anywhere(prepared, outcomes)
+    checks = sorted_checks(_checks(prepared, stages, rule, found))
     said, reason, remedy = verdict.verdict_on(
-        found.figures, found.agrees, missed, checks, bool(bench.model.fits)
+        found.figures, found.agrees, missed, checks, bool(prepared.model.fits)
     )
     audit = Audit(
         audited.futures,
@@ -87,22 +87,24 @@ def assess(bench: Workbench, rule: Rule) -> Assessment:
         histories,
         outcomes[0],
         missed,
-        said if bench.has_limits else None,
+        said if prepared.has_limits else None,
         audit,
         checks,
         verdict.room_needed(found.figures),
     )
 
 
-def _audited(bench: Workbench, stages: BeforeAndAfter, rule: Rule, attempt: int) -> _Round:
-    limits, typical = bench.problem.limits, typical_pf(bench.problem)
-    histories, outcomes = zip(*(play_rule(stages, own, rule) for own in bench.worlds), strict=True)
+def _audited(prepared: PreparedProblem, stages: PartStages, rule: Rule, attempt: int) -> _Round:
+    limits, typical = prepared.problem.limits, typical_pf(prepared.problem)
+    histories, outcomes = zip(
+        *(play_rule(stages, own, rule) for own in prepared.scenarios), strict=True
+    )
     nearest = int(np.argmax([worst_ratio(own, limits) for own in outcomes]))
     audits, figures = [], []
     for world in dict.fromkeys([0, nearest]):
         for effort in _EFFORTS:
-            own = bench.worlds[world], histories[world], outcomes[world]
-            audited = resample(stages, *own, bench.seed + attempt, effort)
+            own = prepared.scenarios[world], histories[world], outcomes[world]
+            audited = resample(stages, *own, prepared.seed + attempt, effort)
             compared = verdict.compare(outcomes[world], audited, limits, typical)
             # A first disagreement may be chance, and a second look is cheaper than refining.
             unsure = effort == 1 and not all(own.agrees for own in compared)
@@ -114,23 +116,25 @@ def _audited(bench: Workbench, stages: BeforeAndAfter, rule: Rule, attempt: int)
 
 
 def _refined(
-    bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round, attempt: int
-) -> BeforeAndAfter:
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round, attempt: int
+) -> PartStages:
     """Sized from the audit's designs on, and sampled afresh about the rule's own designs."""
     moves, audited = found.histories[0].moves, found.audits[0]
 
     def afresh(part: Part, columns: slice, requests: np.ndarray) -> Part:
-        family = regrown(
-            part.family.sizer, audited.requests[:, columns], audited.designs[columns], requests
+        design_map = rebuilt(
+            part.design_map.sizer, audited.requests[:, columns], audited.designs[columns], requests
         )
-        return prepare_part(bench.problem, family, requests, bench.seed + attempt)
+        return prepare_part(prepared.problem, design_map, requests, prepared.seed + attempt)
 
     redesigns = np.hstack([own.moves.wanted[:, :512] for own in found.histories])
     if isinstance(rule, Policy):
         firsts = np.repeat(moves.asked, 1 + redesigns.shape[1] // 2, axis=1)
-        return bench.stages(rule, afresh(stages.after, slice(None), np.hstack([firsts, redesigns])))
+        return prepared.stages(
+            rule, afresh(stages.after, slice(None), np.hstack([firsts, redesigns]))
+        )
     before = afresh(stages.before, slice(1), moves.asked)
-    return BeforeAndAfter(
+    return PartStages(
         before, afresh(stages.after, slice(1, None), redesigns) if redesigns.size else stages.after
     )
 
@@ -155,27 +159,29 @@ def _with_audited_figures(outcome: Outcome, audited: Resampled) -> Outcome:
     )
 
 
-def _missed_anywhere(bench: Workbench, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
-    places = ["", *(f"scenario '{world.name}': " for world in bench.problem.scenarios)]
+def _missed_anywhere(prepared: PreparedProblem, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    places = ["", *(f"scenario '{world.name}': " for world in prepared.problem.scenarios)]
     return tuple(
         place + miss
         for place, outcome in zip(places, outcomes, strict=True)
-        for miss in missed_limits(outcome, bench.problem.limits)
+        for miss in missed_limits(outcome, prepared.problem.limits)
     )
 
 
-def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round) -> list[Check]:
+def _checks(
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round
+) -> list[Check]:
     moves, audited = found.histories[0].moves, found.audits[0]
     converged = (
         audited.designs[0].converged and np.mean([own.converged for own in audited.designs]) > 0.9
     )
     checks = [
-        *problem_checks(bench),
+        *problem_checks(prepared),
         *part_checks(stages.before, moves.asked),
         *outcome_checks(stages.after, found.outcomes[:1]),
-        *convergence(stages.after.family.sizer, bool(converged)),
+        *convergence(stages.after.design_map.sizer, bool(converged)),
         *hard_to_sample(audited.may_miss_regions, 0.0),
-        *held_unless(
+        *checks_from(
             "audit agrees",
             DECISION,
             [
@@ -189,9 +195,9 @@ def _checks(bench: Workbench, stages: BeforeAndAfter, rule: Rule, found: _Round)
         checks += part_checks(stages.after, moves.wanted[:, :2048])
     if rule.initial is not None:
         checks += margins_as_asked(
-            stages.before.family.sizer, moves.asked[:, 0], moves.first.demands[:, 0]
+            stages.before.design_map.sizer, moves.asked[:, 0], moves.first.signed_responses[:, 0]
         )
     if isinstance(rule, Policy):
-        checks += margins_suffice(stages.before, bench.futures, found.histories[0])
+        checks += margins_suffice(stages.before, prepared.futures, found.histories[0])
         checks += triggers_in_order(stages.before, rule, found.outcomes[0])
     return checks

@@ -12,15 +12,15 @@ from scipy import special
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import BeforeAndAfter
+from redesign_opt.futures.moves import PartStages
 from redesign_opt.futures.similarity import design_change
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import PfSummary
-from redesign_opt.sizing.calculated import Sized
-from redesign_opt.sizing.growing import size_like
+from redesign_opt.sizing.calculated import CalculatedDesign
+from redesign_opt.sizing.growing import size_afresh
 
 _FIRST_FUTURES, _FIRST_SAMPLES = 24, 8192  # the first design's one sample serves all its futures
 _REDESIGNS, _REDESIGN_SAMPLES = 24, 1024
@@ -40,7 +40,7 @@ class Resampled:
     cost_change: float  # of the mean cost, as a share of it
     futures: int
     requests: Floats
-    designs: list[Sized]
+    designs: list[CalculatedDesign]
     may_miss_regions: bool
 
 
@@ -55,7 +55,7 @@ class _Stratum:
 
 
 def resample(
-    stages: BeforeAndAfter,
+    stages: PartStages,
     futures: Futures,
     histories: Histories,
     outcome: Outcome,
@@ -68,8 +68,8 @@ def resample(
     risk = after[moves.futures] @ weights[moves.futures] / (after @ weights)
     count = int(_REDESIGNS * np.sqrt(effort) * np.clip(2 * risk, 1 / 3, 1))
     chosen, stand_for = _choose(after[moves.futures], weights[moves.futures], count, rng)
-    (first,) = size_like(stages.before.family, moves.asked, tries=1)
-    redesigns = size_like(part.family, moves.wanted[:, chosen])
+    (first,) = size_afresh(stages.before.design_map, moves.asked, tries=1)
+    redesigns = size_afresh(part.design_map, moves.wanted[:, chosen])
     designs = np.array([own.design for own in (first, *redesigns)])
     changes = design_change(designs, first.design)
     sampler = TailSampler(
@@ -93,7 +93,7 @@ def resample(
         own = sampler.draw(each, f"redesign {number}")
         return _pf(states, sampler.severities(designs[1 + number], own), own, shifts[:, number])
 
-    found = part.model.each(of_redesign, range(len(redesigns)), "auditing")
+    found = part.model.in_parallel(of_redesign, range(len(redesigns)), "auditing")
     changed = _Stratum(
         stand_for, after[moves.futures[chosen]], np.reshape(found, (-1, REPLICATES)), False
     )

@@ -9,7 +9,7 @@ import numpy as np
 from redesign_opt import validate
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.checks import VERDICT
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.outcome import limited_figures
@@ -41,7 +41,7 @@ def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple
 
 
 def recommend(
-    benches: Sequence[Workbench],
+    benches: Sequence[PreparedProblem],
     cases: Sequence[Case],
     space: PolicySpace,
     exact: JudgedPolicy,
@@ -52,7 +52,9 @@ def recommend(
     room, crew = _room_for_errors(cases, exact), benches[0].model.crew
     for attempt in range(_ATTEMPTS):
         found = rounded(cases, space, exact, first, choice, room)
-        assessments = crew.each(partial(assess, rule=found.policy), benches, "auditing each part")
+        assessments = crew.in_parallel(
+            partial(assess, rule=found.policy), benches, "auditing each part"
+        )
         needed = max(own.room for own in assessments)
         hopeless = any(
             c.matters == VERDICT and not c.held for own in assessments for c in own.checks
@@ -90,5 +92,5 @@ def _room_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
         if own.value > 0.8 * own.limit
     ]
     room = 2 * max(errors, default=0.0) - float(np.log1p(TOLERANCE)) + 0.004
-    least = _REFINING * any(len(case.slots) > 1 for case in cases)
+    least = _REFINING * any(len(case.groups) > 1 for case in cases)
     return min(max(room, least), _MOST_ROOM)

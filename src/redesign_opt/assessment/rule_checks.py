@@ -3,10 +3,10 @@
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.checks import DECISION, NOTE, Check, held_unless
+from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import as_arrays, margins_of
+from redesign_opt.futures.moves import as_arrays, margins_at
 from redesign_opt.problem.rules import Policy
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.reliability.system import pf_of
@@ -26,42 +26,44 @@ _THIS_PART_ONLY = (
 )
 
 
-def margins_as_asked(sizer: Sizer, asked: Floats, demands: Floats) -> list[Check]:
+def margins_as_asked(sizer: Sizer, asked: Floats, signed_responses: Floats) -> list[Check]:
     """Whether a design has the margins that it was sized to. Both have one demand a mode."""
     modes = sizer.model.modes
-    wanted, real = margins_of(modes, asked).round(13), margins_of(modes, demands)
+    wanted, real = margins_at(modes, asked).round(13), margins_at(modes, signed_responses)
     short = [
         f"{mode.prefix}no design within the design bounds has the initial margin "
         f"{wanted[row]:z.6g}; the nearest, which is used instead, has {real[row]:.5g}"
         for row, mode in enumerate(modes)
-        if demands[row] > asked[row] + 2e-5
+        if signed_responses[row] > asked[row] + 2e-5
     ]
     # One mode with something to spare is usual. If all have, the figures are not those of the rule.
-    row, spare = int((demands - asked).argmax()), []
-    if demands[row] < asked[row] - _SPARE:
+    row, spare = int((signed_responses - asked).argmax()), []
+    if signed_responses[row] < asked[row] - _SPARE:
         spare.append(
             f"{modes[row].prefix}the nearest design has a margin of {real[row]:.5g} where "
             f"{wanted[row]:z.6g} is asked, and the figures are those of that design"
         )
     return [
-        *held_unless("margins are within reach", DECISION, short, "Widen the design bounds"),
-        *held_unless(_OF_THE_DESIGN, DECISION, spare, _STATE_IT),
+        *checks_from("margins are within reach", DECISION, short, "Widen the design bounds"),
+        *checks_from(_OF_THE_DESIGN, DECISION, spare, _STATE_IT),
     ]
 
 
 def margins_suffice(part: Part, futures: Futures, histories: Histories) -> list[Check]:
     """Whether the figures lean on what one mode has to spare, though another governs."""
     moves = histories.moves
-    spare, bounds = moves.asked - moves.first.demands, part.problem.policy_bounds
+    spare, bounds = moves.asked - moves.first.signed_responses, part.problem.policy_bounds
     if spare.min() > _SPARE or (bounds and bounds.shared):
         return []
     as_built = part.pf(moves.first, futures.shifts[:, None])[0] @ futures.weights
     hazards = part.log_hazards(moves.first, (futures.shifts + spare)[:, None])[:, 0]
     as_asked = pf_of(hazards) @ futures.weights
-    wanted, real = margins_of(part.modes, np.hstack([moves.asked, moves.first.demands])).round(13).T
+    wanted, real = (
+        margins_at(part.modes, np.hstack([moves.asked, moves.first.signed_responses])).round(13).T
+    )
     too_risky = as_asked > max(2 * as_built, typical_pf(part.problem))
-    weakest = histories.redesigns.demands.max(axis=1, initial=-np.inf)
-    redesigns_have_less = weakest > moves.first.demands[:, 0] + _SPARE
+    weakest = histories.redesigns.signed_responses.max(axis=1, initial=-np.inf)
+    redesigns_have_less = weakest > moves.first.signed_responses[:, 0] + _SPARE
     checks = []
     for row, mode in enumerate(part.modes):
         finding = (
@@ -70,7 +72,7 @@ def margins_suffice(part: Part, futures: Futures, histories: Histories) -> list[
             f"of {as_asked[row]:.2g}"
         )
         remedy = _THIS_PART_ONLY if redesigns_have_less[row] and not mode.tested else _STATE_IT
-        checks += held_unless(_OF_THE_DESIGN, DECISION, [finding] if too_risky[row] else [], remedy)
+        checks += checks_from(_OF_THE_DESIGN, DECISION, [finding] if too_risky[row] else [], remedy)
     return checks
 
 
@@ -86,4 +88,4 @@ def triggers_in_order(part: Part, policy: Policy, outcome: Outcome) -> list[Chec
         )
         if chance and lower > redesign
     ]
-    return held_unless("redesign restores the margin", NOTE, findings, "The figures count that")
+    return checks_from("redesign restores the margin", NOTE, findings, "The figures count that")

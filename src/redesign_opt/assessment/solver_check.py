@@ -7,15 +7,15 @@ import numpy as np
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.preparation.adaptive.focus import CONSTRAINT_SENSITIVITY, COST_SENSITIVITY
 from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import COST
 from redesign_opt.results.front import Front
 
 
-def solver_bears_out(bench: Workbench, found: Assessment) -> bool:
+def solver_bears_out(prepared: PreparedProblem, found: Assessment) -> bool:
     """At the first design and at a typical redesign: as drawn, and where they fail."""
-    assert bench.adaptive
-    model, part, histories = bench.model, found.stages.after, found.histories
+    assert prepared.adaptive
+    model, part, histories = prepared.model, found.stages.after, found.histories
     shares = np.array(list(found.outcome.pf_shares_after.values()) or [1.0])
     first, regions = histories.moves.first.dimensions(), part.sampled.regions
     is_exact = np.array([not model.outputs[name].fitted for name in model.response_names])
@@ -23,7 +23,7 @@ def solver_bears_out(bench: Workbench, found: Assessment) -> bool:
     runs = [model.space.nominal(first), regions.centres(riskiest, first)]
     if len(histories.redesigns.costs):
         order = np.argsort(histories.redesigns.costs, kind="stable")
-        chances = np.cumsum(bench.futures.weights[histories.moves.futures[order]])
+        chances = np.cumsum(prepared.futures.weights[histories.moves.futures[order]])
         typical = histories.redesigns.dimensions()[
             order[[np.searchsorted(chances, chances[-1] / 2)]]
         ]
@@ -32,16 +32,18 @@ def solver_bears_out(bench: Workbench, found: Assessment) -> bool:
     # A mode with no share of p_f yet would have one if its fit were far enough off.
     effects = (part.steepness() * np.maximum(shares, 0.05)).tolist()
     sensitivity = dict(zip(model.response_names, effects, strict=True)) | {COST: COST_SENSITIVITY}
-    sensitivity |= dict.fromkeys(bench.problem.constraints, CONSTRAINT_SENSITIVITY)
-    return bench.adaptive.bears_out(model, runs, sensitivity)
+    sensitivity |= dict.fromkeys(prepared.problem.constraints, CONSTRAINT_SENSITIVITY)
+    return prepared.adaptive.bears_out(model, runs, sensitivity)
 
 
-def after_the_check(bench: Workbench, found: Assessment, front: Front) -> tuple[Assessment, Front]:
+def after_the_check(
+    prepared: PreparedProblem, found: Assessment, front: Front
+) -> tuple[Assessment, Front]:
     """Both, with what the model now says of its check."""
-    new = bench.model.checks
+    new = prepared.model.checks
     own, fronts = (
         (*(check for check in checks if check.name != BEARS_OUT), *new)
         for checks in (found.checks, front.checks)
     )
-    accuracy = replace(front.accuracy, fits=bench.model.fits)
+    accuracy = replace(front.accuracy, fits=prepared.model.fits)
     return replace(found, checks=own), replace(front, checks=fronts, accuracy=accuracy)

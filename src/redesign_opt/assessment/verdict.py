@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from redesign_opt.assessment.audit import Resampled
-from redesign_opt.checks import VERDICT, Check, in_order
+from redesign_opt.checks import VERDICT, Check, sorted_checks
 from redesign_opt.problem.terms import Limits
 from redesign_opt.results.outcome import Outcome, limited_figures
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, TOLERANCE
@@ -85,7 +85,7 @@ def verdict_on(
     fitted: bool,
 ) -> tuple[str, str, str]:
     """The verdict, and unless it is "meets", its reason and what to do."""
-    if doubts := [own for own in in_order(checks) if not own.held and own.matters == VERDICT]:
+    if doubts := [own for own in sorted_checks(checks) if not own.held and own.matters == VERDICT]:
         return NOT_ESTABLISHED, doubts[0].finding, doubts[0].remedy
     surely_over = any(own.audited * math.exp(-3 * own.audit_error) > own.limit for own in figures)
     if not agreed and not surely_over:

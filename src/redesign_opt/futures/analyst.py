@@ -12,7 +12,7 @@ from redesign_opt.futures.similarity import ShiftCurve, correlation_at, design_c
 from redesign_opt.problem.error_factors import log_spread
 from redesign_opt.problem.rules import ProbabilityRule
 from redesign_opt.problem.terms import Extrapolation
-from redesign_opt.reliability.part import Built, Part
+from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.system import pf_of
 
 _INDEX_TOLERANCE = 5e-4  # of a redesign's reliability index: 0.2% of its p_f
@@ -28,7 +28,7 @@ class Analyst:
     averaged over what the similarity and the extrapolation error leave unknown.
     """
 
-    def __init__(self, before: Part, after: Part, first: Built) -> None:
+    def __init__(self, before: Part, after: Part, first: BuiltDesigns) -> None:
         self.before, self.after, self.first = before, after, first
         self._modes, self._terms = before.modes, before.problem.calibration
         self._tested_design = first.dimensions()[0]
@@ -53,7 +53,7 @@ class Analyst:
         """The tested design's estimate, and where the rule rejects that, the demand to size to."""
         estimates, wanted = (
             np.empty(thetas.shape[1]),
-            np.full(thetas.shape[1], self.first.demands.item()),
+            np.full(thetas.shape[1], self.first.signed_responses.item()),
         )
         for rows, posteriors in self._posteriors(thetas):
             estimates[rows] = self._estimate(self.before, self.first, posteriors, moved=False)
@@ -72,15 +72,15 @@ class Analyst:
             yield rows, [self.posterior(m, thetas[m, rows], n) for m, n in enumerate(self._nodes)]
 
     def _estimate(
-        self, part: Part, built: Built, posteriors: list[Posterior], *, moved: bool = True
+        self, part: Part, built: BuiltDesigns, posteriors: list[Posterior], *, moved: bool = True
     ) -> Floats:
         """`built` is one design, or one a future."""
         changes = design_change(built.dimensions(), self._tested_design) if moved else np.zeros(1)
         total, draws = np.zeros(len(posteriors[0].scales)), []
         for mode, posterior in enumerate(posteriors):
-            table, depths = part.tables[mode], built.depths[mode, :, None]
+            table, past_onset = part.tables[mode], built.past_onset[mode, :, None]
             for weight, shifts in self._possible_shifts(mode, posterior.scales, changes):
-                pf = pf_of(table(built.rows[:, None], depths + shifts))
+                pf = pf_of(table(built.rows[:, None], past_onset + shifts))
                 total += weight * np.einsum("ij,ij->i", pf, posterior.weights)
             if len(posteriors) > 1:
                 draws.append(self._modes[mode].sign * np.log(_draws(posterior, mode)))
@@ -131,10 +131,10 @@ class Analyst:
         safe enough, it is the safest one's.
         """
 
-        def excess(demands: Floats, rows: np.ndarray) -> Floats:
+        def excess(signed_responses: Floats, rows: np.ndarray) -> Floats:
             """In the reliability index, which is nearly linear in the demand."""
             pf = self._estimate(
-                self.after, self.after.build(demands[None]), _some(posteriors, rows)
+                self.after, self.after.build(signed_responses[None]), _some(posteriors, rows)
             )
             return special.ndtri(np.minimum(pf, 1 - 1e-12)) - special.ndtri(target)
 
@@ -149,22 +149,26 @@ class Analyst:
             if len(rows := np.flatnonzero(waiting & (starts > step))):
                 excesses[rows, step] = excess(scan[step : step + 1], rows)
         best = excesses.argmin(axis=1)
-        demands = scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
-        if self.after.family.only_stock_sizes:
-            return demands
+        signed_responses = (
+            scan[best] + 1e-5 * (best == 0) - 1e-5 * ((best == len(scan) - 1) & waiting)
+        )
+        if self.after.design_map.is_listed:
+            return signed_responses
         rows = np.flatnonzero((best > 0) & ~waiting)
         around = np.array([best[rows] - 1, best[rows]])
-        demands[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])
+        signed_responses[rows] = _false_position(excess, rows, scan[around], excesses[rows, around])
         if len(rows := np.flatnonzero(waiting)):
             # The designs that meet the target may all lie between two of the scan's.
             gaps = -np.gradient(scan)[best[rows]]
-            demands[rows] = _least_nearby(excess, rows, demands[rows], gaps)
+            signed_responses[rows] = _least_nearby(excess, rows, signed_responses[rows], gaps)
             lighter = np.maximum(best[rows] - 1, 0)
-            ends = np.array([scan[lighter], demands[rows]])
-            values = np.array([excesses[rows, lighter], excess(demands[rows], rows)])
+            ends = np.array([scan[lighter], signed_responses[rows]])
+            values = np.array([excesses[rows, lighter], excess(signed_responses[rows], rows)])
             met = values[1] < 0
-            demands[rows[met]] = _false_position(excess, rows[met], ends[:, met], values[:, met])
-        return demands
+            signed_responses[rows[met]] = _false_position(
+                excess, rows[met], ends[:, met], values[:, met]
+            )
+        return signed_responses
 
     def _last_hopeless(self, scan: Floats, posterior: Posterior, target: float) -> np.ndarray:
         """For each future, the step up to which a quick look-up shows that none meets the target.
@@ -180,16 +184,16 @@ class Analyst:
 
     def _scan(self) -> Floats:
         """The demands to try first, from light to safe."""
-        family = self.after.family
-        if family.only_stock_sizes:
-            return np.unique(family.demands)[::-1]
-        least, most = family.wanted.min(), family.wanted.max()
-        ends = self.after.build(np.array([[least - 1, most + 1]])).demands[0]
+        design_map = self.after.design_map
+        if design_map.is_listed:
+            return np.unique(design_map.signed_responses)[::-1]
+        least, most = design_map.wanted.min(), design_map.wanted.max()
+        ends = self.after.build(np.array([[least - 1, most + 1]])).signed_responses[0]
         safest, lightest = np.clip(ends, least - 0.3, most + 0.3)
         scan = np.linspace(safest, lightest, _SCAN)
         if self._terms.extrapolation or is_partial(self._modes[0].errors.similarity):
             # Least is unknown near the tested design, so the estimate can dip there, narrowly.
-            near = self.first.demands.item() + np.concatenate([-_NEAR, [0], _NEAR])
+            near = self.first.signed_responses.item() + np.concatenate([-_NEAR, [0], _NEAR])
             scan = np.append(scan, near[(safest < near) & (near < lightest)])
         return np.sort(scan)[::-1]
 

@@ -13,10 +13,10 @@ from scipy import special
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.problem.distributions import Distribution, is_constant, log_density, support
 from redesign_opt.problem.error_factors import (
+    factor_at,
     is_bounded,
     is_factor,
-    scale_at,
-    score_at,
+    u_at,
     within_reach,
 )
 from redesign_opt.problem.modes import Errors
@@ -95,7 +95,7 @@ class Calibrator:
         if not possible.all():
             measured = thetas[~possible].mean(axis=1, keepdims=True)
             scales[~possible] = measured * self._true_over_measured(
-                scale_at(test, special.ndtri(unit))
+                factor_at(test, special.ndtri(unit))
             )
             weights[~possible], ends[~possible] = quadrature, measured * ratios
         return Posterior(
@@ -105,7 +105,7 @@ class Calibrator:
     def prior(self, nodes: int) -> Posterior:
         """One row, for a mode that is not tested."""
         scores, weights = normal_nodes(nodes)
-        scales = scale_at(self.errors.model, -scores)
+        scales = factor_at(self.errors.model, -scores)
         widths = np.maximum(np.gradient(scales), 0)
         ends = _range(self.errors.model)
         return Posterior(scales[None], weights[None], widths[None], ends[None], np.ones(1, bool))
@@ -115,8 +115,8 @@ class Calibrator:
         found = self.posterior(thetas[None], 128)
         scales = found.scales[0]
         with np.errstate(all="ignore"):
-            distance = score_at(self.errors.model, scales) ** 2 + sum(
-                score_at(self.errors.test, self._test_scale(scales, theta)) ** 2 for theta in thetas
+            distance = u_at(self.errors.model, scales) ** 2 + sum(
+                u_at(self.errors.test, self._test_scale(scales, theta)) ** 2 for theta in thetas
             )
         plausible = self._bounded or distance.min() <= special.chdtri(len(thetas), _SURPRISE)
         return bool(found.possible[0] and plausible)
@@ -184,7 +184,7 @@ def _range(error: Distribution) -> Floats:
     """The least and the greatest scale."""
     ends = 1 - np.array(support(error))[::-1]
     open_ended = np.isinf(ends) | (is_factor(error) & (ends <= 0))
-    return np.where(open_ended, scale_at(error, [_REACH, -_REACH]), within_reach(error, ends))
+    return np.where(open_ended, factor_at(error, [_REACH, -_REACH]), within_reach(error, ends))
 
 
 @cache

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_partial
-from redesign_opt.problem.error_factors import is_bounded, scale_at
+from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.problem import Problem, errors_in, modes_of
 from redesign_opt.problem.variables import correlation_matrix, mixing_matrix
@@ -97,12 +97,12 @@ def draw_futures(
     )
     model_scores, fresh_scores = mixing @ scores[0], mixing @ scores[-1]
     scales = np.array(
-        [scale_at(own.model, row) for own, row in zip(errors, model_scores, strict=True)]
+        [factor_at(own.model, row) for own, row in zip(errors, model_scores, strict=True)]
     )
     thetas, factors = np.ones((len(modes), count, tests)), np.ones((len(modes), count))
     for row, mode in enumerate(modes):
         if mode.tested:
-            thetas[row] = scales[row, :, None] / scale_at(errors[row].test, scores[1:-1, row].T)
+            thetas[row] = scales[row, :, None] / factor_at(errors[row].test, scores[1:-1, row].T)
             assumed = errors[row] if believed else mode.errors
             factors[row] = Calibrator(assumed, problem.calibration).factors(thetas[row])
     signs = np.array([mode.sign for mode in modes])

@@ -7,11 +7,11 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import BeforeAndAfter, Moves, Policies
+from redesign_opt.futures.moves import Moves, PartStages, Policies
 from redesign_opt.futures.similarity import design_change
-from redesign_opt.reliability.part import Built
+from redesign_opt.reliability.part import BuiltDesigns
 
-Builder = Callable[[Floats], Built]  # the design for each column of demands
+Builder = Callable[[Floats], BuiltDesigns]  # the design for each column of demands
 
 _BATCH = 65_536  # policies times futures at once; it fits the processor's cache
 
@@ -25,7 +25,7 @@ class Histories:
     """
 
     moves: Moves
-    redesigns: Built
+    redesigns: BuiltDesigns
     shifts: Floats
     costs: Floats
     pf_before: Floats
@@ -39,7 +39,7 @@ class Histories:
 
 
 def play(
-    stages: BeforeAndAfter, futures: Futures, moves: Moves, builder: Builder | None = None
+    stages: PartStages, futures: Futures, moves: Moves, builder: Builder | None = None
 ) -> Histories:
     """A `builder`, such as a Kriging fit, gives the redesigns in place of the part itself."""
     redesigns = (builder or stages.after.build)(moves.wanted)
@@ -74,5 +74,5 @@ def in_batches(policies: Policies, futures: Futures) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, len(policies), size))
 
 
-def _changes(moves: Moves, redesigns: Built) -> Floats:
+def _changes(moves: Moves, redesigns: BuiltDesigns) -> Floats:
     return design_change(redesigns.dimensions(), moves.first.dimensions()[moves.rules])

@@ -11,7 +11,7 @@ from redesign_opt.futures.draw import Futures
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
-from redesign_opt.reliability.part import Built, Part
+from redesign_opt.reliability.part import BuiltDesigns, Part
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Moves:
     """
 
     asked: Floats  # the demands that each rule's first design is sized to
-    first: Built
+    first: BuiltDesigns
     unsafe: Flags
     redesigned: Flags
     rules: np.ndarray
@@ -60,7 +60,7 @@ class Moves:
 
 
 @dataclass(frozen=True)
-class BeforeAndAfter:
+class PartStages:
     """A part before and after redesign. They differ when a rule narrows what may change."""
 
     before: Part
@@ -76,9 +76,9 @@ class BeforeAndAfter:
 
 def first_demands(part: Part, rule: Rule) -> Floats:
     if rule.initial is None:
-        return part.family.demands[:, :1]
+        return part.design_map.signed_responses[:, :1]
     margins = per_mode(rule.initial, [mode.name for mode in part.modes])
-    return np.array([[mode.scale.demand(margins[mode.name])] for mode in part.modes])
+    return np.array([[mode.margin.to_signed(margins[mode.name])] for mode in part.modes])
 
 
 def as_arrays(modes: Sequence[FailureMode], policies: Sequence[Policy]) -> Policies:
@@ -94,12 +94,14 @@ def as_arrays(modes: Sequence[FailureMode], policies: Sequence[Policy]) -> Polic
     return Policies(*numbers)
 
 
-def demands_of(modes: Sequence[FailureMode], margins: Floats) -> Floats:
-    return np.array([mode.scale.demand(own) for mode, own in zip(modes, margins, strict=True)])
+def signed_responses_at(modes: Sequence[FailureMode], margins: Floats) -> Floats:
+    return np.array([mode.margin.to_signed(own) for mode, own in zip(modes, margins, strict=True)])
 
 
-def margins_of(modes: Sequence[FailureMode], demands: Floats) -> Floats:
-    return np.array([mode.scale.margin_at(own) for mode, own in zip(modes, demands, strict=True)])
+def margins_at(modes: Sequence[FailureMode], signed_responses: Floats) -> Floats:
+    return np.array(
+        [mode.margin.from_signed(own) for mode, own in zip(modes, signed_responses, strict=True)]
+    )
 
 
 def policy_triggers(
@@ -108,8 +110,8 @@ def policy_triggers(
     """Where each mode is unsafe, and where there is a redesign. `first` holds demands."""
     tested = np.array([mode.tested for mode in modes])[:, None]
     # Each trigger, as the correction that reaches it.
-    highest = np.where(tested, demands_of(modes, policies.lower) - first, np.inf)
-    lowest = np.where(tested, demands_of(modes, policies.upper) - first, np.inf)
+    highest = np.where(tested, signed_responses_at(modes, policies.lower) - first, np.inf)
+    lowest = np.where(tested, signed_responses_at(modes, policies.upper) - first, np.inf)
     corrections = futures.corrections[:, None]
     unsafe = corrections > highest[:, :, None] + 1e-12
     overweight = (corrections < lowest[:, :, None] - 1e-12).all(axis=0) & tested.any()
@@ -118,17 +120,20 @@ def policy_triggers(
 
 def policy_moves(part: Part, futures: Futures, policies: Policies) -> Moves:
     """Eqs. 6 and 7 of the 2014 paper, for a population of policies."""
-    asked, tested = demands_of(part.modes, policies.initial), [[own.tested] for own in part.modes]
+    asked, tested = (
+        signed_responses_at(part.modes, policies.initial),
+        [[own.tested] for own in part.modes],
+    )
     first = part.build(asked)
-    unsafe, redesigned = policy_triggers(part.modes, first.demands, futures, policies)
+    unsafe, redesigned = policy_triggers(part.modes, first.signed_responses, futures, policies)
     rules = np.repeat(np.arange(len(policies)), np.count_nonzero(redesigned, axis=1))
     changed = np.flatnonzero(redesigned) - rules * redesigned.shape[1]  # np.nonzero is slower
-    aims = np.where(tested, demands_of(part.modes, policies.redesign), asked)
+    aims = np.where(tested, signed_responses_at(part.modes, policies.redesign), asked)
     wanted = aims.take(rules, axis=1) - futures.corrections.take(changed, axis=1)
     return Moves(asked, first, unsafe, redesigned, rules, changed, wanted)
 
 
-def rule_moves(stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
+def rule_moves(stages: PartStages, futures: Futures, rule: Rule) -> Moves:
     """The one row of any rule."""
     if isinstance(rule, Policy):
         return policy_moves(stages.before, futures, as_arrays(stages.before.modes, [rule]))
@@ -148,13 +153,13 @@ def rule_moves(stages: BeforeAndAfter, futures: Futures, rule: Rule) -> Moves:
 
 
 def triggered(
-    stages: BeforeAndAfter, futures: Futures, rule: RatioRule | ProbabilityRule
+    stages: PartStages, futures: Futures, rule: RatioRule | ProbabilityRule
 ) -> tuple[Flags, Flags, Floats]:
     """Where the rule redesigns for safety, where for weight, and to what demand."""
     if isinstance(rule, RatioRule):
         ratios, first = futures.thetas[0].mean(axis=1), stages.before.build(stages.asked(rule))
         high, low = ratios > rule.upper, ratios < rule.lower
         unsafe, heavy = (high, low) if futures.signs[0] > 0 else (low, high)
-        return unsafe, heavy, first.demands.item() - futures.corrections[0]
+        return unsafe, heavy, first.signed_responses.item() - futures.corrections[0]
     estimates, wanted = stages.analyst(rule).follow(futures.thetas, rule)
     return estimates > rule.upper, estimates < rule.lower, wanted

@@ -9,9 +9,9 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import BLOCKS, Futures
 from redesign_opt.futures.evaluator import Histories, final, in_batches, play
 from redesign_opt.futures.moves import (
-    BeforeAndAfter,
+    PartStages,
     as_arrays,
-    margins_of,
+    margins_at,
     policy_moves,
     rule_moves,
 )
@@ -28,20 +28,20 @@ _GOVERNS = 2e-4  # a mode or a constraint with less to spare holds the design
 
 def judge(part: Part, futures: Futures, policies: Sequence[Policy]) -> list[Outcome]:
     """The outcome of every policy of a population."""
-    stages, arrays, outcomes = BeforeAndAfter(part, part), as_arrays(part.modes, policies), []
+    stages, arrays, outcomes = PartStages(part, part), as_arrays(part.modes, policies), []
     for batch in in_batches(arrays, futures):
         histories = play(stages, futures, policy_moves(part, futures, arrays.take(batch)))
         outcomes += sum_up(stages, futures, histories, policies[batch])
     return outcomes
 
 
-def play_rule(stages: BeforeAndAfter, futures: Futures, rule: Rule) -> tuple[Histories, Outcome]:
+def play_rule(stages: PartStages, futures: Futures, rule: Rule) -> tuple[Histories, Outcome]:
     histories = play(stages, futures, rule_moves(stages, futures, rule))
     return histories, sum_up(stages, futures, histories, [rule])[0]
 
 
 def sum_up(
-    stages: BeforeAndAfter, futures: Futures, histories: Histories, rules: Sequence[Rule]
+    stages: PartStages, futures: Futures, histories: Histories, rules: Sequence[Rule]
 ) -> list[Outcome]:
     part, weights, moves = stages.before, futures.weights, histories.moves
     costs, cost_errors = _mean(histories.costs, weights)
@@ -54,9 +54,9 @@ def sum_up(
     before = summarize_pf(part, histories.pf_before, weights, shares_before, fit_before)
     after = summarize_pf(stages.after, histories.pf_after, weights, shares_after, fit_after)
     designs, names = moves.first.dimensions(), [mode.name for mode in part.modes]
-    levels = np.exp(futures.signs[:, None] * moves.first.demands)
-    margins = margins_of(part.modes, moves.first.demands)
-    holding = governing(part.family.sizer, designs, moves.first.demands - moves.asked)
+    levels = np.exp(futures.signs[:, None] * moves.first.signed_responses)
+    margins = margins_at(part.modes, moves.first.signed_responses)
+    holding = governing(part.design_map.sizer, designs, moves.first.signed_responses - moves.asked)
 
     def named(values: Floats) -> frozendict:
         return frozendict(zip(part.problem.modes, values.tolist(), strict=False))
@@ -119,9 +119,7 @@ def errors_from_futures(
     return [list(zip(*pair, strict=True)) for pair in zip(figures, left.T.tolist(), strict=True)]
 
 
-def fit_errors(
-    stages: BeforeAndAfter, histories: Histories, weights: Floats
-) -> tuple[Floats, Floats]:
+def fit_errors(stages: PartStages, histories: Histories, weights: Floats) -> tuple[Floats, Floats]:
     """As `mode_shares`: a fit's error in the demands of the designs that carry the risk."""
     first = stages.before.fit_errors(histories.moves.first.rows)
     if not stages.before.model.fits:
@@ -166,7 +164,7 @@ def governing(sizer: Sizer, designs: Floats, excesses: Floats) -> list[tuple[str
     """The names of the modes and constraints that hold each design."""
     modes = list(sizer.problem.modes)
     holds = excesses[: len(modes)] > -_GOVERNS
-    if sizer.box.sizes and modes:  # stock sizes leave something to spare in every mode
+    if sizer.design_set.sizes and modes:  # stock sizes leave something to spare in every mode
         holds |= excesses == excesses.max(axis=0)
     if sizer.measures.constraints:
         holds = np.vstack([holds, sizer.figures(designs).violations > -5 * _GOVERNS])
@@ -184,7 +182,7 @@ def _kept_between(
             ranges.append((-np.inf, np.inf))
         elif isinstance(rule, Policy):
             margins = [per_mode(own, [mode.name])[mode.name] for own in (rule.lower, rule.upper)]
-            factors = np.sort(mode.scale.level(margins)) / first
+            factors = np.sort(mode.margin.to_response(margins)) / first
             factors = np.where(factors < 1e-9, -np.inf, np.where(factors > 1e9, np.inf, factors))
             if part.problem.calibration.method == "bayesian":
                 factors = _thetas_giving(factors, futures.factors[number], futures.thetas[number])

@@ -4,7 +4,7 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.distributions import Distribution
-from redesign_opt.problem.error_factors import scale_at
+from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.terms import Similarity
 
 _SCORES = np.linspace(-10, 10, 2001)
@@ -35,7 +35,7 @@ class ShiftCurve:
     """A model error's shift at each of its normal scores, tabulated since it is asked so often."""
 
     def __init__(self, error: Distribution, sign: float) -> None:
-        self._sign, self._logs = sign, np.log(scale_at(error, _SCORES))
+        self._sign, self._logs = sign, np.log(factor_at(error, _SCORES))
 
     def after(self, scores: Floats, fresh_scores: Floats, correlations: Floats) -> Floats:
         """The redesign's shift, if the tested design had `scores`."""

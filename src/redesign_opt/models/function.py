@@ -92,7 +92,7 @@ class Function:
             # Called point by point, it gives the same in any chunks, and few are quicker to send.
             wider = size if self.takes_arrays else math.ceil((count - size) / crew.settings.jobs)
             chunks = _chunks(inputs, size, wider)
-            values += crew.each(self.values, chunks, stage, seconds=seconds / len(chunks))
+            values += crew.in_parallel(self.values, chunks, stage, seconds=seconds / len(chunks))
         return np.hstack(values)
 
     def values(self, inputs: Inputs) -> Floats:

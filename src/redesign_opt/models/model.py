@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from redesign_opt.models.parallel.crew import Crew
 from redesign_opt.models.parallel.tasks import Result, Task
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import RESPONSE
+from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.variables import Inputs, InputSpace
 from redesign_opt.results.context import FitReport
 from redesign_opt.settings import Settings
@@ -63,6 +64,10 @@ class Model:
     def response_names(self) -> list[str]:
         """Of the modes' quantities."""
         return [mode.name or RESPONSE for mode in self.modes]
+
+    @cached_property
+    def scales(self) -> ModeScales:
+        return ModeScales([mode.scale for mode in self.modes])
 
     @property
     def signs(self) -> Floats:
@@ -129,7 +134,7 @@ class Model:
         leeway = 0.05 * (high - low)
         return (values < low - leeway) | (values > high + leeway)
 
-    def each(
+    def in_parallel(
         self,
         work: Callable[[Task], Result],
         tasks: Sequence[Task],
@@ -138,7 +143,7 @@ class Model:
         seconds: float | None = None,
     ) -> list[Result]:
         """As `Crew.each`, for work that calls this model: a copy's calls count too."""
-        counted = self.crew.each(partial(self._counted, work), tasks, stage, seconds=seconds)
+        counted = self.crew.in_parallel(partial(self._counted, work), tasks, stage, seconds=seconds)
         self.calls += sum(calls for _, calls in counted)
         return [result for result, _ in counted]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from redesign_opt.checks import DECISION, Check, held_unless
+from redesign_opt.checks import DECISION, Check, checks_from
 from redesign_opt.errors import InputError
 from redesign_opt.problem.terms import SMALLEST_LIMIT, Limit, Limits, stated
 from redesign_opt.results.advice import Advice
@@ -22,7 +22,7 @@ def borne_out(limits: Limits, advice: Advice) -> list[Check]:
         f"recommended rule has {worst:.2f} times its p_f"
     )
     remedy = "State the current rule's audited figures under limits.after"
-    return held_unless("as safe as the rule", DECISION, [finding] * (worst > 1 + TOLERANCE), remedy)
+    return checks_from("as safe as the rule", DECISION, [finding] * (worst > 1 + TOLERANCE), remedy)
 
 
 def no_less_safe(limits: Limits, today: PfSummary) -> Limits:

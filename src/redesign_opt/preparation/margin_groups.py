@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.errors import InputError
-from redesign_opt.problem.margins import MarginScale
+from redesign_opt.problem.margins import MarginDefinition
 
 
 @dataclass(frozen=True)
-class Slot:
+class MarginGroup:
     """One row of a policy: the numbers of a mode, or those that several share.
 
     `name` is UNNAMED where the policy has plain numbers. An infinite window leaves the triggers
@@ -18,7 +18,7 @@ class Slot:
     """
 
     name: str
-    scale: MarginScale
+    margin: MarginDefinition
     tested: bool
     initial: tuple[float, float]
     redesign: tuple[float, float]
@@ -31,11 +31,11 @@ class Slot:
         return self.initial if "initial" in self.stated else (self.initial[0], np.inf)
 
 
-def shared_slot(slots: Sequence[Slot], name: str) -> Slot:
+def shared_group(groups: Sequence[MarginGroup], name: str) -> MarginGroup:
     """One slot for all of these: within every stated range, or else over all that were found."""
-    tested = [own for own in slots if own.tested]
+    tested = [own for own in groups if own.tested]
     ranges = {}
-    for key, among in (("initial", slots), ("redesign", tested or slots)):
+    for key, among in (("initial", groups), ("redesign", tested or groups)):
         lows, highs = zip(*(getattr(own, key) for own in among), strict=True)
         firm = [getattr(own, key) for own in among if key in own.stated]
         low = max((ends[0] for ends in firm), default=min(lows))
@@ -45,11 +45,11 @@ def shared_slot(slots: Sequence[Slot], name: str) -> Slot:
                 f"the bounds on policy.{key} do not overlap, so no one policy serves all"
             )
         ranges[key] = (low, high)
-    window = min(own.window for own in tested or slots)
-    stated = frozenset().union(*(own.stated for own in slots))
-    return Slot(
+    window = min(own.window for own in tested or groups)
+    stated = frozenset().union(*(own.stated for own in groups))
+    return MarginGroup(
         name,
-        (tested or slots)[0].scale,
+        (tested or groups)[0].margin,
         bool(tested),
         ranges["initial"],
         ranges["redesign"],

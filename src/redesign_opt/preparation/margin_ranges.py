@@ -7,7 +7,7 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.preparation.margin_groups import Slot
+from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import stated
@@ -28,7 +28,7 @@ def indices_to_span(problem: Problem) -> Floats:
     return -special.ndtri(limits) + np.array([1.0, -1.5])
 
 
-def pilot_demands(problem: Problem, sizer: Sizer, seed: int) -> Floats:
+def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
     """A row a mode: the true demands at which a fitting design has `indices_to_span`."""
     model, indices = sizer.model, indices_to_span(problem)
     states = limit_states(model, problem.limits.measure)
@@ -43,46 +43,49 @@ def pilot_demands(problem: Problem, sizer: Sizer, seed: int) -> Floats:
             sampler = TailSampler(model, sized.design[None], seed)
             samples = sampler.draw(2048, "ranges")
         tails = zip(states, sampler.tails(sized.design, samples), strict=True)
-        scales = [Profile(state, tail.curve).scales_at(indices) for state, tail in tails]
-        demands = sized.demands[:, None] + model.signs[:, None] * np.log(scales)
-        step = np.clip(demands.mean(axis=1) - wanted, -3, 3)
+        scales = [Profile(state, tail.curve).factors_at(indices) for state, tail in tails]
+        signed_responses = sized.signed_responses[:, None] + model.signs[:, None] * np.log(scales)
+        step = np.clip(signed_responses.mean(axis=1) - wanted, -3, 3)
         if np.abs(step).max() < 0.1:
             break
         wanted = wanted + step
-    return demands
+    return signed_responses
 
 
-def wide_slots(
-    modes: Sequence[FailureMode], demands: Floats, worlds: Sequence[Futures], most: float
-) -> list[Slot]:
+def wide_groups(
+    modes: Sequence[FailureMode],
+    signed_responses: Floats,
+    scenarios: Sequence[Futures],
+    most: float,
+) -> list[MarginGroup]:
     """A slot a mode, from its safe and its light true demand, less what the errors may add."""
-    slots = []
-    for row, (mode, (safe, light)) in enumerate(zip(modes, demands, strict=True)):
+    groups = []
+    for row, (mode, (safe, light)) in enumerate(zip(modes, signed_responses, strict=True)):
         first, again = [], []
-        for futures in worlds:
+        for futures in scenarios:
             every = np.arange(len(futures.weights))
             shifts = futures.shifts_after(every, np.full(len(every), _FAR_REDESIGN))[row]
             shares = {"weights": futures.weights, "method": "inverted_cdf"}
             first.append(np.quantile(futures.shifts[row], [min(1 - most, 0.5), 0.9995], **shares))  # type: ignore[call-overload]
             again.append(np.quantile(shifts - futures.corrections[row], [0.3, 0.9995], **shares))  # type: ignore[call-overload]
         initial, redesign = (
-            mode.scale.margin_at([light - np.min(own), safe - np.max(own)])
+            mode.margin.from_signed([light - np.min(own), safe - np.max(own)])
             for own in (first, again)
         )
-        slots.append(
-            Slot(
+        groups.append(
+            MarginGroup(
                 mode.name,
-                mode.scale,
+                mode.margin,
                 mode.tested,
                 _outward(mode, initial),
                 _outward(mode, redesign),
                 np.inf,
             )
         )
-    return slots
+    return groups
 
 
-def stated_slot(mode: FailureMode, wide: Slot | None) -> Slot:
+def stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:
     """The mode's own bounds, and those of `wide` where it states none."""
     bounds = mode.bounds
     initial = bounds.initial or (wide and wide.initial)
@@ -90,7 +93,7 @@ def stated_slot(mode: FailureMode, wide: Slot | None) -> Slot:
     given = frozenset(key for key in ("initial", "redesign") if getattr(bounds, key))
     assert initial and redesign
     window = np.inf if bounds.window is None else bounds.window
-    return Slot(mode.name, mode.scale, mode.tested, initial, redesign, window, given)
+    return MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, window, given)
 
 
 def needs_pilot(modes: Sequence[FailureMode]) -> bool:
@@ -101,6 +104,6 @@ def _outward(mode: FailureMode, ends: Floats) -> tuple[float, float]:
     """Rounded, so that a rule at either end is round too, where that still leaves a response."""
     step = 10.0 ** np.floor(np.log10(max(ends[1] - ends[0], 1e-9) / 20))
     wider = np.array([np.floor(ends[0] / step), np.ceil(ends[1] / step)]) * step
-    moved = np.abs(mode.scale.demand(wider) - mode.scale.demand(ends))
+    moved = np.abs(mode.margin.to_signed(wider) - mode.margin.to_signed(ends))
     low, high = (float(f"{end:.10g}") for end in np.where(moved < 0.5, wider, ends))
     return low, high

@@ -12,7 +12,7 @@ from redesign_opt.futures.similarity import is_partial
 from redesign_opt.problem.problem import Problem, design_bounds, errors_in, modes_of
 from redesign_opt.results.numbers import counted
 from redesign_opt.settings import Settings
-from redesign_opt.sizing.design_set import DesignBox
+from redesign_opt.sizing.design_set import DesignSet
 
 _LIBRARIES = 200e6  # bytes
 # Numbers that are held for each future, and more for each of its modes.
@@ -34,8 +34,8 @@ def memory_needed(problems: Sequence[Problem], settings: Settings) -> float:
     kept, working = 0, 0
     for problem in problems:
         futures, modes = futures_for(problem, settings), len(modes_of(problem))
-        tests, worlds = problem.calibration.tests, 1 + len(problem.scenarios)
-        kept += worlds * futures * (_KEPT + modes * (_KEPT_A_MODE + tests))
+        tests, scenarios = problem.calibration.tests, 1 + len(problem.scenarios)
+        kept += scenarios * futures * (_KEPT + modes * (_KEPT_A_MODE + tests))
         a_mode = max(_WORKING_A_MODE, _COPIES_OF_TESTS * tests)
         working = max(working, futures * (_WORKING + modes * a_mode), _scanned(problem))
     return _LIBRARIES + 8 * (kept + working)
@@ -43,9 +43,9 @@ def memory_needed(problems: Sequence[Problem], settings: Settings) -> float:
 
 def _scanned(problem: Problem) -> int:
     """The numbers that it takes to calculate every design, if there are only stock sizes."""
-    box = DesignBox(problem, design_bounds(problem))
+    design_set = DesignSet(problem, design_bounds(problem))
     each = len(problem.design) + 2 * (len(modes_of(problem)) + len(problem.constraints))
-    return 0 if box.dimensions else box.combinations * each
+    return 0 if design_set.dimensions else design_set.combinations * each
 
 
 def check_memory(problems: Sequence[Problem], settings: Settings) -> None:

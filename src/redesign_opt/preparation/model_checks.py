@@ -3,14 +3,14 @@
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.checks import DECISION, VERDICT, Check, held_unless
+from redesign_opt.checks import DECISION, VERDICT, Check, checks_from
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
 from redesign_opt.problem.likely_mistakes import error_cannot_act, is_exact
 from redesign_opt.problem.problem import COST, Problem, design_bounds, quantities_of
-from redesign_opt.reliability.curves import SCORES
+from redesign_opt.reliability.curves import U_GRID
 from redesign_opt.reliability.part import Part
-from redesign_opt.sizing.design_set import DesignBox
+from redesign_opt.sizing.design_set import DesignSet
 
 _LINES, _HALVINGS = 8, 24
 _JUMP = 2e-3  # relative change over a step of next to nothing
@@ -24,11 +24,11 @@ _CONSTRAINT = (
 
 def smoothness(problem: Problem, model: Model) -> list[Check]:
     """Look for jumps along lines between designs. Raises InputError for a cost with a cliff."""
-    box, rounds, jumps = DesignBox(problem, design_bounds(problem)), [], []
-    for quantity in quantities_of(problem) if box.dimensions else ():
+    design_set, rounds, jumps = DesignSet(problem, design_bounds(problem)), [], []
+    for quantity in quantities_of(problem) if design_set.dimensions else ():
         if any(fit.quantity == quantity.name for fit in model.fits):
             continue
-        size, flat = _largest_jump(model, box, quantity.name)
+        size, flat = _largest_jump(model, design_set, quantity.name)
         if quantity.name == COST and size > _CLIFF and not flat:
             raise InputError(
                 f"the {quantity.role} has a cliff, as a penalty for a broken limit makes; sizing "
@@ -46,8 +46,8 @@ def smoothness(problem: Problem, model: Model) -> list[Check]:
             )
     stock = "Give that variable its step or its values, and let the model take it as it comes"
     return [
-        *held_unless("variables are continuous as stated", VERDICT, rounds[:1], stock),
-        *held_unless(
+        *checks_from("variables are continuous as stated", VERDICT, rounds[:1], stock),
+        *checks_from(
             "model is smooth",
             DECISION,
             jumps,
@@ -61,20 +61,20 @@ def refuse_unaffected(part: Part) -> None:
     sampled = part.sampled
     for mode, state, tail in zip(part.modes, sampled.states, sampled.tails, strict=True):
         at_one, above, below = state.index(tail.curve, [1, 1.05, 0.95])
-        crosses_zero = mode.sign < 0 and np.interp(at_one + 1, SCORES, tail.curve) > 0
+        crosses_zero = mode.sign < 0 and np.interp(at_one + 1, U_GRID, tail.curve) > 0
         unaffected = abs(at_one) < 8 and abs(above - below) < _LEAST_EFFECT
         if crosses_zero and unaffected and not is_exact(mode.errors.model):
             raise InputError(error_cannot_act(mode).text)
 
 
-def _largest_jump(model: Model, box: DesignBox, name: str) -> tuple[float, bool]:
+def _largest_jump(model: Model, design_set: DesignSet, name: str) -> tuple[float, bool]:
     """Halve each line towards its larger change. Also whether it is flat on both sides of that."""
     rng = stream(0, "smoothness")
-    start, end = rng.random((2, _LINES, box.dimensions))
-    picks = rng.integers(box.counts, size=(_LINES, len(box.counts))).astype(np.intp)
+    start, end = rng.random((2, _LINES, design_set.dimensions))
+    picks = rng.integers(design_set.counts, size=(_LINES, len(design_set.counts))).astype(np.intp)
 
     def at(shares: Floats) -> Floats:
-        designs = box.designs(start + np.clip(shares, 0, 1)[:, None] * (end - start), picks)
+        designs = design_set.designs(start + np.clip(shares, 0, 1)[:, None] * (end - start), picks)
         return model.nominal(designs, [name])[name]
 
     def change(first: Floats, second: Floats) -> Floats:

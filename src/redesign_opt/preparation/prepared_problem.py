@@ -13,18 +13,18 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.checks import Check
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import BeforeAndAfter, as_arrays, demands_of, policy_moves
+from redesign_opt.futures.moves import PartStages, as_arrays, policy_moves, signed_responses_at
 from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.models.loading import open_model
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns, adaptive_runs
 from redesign_opt.preparation.current_rule import no_less_safe
-from redesign_opt.preparation.margin_groups import Slot
+from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.preparation.margin_ranges import (
     needs_pilot,
-    pilot_demands,
-    stated_slot,
-    wide_slots,
+    pilot_signed_responses,
+    stated_group,
+    wide_groups,
 )
 from redesign_opt.preparation.memory import check_memory, futures_for
 from redesign_opt.preparation.model_checks import refuse_unaffected, smoothness
@@ -42,14 +42,14 @@ from redesign_opt.problem.terms import PolicyBounds, stated
 from redesign_opt.reliability.part import Part, prepare_part
 from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
 from redesign_opt.settings import Settings
-from redesign_opt.sizing.growing import size_family
+from redesign_opt.sizing.growing import build_design_map
 from redesign_opt.sizing.sizer import Sizer
 
 _REQUESTS = 512
 _CHECKED_REDESIGNS = 1500  # of a rule, on the model; all of them where that is cheap
 
 
-class Workbench:
+class PreparedProblem:
     """Prepares each thing once, when it is first needed."""
 
     def __init__(
@@ -80,9 +80,9 @@ class Workbench:
     def model(self) -> Model:
         return self.adaptive.model() if self.adaptive else open_model(self.problem, self.settings)
 
-    def refitted(self) -> "Workbench":
+    def refitted(self) -> "PreparedProblem":
         """A new one, on all the runs that this one has made."""
-        return Workbench(self.stated_problem, self.seed, self.settings, self.adaptive)
+        return PreparedProblem(self.stated_problem, self.seed, self.settings, self.adaptive)
 
     @cached_property
     def smoothness(self) -> list[Check]:
@@ -94,25 +94,25 @@ class Workbench:
         return Sizer(self.problem, self.model, design_bounds(self.problem))
 
     @cached_property
-    def worlds(self) -> list[Futures]:
+    def scenarios(self) -> list[Futures]:
         """The futures of the stated errors, then those of each scenario."""
-        return self.draw_worlds(futures_for(self.problem, self.settings), "futures")
+        return self.draw_scenarios(futures_for(self.problem, self.settings), "futures")
 
     @property
     def futures(self) -> Futures:
-        return self.worlds[0]
+        return self.scenarios[0]
 
     @cached_property
-    def slots(self) -> list[Slot]:
+    def groups(self) -> list[MarginGroup]:
         """For each mode, the margins to search: as stated, or else found."""
         refuse_meaningless(self.problem)
-        wide: Sequence[Slot | None] = [None] * len(self.modes)
+        wide: Sequence[MarginGroup | None] = [None] * len(self.modes)
         if needs_pilot(self.modes):
-            demands = pilot_demands(self.problem, self.sizer, self.seed)
-            wide = wide_slots(
-                self.modes, demands, self.worlds, self.bounds.max_redesign_probability
+            signed_responses = pilot_signed_responses(self.problem, self.sizer, self.seed)
+            wide = wide_groups(
+                self.modes, signed_responses, self.scenarios, self.bounds.max_redesign_probability
             )
-        return [stated_slot(mode, own) for mode, own in zip(self.modes, wide, strict=True)]
+        return [stated_group(mode, own) for mode, own in zip(self.modes, wide, strict=True)]
 
     @cached_property
     def part(self) -> Part:
@@ -127,17 +127,19 @@ class Workbench:
         apart = (cube[-1] < 0.25) | (count == 1)
         places = np.where(apart, cube[:count], 0.6 * cube[count] + 0.4 * cube[:count])
         firsts, aims = np.empty((2, count, _REQUESTS))
-        for row, slot in enumerate(self.slots):
-            firsts[row] = np.interp(places[row], [0, 1], slot.scale.demand(slot.initial))
-            aim = np.interp(places[row], [0, 1], slot.scale.demand(slot.redesign))
-            aims[row] = aim if slot.tested else firsts[row]
-        corrections = np.hstack([own.corrections for own in self.worlds])
+        for row, group in enumerate(self.groups):
+            firsts[row] = np.interp(places[row], [0, 1], group.margin.to_signed(group.initial))
+            aim = np.interp(places[row], [0, 1], group.margin.to_signed(group.redesign))
+            aims[row] = aim if group.tested else firsts[row]
+        corrections = np.hstack([own.corrections for own in self.scenarios])
         redesigns = aims - rng.choice(corrections, _REQUESTS, axis=1)
         is_first = np.arange(_REQUESTS) % 3 == 0
         return self.part_for(self.sizer, np.where(is_first, firsts, redesigns), 1 / count)
 
-    def part_for(self, sizer: Sizer, requests: Floats, care: float = 1.0) -> Part:
-        part = prepare_part(self.problem, size_family(sizer, requests), requests, self.seed, care)
+    def part_for(self, sizer: Sizer, requests: Floats, accuracy: float = 1.0) -> Part:
+        part = prepare_part(
+            self.problem, build_design_map(sizer, requests), requests, self.seed, accuracy
+        )
         refuse_unaffected(part)
         return part
 
@@ -154,23 +156,28 @@ class Workbench:
         if self.has_limits:
             return self.part
         arrays = as_arrays(self.modes, policies).take(np.arange(_REQUESTS // 2) % len(policies))
-        aims = demands_of(self.modes, arrays.redesign) - self.futures.corrections[:, : len(arrays)]
-        return self.part_for(self.sizer, np.hstack([demands_of(self.modes, arrays.initial), aims]))
+        aims = (
+            signed_responses_at(self.modes, arrays.redesign)
+            - self.futures.corrections[:, : len(arrays)]
+        )
+        return self.part_for(
+            self.sizer, np.hstack([signed_responses_at(self.modes, arrays.initial), aims])
+        )
 
-    def stages(self, rule: Rule, start: Part | None = None) -> BeforeAndAfter:
+    def stages(self, rule: Rule, start: Part | None = None) -> PartStages:
         """The part as the rule first sizes it, and as the rule may redesign it."""
         if not isinstance(rule, Policy):
             return self._scoped(rule)
         arrays = as_arrays(self.modes, [rule])
         part = start or self.part_near([rule])
-        part = part.sized_exactly(demands_of(self.modes, arrays.initial)[:, 0])
-        cheap = part.family.only_stock_sizes or (len(self.modes) == 1 and self.model.takes_arrays)
-        most = 16_384 if cheap else _CHECKED_REDESIGNS // len(self.worlds)
+        part = part.sized_exactly(signed_responses_at(self.modes, arrays.initial)[:, 0])
+        cheap = part.design_map.is_listed or (len(self.modes) == 1 and self.model.takes_arrays)
+        most = 16_384 if cheap else _CHECKED_REDESIGNS // len(self.scenarios)
         wanted = np.hstack(
-            [policy_moves(part, own, arrays).wanted[:, :most] for own in self.worlds]
+            [policy_moves(part, own, arrays).wanted[:, :most] for own in self.scenarios]
         )
         part = part.refined(wanted) if wanted.size else part
-        return BeforeAndAfter(part, part)
+        return PartStages(part, part)
 
     def accuracy(self, part: Part, kriging: tuple[KrigingReport, ...] = ()) -> Accuracy:
         return Accuracy(
@@ -194,14 +201,14 @@ class Workbench:
         if "part" in vars(self):
             self.part = self.part.with_problem(self.problem)
 
-    def _scoped(self, rule: RatioRule | ProbabilityRule) -> BeforeAndAfter:
+    def _scoped(self, rule: RatioRule | ProbabilityRule) -> PartStages:
         refuse_meaningless(self.problem)
         if rule.initial is None:
             first = design_row(self.problem, rule.design or {})
         else:
-            first = self.sizer.cheapest(self.modes[0].scale.demand([rule.initial])).design
+            first = self.sizer.cheapest(self.modes[0].margin.to_signed([rule.initial])).design
         fixed = Sizer(self.problem, self.model, np.array([first, first]))
-        before = self.part_for(fixed, fixed.assess(first).demands[:, None])
+        before = self.part_for(fixed, fixed.assess(first).signed_responses[:, None])
         bounds = design_bounds(self.problem)
         if rule.max_change is not None:
             change = rule.max_change * np.abs(first)
@@ -210,17 +217,17 @@ class Workbench:
             bounds = np.where(
                 [name in rule.variables for name in self.problem.design], bounds, first
             )
-        aims = before.family.demands[0]
+        aims = before.design_map.signed_responses[0]
         if isinstance(rule, ProbabilityRule):
             indices = -special.ndtri(rule.target) + np.array([2.5, 0, -0.5])
-            aims = before.sampled.designs[0].true_demands(self.model.signs, indices)[0]
-        corrections = np.hstack([own.corrections[0, :2048] for own in self.worlds])
+            aims = before.sampled.designs[0].true_signed_responses(self.model.signs, indices)[0]
+        corrections = np.hstack([own.corrections[0, :2048] for own in self.scenarios])
         requests = np.resize(aims, len(corrections)) - corrections
-        return BeforeAndAfter(
+        return PartStages(
             before, self.part_for(Sizer(self.problem, self.model, bounds), requests[None])
         )
 
-    def draw_worlds(self, count: int, purpose: str) -> list[Futures]:
+    def draw_scenarios(self, count: int, purpose: str) -> list[Futures]:
         return [
             draw_futures(self.problem, count, self.seed, errors_in(self.problem, world), purpose)
             for world in (None, *self.problem.scenarios)

@@ -8,7 +8,7 @@ from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, constant
 from redesign_opt.problem.error_factors import error_of
-from redesign_opt.problem.margins import KINDS, MarginScale
+from redesign_opt.problem.margins import KINDS, MarginDefinition
 from redesign_opt.problem.modes import Errors, FailureMode, Mode
 from redesign_opt.problem.terms import PolicyBounds, Similarity
 
@@ -41,7 +41,7 @@ def resolve_mode(name: str, label: str, mode: Mode, defaults: Defaults) -> Failu
         name=name,
         label=label,
         unit=mode.unit,
-        scale=scale,
+        margin=scale,
         allowable=mode.allowable or constant(mode.design_value),
         baseline=baseline,
         errors=Errors(model, test, mode.similarity or defaults.similarity),
@@ -58,12 +58,12 @@ def with_errors_of(world: StatesErrors, errors: Errors) -> Errors:
     )
 
 
-def check_margin(scale: MarginScale, name: str, margin: float) -> None:
+def check_margin(scale: MarginDefinition, name: str, margin: float) -> None:
     if scale.kind == "factor" and margin <= 0:
         raise InputError(f"{name} is a safety factor and must be positive, but is {margin:g}")
     if scale.kind == "margin_of_safety" and margin <= -1:
         raise InputError(f"{name} is a margin of safety and must be above -1, but is {margin:g}")
-    if scale.level(margin) <= 0:
+    if scale.to_response(margin) <= 0:
         raise InputError(
             f"{name} = {margin:g} leaves no room for a positive response between the baseline "
             f"({scale.baseline:g}) and the design value ({scale.design_value:g})"
@@ -73,7 +73,7 @@ def check_margin(scale: MarginScale, name: str, margin: float) -> None:
 def check_alike(modes: Sequence[FailureMode], who: str) -> None:
     """Refuse to give the same numbers to modes whose margins mean different things."""
     names = {"factor": "a safety factor", "margin_of_safety": "a margin of safety"}
-    kinds = {names.get(mode.scale.kind, f"a difference in '{mode.unit}'") for mode in modes}
+    kinds = {names.get(mode.margin.kind, f"a difference in '{mode.unit}'") for mode in modes}
     if len(kinds) > 1:
         raise InputError(
             f"{who} cannot serve unlike kinds of margin: {' and '.join(sorted(kinds))}"
@@ -85,7 +85,7 @@ def _error(owner: StatesErrors, kind: str) -> Distribution | None:
     return getattr(owner, f"{kind}_error") if factor is None else error_of(factor)
 
 
-def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginScale:
+def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginDefinition:
     kind = mode.margin or defaults.margin
     if kind is None:
         raise InputError("policy: the key 'margin' is missing")
@@ -99,10 +99,10 @@ def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginScale:
     if (factor is None) == (kind == "margin_of_safety"):
         raise InputError('policy: factor_of_safety and margin = "margin_of_safety" go together')
     factor = 1.0 if factor is None else validate.positive("policy.factor_of_safety", factor)
-    return MarginScale(kind, mode.fails, float(mode.design_value), baseline, factor)
+    return MarginDefinition(kind, mode.fails, float(mode.design_value), baseline, factor)
 
 
-def _bounds(mode: Mode, defaults: Defaults, scale: MarginScale) -> PolicyBounds:
+def _bounds(mode: Mode, defaults: Defaults, scale: MarginDefinition) -> PolicyBounds:
     """The problem's ranges serve only a mode with its kind of margin."""
     bounds = defaults.policy_bounds or PolicyBounds()
     if defaults.margin not in (None, scale.kind):

@@ -59,12 +59,12 @@ def is_bounded(error: Distribution) -> bool:
     return bool(np.isfinite(support(error)).all())
 
 
-def scale_at(error: Distribution, scores: ArrayLike) -> Floats:
+def factor_at(error: Distribution, scores: ArrayLike) -> Floats:
     """The scale at each normal score of the error. It falls as the score rises."""
     return within_reach(error, 1 - from_normal(error, scores))
 
 
-def score_at(error: Distribution, scales: Floats) -> Floats:
+def u_at(error: Distribution, scales: Floats) -> Floats:
     """The inverse of `scale_at`; infinite where the error cannot give the scale."""
     return to_normal(error, 1 - scales)
 
@@ -75,7 +75,7 @@ def within_reach(error: Distribution, scales: Floats) -> Floats:
 
 def log_spread(error: Distribution) -> float:
     """About the standard deviation of the log scale; finite even for long tails."""
-    low, high = np.log(scale_at(error, [1.0, -1.0]))
+    low, high = np.log(factor_at(error, [1.0, -1.0]))
     return float(high - low) / 2
 
 
@@ -83,7 +83,7 @@ def widened(error: Distribution, width: float, bias: float = 0.0) -> Distributio
     """The error `width` times as wide, with a true response the fraction `bias` less."""
     if not is_factor(error):
         return stretched(error, width, bias)
-    median = float(scale_at(error, 0.0))
+    median = float(factor_at(error, 0.0))
     moved = median * (1 - bias)
     if width == 0:
         return constant(1 - moved)

@@ -2,7 +2,7 @@
 
 import re
 
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, held_unless
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, is_constant, spread
 from redesign_opt.problem.modes import FailureMode
@@ -18,13 +18,13 @@ _A_DIFFERENCE = re.compile(
 _NEAR_ZERO = 0.05  # of the response that the margins ask for
 
 
-def likely_slips(problem: Problem) -> list[Check]:
+def likely_mistakes(problem: Problem) -> list[Check]:
     """With the warnings that the problem already carries."""
     modes = modes_of(problem)
     return [
         *(Check("input data", False, DECISION, warning) for warning in problem.warnings),
         *(check for mode in modes for check in _of_a_mode(mode)),
-        *held_unless(
+        *checks_from(
             "scatter is plausible",
             DECISION,
             [f"{name} scatters very widely" for name in _wide(problem, modes)],
@@ -65,18 +65,18 @@ def _of_a_mode(mode: FailureMode) -> list[Check]:
         for name, error in errors.items()
         if is_constant(error) and error.nominal
     ]
-    scale, allowable = mode.scale, mode.allowable
+    scale, allowable = mode.margin, mode.allowable
     unsafe = mode.sign * (scale.design_value - allowable.nominal) > spread(allowable) / 2
     return [
         _error_can_act(mode),
         *_absolute_scale(mode),
-        *held_unless(
+        *checks_from(
             "errors are uncertain",
             DECISION,
             known_biases,
             "For an error within ± that, give a uniform distribution with those bounds",
         ),
-        *held_unless(
+        *checks_from(
             SAFE_DESIGN_VALUE,
             DECISION,
             [
@@ -92,8 +92,8 @@ def _of_a_mode(mode: FailureMode) -> list[Check]:
 def _error_can_act(mode: FailureMode) -> Check:
     capacity = mode.allowable.nominal - mode.baseline.nominal
     asked = 0.0
-    if mode.scale.kind == "difference" and mode.bounds.initial:
-        asked = float(mode.scale.level(mode.bounds.initial).min())
+    if mode.margin.kind == "difference" and mode.bounds.initial:
+        asked = float(mode.margin.to_response(mode.bounds.initial).min())
     near_zero = capacity <= max(_NEAR_ZERO * asked * (mode.sign < 0), 0)
     # A demand that is zero on average, such as a gust, still fails the part far from zero.
     scatters = max(spread(mode.allowable), spread(mode.baseline)) > max(0.1 * asked, -capacity, 0)
@@ -110,7 +110,7 @@ def _absolute_scale(mode: FailureMode) -> list[Check]:
     ):
         has_baseline = not is_exact(mode.baseline)
         is_rise = bool(_A_DIFFERENCE.search(mode.label))
-        if mode.scale.kind != "difference" and (has_baseline or not is_rise):
+        if mode.margin.kind != "difference" and (has_baseline or not is_rise):
             findings.append(
                 f"{mode.prefix}a safety factor on a temperature in {mode.unit} means nothing"
             )
@@ -122,7 +122,7 @@ def _absolute_scale(mode: FailureMode) -> list[Check]:
         "Let the response be the temperature rise, and call it that; give the starting temperature "
         'as the baseline; and use margin = "difference"'
     )
-    return held_unless("response has a true zero", VERDICT, findings, remedy)
+    return checks_from("response has a true zero", VERDICT, findings, remedy)
 
 
 def _wide(problem: Problem, modes: tuple[FailureMode, ...]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The arithmetic of margins: from a nominal response, called its level, to a margin and back."""
+"""The kinds of margin, and the arithmetic from a nominal response to a margin and back."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats
+from redesign_opt.problem.response_scale import SMALLEST_RESPONSE, LogScale
 
 KINDS = ["difference", "factor", "margin_of_safety"]
-_TINY = 1e-100
 
 
 @dataclass(frozen=True)
-class MarginScale:
-    """How a mode measures margins. `baseline` is the nominal one."""
+class MarginDefinition:
+    """How a mode's margin follows from its nominal response.
+
+    With the total T = baseline + response, a part that fails above its design value D has:
+
+        difference         D - T
+        factor             D / T
+        margin_of_safety   D / T / factor_of_safety - 1
+
+    For a part that fails below, D and T change places.
+
+    Attributes:
+        kind: One of KINDS.
+        fails: "above" or "below".
+        design_value: The allowable that sizing uses.
+        baseline: The nominal value of what is added to the response, and has no model error.
+        factor_of_safety: For a margin of safety only.
+    """
 
     kind: str
     fails: str
@@ -23,32 +39,40 @@ class MarginScale:
 
     @property
     def sign(self) -> float:
-        """Times a response, this gives a severity: more is always worse."""
+        """1 or -1, so that a response times it is always worse when it is larger."""
         return 1.0 if self.fails == "above" else -1.0
 
     @property
+    def scale(self) -> LogScale:
+        return LogScale(self.sign)
+
+    @property
     def headroom(self) -> float:
+        """The response that brings the total to the design value."""
         return self.design_value - self.baseline
 
-    def margin(self, level: ArrayLike) -> Floats:
-        total = self.baseline + np.asarray(level, dtype=float)
+    def from_response(self, response: ArrayLike) -> Floats:
+        """Return the margin of a design with this nominal response."""
+        total = self.baseline + np.asarray(response, dtype=float)
         if self.kind == "difference":
             return self.sign * (self.design_value - total)
-        total = np.maximum(total, _TINY)
+        total = np.maximum(total, SMALLEST_RESPONSE)
         factor = self.design_value / total if self.fails == "above" else total / self.design_value
         return factor if self.kind == "factor" else factor / self.factor_of_safety - 1
 
-    def level(self, margin: ArrayLike) -> Floats:
+    def to_response(self, margin: ArrayLike) -> Floats:
+        """Return the nominal response that has this margin."""
         margin = np.asarray(margin, dtype=float)
         if self.kind == "difference":
             return self.headroom - self.sign * margin
         factor = margin if self.kind == "factor" else (margin + 1) * self.factor_of_safety
-        return self.design_value * np.maximum(factor, _TINY) ** -self.sign - self.baseline
+        total = self.design_value * np.maximum(factor, SMALLEST_RESPONSE) ** -self.sign
+        return total - self.baseline
 
-    def demand(self, margin: ArrayLike) -> Floats:
-        """The logarithm of the level, signed so that more is worse. An error only shifts it."""
-        return self.sign * np.log(np.maximum(self.level(margin), _TINY))
+    def from_signed(self, signed_response: ArrayLike) -> Floats:
+        """Return the margin of a design with this signed response."""
+        return self.from_response(self.scale.response(signed_response))
 
-    def margin_at(self, demand: ArrayLike) -> Floats:
-        """The inverse of `demand`."""
-        return self.margin(np.exp(self.sign * np.asarray(demand)))
+    def to_signed(self, margin: ArrayLike) -> Floats:
+        """Return the signed response that has this margin: the target for sizing to it."""
+        return self.scale.signed(self.to_response(margin))

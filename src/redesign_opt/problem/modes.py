@@ -7,7 +7,8 @@ from typing import Any
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, as_distribution
-from redesign_opt.problem.margins import MarginScale
+from redesign_opt.problem.margins import MarginDefinition
+from redesign_opt.problem.response_scale import LogScale
 from redesign_opt.problem.terms import PolicyBounds, Similarity, settle_errors
 
 MOST_MODES = 10
@@ -102,7 +103,7 @@ class FailureMode:
     name: str
     label: str
     unit: str
-    scale: MarginScale
+    margin: MarginDefinition
     allowable: Distribution
     baseline: Distribution
     errors: Errors
@@ -110,8 +111,12 @@ class FailureMode:
     bounds: PolicyBounds
 
     @property
+    def scale(self) -> LogScale:
+        return self.margin.scale
+
+    @property
     def sign(self) -> float:
-        return self.scale.sign
+        return self.margin.sign
 
     @property
     def prefix(self) -> str:

@@ -245,7 +245,7 @@ def check_margins(
     numbers = numbers_for(problem, key, as_numbers(key, margins), tested_only=tested_only)
     for mode in modes_of(problem):
         if mode.name in numbers:
-            check_margin(mode.scale, f"{mode.prefix}{key}", numbers[mode.name])
+            check_margin(mode.margin, f"{mode.prefix}{key}", numbers[mode.name])
 
 
 def _settle_variables(problem: Problem) -> None:

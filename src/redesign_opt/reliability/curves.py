@@ -10,17 +10,17 @@ from scipy import special
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.distributions import Distribution, from_normal
 
-SCORES = np.linspace(-10, 10, 201)
-MEDIAN = len(SCORES) // 2
+U_GRID = np.linspace(-10, 10, 201)
+MEDIAN = len(U_GRID) // 2
 _FEWEST_BEYOND = 12  # samples past a value, for its probability to be believed
 
 
 def curve_of(distribution: Distribution, sign: float = 1.0) -> Floats:
     """The curve of `sign` times a variable."""
     with np.errstate(all="ignore"):
-        values = sign * from_normal(distribution, sign * SCORES)
+        values = sign * from_normal(distribution, sign * U_GRID)
     known = np.isfinite(values)
-    return _extended(SCORES[known], values[known])
+    return _extended(U_GRID[known], values[known])
 
 
 def sampled_curve(values: Floats, weights: Floats) -> Floats:
@@ -54,8 +54,8 @@ def difference(first: Floats, second: Floats) -> Floats:
         return rising(first - second[::-1])
     # Scores add roughly as vectors, so these values span the difference's own scores.
     scores = np.linspace(-10, 10, 61)
-    rise = np.interp(scores, SCORES, first) - first[MEDIAN]
-    fall = second[MEDIAN] - np.interp(-scores, SCORES, second)
+    rise = np.interp(scores, U_GRID, first) - first[MEDIAN]
+    fall = second[MEDIAN] - np.interp(-scores, U_GRID, second)
     centre = first[MEDIAN] - second[MEDIAN]
     values = centre + np.union1d(np.sign(scores) * np.hypot(rise, fall), (rise + fall)[::3])
     scores = failure_index(first, rising(second + values[:, None]))
@@ -68,16 +68,16 @@ def buffered_index(severities: Floats, resistance: Floats) -> Floats:
 
     That is the size of the worst tail of severity less resistance whose mean is zero.
     """
-    tail = special.ndtr(-SCORES)
+    tail = special.ndtr(-U_GRID)
     middles = special.ndtri_exp(np.log((tail[1:] + tail[:-1]) / 2).clip(max=-1e-300))
-    shares = np.diff(special.ndtr(SCORES[: MEDIAN + 1]))
+    shares = np.diff(special.ndtr(U_GRID[: MEDIAN + 1]))
     shares = np.concatenate([shares, shares[::-1]])
     middles[:MEDIAN] = -middles[: MEDIAN - 1 : -1]
     indices = []
     for severity in np.atleast_2d(severities):
-        excess = np.interp(-middles, SCORES, difference(severity, resistance))
+        excess = np.interp(-middles, U_GRID, difference(severity, resistance))
         tail_means = np.cumsum((excess * shares)[::-1])[::-1] / tail[:-1]
-        indices.append(np.interp(0, np.maximum.accumulate(tail_means), SCORES[:-1]))
+        indices.append(np.interp(0, np.maximum.accumulate(tail_means), U_GRID[:-1]))
     return np.minimum(indices, failure_index(severities, resistance))
 
 
@@ -90,8 +90,8 @@ def _exceedance(severities: Floats, resistances: Floats) -> Floats:
     knots = np.sort(np.hstack([severities, resistances]), axis=1)
     severity_scores, resistance_scores = np.empty((2, *knots.shape))
     for row, values in enumerate(knots):
-        severity_scores[row] = np.interp(values, severities[row], SCORES)
-        resistance_scores[row] = np.interp(values, resistances[row], SCORES)
+        severity_scores[row] = np.interp(values, severities[row], U_GRID)
+        resistance_scores[row] = np.interp(values, resistances[row], U_GRID)
     beyond = np.log(special.ndtr(-severity_scores))
     both = beyond + np.log(special.ndtr(resistance_scores))
     return -(np.diff(beyond) * np.exp(both[:, :-1]) * special.exprel(np.diff(both))).sum(axis=1)
@@ -99,18 +99,18 @@ def _exceedance(severities: Floats, resistances: Floats) -> Floats:
 
 def _extended(scores: Floats, values: Floats) -> Floats:
     """The curve through these points, continued in straight lines past both ends."""
-    curve = np.interp(SCORES, scores, values)
+    curve = np.interp(U_GRID, scores, values)
     for end, inward in ((0, 0.5), (-1, -0.5)):
         slope = (np.interp(scores[end] + inward, scores, values) - values[end]) / inward
-        outside = (SCORES - scores[end]) * inward < 0
-        curve[outside] += slope * (SCORES[outside] - scores[end])
+        outside = (U_GRID - scores[end]) * inward < 0
+        curve[outside] += slope * (U_GRID[outside] - scores[end])
     return rising(curve)
 
 
 def rising(curves: Floats) -> Floats:
     """Strictly rising, even for a constant, so that the curve has an inverse."""
     size = np.abs(curves[..., [MEDIAN - 10, MEDIAN + 10]]).max(axis=-1, keepdims=True)
-    return np.maximum.accumulate(curves, axis=-1) + (1e-12 * size + 1e-290) * SCORES
+    return np.maximum.accumulate(curves, axis=-1) + (1e-12 * size + 1e-290) * U_GRID
 
 
 def _is_flat(curve: Floats) -> bool:

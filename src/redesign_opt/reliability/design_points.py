@@ -20,7 +20,7 @@ _MOST_PEAKS = 126
 
 
 @dataclass(frozen=True)
-class Peak:
+class DesignPoint:
     """A local maximum of the severity on a sphere, and the shape of the failure region there."""
 
     centre: Floats
@@ -30,7 +30,7 @@ class Peak:
 
 def find_peaks(
     severity: Severity, dimensions: int, designs: int, rng: np.random.Generator
-) -> tuple[list[Peak], bool]:
+) -> tuple[list[DesignPoint], bool]:
     """The peaks that matter to any of the designs, and whether there may be more of them.
 
     Separate failure regions each get their own. While most climbs end on peaks of their own,
@@ -59,7 +59,7 @@ def find_peaks(
     return peaks, bool(crowded or len(kept) > _MOST_PEAKS)
 
 
-def merged(peaks: list[Peak], more: list[Peak]) -> list[Peak]:
+def merged(peaks: list[DesignPoint], more: list[DesignPoint]) -> list[DesignPoint]:
     """With those of another mode that lie elsewhere."""
     both = peaks + more
     return [both[row] for row in _distinct(np.array([own.centre for own in both]), 1.0)]
@@ -111,7 +111,7 @@ def _climb(
     return points, owners, values, slopes
 
 
-def _peak(severity: Severity, centre: Floats, design: int, slope: Floats) -> Peak:
+def _peak(severity: Severity, centre: Floats, design: int, slope: Floats) -> DesignPoint:
     """Laplace's approximation: the region's curvature widens or narrows the density across it."""
     outward = _unit(centre[None])[0]
     across = np.linalg.svd(outward[None])[2][1:]
@@ -129,7 +129,7 @@ def _peak(severity: Severity, centre: Floats, design: int, slope: Floats) -> Pea
     spreads = np.clip(1 - curvatures, 1 / 2.0**2, 1 / 0.8**2) ** -0.5
     order = np.argsort(-np.abs(curvatures), kind="stable")
     axes = np.column_stack([outward, across.T @ turns[:, order]])
-    return Peak(centre, axes, np.append(1.0, spreads[order]))
+    return DesignPoint(centre, axes, np.append(1.0, spreads[order]))
 
 
 def _value_and_slope(

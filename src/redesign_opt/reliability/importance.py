@@ -10,8 +10,8 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.model import Model
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.reliability.curves import SCORES, sampled_curve
-from redesign_opt.reliability.design_points import Peak, find_peaks, merged
+from redesign_opt.reliability.curves import U_GRID, sampled_curve
+from redesign_opt.reliability.design_points import DesignPoint, find_peaks, merged
 
 REPLICATES = 8
 _DIGITS = 2**30  # the values that a coordinate of a Sobol point can take
@@ -46,7 +46,7 @@ class TailSampler:
 
     def __init__(self, model: Model, designs: Floats, seed: int) -> None:
         self.model, self.seed = model, seed
-        self.peaks: list[Peak] = []
+        self.peaks: list[DesignPoint] = []
         self.may_miss_regions = False
         space, dimensions = model.space, model.space.dimensions
         if not dimensions:
@@ -64,7 +64,7 @@ class TailSampler:
             self.may_miss_regions |= crowded and dimensions > _COVERED_DIMENSIONS
         axes = self.peaks[0].axes if self.peaks else np.eye(dimensions)
         for spread in (1.0, min(3.0, np.sqrt(1 + 20 / dimensions))):
-            self.peaks.append(Peak(np.zeros(dimensions), axes, np.full(dimensions, spread)))
+            self.peaks.append(DesignPoint(np.zeros(dimensions), axes, np.full(dimensions, spread)))
 
     def draw(self, count: int, purpose: str) -> Samples:
         """About `count` samples: scrambled Sobol points, a power of two for each peak."""
@@ -109,7 +109,7 @@ class TailSampler:
 
 def tail_of(severities: Floats, weights: Floats) -> Tail:
     if not np.ptp(severities):
-        curve = severities[0] + (1e-12 * abs(severities[0]) + 1e-290) * SCORES
+        curve = severities[0] + (1e-12 * abs(severities[0]) + 1e-290) * U_GRID
         return Tail(curve, np.tile(curve, (REPLICATES, 1)), severities)
     blocks = zip(np.split(severities, REPLICATES), np.split(weights, REPLICATES), strict=True)
     replicates = np.array([sampled_curve(*block) for block in blocks])

@@ -13,7 +13,7 @@ from redesign_opt.models.model import Model
 from redesign_opt.problem.distributions import is_constant
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.reliability.curves import (
-    SCORES,
+    U_GRID,
     buffered_index,
     curve_of,
     difference,
@@ -49,7 +49,7 @@ class LimitState:
 
     def fails(self, severities: Floats) -> Floats:
         """The probability that the resistance is below each of these true severities."""
-        return special.ndtr(np.interp(severities, self.resistance, SCORES))
+        return special.ndtr(np.interp(severities, self.resistance, U_GRID))
 
     def index(self, curve: Floats, scales: ArrayLike, shift: float = 0.0) -> Floats:
         """The reliability index at each scale, with the allowable moved by `shift`."""
@@ -62,8 +62,8 @@ class LimitState:
         sampling = pf.std(axis=0, ddof=1) / pf.mean(axis=0) / np.sqrt(REPLICATES)
         # A jump in the response falls between two scores; halving the curve's knots shows it.
         # One far out on the safe side, as past a pole, would ring through the whole spline.
-        tamed = np.maximum(tail.curve, np.interp(-5, SCORES, tail.curve))
-        coarse = [CubicSpline(SCORES[k::2], tamed[k::2])(SCORES) for k in (0, 1)]
+        tamed = np.maximum(tail.curve, np.interp(-5, U_GRID, tail.curve))
+        coarse = [CubicSpline(U_GRID[k::2], tamed[k::2])(U_GRID) for k in (0, 1)]
         odd, even = (special.log_ndtr(-self.index(rising(curve), scales)) for curve in coarse)
         return np.sqrt(sampling**2 + ((odd - even) / 2) ** 2 + QUADRATURE_ERROR**2)
 

@@ -17,11 +17,11 @@ from redesign_opt.reliability.pf_table import PfTable, tabulate
 from redesign_opt.reliability.sampled_designs import SampledDesigns, at_pf, sample_reference
 from redesign_opt.reliability.system import pf_of, system_log_hazard
 from redesign_opt.sizing.catalogue import Rows
-from redesign_opt.sizing.design_map import Family, first_order
+from redesign_opt.sizing.design_map import DesignMap, first_order
 from redesign_opt.sizing.growing import (
+    accurate_for_each,
     grown,
-    right_for_each,
-    size_like,
+    size_afresh,
     stand_out,
     with_anchors_where,
     with_pinned,
@@ -35,13 +35,13 @@ _SCATTER_TOLERANCE = 0.01  # relative, of p_f
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltDesigns:
     """Designs along the last axis. `demands` and `depths` (at no error) have a row a mode."""
 
     rows: Rows
     costs: Floats
-    demands: Floats
-    depths: Floats
+    signed_responses: Floats
+    past_onset: Floats
     # Seldom needed:
     dimensions: Callable[[], Floats]  # a row a design
     out_of_reach: Callable[[], Flags]
@@ -56,9 +56,9 @@ class Part:
     """
 
     problem: Problem
-    family: Family
+    design_map: DesignMap
     sampled: SampledDesigns
-    fingerprints: Floats  # by anchor: its own, then with each mode nudged
+    tail_features: Floats  # by anchor: its own, then with each mode nudged
     tables: tuple[PfTable, ...]
     edge_slopes: Floats
     exponents: Floats
@@ -71,56 +71,58 @@ class Part:
     def modes(self) -> tuple[FailureMode, ...]:
         return self.model.modes
 
-    def build(self, wanted: Floats) -> Built:
+    def build(self, wanted: Floats) -> BuiltDesigns:
         """The design for each column of demands."""
-        family, designs = self.family, self.family.look_up(wanted)
-        demands = family.real_demands(designs, wanted)
+        design_map, designs = self.design_map, self.design_map.look_up(wanted)
+        signed_responses = design_map.real_signed_responses(designs, wanted)
         edges = np.array([table.edges[designs.rows] for table in self.tables])
-        depths = demands - edges - first_order(self.edge_slopes, designs.rows, designs.offsets)
-        return Built(
+        past_onset = (
+            signed_responses - edges - first_order(self.edge_slopes, designs.rows, designs.offsets)
+        )
+        return BuiltDesigns(
             designs.rows,
-            family.cost(designs),
-            demands,
-            depths,
-            lambda: family.dimensions(designs),
-            lambda: family.out_of_reach(designs, wanted),
+            design_map.cost(designs),
+            signed_responses,
+            past_onset,
+            lambda: design_map.dimensions(designs),
+            lambda: design_map.out_of_reach(designs, wanted),
         )
 
-    def log_hazards(self, built: Built, shifts: Floats) -> Floats:
+    def log_hazards(self, built: BuiltDesigns, shifts: Floats) -> Floats:
         """A row a mode."""
-        rows, depths = (_padded(own, shifts.ndim - 2) for own in (built.rows, built.depths))
-        each = zip(self.tables, depths, shifts, strict=True)
+        rows, past_onset = (_padded(own, shifts.ndim - 2) for own in (built.rows, built.past_onset))
+        each = zip(self.tables, past_onset, shifts, strict=True)
         return np.array([table(rows, depth + shift) for table, depth, shift in each])
 
-    def system_pf(self, built: Built, log_hazards: Floats) -> Floats:
+    def system_pf(self, built: BuiltDesigns, log_hazards: Floats) -> Floats:
         exponents = _padded(self.exponents.take(built.rows, axis=-1), log_hazards.ndim - 2)
         return pf_of(system_log_hazard(self.sampled.joins, exponents, log_hazards))
 
-    def pf(self, built: Built, shifts: Floats) -> Floats:
+    def pf(self, built: BuiltDesigns, shifts: Floats) -> Floats:
         """The probability that any mode fails."""
         return self.system_pf(built, self.log_hazards(built, shifts))
 
-    def refined(self, requests: Floats, care: float = 1.0) -> "Part":
+    def refined(self, requests: Floats, accuracy: float = 1.0) -> "Part":
         """The same part, made accurate for these requests too; roughly, with less `care`."""
-        return self.with_family(grown(self.family, requests, care / 2), requests, care)
+        return self.with_family(grown(self.design_map, requests, accuracy / 2), requests, accuracy)
 
-    def right_for_each(self, requests: Floats) -> "Part":
+    def accurate_for_each(self, requests: Floats) -> "Part":
         """Accurate for each of these requests, not just on average; itself if it already is."""
-        family = right_for_each(self.family, requests)
-        return self if family is self.family else self.with_family(family, requests)
+        design_map = accurate_for_each(self.design_map, requests)
+        return self if design_map is self.design_map else self.with_family(design_map, requests)
 
     def sized_exactly(self, wanted: Floats, tries: int = 2) -> "Part":
         """The same part, with the design for this one request sized for it."""
-        if self.family.only_stock_sizes:
+        if self.design_map.is_listed:
             return self.refined(wanted[:, None])
-        (sized,) = size_like(self.family, wanted[:, None], tries=tries)
-        return self.with_family(with_pinned(self.family, wanted, sized), wanted[:, None])
+        (sized,) = size_afresh(self.design_map, wanted[:, None], tries=tries)
+        return self.with_family(with_pinned(self.design_map, wanted, sized), wanted[:, None])
 
-    def with_family(self, family: Family, requests: Floats, care: float = 1.0) -> "Part":
+    def with_family(self, design_map: DesignMap, requests: Floats, accuracy: float = 1.0) -> "Part":
         """`family` must begin with the anchors of the present one."""
-        added = _fingerprints(self.sampled, family, len(self.family.anchors))
-        fingerprints = np.concatenate([self.fingerprints, added])
-        return _tabulated(self.problem, family, self.sampled, fingerprints, requests, care)
+        added = _fingerprints(self.sampled, design_map, len(self.design_map.nodes))
+        tail_features = np.concatenate([self.tail_features, added])
+        return _tabulated(self.problem, design_map, self.sampled, tail_features, requests, accuracy)
 
     def with_problem(self, problem: Problem) -> "Part":
         """For a problem that differs only in its errors, its calibration or its limits."""
@@ -134,8 +136,8 @@ class Part:
         """The standard error that a fit gives each mode's (a row) demand, near these anchors."""
         if not self.model.fits:
             return np.zeros((len(self.modes), len(rows)))
-        anchors, places = np.unique(rows, return_inverse=True)
-        return self.sampled.regions.errors(self.family.designs[anchors])[:, places]
+        nodes, places = np.unique(rows, return_inverse=True)
+        return self.sampled.regions.errors(self.design_map.designs[nodes])[:, places]
 
     def pf_fit_error(self, pf: Floats, shares: Floats, fit_errors: Floats) -> Floats:
         """The relative standard error that these `fit_errors` give a p_f.
@@ -149,13 +151,13 @@ class Part:
         sensitivities = shares * at_pf(self.sampled.steepness, pf)
         return np.sqrt(
             self.sampled.relative_error(pf, shares) ** 2
-            + (sensitivities.sum(axis=0) * self.family.error * (len(shares) > 1) / 2) ** 2
+            + (sensitivities.sum(axis=0) * self.design_map.error * (len(shares) > 1) / 2) ** 2
         )
 
     def cost_error(self, wanted: Floats) -> Floats:
         """The standard error that sizing, and a fitted model, give the cost for each request."""
         built, model = self.build(wanted), self.model
-        variance = (built.costs * self.family.error) ** 2
+        variance = (built.costs * self.design_map.error) ** 2
         if not model.fits:
             return np.sqrt(variance)
         designs = built.dimensions()
@@ -170,19 +172,21 @@ class Part:
 
 
 def prepare_part(
-    problem: Problem, family: Family, requests: Floats, seed: int, care: float = 1.0
+    problem: Problem, design_map: DesignMap, requests: Floats, seed: int, accuracy: float = 1.0
 ) -> Part:
     """Sample the designs that these requests get, and tabulate their p_f."""
-    model, given = family.sizer.model, family.look_up(requests)
+    model, given = design_map.sizer.model, design_map.look_up(requests)
     by_cost = given.rows[np.argsort(given.objectives, kind="stable")]
     light, middle, heavy = by_cost[[len(by_cost) // 20, len(by_cost) // 2, -1 - len(by_cost) // 20]]
     states = limit_states(model, problem.limits.measure)
-    sampler = TailSampler(model, family.designs[np.unique([light, middle, heavy])], seed)
+    sampler = TailSampler(model, design_map.designs[np.unique([light, middle, heavy])], seed)
     index = float(-special.ndtri(typical_pf(problem)))
     sampled = sample_reference(
-        sampler, states, family.designs[middle], family.demands[:, middle], index
+        sampler, states, design_map.designs[middle], design_map.signed_responses[:, middle], index
     )
-    return _tabulated(problem, family, sampled, _fingerprints(sampled, family, 0), requests, care)
+    return _tabulated(
+        problem, design_map, sampled, _fingerprints(sampled, design_map, 0), requests, accuracy
+    )
 
 
 def typical_pf(problem: Problem) -> float:
@@ -191,63 +195,67 @@ def typical_pf(problem: Problem) -> float:
     return float(np.clip(min(limits, default=1e-4), 0, special.ndtr(-1)))
 
 
-def _fingerprints(sampled: SampledDesigns, family: Family, first: int) -> Floats:
+def _fingerprints(sampled: SampledDesigns, design_map: DesignMap, first: int) -> Floats:
     """Of the anchors from `first` on."""
-    rows, modes = np.arange(first, len(family.anchors)), len(family.wanted)
+    rows, modes = np.arange(first, len(design_map.nodes)), len(design_map.wanted)
     found = np.empty((len(rows), 1 + modes, len(sampled.designs[0].fingerprint)))
     if len(rows):
-        found[:] = sampled.fingerprints(family.designs[rows])[:, None]
+        found[:] = sampled.tail_features(design_map.designs[rows])[:, None]
     for mode, step in enumerate(-_NUDGE * np.eye(modes)):
-        nudged = family.dimensions(family.along(rows, family.wanted[:, rows] + step[:, None]))
-        if (moved := (nudged != family.designs[rows]).any(axis=1)).any():
-            found[moved, 1 + mode] = sampled.fingerprints(nudged[moved])
+        nudged = design_map.dimensions(
+            design_map.along(rows, design_map.wanted[:, rows] + step[:, None])
+        )
+        if (moved := (nudged != design_map.designs[rows]).any(axis=1)).any():
+            found[moved, 1 + mode] = sampled.tail_features(nudged[moved])
     return found
 
 
 def _following_the_scatter(
-    sampled: SampledDesigns, family: Family, fingerprints: Floats, requests: Floats
-) -> tuple[Family, Floats]:
+    sampled: SampledDesigns, design_map: DesignMap, tail_features: Floats, requests: Floats
+) -> tuple[DesignMap, Floats]:
     """With more anchors where a design's scatter is not what its anchor foretells.
 
     Sizing alone may need very few, though a load case with more scatter takes over between them.
     """
-    if family.only_stock_sizes or requests.shape[1] < 2:
-        return family, fingerprints
-    by_cost = np.argsort(family.look_up(requests).objectives, kind="stable")
+    if design_map.is_listed or requests.shape[1] < 2:
+        return design_map, tail_features
+    by_cost = np.argsort(design_map.look_up(requests).objectives, kind="stable")
     checked = np.linspace(0, len(by_cost) - 1, _SCATTER_CHECKS).astype(int)
     requests = requests[:, np.unique(by_cost[checked])]
-    real = sampled.fingerprints(family.dimensions(family.look_up(requests)))
+    real = sampled.tail_features(design_map.dimensions(design_map.look_up(requests)))
     steepness = sampled.steepness_at(sampled.index).max()
     for _ in range(_SCATTER_ROUNDS):
-        given, known = family.look_up(requests), len(family.anchors)
-        own, nudged = np.split(fingerprints[given.rows], [1], axis=1)
+        given, known = design_map.look_up(requests), len(design_map.nodes)
+        own, nudged = np.split(tail_features[given.rows], [1], axis=1)
         foretold = own[:, 0] + np.einsum("kmf,mk->kf", own - nudged, given.offsets) / _NUDGE
         errors = steepness * np.linalg.norm(real - foretold, axis=1)
         errors *= stand_out(errors, _SCATTER_TOLERANCE * min(len(requests), 2), len(requests))
         if not errors.any():
             break
-        family = with_anchors_where(family, requests, errors, _ANCHORS_A_ROUND)
-        fingerprints = np.concatenate([fingerprints, _fingerprints(sampled, family, known)])
-    return family, fingerprints
+        design_map = with_anchors_where(design_map, requests, errors, _ANCHORS_A_ROUND)
+        tail_features = np.concatenate([tail_features, _fingerprints(sampled, design_map, known)])
+    return design_map, tail_features
 
 
 def _tabulated(
     problem: Problem,
-    family: Family,
+    design_map: DesignMap,
     sampled: SampledDesigns,
-    fingerprints: Floats,
+    tail_features: Floats,
     requests: Floats,
-    care: float,
+    accuracy: float,
 ) -> Part:
-    if care >= 1:
-        family, fingerprints = _following_the_scatter(sampled, family, fingerprints, requests)
-    used, counts = np.unique(family.look_up(requests).rows, return_counts=True)
+    if accuracy >= 1:
+        design_map, tail_features = _following_the_scatter(
+            sampled, design_map, tail_features, requests
+        )
+    used, counts = np.unique(design_map.look_up(requests).rows, return_counts=True)
     sampled = sampled.extended(
-        family.designs[used],
-        family.demands[:, used],
-        fingerprints[used, 0],
+        design_map.designs[used],
+        design_map.signed_responses[:, used],
+        tail_features[used, 0],
         counts / counts.sum(),
-        care,
+        accuracy,
     )
 
     def shares_of(points: Floats) -> Floats:
@@ -255,17 +263,17 @@ def _tabulated(
             *points.shape[:2], -1
         )
 
-    own, nudged = np.split(fingerprints, [1], axis=1)
+    own, nudged = np.split(tail_features, [1], axis=1)
     shares = shares_of(own)[:, 0]
     # Central, since the shares have a corner at each sampled design.
     share_slopes = (shares_of(2 * own - nudged) - shares_of(nudged)) / (2 * _NUDGE)
-    signs, index = family.sizer.model.signs, np.array([sampled.index])
-    typical = np.hstack([design.true_demands(signs, index) for design in sampled.designs])
+    signs, index = design_map.sizer.model.signs, np.array([sampled.index])
+    typical = np.hstack([design.true_signed_responses(signs, index) for design in sampled.designs])
     return Part(
         problem,
-        family,
+        design_map,
         sampled,
-        fingerprints,
+        tail_features,
         tuple(tabulate(sampled, mode, shares) for mode in range(len(signs))),
         np.einsum("ms,kjs->mjk", typical, share_slopes),
         np.einsum("sjc,ks->jck", [design.exponents for design in sampled.designs], shares),

@@ -24,20 +24,20 @@ class PfTable:
     """`typical_depths` are where each anchor has the reliability index that matters most."""
 
     edges: Floats
-    typical_depths: Floats
+    typical_past_onset: Floats
     softness: float
     last_column: float
     log_hazards: Floats
 
     @property
-    def depths(self) -> Floats:
+    def past_onset(self) -> Floats:
         """Of the columns."""
         return self.softness * np.expm1(np.linspace(0, self.last_column, self.log_hazards.shape[1]))
 
-    def __call__(self, rows: Rows, depths: Floats) -> Floats:
+    def __call__(self, rows: Rows, past_onset: Floats) -> Floats:
         """The log hazard, constant past the table's ends. `rows` broadcasts against `depths`."""
         flat, width = self.log_hazards.ravel(), self.log_hazards.shape[1]
-        position = np.maximum(depths, 0)  # the search's inner loop, so all is done in place
+        position = np.maximum(past_onset, 0)  # the search's inner loop, so all is done in place
         position *= 1 / self.softness
         np.log1p(position, out=position)
         position *= (width - 1) / self.last_column
@@ -57,19 +57,19 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     """`shares` has a row an anchor, and a column a sampled design."""
     sign = sampled.states[mode].sign
     profiles = [design.profiles[mode] for design in sampled.designs]
-    edges = [own.demands[mode] + sign * own.profiles[mode].edge for own in sampled.designs]
+    edges = [own.signed_responses[mode] + sign * own.profiles[mode].edge for own in sampled.designs]
     typical = [
-        sign * (np.log(own.scales_at(np.array(sampled.index))) - own.edge) for own in profiles
+        sign * (np.log(own.factors_at(np.array(sampled.index))) - own.edge) for own in profiles
     ]
     softness = min(profile.softness for profile in profiles)
     last = float(np.log1p(max(profile.deepest for profile in profiles) / softness))
     width = int(np.clip(_COLUMNS_PER_UNIT * last, 513, 4097))
-    depths = softness * np.expm1(np.linspace(0, last, width))
-    known = np.array([own.indices(depths) for own in profiles])
+    past_onset = softness * np.expm1(np.linspace(0, last, width))
+    known = np.array([own.indices(past_onset) for own in profiles])
     indices = np.minimum.accumulate(shares @ known, axis=1)
 
     def at_index(rows: Floats) -> Floats:
-        return np.array([np.interp(-sampled.index, -row, depths) for row in rows])
+        return np.array([np.interp(-sampled.index, -row, past_onset) for row in rows])
 
     # The edges of long tails can lie far apart, and a blend then passes the index elsewhere.
     drift = at_index(indices) - shares @ at_index(known)

@@ -5,7 +5,7 @@ from scipy import optimize
 from scipy.interpolate import PchipInterpolator
 
 from redesign_opt.arrays import Floats
-from redesign_opt.reliability.curves import MEDIAN, SCORES
+from redesign_opt.reliability.curves import MEDIAN, U_GRID
 from redesign_opt.reliability.limit_state import LimitState
 
 _HIGHEST_INDEX = 8.5  # p_f is 1e-17
@@ -38,11 +38,11 @@ class Profile:
         self._columns, first = np.unique(np.append(columns, more).round(9), return_index=True)
         self._indices = np.append(indices, self._index(more))[first]
 
-    def indices(self, depths: Floats) -> Floats:
-        columns = np.minimum(np.log1p(depths / self.softness), self._columns[-1])
+    def indices(self, past_onset: Floats) -> Floats:
+        columns = np.minimum(np.log1p(past_onset / self.softness), self._columns[-1])
         return PchipInterpolator(self._columns, self._indices)(columns)
 
-    def scales_at(self, indices: Floats) -> Floats:
+    def factors_at(self, indices: Floats) -> Floats:
         """The scales at which the reliability index takes the given values."""
         return self._scales(
             np.interp(-indices, np.maximum.accumulate(-self._indices), self._columns)
@@ -65,7 +65,7 @@ def _log_scale_range(state: LimitState, curve: Floats) -> tuple[float, float]:
     centre = np.log(typical / np.abs(curve[[MEDIAN - 10, MEDIAN + 10]]).max())
     scores, outward = np.array([9.0, -4.5]), state.sign * np.array([-1.0, 1.0])
     with np.errstate(all="ignore"):
-        ratios = np.interp(-scores, SCORES, state.resistance) / np.interp(scores, SCORES, curve)
+        ratios = np.interp(-scores, U_GRID, state.resistance) / np.interp(scores, U_GRID, curve)
         # A severity or a resistance that changes sign in its tail never meets the other.
         ends = np.where(ratios > 0, np.log(ratios), centre + 15 * outward)
     safe, failing = np.clip(ends, centre - 15, centre + 15) + 1e-6 * outward

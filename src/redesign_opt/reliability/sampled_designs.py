@@ -16,7 +16,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.parallel.pool import progress
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability import system
-from redesign_opt.reliability.curves import SCORES, rising
+from redesign_opt.reliability.curves import U_GRID, rising
 from redesign_opt.reliability.fit_error import FailureRegions, failure_regions
 from redesign_opt.reliability.importance import Samples, Tail, TailSampler, tail_of
 from redesign_opt.reliability.limit_state import LimitState, sample_enough
@@ -36,15 +36,15 @@ class SampledDesign:
     """One design in full. True demands are nominal ones plus the log of an error's scale."""
 
     fingerprint: Floats
-    demands: Floats
+    signed_responses: Floats
     profiles: list[Profile]
     exponents: Floats  # of the modes' overlap
     errors: Floats  # relative to p_f, a row a mode, at each of INDICES
 
-    def true_demands(self, signs: Floats, indices: Floats) -> Floats:
+    def true_signed_responses(self, signs: Floats, indices: Floats) -> Floats:
         """A row a mode: where its reliability index takes these values."""
-        logs = np.log([profile.scales_at(indices) for profile in self.profiles])
-        return self.demands[:, None] + signs[:, None] * logs
+        logs = np.log([profile.factors_at(indices) for profile in self.profiles])
+        return self.signed_responses[:, None] + signs[:, None] * logs
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class SampledDesigns:
     overlap_error: float = 0.0
     interpolation_error: float = 0.0
 
-    def fingerprints(self, designs: Floats) -> Floats:
+    def tail_features(self, designs: Floats) -> Floats:
         """A row a design: its log responses at the probes, less their nominal values."""
         model, count = self.sampler.model, len(next(iter(self.probes.values()), ()))
         if not count:
@@ -80,7 +80,7 @@ class SampledDesigns:
         )  # a tail may be negative
         return np.hstack(list(logs)) / np.sqrt(count)
 
-    def weights(self, fingerprints: Floats) -> tuple[Floats, Floats]:
+    def weights(self, tail_features: Floats) -> tuple[Floats, Floats]:
         """For each row, the sampled designs' shares in it, and how unlike them all it is.
 
         This is linear regression on the fingerprint, with what that leaves interpolated by
@@ -89,7 +89,7 @@ class SampledDesigns:
         origin = self.designs[0].fingerprint
         known, asked = (
             np.array([own.fingerprint for own in self.designs]) - origin,
-            fingerprints - origin,
+            tail_features - origin,
         )
         size = max(float(np.linalg.norm(known, axis=1).max()), 1e-9)
 
@@ -103,7 +103,12 @@ class SampledDesigns:
         return shares, unexplained + 0.1 * distance.cdist(asked, known).min(axis=1)
 
     def extended(
-        self, designs: Floats, demands: Floats, fingerprints: Floats, uses: Floats, care: float
+        self,
+        designs: Floats,
+        signed_responses: Floats,
+        tail_features: Floats,
+        uses: Floats,
+        accuracy: float,
     ) -> "SampledDesigns":
         """With as many of these designs as it takes to foretell all, weighed by their `uses`.
 
@@ -112,29 +117,33 @@ class SampledDesigns:
         model, found = self.sampler.model, self
         indices, steepness = self.index + np.array([-1.0, 0.0, 0.7]), self.steepness_at(self.index)
         sampling = np.interp(self.index, INDICES, self.designs[0].errors.max(axis=0))
-        tolerance = max(_TOLERANCE, sampling / 2) / care
-        calls = care * _MOST_CALLS * (8 if model.takes_arrays else 1)
+        tolerance = max(_TOLERANCE, sampling / 2) / accuracy
+        calls = accuracy * _MOST_CALLS * (8 if model.takes_arrays else 1)
         most = int(np.clip(calls / len(self._fewer.weights), 2, _MOST_ADDED))
         for added in progress(iter(range(most + 1)), model.settings, "sampling designs"):
-            shares, unlikeness = found.weights(fingerprints)
+            shares, unlikeness = found.weights(tail_features)
             errors = unlikeness * max((2 * steepness.max(), *found.rates)[-3:])
             # A rare design may be less exact than the typical one, but not by much.
             row, typical = int((errors * uses**0.25).argmax()), float(errors @ uses)
             if max(typical, errors[row] / 4) <= tolerance / 2 or added == most:
                 break
-            new = found._sampled(designs[row], demands[:, row], fingerprints[row])
-            known = [own.true_demands(model.signs, indices) for own in found.designs]
-            miss = np.tensordot(shares[row], known, 1) - new.true_demands(model.signs, indices)
+            new = found._sampled(designs[row], signed_responses[:, row], tail_features[row])
+            known = [own.true_signed_responses(model.signs, indices) for own in found.designs]
+            miss = np.tensordot(shares[row], known, 1) - new.true_signed_responses(
+                model.signs, indices
+            )
             rate = float((np.abs(miss) * steepness[:, None]).max() / unlikeness[row])
             found = replace(found, designs=(*found.designs, new), rates=(*found.rates, rate))
         return replace(found, interpolation_error=typical / 2)  # the rates err high
 
-    def measure(self, tails: Sequence[Tail], demands: Floats, fingerprint: Floats) -> SampledDesign:
+    def measure(
+        self, tails: Sequence[Tail], signed_responses: Floats, fingerprint: Floats
+    ) -> SampledDesign:
         """From tails of all the samples, or of the first few replicates."""
         profiles = [Profile(own, tail.curve) for own, tail in zip(self.states, tails, strict=True)]
         whole = len(tails[0].severities) == len(self.samples.weights)
         errors = [
-            state.relative_error(tail, profile.scales_at(INDICES))
+            state.relative_error(tail, profile.factors_at(INDICES))
             for state, tail, profile in zip(self.states, tails, profiles, strict=True)
             if whole
         ]
@@ -143,7 +152,7 @@ class SampledDesigns:
         weights = (self.samples if whole else self._fewer).weights
         exponents = system.fit_exponents(self.joins, fails, weights)
         own = np.array(errors) if whole else self.designs[0].errors
-        return SampledDesign(fingerprint, demands, profiles, exponents, own)
+        return SampledDesign(fingerprint, signed_responses, profiles, exponents, own)
 
     @property
     def _fewer(self) -> Samples:
@@ -154,17 +163,19 @@ class SampledDesigns:
         drawn = {name: values[:count] for name, values in self.samples.drawn.items()}
         return Samples(drawn, weights / weights.sum(), self.samples.scores[:count])
 
-    def _sampled(self, design: Floats, demands: Floats, fingerprint: Floats) -> SampledDesign:
+    def _sampled(
+        self, design: Floats, signed_responses: Floats, fingerprint: Floats
+    ) -> SampledDesign:
         """What the left-out samples add to the reference, they are taken to add here too."""
         fewer, signs = self._fewer, self.sampler.model.signs
         tails = self.sampler.tails(design, fewer)
         if len(fewer.weights) < len(self.samples.weights):
-            sizes = np.exp(signs * (demands - self.designs[0].demands))
+            sizes = np.exp(signs * (signed_responses - self.designs[0].signed_responses))
             for mode, (own, reference) in enumerate(zip(tails, self.tails, strict=True)):
                 partial = tail_of(reference.severities[: len(fewer.weights)], fewer.weights)
                 curve = rising(own.curve + sizes[mode] * (reference.curve - partial.curve))
                 tails[mode] = replace(own, curve=curve)
-        return self.measure(tails, demands, fingerprint)
+        return self.measure(tails, signed_responses, fingerprint)
 
     def steepness_at(self, index: float) -> Floats:
         return np.array([np.interp(index, INDICES, own) for own in self.steepness])
@@ -182,12 +193,16 @@ def at_pf(by_index: Floats, pf: Floats) -> Floats:
 
 
 def sample_reference(
-    sampler: TailSampler, states: list[LimitState], design: Floats, demands: Floats, index: float
+    sampler: TailSampler,
+    states: list[LimitState],
+    design: Floats,
+    signed_responses: Floats,
+    index: float,
 ) -> SampledDesigns:
     """Draw samples enough for a typical design, most accurately near the reliability `index`."""
     pilots = zip(states, sampler.tails(design, sampler.draw(2048, "pilot")), strict=True)
     indices = index + np.array([-0.6, -0.2, 0.2])
-    scales = np.array([Profile(state, tail.curve).scales_at(indices) for state, tail in pilots])
+    scales = np.array([Profile(state, tail.curve).factors_at(indices) for state, tail in pilots])
     samples, tails = sample_enough(states, sampler, design, scales, _MOST_SAMPLES)
     profiles = [Profile(state, tail.curve) for state, tail in zip(states, tails, strict=True)]
     found = SampledDesigns(
@@ -202,7 +217,7 @@ def sample_reference(
         np.array(list(map(_steepness, states, tails, profiles))),
         failure_regions(sampler.model, states, samples, tails, scales[:, 0]),
     )
-    first = found.measure(tails, demands, found.fingerprints(design[None])[0])
+    first = found.measure(tails, signed_responses, found.tail_features(design[None])[0])
     return replace(found, designs=(first,), overlap_error=_overlap_error(found, first))
 
 
@@ -214,7 +229,7 @@ def _failing_at(
 ) -> Floats:
     """How each sample fails when every mode has this reliability index, or its own one."""
     pairs = zip(profiles, np.broadcast_to(index, len(profiles)), strict=True)
-    scales = np.array([profile.scales_at(own) for profile, own in pairs])
+    scales = np.array([profile.factors_at(own) for profile, own in pairs])
     return system.failing(states, np.array([tail.severities for tail in tails]), scales)
 
 
@@ -226,7 +241,7 @@ def _probes(sampler: TailSampler, samples: Samples, tails: Sequence[Tail], index
     rows = []
     for tail in tails:
         scores = np.linspace(0, index + 0.7, max(8, _PROBES // len(tails)))
-        for severity in np.interp(scores, SCORES, tail.curve):
+        for severity in np.interp(scores, U_GRID, tail.curve):
             near = np.argsort(np.abs(tail.severities - severity), kind="stable")[:8]
             rows.append(near[samples.weights[near].argmax()])
     if not sampler.peaks:
@@ -238,7 +253,7 @@ def _probes(sampler: TailSampler, samples: Samples, tails: Sequence[Tail], index
 
 
 def _steepness(state: LimitState, tail: Tail, profile: Profile) -> Floats:
-    return steepness_of(state, tail, profile.scales_at(INDICES))
+    return steepness_of(state, tail, profile.factors_at(INDICES))
 
 
 def steepness_of(state: LimitState, tail: Tail, scales: Floats) -> Floats:

@@ -13,7 +13,7 @@ from frozendict import frozendict
 from redesign_opt.problem.by_mode import UNNAMED
 from redesign_opt.problem.distributions import mean_of
 from redesign_opt.problem.formula import Formula
-from redesign_opt.problem.margins import MarginScale
+from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
 from redesign_opt.problem.problem import Problem, errors_in, modes_of, quantities_of
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
@@ -38,7 +38,7 @@ class ModeSummary:
     label: str
     unit: str
     source: str
-    scale: MarginScale
+    scale: MarginDefinition
     baseline: str
     allowable: str
     model_error: str
@@ -59,7 +59,7 @@ class ProblemSummary:
     labels: Labels
     model: str
     cost: str
-    scale: MarginScale | None
+    scale: MarginDefinition | None
     baseline: str | None
     allowable: str | None
     model_error: str | None
@@ -139,7 +139,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         labels=problem.labels,
         model="" if problem.model is None else _describe(problem.model),
         cost=f"the model's {cost}" if isinstance(cost, str) and not fitted else _describe(cost),
-        scale=only.scale if only else None,
+        scale=only.margin if only else None,
         baseline=only.baseline.description if only else None,
         allowable=only.allowable.description if only else None,
         model_error=only.errors.model.description if only else None,
@@ -193,7 +193,7 @@ def _summarize_mode(mode: FailureMode, quantity: Quantity) -> ModeSummary:
         mode.label,
         mode.unit,
         _describe_quantity(quantity),
-        mode.scale,
+        mode.margin,
         mode.baseline.description,
         mode.allowable.description,
         mode.errors.model.description,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.moves import Policies, margins_of, policy_moves
+from redesign_opt.futures.moves import Policies, margins_at, policy_moves
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.space import PolicySpace, real_margins
 
@@ -23,9 +23,9 @@ def highest_initial(cases: Sequence[Case], policy: Policies) -> Floats:
         untested = [not mode.tested for mode in case.part.modes]
         if any(untested):
             wanted = policy_moves(case.part, case.futures, case.own(policy)).wanted
-            worst = case.part.build(wanted).demands.max(axis=1, initial=-99) + _LEEWAY
-            margins = margins_of(case.part.modes, worst)
-            np.minimum.at(highest, np.array(case.slots)[untested], margins[untested])
+            worst = case.part.build(wanted).signed_responses.max(axis=1, initial=-99) + _LEEWAY
+            margins = margins_at(case.part.modes, worst)
+            np.minimum.at(highest, np.array(case.groups)[untested], margins[untested])
     return highest
 
 
@@ -33,13 +33,13 @@ def with_untested_margins(
     cases: Sequence[Case], space: PolicySpace, found: JudgedPolicy
 ) -> JudgedPolicy:
     """The same outcomes, under the highest margins that give them in the modes without a test."""
-    untested = [row for row in range(len(space.slots)) if row not in space.tested]
+    untested = [row for row in range(len(space.groups)) if row not in space.tested]
     if not (untested and space.tested):
         return found
     numbers = space.as_arrays(found.policy)
     highest = highest_initial(cases, numbers)
     for row in untested:
-        allowed = min(highest[row], space.slots[row].written[1])
+        allowed = min(highest[row], space.groups[row].written[1])
         numbers.initial[row] = np.maximum(numbers.initial[row], allowed)
     policy = space.as_rules(numbers)[0]
     outcomes = tuple(replace(own, policy=policy) for own in found.outcomes)

@@ -35,7 +35,7 @@ def repair(
     if not space.most or not space.tested:
         return cases, []
     knots = space.most * np.linspace(0, 1, _POLISHED_BUDGETS + 1)[1:] ** 1.5
-    budgets = np.linspace(0, space.most, (200 if len(space.slots) == 1 else 100) + 1)[1:]
+    budgets = np.linspace(0, space.most, (200 if len(space.groups) == 1 else 100) + 1)[1:]
     best, knots = _within_reach(repairer, best_at(repairer, populations, knots), knots, budgets)
     repairer = replace(repairer, verified=focused(cases, space.policies(cases, best), seed))
     repairer, points = _on_real_designs(repairer, _between(repairer, best, knots, budgets), budgets)
@@ -101,7 +101,7 @@ def _in_halves(repairer: Repairer, work: Callable[[slice], Floats], budgets: Flo
     if len(cases) < _MANY_CASES or len(budgets) < _POLISHED_BUDGETS:
         return work(slice(None))
     halves, seconds = [slice(middle), slice(middle, None)], _SECONDS_A_CASE * len(cases)
-    return np.vstack(cases[0].part.model.each(work, halves, "repairing", seconds=seconds))
+    return np.vstack(cases[0].part.model.in_parallel(work, halves, "repairing", seconds=seconds))
 
 
 def _on_real_designs(

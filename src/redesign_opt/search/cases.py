@@ -9,14 +9,14 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Builder, in_batches, play
 from redesign_opt.futures.moves import (
-    BeforeAndAfter,
+    PartStages,
     Policies,
-    demands_of,
     policy_moves,
     policy_triggers,
+    signed_responses_at,
 )
 from redesign_opt.futures.outcomes import TAIL, judge
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Limit
 from redesign_opt.reliability.part import Part
@@ -37,14 +37,14 @@ class Case:
     part: Part
     futures: Futures
     few_futures: Futures
-    slots: tuple[int, ...]
+    groups: tuple[int, ...]
     name: str = ""
     weight: float = 1.0
     unit_cost: float = 1.0
     builder: Builder | None = None
 
     def own(self, policies: Policies) -> Policies:
-        return Policies(*(numbers[list(self.slots)] for numbers in vars(policies).values()))
+        return Policies(*(numbers[list(self.groups)] for numbers in vars(policies).values()))
 
 
 @dataclass(frozen=True)
@@ -71,16 +71,18 @@ class QuickFigures:
         return self.excesses.max(axis=0)
 
 
-def cases_of(bench: Workbench, few: int | None = None) -> list[Case]:
+def cases_of(prepared: PreparedProblem, few: int | None = None) -> list[Case]:
     """The part in the stated world, which alone counts in the objectives, and each scenario."""
-    plain = bench.futures.weights.min() == bench.futures.weights.max()
-    few = few or (1024 if plain and len(bench.modes) == 1 else 2048)
-    slots = (0,) * len(bench.modes) if bench.bounds.shared else tuple(range(len(bench.modes)))
-    names = ["", *(f"scenario '{world.name}'" for world in bench.problem.scenarios)]
+    plain = prepared.futures.weights.min() == prepared.futures.weights.max()
+    few = few or (1024 if plain and len(prepared.modes) == 1 else 2048)
+    groups = (
+        (0,) * len(prepared.modes) if prepared.bounds.shared else tuple(range(len(prepared.modes)))
+    )
+    names = ["", *(f"scenario '{world.name}'" for world in prepared.problem.scenarios)]
     return [
-        Case(bench.part, futures, fewer, slots, name, weight=0.0 if name else 1.0)
+        Case(prepared.part, futures, fewer, groups, name, weight=0.0 if name else 1.0)
         for name, futures, fewer in zip(
-            names, bench.worlds, bench.draw_worlds(few, "search futures"), strict=True
+            names, prepared.scenarios, prepared.draw_scenarios(few, "search futures"), strict=True
         )
     ]
 
@@ -92,7 +94,9 @@ def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPoli
         return judge(case.part, case.futures, policies)
 
     many = len(policies) >= _WORTH_A_WORKER
-    by_case = cases[0].part.model.each(in_case, cases, "judging") if many else map(in_case, cases)
+    by_case = (
+        cases[0].part.model.in_parallel(in_case, cases, "judging") if many else map(in_case, cases)
+    )
     found = []
     for policy, outcomes in zip(policies, zip(*by_case, strict=True), strict=True):
         pairs = list(zip(cases, outcomes, strict=True))
@@ -115,10 +119,10 @@ def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
         part, futures, own, rows = case.part, case.futures, case.own(policies), []
         for batch in in_batches(own, futures):
             moves = policy_moves(part, futures, own.take(batch))
-            found = play(BeforeAndAfter(part, part), futures, moves, case.builder)
+            found = play(PartStages(part, part), futures, moves, case.builder)
             costs[batch] += case.weight / case.unit_cost * (found.costs @ futures.weights)
             chances[batch] += case.weight * (moves.redesigned @ futures.weights)
-            short = (moves.first.demands - moves.asked).max(axis=0)
+            short = (moves.first.signed_responses - moves.asked).max(axis=0)
             rows.append(
                 [
                     *_excesses(found.pf_before, futures.weights, part.problem.limits.before),
@@ -135,7 +139,7 @@ def redesign_chances(cases: Sequence[Case], policies: Policies) -> Floats:
     chances = np.zeros(len(policies))
     for case in (case for case in cases if case.weight):
         modes, own = case.part.modes, case.own(policies)
-        first = case.part.build(demands_of(modes, own.initial)).demands
+        first = case.part.build(signed_responses_at(modes, own.initial)).signed_responses
         for batch in in_batches(own, case.futures):
             redesigned = policy_triggers(modes, first[:, batch], case.futures, own.take(batch))[1]
             chances[batch] += case.weight * (redesigned @ case.futures.weights)

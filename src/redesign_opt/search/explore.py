@@ -73,23 +73,23 @@ def evolved(
 
     families = list(zip(_families(len(populations)), populations, strict=True))
     seconds = generations * len(cases) * _GENERATION_SECONDS
-    return cases[0].part.model.each(evolve, families, "searching", seconds=seconds)
+    return cases[0].part.model.in_parallel(evolve, families, "searching", seconds=seconds)
 
 
 def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
     """A Latin hypercube of a policy's own numbers, within their bounds."""
-    slots = space.slots
-    cube = qmc.LatinHypercube(4 * len(slots), rng=stream(seed, "cloud")).random(count)
+    groups = space.groups
+    cube = qmc.LatinHypercube(4 * len(groups), rng=stream(seed, "cloud")).random(count)
     numbers = []
-    for slot, unit in zip(slots, cube.T.reshape(len(slots), 4, count), strict=True):
-        initial = np.interp(unit[0], [0, 1], slot.initial)
-        window = slot.window if np.isfinite(slot.window) else np.ptp(slot.initial)
+    for group, unit in zip(groups, cube.T.reshape(len(groups), 4, count), strict=True):
+        initial = np.interp(unit[0], [0, 1], group.initial)
+        window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
         lower = initial - window * unit[1]
         least = lower if space.several else initial
         upper = least + (initial + window - least) * unit[2]
-        redesign = np.interp(unit[3], [0, 1], slot.redesign)
+        redesign = np.interp(unit[3], [0, 1], group.redesign)
         idle = [initial, np.full(count, -np.inf), np.full(count, np.inf), initial]
-        numbers.append([initial, lower, upper, redesign] if slot.tested else idle)
+        numbers.append([initial, lower, upper, redesign] if group.tested else idle)
     return Policies(*np.swapaxes(numbers, 0, 1))
 
 

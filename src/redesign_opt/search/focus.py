@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, demands_of, policy_moves
+from redesign_opt.futures.moves import Policies, policy_moves, signed_responses_at
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.cases import Case, with_each_part
 from redesign_opt.search.kriging import fit_surrogates
@@ -16,11 +16,13 @@ _REQUESTS = 600
 _FEW_POLICIES = 16
 
 
-def focused(cases: Sequence[Case], policies: Policies, seed: int, care: float = 1.0) -> list[Case]:
+def focused(
+    cases: Sequence[Case], policies: Policies, seed: int, accuracy: float = 1.0
+) -> list[Case]:
     """The cases, with more designs sized and sampled where these policies need them."""
 
     def refined(group: list[Case]) -> dict:
-        return {"part": group[0].part.refined(_requests(group, policies, seed), care)}
+        return {"part": group[0].part.refined(_requests(group, policies, seed), accuracy)}
 
     cases = with_each_part(cases, refined)
     # A first design is built in most futures, so a few of them are each worth a check.
@@ -32,7 +34,11 @@ def with_first_designs(cases: Sequence[Case], policies: Policies) -> Sequence[Ca
 
     def checked(group: list[Case]) -> dict:
         part = group[0].part
-        return {"part": part.right_for_each(demands_of(part.modes, group[0].own(policies).initial))}
+        return {
+            "part": part.accurate_for_each(
+                signed_responses_at(part.modes, group[0].own(policies).initial)
+            )
+        }
 
     found = with_each_part(cases, checked)
     return (

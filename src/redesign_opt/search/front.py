@@ -78,7 +78,7 @@ def explore(
     for early, share in ((True, 0.3), (False, 0.7)):
         policies = space.policies(cases, np.vstack(populations))
         if effort >= 1 and not early:
-            cases = focused(cases, policies, seed, care=0.7)
+            cases = focused(cases, policies, seed, accuracy=0.7)
         kriged, reports = on_kriging(cases, policies, seed)
         populations = evolved(kriged, space, populations, share * effort, seed)
     return Repairer(cases, kriged, space), populations, reports

@@ -7,9 +7,9 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.checks import warnings_of
 from redesign_opt.errors import AnalysisError
-from redesign_opt.futures.moves import Policies, demands_of, margins_of
+from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
 from redesign_opt.problem.by_mode import Numbers, per_mode
-from redesign_opt.problem.likely_mistakes import likely_slips
+from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import Policy
 from redesign_opt.results.outcome import missed_limits
@@ -21,14 +21,14 @@ from redesign_opt.search.space import PolicySpace
 def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
     """Raise AnalysisError if no design has even the least initial margins."""
     for case in cases:
-        asked, modes = _ends(space, 0)[list(case.slots)], case.part.modes
-        first = case.part.build(demands_of(modes, asked)).demands
-        short = (first - demands_of(modes, asked))[:, 0]
+        asked, modes = _ends(space, 0)[list(case.groups)], case.part.modes
+        first = case.part.build(signed_responses_at(modes, asked)).signed_responses
+        short = (first - signed_responses_at(modes, asked))[:, 0]
         if short.max() > 2e-4:
             row = int(short.argmax())
             raise AnalysisError(
                 f"{modes[row].prefix}no design within the design bounds has the initial margin "
-                f"{asked[row, 0]:g}: the most is {margins_of(modes, first)[row, 0]:.5g}. Widen the "
+                f"{asked[row, 0]:g}: the most is {margins_at(modes, first)[row, 0]:.5g}. Widen the "
                 "design bounds or lower policy.initial, and check model.fails and policy.margin."
             )
 
@@ -74,21 +74,21 @@ def _remedies(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) 
     redesign = space.as_arrays(nearest.policy).redesign[:, 0]
     if (
         nearest.redesign_probability
-        and np.isclose(redesign, [s.redesign[1] for s in space.slots]).any()
+        and np.isclose(redesign, [s.redesign[1] for s in space.groups]).any()
     ):
         lines.append("A higher upper bound of policy.redesign may help too.")
     if nearest.worst_ratio > 100:
         lines.append(
             "It misses by so much that a slip is likely: check model.fails and policy.margin."
         )
-    slips = [own for case in cases if case.weight for own in likely_slips(case.part.problem)]
+    slips = [own for case in cases if case.weight for own in likely_mistakes(case.part.problem)]
     return lines + [f"Also, {slip}" for slip in warnings_of(slips)]
 
 
 def _active_bounds(case: Case) -> str:
     """The design bounds that stop the family at its safe end."""
-    problem, family = case.part.problem, case.part.family
-    safest = family.sizer.cheapest(family.demands.min(axis=1) - 3, tries=1).design
+    problem, design_map = case.part.problem, case.part.design_map
+    safest = design_map.sizer.cheapest(design_map.signed_responses.min(axis=1) - 3, tries=1).design
     at_bound = np.isclose(safest, design_bounds(problem), rtol=1e-5, atol=0)
     bounds = [
         f"the {'upper' if high else 'lower'} bound of design.{name}"
@@ -99,7 +99,7 @@ def _active_bounds(case: Case) -> str:
 
 
 def _ends(space: PolicySpace, end: int) -> Floats:
-    return np.array([[slot.initial[end]] for slot in space.slots])
+    return np.array([[group.initial[end]] for group in space.groups])
 
 
 def _text(numbers: Numbers, more: float = 0.0) -> str:

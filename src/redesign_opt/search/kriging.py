@@ -14,7 +14,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.evaluator import Builder
 from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
-from redesign_opt.reliability.part import Built, Part
+from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.results.context import KrigingReport
 
 INDEX_TOLERANCE = 0.03
@@ -42,10 +42,12 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
 
     Designs that jump, as between stock sizes, suit no smooth fit, and are looked up instead.
     """
-    truth, family = part.build(requests), part.family
+    truth, design_map = part.build(requests), part.design_map
     # A mode that never governs, or never changes, has no say in the design.
-    governs = (truth.demands > requests - 1e-3).any(axis=1) & (np.ptp(requests, axis=1) > 1e-6)
-    if family.only_stock_sizes or not governs.any():
+    governs = (truth.signed_responses > requests - 1e-3).any(axis=1) & (
+        np.ptp(requests, axis=1) > 1e-6
+    )
+    if design_map.is_listed or not governs.any():
         return Surrogates(part, part.build, ())
     reference = int(np.bincount(truth.rows).argmax())
     outputs = _outputs(part, requests, reference)
@@ -60,22 +62,24 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
         return Surrogates(part, part.build, ())
     theta = _correlation(inputs[order], weights * outputs[:, order])
     if with_dimensions:
-        outputs = np.vstack([outputs, family.sizer.box.coordinates(truth.dimensions()).T])
+        outputs = np.vstack(
+            [outputs, design_map.sizer.design_set.coordinates(truth.dimensions()).T]
+        )
     for count in (count for count in _POINTS if 2 * len(turn) <= count <= len(order)):
         fits = _Fits(inputs[order[:count]], outputs[:, order[:count]], theta)
         tested = units * np.sqrt(np.mean((fits(inputs) - outputs)[:limited] ** 2, axis=1))
         if (tested <= tolerances).all():
             break
 
-    def build(wanted: Floats) -> Built:
-        found, box = fits(wanted[governs].T @ turn), family.sizer.box
-        lowest = box.coordinates(box.bounds[0])
-        return Built(
+    def build(wanted: Floats) -> BuiltDesigns:
+        found, design_set = fits(wanted[governs].T @ turn), design_map.sizer.design_set
+        lowest = design_set.coordinates(design_set.bounds[0])
+        return BuiltDesigns(
             np.full(wanted.shape[1], reference),
-            family.sizer.measures.cost_at(found[0]),
+            design_map.sizer.measures.cost_at(found[0]),
             wanted,
             found[1:limited],
-            lambda: box.moved(box.bounds[0], found[limited:].T - lowest),
+            lambda: design_set.moved(design_set.bounds[0], found[limited:].T - lowest),
             lambda: part.build(wanted).out_of_reach(),
         )
 
@@ -87,18 +91,18 @@ def fit_surrogates(part: Part, requests: Floats, *, with_dimensions: bool) -> Su
 
 def _outputs(part: Part, requests: Floats, reference: int) -> Floats:
     """A row for the cost, and one a mode."""
-    built, typical = part.build(requests), np.array([own.typical_depths for own in part.tables])
-    depths = built.depths - typical[:, built.rows] + typical[:, reference, None]
-    return np.vstack([part.family.look_up(requests).objectives, depths])
+    built, typical = part.build(requests), np.array([own.typical_past_onset for own in part.tables])
+    past_onset = built.past_onset - typical[:, built.rows] + typical[:, reference, None]
+    return np.vstack([part.design_map.look_up(requests).objectives, past_onset])
 
 
 def _units(part: Part, outputs: Floats, reference: int) -> tuple[Floats, Floats]:
     """An error of 1 in each output, as cost or reliability index; and what is tolerated."""
-    typical = np.array([[table.typical_depths[reference]] for table in part.tables])
+    typical = np.array([[table.typical_past_onset[reference]] for table in part.tables])
     slopes = part.steepness() / max(part.sampled.index, 1)
     spare = np.median(typical - outputs[1:], axis=1) * slopes
     slopes = slopes / np.maximum(spare / _NEGLIGIBLE_INDEX, 1) ** 2
-    cost, dearer = part.family.sizer.measures.cost_at(outputs[0].mean() + np.array([0, 1e-6]))
+    cost, dearer = part.design_map.sizer.measures.cost_at(outputs[0].mean() + np.array([0, 1e-6]))
     tolerances = [COST_TOLERANCE * (abs(cost) or 1.0), *[INDEX_TOLERANCE] * len(slopes)]
     return np.append((dearer - cost) / 1e-6, slopes), np.array(tolerances)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, demands_of, margins_of
+from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
 from redesign_opt.problem.rules import Policy
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_each_part
 from redesign_opt.search.repair import Repairer
@@ -27,11 +27,11 @@ def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | N
     found = repairer.figures(cases, points)
     meets = found.excess <= 0
     starts = points[np.lexsort([np.where(meets, found.costs, found.excess), ~meets])[:_STARTS]]
-    if not all(case.part.family.only_stock_sizes for case in cases):
+    if not all(case.part.design_map.is_listed for case in cases):
         on_the_limit = found.costs + repairer.price * (found.excess + found.excess**2 / 2)
         nearest = points[np.argsort(on_the_limit)[:_STARTS]]
         no_budget = np.zeros(len(nearest))
-        if len(space.slots) > 1:
+        if len(space.groups) > 1:
             for stride in (3, 1, 0.25):
                 nearest, merits = repairer.polished(nearest, no_budget, stride)
             nearest = nearest[[merits.argmin()]]
@@ -45,7 +45,7 @@ def checked_least_margins(
 ) -> tuple[Sequence[Case], JudgedPolicy | None]:
     """As `least_margins`, with designs sized wherever it leads until that changes nothing."""
     found = least_margins(cases, space)
-    around = stream(0, "around").normal(0, 0.02, (len(space.slots), 24)) * np.linspace(0, 1, 24)
+    around = stream(0, "around").normal(0, 0.02, (len(space.groups), 24)) * np.linspace(0, 1, 24)
     for _ in range(3):
         if found is None:
             break
@@ -62,17 +62,21 @@ def checked_least_margins(
 
 def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
     """As `checked_least_margins`, and well past the bounds on the initial margins."""
-    slots = []
-    for slot in space.slots:
-        low, high = slot.scale.margin_at(slot.scale.demand(slot.initial) + np.array([1, -1]))
-        slots.append(replace(slot, initial=(low, high), stated=frozenset()))
-    return checked_least_margins(cases, PolicySpace(cases, slots, 0))[1]
+    groups = []
+    for group in space.groups:
+        low, high = group.margin.from_signed(
+            group.margin.to_signed(group.initial) + np.array([1, -1])
+        )
+        groups.append(replace(group, initial=(low, high), stated=frozenset()))
+    return checked_least_margins(cases, PolicySpace(cases, groups, 0))[1]
 
 
 def _sized_around(policy: Policies, offsets: Floats, group: list[Case]) -> dict:
-    part, slots = group[0].part, list(group[0].slots)
+    part, groups = group[0].part, list(group[0].groups)
     return {
-        "part": part.refined(demands_of(part.modes, policy.initial[slots]) + offsets[slots], 0.6)
+        "part": part.refined(
+            signed_responses_at(part.modes, policy.initial[groups]) + offsets[groups], 0.6
+        )
     }
 
 
@@ -81,27 +85,31 @@ def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Policy
     initial = space.as_arrays(policy).initial
     lower, upper = initial.copy(), initial.copy()
     for case in cases:
-        modes, slots, corrections = case.part.modes, list(case.slots), case.futures.corrections
-        first = case.part.build(demands_of(modes, initial[slots]))
+        modes, groups, corrections = case.part.modes, list(case.groups), case.futures.corrections
+        first = case.part.build(signed_responses_at(modes, initial[groups]))
         room = 1e-3 + 0.05 * np.ptp(corrections, axis=1, keepdims=True)
         worst, best = corrections.max(axis=1, keepdims=True), corrections.min(axis=1, keepdims=True)
-        np.minimum.at(lower, slots, margins_of(modes, first.demands + worst + room))
-        np.maximum.at(upper, slots, margins_of(modes, first.demands + best - room))
+        np.minimum.at(lower, groups, margins_at(modes, first.signed_responses + worst + room))
+        np.maximum.at(upper, groups, margins_at(modes, first.signed_responses + best - room))
     return space.as_rules(Policies(initial, lower, upper, initial))[0] if space.tested else policy
 
 
 def _sized_designs(cases: Sequence[Case], space: PolicySpace) -> Floats:
     """The points of the families' anchors, and of the lightest and the safest margins."""
-    points = [space.placed(np.outer(np.ones(len(space.slots)), [np.inf, -np.inf]))]
+    points = [space.placed(np.outer(np.ones(len(space.groups)), [np.inf, -np.inf]))]
     for case in (case for case in cases if case.weight):
         margins = np.tile(
-            [[slot.initial[1]] for slot in space.slots], len(case.part.family.anchors)
+            [[group.initial[1]] for group in space.groups], len(case.part.design_map.nodes)
         )
         np.minimum.at(
-            margins, list(case.slots), margins_of(case.part.modes, case.part.family.demands)
+            margins,
+            list(case.groups),
+            margins_at(case.part.modes, case.part.design_map.signed_responses),
         )
-        demands = [slot.scale.demand(own) for slot, own in zip(space.slots, margins, strict=True)]
-        points.append(space.placed(np.array(demands) + 1e-10))
+        signed_responses = [
+            group.margin.to_signed(own) for group, own in zip(space.groups, margins, strict=True)
+        ]
+        points.append(space.placed(np.array(signed_responses) + 1e-10))
     return np.unique(np.vstack(points), axis=0)
 
 
@@ -114,8 +122,8 @@ def _onto_the_limit(
         initial = space.policies(cases, space.safer(start[None], np.array([step]))).initial
         real = real_margins(cases, initial)
         short = any(
-            slot.scale.demand(has) > slot.scale.demand(asked) + 1e-5
-            for slot, has, asked in zip(space.slots, real[:, 0], initial[:, 0], strict=True)
+            group.margin.to_signed(has) > group.margin.to_signed(asked) + 1e-5
+            for group, has, asked in zip(space.groups, real[:, 0], initial[:, 0], strict=True)
         )
         rule = space.as_rules(Policies(initial, initial, initial, initial))[0]
         found = judged(cases, [Policy.without_redesign(rule.initial)])[0]

@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import AnalysisError
 from redesign_opt.models.fits.kriging import KrigingSurface, fit_kriging, leave_one_out
-from redesign_opt.reliability.part import Built, Part
+from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.reliability.system import log_hazard
 from redesign_opt.results.context import KrigingReport
@@ -30,10 +30,12 @@ _TRAINING_DESIGNS, _TEST_DESIGNS = 9, 4
 
 def paper_surrogates(part: Part, requests: Floats, seed: int) -> Surrogates:
     """Over the designs that these requests get."""
-    sign, reached = part.modes[0].sign, part.build(requests).demands
+    sign, reached = part.modes[0].sign, part.build(requests).signed_responses
     rows = (float(reached.min()), float(reached.max()))
     indices = np.array([5.3, 3.5, -1.5])
-    safe, middle, failing = part.sampled.designs[0].true_demands(part.model.signs, indices)[0]
+    safe, middle, failing = part.sampled.designs[0].true_signed_responses(
+        part.model.signs, indices
+    )[0]
     samples: dict[float, SeparableSample] = {}
 
     def true_index(point: Floats) -> float:
@@ -43,7 +45,7 @@ def paper_surrogates(part: Part, requests: Floats, seed: int) -> Surrogates:
         )
         if point[1] not in samples:
             samples[point[1]] = SeparableSample(part.model, built.dimensions()[0], seed)
-        scale = np.exp(sign * (_between((safe, failing), point[2]) - built.demands.item()))
+        scale = np.exp(sign * (_between((safe, failing), point[2]) - built.signed_responses.item()))
         share = samples[point[1]].share_failing(scale * (1 + shift), shift * np.exp(sign * middle))
         return -special.ndtri(share) if 0 < share < 1 else np.nan
 
@@ -66,19 +68,19 @@ def paper_surrogates(part: Part, requests: Floats, seed: int) -> Surrogates:
         np.linspace(0, 1, 20)[:, None],
         20,
         rng.random((_TEST_POINTS, 1)),
-        COST_TOLERANCE * float(np.abs(part.family.costs).mean()),
+        COST_TOLERANCE * float(np.abs(part.design_map.costs).mean()),
     )
     # Tabulated once, to keep smt out of the search's loop.
     (table,) = part.tables
-    columns = _share((safe, failing), table.edges[:, None] + table.depths)
-    anchors = np.broadcast_to(_share(rows, part.family.demands.T), columns.shape)
-    points = np.column_stack([np.full(columns.size, 0.5), anchors.ravel(), columns.ravel()])
+    columns = _share((safe, failing), table.edges[:, None] + table.past_onset)
+    nodes = np.broadcast_to(_share(rows, part.design_map.signed_responses.T), columns.shape)
+    points = np.column_stack([np.full(columns.size, 0.5), nodes.ravel(), columns.ravel()])
     log_hazards = log_hazard(index_fit(points).reshape(columns.shape))
     kriged = replace(part, tables=(replace(table, log_hazards=log_hazards),))
 
-    def build(wanted: Floats) -> Built:
+    def build(wanted: Floats) -> BuiltDesigns:
         built = kriged.build(wanted)
-        return replace(built, costs=cost_fit(_share(rows, built.demands.T)))
+        return replace(built, costs=cost_fit(_share(rows, built.signed_responses.T)))
 
     return Surrogates(kriged, build, (index_report, cost_report))
 

@@ -113,7 +113,7 @@ class Repairer:
         """What it costs to lower p_f by a factor e."""
         cases = [case for case in self.verified if case.weight]
         return (
-            sum(c.weight / c.unit_cost * c.part.family.cost_slope for c in cases)
+            sum(c.weight / c.unit_cost * c.part.design_map.cost_slope for c in cases)
             / self.space.steepness
         )
 

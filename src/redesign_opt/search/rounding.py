@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, demands_of, margins_of, policy_moves
-from redesign_opt.problem.error_factors import is_bounded, scale_at
+from redesign_opt.futures.moves import Policies, margins_at, policy_moves, signed_responses_at
+from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
@@ -39,10 +39,10 @@ def rounded(
     never = exact.redesign_probability == 0
     numbers = space.as_arrays(exact.policy).stacked()[:, :, 0]
     safer = numbers.copy()
-    for column, slot in enumerate(space.slots if room else ()):
+    for column, group in enumerate(space.groups if room else ()):
         initial = numbers[INITIAL, column]
-        demand = slot.scale.demand(initial) - room / space.steepness
-        safer[:, column] += slot.scale.margin_at(demand) - initial
+        demand = group.margin.to_signed(initial) - room / space.steepness
+        safer[:, column] += group.margin.from_signed(demand) - initial
     allowed = max((1 - _SAVING_KEPT) * (first.cost - exact.cost), 0.005 * abs(exact.cost))
     allowed += abs(exact.cost) * room / space.steepness
 
@@ -53,7 +53,7 @@ def rounded(
     for more_digits in range(3):
         lattice = _Lattice(cases, space, _digits(space) + more_digits, never, choice, budget, room)
         candidates = [*lattice.candidates(safer)]
-        if any(case.part.family.sizer.box.sizes for case in cases):
+        if any(case.part.design_map.sizer.design_set.sizes for case in cases):
             candidates += [*lattice.candidates(lattice.with_same_sizes(numbers, safer))]
         found = judged(cases, [lattice.rule(own) for own in candidates])
         if feasible := [own for own in found if lattice.suffices(own)]:
@@ -67,11 +67,11 @@ def _digits(space: PolicySpace) -> np.ndarray:
     """For each slot, the decimals that divide its range into some tens of steps."""
     spans = [
         max(np.ptp(own.initial), np.ptp(own.redesign), own.window if np.isfinite(own.window) else 0)
-        for own in space.slots
+        for own in space.groups
     ]
     sizes = [
-        own.scale.margin_at(own.scale.demand(own.initial[0]) - 1.0) - own.initial[0]
-        for own in space.slots
+        own.margin.from_signed(own.margin.to_signed(own.initial[0]) - 1.0) - own.initial[0]
+        for own in space.groups
     ]
     spans = [min(span or size, 1.5 * size) for span, size in zip(spans, sizes, strict=True)]
     return np.array([-math.floor(math.log10(span / 20)) for span in spans])
@@ -151,7 +151,7 @@ class _Lattice:
     def as_written(self, found: JudgedPolicy) -> JudgedPolicy:
         """Of the round policies with its outcomes: the highest margins and tightest triggers."""
         for row, column in np.ndindex(4, len(self.digits)):
-            if row == INITIAL or (self.space.slots[column].tested and not self.never):
+            if row == INITIAL or (self.space.groups[column].tested and not self.never):
                 numbers = self._numbers(found)
                 stated = self._round_inside(numbers, row, column)
                 if stated < numbers[row, column] if row == UPPER else stated > numbers[row, column]:
@@ -176,8 +176,8 @@ class _Lattice:
         if row == UPPER:
             return -_floor(-tightest[column], digits)
         spare = [
-            slot.scale.demand(_floor(real, int(own))) - slot.scale.demand(real)
-            for slot, real, own in zip(self.space.slots, tightest, self.digits, strict=True)
+            group.margin.to_signed(_floor(real, int(own))) - group.margin.to_signed(real)
+            for group, real, own in zip(self.space.groups, tightest, self.digits, strict=True)
             if row == INITIAL
         ]
         finer = row == INITIAL and min(spare) * self.space.steepness > 0.02
@@ -189,21 +189,21 @@ class _Lattice:
             return highest_initial(self.cases, Policies(*numbers[:, :, None]))
         found = np.full(len(self.digits), -np.inf if row == UPPER else np.inf)
         for case in self.cases:
-            modes, slots = case.part.modes, list(case.slots)
+            modes, groups = case.part.modes, list(case.groups)
             moves = policy_moves(case.part, case.futures, case.own(Policies(*numbers[:, :, None])))
             if row == REDESIGN:
                 corrected = (
-                    case.part.build(moves.wanted).demands
+                    case.part.build(moves.wanted).signed_responses
                     + case.futures.corrections[:, moves.futures]
                 )
-                margins = margins_of(modes, corrected.max(axis=1, initial=-99) + 1e-3)
+                margins = margins_at(modes, corrected.max(axis=1, initial=-99) + 1e-3)
             else:
-                margins = margins_of(modes, moves.first.demands + _possible_corrections(case))[
-                    :, row - LOWER
-                ]
+                margins = margins_at(
+                    modes, moves.first.signed_responses + _possible_corrections(case)
+                )[:, row - LOWER]
             tested = [mode.tested for mode in modes]
             (np.maximum if row == UPPER else np.minimum).at(
-                found, np.array(slots)[tested], margins[tested]
+                found, np.array(groups)[tested], margins[tested]
             )
         return found
 
@@ -211,10 +211,10 @@ class _Lattice:
         """Whether the first designs have their margins."""
         initial = self._numbers(found)[INITIAL, :, None]
         asked = [
-            (case.part, demands_of(case.part.modes, initial[list(case.slots)]))
+            (case.part, signed_responses_at(case.part.modes, initial[list(case.groups)]))
             for case in self.cases
         ]
-        return all((part.build(own).demands < own + 1e-5).all() for part, own in asked)
+        return all((part.build(own).signed_responses < own + 1e-5).all() for part, own in asked)
 
     def _numbers(self, found: JudgedPolicy) -> Floats:
         return self.space.as_arrays(found.policy).stacked()[:, :, 0]
@@ -226,12 +226,12 @@ class _Lattice:
     def _bounded(self, numbers: Floats) -> Floats:
         """Within the bounds and the window. A bound that is not round stands as it is."""
         numbers = numbers.copy()
-        for column, slot in enumerate(self.space.slots):
+        for column, group in enumerate(self.space.groups):
             own = numbers[:, :, column].T
-            own[INITIAL] = np.clip(own[INITIAL], *slot.written)
-            own[REDESIGN] = np.clip(own[REDESIGN], *slot.redesign)
+            own[INITIAL] = np.clip(own[INITIAL], *group.written)
+            own[REDESIGN] = np.clip(own[REDESIGN], *group.redesign)
             own[LOWER:REDESIGN] = self.space.within_window(column, *own[:REDESIGN])
-            if self.never or not slot.tested:
+            if self.never or not group.tested:
                 own[LOWER], own[UPPER], own[REDESIGN] = -np.inf, np.inf, own[INITIAL]
             own[:] = np.round(own, self.digits[column] + 6)
         return numbers
@@ -263,9 +263,9 @@ def _possible_corrections(case: Case) -> Floats:
     for row, errors in enumerate(case.futures.errors):
         possible = case.futures.corrections[row]
         if is_bounded(errors.model) and is_bounded(errors.test):
-            thetas = scale_at(errors.model, [-8, 8]) / scale_at(errors.test, [8, -8])
+            thetas = factor_at(errors.model, [-8, 8]) / factor_at(errors.test, [8, -8])
             if case.part.problem.calibration.method == "bayesian":  # it stays within the model's
-                thetas = scale_at(case.part.modes[row].errors.model, [-8, 8])
+                thetas = factor_at(case.part.modes[row].errors.model, [-8, 8])
             possible = np.append(possible, case.futures.signs[row] * np.log(thetas))
         ends.append([possible.max(), possible.min()])
     return np.array(ends)

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.moves import Policies, demands_of, margins_of
-from redesign_opt.preparation.margin_groups import Slot
+from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
+from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.by_mode import Numbers, per_mode, plain_or_named
 from redesign_opt.problem.rules import Policy
 from redesign_opt.search.cases import Case, redesign_chances
@@ -26,61 +26,73 @@ class PolicySpace:
     """Points have a row a policy. With `most` at 0 and `never`, no trigger is ever reached."""
 
     def __init__(
-        self, cases: Sequence[Case], slots: Sequence[Slot], most: float, *, never: bool = False
+        self,
+        cases: Sequence[Case],
+        groups: Sequence[MarginGroup],
+        most: float,
+        *,
+        never: bool = False,
     ) -> None:
-        self.slots, self.most, self.never = tuple(slots), most, never
-        self.tested = [row for row, slot in enumerate(slots) if slot.tested]
-        self.several = any(len(case.slots) > 1 for case in cases)
+        self.groups, self.most, self.never = tuple(groups), most, never
+        self.tested = [row for row, group in enumerate(groups) if group.tested]
+        self.several = any(len(case.groups) > 1 for case in cases)
         says = len(self.tested) if len(self.tested) > 1 else 0
-        counts = [2, says, says, len(slots), len(self.tested)]
+        counts = [2, says, says, len(groups), len(self.tested)]
         _, self.safety_says, self.weight_says, self.initials, self.redesigns = np.split(
             np.arange(sum(counts)), np.cumsum(counts)[:-1]
         )
         self.dimensions = sum(counts)
         self.margins = np.append(self.initials, self.redesigns)
-        ends = [slot.scale.demand(slot.initial) for slot in slots]
-        ends += [slots[row].scale.demand(slots[row].redesign) for row in self.tested]
+        ends = [group.margin.to_signed(group.initial) for group in groups]
+        ends += [groups[row].margin.to_signed(groups[row].redesign) for row in self.tested]
         # Of each margin's coordinate: the demand at 0, and how far it falls by 1.
         self.lightest, self.spans = np.array(ends)[:, 0], -np.diff(ends)[:, 0]
         self._corrections = [_quantiles(cases, row) for row in self.tested]
         self.steepness = float(np.mean([case.part.steepness().mean() for case in cases]))
 
     def without_redesign(self, cases: Sequence[Case]) -> "PolicySpace":
-        return PolicySpace(cases, [replace(own, tested=False) for own in self.slots], 0, never=True)
+        return PolicySpace(
+            cases, [replace(own, tested=False) for own in self.groups], 0, never=True
+        )
 
     def policies(self, cases: Sequence[Case], points: Floats) -> Policies:
         """A rule holds as written: its initial margins are those that its first design has."""
-        demands = (self.lightest - points[:, self.margins] * self.spans).T
+        signed_responses = (self.lightest - points[:, self.margins] * self.spans).T
         initial = np.array(
-            [slot.scale.margin_at(own) for slot, own in zip(self.slots, demands, strict=False)]
+            [
+                group.margin.from_signed(own)
+                for group, own in zip(self.groups, signed_responses, strict=False)
+            ]
         )
         real = real_margins(cases, initial)
-        for row, slot in enumerate(self.slots):
+        for row, group in enumerate(self.groups):
             # A mode that is not tested keeps its margin in a redesign, so more would change that.
-            stated = real[row] if slot.tested or self.never else np.minimum(real[row], initial[row])
-            differs = np.abs(slot.scale.demand(stated) - demands[row]) > 1e-5
-            stated = slot.scale.margin_at(slot.scale.demand(stated) + 1e-12)
-            initial[row] = np.clip(np.where(differs, stated, initial[row]), *slot.written)
+            stated = (
+                real[row] if group.tested or self.never else np.minimum(real[row], initial[row])
+            )
+            differs = np.abs(group.margin.to_signed(stated) - signed_responses[row]) > 1e-5
+            stated = group.margin.from_signed(group.margin.to_signed(stated) + 1e-12)
+            initial[row] = np.clip(np.where(differs, stated, initial[row]), *group.written)
         lower, upper = np.full(initial.shape, -np.inf), np.full(initial.shape, np.inf)
         redesign = initial.copy()
         unsafe, overweight = self._shares(points)
         for number, row in enumerate(self.tested):
-            slot, first = self.slots[row], self.slots[row].scale.demand(real[row])
+            group, first = self.groups[row], self.groups[row].margin.to_signed(real[row])
             caught = np.interp(
                 [1 - unsafe[number], overweight[number]], _SHARES, self._corrections[number]
             )
             lower[row], upper[row] = self.within_window(
-                row, initial[row], *slot.scale.margin_at(first + caught)
+                row, initial[row], *group.margin.from_signed(first + caught)
             )
-            aim = slot.scale.margin_at(demands[len(self.slots) + number])
-            redesign[row] = np.clip(aim, *slot.redesign)
+            aim = group.margin.from_signed(signed_responses[len(self.groups) + number])
+            redesign[row] = np.clip(aim, *group.redesign)
         return Policies(initial, lower, upper, redesign)
 
     def within_window(
         self, row: int, initial: Floats, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats]:
         """With several modes `upper` may lie below `initial`, so that a mode can abstain."""
-        window = self.slots[row].window
+        window = self.groups[row].window
         if np.isinf(window):
             return lower, np.maximum(upper, lower)
         lower = np.clip(lower, initial - window, initial)
@@ -93,10 +105,12 @@ class PolicySpace:
         points[:, self.margins] = np.clip(points[:, self.margins] + moves, 0, 1)
         return points
 
-    def placed(self, demands: Floats) -> Floats:
+    def placed(self, signed_responses: Floats) -> Floats:
         """Points with these initial demands (a row a slot), and no redesign to speak of."""
-        points, count = np.zeros((demands.shape[1], self.dimensions)), len(self.slots)
-        places = (self.lightest[:count] - demands.T) / np.maximum(self.spans[:count], 1e-300)
+        points, count = np.zeros((signed_responses.shape[1], self.dimensions)), len(self.groups)
+        places = (self.lightest[:count] - signed_responses.T) / np.maximum(
+            self.spans[:count], 1e-300
+        )
         points[:, self.initials] = np.clip(places, 0, 1)
         return points
 
@@ -134,7 +148,7 @@ class PolicySpace:
 
     def as_rules(self, policies: Policies) -> list[Policy]:
         """A mode that is not tested has only its initial margin."""
-        names = [slot.name for slot in self.slots]
+        names = [group.name for group in self.groups]
         tested = self.tested or list(range(len(names)))
 
         def numbers(values: Floats, rows: Sequence[int]) -> Numbers:
@@ -148,9 +162,9 @@ class PolicySpace:
     def as_arrays(self, policy: Policy) -> Policies:
         """The inverse of `as_rules`, for one policy."""
         columns = []
-        for slot in self.slots:
-            four = [per_mode(own, [slot.name]).get(slot.name) for own in vars(policy).values()]
-            columns.append(four if slot.tested else [four[0], -np.inf, np.inf, four[0]])
+        for group in self.groups:
+            four = [per_mode(own, [group.name]).get(group.name) for own in vars(policy).values()]
+            columns.append(four if group.tested else [four[0], -np.inf, np.inf, four[0]])
         return Policies(*np.array(columns, dtype=float).T[:, :, None])
 
     def _shares(self, points: Floats) -> tuple[Floats, Floats]:
@@ -171,18 +185,18 @@ def real_margins(cases: Sequence[Case], initial: Floats) -> Floats:
     """For each slot, the least margin that the first designs really have in any of its modes."""
     real = np.full(initial.shape, np.inf)
     for case in (case for case in cases if case.weight):
-        first = case.part.build(demands_of(case.part.modes, initial[list(case.slots)]))
-        np.minimum.at(real, list(case.slots), margins_of(case.part.modes, first.demands))
+        first = case.part.build(signed_responses_at(case.part.modes, initial[list(case.groups)]))
+        np.minimum.at(real, list(case.groups), margins_at(case.part.modes, first.signed_responses))
     return real
 
 
-def _quantiles(cases: Sequence[Case], slot: int) -> Floats:
+def _quantiles(cases: Sequence[Case], group: int) -> Floats:
     """The correction at each of _SHARES, in the slot's tested modes; none is past its ends."""
     pooled = [
         (case.futures.corrections[row], case.weight * case.futures.weights)
         for case in cases
         for row, mode in enumerate(case.part.modes)
-        if case.slots[row] == slot and mode.tested and case.weight
+        if case.groups[row] == group and mode.tested and case.weight
     ]
     corrections, weights = np.hstack(pooled)
     quantiles = np.quantile(corrections, _SHARES, weights=weights, method="inverted_cdf")

@@ -13,13 +13,13 @@ CONSTRAINT_WEIGHT = 100.0  # of a violation, against a mode's shortfall
 
 
 @dataclass(frozen=True)
-class Sized:
+class CalculatedDesign:
     """A real design and its figures. `violations` has one for each constraint."""
 
     design: Floats
     cost: float
     objective: float
-    demands: Floats
+    signed_responses: Floats
     violations: Floats
     converged: bool = True
 
@@ -29,20 +29,22 @@ class Sized:
 
     def governed_by(self, wanted: Floats) -> Flags:
         """The modes that have nothing to spare."""
-        return self.demands > wanted - AT_LIMIT
+        return self.signed_responses > wanted - AT_LIMIT
 
     def shortfall(self, wanted: Floats) -> float:
         """0 if it meets the demands and the constraints."""
-        excesses = np.append(self.demands - wanted, CONSTRAINT_WEIGHT * self.violations)
+        excesses = np.append(self.signed_responses - wanted, CONSTRAINT_WEIGHT * self.violations)
         allowed = np.repeat([2, 2 * CONSTRAINT_WEIGHT], [len(wanted), len(self.violations)])
         return float(excesses[excesses > allowed * FEASIBLE].sum())
 
     def merit(self, wanted: Floats) -> float:
         """Less is better: first the shortfall, then the cost, then the worst mode."""
-        worst = float(np.clip((self.demands - wanted).max(), -10, 10))
+        worst = float(np.clip((self.signed_responses - wanted).max(), -10, 10))
         return 1e4 * self.shortfall(wanted) + self.objective + 1e-8 * worst
 
 
-def sized_in(designs: Floats, figures: Figures, row: int) -> Sized:
+def sized_in(designs: Floats, figures: Figures, row: int) -> CalculatedDesign:
     cost, objective = float(figures.costs[row]), float(figures.objectives[row])
-    return Sized(designs[row], cost, objective, figures.demands[:, row], figures.violations[:, row])
+    return CalculatedDesign(
+        designs[row], cost, objective, figures.signed_responses[:, row], figures.violations[:, row]
+    )

@@ -20,10 +20,10 @@ def cost_ranks(costs: Floats) -> Rows:
     return ranks
 
 
-def unbeaten(costs: Floats, demands: Floats) -> Rows:
+def unbeaten(costs: Floats, signed_responses: Floats) -> Rows:
     """The designs that no other matches in cost and in every mode, by rising cost."""
-    left, kept = np.lexsort([demands.sum(axis=0), cost_ranks(costs)]), []
-    remaining = demands[:, left]
+    left, kept = np.lexsort([signed_responses.sum(axis=0), cost_ranks(costs)]), []
+    remaining = signed_responses[:, left]
     while len(left):
         kept.append(left[0])
         safer_somewhere = (remaining < remaining[:, :1]).any(axis=0)
@@ -31,7 +31,7 @@ def unbeaten(costs: Floats, demands: Floats) -> Rows:
     return np.array(kept)
 
 
-def choose(ranks: Rows, demands: Floats, wanted: Floats) -> Rows:
+def choose(ranks: Rows, signed_responses: Floats, wanted: Floats) -> Rows:
     """For each column of `wanted`, the cheapest design that meets it, or else the nearest.
 
     Of equally cheap designs it takes the one with the most to spare in its worst mode.
@@ -39,19 +39,19 @@ def choose(ranks: Rows, demands: Floats, wanted: Floats) -> Rows:
     rows, size = np.empty(wanted.shape[1], dtype=np.intp), max(1, _CELLS // len(ranks))
     for start in range(0, len(rows), size):
         some = wanted[:, start : start + size, None]
-        worst = demands[0] - some[0]
-        for own, limit in zip(demands[1:], some[1:], strict=True):
+        worst = signed_responses[0] - some[0]
+        for own, limit in zip(signed_responses[1:], some[1:], strict=True):
             np.maximum(worst, own - limit, out=worst)
         scores = np.where(worst <= MEETS, ranks + 1e-3 * worst, np.inf)
         best = scores.argmin(axis=1)
         if (unmet := worst.min(axis=1) > MEETS).any():
-            best[unmet] = _nearest(ranks, demands, some[:, unmet])
+            best[unmet] = _nearest(ranks, signed_responses, some[:, unmet])
         rows[start : start + size] = best
     return rows
 
 
-def _nearest(ranks: Rows, demands: Floats, wanted: Floats) -> Rows:
+def _nearest(ranks: Rows, signed_responses: Floats, wanted: Floats) -> Rows:
     """The cheapest of those that fall short by least, summed, so no mode excuses another."""
-    shortfalls = np.maximum(demands[:, None] - wanted, 0).sum(axis=0)
+    shortfalls = np.maximum(signed_responses[:, None] - wanted, 0).sum(axis=0)
     least = shortfalls <= shortfalls.min(axis=1, keepdims=True) + MEETS
     return np.where(least, ranks, ranks.max() + 1).argmin(axis=1)

@@ -18,7 +18,7 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.sizing import catalogue
 from redesign_opt.sizing.catalogue import Rows
-from redesign_opt.sizing.nodes import Anchor
+from redesign_opt.sizing.nodes import DesignNode
 from redesign_opt.sizing.sizer import Sizer
 
 _LEAST_CURVING = 0.02  # so that of two equal planes the nearer wins
@@ -39,38 +39,38 @@ class Designs:
     rows: Rows
     offsets: Floats
     objectives: Floats
-    demands: Floats
+    signed_responses: Floats
 
 
-class Family:
+class DesignMap:
     """`error` is the mean error of its log costs and demands, where it was last tested."""
 
-    def __init__(self, sizer: Sizer, anchors: Sequence[Anchor], error: float = 0.0) -> None:
-        self.sizer, self.anchors, self.error = sizer, tuple(anchors), error
-        self.designs = np.array([anchor.sized.design for anchor in anchors])
-        self.costs = np.array([anchor.sized.cost for anchor in anchors])
+    def __init__(self, sizer: Sizer, nodes: Sequence[DesignNode], error: float = 0.0) -> None:
+        self.sizer, self.nodes, self.error = sizer, tuple(nodes), error
+        self.designs = np.array([anchor.sized.design for anchor in nodes])
+        self.costs = np.array([anchor.sized.cost for anchor in nodes])
         # Anchors run along the last axis of each table.
-        self.wanted = _table([anchor.wanted for anchor in anchors])
-        self.demands = _table([anchor.sized.demands for anchor in anchors])
-        self.short = _table([anchor.short for anchor in anchors])
-        self._objectives = np.array([anchor.sized.objective for anchor in anchors])
-        self._objective_slopes = _table([anchor.objective_slopes for anchor in anchors])
-        self._demand_slopes = _table([anchor.demand_slopes for anchor in anchors])
-        self._coordinate_slopes = _table([anchor.coordinate_slopes for anchor in anchors])
+        self.wanted = _table([anchor.wanted for anchor in nodes])
+        self.signed_responses = _table([anchor.sized.signed_responses for anchor in nodes])
+        self.short = _table([anchor.short for anchor in nodes])
+        self._objectives = np.array([anchor.sized.objective for anchor in nodes])
+        self._objective_slopes = _table([anchor.objective_slopes for anchor in nodes])
+        self._demand_slopes = _table([anchor.demand_slopes for anchor in nodes])
+        self._coordinate_slopes = _table([anchor.coordinate_slopes for anchor in nodes])
         self._ranks, self._centre = catalogue.cost_ranks(self.costs), np.median(self.wanted, axis=1)
         branches: dict[tuple[int, ...], list[int]] = {}
-        for row, anchor in enumerate(anchors):
-            if not anchor.pinned and not self.only_stock_sizes:
-                branches.setdefault(sizer.box.picks(anchor.sized.design), []).append(row)
+        for row, anchor in enumerate(nodes):
+            if not anchor.pinned and not self.is_listed:
+                branches.setdefault(sizer.design_set.picks(anchor.sized.design), []).append(row)
         self._rigid = np.ravel(~(self._demand_slopes.any(axis=(0, 1)) | self.short.any(axis=0)))
         for rows in branches.values():
             rows.sort(key=lambda row: bool(self._rigid[row]))
         self._branches = [(np.array(rows), self._planes(rows)) for rows in branches.values()]
-        self._pinned = np.flatnonzero([anchor.pinned for anchor in anchors])
+        self._pinned = np.flatnonzero([anchor.pinned for anchor in nodes])
 
     @property
-    def only_stock_sizes(self) -> bool:
-        return not self.sizer.box.dimensions
+    def is_listed(self) -> bool:
+        return not self.sizer.design_set.dimensions
 
     @cached_property
     def cost_slope(self) -> float:
@@ -85,7 +85,7 @@ class Family:
     def look_up(self, wanted: Floats) -> Designs:
         """The design for each column of `wanted`."""
         if not self._branches:
-            return self.along(catalogue.choose(self._ranks, self.demands, wanted), wanted)
+            return self.along(catalogue.choose(self._ranks, self.signed_responses, wanted), wanted)
         many_on_a_line = len(wanted) == 1 and wanted.shape[1] > _GRID
         rows = self._rows_by_grid(wanted) if many_on_a_line else self._rows(wanted)
         for row in self._pinned:
@@ -98,8 +98,10 @@ class Family:
         """The designs that these anchors' planes give."""
         offsets = wanted - self.wanted.take(rows, axis=-1)
         objectives = self._objectives[rows] + first_order(self._objective_slopes, rows, offsets)
-        demands = self.demands.take(rows, axis=-1) + first_order(self._demand_slopes, rows, offsets)
-        return Designs(rows, offsets, objectives, demands)
+        signed_responses = self.signed_responses.take(rows, axis=-1) + first_order(
+            self._demand_slopes, rows, offsets
+        )
+        return Designs(rows, offsets, objectives, signed_responses)
 
     def cost(self, designs: Designs) -> Floats:
 
@@ -110,21 +112,23 @@ class Family:
     def dimensions(self, designs: Designs) -> Floats:
         """The design variables, a row a design."""
         changes = first_order(self._coordinate_slopes, designs.rows, designs.offsets)
-        return self.sizer.box.moved(self.designs[designs.rows], changes.T)
+        return self.sizer.design_set.moved(self.designs[designs.rows], changes.T)
 
     def out_of_reach(self, designs: Designs, wanted: Floats) -> Flags:
         """Where no design is as safe as was asked, or even the lightest is safer."""
-        excesses = designs.demands - wanted
-        may_be_short = self.short[:, designs.rows] | self.only_stock_sizes
+        excesses = designs.signed_responses - wanted
+        may_be_short = self.short[:, designs.rows] | self.is_listed
         lightest = designs.objectives <= self.sizer.lightest.objective + _SIZING_NOISE
         return (may_be_short & (excesses > 2e-6)).any(0) | (lightest & (excesses < -2e-6).all(0))
 
-    def real_demands(self, designs: Designs, wanted: Floats) -> Floats:
+    def real_signed_responses(self, designs: Designs, wanted: Floats) -> Floats:
         """A design that is within reach has no more than was asked, whatever its planes say."""
         if not self._branches:
-            return designs.demands
+            return designs.signed_responses
         short = self.short.take(designs.rows, axis=-1)
-        return np.where(short, designs.demands, np.minimum(designs.demands, wanted))
+        return np.where(
+            short, designs.signed_responses, np.minimum(designs.signed_responses, wanted)
+        )
 
     def _rows(self, wanted: Floats) -> Rows:
         """For each request, the highest plane of the cheapest branch."""
@@ -159,25 +163,30 @@ class Family:
     def _least_demands(self) -> list[Floats]:
         """For each branch. Its planes know nothing of the bounds, and promise more."""
         spans = [
-            self.sizer.span(self.sizer.box.picks(self.designs[x[0]])) for x, _ in self._branches
+            self.sizer.span(self.sizer.design_set.picks(self.designs[x[0]]))
+            for x, _ in self._branches
         ]
         return [
-            np.minimum(span.least_demands, self.demands[:, rows].min(axis=1))
+            np.minimum(span.least_demands, self.signed_responses[:, rows].min(axis=1))
             for span, (rows, _) in zip(spans, self._branches, strict=True)
         ]
 
     def _merits(self, designs: Designs, wanted: Floats, least_demands: Floats) -> Floats:
-        reached = np.maximum(designs.demands, least_demands[:, None])
+        reached = np.maximum(designs.signed_responses, least_demands[:, None])
         shortfalls = np.maximum(reached - wanted - _LEEWAY, 0).sum(axis=0)
-        return designs.objectives + 1e4 * shortfalls + 1e-8 * (designs.demands - wanted).max(axis=0)
+        return (
+            designs.objectives
+            + 1e4 * shortfalls
+            + 1e-8 * (designs.signed_responses - wanted).max(axis=0)
+        )
 
     def _planes(self, rows: list[int]) -> Floats:
         """A column an anchor: the coefficients of 1, of each demand, and of its square."""
-        anchors = [self.anchors[row] for row in rows]
+        nodes = [self.nodes[row] for row in rows]
         places = self.wanted[:, rows].T - self._centre
-        values = np.array([anchor.value for anchor in anchors])
-        slopes = np.array([anchor.value_slopes for anchor in anchors])
-        governs = np.array([anchor.sized.governed_by(anchor.wanted) for anchor in anchors])
+        values = np.array([anchor.value for anchor in nodes])
+        slopes = np.array([anchor.value_slopes for anchor in nodes])
+        governs = np.array([anchor.sized.governed_by(anchor.wanted) for anchor in nodes])
         weights = np.where(governs | ~governs.any(axis=1, keepdims=True), 1, _IDLE_WEIGHT)
         towards = places[None] - places[:, None]  # from each anchor to each other
         above = values[:, None] + np.einsum("km,kjm->kj", slopes, towards) - values - _SIZING_NOISE
@@ -197,7 +206,9 @@ class Family:
             some = slice(start, start + size)
             heights = terms[some] @ planes
             for column in range(first_rigid, len(rows)):
-                short = self.demands[:, rows[column], None] > wanted[:, some] + catalogue.MEETS
+                short = (
+                    self.signed_responses[:, rows[column], None] > wanted[:, some] + catalogue.MEETS
+                )
                 heights[:, column] -= 1e9 * np.logical_or.reduce(short)
             best[some] = heights.argmax(axis=1)
         return rows[best]

@@ -12,7 +12,7 @@ from redesign_opt.problem.variables import stock_sizes
 Picks = NDArray[np.intp]  # for each variable with stock sizes, which of them
 
 
-class DesignBox:
+class DesignSet:
     """A design within `bounds` is a point of the unit box, and a pick of each stock size.
 
     The box is logarithmic in positive variables, in which most responses are nearly linear.

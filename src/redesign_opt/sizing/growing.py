@@ -11,9 +11,9 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.sizing import catalogue
-from redesign_opt.sizing.calculated import Sized
-from redesign_opt.sizing.design_map import Family
-from redesign_opt.sizing.nodes import Anchor, anchor_at, pinned_anchor
+from redesign_opt.sizing.calculated import CalculatedDesign
+from redesign_opt.sizing.design_map import DesignMap
+from redesign_opt.sizing.nodes import DesignNode, anchor_at, pinned_anchor
 from redesign_opt.sizing.rivals import along_stock_sizes
 from redesign_opt.sizing.sizer import Sizer
 
@@ -40,220 +40,247 @@ def stand_out(errors: Floats, allowed: float, modes: int) -> Flags:
     return errors > (10 if mean_suffices else 1) * allowed
 
 
-def size_family(sizer: Sizer, requests: Floats) -> Family:
+def build_design_map(sizer: Sizer, requests: Floats) -> DesignMap:
     """The family for these requests, a column each. The first are the most typical."""
-    modes, anchors = len(requests), list[Anchor]()
+    modes, nodes = len(requests), list[DesignNode]()
     for column in _spread_out(requests, np.ones(requests.shape[1]), 3 + min(modes, 4)):
         wanted = requests[:, column]
         sized = sizer.cheapest(
-            wanted, [own.sized.design for own in anchors[:1]], tries=_TRIES + 3 * (not anchors)
+            wanted, [own.sized.design for own in nodes[:1]], tries=_TRIES + 3 * (not nodes)
         )
-        anchors = _passed_on(sizer, anchors, sized) + _anchors_for(sizer, wanted, sized)
-    family = grown(Family(sizer, anchors + _often_missed(sizer, requests)), requests)
+        nodes = _passed_on(sizer, nodes, sized) + _anchors_for(sizer, wanted, sized)
+    design_map = grown(DesignMap(sizer, nodes + _often_missed(sizer, requests)), requests)
     # Another optimum shows only to a search from elsewhere.
     for columns in np.array_split(np.arange(min(requests.shape[1], 12)), 4):
-        found = _better_optima(family, requests[:, columns])
-        anchors = list(family.anchors)
+        found = _better_optima(design_map, requests[:, columns])
+        nodes = list(design_map.nodes)
         for wanted, better in found:
-            anchors = _passed_on(sizer, anchors, better) + _anchors_for(sizer, wanted, better)
+            nodes = _passed_on(sizer, nodes, better) + _anchors_for(sizer, wanted, better)
         if not found:
             break
-        family = grown(Family(sizer, anchors), requests, effort=0.3)
-    return family
+        design_map = grown(DesignMap(sizer, nodes), requests, effort=0.3)
+    return design_map
 
 
-def grown(family: Family, requests: Floats, effort: float = 1.0) -> Family:
+def grown(design_map: DesignMap, requests: Floats, effort: float = 1.0) -> DesignMap:
     """With more anchors where these requests need them, up to a number in step with `effort`."""
-    sizer = family.sizer
-    if family.only_stock_sizes:
-        return _with_exact_sizes(family, requests)
+    sizer = design_map.sizer
+    if design_map.is_listed:
+        return _with_exact_sizes(design_map, requests)
     modes = len(requests)
-    most = len(family.anchors) + effort * (200 if modes == 1 or sizer.box.sizes else 30 * modes)
-    errors, untried = _errors(family, requests), np.ones(requests.shape[1], dtype=bool)
+    most = len(design_map.nodes) + effort * (
+        200 if modes == 1 or sizer.design_set.sizes else 30 * modes
+    )
+    errors, untried = _errors(design_map, requests), np.ones(requests.shape[1], dtype=bool)
     for _ in range(_ROUNDS):
         priorities = np.where(untried & stand_out(errors, tolerance(sizer), modes), errors, 0)
-        room = min(most - len(family.anchors), 2 + len(family.anchors) / 4)
+        room = min(most - len(design_map.nodes), 2 + len(design_map.nodes) / 4)
         if not priorities.any() or room < 1:
             break
-        chosen = _spread_out(requests, priorities.clip(max=0.05), int(room), family.wanted)
-        added = _sized_afresh(family, requests[:, chosen])
-        before = family.look_up(requests).rows
-        family, untried[chosen] = Family(sizer, [*family.anchors, *added]), False
-        if (changed := family.look_up(requests).rows != before).any():
-            errors[changed] = _errors(family, requests[:, changed])
-    return Family(sizer, family.anchors, float(np.minimum(errors, 0.05).mean()))
+        chosen = _spread_out(requests, priorities.clip(max=0.05), int(room), design_map.wanted)
+        added = _sized_afresh(design_map, requests[:, chosen])
+        before = design_map.look_up(requests).rows
+        design_map, untried[chosen] = DesignMap(sizer, [*design_map.nodes, *added]), False
+        if (changed := design_map.look_up(requests).rows != before).any():
+            errors[changed] = _errors(design_map, requests[:, changed])
+    return DesignMap(sizer, design_map.nodes, float(np.minimum(errors, 0.05).mean()))
 
 
-def right_for_each(family: Family, requests: Floats) -> Family:
+def accurate_for_each(design_map: DesignMap, requests: Floats) -> DesignMap:
     """With anchors wherever one of these requests is off, however right the rest are.
 
     `grown` sees to that for one mode, and for stock sizes alone.
     """
-    if family.only_stock_sizes or len(requests) == 1:
-        return family
+    if design_map.is_listed or len(requests) == 1:
+        return design_map
     for _ in range(_CHECKS_OF_EACH):
-        errors = _errors(family, requests)
-        errors[errors <= tolerance(family.sizer)] = 0
+        errors = _errors(design_map, requests)
+        errors[errors <= tolerance(design_map.sizer)] = 0
         if not errors.any():
             break
-        family = with_anchors_where(family, requests, errors, _ADDED_A_CHECK)
-    return family
+        design_map = with_anchors_where(design_map, requests, errors, _ADDED_A_CHECK)
+    return design_map
 
 
-def regrown(sizer: Sizer, wanted: Floats, designs: Sequence[Sized], requests: Floats) -> Family:
+def rebuilt(
+    sizer: Sizer, wanted: Floats, designs: Sequence[CalculatedDesign], requests: Floats
+) -> DesignMap:
     """A new family for the requests, from designs that were sized for the columns of `wanted`."""
-    anchors = [x for own in zip(wanted.T, designs, strict=True) for x in _anchors_for(sizer, *own)]
-    return grown(Family(sizer, anchors), requests, effort=2)
+    nodes = [x for own in zip(wanted.T, designs, strict=True) for x in _anchors_for(sizer, *own)]
+    return grown(DesignMap(sizer, nodes), requests, effort=2)
 
 
-def with_anchors_where(family: Family, requests: Floats, errors: Floats, most: int) -> Family:
+def with_anchors_where(
+    design_map: DesignMap, requests: Floats, errors: Floats, most: int
+) -> DesignMap:
     """With anchors at up to `most` of the requests that have an error, the largest first."""
-    chosen = _spread_out(requests, errors, most, family.wanted)
-    added = _sized_afresh(family, requests[:, chosen])
-    return Family(family.sizer, [*family.anchors, *added], family.error)
+    chosen = _spread_out(requests, errors, most, design_map.wanted)
+    added = _sized_afresh(design_map, requests[:, chosen])
+    return DesignMap(design_map.sizer, [*design_map.nodes, *added], design_map.error)
 
 
-def with_pinned(family: Family, wanted: Floats, sized: Sized) -> Family:
+def with_pinned(design_map: DesignMap, wanted: Floats, sized: CalculatedDesign) -> DesignMap:
     """The family that gives this very design for this request."""
-    return Family(family.sizer, [*family.anchors, pinned_anchor(wanted, sized)], family.error)
+    return DesignMap(
+        design_map.sizer, [*design_map.nodes, pinned_anchor(wanted, sized)], design_map.error
+    )
 
 
-def size_like(family: Family, requests: Floats, *, tries: int = 0) -> list[Sized]:
+def size_afresh(
+    design_map: DesignMap, requests: Floats, *, tries: int = 0
+) -> list[CalculatedDesign]:
     """The design for each request, sized afresh from the family's own."""
     stage = "sizing designs" + " from afar" * bool(tries)
-    work = partial(_cheapest, family.sizer, tries)
-    return family.sizer.model.each(work, _with_starts(family, requests), stage)
+    work = partial(_cheapest, design_map.sizer, tries)
+    return design_map.sizer.model.in_parallel(work, _with_starts(design_map, requests), stage)
 
 
-def _with_starts(family: Family, requests: Floats) -> list[Task]:
-    guesses = family.dimensions(family.look_up(requests))
+def _with_starts(design_map: DesignMap, requests: Floats) -> list[Task]:
+    guesses = design_map.dimensions(design_map.look_up(requests))
     return [
-        (wanted, [guess, *_best_anchor(family, wanted)])
+        (wanted, [guess, *_best_anchor(design_map, wanted)])
         for wanted, guess in zip(requests.T, guesses, strict=True)
     ]
 
 
-def _cheapest(sizer: Sizer, tries: int, task: Task) -> Sized:
+def _cheapest(sizer: Sizer, tries: int, task: Task) -> CalculatedDesign:
     return sizer.cheapest(*task, tries=tries)
 
 
-def _often_missed(sizer: Sizer, requests: Floats) -> list[Anchor]:
+def _often_missed(sizer: Sizer, requests: Floats) -> list[DesignNode]:
     """Designs near the requests that few of them get: the lightest, and the rarer stock sizes."""
     low, high = requests.min(axis=1), requests.max(axis=1)
-    if sizer.box.dimensions:
-        near = (sizer.lightest.demands < high + 0.15).all()
-        return [anchor_at(sizer, sizer.lightest.demands + _ASIDE, sizer.lightest)] if near else []
-    demands = sizer.scan.demands.T
-    rows = np.flatnonzero((demands <= high).all(axis=1) & (demands >= low).any(axis=1))
+    if sizer.design_set.dimensions:
+        near = (sizer.lightest.signed_responses < high + 0.15).all()
+        return (
+            [anchor_at(sizer, sizer.lightest.signed_responses + _ASIDE, sizer.lightest)]
+            if near
+            else []
+        )
+    signed_responses = sizer.scan.signed_responses.T
+    rows = np.flatnonzero(
+        (signed_responses <= high).all(axis=1) & (signed_responses >= low).any(axis=1)
+    )
     found = sizer.scan.sized(rows) if len(rows) <= 100 else []
-    return [anchor_at(sizer, own.demands, own) for own in found]
+    return [anchor_at(sizer, own.signed_responses, own) for own in found]
 
 
-def _best_anchor(family: Family, wanted: Floats) -> list[Floats]:
+def _best_anchor(design_map: DesignMap, wanted: Floats) -> list[Floats]:
     """The cheapest real design that meets the request, if it beats the family's answer."""
-    ranks = catalogue.cost_ranks(family.costs)
-    row = catalogue.choose(ranks, family.demands, wanted[:, None])[0]
-    sized, given = family.anchors[row].sized, family.look_up(wanted[:, None])
-    short = (given.demands[:, 0] > wanted + 1e-3).any()
+    ranks = catalogue.cost_ranks(design_map.costs)
+    row = catalogue.choose(ranks, design_map.signed_responses, wanted[:, None])[0]
+    sized, given = design_map.nodes[row].sized, design_map.look_up(wanted[:, None])
+    short = (given.signed_responses[:, 0] > wanted + 1e-3).any()
     return [sized.design] if short or sized.objective < given.objectives[0] else []
 
 
-def _errors(family: Family, requests: Floats) -> Floats:
+def _errors(design_map: DesignMap, requests: Floats) -> Floats:
     """For each request, the largest sign that the family's design is not the real optimum."""
-    sizer, given = family.sizer, family.look_up(requests)
-    real = sizer.figures(family.dimensions(given))
-    excesses, short = given.demands - requests, family.short[:, given.rows]
+    sizer, given = design_map.sizer, design_map.look_up(requests)
+    real = sizer.figures(design_map.dimensions(given))
+    excesses, short = given.signed_responses - requests, design_map.short[:, given.rows]
     signs = [
         np.abs(real.objectives - given.objectives),
         # A mode with much to spare has no p_f to speak of, and may be less exact.
-        *(np.abs(real.demands - given.demands) / np.maximum(1, -10 * excesses) ** 2),
+        *(
+            np.abs(real.signed_responses - given.signed_responses)
+            / np.maximum(1, -10 * excesses) ** 2
+        ),
         *np.where(short, -excesses, excesses),
         *real.violations,
     ]
-    known = [anchor.sized for anchor in family.anchors] + sizer.scan.best_for(requests)
-    known = [own for own in known if own.meets_constraints] + along_stock_sizes(family)
+    known = [anchor.sized for anchor in design_map.nodes] + sizer.scan.best_for(requests)
+    known = [own for own in known if own.meets_constraints] + along_stock_sizes(design_map)
     objectives = np.array([own.objective for own in known])
-    demands = np.column_stack([own.demands for own in known])
-    rivals = catalogue.choose(catalogue.cost_ranks(objectives), demands, requests)
-    meets = (demands[:, rivals] <= requests + catalogue.MEETS).all(axis=0)
+    signed_responses = np.column_stack([own.signed_responses for own in known])
+    rivals = catalogue.choose(catalogue.cost_ranks(objectives), signed_responses, requests)
+    meets = (signed_responses[:, rivals] <= requests + catalogue.MEETS).all(axis=0)
     gains = np.maximum(given.objectives - objectives[rivals], excesses.max(axis=0))
     return np.max([*signs, meets * gains], axis=0).clip(0)
 
 
-def _sized_afresh(family: Family, requests: Floats) -> list[Anchor]:
-    work, tasks = partial(_new_anchors, family.sizer), _with_starts(family, requests)
+def _sized_afresh(design_map: DesignMap, requests: Floats) -> list[DesignNode]:
+    work, tasks = partial(_new_anchors, design_map.sizer), _with_starts(design_map, requests)
     return [
-        own for found in family.sizer.model.each(work, tasks, "adding designs") for own in found
+        own
+        for found in design_map.sizer.model.in_parallel(work, tasks, "adding designs")
+        for own in found
     ]
 
 
-def _new_anchors(sizer: Sizer, task: Task) -> list[Anchor]:
+def _new_anchors(sizer: Sizer, task: Task) -> list[DesignNode]:
     wanted, starts = task
     best, guess = sizer.cheapest(wanted, starts, tries=0), starts[0]
-    anchors = _anchors_for(sizer, wanted, best)
-    if sizer.box.picks(guess) != sizer.box.picks(best.design):  # that branch promised too much
-        anchors += _anchors_for(sizer, wanted, sizer.with_same_sizes(wanted, guess))
-    return anchors
+    nodes = _anchors_for(sizer, wanted, best)
+    if sizer.design_set.picks(guess) != sizer.design_set.picks(
+        best.design
+    ):  # that branch promised too much
+        nodes += _anchors_for(sizer, wanted, sizer.with_same_sizes(wanted, guess))
+    return nodes
 
 
-def _anchors_for(sizer: Sizer, wanted: Floats, sized: Sized) -> list[Anchor]:
+def _anchors_for(sizer: Sizer, wanted: Floats, sized: CalculatedDesign) -> list[DesignNode]:
     """One anchor; or on a kink, where it has no planes, also one a little aside."""
-    anchors = [anchor_at(sizer, wanted, sized)]
-    if anchors[0].pinned:
+    nodes = [anchor_at(sizer, wanted, sized)]
+    if nodes[0].pinned:
         aside = wanted + _ASIDE * stream(0, str(wanted)).uniform(-1, 1, len(wanted))
-        anchors.append(anchor_at(sizer, aside, sizer.with_same_sizes(aside, sized.design)))
-    return anchors
+        nodes.append(anchor_at(sizer, aside, sizer.with_same_sizes(aside, sized.design)))
+    return nodes
 
 
-def _better_optima(family: Family, requests: Floats) -> list[tuple[Floats, Sized]]:
+def _better_optima(
+    design_map: DesignMap, requests: Floats
+) -> list[tuple[Floats, CalculatedDesign]]:
     """Those of the requests for which a wider search beats the family, each with its design."""
-    if family.only_stock_sizes or not requests.size:
+    if design_map.is_listed or not requests.size:
         return []
-    given, found = family.look_up(requests), []
-    shortfalls = np.maximum(given.demands - requests, 0).sum(axis=0)
-    for column, sized in enumerate(size_like(family, requests, tries=_TRIES)):
+    given, found = design_map.look_up(requests), []
+    shortfalls = np.maximum(given.signed_responses - requests, 0).sum(axis=0)
+    for column, sized in enumerate(size_afresh(design_map, requests, tries=_TRIES)):
         wanted = requests[:, column]
-        cheaper = sized.objective < given.objectives[column] - tolerance(family.sizer)
+        cheaper = sized.objective < given.objectives[column] - tolerance(design_map.sizer)
         if cheaper or shortfalls[column] > sized.shortfall(wanted) + 1e-3:
             found.append((wanted, sized))
     return found
 
 
-def _passed_on(sizer: Sizer, anchors: list[Anchor], sized: Sized) -> list[Anchor]:
+def _passed_on(sizer: Sizer, nodes: list[DesignNode], sized: CalculatedDesign) -> list[DesignNode]:
     """The anchors, sized again from a design that may be a better optimum, while that helps."""
-    if not sizer.box.dimensions or sizer.box.sizes:
-        return anchors
-    anchors, failures = list(anchors), 0
-    distances = [np.abs(own.sized.demands - sized.demands).sum() for own in anchors]
+    if not sizer.design_set.dimensions or sizer.design_set.sizes:
+        return nodes
+    nodes, failures = list(nodes), 0
+    distances = [np.abs(own.sized.signed_responses - sized.signed_responses).sum() for own in nodes]
     for row in np.argsort(distances, kind="stable"):
-        wanted = anchors[row].wanted
+        wanted = nodes[row].wanted
         again = sizer.with_same_sizes(wanted, sized.design)
-        if again.merit(wanted) < anchors[row].sized.merit(wanted) - tolerance(sizer):
-            anchors[row], failures = anchor_at(sizer, wanted, again), 0
+        if again.merit(wanted) < nodes[row].sized.merit(wanted) - tolerance(sizer):
+            nodes[row], failures = anchor_at(sizer, wanted, again), 0
         elif (failures := failures + 1) > 2:
             break
-    return anchors
+    return nodes
 
 
-def _with_exact_sizes(family: Family, requests: Floats) -> Family:
-    sizer, known = family.sizer, {design.tobytes() for design in family.designs}
+def _with_exact_sizes(design_map: DesignMap, requests: Floats) -> DesignMap:
+    sizer, known = design_map.sizer, {design.tobytes() for design in design_map.designs}
     needed = sizer.scan.best_for(requests)
-    added = [anchor_at(sizer, x.demands, x) for x in needed if x.design.tobytes() not in known]
-    return Family(sizer, [*family.anchors, *added])
+    added = [
+        anchor_at(sizer, x.signed_responses, x) for x in needed if x.design.tobytes() not in known
+    ]
+    return DesignMap(sizer, [*design_map.nodes, *added])
 
 
 def _spread_out(
-    requests: Floats, priorities: Floats, count: int, anchors: Floats | None = None
+    requests: Floats, priorities: Floats, count: int, nodes: Floats | None = None
 ) -> list[int]:
     """Up to `count` columns of high priority, none near another or an anchor."""
     reach = np.full(requests.shape[1], np.inf)  # to the nearest anchor
-    for anchor in () if anchors is None else anchors.T:
+    for anchor in () if nodes is None else nodes.T:
         reach = np.minimum(reach, np.linalg.norm(requests - anchor[:, None], axis=0))
     priorities, chosen = priorities.copy(), list[int]()
     while len(chosen) < count and priorities.any():
         column = int(np.argmax(priorities * np.sqrt(np.minimum(reach, 1e3) + 1e-9)))
         distances = np.linalg.norm(requests - requests[:, column, None], axis=0)
-        priorities[distances <= (0 if anchors is None else 0.7 * reach[column])] = 0
+        priorities[distances <= (0 if nodes is None else 0.7 * reach[column])] = 0
         reach = np.minimum(reach, distances)
         chosen.append(column)
     return chosen

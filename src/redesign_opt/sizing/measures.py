@@ -32,7 +32,7 @@ class Figures:
 
     costs: Floats
     objectives: Floats
-    demands: Floats
+    signed_responses: Floats
     violations: Floats
 
 
@@ -76,8 +76,8 @@ class Measures:
         for side in self._sides:
             row = self.constraints.index(side.name)
             violations[row] = np.maximum(violations[row], _violation(side, values).max(axis=0))
-        demands = self.model.signs[:, None] * np.log(levels)
-        return Figures(costs, self.objectives(values), demands, violations)
+        signed_responses = self.model.signs[:, None] * np.log(levels)
+        return Figures(costs, self.objectives(values), signed_responses, violations)
 
     def objectives(self, values: Values) -> Floats:
         return np.arcsinh(values[COST][0] / self._cost_knee)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.sizing.calculated import AT_LIMIT, Sized
+from redesign_opt.sizing.calculated import AT_LIMIT, CalculatedDesign
 from redesign_opt.sizing.sizer import Sizer
 
 _NUDGE = 4e-3  # of a demand
@@ -14,7 +14,7 @@ _SHORTFALL_PRICE = 50.0  # against the objective, which is about the log of the 
 
 
 @dataclass(frozen=True)
-class Anchor:
+class DesignNode:
     """The design that was sized for `wanted`. Slopes have a last axis for the modes' demands.
 
     `value` is the objective with a price on any shortfall. An anchor on a kink has no slopes that
@@ -22,7 +22,7 @@ class Anchor:
     """
 
     wanted: Floats
-    sized: Sized
+    sized: CalculatedDesign
     pinned: bool
     value: float
     value_slopes: Floats
@@ -33,33 +33,37 @@ class Anchor:
     @property
     def short(self) -> Flags:
         """The modes whose demand no design meets."""
-        return self.sized.demands > self.wanted + AT_LIMIT
+        return self.sized.signed_responses > self.wanted + AT_LIMIT
 
 
-def pinned_anchor(wanted: Floats, sized: Sized) -> Anchor:
+def pinned_anchor(wanted: Floats, sized: CalculatedDesign) -> DesignNode:
     return _anchor(
         wanted, sized, np.zeros((2 + len(wanted) + len(sized.design), len(wanted))), True
     )
 
 
-def anchor_at(sizer: Sizer, wanted: Floats, sized: Sized) -> Anchor:
+def anchor_at(sizer: Sizer, wanted: Floats, sized: CalculatedDesign) -> DesignNode:
     """Size again with each governing mode nudged, to the side on which the same limits govern."""
 
-    def figures(own: Sized, asked: Floats) -> Floats:
-        coordinates = sizer.box.coordinates(own.design)
-        return np.concatenate([[_value(own, asked), own.objective], own.demands, coordinates])
+    def figures(own: CalculatedDesign, asked: Floats) -> Floats:
+        coordinates = sizer.design_set.coordinates(own.design)
+        return np.concatenate(
+            [[_value(own, asked), own.objective], own.signed_responses, coordinates]
+        )
 
     def slope_along(direction: Flags) -> Floats | None:
         for step in (-_NUDGE, _NUDGE):
             asked = wanted + step * direction
             nudged = sizer.with_same_sizes(asked, sized.design)
-            moved = np.abs(sizer.box.point(nudged.design) - sizer.box.point(sized.design)).max()
+            moved = np.abs(
+                sizer.design_set.point(nudged.design) - sizer.design_set.point(sized.design)
+            ).max()
             if moved < _JUMP and _limits(sizer, nudged, asked) == _limits(sizer, sized, wanted):
                 return (figures(nudged, asked) - figures(sized, wanted)) / step
         return None
 
     slopes = np.zeros((len(figures(sized, wanted)), len(wanted)))
-    governing = sized.governed_by(wanted) & bool(sizer.box.dimensions)
+    governing = sized.governed_by(wanted) & bool(sizer.design_set.dimensions)
     for mode in np.flatnonzero(governing):
         if (slope := slope_along(np.arange(len(wanted)) == mode)) is None:
             return pinned_anchor(wanted, sized)
@@ -70,23 +74,25 @@ def anchor_at(sizer: Sizer, wanted: Floats, sized: Sized) -> Anchor:
     return _anchor(wanted, sized, slopes, False)
 
 
-def _anchor(wanted: Floats, sized: Sized, slopes: Floats, pinned: bool) -> Anchor:
-    demands, coordinates = np.split(slopes[2:], [len(wanted)])
+def _anchor(wanted: Floats, sized: CalculatedDesign, slopes: Floats, pinned: bool) -> DesignNode:
+    signed_responses, coordinates = np.split(slopes[2:], [len(wanted)])
     value = _value(sized, wanted)
-    return Anchor(wanted, sized, pinned, value, slopes[0], slopes[1], demands, coordinates)
+    return DesignNode(
+        wanted, sized, pinned, value, slopes[0], slopes[1], signed_responses, coordinates
+    )
 
 
-def _value(sized: Sized, wanted: Floats) -> float:
-    excesses = sized.demands - wanted
+def _value(sized: CalculatedDesign, wanted: Floats) -> float:
+    excesses = sized.signed_responses - wanted
     return sized.objective + _SHORTFALL_PRICE * float(excesses[excesses > AT_LIMIT].sum())
 
 
-def _limits(sizer: Sizer, sized: Sized, wanted: Floats) -> list[bool]:
+def _limits(sizer: Sizer, sized: CalculatedDesign, wanted: Floats) -> list[bool]:
     """Which modes govern, which fall short, and which constraints and bounds are reached."""
-    point = sizer.box.point(sized.design)
+    point = sizer.design_set.point(sized.design)
     return [
         *sized.governed_by(wanted),
-        *(sized.demands > wanted + AT_LIMIT),
+        *(sized.signed_responses > wanted + AT_LIMIT),
         *(sized.violations > -AT_LIMIT),
         *(np.minimum(point, 1 - point) < AT_LIMIT),
     ]

@@ -16,8 +16,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
 from redesign_opt.problem.problem import Problem
-from redesign_opt.sizing.calculated import CONSTRAINT_WEIGHT, Sized, sized_in
-from redesign_opt.sizing.design_set import DesignBox, Picks
+from redesign_opt.sizing.calculated import CONSTRAINT_WEIGHT, CalculatedDesign, sized_in
+from redesign_opt.sizing.design_set import DesignSet, Picks
 from redesign_opt.sizing.measures import Figures, Measures, Values
 from redesign_opt.sizing.minimise import FEASIBLE, minimise_in_box
 from redesign_opt.sizing.scan import Scan, designs_to_scan
@@ -34,7 +34,7 @@ _SCANNED_AT_ONCE = 16_384
 class Span:
     """Of one combination of stock sizes: designs from its lightest to its safest, and its reach."""
 
-    designs: list[Sized]
+    designs: list[CalculatedDesign]
     least_demands: Floats
 
 
@@ -44,47 +44,49 @@ class Sizer:
     def __init__(
         self, problem: Problem, model: Model, bounds: Floats, only: Collection[str] | None = None
     ) -> None:
-        self.problem, self.model, self.box = problem, model, DesignBox(problem, bounds)
+        self.problem, self.model, self.design_set = problem, model, DesignSet(problem, bounds)
         self._spans: dict[tuple[int, ...], Span] = {}
-        designs = designs_to_scan(self.box)
+        designs = designs_to_scan(self.design_set)
         first = model.nominal(designs[:: 1 + len(designs) // 2048])
         self.measures = Measures(
             problem, model, first, problem.constraints if only is None else only
         )
         pieces = np.array_split(designs, 1 + len(designs) // _SCANNED_AT_ONCE)
         found = [self.figures(piece) for piece in pieces] if len(designs) >= 2048 else []
-        self.scan = Scan(self.box, designs, _joined(found or [self.measures.figures(first)]))
-        self._noise = self._measured_noise() if self.box.dimensions else 0.0
+        self.scan = Scan(self.design_set, designs, _joined(found or [self.measures.figures(first)]))
+        self._noise = self._measured_noise() if self.design_set.dimensions else 0.0
         if only is None and np.ptp(bounds, axis=0).any() and not self._is_feasible():
             raise InputError(self._conflict())
 
     def within(self, bounds: Floats) -> "Sizer":
         """For `with_same_sizes` within narrower bounds, which needs no scan of its own."""
         narrower = copy.copy(self)
-        narrower.box, narrower._spans = DesignBox(self.problem, bounds), {}
+        narrower.design_set, narrower._spans = DesignSet(self.problem, bounds), {}
         return narrower
 
     def figures(self, designs: Floats) -> Figures:
         return self.measures.figures(self.model.nominal(designs))
 
-    def assess(self, design: Floats) -> Sized:
+    def assess(self, design: Floats) -> CalculatedDesign:
         return sized_in(design[None], self.figures(design[None]), 0)
 
     @cached_property
-    def lightest(self) -> Sized:
+    def lightest(self) -> CalculatedDesign:
         """The cheapest design that meets the constraints, whatever its margins."""
         return self.cheapest(np.full(len(self.model.modes), ANY_DEMAND), tries=2)
 
-    def cheapest(self, wanted: Floats, starts: Sequence[Floats] = (), *, tries: int = 6) -> Sized:
+    def cheapest(
+        self, wanted: Floats, starts: Sequence[Floats] = (), *, tries: int = 6
+    ) -> CalculatedDesign:
         """The best design found from `starts`, and from `tries` good ones that lie far apart."""
         (scanned,) = self.scan.best_for(wanted[:, None])
-        if not self.box.dimensions:
+        if not self.design_set.dimensions:
             return scanned
         origins = [*starts, *self.scan.far_apart(wanted, tries)]
-        if self.box.sizes:
+        if self.design_set.sizes:
             found = [self._search_sizes(wanted, origins, thorough=tries > 0)]
         else:
-            found = self.model.each(
+            found = self.model.in_parallel(
                 partial(self.with_same_sizes, wanted), origins, "sizing a design"
             )
         if scanned.merit(wanted) < min(own.merit(wanted) for own in found):
@@ -95,17 +97,20 @@ class Sizer:
         # A design that has converged is not given up for one that is better by rounding.
         return min(found, key=lambda own: own.merit(wanted) - 1e-5 * own.converged)
 
-    def with_same_sizes(self, wanted: Floats, start: Floats) -> Sized:
+    def with_same_sizes(self, wanted: Floats, start: Floats) -> CalculatedDesign:
         """A local optimum in the continuous variables, with the stock sizes of `start`."""
-        picks, point = np.array([self.box.picks(start)], dtype=np.intp), self.box.point(start)
+        picks, point = (
+            np.array([self.design_set.picks(start)], dtype=np.intp),
+            self.design_set.point(start),
+        )
         found = self._least_cost(wanted, point, picks, may_give_up=True)
         if not found.shortfall(wanted):
             return found
         nearest = self._least_shortfall(wanted, found, picks)
         if not nearest.meets_constraints:
             return nearest
-        reachable = np.maximum(wanted, nearest.demands + FEASIBLE / 10)
-        found = self._least_cost(reachable, self.box.point(nearest.design), picks)
+        reachable = np.maximum(wanted, nearest.signed_responses + FEASIBLE / 10)
+        found = self._least_cost(reachable, self.design_set.point(nearest.design), picks)
         # The room that it was given to move in is no gain, and would lose to a corner of the scan.
         at_the_edge = nearest.shortfall(wanted) and found.objective > nearest.objective - _NO_GAIN
         if at_the_edge or found.shortfall(reachable):
@@ -116,29 +121,29 @@ class Sizer:
     def span(self, picks: tuple[int, ...]) -> Span:
         """What these stock sizes can do."""
         if picks not in self._spans:
-            sizes, middle = np.array([picks]), np.full(self.box.dimensions, 0.5)
-            modes, utmost = len(self.model.modes), self.scan.demands.min(axis=1) - 1
+            sizes, middle = np.array([picks]), np.full(self.design_set.dimensions, 0.5)
+            modes, utmost = len(self.model.modes), self.scan.signed_responses.min(axis=1) - 1
             lightest = self._least_cost(np.full(modes, ANY_DEMAND), middle, sizes, may_give_up=True)
             safest = self._least_shortfall(utmost, lightest, sizes)
             alone = np.where(np.eye(modes), utmost, ANY_DEMAND) if modes > 1 else ()
             safe = [safest, *(self._least_shortfall(own, safest, sizes) for own in alone)]
-            start, end = self.box.point(np.array([lightest.design, safest.design]))
-            designs = self.box.designs(np.linspace(start, end, _ON_A_LINE), sizes)
+            start, end = self.design_set.point(np.array([lightest.design, safest.design]))
+            designs = self.design_set.designs(np.linspace(start, end, _ON_A_LINE), sizes)
             figures = self.figures(designs)
             rows = np.flatnonzero((figures.violations <= FEASIBLE).all(axis=0)).tolist()
             self._spans[picks] = Span(
                 [sized_in(designs, figures, row) for row in rows],
-                np.min([own.demands for own in safe], axis=0),
+                np.min([own.signed_responses for own in safe], axis=0),
             )
         return self._spans[picks]
 
     def _least_cost(
         self, wanted: Floats, start: Floats, picks: Picks, *, may_give_up: bool = False
-    ) -> Sized:
+    ) -> CalculatedDesign:
         seen: dict[bytes, Values] = {}  # the optimum is among these, and needs no call of its own
 
         def measure(points: Floats) -> Floats:
-            designs = self.box.designs(points, picks)
+            designs = self.design_set.designs(points, picks)
             values = self.model.nominal(designs)
             seen[designs[0].tobytes()] = {name: own[:, :1].copy() for name, own in values.items()}
             tie_break = _TIE_BREAK * self.measures.overall_severity(values)
@@ -151,9 +156,11 @@ class Sizer:
         sized = sized_in(design[None], self.measures.figures(values), 0)
         return replace(sized, converged=found.converged)
 
-    def _least_shortfall(self, wanted: Floats, start: Sized, picks: Picks) -> Sized:
+    def _least_shortfall(
+        self, wanted: Floats, start: CalculatedDesign, picks: Picks
+    ) -> CalculatedDesign:
         """Each mode and constraint gets a variable of its own, for how far it falls short."""
-        owners, count = self.measures.owners, self.box.dimensions
+        owners, count = self.measures.owners, self.design_set.dimensions
         excesses = self.measures.excesses(self.model.nominal(start.design[None]), wanted)[:, 0]
         slacks = np.zeros(owners.max() + 1)
         np.maximum.at(slacks, owners, excesses)
@@ -161,13 +168,13 @@ class Sizer:
         most = max(1.0, 2 * slacks.max())
 
         def measure(points: Floats) -> Floats:
-            values = self.model.nominal(self.box.designs(points[:, :count], picks))
+            values = self.model.nominal(self.design_set.designs(points[:, :count], picks))
             allowed = most * points[:, count:].T
             excesses = self.measures.excesses(values, wanted) - allowed[owners]
             return np.vstack([weights @ allowed, excesses])
 
         found = minimise_in_box(
-            measure, np.append(self.box.point(start.design), slacks / most), self._noise
+            measure, np.append(self.design_set.point(start.design), slacks / most), self._noise
         )
         nearest = self.assess(self._design_at(found.point[:count], picks))
         nearest = min(nearest, start, key=lambda own: own.shortfall(wanted))
@@ -175,39 +182,47 @@ class Sizer:
 
     def _design_at(self, point: Floats, picks: Picks) -> Floats:
         point = np.where(np.abs(point - point.round()) < 1e-9, point.round(), point)
-        return self.box.designs(point[None], picks)[0]
+        return self.design_set.designs(point[None], picks)[0]
 
-    def _search_sizes(self, wanted: Floats, origins: list[Floats], *, thorough: bool) -> Sized:
+    def _search_sizes(
+        self, wanted: Floats, origins: list[Floats], *, thorough: bool
+    ) -> CalculatedDesign:
         """Walk from each origin to better combinations of stock sizes, sizing each one tried."""
-        tried: dict[tuple[int, ...], Sized] = {}
+        tried: dict[tuple[int, ...], CalculatedDesign] = {}
 
-        def sized(picks: tuple[int, ...], near: Floats) -> Sized:
+        def sized(picks: tuple[int, ...], near: Floats) -> CalculatedDesign:
             if picks not in tried:
-                start = self.box.designs(self.box.point(near)[None], np.array([picks]))[0]
+                start = self.design_set.designs(
+                    self.design_set.point(near)[None], np.array([picks])
+                )[0]
                 tried[picks] = self.with_same_sizes(wanted, start)
             return tried[picks]
 
-        def best_of(found: Collection[Sized]) -> Sized:
+        def best_of(found: Collection[CalculatedDesign]) -> CalculatedDesign:
             return min(found, key=lambda own: own.merit(wanted))
 
-        counts = self.box.counts
-        best = best_of([sized(self.box.picks(origin), origin) for origin in origins])
-        if thorough and self.box.combinations <= ALL_COMBINATIONS:
+        counts = self.design_set.counts
+        best = best_of([sized(self.design_set.picks(origin), origin) for origin in origins])
+        if thorough and self.design_set.combinations <= ALL_COMBINATIONS:
             return best_of([sized(picks, best.design) for picks in np.ndindex(*counts)])
         stride = max(1, int(counts.max()) // 8) if thorough else 1
         while stride:
             moves = stride * _moves(len(counts), 2 if thorough and stride == 1 else 1)
-            around = np.clip(self.box.picks(best.design) + moves, 0, counts - 1).tolist()
+            around = np.clip(self.design_set.picks(best.design) + moves, 0, counts - 1).tolist()
             better = best_of([best, *(sized(tuple(picks), best.design) for picks in around)])
             stride, best = (stride // 2 if better is best else stride), better
         return best
 
     def _measured_noise(self) -> float:
         """In the log cost and demands, as single precision or a solver's tolerance leaves it."""
-        points = stream(0, "noise").uniform(0.2, 0.8, (5, self.box.dimensions))
+        points = stream(0, "noise").uniform(0.2, 0.8, (5, self.design_set.dimensions))
         along = points[:, None] + 1e-5 * np.arange(6)[:, None]
-        figures = self.figures(self.box.designs(np.concatenate(along), self.box.counts[None] // 2))
-        values = np.vstack([figures.objectives, figures.demands]).reshape(-1, *along.shape[:2])
+        figures = self.figures(
+            self.design_set.designs(np.concatenate(along), self.design_set.counts[None] // 2)
+        )
+        values = np.vstack([figures.objectives, figures.signed_responses]).reshape(
+            -1, *along.shape[:2]
+        )
         noise = float(np.median(np.abs(np.diff(values, 3)).max(axis=(0, 2)))) / 4
         return noise if noise > 1e-13 else 0.0
 
@@ -221,7 +236,9 @@ class Sizer:
             others = [other for other in names if other != name]
             if (
                 others
-                and not Sizer(self.problem, self.model, self.box.bounds, others)._is_feasible()
+                and not Sizer(
+                    self.problem, self.model, self.design_set.bounds, others
+                )._is_feasible()
             ):
                 names = others
         listed = " and ".join(f"'{name}'" for name in names)

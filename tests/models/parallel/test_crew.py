@@ -34,7 +34,7 @@ def sent(monkeypatch):
 def places(jobs, seconds):
     """Each task with the process that did it."""
     crew = Crew(ro.Settings(jobs=jobs))
-    return dict(crew.each(lambda task: (task, os.getpid()), range(9), "", seconds=seconds))
+    return dict(crew.in_parallel(lambda task: (task, os.getpid()), range(9), "", seconds=seconds))
 
 
 def test_slow_work_goes_to_the_workers_in_order():
@@ -50,7 +50,9 @@ def test_quick_work_and_that_of_one_job_stay_here(jobs, seconds):
 
 def test_work_that_cannot_be_sent_is_done_here():
     lock = threading.Lock()
-    found = Crew(ro.Settings(jobs=2)).each(lambda x: x + lock.locked(), range(4), "", seconds=1)
+    found = Crew(ro.Settings(jobs=2)).in_parallel(
+        lambda x: x + lock.locked(), range(4), "", seconds=1
+    )
     assert found == [0, 1, 2, 3]
 
 
@@ -60,7 +62,7 @@ def test_the_first_failure_is_raised_as_with_one_job():
             raise ro.InputError(f"task {task}")
 
     with pytest.raises(ro.InputError, match="task 2"):
-        Crew(ro.Settings(jobs=2)).each(work, range(8), "", seconds=1)
+        Crew(ro.Settings(jobs=2)).in_parallel(work, range(8), "", seconds=1)
 
 
 def test_an_evaluation_and_its_count_of_calls_do_not_depend_on_the_jobs(sent):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 PROBLEM = """
 format = 2
@@ -81,7 +81,7 @@ class Part:
         return f"command = {json.dumps([sys.executable, '-SB', 'solver.py', *files])}\nruns = 13\n"
 
     def open(self, problem):
-        return Workbench(problem, 0, ro.Settings(store=self.folder / "runs")).model
+        return PreparedProblem(problem, 0, ro.Settings(store=self.folder / "runs")).model
 
     def calls(self):
         return list(map(float, self.log.read_text().split())) if self.log.exists() else []

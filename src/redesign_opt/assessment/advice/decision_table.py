@@ -13,7 +13,7 @@ from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.moves import Policies, as_arrays, policy_moves
 from redesign_opt.problem.by_mode import per_mode
-from redesign_opt.problem.error_factors import scale_at
+from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
@@ -47,7 +47,7 @@ class RuleTabulator:
         readings, corners = [], np.ones((len(names), 6))
         for row, explained in self.explained.items():
             margins = np.append(numbers.lower[row], numbers.upper[row])
-            factors = np.sort(self.modes[row].scale.level(margins)) / calculated[row]
+            factors = np.sort(self.modes[row].margin.to_response(margins)) / calculated[row]
             kept = triggers[row]
             if self.terms.method == "bayesian":
                 low, high = (calculated[row] * self._theta_giving(row, own) for own in factors)
@@ -58,7 +58,7 @@ class RuleTabulator:
             either_side = np.outer(factors, [1 - 1e-9, 1 + 1e-9])
             corners[row] = np.append(either_side.clip(least, most), [least, most])
         factors = np.hstack([self._combined(corners), _between(corners)])
-        for reach in _CLOSER_LOOKS if part.family.sizer.box.sizes else ():
+        for reach in _CLOSER_LOOKS if part.design_map.sizer.design_set.sizes else ():
             kinds = _redesigns(part, replace(futures, factors=factors), numbers)
             extremes = np.concatenate([_extremes(*own) for own in kinds])
             factors = np.hstack([factors, _around(factors[:, extremes], corners, reach)])
@@ -68,7 +68,7 @@ class RuleTabulator:
     def _explained(self, row: int) -> Range:
         """The least and the greatest measured over calculated that the errors can give."""
         errors = self.modes[row].errors
-        centre = float(scale_at(errors.model, 0.0) / scale_at(errors.test, 0.0))
+        centre = float(factor_at(errors.model, 0.0) / factor_at(errors.test, 0.0))
 
         def explains(theta: float) -> bool:
             with np.errstate(all="ignore"):

@@ -97,12 +97,12 @@ def with_perfect_knowledge(part: Part, futures: Futures) -> float:
 
 def cell_error(part: Part) -> float:
     """About how far the cells lower a bound."""
-    return part.family.cost_slope * float(np.diff(_edges(part))[0])
+    return part.design_map.cost_slope * float(np.diff(_edges(part))[0])
 
 
 def _edges(part: Part, cells: int = _CELLS) -> Floats:
     """Of the cells, in demand, from safe to light."""
-    return np.linspace(part.family.wanted.min(), part.family.wanted.max(), cells + 1)
+    return np.linspace(part.design_map.wanted.min(), part.design_map.wanted.max(), cells + 1)
 
 
 def _correlations(futures: Futures) -> tuple[float, ...]:
@@ -143,6 +143,6 @@ def _over_limits(pf: Floats, limit: Limit) -> Floats:
 
 def _price_grid(part: Part) -> list[Floats]:
     """About the cost of making p_f smaller by a factor e, which is of the order of the prices."""
-    typical = part.family.cost_slope / part.steepness()[0]
+    typical = part.design_map.cost_slope / part.steepness()[0]
     steps = typical * np.append(0, 2.0 ** np.arange(-5, 5))
     return [np.array(pair) for pair in itertools.product(steps, repeat=2)]

@@ -1,13 +1,13 @@
 """What is said of one part under a recommended rule, whether the rule is its own or shared."""
 
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
-from redesign_opt.assessment.advice.representative_design import StandIn
+from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
 from redesign_opt.assessment.advice.risk_shares import risk_shares
 from redesign_opt.assessment.advice.sensitivities import sensitivities
 from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.advice.what_if import what_if
 from redesign_opt.assessment.assess import Assessment, assess
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.outcome import Outcome
@@ -16,7 +16,7 @@ _SAMPLES, _FEWER_SAMPLES = 4096, 2048  # the second for a model that takes one i
 
 
 def part_advice(
-    bench: Workbench,
+    prepared: PreparedProblem,
     tabulator: RuleTabulator,
     found: Assessment,
     unrounded: Outcome,
@@ -25,12 +25,12 @@ def part_advice(
     sentence: str,
 ) -> Advice:
     part, outcome = found.stages.after, found.outcome
-    worlds, tolerance = what_if(part, outcome, len(bench.futures.weights), bench.seed)
-    transfer = transfer_of(bench, found)
-    count = _SAMPLES if bench.model.takes_arrays else _FEWER_SAMPLES
-    stand_in = StandIn(part, bench.futures, found.histories, count)
+    scenarios, tolerance = what_if(part, outcome, len(prepared.futures.weights), prepared.seed)
+    transfer = transfer_of(prepared, found)
+    count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
+    stand_in = RepresentativeDesign(part, prepared.futures, found.histories, count)
     shares = risk_shares(stand_in)
-    current = assess(bench, bench.problem.rule) if bench.problem.rule else None
+    current = assess(prepared, prepared.problem.rule) if prepared.problem.rule else None
     return Advice(
         choice=choice,
         choice_assumed=assumed,
@@ -39,7 +39,7 @@ def part_advice(
         unrounded=unrounded,
         current=current.outcome if current else None,
         current_missed_limits=current.missed_limits if current else (),
-        what_if=worlds,
+        what_if=scenarios,
         tolerance=tolerance,
         purchases=(),
         bounds=(),
@@ -48,7 +48,7 @@ def part_advice(
         transfer=transfer,
         current_verdict=current.verdict if current else None,
         current_audit=current.audit if current else None,
-        table=tabulator.table(part, bench.futures, outcome),
+        table=tabulator.table(part, prepared.futures, outcome),
         risk_shares=shares,
-        sensitivities=sensitivities(stand_in, outcome, shares, tolerance, transfer, bench.seed),
+        sensitivities=sensitivities(stand_in, outcome, shares, tolerance, transfer, prepared.seed),
     )

@@ -16,14 +16,14 @@ from redesign_opt.futures.evaluator import Histories, final
 from redesign_opt.futures.outcomes import sample_statistics
 from redesign_opt.reliability.importance import tail_of
 from redesign_opt.reliability.limit_state import LimitState
-from redesign_opt.reliability.part import Built, Part
+from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.reliability.system import log_hazard
 
 _NODES = 16
 
 
-class StandIn:
+class RepresentativeDesign:
     """`before` and `after` are those scales' logs, with a row a mode."""
 
     def __init__(self, part: Part, futures: Futures, histories: Histories, count: int) -> None:
@@ -34,13 +34,13 @@ class StandIn:
         self.severities = self.sampler.severities(self.design, self.samples)
         self.curves = [tail_of(own, self.samples.weights).curve for own in self.severities]
         typical = [
-            Profile(state, curve).scales_at(np.array([part.sampled.index]))
+            Profile(state, curve).factors_at(np.array([part.sampled.index]))
             for state, curve in zip(self.states, self.curves, strict=True)
         ]
 
-        def log_scales(built: Built, shifts: Floats) -> Floats:
-            at_index = np.array([table.typical_depths[built.rows] for table in part.tables])
-            return np.log(typical) + futures.signs[:, None] * (built.depths + shifts - at_index)
+        def log_scales(built: BuiltDesigns, shifts: Floats) -> Floats:
+            at_index = np.array([table.typical_past_onset[built.rows] for table in part.tables])
+            return np.log(typical) + futures.signs[:, None] * (built.past_onset + shifts - at_index)
 
         self.before = log_scales(histories.moves.first, futures.shifts)
         self.after = log_scales(histories.redesigns, histories.shifts)

@@ -9,18 +9,18 @@ serve several modes, and a part that fails in opposite directions.
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.assessment.advice.representative_design import StandIn
+from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
 from redesign_opt.futures.evaluator import final
 from redesign_opt.problem.distributions import is_constant, spread
 from redesign_opt.reliability import system
-from redesign_opt.reliability.curves import SCORES
+from redesign_opt.reliability.curves import U_GRID
 from redesign_opt.reliability.importance import REPLICATES
 from redesign_opt.results.explanation import ALLOWABLE_SCATTER, BASELINE_SCATTER, SCATTER, RiskShare
 
 _FUTURES = 64
 
 
-def risk_shares(stand_in: StandIn) -> tuple[RiskShare, ...]:
+def risk_shares(stand_in: RepresentativeDesign) -> tuple[RiskShare, ...]:
     """Of the mean p_f after redesign, the largest first. Empty if p_f is nil, or near 1/2."""
     samples, modes = stand_in.samples, stand_in.part.modes
     failures, resistances = np.zeros(len(samples.weights)), np.zeros(stand_in.severities.shape)
@@ -53,7 +53,7 @@ def risk_shares(stand_in: StandIn) -> tuple[RiskShare, ...]:
     return tuple(sorted(found, key=lambda own: -own.share))
 
 
-def _carrying_the_risk(stand_in: StandIn) -> Floats:
+def _carrying_the_risk(stand_in: RepresentativeDesign) -> Floats:
     """The scales of a few futures, each of which stands for an equal part of the mean p_f."""
     histories = stand_in.histories
     pairs = zip(histories.hazards_before, histories.hazards_after, strict=True)
@@ -64,14 +64,14 @@ def _carrying_the_risk(stand_in: StandIn) -> Floats:
     return stand_in.final_scales()[:, order[np.searchsorted(carried, middles)]]
 
 
-def _of_resistances(stand_in: StandIn, scales: Floats, fails: Floats) -> Floats:
+def _of_resistances(stand_in: RepresentativeDesign, scales: Floats, fails: Floats) -> Floats:
     """A row a mode. Its resistance decides only where no other mode fails.
 
     It fails below the score t, and the integral of (u² - 1) φ(u) up to there is -t φ(t).
     """
     rows = []
     for row, state in enumerate(stand_in.states):
-        t = np.interp(scales[row] * stand_in.severities[row], state.resistance, SCORES)
+        t = np.interp(scales[row] * stand_in.severities[row], state.resistance, U_GRID)
         others_hold = np.prod(1 - np.delete(fails, row, axis=0), axis=0)
         rows.append(-t * np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi) * others_hold)
     return np.array(rows)

@@ -11,7 +11,7 @@ from functools import cache, partial
 import numpy as np
 from scipy import optimize
 
-from redesign_opt.assessment.advice.representative_design import StandIn
+from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import draw_futures
 from redesign_opt.futures.outcomes import judge
@@ -37,7 +37,7 @@ RatioAt = Callable[[float], float]  # from a step to the worst figure over its l
 
 
 def sensitivities(
-    stand_in: StandIn,
+    stand_in: RepresentativeDesign,
     outcome: Outcome,
     shares: Sequence[RiskShare],
     tolerance: Tolerance,
@@ -53,7 +53,7 @@ def sensitivities(
 
 
 def _of_scatter(
-    stand_in: StandIn, outcome: Outcome, shares: Sequence[RiskShare]
+    stand_in: RepresentativeDesign, outcome: Outcome, shares: Sequence[RiskShare]
 ) -> Iterator[Sensitivity]:
     part, states, curves = stand_in.part, stand_in.states, stand_in.curves
     unmoved = np.zeros(len(states))
@@ -83,7 +83,7 @@ def _of_scatter(
 
     def allowable_worse(row: int, step: float) -> float:
         mode, moved = part.modes[row], unmoved.copy()
-        moved[row] = -mode.sign * step * abs(mode.scale.headroom)
+        moved[row] = -mode.sign * step * abs(mode.margin.headroom)
         return worst(stand_in.figures(states, curves, moved))
 
     find = partial(_found, worst_ratio(outcome, part.problem.limits))
@@ -94,7 +94,7 @@ def _of_scatter(
                 yield find(kinds.SCATTER, name, _WIDER, widest, partial(variable_wider, name))
                 break
     for row, mode in enumerate(part.modes):
-        if mode.scale.headroom:
+        if mode.margin.headroom:
             worse = partial(allowable_worse, row)
             yield find(kinds.ALLOWABLE, mode.name, _SHIFT, _MOST_SHIFT, worse)
         if not is_constant(mode.allowable):
@@ -103,7 +103,11 @@ def _of_scatter(
 
 
 def _of_errors(
-    stand_in: StandIn, outcome: Outcome, tolerance: Tolerance, transfer: Transfer | None, seed: int
+    stand_in: RepresentativeDesign,
+    outcome: Outcome,
+    tolerance: Tolerance,
+    transfer: Transfer | None,
+    seed: int,
 ) -> Iterator[Sensitivity]:
     """Each changes in every mode at once. A Bayesian analyst still believes the stated errors."""
     part, count = stand_in.part, len(stand_in.futures.weights)

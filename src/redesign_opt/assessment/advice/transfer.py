@@ -8,9 +8,9 @@ from redesign_opt.assessment.advice.what_if import last_safe
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.evaluator import Histories, play
-from redesign_opt.futures.moves import BeforeAndAfter, rule_moves
+from redesign_opt.futures.moves import PartStages, rule_moves
 from redesign_opt.futures.outcomes import sample_statistics
-from redesign_opt.preparation.prepared_problem import Workbench
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.terms import Similarity, stated
 from redesign_opt.results.outcome import Outcome
@@ -19,12 +19,12 @@ from redesign_opt.results.verdict import Transfer
 _USUAL_CHANGE = 0.1
 
 
-def transfer_of(bench: Workbench, found: Assessment) -> Transfer | None:
-    return transfer(found.stages, bench.futures, found.histories, found.outcome, bench.seed)
+def transfer_of(prepared: PreparedProblem, found: Assessment) -> Transfer | None:
+    return transfer(found.stages, prepared.futures, found.histories, found.outcome, prepared.seed)
 
 
 def transfer(
-    stages: BeforeAndAfter, futures: Futures, histories: Histories, outcome: Outcome, seed: int
+    stages: PartStages, futures: Futures, histories: Histories, outcome: Outcome, seed: int
 ) -> Transfer | None:
     """None for a rule that never redesigns. The same similarity is tried in every mode."""
     if not outcome.redesign_probability:
@@ -38,7 +38,7 @@ def transfer(
 
 
 def _least_correlation(
-    stages: BeforeAndAfter, futures: Futures, outcome: Outcome, at_change: float | None, seed: int
+    stages: PartStages, futures: Futures, outcome: Outcome, at_change: float | None, seed: int
 ) -> float | None:
     problem = stages.after.problem
     if not (limits := stated(problem.limits.after)):

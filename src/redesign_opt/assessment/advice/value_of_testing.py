@@ -37,9 +37,9 @@ def purchases(
             draw_futures(variant, len(own.weights), seed, world, purpose, believed=True)
             for own, purpose in ((case.futures, "futures"), (case.few_futures, "search futures"))
         )
-        cases = [Case(case.part.with_problem(variant), futures, few, case.slots)]
+        cases = [Case(case.part.with_problem(variant), futures, few, case.groups)]
         found = best_within(
-            cases, PolicySpace(cases, space.slots, budget), budget * _SHARES, seed, 0.9
+            cases, PolicySpace(cases, space.groups, budget), budget * _SHARES, seed, 0.9
         )
         return found.outcomes[0] if found else None
 

@@ -50,15 +50,15 @@ def what_if(
     def excess(width: float, unsafe: float) -> float:
         return worst_ratio(outcome(width, unsafe), problem.limits) ** 0.1 - 1
 
-    worlds = [("As stated", 1.0, 0.0)]
+    scenarios = [("As stated", 1.0, 0.0)]
     if uncertain:
-        worlds += [("Half as wide", 0.5, 0.0)]
-        worlds += [(f"{k:g} times as wide", k, 0.0) for k in (1.25, 1.5, 2.0) if k <= widest]
+        scenarios += [("Half as wide", 0.5, 0.0)]
+        scenarios += [(f"{k:g} times as wide", k, 0.0) for k in (1.25, 1.5, 2.0) if k <= widest]
     bias = float(f"{most_bias / 2:.1g}")
     for side, direction in (("safe", -1), ("unsafe", 1)):
-        worlds += [(f"Biased {100 * bias:g}% to the {side} side", 1.0, direction * bias)]
+        scenarios += [(f"Biased {100 * bias:g}% to the {side} side", 1.0, direction * bias)]
     rows = []
-    for name, width, unsafe in worlds:
+    for name, width, unsafe in scenarios:
         found, moved = outcome(width, unsafe), -modes[0].sign * unsafe + 0.0
         rows.append(WhatIf(name, width, moved, found, missed_limits(found, problem.limits)))
     tolerance = Tolerance(
@@ -93,4 +93,4 @@ def _room(error: Distribution) -> tuple[float, float]:
 def _ready_for(part: Part, policy: Policy, futures: Futures) -> Part:
     """With the designs that these futures need."""
     wanted = policy_moves(part, futures, as_arrays(part.modes, [policy])).wanted
-    return part.refined(wanted[:, :512], care=0.25) if wanted.size else part
+    return part.refined(wanted[:, :512], accuracy=0.25) if wanted.size else part

@@ -36,7 +36,7 @@ class Crew:
         self._paces: dict[str, float] = {}  # seconds a task
         self._worth_sending = 0.0  # seconds of work so far
 
-    def each(
+    def in_parallel(
         self,
         work: Callable[[Task], Result],
         tasks: Sequence[Task],

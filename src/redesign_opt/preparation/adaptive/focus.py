@@ -12,9 +12,9 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import as_arrays, demands_of
+from redesign_opt.futures.moves import as_arrays, signed_responses_at
 from redesign_opt.models.model import Model
-from redesign_opt.preparation.margin_ranges import indices_to_span, pilot_demands
+from redesign_opt.preparation.margin_ranges import indices_to_span, pilot_signed_responses
 from redesign_opt.problem.problem import COST, Problem, design_bounds, errors_in
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Limit, Limits, stated
@@ -69,7 +69,7 @@ def focus_of(problem: Problem, model: Model) -> Focus:
     tails = sampler.tails(designs[0], samples)
     pairs = list(zip(states, tails, strict=True))
     # The futures that carry the mean p_f have more than the limit.
-    scales = np.array([Profile(s, t.curve).scales_at(np.array([index - 0.5])) for s, t in pairs])
+    scales = np.array([Profile(s, t.curve).factors_at(np.array([index - 0.5])) for s, t in pairs])
     regions = failure_regions(model, states, samples, tails, scales[:, 0])
 
     figures, signs = sizer.figures(designs), signs_of(problem, model)
@@ -77,7 +77,7 @@ def focus_of(problem: Problem, model: Model) -> Focus:
     for row, name in enumerate(model.response_names):
         steepness = steepness_of(*pairs[row], scales[row])[0]
         doubt = 2 * model.nominal_fit_errors(name, designs, signs[name])
-        spare = np.maximum(requests[row] - figures.demands[row] - doubt, 0)
+        spare = np.maximum(requests[row] - figures.signed_responses[row] - doubt, 0)
         found[name] = steepness * np.maximum(np.exp(-steepness * spare / 2), _LEAST_RELEVANCE)
     for name, violations in zip(problem.constraints, figures.violations, strict=True):
         doubt = 0.02 + 2 * model.nominal_fit_errors(name, designs, signs[name])
@@ -105,7 +105,7 @@ def _requests(problem: Problem, sizer: Sizer, index: float) -> Floats:
     has_limits = stated(problem.limits.before) or stated(problem.limits.after)
     if not has_limits:
         problem = replace(problem, limits=Limits(after=Limit(mean=typical_pf(problem))))
-    spanned = indices_to_span(problem)[::-1], pilot_demands(problem, sizer, 0)[:, ::-1]
+    spanned = indices_to_span(problem)[::-1], pilot_signed_responses(problem, sizer, 0)[:, ::-1]
     firsts, aims, corrections = np.zeros((3, len(modes), count))
     for row, mode in enumerate(modes):
         # The modes' errors go together in some futures, and apart in others.
@@ -113,12 +113,16 @@ def _requests(problem: Problem, sizer: Sizer, index: float) -> Floats:
         aims[row] = np.interp(index - 0.3 + cube[len(modes) + row], spanned[0], spanned[1][row])
         firsts[row] = aims[row] - _quantiles(futures, futures.shifts[row], 0.55 + 0.43 * places)
         corrections[row] = _quantiles(futures, futures.corrections[row], places)
-        for demands, ends in [(firsts, mode.bounds.initial), (aims, mode.bounds.redesign)]:
+        for signed_responses, ends in [(firsts, mode.bounds.initial), (aims, mode.bounds.redesign)]:
             if ends:
-                demands[row] = np.clip(demands[row], *np.sort(mode.scale.demand(ends)))
+                signed_responses[row] = np.clip(
+                    signed_responses[row], *np.sort(mode.margin.to_signed(ends))
+                )
     if isinstance(problem.rule, Policy):
         rule, its = as_arrays(modes, [problem.rule]), slice(-1, None, -4 if has_limits else -1)
-        firsts[:, its], aims[:, its] = (demands_of(modes, x) for x in (rule.initial, rule.redesign))
+        firsts[:, its], aims[:, its] = (
+            signed_responses_at(modes, x) for x in (rule.initial, rule.redesign)
+        )
     is_redesigned = np.outer([mode.tested for mode in modes], np.arange(count) >= _FIRST)
     return np.where(is_redesigned, aims - corrections, firsts)
 
@@ -129,9 +133,9 @@ def _quantiles(futures: Futures, values: Floats, shares: Floats) -> Floats:
 
 
 def _aside(sizer: Sizer, designs: Floats) -> Floats:
-    box, rng = sizer.box, stream(0, "aside")
-    points = np.array([box.point(own) for own in designs])
+    design_set, rng = sizer.design_set, stream(0, "aside")
+    points = np.array([design_set.point(own) for own in designs])
     points = np.clip(points + rng.normal(0, _ASIDE, points.shape), 0, 1)
-    picks = np.array([box.picks(own) for own in designs], dtype=np.intp)
-    picks = np.clip(picks + rng.integers(-1, 2, picks.shape), 0, box.counts - 1)
-    return box.designs(points, picks.astype(np.intp))
+    picks = np.array([design_set.picks(own) for own in designs], dtype=np.intp)
+    picks = np.clip(picks + rng.integers(-1, 2, picks.shape), 0, design_set.counts - 1)
+    return design_set.designs(points, picks.astype(np.intp))

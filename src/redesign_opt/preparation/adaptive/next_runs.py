@@ -46,8 +46,8 @@ class Chooser:
             # A solver is not to be given a negative thickness for the sake of a far tail.
             floor = self.ranges[name][0] / 2 if self.ranges[name][0] > 0 else -np.inf
             self._ends[name] = np.array([max(reached.min(), floor), reached.max()])
-        box = np.array([self.ranges[name] for name in self.varying]).T
-        self._scales = Scales(box, log_inputs=True, log_values=False)
+        design_set = np.array([self.ranges[name] for name in self.varying]).T
+        self._scales = Scales(design_set, log_inputs=True, log_values=False)
 
     def is_relevant(self, point: Point) -> bool:
         """Whether an earlier run is of these variables, and within their reach."""

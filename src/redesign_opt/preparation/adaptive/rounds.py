@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, held_unless
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
 from redesign_opt.models.fits.sizes import runs_needed, shortage
 from redesign_opt.models.fitted import fitted
 from redesign_opt.models.loading import campaign_for, model_of, open_functions
@@ -92,7 +92,7 @@ class AdaptiveRuns:
         earlier = [point for own in self._last_checks() for point in own.points]
         if earlier and not any(_is_near(points[0], point) for point in earlier):
             finding = "the runs that check the fit are those of an earlier recommendation"
-            model.checks += tuple(held_unless(BEARS_OUT, NOTE, [finding], "Raise `runs`"))
+            model.checks += tuple(checks_from(BEARS_OUT, NOTE, [finding], "Raise `runs`"))
         return True
 
     @property
@@ -209,14 +209,14 @@ class AdaptiveRuns:
         failed, points = self._made()[1], [p for own in self._last_checks() for p in own.points]
         if lost := [point for point in points if point in failed]:
             finding = f"the model failed at a recommended design ({described(lost[0])})"
-            return held_unless(BEARS_OUT, DECISION, [finding], "See whether the part itself does")
+            return checks_from(BEARS_OUT, DECISION, [finding], "See whether the part itself does")
         if borne_out:
-            return held_unless(BEARS_OUT, VERDICT, [])
+            return checks_from(BEARS_OUT, VERDICT, [])
         if findings := [own.finding for own in self._rounds if own.purpose == CONTRADICTED]:
             finding = f"{findings[-1]}; the fit now has that run, but has passed no check since"
-            return held_unless(BEARS_OUT, VERDICT, [finding], "Raise `runs`, and use `run` again")
+            return checks_from(BEARS_OUT, VERDICT, [finding], "Raise `runs`, and use `run` again")
         finding = "no recommended design has been run on the model itself"
-        return held_unless(BEARS_OUT, NOTE, [finding], "`run` does so, while `runs` are left")
+        return checks_from(BEARS_OUT, NOTE, [finding], "`run` does so, while `runs` are left")
 
 
 def _is_near(first: Point, second: Point) -> bool:

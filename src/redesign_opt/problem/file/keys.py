@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from redesign_opt.errors import InputError, suggestion
 
-Built = TypeVar("Built")
+BuiltDesigns = TypeVar("BuiltDesigns")
 Table = dict[str, Any]
 
 
@@ -35,7 +35,7 @@ def keys_of(make: Callable[..., Any]) -> tuple[list[str], list[str]]:
     return required, [p.name for p in parameters if p.name not in required]
 
 
-def build(make: Callable[..., Built], value: object) -> Built:
+def build(make: Callable[..., BuiltDesigns], value: object) -> BuiltDesigns:
     """Call `make` with a table whose keys are its arguments."""
     return make(**check_keys(value, *keys_of(make)))
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from redesign_opt.arrays import Floats
-from redesign_opt.checks import DECISION, NOTE, Check, held_unless
+from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import BeforeAndAfter, Moves, as_arrays, margins_of, triggered
+from redesign_opt.futures.moves import Moves, PartStages, as_arrays, margins_at, triggered
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
 from redesign_opt.reliability.part import Part
@@ -13,7 +13,7 @@ from redesign_opt.report.text.wording import MARGIN_NAMES
 from redesign_opt.results.numbers import exact_if_round, quantity
 
 
-def reason(stages: BeforeAndAfter, test: Futures, rule: Rule, moves: Moves, explained: bool) -> str:
+def reason(stages: PartStages, test: Futures, rule: Rule, moves: Moves, explained: bool) -> str:
     if isinstance(rule, Policy):
         return _of_a_policy(stages.before.modes, test, rule, moves)
     return _of_a_scoped_rule(stages, test, rule, bool(moves.redesigned.item()), explained)
@@ -21,7 +21,7 @@ def reason(stages: BeforeAndAfter, test: Futures, rule: Rule, moves: Moves, expl
 
 def unexplained(mode: FailureMode, measured: Sequence[float], calculated: float) -> str:
     values = ", ".join(quantity(value, mode.unit) for value in measured)
-    hint = " (give the response alone, without the baseline)" if mode.scale.baseline else ""
+    hint = " (give the response alone, without the baseline)" if mode.margin.baseline else ""
     return (
         f"{mode.prefix}the stated errors cannot explain measuring {values} where the calculation "
         f"gives {quantity(calculated, mode.unit)}{hint}"
@@ -29,29 +29,29 @@ def unexplained(mode: FailureMode, measured: Sequence[float], calculated: float)
 
 
 def out_of_reach(part: Part, wanted: Floats) -> list[Check]:
-    name, designs = "redesign is within reach", part.family.look_up(wanted)
-    if not part.family.out_of_reach(designs, wanted).item():
-        return held_unless(name, DECISION, [])
-    if (designs.demands > wanted).any():
+    name, designs = "redesign is within reach", part.design_map.look_up(wanted)
+    if not part.design_map.out_of_reach(designs, wanted).item():
+        return checks_from(name, DECISION, [])
+    if (designs.signed_responses > wanted).any():
         finding = (
             "no design within the bounds is as safe as the rule asks; this is the safest, and it "
             "falls short"
         )
-        return held_unless(name, DECISION, [finding], "Widen the design bounds")
+        return checks_from(name, DECISION, [finding], "Widen the design bounds")
     finding = "the rule would allow a lighter design than the bounds do; this is the lightest"
-    return held_unless(name, NOTE, [finding])
+    return checks_from(name, NOTE, [finding])
 
 
 def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, moves: Moves) -> str:
     numbers, corrected = (
         as_arrays(modes, [rule]),
-        margins_of(modes, moves.first.demands + test.corrections),
+        margins_at(modes, moves.first.signed_responses + test.corrections),
     )
     unsafe, redesign = moves.unsafe[:, 0, 0], moves.redesigned.item()
     clauses = []
     for row, mode in enumerate(modes):
         if mode.tested and (unsafe[row] or not unsafe.any()):
-            unit = mode.unit if mode.scale.kind == "difference" else ""
+            unit = mode.unit if mode.margin.kind == "difference" else ""
             value, lower, upper = (
                 exact_if_round(own[row, 0], unit)
                 for own in (corrected, numbers.lower, numbers.upper)
@@ -63,7 +63,7 @@ def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, move
             else:
                 place = f"within the accepted {lower} to {upper}"
             subject = (
-                f"corrected {MARGIN_NAMES[mode.scale.kind]}{f' in {mode.name}' * bool(mode.name)}"
+                f"corrected {MARGIN_NAMES[mode.margin.kind]}{f' in {mode.name}' * bool(mode.name)}"
             )
             clauses.append(f"{subject} is {value}, {place}")
     finding = f"The {'; the '.join(clauses)}"
@@ -73,7 +73,7 @@ def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, move
 
 
 def _of_a_scoped_rule(
-    stages: BeforeAndAfter,
+    stages: PartStages,
     test: Futures,
     rule: RatioRule | ProbabilityRule,
     redesign: bool,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from redesign_opt.checks import NOTE, Check, in_order
+from redesign_opt.checks import NOTE, Check, sorted_checks
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.wording import design_text, margin_name
 from redesign_opt.results.advice import Tolerance
@@ -60,7 +60,7 @@ def sentence_of(finding: str) -> str:
 def notes_to_show(checks: Sequence[Check]) -> list[str]:
     return [
         own.text
-        for own in in_order(checks)
+        for own in sorted_checks(checks)
         if not own.held and own.matters == NOTE and own.name in _NOTES_TO_SHOW
     ]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, in_order
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, sorted_checks
 from redesign_opt.report.text.cells import NONE, Alarm, Table
 from redesign_opt.report.text.sentences import sentence_of
 from redesign_opt.results.context import Accuracy
@@ -36,14 +36,14 @@ def check_table(checks: Sequence[Check]) -> Table | None:
     """Those that failed, by how much they matter. None if all held."""
     rows = [
         [own.name, _MATTERS[own.matters], sentence_of(own.text)]
-        for own in in_order(checks)
+        for own in sorted_checks(checks)
         if not own.held
     ]
     return Table("What was found", ["Check", "It matters to", "Finding"], rows) if rows else None
 
 
 def checks_held(checks: Sequence[Check]) -> list[str]:
-    return [own.name for own in in_order(checks) if own.held]
+    return [own.name for own in sorted_checks(checks) if own.held]
 
 
 def _fits(found: Accuracy) -> Table:
