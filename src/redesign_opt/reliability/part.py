@@ -18,6 +18,7 @@ from redesign_opt.reliability.sampled_designs import SampledDesigns, at_pf, samp
 from redesign_opt.reliability.system import pf_of, system_log_hazard
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.design_map import DesignMap, first_order
+from redesign_opt.sizing.design_set import DesignSet
 from redesign_opt.sizing.growing import (
     accurate_for_each,
     grown,
@@ -70,6 +71,10 @@ class Part:
     @property
     def modes(self) -> tuple[FailureMode, ...]:
         return self.model.modes
+
+    @property
+    def design_set(self) -> DesignSet:
+        return self.design_map.sizer.design_set
 
     def build(self, wanted: Floats) -> BuiltDesigns:
         """The design for each column of demands."""

@@ -34,6 +34,21 @@ class DesignSet:
         self._start, end = self.coordinates(bounds)[:, self.free]
         self._span = end - self._start
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether every design can be listed, since no variable is continuous."""
+        return not self.dimensions
+
+    @property
+    def has_stock_sizes(self) -> bool:
+        """Whether any variable is chosen from stock sizes."""
+        return bool(self.sizes)
+
+    def distance(self, designs: Floats, reference: Floats) -> Floats:
+        """Return the norm of the variables' relative changes, in which units do not matter."""
+        units = np.where(reference == 0, 1.0, reference)
+        return np.linalg.norm((designs - reference) / units, axis=-1)
+
     def coordinates(self, designs: Floats) -> Floats:
         """Logarithms where they are used, and else the values."""
         return np.where(self.logarithmic, np.log(np.where(self.logarithmic, designs, 1)), designs)
