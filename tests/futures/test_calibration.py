@@ -50,7 +50,9 @@ def test_any_errors_against_quadrature(model_error, test_error, tests, seed):
     (mode,) = modes_of(ROD.problem(model_error=model_error, test_error=test_error))
     found = Calibrator(mode.errors, ro.Calibration()).posterior(thetas[None])
     assert found.mean()[0] == pytest.approx(mean, abs=0.01 * std + 1e-5)
-    assert np.sqrt((found.scales[0] - mean) ** 2 @ found.weights[0]) == pytest.approx(std, rel=0.02)
+    assert np.sqrt((found.factors[0] - mean) ** 2 @ found.weights[0]) == pytest.approx(
+        std, rel=0.02
+    )
 
 
 def test_the_estimate_after_a_test_against_quadrature():

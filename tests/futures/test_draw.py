@@ -28,7 +28,7 @@ def test_futures_of_several_modes_fill_each_ones_tail_evenly(names):
     problem = part(modes=dict.fromkeys(names, STRESS))
     for seed in range(12):
         futures = draw_futures(problem, 16_384, seed)
-        beyond = (futures.scores > special.ndtri(0.95)) @ futures.weights
+        beyond = (futures.u_model > special.ndtri(0.95)) @ futures.weights
         assert np.abs(beyond - 0.05).max() < 0.001
 
 

@@ -19,10 +19,15 @@ from redesign_opt.checks import (
     warnings_of,
 )
 from redesign_opt.errors import InputError
+from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.futures.deciders import decider_for
 from redesign_opt.futures.draw import Futures, one_future
-from redesign_opt.futures.moves import Moves, PartStages, margins_at, rule_moves
-from redesign_opt.futures.similarity import correlation_at, design_change
+from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.policies import margins_at
+from redesign_opt.futures.similarity import correlation_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
@@ -68,13 +73,15 @@ def decide(
     readings = _readings(prepared, measured)
     rule = prepared.rule_or_stated(policy)
     stages = prepared.stages(rule)
-    test = _calibrated(prepared, stages.before.build(stages.asked(rule)), readings, article)
-    stages, moves = _sized_for(stages, test.future, rule)
-    redesign, first = bool(moves.redesigned.item()), moves.first
-    final = stages.after.build(moves.wanted) if redesign else first
-    update = _update(prepared, stages, rule, test, moves) if all(test.explained.values()) else None
-    done = sorted_checks(_checks(prepared, stages, rule, test, moves, update))
-    change = design_change(final.dimensions(), first.dimensions()[0])
+    test = _calibrated(
+        prepared, stages.before.build(decider_for(stages, rule).first_targets()), readings, article
+    )
+    stages, states = _sized_for(stages, test.future, rule)
+    redesign, first = bool(states.redesigned.item()), states.first
+    final = stages.after.build(states.redesigns.targets) if redesign else first
+    update = _update(prepared, stages, rule, test, states) if all(test.explained.values()) else None
+    done = sorted_checks(_checks(prepared, stages, rule, test, states, update))
+    change = stages.after.design_set.distance(final.dimensions(), first.dimensions()[0])
     tested = [prepared.names[row] for row in readings]
 
     def of_tested(values: Floats) -> float | Mapping[str, float]:
@@ -92,9 +99,9 @@ def decide(
     ]
     return Decision(
         redesign=redesign,
-        reason=reason(stages, test.future, rule, moves, update is not None),
+        reason=reason(stages, test.future, rule, states, update is not None),
         theta=of_tested(test.future.thetas.mean(axis=2)),
-        factor=of_tested(test.future.factors),
+        factor=of_tested(test.future.correction_factors),
         corrected_margin=margins(first),
         design=dimensions(final),
         cost=final.costs.item(),
@@ -177,27 +184,27 @@ def _calculate(prepared: PreparedProblem, design: Floats, article: Mapping[str, 
     return prepared.model.responses(inputs, required=True)[:, 0]
 
 
-def _sized_for(stages: PartStages, test: Futures, rule: Rule) -> tuple[PartStages, Moves]:
+def _sized_for(stages: PartStages, test: Futures, rule: Rule) -> tuple[PartStages, States]:
     """The design to build is sized for this very test, even one that no future foresaw."""
-    moves = rule_moves(stages, test, rule)
-    if moves.wanted.size:
-        stages = replace(stages, after=stages.after.sized_exactly(moves.wanted[:, 0]))
-    return stages, moves
+    states = follow(stages, test, decider_for(stages, rule))
+    if states.redesigns.targets.size:
+        stages = replace(stages, after=stages.after.sized_exactly(states.redesigns.targets[:, 0]))
+    return stages, states
 
 
 def _update(
-    prepared: PreparedProblem, stages: PartStages, rule: Rule, test: _Test, moves: Moves
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, test: _Test, states: States
 ) -> Update:
-    analyst, thetas = stages.analyst(rule), test.future.thetas
-    wanted = moves.wanted if moves.wanted.size else moves.asked
-    pf = analyst.estimates(thetas, moves.redesigned[0], wanted)[:, 0]
+    analyst, thetas = Analyst(stages, states.first), test.future.thetas
+    wanted = states.redesigns.targets if states.redesigns.targets.size else states.first_targets
+    pf = analyst.estimates(thetas, states.redesigned[0], wanted)[:, 0]
     posteriors = [analyst.posterior(row, own, 128) for row, own in enumerate(thetas)]
     prior = (
-        stages.before.pf(moves.first, prepared.futures.shifts[:, None]) @ prepared.futures.weights
+        stages.before.pf(states.first, prepared.futures.shifts[:, None]) @ prepared.futures.weights
     )
-    stds = [np.sqrt((own.scales[0] - own.mean()) ** 2 @ own.weights[0]) for own in posteriors]
+    stds = [np.sqrt((own.factors[0] - own.mean()) ** 2 @ own.weights[0]) for own in posteriors]
     evenly = np.full((len(posteriors), 1), 1 / len(posteriors))
-    errors = np.hypot(stages.after.pf_error(pf, evenly), _fit_errors(stages, moves, pf))
+    errors = np.hypot(stages.after.pf_error(pf, evenly), _fit_errors(stages, states, pf))
     return Update(
         model_error_mean=plain_or_named(
             prepared.names, (1 - own.mean().item() for own in posteriors)
@@ -212,7 +219,7 @@ def _update(
         pf_final=float(pf[1]),
         pf_relative_error=float(errors.max()),
         model_errors=plain_or_named(
-            prepared.names, (tuple((1 - own.scales[0, ::-1]).tolist()) for own in posteriors)
+            prepared.names, (tuple((1 - own.factors[0, ::-1]).tolist()) for own in posteriors)
         ),
         density=plain_or_named(
             prepared.names, (tuple(own.density()[0, ::-1].tolist()) for own in posteriors)
@@ -220,11 +227,13 @@ def _update(
     )
 
 
-def _fit_errors(stages: PartStages, moves: Moves, pf: Floats) -> Floats:
+def _fit_errors(stages: PartStages, states: States, pf: Floats) -> Floats:
     """What a fit adds to the relative errors of the tested design's p_f and the final one's."""
-    final = stages.after.build(moves.wanted if moves.wanted.size else moves.asked)
-    errors = [stages.before.fit_errors(moves.first.rows), stages.after.fit_errors(final.rows)]
-    evenly = np.full((len(moves.asked), 1), 1 / len(moves.asked))
+    final = stages.after.build(
+        states.redesigns.targets if states.redesigns.targets.size else states.first_targets
+    )
+    errors = [stages.before.fit_errors(states.first.rows), stages.after.fit_errors(final.rows)]
+    evenly = np.full((len(states.first_targets), 1), 1 / len(states.first_targets))
     return stages.after.pf_fit_error(pf, evenly, np.hstack(errors))
 
 
@@ -233,7 +242,7 @@ def _checks(
     stages: PartStages,
     rule: Rule,
     test: _Test,
-    moves: Moves,
+    states: States,
     update: Update | None,
 ) -> list[Check]:
     surprises = [
@@ -247,12 +256,12 @@ def _checks(
         "the decision rests on the plain correction alone: do not build on it"
     )
     found = checks_from("errors explain the test", VERDICT, surprises, revise)
-    if isinstance(rule, ProbabilityRule) and moves.wanted.size and update:
+    if isinstance(rule, ProbabilityRule) and states.redesigns.targets.size and update:
         missed = [f"the new design's p_f is {update.pf_final:.2e}: none reaches the target"]
         found += checks_from(
             "target is reached", DECISION, missed * (update.pf_final > 1.02 * rule.target)
         )
-    if moves.wanted.size and moves.for_safety.item() and update:
+    if states.redesigns.targets.size and states.for_safety.item() and update:
         riskier = [
             f"this redesign is for safety, yet it raises p_f from {update.pf_tested:.2e} to "
             f"{update.pf_final:.2e}"
@@ -263,20 +272,20 @@ def _checks(
             riskier * (update.pf_final > 1.1 * update.pf_tested),
             "Consider keeping the tested design",
         )
-    if moves.wanted.size:
-        found += out_of_reach(stages.after, moves.wanted) + accuracy_checks.part_checks(
-            stages.after, moves.wanted
+    if states.redesigns.targets.size:
+        found += out_of_reach(stages.after, states.redesigns.targets) + accuracy_checks.part_checks(
+            stages.after, states.redesigns.targets
         )
     found += accuracy_checks.problem_checks(prepared) + accuracy_checks.part_checks(
-        stages.before, moves.asked
+        stages.before, states.first_targets
     )
     if prepared.model.fits:
         usual = [typical_pf(prepared.problem)] * 2
         pf = np.array([update.pf_tested, update.pf_final] if update else usual)
-        found += accuracy_checks.poor_fit(float(_fit_errors(stages, moves, pf).max()))
+        found += accuracy_checks.poor_fit(float(_fit_errors(stages, states, pf).max()))
     if rule.initial is not None:
         found += margins_as_asked(
-            prepared.sizer, moves.asked[:, 0], moves.first.signed_responses[:, 0]
+            prepared.sizer, states.first_targets[:, 0], states.first.signed_responses[:, 0]
         )
     planned, used = prepared.problem.calibration.tests, test.future.thetas.shape[2]
     differs = [f"the problem plans {planned} test(s), but {used} are used here"] * (planned != used)

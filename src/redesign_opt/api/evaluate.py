@@ -12,9 +12,11 @@ from redesign_opt.assessment.accuracy_checks import outcome_checks, part_checks,
 from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.checks import warnings_of
-from redesign_opt.futures.evaluator import final
-from redesign_opt.futures.moves import as_arrays, margins_at, policy_moves
-from redesign_opt.futures.outcomes import fit_errors, judge, mode_shares, summarize_pf
+from redesign_opt.futures.analyst import Analyst
+from redesign_opt.futures.evaluator import follow_policies
+from redesign_opt.futures.outcomes import judge
+from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize_pf
+from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
@@ -56,8 +58,13 @@ def evaluate_all(
     _check_all(prepared, policies)
     part, rng = prepared.part_near(policies), stream(seed, "requests")
     some = [policies[row] for row in rng.permutation(len(policies))[:_SAMPLED_POLICIES]]
-    moves = policy_moves(part, prepared.futures, as_arrays(prepared.modes, some))
-    requests = np.hstack([moves.asked, moves.wanted[:, rng.permutation(len(moves.futures))[:2048]]])
+    states = follow_policies(part, prepared.futures, as_arrays(prepared.modes, some))
+    requests = np.hstack(
+        [
+            states.first_targets,
+            states.redesigns.targets[:, rng.permutation(len(states.redesigns.futures))[:2048]],
+        ]
+    )
     part = part.refined(requests)
     outcomes = judge(part, prepared.futures, policies)
     found = [
@@ -77,32 +84,36 @@ def simulate(
     """As `evaluate`, but with the values of every future, for plots."""
     prepared = PreparedProblem(problem, seed, settings)
     found = assess(prepared, prepared.rule_or_stated(policy))
-    futures, histories, moves = prepared.futures, found.histories, found.histories.moves
+    futures, histories, states = prepared.futures, found.histories, found.histories.states
 
     def finally_(kept: Floats, redesigned: Floats) -> Floats:
         """From a row a quantity, for the first design and for each redesign."""
-        return np.vstack([final(moves, *own) for own in zip(kept, redesigned, strict=True)])
+        return states.current(kept[..., None], redesigned)[:, 0]
 
     def by_mode(rows: Floats) -> Arrays:
         return plain_or_named(prepared.names, map(read_only, rows))
 
-    analyst = found.stages.analyst(found.outcome.policy)
+    analyst = Analyst(found.stages, states.first)
     estimates = analyst.estimates(
-        futures.thetas, moves.redesigned[0], finally_(moves.asked, moves.wanted)
+        futures.thetas,
+        states.redesigned[0],
+        finally_(states.first_targets, states.redesigns.targets),
     )
-    designs = finally_(moves.first.dimensions().T, histories.redesigns.dimensions().T)
-    signed_responses = finally_(moves.first.signed_responses, histories.redesigns.signed_responses)
+    designs = finally_(states.first.dimensions().T, histories.states.new_designs.dimensions().T)
+    signed_responses = finally_(
+        states.first.signed_responses, histories.states.new_designs.signed_responses
+    )
     return Simulation(
         evaluation=_evaluation(prepared, found, estimates),
         weight=read_only(futures.weights),
-        model_error=by_mode(1 - futures.scales),
+        model_error=by_mode(1 - futures.error_factors),
         theta=by_mode(futures.thetas),
-        factor=by_mode(futures.factors),
+        factor=by_mode(futures.correction_factors),
         corrected_margin=by_mode(
-            margins_at(prepared.modes, moves.first.signed_responses + futures.corrections)
+            margins_at(prepared.modes, states.first.signed_responses + futures.corrections)
         ),
-        redesigned=read_only(moves.redesigned[0]),
-        for_safety=read_only(moves.for_safety[0]),
+        redesigned=read_only(states.redesigned[0]),
+        for_safety=read_only(states.for_safety[0]),
         design=frozendict(zip(problem.design, map(read_only, designs), strict=True)),
         cost=read_only(histories.costs[0]),
         margin_after=by_mode(margins_at(prepared.modes, signed_responses + futures.corrections)),

@@ -21,8 +21,8 @@ from redesign_opt.checks import (
     warnings_of,
 )
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.futures.moves import as_arrays, margins_at, signed_responses_at
 from redesign_opt.futures.outcomes import governing
+from redesign_opt.futures.policies import as_arrays, margins_at, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named

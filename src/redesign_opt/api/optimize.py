@@ -22,7 +22,7 @@ from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
 from redesign_opt.assessment.solver_check import after_the_check, solver_bears_out
 from redesign_opt.checks import DECISION, Check, checks_from, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
-from redesign_opt.futures.moves import as_arrays, signed_responses_at
+from redesign_opt.futures.policies import Policies, as_arrays, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.current_rule import borne_out
 from redesign_opt.preparation.margin_groups import shared_group
@@ -83,7 +83,7 @@ def advise(
         raise InputError(_CHANGED)
     space = space_of(prepared, cases_of(prepared))
     policies = [space.as_arrays(policy_of(own)) for own in front.outcomes[::-10]]
-    cases = focused(cases_of(prepared), policies[0].joined(policies[1:]), prepared.seed)
+    cases = focused(cases_of(prepared), Policies.joined(policies), prepared.seed)
     then = front.outcomes[-1]
     now = judged(cases, [policy_of(then)])[0].outcomes[0]  # the summary cannot show the code
     drift = np.divide([now.mean_cost, now.pf_after.mean], [then.mean_cost, then.pf_after.mean])

@@ -8,7 +8,7 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
-from redesign_opt.futures.outcomes import errors_from_futures
+from redesign_opt.futures.pf_summaries import errors_from_futures
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.likely_mistakes import SAFE_DESIGN_VALUE, likely_mistakes

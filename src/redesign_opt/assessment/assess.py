@@ -17,8 +17,8 @@ from redesign_opt.assessment.audit import Resampled, resample
 from redesign_opt.assessment.rule_checks import margins_as_asked, margins_suffice, triggers_in_order
 from redesign_opt.checks import DECISION, Check, checks_from, sorted_checks
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import PartStages
 from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.futures.stages import PartStages
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.reliability.part import Part, prepare_part, typical_pf
@@ -119,7 +119,7 @@ def _refined(
     prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round, attempt: int
 ) -> PartStages:
     """Sized from the audit's designs on, and sampled afresh about the rule's own designs."""
-    moves, audited = found.histories[0].moves, found.audits[0]
+    states, audited = found.histories[0].states, found.audits[0]
 
     def afresh(part: Part, columns: slice, requests: np.ndarray) -> Part:
         design_map = rebuilt(
@@ -127,13 +127,13 @@ def _refined(
         )
         return prepare_part(prepared.problem, design_map, requests, prepared.seed + attempt)
 
-    redesigns = np.hstack([own.moves.wanted[:, :512] for own in found.histories])
+    redesigns = np.hstack([own.states.redesigns.targets[:, :512] for own in found.histories])
     if isinstance(rule, Policy):
-        firsts = np.repeat(moves.asked, 1 + redesigns.shape[1] // 2, axis=1)
+        firsts = np.repeat(states.first_targets, 1 + redesigns.shape[1] // 2, axis=1)
         return prepared.stages(
             rule, afresh(stages.after, slice(None), np.hstack([firsts, redesigns]))
         )
-    before = afresh(stages.before, slice(1), moves.asked)
+    before = afresh(stages.before, slice(1), states.first_targets)
     return PartStages(
         before, afresh(stages.after, slice(1, None), redesigns) if redesigns.size else stages.after
     )
@@ -171,13 +171,13 @@ def _missed_anywhere(prepared: PreparedProblem, outcomes: Sequence[Outcome]) -> 
 def _checks(
     prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round
 ) -> list[Check]:
-    moves, audited = found.histories[0].moves, found.audits[0]
+    states, audited = found.histories[0].states, found.audits[0]
     converged = (
         audited.designs[0].converged and np.mean([own.converged for own in audited.designs]) > 0.9
     )
     checks = [
         *problem_checks(prepared),
-        *part_checks(stages.before, moves.asked),
+        *part_checks(stages.before, states.first_targets),
         *outcome_checks(stages.after, found.outcomes[:1]),
         *convergence(stages.after.design_map.sizer, bool(converged)),
         *hard_to_sample(audited.may_miss_regions, 0.0),
@@ -191,11 +191,13 @@ def _checks(
             * (not found.agrees),
         ),
     ]
-    if moves.wanted.size:
-        checks += part_checks(stages.after, moves.wanted[:, :2048])
+    if states.redesigns.targets.size:
+        checks += part_checks(stages.after, states.redesigns.targets[:, :2048])
     if rule.initial is not None:
         checks += margins_as_asked(
-            stages.before.design_map.sizer, moves.asked[:, 0], moves.first.signed_responses[:, 0]
+            stages.before.design_map.sizer,
+            states.first_targets[:, 0],
+            states.first.signed_responses[:, 0],
         )
     if isinstance(rule, Policy):
         checks += margins_suffice(stages.before, prepared.futures, found.histories[0])

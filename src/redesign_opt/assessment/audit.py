@@ -12,8 +12,7 @@ from scipy import special
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import PartStages
-from redesign_opt.futures.similarity import design_change
+from redesign_opt.futures.stages import PartStages
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
 from redesign_opt.reliability.limit_state import LimitState
@@ -63,50 +62,62 @@ def resample(
     effort: int,
 ) -> Resampled:
     """Four times the `effort` halves the errors."""
-    moves, part, rng = histories.moves, stages.after, stream(seed, f"audit {effort}")
+    states, part, rng = histories.states, stages.after, stream(seed, f"audit {effort}")
     before, after, weights = histories.pf_before[0], histories.pf_after[0], futures.weights
-    risk = after[moves.futures] @ weights[moves.futures] / (after @ weights)
+    risk = after[states.redesigns.futures] @ weights[states.redesigns.futures] / (after @ weights)
     count = int(_REDESIGNS * np.sqrt(effort) * np.clip(2 * risk, 1 / 3, 1))
-    chosen, stand_for = _choose(after[moves.futures], weights[moves.futures], count, rng)
-    (first,) = size_afresh(stages.before.design_map, moves.asked, tries=1)
-    redesigns = size_afresh(part.design_map, moves.wanted[:, chosen])
+    chosen, stand_for = _choose(
+        after[states.redesigns.futures], weights[states.redesigns.futures], count, rng
+    )
+    (first,) = size_afresh(stages.before.design_map, states.first_targets, tries=1)
+    redesigns = size_afresh(part.design_map, states.redesigns.targets[:, chosen])
     designs = np.array([own.design for own in (first, *redesigns)])
-    changes = design_change(designs, first.design)
+    changes = part.design_set.distance(designs, first.design)
     sampler = TailSampler(
         part.model, designs[np.unique([0, changes.argmax()])], int(rng.integers(2**31))
     )
 
-    states, samples = part.sampled.states, sampler.draw(_FIRST_SAMPLES * effort, "first design")
+    limit_states, samples = (
+        part.sampled.states,
+        sampler.draw(_FIRST_SAMPLES * effort, "first design"),
+    )
     severities = sampler.severities(first.design, samples)
 
     def of_first(among: np.ndarray) -> _Stratum:
         rows, own = _choose(
             before[among], weights[among], int(_FIRST_FUTURES * np.sqrt(effort)), rng
         )
-        found = [_pf(states, severities, samples, futures.shifts[:, k]) for k in among[rows]]
+        found = [_pf(limit_states, severities, samples, futures.shifts[:, k]) for k in among[rows]]
         return _Stratum(own, before[among[rows]], np.reshape(found, (-1, REPLICATES)), True)
 
-    shifts = futures.shifts_after(moves.futures[chosen], changes[1:])
+    shifts = futures.shifts_after(states.redesigns.futures[chosen], changes[1:])
     each = int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes)))
 
     def of_redesign(number: int) -> Floats:
         own = sampler.draw(each, f"redesign {number}")
-        return _pf(states, sampler.severities(designs[1 + number], own), own, shifts[:, number])
+        return _pf(
+            limit_states, sampler.severities(designs[1 + number], own), own, shifts[:, number]
+        )
 
     found = part.model.in_parallel(of_redesign, range(len(redesigns)), "auditing")
     changed = _Stratum(
-        stand_for, after[moves.futures[chosen]], np.reshape(found, (-1, REPLICATES)), False
+        stand_for,
+        after[states.redesigns.futures[chosen]],
+        np.reshape(found, (-1, REPLICATES)),
+        False,
     )
-    kept = np.flatnonzero(~moves.redesigned[0])
+    kept = np.flatnonzero(~states.redesigned[0])
     cost_change = (first.cost - outcome.initial_cost) * weights[kept].sum()
-    cost_change += stand_for @ ([own.cost for own in redesigns] - histories.redesigns.costs[chosen])
+    cost_change += stand_for @ (
+        [own.cost for own in redesigns] - histories.states.new_designs.costs[chosen]
+    )
     strata = [of_first(np.arange(len(weights))), of_first(kept), changed]
     return Resampled(
         _summary(outcome.pf_before, strata[:1]),
         _summary(outcome.pf_after, strata[1:]),
         float(cost_change / (abs(outcome.mean_cost) or 1)),
         sum(len(own.weights) for own in strata),
-        np.hstack([moves.asked, moves.wanted[:, chosen]]),
+        np.hstack([states.first_targets, states.redesigns.targets[:, chosen]]),
         [first, *redesigns],
         sampler.may_miss_regions,
     )
@@ -125,13 +136,17 @@ def _choose(
     return rows, weights[rows] / chances[rows] / count
 
 
-def _pf(states: list[LimitState], severities: Floats, samples: Samples, shifts: Floats) -> Floats:
+def _pf(
+    limit_states: list[LimitState], severities: Floats, samples: Samples, shifts: Floats
+) -> Floats:
     """By each replicate."""
-    scales = np.exp([own.sign for own in states] * shifts)
-    if states[0].buffered:
+    scales = np.exp([own.sign for own in limit_states] * shifts)
+    if limit_states[0].buffered:
         curves = tail_of(severities[0], samples.weights).replicates
-        return special.ndtr([-states[0].index(curve, scales)[0] for curve in curves])
-    weighted = system.any_failing(system.failing(states, severities, scales)) * samples.weights
+        return special.ndtr([-limit_states[0].index(curve, scales)[0] for curve in curves])
+    weighted = (
+        system.any_failing(system.failing(limit_states, severities, scales)) * samples.weights
+    )
     if len(weighted) < REPLICATES:  # only the allowables vary
         return np.full(REPLICATES, weighted.sum())
     return REPLICATES * weighted.reshape(REPLICATES, -1).sum(axis=1)

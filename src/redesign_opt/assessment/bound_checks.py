@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.checks import DECISION, NOTE, Check, checks_from
-from redesign_opt.futures.moves import as_arrays, signed_responses_at
+from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.preparation.margin_groups import MarginGroup, shared_group
 from redesign_opt.preparation.margin_ranges import indices_to_span, wide_groups
 from redesign_opt.preparation.prepared_problem import PreparedProblem

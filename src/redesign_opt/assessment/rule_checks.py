@@ -6,7 +6,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
-from redesign_opt.futures.moves import as_arrays, margins_at
+from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.problem.rules import Policy
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.reliability.system import pf_of
@@ -51,19 +51,21 @@ def margins_as_asked(sizer: Sizer, asked: Floats, signed_responses: Floats) -> l
 
 def margins_suffice(part: Part, futures: Futures, histories: Histories) -> list[Check]:
     """Whether the figures lean on what one mode has to spare, though another governs."""
-    moves = histories.moves
-    spare, bounds = moves.asked - moves.first.signed_responses, part.problem.policy_bounds
+    states = histories.states
+    spare, bounds = states.first_targets - states.first.signed_responses, part.problem.policy_bounds
     if spare.min() > _SPARE or (bounds and bounds.shared):
         return []
-    as_built = part.pf(moves.first, futures.shifts[:, None])[0] @ futures.weights
-    hazards = part.log_hazards(moves.first, (futures.shifts + spare)[:, None])[:, 0]
+    as_built = part.pf(states.first, futures.shifts[:, None])[0] @ futures.weights
+    hazards = part.log_hazards(states.first, (futures.shifts + spare)[:, None])[:, 0]
     as_asked = pf_of(hazards) @ futures.weights
     wanted, real = (
-        margins_at(part.modes, np.hstack([moves.asked, moves.first.signed_responses])).round(13).T
+        margins_at(part.modes, np.hstack([states.first_targets, states.first.signed_responses]))
+        .round(13)
+        .T
     )
     too_risky = as_asked > max(2 * as_built, typical_pf(part.problem))
-    weakest = histories.redesigns.signed_responses.max(axis=1, initial=-np.inf)
-    redesigns_have_less = weakest > moves.first.signed_responses[:, 0] + _SPARE
+    weakest = histories.states.new_designs.signed_responses.max(axis=1, initial=-np.inf)
+    redesigns_have_less = weakest > states.first.signed_responses[:, 0] + _SPARE
     checks = []
     for row, mode in enumerate(part.modes):
         finding = (

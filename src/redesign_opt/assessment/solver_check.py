@@ -17,14 +17,14 @@ def solver_bears_out(prepared: PreparedProblem, found: Assessment) -> bool:
     assert prepared.adaptive
     model, part, histories = prepared.model, found.stages.after, found.histories
     shares = np.array(list(found.outcome.pf_shares_after.values()) or [1.0])
-    first, regions = histories.moves.first.dimensions(), part.sampled.regions
+    first, regions = histories.states.first.dimensions(), part.sampled.regions
     is_exact = np.array([not model.outputs[name].fitted for name in model.response_names])
     riskiest, *others = np.lexsort([-shares, is_exact]).tolist()
     runs = [model.space.nominal(first), regions.centres(riskiest, first)]
-    if len(histories.redesigns.costs):
-        order = np.argsort(histories.redesigns.costs, kind="stable")
-        chances = np.cumsum(prepared.futures.weights[histories.moves.futures[order]])
-        typical = histories.redesigns.dimensions()[
+    if len(histories.states.new_designs.costs):
+        order = np.argsort(histories.states.new_designs.costs, kind="stable")
+        chances = np.cumsum(prepared.futures.weights[histories.states.redesigns.futures[order]])
+        typical = histories.states.new_designs.dimensions()[
             order[[np.searchsorted(chances, chances[-1] / 2)]]
         ]
         runs.append(regions.centres(riskiest, typical))

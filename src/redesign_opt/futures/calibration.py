@@ -1,6 +1,11 @@
 """What the tests say about a mode's model error (Villanueva, Haftka and Sankar 2011, Section IV).
 
-The unknown is the scale: true over calculated. Each mode is calibrated on its own measurements.
+The unknown is the error factor: true over calculated. Each test gives θ, measured over calculated.
+The plain correction is the mean θ. The Bayesian one is the mean of the posterior,
+
+    posterior(factor) ∝ prior(factor) × Π likelihood(θ | factor),
+
+which is found by Gauss-Legendre quadrature. Each mode is calibrated on its own measurements.
 """
 
 from collections.abc import Iterator
@@ -12,182 +17,220 @@ from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.problem.distributions import Distribution, is_constant, log_density, support
-from redesign_opt.problem.error_factors import (
-    factor_at,
-    is_bounded,
-    is_factor,
-    u_at,
-    within_reach,
-)
+from redesign_opt.problem.error_factors import factor_at, is_bounded, is_factor, u_at, within_reach
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.terms import Calibration
 
-FEWEST_NODES = 32
-_REACH = 9.0  # normal scores, of an error that has no bounds
-_NEGLIGIBLE = 35.0  # below the highest log density
-_NEGLIGIBLE_IN_LONG_TAILS = 16.0
+FEWEST_NODES = 32  # enough for the posterior's mean
+FINE_NODES = 128  # for a single test, where time does not matter
+_MOST_NODES = 1024
+_NODES_AN_INDEX = 1.6  # for each unit that the reliability index changes over the posterior
+_NODES_AT_ONCE = 65_536  # futures times nodes, so that the arrays fit the processor's cache
+_FARTHEST_U = 9.0  # an error without bounds is cut off here, at a probability of 1e-19
+_ZOOMS, _ZOOM_CELLS = 2, 16  # so the interval can shrink a hundredfold about a narrow posterior
+# The posterior is negligible this far below its highest log density. A factor's long tails get the
+# smaller number, or they would take all the nodes.
+_NEGLIGIBLE, _NEGLIGIBLE_IN_LONG_TAILS = 35.0, 16.0
 _SURPRISE = 1e-4  # tests as unlikely as this under the stated errors are not explained by them
+_ROUNDING = 1e-9
+_HUGE = 1e30  # stands for an infinite log density, so that two can be subtracted
+_LEAST_MEASURED_OVER_TRUE = 0.01  # keeps its inverse finite
+# For each test, the power of the factor that turns the test error's density into θ's.
+_JACOBIAN_POWERS = {"consistent": 1, "simplified": 0, "exact": -1}
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Quadrature nodes for the scale, a row a future, and the interval that they span.
+    """The distribution of the error factor, as quadrature nodes. Each array has a row a future.
 
-    Where `possible` is false no scale within the stated errors fits the tests; the row then
-    rests on the tests alone. `widths` is the stretch of the scale that each node stands for.
+    Attributes:
+        factors: The nodes.
+        weights: Their probabilities.
+        widths: The stretch of the factor that each node stands for.
+        ends: The interval that they span.
+        possible: False where no factor within the stated errors fits the tests. The row then rests
+            on the tests alone.
     """
 
-    scales: Floats
+    factors: Floats
     weights: Floats
     widths: Floats
     ends: Floats
     possible: Flags
 
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def take(self, futures: np.ndarray) -> "Posterior":
+        """Return the rows of these futures."""
+        arrays = self.factors, self.weights, self.widths, self.ends, self.possible
+        return Posterior(*(array[futures] for array in arrays))
+
     def mean(self) -> Floats:
-        return (self.scales * self.weights).sum(axis=1)
+        return (self.factors * self.weights).sum(axis=1)
 
     def density(self) -> Floats:
-        """At the nodes; infinite if the scale is known exactly."""
+        """Return the density at the nodes. It is infinite if the factor is known exactly."""
         with np.errstate(divide="ignore"):
             return self.weights / self.widths
 
 
 @dataclass(frozen=True)
 class Calibrator:
-    """Its methods take measured over calculated, with a row a future and a column a test."""
+    """Calibrates one mode. `thetas` always has a row a future and a column a test."""
 
     errors: Errors
     terms: Calibration
 
     def factors(self, thetas: Floats) -> Floats:
-        """The factor on the calculated response."""
+        """Return the correction in each future: the factor on the calculated response."""
         if self.terms.method == "factor":
             return thetas.mean(axis=1)
-        return np.concatenate(
-            [self.posterior(thetas[rows]).mean() for rows in batches(len(thetas))]
-        )
-
-    def nodes_for(self, steepness: float) -> int:
-        """Enough nodes to resolve a p_f whose index changes at this rate with the log scale."""
-        ranges = (_range(self.errors.model), _range(self.errors.test))
-        width = min(np.ptp(np.log(own) if self._on_log_scale else own) for own in ranges)
-        return int(np.clip(1.6 * width * steepness, FEWEST_NODES, 1024))
+        means = [self.posterior(thetas[batch]).mean() for batch in batches(len(thetas))]
+        return np.concatenate(means)
 
     def posterior(self, thetas: Floats, nodes: int = FEWEST_NODES) -> Posterior:
-        """Bayes's rule, by Gauss-Legendre quadrature."""
-        model, test = self.errors.model, self.errors.test
-        prior, ratios = _range(model), np.sort(self._true_over_measured(_range(test)))
-        low = np.maximum(prior[0], ratios[0] * thetas.max(axis=1))
-        high = np.minimum(prior[1], ratios[1] * thetas.min(axis=1))
-        possible = low <= high * (1 + 1e-9)
-        ends = np.column_stack([low, np.maximum(low, high)])
-        unit, quadrature = _gauss(nodes)
+        """Return the posterior in each future."""
+        ends, possible = self._support(thetas)
+        places, quadrature = _gauss_legendre(nodes)
         weights = np.tile(quadrature, (len(thetas), 1))
-        if not (is_constant(model) or is_constant(test)):
-            for _ in range(0 if self._bounded and thetas.shape[1] == 1 else 2):
+        if not (is_constant(self.errors.model) or is_constant(self.errors.test)):
+            fills_its_support = self._bounded and thetas.shape[1] == 1
+            for _ in range(0 if fills_its_support else _ZOOMS):
                 ends = self._zoom(thetas, ends)
-            density = self._log_posterior(thetas, self._between(ends, unit))
+            density = self._log_posterior(thetas, self._between(ends, places))
             weights *= np.exp(density - density.max(axis=1, keepdims=True))
-        scales = self._between(ends, unit)
-        widths = quadrature * (
-            scales * np.diff(np.log(ends)) if self._on_log_scale else np.diff(ends)
-        )
+        factors = self._between(ends, places)
+        lengths = factors * np.diff(np.log(ends)) if self._has_long_tails else np.diff(ends)
         if not possible.all():
             measured = thetas[~possible].mean(axis=1, keepdims=True)
-            scales[~possible] = measured * self._true_over_measured(
-                factor_at(test, special.ndtri(unit))
-            )
-            weights[~possible], ends[~possible] = quadrature, measured * ratios
-        return Posterior(
-            scales, weights / weights.sum(axis=1, keepdims=True), widths, ends, possible
-        )
+            test_factors = factor_at(self.errors.test, special.ndtri(places))
+            factors[~possible] = measured * self._true_over_measured(test_factors)
+            weights[~possible] = quadrature
+            ends[~possible] = measured * self._true_over_measured_range()
+        weights /= weights.sum(axis=1, keepdims=True)
+        return Posterior(factors, weights, quadrature * lengths, ends, possible)
 
     def prior(self, nodes: int) -> Posterior:
-        """One row, for a mode that is not tested."""
-        scores, weights = normal_nodes(nodes)
-        scales = factor_at(self.errors.model, -scores)
-        widths = np.maximum(np.gradient(scales), 0)
-        ends = _range(self.errors.model)
-        return Posterior(scales[None], weights[None], widths[None], ends[None], np.ones(1, bool))
+        """Return the prior as one row. It is the posterior of a mode that is not tested."""
+        u, weights = normal_nodes(nodes)
+        factors = factor_at(self.errors.model, -u)
+        widths = np.maximum(np.gradient(factors), 0)
+        ends = _factor_range(self.errors.model)
+        return Posterior(factors[None], weights[None], widths[None], ends[None], np.ones(1, bool))
 
     def explains(self, thetas: Floats) -> bool:
-        """Whether the stated errors can plausibly give this one row of tests."""
-        found = self.posterior(thetas[None], 128)
-        scales = found.scales[0]
+        """Return whether the stated errors can plausibly give these tests of one future.
+
+        Errors without bounds can give anything, so there the likeliest explanation must pass a
+        chi-squared test on its distance from the origin of standard normal space.
+        """
+        posterior = self.posterior(thetas[None], FINE_NODES)
+        if self._bounded or not posterior.possible[0]:
+            return bool(posterior.possible[0])
+        factors = posterior.factors[0]
         with np.errstate(all="ignore"):
-            distance = u_at(self.errors.model, scales) ** 2 + sum(
-                u_at(self.errors.test, self._test_scale(scales, theta)) ** 2 for theta in thetas
-            )
-        plausible = self._bounded or distance.min() <= special.chdtri(len(thetas), _SURPRISE)
-        return bool(found.possible[0] and plausible)
+            u_model = u_at(self.errors.model, factors)
+            u_tests = [u_at(self.errors.test, self._test_factor(factors, t)) for t in thetas]
+            squared_distances = u_model**2 + sum(u**2 for u in u_tests)
+        return bool(squared_distances.min() <= special.chdtri(len(thetas), _SURPRISE))
+
+    def nodes_for(self, index_slope: float) -> int:
+        """Return enough nodes for a reliability index that changes at this rate with the shift."""
+        ranges = np.array([_factor_range(self.errors.model), _factor_range(self.errors.test)])
+        narrower = np.ptp(np.log(ranges) if self._has_long_tails else ranges, axis=1).min()
+        return int(np.clip(_NODES_AN_INDEX * narrower * index_slope, FEWEST_NODES, _MOST_NODES))
 
     @property
     def _bounded(self) -> bool:
         return is_bounded(self.errors.model) and is_bounded(self.errors.test)
 
     @property
-    def _on_log_scale(self) -> bool:
+    def _has_long_tails(self) -> bool:
+        """Whether an error is stated as a factor. The nodes are then even in its logarithm."""
         return is_factor(self.errors.model) or is_factor(self.errors.test)
 
     @property
     def _likelihood(self) -> str:
         """Appendix A takes a test's error on the true value. A factor says itself what it is on."""
-        exact_factor = self.terms.likelihood == "exact" and is_factor(self.errors.test)
-        return "consistent" if exact_factor else self.terms.likelihood
+        if self.terms.likelihood == "exact" and is_factor(self.errors.test):
+            return "consistent"
+        return self.terms.likelihood
 
-    def _true_over_measured(self, test_scales: Floats) -> Floats:
-        return 1 / np.maximum(2 - test_scales, 0.01) if self._likelihood == "exact" else test_scales
+    def _true_over_measured(self, test_factors: Floats) -> Floats:
+        if self._likelihood == "exact":  # measured = true × (1 + error), and a factor is 1 - error
+            return 1 / np.maximum(2 - test_factors, _LEAST_MEASURED_OVER_TRUE)
+        return test_factors
 
-    def _test_scale(self, scales: Floats, theta: Floats) -> Floats:
-        """The inverse of `_true_over_measured`."""
-        return 2 - theta / scales if self._likelihood == "exact" else scales / theta
+    def _true_over_measured_range(self) -> Floats:
+        return np.sort(self._true_over_measured(_factor_range(self.errors.test)))
 
-    def _log_posterior(self, thetas: Floats, scales: Floats) -> Floats:
-        """Up to a constant. The power of the scale turns the error's density into the test's."""
-        power = thetas.shape[1] * {"consistent": 1, "simplified": 0, "exact": -1}[self._likelihood]
-        total = log_density(self.errors.model, 1 - scales)
-        total += (power + self._on_log_scale) * np.log(scales)
+    def _test_factor(self, factors: Floats, theta: Floats) -> Floats:
+        """Return the test's error factor that gives this θ, at each of the model's."""
+        return 2 - theta / factors if self._likelihood == "exact" else factors / theta
+
+    def _support(self, thetas: Floats) -> tuple[Floats, Flags]:
+        """Return the interval that the prior and every test allow, and whether there is one."""
+        prior, by_test = _factor_range(self.errors.model), self._true_over_measured_range()
+        low = np.maximum(prior[0], by_test[0] * thetas.max(axis=1))
+        high = np.minimum(prior[1], by_test[1] * thetas.min(axis=1))
+        return np.column_stack([low, np.maximum(low, high)]), low <= high * (1 + _ROUNDING)
+
+    def _log_posterior(self, thetas: Floats, factors: Floats) -> Floats:
+        """Return the log density at these factors, up to a constant."""
+        power = thetas.shape[1] * _JACOBIAN_POWERS[self._likelihood]
+        if self._has_long_tails:
+            power += 1  # the density is then that of the factor's logarithm
+        total = log_density(self.errors.model, 1 - factors)
+        total += power * np.log(factors)
         for theta in thetas.T:
-            total += log_density(self.errors.test, 1 - self._test_scale(scales, theta[:, None]))
-        return np.clip(total, -1e30, 1e30)
+            total += log_density(self.errors.test, 1 - self._test_factor(factors, theta[:, None]))
+        return np.clip(total, -_HUGE, _HUGE)
 
     def _zoom(self, thetas: Floats, ends: Floats) -> Floats:
-        """The part of each interval where the posterior is not negligible."""
-        count = 16
-        density = self._log_posterior(thetas, self._between(ends, (np.arange(count) + 0.5) / count))
-        negligible = _NEGLIGIBLE_IN_LONG_TAILS if self._on_log_scale else _NEGLIGIBLE
-        live = density >= density.max(axis=1, keepdims=True) - negligible
-        first, last = live.argmax(axis=1), count - live[:, ::-1].argmax(axis=1)
-        return self._between(
-            ends, np.clip(np.column_stack([first - 0.5, last + 0.5]) / count, 0, 1)
-        )
+        """Return the part of each interval where the posterior is not negligible."""
+        middles = (np.arange(_ZOOM_CELLS) + 0.5) / _ZOOM_CELLS
+        density = self._log_posterior(thetas, self._between(ends, middles))
+        negligible = _NEGLIGIBLE_IN_LONG_TAILS if self._has_long_tails else _NEGLIGIBLE
+        matters = density >= density.max(axis=1, keepdims=True) - negligible
+        first, after_last = matters.argmax(axis=1), _ZOOM_CELLS - matters[:, ::-1].argmax(axis=1)
+        with_half_a_cell_more = np.column_stack([first - 0.5, after_last + 0.5]) / _ZOOM_CELLS
+        return self._between(ends, np.clip(with_half_a_cell_more, 0, 1))
 
-    def _between(self, ends: Floats, unit: Floats) -> Floats:
+    def _between(self, ends: Floats, places: Floats) -> Floats:
+        """Return the factors at these places, from 0 to 1, of each interval."""
         low, high = ends[:, :1], ends[:, 1:]
-        return low * (high / low) ** unit if self._on_log_scale else low + unit * (high - low)
+        if self._has_long_tails:
+            return low * (high / low) ** places
+        return low + places * (high - low)
 
 
 def batches(futures: int, nodes: int = FEWEST_NODES) -> Iterator[slice]:
-    """Runs of futures whose posteriors fit in the processor's cache."""
-    size = max(1, 65_536 // nodes)
+    """Split the futures into the batches whose posteriors are quickest to find."""
+    size = max(1, _NODES_AT_ONCE // nodes)
     return (slice(start, start + size) for start in range(0, futures, size))
 
 
-def normal_nodes(count: int, reach: float = 6.0) -> tuple[Floats, Floats]:
-    """Even scores and their weights, which suit a steep p_f better than Hermite's."""
-    scores = np.linspace(-reach, reach, count)
-    weights = np.exp(-(scores**2) / 2)
-    return scores, weights / weights.sum()
+def normal_nodes(count: int) -> tuple[Floats, Floats]:
+    """Return nodes and weights for a standard normal variable.
+
+    They are even, out to six standard deviations. That suits a steep p_f better than Hermite's.
+    """
+    u = np.linspace(-6, 6, count)
+    weights = np.exp(-(u**2) / 2)
+    return u, weights / weights.sum()
 
 
-def _range(error: Distribution) -> Floats:
-    """The least and the greatest scale."""
+def _factor_range(error: Distribution) -> Floats:
+    """Return the least and the greatest factor that an error can give."""
     ends = 1 - np.array(support(error))[::-1]
     open_ended = np.isinf(ends) | (is_factor(error) & (ends <= 0))
-    return np.where(open_ended, factor_at(error, [_REACH, -_REACH]), within_reach(error, ends))
+    cut_off = factor_at(error, [_FARTHEST_U, -_FARTHEST_U])
+    return np.where(open_ended, cut_off, within_reach(error, ends))
 
 
 @cache
-def _gauss(nodes: int) -> tuple[Floats, Floats]:
+def _gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
+    """Return the nodes and weights on the interval from 0 to 1."""
     points, weights = special.roots_legendre(nodes)
     return (points + 1) / 2, weights / 2

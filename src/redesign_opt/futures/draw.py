@@ -1,8 +1,13 @@
-"""The futures: each a model error in every mode, and the tests that would be measured under it."""
+"""Drawing the futures: each a model error in every mode, and the tests measured under it.
+
+They are scrambled Sobol points in standard normal space. A few extreme futures carry the mean p_f,
+so errors without bounds are drawn wider than they are, and weights make up for that (importance
+sampling from a mixture).
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,60 +20,70 @@ from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_parti
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.problem import Problem, errors_in, modes_of
+from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.variables import correlation_matrix, mixing_matrix
 
-BLOCKS = 8  # equal runs of futures, whose spread gives the errors
-_WIDENING = 0.8  # of an unbounded error in normal space: a few extreme futures carry the mean p_f
-_RUN = 32  # futures in a row that widen the same mode's errors
+BLOCKS = 8  # equal runs of futures, whose spread gives the standard errors
+_WIDENING = 0.8  # added to u's standard deviation of 1; more would waste the central futures
+_LONGEST_TURN = 32  # futures in a row that widen the same mode; short, so that blocks are alike
+_HALF_A_STEP = 2.0**-31  # of a Sobol coordinate, which can be exactly 0, where u is infinite
 
 
 @dataclass(frozen=True)
 class Futures:
-    """Arrays have a row a mode and a column a future. A scale is true over calculated.
+    """Weighted futures. Every array but `weights` has a row a mode and a column a future.
 
-    `thetas` is measured over calculated, with a last axis for the tests, and `factors` the
-    correction that the analyst draws from them; both are 1 in a mode that is not tested.
+    Attributes:
+        weights: The probability of each future.
+        error_factors: The model error of the first design: true over calculated.
+        thetas: Measured over calculated, with a last axis for repeated tests.
+        correction_factors: What the analyst multiplies the calculation by, having seen those. Both
+            are 1 in a mode that is not tested.
+        scales: The modes' scales.
+        errors: The distributions that they were drawn from, for each mode.
+        u_model: The model error in standard normal space.
+        u_fresh: The part of a redesign's error that it does not share with the first design.
     """
 
     weights: Floats
-    scales: Floats
+    error_factors: Floats
     thetas: Floats
-    factors: Floats
-    signs: Floats
+    correction_factors: Floats
+    scales: ModeScales
     errors: tuple[Errors, ...]
-    scores: Floats  # of the model errors, in normal space
-    fresh_scores: Floats  # of what a redesign's errors do not share with those
+    u_model: Floats
+    u_fresh: Floats
 
     @cached_property
     def shifts(self) -> Floats:
-        """What the model errors add to a design's demands."""
-        return self.signs[:, None] * np.log(self.scales)
+        """What the model errors add to the first design's signed responses."""
+        return self.scales.shift(self.error_factors)
 
     @cached_property
     def corrections(self) -> Floats:
         """What the analyst adds to them."""
-        return self.signs[:, None] * np.log(self.factors)
+        return self.scales.shift(self.correction_factors)
 
     @property
     def errors_change(self) -> bool:
         """Whether a redesign has other model errors than the tested design."""
-        return any(is_partial(own.similarity) for own in self.errors)
+        return any(is_partial(errors.similarity) for errors in self.errors)
 
-    def shifts_after(self, futures: np.ndarray, changes: Floats) -> Floats:
-        """The shifts in these futures, of designs that differ by `changes` from the tested one."""
+    def shifts_after(self, futures: np.ndarray, distances: Floats) -> Floats:
+        """Return the shifts, in these futures, of designs at these distances from the first."""
         shifts = self.shifts.take(futures, axis=1)
-        for mode, curve in self._curves.items():
-            correlations = correlation_at(self.errors[mode].similarity, changes)
-            scores, fresh = self.scores[mode, futures], self.fresh_scores[mode, futures]
-            shifts[mode] = curve.after(scores, fresh, correlations)
+        for row, curve in self._shift_curves.items():
+            correlations = correlation_at(self.errors[row].similarity, distances)
+            u_tested, u_fresh = self.u_model[row, futures], self.u_fresh[row, futures]
+            shifts[row] = curve.of_redesign(u_tested, u_fresh, correlations)
         return shifts
 
     @cached_property
-    def _curves(self) -> dict[int, ShiftCurve]:
+    def _shift_curves(self) -> dict[int, ShiftCurve]:
         return {
-            mode: ShiftCurve(own.model, self.signs[mode])
-            for mode, own in enumerate(self.errors)
-            if is_partial(own.similarity)
+            row: ShiftCurve(errors.model, self.scales[row])
+            for row, errors in enumerate(self.errors)
+            if is_partial(errors.similarity)
         }
 
 
@@ -76,79 +91,102 @@ def draw_futures(
     problem: Problem,
     count: int,
     seed: int,
-    world: Sequence[Errors] | None = None,
+    errors: Sequence[Errors] | None = None,
     purpose: str = "futures",
     *,
-    believed: bool = False,
+    analyst_knows: bool = False,
 ) -> Futures:
-    """Weighted scrambled Sobol futures, at least `count` of them.
+    """Draw `count` futures, or the next multiple of BLOCKS.
 
-    In another `world` the errors are that one's. Unless it is `believed`, the analyst still
-    believes the problem's.
+    Args:
+        problem: Its modes, its errors and its calibration are used.
+        count: How many futures to draw.
+        seed: The study's seed.
+        errors: Each mode's true errors, if they are not the problem's, as in a scenario.
+        purpose: Names the random stream. Futures of another purpose are independent.
+        analyst_knows: Whether the analyst calibrates with `errors`, and not with the problem's.
     """
     modes, tests = modes_of(problem), problem.calibration.tests
-    errors, count = tuple(world or errors_in(problem, None)), BLOCKS * -(-count // BLOCKS)
-    widths = np.array(
-        [_widths(own, tests, mode.tested) for own, mode in zip(errors, modes, strict=True)]
-    )
-    scores, weights = _widened_scores(widths.T, count, stream(seed, purpose))
-    mixing = mixing_matrix(
-        correlation_matrix([own.name for own in modes], problem.error_correlations)
-    )
-    model_scores, fresh_scores = mixing @ scores[0], mixing @ scores[-1]
-    scales = np.array(
-        [factor_at(own.model, row) for own, row in zip(errors, model_scores, strict=True)]
-    )
-    thetas, factors = np.ones((len(modes), count, tests)), np.ones((len(modes), count))
+    errors = tuple(errors or errors_in(problem, None))
+    count = BLOCKS * math.ceil(count / BLOCKS)
+
+    widths = [_widths(errors[row], tests, mode.tested) for row, mode in enumerate(modes)]
+    u, weights = _widened_normals(np.transpose(widths), count, stream(seed, purpose))
+    correlations = correlation_matrix([mode.name for mode in modes], problem.error_correlations)
+    mixing = mixing_matrix(correlations)
+    u_model, u_tests, u_fresh = mixing @ u[0], u[1:-1], mixing @ u[-1]
+
+    error_factors, correction_factors = np.ones((2, len(modes), count))
+    thetas = np.ones((len(modes), count, tests))
     for row, mode in enumerate(modes):
+        error_factors[row] = factor_at(errors[row].model, u_model[row])
         if mode.tested:
-            thetas[row] = scales[row, :, None] / factor_at(errors[row].test, scores[1:-1, row].T)
-            assumed = errors[row] if believed else mode.errors
-            factors[row] = Calibrator(assumed, problem.calibration).factors(thetas[row])
-    signs = np.array([mode.sign for mode in modes])
-    return Futures(weights, scales, thetas, factors, signs, errors, model_scores, fresh_scores)
+            true_over_measured = factor_at(errors[row].test, u_tests[:, row].T)
+            thetas[row] = mode.scale.discrepancy(error_factors[row, :, None], true_over_measured)
+            assumed = errors[row] if analyst_knows else mode.errors
+            correction_factors[row] = Calibrator(assumed, problem.calibration).factors(thetas[row])
+    scales = ModeScales([mode.scale for mode in modes])
+    return Futures(
+        weights, error_factors, thetas, correction_factors, scales, errors, u_model, u_fresh
+    )
 
 
-def one_future(problem: Problem, thetas: Floats, factors: Floats) -> Futures:
-    """The future in which these were measured (a row a mode), taken as the analyst sees it."""
-    modes, nothing = modes_of(problem), np.zeros((len(factors), 1))
-    errors = tuple(Errors(own.errors.model, own.errors.test, None) for own in modes)
-    signs, column = np.array([mode.sign for mode in modes]), factors[:, None]
-    return Futures(np.ones(1), column, thetas[:, None], column, signs, errors, nothing, nothing)
+def one_future(problem: Problem, thetas: Floats, correction_factors: Floats) -> Futures:
+    """Return the future of a real test, in which the model error is what the analyst takes it for.
+
+    `thetas` has a row a mode and a column a test, and `correction_factors` one entry a mode.
+    """
+    modes, factors = modes_of(problem), correction_factors[:, None]
+    return Futures(
+        weights=np.ones(1),
+        error_factors=factors,
+        thetas=thetas[:, None],
+        correction_factors=factors,
+        scales=ModeScales([mode.scale for mode in modes]),
+        errors=tuple(replace(mode.errors, similarity=None) for mode in modes),
+        u_model=np.zeros(factors.shape),
+        u_fresh=np.zeros(factors.shape),
+    )
 
 
 def _widths(errors: Errors, tests: int, tested: bool) -> list[float]:
-    model = 1 + _WIDENING * (not is_bounded(errors.model))
-    test = 1 + _WIDENING / tests * (tested and not is_bounded(errors.test))
-    return [model, *[test] * tests, 1 + _WIDENING * is_partial(errors.similarity)]
+    """Return the spread to draw each u of a mode with: the model's, each test's, the fresh one."""
+    model = 1.0 if is_bounded(errors.model) else 1 + _WIDENING
+    test = 1 + _WIDENING / tests if tested and not is_bounded(errors.test) else 1.0
+    fresh = 1 + _WIDENING if is_partial(errors.similarity) else 1.0
+    return [model, *[test] * tests, fresh]
 
 
-def _widened_scores(widths: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Normal scores with these widths, and the weights that make up for them.
+def _widened_normals(widths: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draw normals with these widths, and return them with the weights that make up for that.
 
-    Both are by kind (the model error, each test's, and a redesign's own), then by mode. Each
-    future widens one mode only: failures come from one mode at a time, and widening all at once
-    would leave few futures with any weight.
+    `widths` has a column a mode, and the normals have a further axis for the futures. The modes
+    take turns to be widened: failures come from one mode at a time, and widening all at once would
+    leave few futures with any weight.
     """
-    modes = np.flatnonzero((widths > 1).any(axis=0))
-    if not len(modes):
-        return _sobol_scores(widths.shape, count, rng), np.full(count, 1 / count)
-    turns = np.arange(count) // min(_RUN, max(1, count // BLOCKS // len(modes))) % len(modes)
-    scores = np.empty((*widths.shape, count))
-    for turn, mode in enumerate(modes):
-        # A sequence of its own: every other run of one sequence can leave whole regions empty,
-        # alike in all blocks, so that their spread would not show it.
-        own = _sobol_scores(widths.shape, int((turns == turn).sum()), rng)
-        own[:, mode] *= widths[:, mode, None]
-        scores[..., turns == turn] = own
-    density = np.zeros(count)  # of the mixture, over that of plain scores
-    for turn, mode in enumerate(modes):
-        own = widths[:, mode, None]
-        log_ratios = (1 - own**-2) * scores[:, mode] ** 2 / 2 - np.log(own)
-        density += np.mean(turns == turn) * np.exp(log_ratios.sum(axis=0))
-    return scores, 1 / density / (1 / density).sum()
+    widened_modes = np.flatnonzero((widths > 1).any(axis=0))
+    if not len(widened_modes):
+        return _sobol_normals(widths.shape, count, rng), np.full(count, 1 / count)
+    turn_length = min(_LONGEST_TURN, max(1, count // BLOCKS // len(widened_modes)))
+    turns = np.arange(count) // turn_length % len(widened_modes)
+    u = np.empty((*widths.shape, count))
+    for turn, mode in enumerate(widened_modes):
+        # Each turn has its own sequence. Every other run of one sequence can leave whole regions
+        # empty, alike in all blocks, so that their spread would not show it.
+        normals = _sobol_normals(widths.shape, int((turns == turn).sum()), rng)
+        normals[:, mode] *= widths[:, mode, None]
+        u[..., turns == turn] = normals
+
+    density_ratios = np.zeros(count)  # of the mixture, over the standard normal
+    for turn, mode in enumerate(widened_modes):
+        width = widths[:, mode, None]
+        log_ratios = (1 - width**-2) * u[:, mode] ** 2 / 2 - np.log(width)
+        density_ratios += np.mean(turns == turn) * np.exp(log_ratios.sum(axis=0))
+    weights = 1 / density_ratios
+    return u, weights / weights.sum()
 
 
-def _sobol_scores(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
-    cube = qmc.Sobol(math.prod(shape), rng=rng).random_base2((count - 1).bit_length())
-    return special.ndtri(cube[:count].T + 2.0**-31).reshape(*shape, count)
+def _sobol_normals(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
+    power = math.ceil(math.log2(count))
+    cube = qmc.Sobol(math.prod(shape), rng=rng).random_base2(power)
+    return special.ndtri(cube[:count].T + _HALF_A_STEP).reshape(*shape, count)

@@ -13,8 +13,10 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.checks import Check
 from redesign_opt.errors import InputError
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import PartStages, as_arrays, policy_moves, signed_responses_at
+from redesign_opt.futures.evaluator import redesigns_of
 from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.futures.policies import as_arrays, signed_responses_at
+from redesign_opt.futures.stages import PartStages
 from redesign_opt.models.loading import open_model
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns, adaptive_runs
@@ -174,7 +176,7 @@ class PreparedProblem:
         cheap = part.design_map.is_listed or (len(self.modes) == 1 and self.model.takes_arrays)
         most = 16_384 if cheap else _CHECKED_REDESIGNS // len(self.scenarios)
         wanted = np.hstack(
-            [policy_moves(part, own, arrays).wanted[:, :most] for own in self.scenarios]
+            [redesigns_of(part, own, arrays).targets[:, :most] for own in self.scenarios]
         )
         part = part.refined(wanted) if wanted.size else part
         return PartStages(part, part)

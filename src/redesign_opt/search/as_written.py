@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.moves import Policies, margins_at, policy_moves
+from redesign_opt.futures.evaluator import redesigns_of
+from redesign_opt.futures.policies import Policies, margins_at
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.space import PolicySpace, real_margins
 
@@ -22,7 +23,7 @@ def highest_initial(cases: Sequence[Case], policy: Policies) -> Floats:
     for case in cases:
         untested = [not mode.tested for mode in case.part.modes]
         if any(untested):
-            wanted = policy_moves(case.part, case.futures, case.own(policy)).wanted
+            wanted = redesigns_of(case.part, case.futures, case.own(policy)).targets
             worst = case.part.build(wanted).signed_responses.max(axis=1, initial=-99) + _LEEWAY
             margins = margins_at(case.part.modes, worst)
             np.minimum.at(highest, np.array(case.groups)[untested], margins[untested])

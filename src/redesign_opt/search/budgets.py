@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.outcomes import errors_from_futures
+from redesign_opt.futures.pf_summaries import errors_from_futures
 from redesign_opt.search.cases import (
     Case,
     JudgedPolicy,

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
+from redesign_opt.futures.deciders import MarginDecider
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import Builder, in_batches, play
-from redesign_opt.futures.moves import (
-    PartStages,
-    Policies,
-    policy_moves,
-    policy_triggers,
-    signed_responses_at,
-)
-from redesign_opt.futures.outcomes import TAIL, judge
+from redesign_opt.futures.evaluator import in_batches, play
+from redesign_opt.futures.outcomes import judge
+from redesign_opt.futures.policies import Policies, signed_responses_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import Builder
+from redesign_opt.futures.statistics import TAIL
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Limit
@@ -44,7 +42,7 @@ class Case:
     builder: Builder | None = None
 
     def own(self, policies: Policies) -> Policies:
-        return Policies(*(numbers[list(self.groups)] for numbers in vars(policies).values()))
+        return policies.take_rows(self.groups)
 
 
 @dataclass(frozen=True)
@@ -118,11 +116,13 @@ def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
     for case in cases:
         part, futures, own, rows = case.part, case.futures, case.own(policies), []
         for batch in in_batches(own, futures):
-            moves = policy_moves(part, futures, own.take(batch))
-            found = play(PartStages(part, part), futures, moves, case.builder)
+            found = play(
+                PartStages.of(part), futures, MarginDecider(part, own.take(batch)), case.builder
+            )
+            states = found.states
             costs[batch] += case.weight / case.unit_cost * (found.costs @ futures.weights)
-            chances[batch] += case.weight * (moves.redesigned @ futures.weights)
-            short = (moves.first.signed_responses - moves.asked).max(axis=0)
+            chances[batch] += case.weight * (states.redesigned @ futures.weights)
+            short = (states.first.signed_responses - states.first_targets).max(axis=0)
             rows.append(
                 [
                     *_excesses(found.pf_before, futures.weights, part.problem.limits.before),
@@ -141,7 +141,9 @@ def redesign_chances(cases: Sequence[Case], policies: Policies) -> Floats:
         modes, own = case.part.modes, case.own(policies)
         first = case.part.build(signed_responses_at(modes, own.initial)).signed_responses
         for batch in in_batches(own, case.futures):
-            redesigned = policy_triggers(modes, first[:, batch], case.futures, own.take(batch))[1]
+            redesigned = MarginDecider(case.part, own.take(batch)).triggers(
+                first[:, batch, None], case.futures
+            )[1]
             chances[batch] += case.weight * (redesigned @ case.futures.weights)
     return chances
 

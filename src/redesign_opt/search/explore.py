@@ -14,7 +14,7 @@ from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies
+from redesign_opt.futures.policies import Policies
 from redesign_opt.search.cases import Case, quick_figures
 from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
 

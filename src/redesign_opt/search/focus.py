@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, policy_moves, signed_responses_at
+from redesign_opt.futures.evaluator import follow_policies
+from redesign_opt.futures.policies import Policies, signed_responses_at
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.cases import Case, with_each_part
 from redesign_opt.search.kriging import fit_surrogates
@@ -71,10 +72,12 @@ def _requests(cases: Sequence[Case], policies: Policies, seed: int) -> Floats:
     rng, requests = stream(seed, "requests"), []
     policies = policies.take(rng.permutation(len(policies))[:100])
     for case in cases:
-        moves = policy_moves(case.part, case.few_futures, case.own(policies))
-        chances = np.sqrt(case.few_futures.weights[moves.futures])
+        states = follow_policies(case.part, case.few_futures, case.own(policies))
+        chances = np.sqrt(case.few_futures.weights[states.redesigns.futures])
         if count := min(len(chances), _REQUESTS // len(cases)):
             requests.append(
-                moves.wanted[:, rng.choice(len(chances), count, False, chances / chances.sum())]
+                states.redesigns.targets[
+                    :, rng.choice(len(chances), count, False, chances / chances.sum())
+                ]
             )
-    return np.hstack([moves.asked, *requests])
+    return np.hstack([states.first_targets, *requests])

@@ -7,7 +7,7 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError
-from redesign_opt.futures.moves import Policies
+from redesign_opt.futures.policies import Policies
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.as_written import with_untested_margins
 from redesign_opt.search.budgets import best_at, repair, verified

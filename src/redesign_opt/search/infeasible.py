@@ -7,7 +7,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.checks import warnings_of
 from redesign_opt.errors import AnalysisError
-from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.problem.by_mode import Numbers, per_mode
 from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds

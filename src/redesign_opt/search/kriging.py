@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.evaluator import Builder
+from redesign_opt.futures.states import Builder
 from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.results.context import KrigingReport

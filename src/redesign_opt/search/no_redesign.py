@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.problem.rules import Policy
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_each_part
 from redesign_opt.search.repair import Repairer

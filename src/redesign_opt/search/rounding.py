@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.moves import Policies, margins_at, policy_moves, signed_responses_at
+from redesign_opt.futures.evaluator import follow_policies
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
@@ -190,16 +191,18 @@ class _Lattice:
         found = np.full(len(self.digits), -np.inf if row == UPPER else np.inf)
         for case in self.cases:
             modes, groups = case.part.modes, list(case.groups)
-            moves = policy_moves(case.part, case.futures, case.own(Policies(*numbers[:, :, None])))
+            states = follow_policies(
+                case.part, case.futures, case.own(Policies(*numbers[:, :, None]))
+            )
             if row == REDESIGN:
                 corrected = (
-                    case.part.build(moves.wanted).signed_responses
-                    + case.futures.corrections[:, moves.futures]
+                    states.new_designs.signed_responses
+                    + case.futures.corrections[:, states.redesigns.futures]
                 )
                 margins = margins_at(modes, corrected.max(axis=1, initial=-99) + 1e-3)
             else:
                 margins = margins_at(
-                    modes, moves.first.signed_responses + _possible_corrections(case)
+                    modes, states.first.signed_responses + _possible_corrections(case)
                 )[:, row - LOWER]
             tested = [mode.tested for mode in modes]
             (np.maximum if row == UPPER else np.minimum).at(
@@ -266,6 +269,6 @@ def _possible_corrections(case: Case) -> Floats:
             thetas = factor_at(errors.model, [-8, 8]) / factor_at(errors.test, [8, -8])
             if case.part.problem.calibration.method == "bayesian":  # it stays within the model's
                 thetas = factor_at(case.part.modes[row].errors.model, [-8, 8])
-            possible = np.append(possible, case.futures.signs[row] * np.log(thetas))
+            possible = np.append(possible, case.futures.scales[row].shift(thetas))
         ends.append([possible.max(), possible.min()])
     return np.array(ends)

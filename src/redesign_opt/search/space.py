@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.moves import Policies, margins_at, signed_responses_at
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.by_mode import Numbers, per_mode, plain_or_named
 from redesign_opt.problem.rules import Policy

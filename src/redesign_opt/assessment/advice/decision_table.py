@@ -11,7 +11,8 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import Policies, as_arrays, policy_moves
+from redesign_opt.futures.evaluator import follow_policies
+from redesign_opt.futures.policies import Policies, as_arrays
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.problem import Problem, modes_of
@@ -59,10 +60,10 @@ class RuleTabulator:
             corners[row] = np.append(either_side.clip(least, most), [least, most])
         factors = np.hstack([self._combined(corners), _between(corners)])
         for reach in _CLOSER_LOOKS if part.design_map.sizer.design_set.sizes else ():
-            kinds = _redesigns(part, replace(futures, factors=factors), numbers)
+            kinds = _redesigns(part, replace(futures, correction_factors=factors), numbers)
             extremes = np.concatenate([_extremes(*own) for own in kinds])
             factors = np.hstack([factors, _around(factors[:, extremes], corners, reach)])
-        kinds = _redesigns(part, replace(futures, factors=factors), numbers)
+        kinds = _redesigns(part, replace(futures, correction_factors=factors), numbers)
         return DecisionTable(tuple(readings), *(_ranges(part, figures) for _, figures in kinds))
 
     def _explained(self, row: int) -> Range:
@@ -134,10 +135,10 @@ def _around(factors: Floats, corners: Floats, reach: float) -> Floats:
 
 def _redesigns(part: Part, tests: Futures, policy: Policies) -> list[tuple[np.ndarray, Floats]]:
     """For safety, then for weight: which tests, and a row of the cost and the design for each."""
-    moves = policy_moves(part, tests, policy)
-    built, for_safety = part.build(moves.wanted), moves.for_safety[0, moves.futures]
+    states = follow_policies(part, tests, policy)
+    built, for_safety = states.new_designs, states.for_safety[0, states.redesigns.futures]
     figures = np.column_stack([built.costs, built.dimensions()])
-    return [(moves.futures[own], figures[own]) for own in (for_safety, ~for_safety)]
+    return [(states.redesigns.futures[own], figures[own]) for own in (for_safety, ~for_safety)]
 
 
 def _extremes(tests: np.ndarray, figures: Floats) -> np.ndarray:

@@ -14,8 +14,8 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.outcomes import TAIL
 from redesign_opt.futures.similarity import ShiftCurve, is_partial
+from redesign_opt.futures.statistics import TAIL
 from redesign_opt.problem.terms import Limit
 from redesign_opt.reliability.part import Part
 
@@ -48,7 +48,7 @@ class _Cells:
 
 def lower_bounds(part: Part, futures: Futures, budgets: Floats) -> Floats:
     """At each budget: no rule that maps the calibrated test to a design has a lower mean cost."""
-    cells = _tabulate(part, futures, futures.factors[0], _correlations(futures))
+    cells = _tabulate(part, futures, futures.correction_factors[0], _correlations(futures))
     starts = np.flatnonzero(cells.may_start)
     best = np.full((len(starts), len(budgets)), -np.inf)
     best_prices = np.zeros((*best.shape, 2))
@@ -83,7 +83,7 @@ def lower_bounds(part: Part, futures: Futures, budgets: Floats) -> Floats:
 
 def with_perfect_knowledge(part: Part, futures: Futures) -> float:
     """The least mean cost if the model error were known before the first design."""
-    cells = _tabulate(part, futures, futures.scales[0], ())
+    cells = _tabulate(part, futures, futures.error_factors[0], ())
 
     def bound(prices: Floats) -> float:
         return float(cells.best_redesigns(prices).sum() - prices.sum())
@@ -117,10 +117,10 @@ def _tabulate(
 ) -> _Cells:
     """Bin the futures by what the rule may know of them."""
     limits, order = part.problem.limits, np.argsort(known, kind="stable")
-    weights, curve = futures.weights[order], ShiftCurve(futures.errors[0].model, futures.signs[0])
-    scores = futures.scores[0], futures.fresh_scores[0]
+    weights, curve = futures.weights[order], ShiftCurve(futures.errors[0].model, futures.scales[0])
+    scores = futures.u_model[0], futures.u_fresh[0]
     shifts = np.array(
-        [futures.shifts[0], *(curve.after(*scores, np.array(x)) for x in correlations)]
+        [futures.shifts[0], *(curve.of_redesign(*scores, np.array(x)) for x in correlations)]
     )
     shifts, bins = (
         shifts[None, None, :, order],

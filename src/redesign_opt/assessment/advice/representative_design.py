@@ -12,8 +12,8 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import Histories, final
-from redesign_opt.futures.outcomes import sample_statistics
+from redesign_opt.futures.evaluator import Histories
+from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.reliability.importance import tail_of
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.part import BuiltDesigns, Part
@@ -29,7 +29,7 @@ class RepresentativeDesign:
     def __init__(self, part: Part, futures: Futures, histories: Histories, count: int) -> None:
         self.part, self.futures, self.histories = part, futures, histories
         self.states, self.sampler = part.sampled.states, part.sampled.sampler
-        self.design = histories.moves.first.dimensions()[0]
+        self.design = histories.states.first.dimensions()[0]
         self.samples = self.sampler.draw(count, "drivers")
         self.severities = self.sampler.severities(self.design, self.samples)
         self.curves = [tail_of(own, self.samples.weights).curve for own in self.severities]
@@ -40,16 +40,17 @@ class RepresentativeDesign:
 
         def log_scales(built: BuiltDesigns, shifts: Floats) -> Floats:
             at_index = np.array([table.typical_past_onset[built.rows] for table in part.tables])
-            return np.log(typical) + futures.signs[:, None] * (built.past_onset + shifts - at_index)
+            return np.log(typical) + part.model.signs[:, None] * (
+                built.past_onset + shifts - at_index
+            )
 
-        self.before = log_scales(histories.moves.first, futures.shifts)
-        self.after = log_scales(histories.redesigns, histories.shifts)
+        self.before = log_scales(histories.states.first, futures.shifts)
+        self.after = log_scales(histories.states.new_designs, histories.redesign_shifts)
         self._nodes = [_nodes_over(own) for own in np.hstack([self.before, self.after])]
 
     def final_scales(self) -> Floats:
         """Of the design that is built in each future."""
-        pairs = zip(self.before, self.after, strict=True)
-        return np.exp(np.vstack([final(self.histories.moves, *own) for own in pairs]))
+        return np.exp(self.histories.states.current(self.before[:, None], self.after)[:, 0])
 
     def variables_by_effect(self) -> list[str]:
         """By their slopes on the responses, for where no failure says which of them matter."""
@@ -70,13 +71,15 @@ class RepresentativeDesign:
         self, states: Sequence[LimitState], curves: Sequence[Floats], moved: Floats
     ) -> dict[tuple[str, str], float]:
         """p_f by stage and statistic, with each mode's allowable `moved`. Use only their ratios."""
-        moves, before, after = self.histories.moves, [], []
+        final_states, before, after = self.histories.states, [], []
         for row, (state, curve, nodes) in enumerate(zip(states, curves, self._nodes, strict=True)):
             hazards = log_hazard(state.index(curve, np.exp(nodes), moved[row]).clip(-8, 20))
             before.append(np.interp(self.before[row], nodes, hazards))
             after.append(np.interp(self.after[row], nodes, hazards))
-        kept = self.part.system_pf(moves.first, np.array(before)[:, None])
-        built = final(moves, kept, self.part.system_pf(self.histories.redesigns, np.array(after)))
+        kept = self.part.system_pf(final_states.first, np.array(before)[:, None])
+        built = final_states.current(
+            kept, self.part.system_pf(self.histories.states.new_designs, np.array(after))
+        )
         means, p95s, _, _ = sample_statistics(np.vstack([kept, built]), self.futures.weights)
         return {
             (stage, statistic): float(values[row])

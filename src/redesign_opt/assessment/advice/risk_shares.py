@@ -10,7 +10,6 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
-from redesign_opt.futures.evaluator import final
 from redesign_opt.problem.distributions import is_constant, spread
 from redesign_opt.reliability import system
 from redesign_opt.reliability.curves import U_GRID
@@ -56,8 +55,10 @@ def risk_shares(stand_in: RepresentativeDesign) -> tuple[RiskShare, ...]:
 def _carrying_the_risk(stand_in: RepresentativeDesign) -> Floats:
     """The scales of a few futures, each of which stands for an equal part of the mean p_f."""
     histories = stand_in.histories
-    pairs = zip(histories.hazards_before, histories.hazards_after, strict=True)
-    likeliest = np.vstack([final(histories.moves, *own) for own in pairs]).argmax(axis=0)
+    log_hazards = histories.states.current(
+        histories.first_log_hazards, histories.redesign_log_hazards
+    )
+    likeliest = log_hazards[:, 0].argmax(axis=0)
     order = np.lexsort([histories.pf_after[0], likeliest])  # so that each mode gets its share
     carried = np.cumsum((histories.pf_after[0] * stand_in.futures.weights)[order])
     middles = carried[-1] * (np.arange(_FUTURES) + 0.5) / _FUTURES

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.recommendation import rounded_with_room
+from redesign_opt.futures.policies import Policies
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
@@ -92,7 +93,7 @@ def _checked(
         if not policies:
             break
         arrays = [space.as_arrays(policy) for policy in policies.values()]
-        cases = focused(cases, arrays[0].joined(arrays[1:]), seed)
+        cases = focused(cases, Policies.joined(arrays), seed)
         for budget, own in zip(policies, judged(cases, list(policies.values())), strict=True):
             if is_feasible(own, budget):
                 kept[budget] = own

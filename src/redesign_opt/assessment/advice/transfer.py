@@ -6,10 +6,11 @@ import numpy as np
 
 from redesign_opt.assessment.advice.what_if import last_safe
 from redesign_opt.assessment.assess import Assessment
+from redesign_opt.futures.deciders import decider_for
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.evaluator import Histories, play
-from redesign_opt.futures.moves import PartStages, rule_moves
-from redesign_opt.futures.outcomes import sample_statistics
+from redesign_opt.futures.evaluator import Histories, follow, judge_designs, redesign_changes
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.terms import Similarity, stated
@@ -29,8 +30,13 @@ def transfer(
     """None for a rule that never redesigns. The same similarity is tried in every mode."""
     if not outcome.redesign_probability:
         return None
-    weights = futures.weights[histories.moves.futures]
-    changes = np.quantile(histories.changes(), [0.5, 0.95], weights=weights, method="inverted_cdf")
+    weights = futures.weights[histories.states.redesigns.futures]
+    changes = np.quantile(
+        redesign_changes(stages.after, histories.states),
+        [0.5, 0.95],
+        weights=weights,
+        method="inverted_cdf",
+    )
     given = next((own.similarity for own in futures.errors if own.similarity), None)
     at_change = given.at_change if given else _USUAL_CHANGE
     least = _least_correlation(stages, futures, outcome, at_change, seed)
@@ -49,10 +55,10 @@ def _least_correlation(
         return tuple(replace(own, similarity=similarity) for own in futures.errors)
 
     drawn = draw_futures(problem, len(futures.weights), seed, errors_with(0.5))
-    moves = rule_moves(stages, drawn, outcome.policy)
+    states = follow(stages, drawn, decider_for(stages, outcome.policy))
 
     def figures(errors: tuple[Errors, ...]) -> dict[str, float]:
-        pf = play(stages, replace(drawn, errors=errors), moves).pf_after
+        pf = judge_designs(stages, replace(drawn, errors=errors), states).pf_after
         mean, p95, _, _ = sample_statistics(pf, drawn.weights)
         return {"mean": mean.item(), "p95": p95.item()}
 

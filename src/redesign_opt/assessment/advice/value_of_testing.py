@@ -34,7 +34,7 @@ def purchases(
     def best(world: Sequence[Errors], tests: int) -> Outcome | None:
         variant = replace(problem, calibration=replace(problem.calibration, tests=tests))
         futures, few = (
-            draw_futures(variant, len(own.weights), seed, world, purpose, believed=True)
+            draw_futures(variant, len(own.weights), seed, world, purpose, analyst_knows=True)
             for own, purpose in ((case.futures, "futures"), (case.few_futures, "search futures"))
         )
         cases = [Case(case.part.with_problem(variant), futures, few, case.groups)]

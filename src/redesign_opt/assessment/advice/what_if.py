@@ -8,8 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import as_arrays, policy_moves
+from redesign_opt.futures.evaluator import redesigns_of
 from redesign_opt.futures.outcomes import judge
+from redesign_opt.futures.policies import as_arrays
 from redesign_opt.problem.distributions import Distribution, from_normal, spread
 from redesign_opt.problem.error_factors import is_factor, log_spread, widened
 from redesign_opt.problem.rules import Policy
@@ -92,5 +93,5 @@ def _room(error: Distribution) -> tuple[float, float]:
 
 def _ready_for(part: Part, policy: Policy, futures: Futures) -> Part:
     """With the designs that these futures need."""
-    wanted = policy_moves(part, futures, as_arrays(part.modes, [policy])).wanted
+    wanted = redesigns_of(part, futures, as_arrays(part.modes, [policy])).targets
     return part.refined(wanted[:, :512], accuracy=0.25) if wanted.size else part

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.moves import as_arrays, signed_responses_at
+from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.margin_ranges import indices_to_span, pilot_signed_responses
 from redesign_opt.problem.problem import COST, Problem, design_bounds, errors_in

@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from redesign_opt.arrays import Floats
 from redesign_opt.checks import DECISION, NOTE, Check, checks_from
+from redesign_opt.futures.analyst import Analyst
+from redesign_opt.futures.deciders import ProbabilityDecider, RatioDecider
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.moves import Moves, PartStages, as_arrays, margins_at, triggered
+from redesign_opt.futures.policies import as_arrays, margins_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule
 from redesign_opt.reliability.part import Part
@@ -13,10 +19,10 @@ from redesign_opt.report.text.wording import MARGIN_NAMES
 from redesign_opt.results.numbers import exact_if_round, quantity
 
 
-def reason(stages: PartStages, test: Futures, rule: Rule, moves: Moves, explained: bool) -> str:
+def reason(stages: PartStages, test: Futures, rule: Rule, states: States, explained: bool) -> str:
     if isinstance(rule, Policy):
-        return _of_a_policy(stages.before.modes, test, rule, moves)
-    return _of_a_scoped_rule(stages, test, rule, bool(moves.redesigned.item()), explained)
+        return _of_a_policy(stages.before.modes, test, rule, states)
+    return _of_a_scoped_rule(stages, test, rule, states, explained)
 
 
 def unexplained(mode: FailureMode, measured: Sequence[float], calculated: float) -> str:
@@ -42,12 +48,12 @@ def out_of_reach(part: Part, wanted: Floats) -> list[Check]:
     return checks_from(name, NOTE, [finding])
 
 
-def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, moves: Moves) -> str:
+def _of_a_policy(modes: Sequence[FailureMode], test: Futures, rule: Policy, states: States) -> str:
     numbers, corrected = (
         as_arrays(modes, [rule]),
-        margins_at(modes, moves.first.signed_responses + test.corrections),
+        margins_at(modes, states.first.signed_responses + test.corrections),
     )
-    unsafe, redesign = moves.unsafe[:, 0, 0], moves.redesigned.item()
+    unsafe, redesign = states.unsafe[:, 0, 0], states.redesigned.item()
     clauses = []
     for row, mode in enumerate(modes):
         if mode.tested and (unsafe[row] or not unsafe.any()):
@@ -76,15 +82,26 @@ def _of_a_scoped_rule(
     stages: PartStages,
     test: Futures,
     rule: RatioRule | ProbabilityRule,
-    redesign: bool,
+    states: States,
     explained: bool,
 ) -> str:
-    for_safety, for_weight, _ = triggered(stages, test, rule)
+    start = States.before_any_test(states.first_targets, stages.before.build)
+    decider = (
+        RatioDecider(stages, rule)
+        if isinstance(rule, RatioRule)
+        else ProbabilityDecider(stages, rule)
+    )
+    triggered, redesign = decider.triggered(start, test), states.redesigned.item()
+    for_safety, for_weight = triggered.for_safety, triggered.for_weight
     if isinstance(rule, RatioRule):
         value = float(test.thetas.mean())
         subject = f"Measured over calculated is {value:.4f}"
     else:
-        value = stages.analyst(rule).follow(test.thetas, rule)[0].item()
+        value = (
+            Analyst(stages, states.first)
+            .estimates(test.thetas, np.zeros(1, bool), states.first_targets)[0]
+            .item()
+        )
         subject = f"The estimated p_f is {value:.2e}" if explained else "The test alone puts p_f"
     if not (for_safety | for_weight).item():
         return f"{subject}, within the accepted {rule.lower:g} to {rule.upper:g}."
