@@ -5,7 +5,7 @@ from scipy import stats
 from support.results import Results
 
 # The fit alone: `learn_model_error` also backtests, which repeats it for every group.
-from redesign_opt.measurements.components import fit_grouped
+from redesign_opt.measurements.model_error.components import fit_grouped
 
 REPEATS = 400
 CASES = {  # shares of the model's variance: shared, own, and the test's on top

@@ -9,7 +9,7 @@ from scipy.stats import norm
 import redesign_opt as ro
 
 # The grid's errors are to be measured on the very tests that the planning simulated.
-from redesign_opt.measurements.planning import World, draw_tests
+from redesign_opt.measurements.elements.planning import World, draw_tests
 
 COUPONS, ELEMENTS, TRUE_RATIO = 50, (1, 3, 5), 0.95
 THEORY_CV = 0.1 / norm.ppf(0.975)

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import redesign_opt as ro
-from redesign_opt.measurements import models, order_statistics
+from redesign_opt.measurements.basis import order_statistics
+from redesign_opt.measurements.distributions import models
 
 METHODS = ("normal", "lognormal", "weibull", "nonparametric", "hanson_koopmans")
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import redesign_opt as ro
-from redesign_opt.measurements import batches
+from redesign_opt.measurements.basis import batches
 
 LOTS = np.repeat(["A", "B", "C"], 6)
 U_GRID = stats.norm.ppf((np.arange(18) + 0.5) / 18).reshape(6, 3).T.ravel()  # alike in each lot

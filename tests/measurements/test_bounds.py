@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import redesign_opt as ro
-from redesign_opt.measurements.normal import pf_bound
-from redesign_opt.measurements.weibull import WeibullBounds, fit_logs
+from redesign_opt.measurements.distributions.normal import pf_bound
+from redesign_opt.measurements.distributions.weibull import WeibullBounds, fit_logs
 
 
 def coverage(population, n, repeats, estimator, side):

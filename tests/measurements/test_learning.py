@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import redesign_opt as ro
-from redesign_opt.measurements.components import fit_grouped
+from redesign_opt.measurements.model_error.components import fit_grouped
 
 FLAGS = ("--predicted", "p", "--measured", "m")
 

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 import redesign_opt as ro
-from redesign_opt.measurements.posterior import FINE, QUICK, Evidence, Posterior
+from redesign_opt.measurements.elements.posterior import FINE, QUICK, Evidence, Posterior
 
 THEORY_CV = 0.1 / stats.norm.ppf(0.975)
 COUPONS = 0.972 + 0.091 * stats.zscore(np.arange(10), ddof=1)

@@ -1,15 +1,15 @@
 """Estimates from a few measurements: conservative p_f, basis values, model errors, test plans."""
 
-from redesign_opt.measurements.basis import Basis, BasisValues, basis_values
-from redesign_opt.measurements.comparison import EstimatorRecord, compare_estimators
-from redesign_opt.measurements.conditions import ConditionBasisValues, basis_by_condition
-from redesign_opt.measurements.estimate import PfEstimate, estimate_pf
-from redesign_opt.measurements.learning import LearntModelError, learn_model_error
-from redesign_opt.measurements.models import ModelFit
-from redesign_opt.measurements.normal import samples_needed
-from redesign_opt.measurements.planning import Plan, Plans, plan_tests
+from redesign_opt.measurements.basis.conditions import ConditionBasisValues, basis_by_condition
+from redesign_opt.measurements.basis.values import Basis, BasisValues, basis_values
+from redesign_opt.measurements.distributions.models import ModelFit
+from redesign_opt.measurements.distributions.normal import samples_needed
+from redesign_opt.measurements.elements.planning import Plan, Plans, plan_tests
+from redesign_opt.measurements.elements.strength import ElementStrength, Uncertain, element_strength
+from redesign_opt.measurements.model_error.learning import LearntModelError, learn_model_error
+from redesign_opt.measurements.pf.comparison import EstimatorRecord, compare_estimators
+from redesign_opt.measurements.pf.estimate import PfEstimate, estimate_pf
 from redesign_opt.measurements.samples import Sample, read_sample
-from redesign_opt.measurements.strength import ElementStrength, Uncertain, element_strength
 
 __all__ = [
     "Basis",

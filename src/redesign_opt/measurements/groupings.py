@@ -10,8 +10,8 @@ from scipy import stats
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.checks import LARGEST, are_tied
-from redesign_opt.measurements.models import SIGNIFICANCE
+from redesign_opt.measurements.distributions.models import SIGNIFICANCE
+from redesign_opt.measurements.inputs import LARGEST, are_tied
 
 BETWEEN_BATCHES = 0.025  # the significance level of CMH-17-1G
 MAX_GROUPS = 1000

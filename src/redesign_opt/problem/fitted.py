@@ -7,8 +7,8 @@ from scipy import stats
 from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.measurements.components import Components, can_fit, fit_grouped
 from redesign_opt.measurements.groupings import as_labels
+from redesign_opt.measurements.model_error.components import Components, can_fit, fit_grouped
 from redesign_opt.problem.distributions import BY_NAME, Distribution
 from redesign_opt.problem.transformed import Exponential
 

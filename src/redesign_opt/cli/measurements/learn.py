@@ -12,7 +12,7 @@ from redesign_opt.cli.measurements import shared
 
 if TYPE_CHECKING:
     from redesign_opt.measurements import LearntModelError
-    from redesign_opt.measurements.backtest import Backtest
+    from redesign_opt.measurements.model_error.backtest import Backtest
 
 _SPREADS = {
     "shared_sd": "Scatter that a group shares",

@@ -6,7 +6,7 @@ import numpy as np
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.measurements.models import find_outliers, fit_models, listed
+from redesign_opt.measurements.distributions.models import find_outliers, fit_models, listed
 from redesign_opt.measurements.samples import read_sample
 from redesign_opt.problem.file.distributions import KEYS, read_distribution
 from redesign_opt.problem.file.keys import Table, check_keys

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from redesign_opt import validate
-from redesign_opt.measurements.learning import learn_model_error
+from redesign_opt.measurements.model_error.learning import learn_model_error
 from redesign_opt.problem.distributions import log_t
 from redesign_opt.problem.file.distributions import read_distribution
 from redesign_opt.problem.file.keys import Table, as_tables, build, check_keys

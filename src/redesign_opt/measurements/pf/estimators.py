@@ -7,9 +7,10 @@ from scipy import stats
 from scipy.special import ndtr
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements import bootstrap, cdf_fits, models
-from redesign_opt.measurements.cdf_fits import Curve
-from redesign_opt.measurements.checks import Limit
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.inputs import Limit
+from redesign_opt.measurements.pf import bootstrap, cdf_fits
+from redesign_opt.measurements.pf.cdf_fits import Curve
 
 CURVES = ("classical", "rms", "ks", "csp", "cec")
 BOOTSTRAPS = ("bootstrap_p95", "bootstrap_cvar90")

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.measurements import groupings, models
+from redesign_opt.measurements import groupings
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.basis import (
+from redesign_opt.measurements.basis.batches import widened
+from redesign_opt.measurements.basis.values import (
     CONFIDENCE,
     SHARES,
     Basis,
@@ -20,9 +21,9 @@ from redesign_opt.measurements.basis import (
     basis_values,
     recommend,
 )
-from redesign_opt.measurements.batches import widened
-from redesign_opt.measurements.checks import are_tied, as_array
-from redesign_opt.measurements.normal import tolerance_factor
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.distributions.normal import tolerance_factor
+from redesign_opt.measurements.inputs import are_tied, as_array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,16 @@ from scipy import stats
 from redesign_opt.arrays import Floats
 from redesign_opt.files.tables import list_rows
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.checks import are_tied
-from redesign_opt.measurements.components import Components
-from redesign_opt.measurements.groupings import check_equal_scatter, split
-from redesign_opt.measurements.models import (
+from redesign_opt.measurements.distributions.models import (
     LEAST_TO_CHECK,
     SIGNIFICANCE,
     find_outliers,
     fit_models,
 )
-from redesign_opt.measurements.records import Records
+from redesign_opt.measurements.groupings import check_equal_scatter, split
+from redesign_opt.measurements.inputs import are_tied
+from redesign_opt.measurements.model_error.components import Components
+from redesign_opt.measurements.model_error.records import Records
 
 _MOST_LABELS = 100  # a column with more is no list of kinds
 

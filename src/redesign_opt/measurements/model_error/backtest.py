@@ -7,7 +7,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtr
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements.components import Components, can_fit, fit_grouped, fit_ungrouped
+from redesign_opt.measurements.model_error.components import (
+    Components,
+    can_fit,
+    fit_grouped,
+    fit_ungrouped,
+)
 
 SHARE = 0.9
 _MOST_FITS = 100

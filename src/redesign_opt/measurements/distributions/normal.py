@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.measurements.checks import as_confidence, number
+from redesign_opt.measurements.inputs import as_confidence, number
 
 MAX_SAMPLES = 1_000_000
 _LAST_INDEX = 38.5  # beyond it p_f is 0 or 1 in floating point

@@ -12,7 +12,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtri
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements.likelihood import log_likelihood
+from redesign_opt.measurements.elements.likelihood import log_likelihood
 
 MAX_THEORY_ERROR = 0.5
 BOUND_IN_STDS = float(ndtri(0.975))  # the theory's error is within its bound 95% of the time

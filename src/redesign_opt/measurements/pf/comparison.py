@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError, suggestion
-from redesign_opt.measurements.bootstrap import MAX_RESAMPLES, MIN_RESAMPLES
-from redesign_opt.measurements.checks import as_confidence, as_limit, as_sample, count, number
-from redesign_opt.measurements.estimators import BOOTSTRAPS, NAMES, Estimators
+from redesign_opt.measurements.inputs import as_confidence, as_limit, as_sample, count, number
+from redesign_opt.measurements.pf.bootstrap import MAX_RESAMPLES, MIN_RESAMPLES
+from redesign_opt.measurements.pf.estimators import BOOTSTRAPS, NAMES, Estimators
 
 _BLOCK = 1_250_000  # values or resamples held at a time
 

@@ -14,17 +14,17 @@ from numpy.typing import NDArray
 
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.backtest import SHARE, Backtest, backtest
-from redesign_opt.measurements.checks import number
-from redesign_opt.measurements.components import (
+from redesign_opt.measurements.inputs import number
+from redesign_opt.measurements.model_error.backtest import SHARE, Backtest, backtest
+from redesign_opt.measurements.model_error.components import (
     Components,
     StudentT,
     can_fit,
     fit_grouped,
     fit_ungrouped,
 )
-from redesign_opt.measurements.record_checks import check_records
-from redesign_opt.measurements.records import Records, read_records
+from redesign_opt.measurements.model_error.record_checks import check_records
+from redesign_opt.measurements.model_error.records import Records, read_records
 
 _FEW_GROUPS = 5
 _WIDE_CORRELATION = 0.5

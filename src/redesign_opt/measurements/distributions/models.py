@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import expit, log_ndtr
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements import normal
-from redesign_opt.measurements.checks import Limit
-from redesign_opt.measurements.weibull import WeibullBounds, fit_logs
+from redesign_opt.measurements.distributions import normal
+from redesign_opt.measurements.distributions.weibull import WeibullBounds, fit_logs
+from redesign_opt.measurements.inputs import Limit
 
 MODELS = ("normal", "lognormal", "weibull")
 SIGNIFICANCE = 0.05

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.measurements import bootstrap, models
-from redesign_opt.measurements.checks import as_confidence, as_limit, as_sample, count
-from redesign_opt.measurements.estimators import BOUND_OF_MODEL, CURVES, NAMES, Estimators
-from redesign_opt.measurements.models import ModelFit, title
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.distributions.models import ModelFit, title
+from redesign_opt.measurements.inputs import as_confidence, as_limit, as_sample, count
+from redesign_opt.measurements.pf import bootstrap
+from redesign_opt.measurements.pf.estimators import BOUND_OF_MODEL, CURVES, NAMES, Estimators
 
 _NOTABLE_FACTOR = 2  # between two models' bounds
 

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import gammainc, softmax
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements.checks import Limit
+from redesign_opt.measurements.inputs import Limit
 
 _NODES = 600
 _LEAST_W, _MOST_W = -750.0, 7.0  # beyond these F is 0 or 1 in floating point

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import stats
 
 from redesign_opt.arrays import Floats
-from redesign_opt.measurements import groupings, models
+from redesign_opt.measurements import groupings
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.checks import are_tied
-from redesign_opt.measurements.normal import tolerance_factor
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.distributions.normal import tolerance_factor
+from redesign_opt.measurements.inputs import are_tied
 
 
 def check_outliers(batches: Mapping[str, Floats]) -> Check:

@@ -8,17 +8,19 @@ from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats, read_only
 from redesign_opt.errors import InputError
-from redesign_opt.measurements import groupings, models, order_statistics
+from redesign_opt.measurements import groupings
 from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.batches import (
+from redesign_opt.measurements.basis import order_statistics
+from redesign_opt.measurements.basis.batches import (
     anova_limit,
     check_alike,
     check_outliers,
     widened,
     widened_batches,
 )
-from redesign_opt.measurements.checks import as_array, as_sample
-from redesign_opt.measurements.models import ModelFit
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.distributions.models import ModelFit
+from redesign_opt.measurements.inputs import as_array, as_sample
 
 CONFIDENCE = 0.95
 SHARES = {"a": 0.01, "b": 0.10}

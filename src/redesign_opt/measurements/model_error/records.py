@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from redesign_opt.arrays import Flags, Floats, read_only
 from redesign_opt.errors import InputError
 from redesign_opt.files.tables import Column, Table, list_rows, read_table
-from redesign_opt.measurements.checks import LARGEST, MAX_VALUES, are_tied
+from redesign_opt.measurements.inputs import LARGEST, MAX_VALUES, are_tied
 
 _LEAST_RECORDS = 3
 _SUSPECT_RATIO = 3  # from kips to kN is 4.4, and from ksi to MPa 6.9

@@ -9,16 +9,16 @@ from scipy import stats
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.measurements import models
-from redesign_opt.measurements.checks import are_tied, as_array, as_confidence, as_sample, number
-from redesign_opt.measurements.likelihood import log_likelihood
-from redesign_opt.measurements.posterior import (
+from redesign_opt.measurements.distributions import models
+from redesign_opt.measurements.elements.likelihood import log_likelihood
+from redesign_opt.measurements.elements.posterior import (
     BOUND_IN_STDS,
     FINE,
     MAX_THEORY_ERROR,
     Evidence,
     Posterior,
 )
+from redesign_opt.measurements.inputs import are_tied, as_array, as_confidence, as_sample, number
 
 _MAX_COUPON_CV = 0.25  # of their mean; beyond it the prior gives weight to negative strengths
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
-from redesign_opt.measurements.checks import count, number
-from redesign_opt.measurements.posterior import (
+from redesign_opt.measurements.elements.posterior import (
     BOUND_IN_STDS,
     MAX_THEORY_ERROR,
     QUICK,
     Evidence,
     Posterior,
 )
+from redesign_opt.measurements.inputs import count, number
 
 UNSAFE_TARGET = 0.05
 MAX_SIMULATIONS = 20_000_000  # plans times repeats

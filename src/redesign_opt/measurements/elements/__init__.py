@@ -1,0 +1,1 @@
+"""The strength of a structural element from coupon and element tests, and planning those tests."""

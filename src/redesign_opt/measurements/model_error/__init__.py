@@ -1,0 +1,1 @@
+"""Learning a model error from records of past predictions and tests."""

@@ -1,0 +1,1 @@
+"""A probability of failure from a small sample, with a conservative bound."""
