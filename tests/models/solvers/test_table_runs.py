@@ -107,6 +107,13 @@ def test_other_units_and_markers_of_failure_are_pointed_out(rod, rows):
     assert "not positive in row 5" in marker
 
 
+@pytest.mark.parametrize(("unit", "warnings"), [("mPa", 1), ("MPA", 0), ("mpa", 0)])
+def test_the_case_of_a_unit_counts_only_between_milli_and_mega(rod, rows, unit, warnings):
+    path = rod.folder / "runs.csv"
+    path.write_text(path.read_text().replace("stress", f"stress ({unit})"))
+    assert sum("never converted" in warning for warning in rod.open().warnings) == warnings
+
+
 def test_sizing_and_failure_outside_the_data_are_pointed_out(rod, rows):
     write(
         rod.folder / "runs.csv",

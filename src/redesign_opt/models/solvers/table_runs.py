@@ -181,8 +181,10 @@ def _about_units(
 
 
 def _is_same_unit(first: str, second: str) -> bool:
+    """Return whether two units differ only in spelling. MPA is MPa, but mPa is not."""
     first, second = _plain_unit(first), _plain_unit(second)
-    return first.casefold() == second.casefold()
+    is_milli_and_mega = {first[:1], second[:1]} == {"m", "M"} and first[1:] == second[1:] != ""
+    return first.casefold() == second.casefold() and not is_milli_and_mega
 
 
 def _plain_unit(unit: str) -> str:
