@@ -1,4 +1,4 @@
-"""redesign-opt basis"""
+"""The command `redesign-opt basis`."""
 
 import argparse
 import dataclasses
@@ -11,7 +11,7 @@ from redesign_opt.cli.measurements import shared
 if TYPE_CHECKING:
     from redesign_opt.measurements import Basis, BasisValues, ConditionBasisValues, Sample
 
-_METHODS = {
+_METHOD_LABELS = {
     "normal": "normal",
     "lognormal": "lognormal",
     "weibull": "Weibull",
@@ -21,11 +21,12 @@ _METHODS = {
     "pooled_sd": "pooled sd",
     "pooled_cv": "pooled cv",
 }
-_FOR_GROUPS = ("anova", "pooled_sd", "pooled_cv")
+_METHODS_FOR_GROUPS = ("anova", "pooled_sd", "pooled_cv")
 _MEANING = "With 95% confidence, 99% of parts exceed the A-basis and 90% the B-basis."
 
 
 def add(commands: Commands) -> None:
+    """Add the `basis` command and its options."""
     parser = add_command(commands, "basis", "find A- and B-basis values from test results", run)
     shared.add_data(parser)
     option = parser.add_argument
@@ -37,6 +38,7 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Read the results, find their basis values and print them."""
     sample = ro.read_sample(
         options.data,
         options.column,
@@ -66,11 +68,11 @@ def run(options: argparse.Namespace) -> None:
         return
     shared.print_caution(sample)
     if isinstance(result, ro.BasisValues):
-        a, b = _numbers(result.recommended)
+        a, b = _a_and_b(result.recommended)
         heading = "As one population" if sample.differs_by else "Recommended"
-        print(f"{heading}: A-basis {a}, B-basis {b} ({_method(result)}).\n{_MEANING}\n")
-        print(f"{shared.describe(sample)}{_batches(result)}")
-        _print_grounds(result)
+        print(f"{heading}: A-basis {a}, B-basis {b} ({_method_text(result)}).\n{_MEANING}\n")
+        print(f"{shared.describe(sample)}{_batches_text(result)}")
+        _print_checks_and_methods(result)
     else:
         _print_conditions(result, sample)
 
@@ -78,15 +80,15 @@ def run(options: argparse.Namespace) -> None:
 def _record(result: "BasisValues | ConditionBasisValues") -> dict[str, object]:
     checks = [dataclasses.asdict(check) for check in result.checks]
     if not isinstance(result, ro.BasisValues):
-        conditions = {name: _record(own) for name, own in result.conditions.items()}
-        count = sum(own.n for own in result.conditions.values())
+        conditions = {name: _record(condition) for name, condition in result.conditions.items()}
+        count = sum(condition.n for condition in result.conditions.values())
         return {"n": count, "conditions": conditions, "checks": checks}
     return {
         "n": result.n,
         "mean": result.mean,
         "std": result.std,
         "recommended": dataclasses.asdict(result.recommended) | {"method": result.method},
-        **{key: dataclasses.asdict(getattr(result, key)) for key in _METHODS},
+        **{key: dataclasses.asdict(getattr(result, key)) for key in _METHOD_LABELS},
         "modified_cv": result.modified_cv,
         "batches": {name: len(values) for name, values in result.batches.items()},
         "checks": checks,
@@ -97,44 +99,52 @@ def _record(result: "BasisValues | ConditionBasisValues") -> dict[str, object]:
 
 
 def _print_conditions(result: "ConditionBasisValues", sample: "Sample") -> None:
-    print(f"Recommended for {sample.name}{f' ({sample.unit})' if sample.unit else ''}\n")
-    rows = [(x, *_numbers(own.recommended), _method(own)) for x, own in result.conditions.items()]
+    unit = f" ({sample.unit})" if sample.unit else ""
+    print(f"Recommended for {sample.name}{unit}\n")
+    rows = [
+        (name, *_a_and_b(condition.recommended), _method_text(condition))
+        for name, condition in result.conditions.items()
+    ]
     print_table(("Condition", "A-basis", "B-basis", ""), rows, with_notes=True)
     print(f"\n{_MEANING}")
     if result.checks:
-        pooled = any(own.method.startswith("pooled") for own in result.conditions.values())
+        pooled = any(
+            condition.method.startswith("pooled") for condition in result.conditions.values()
+        )
         print(f"\nThe conditions are {'pooled' if pooled else 'not pooled'}:")
         shared.print_checks(result.checks)
-    for name, own in result.conditions.items():
-        moments = f"mean {own.mean:.6g}, standard deviation {own.std:.4g}"
-        print(f"\n{name}: {own.n} values, {moments}{_batches(own)}")
-        _print_grounds(own)
+    for name, condition in result.conditions.items():
+        moments = f"mean {condition.mean:.6g}, standard deviation {condition.std:.4g}"
+        print(f"\n{name}: {condition.n} values, {moments}{_batches_text(condition)}")
+        _print_checks_and_methods(condition)
 
 
-def _print_grounds(result: "BasisValues") -> None:
+def _print_checks_and_methods(result: "BasisValues") -> None:
     shared.print_checks(result.checks)
     rows = []
-    for key, label in _METHODS.items():
+    for key, label in _METHOD_LABELS.items():
         basis = getattr(result, key)
         notes = [shared.fit_text(result.fits[key])] if key in result.fits else []
         if key == result.method:
             notes = ["CHOSEN", *notes]
-        elif result.method == "anova" and key not in _FOR_GROUPS and basis.b is not None:
+        elif result.method == "anova" and key not in _METHODS_FOR_GROUPS and basis.b is not None:
             notes = ["ignores the batches"]
-        if key not in _FOR_GROUPS or basis.b is not None:
-            rows.append((label, *_numbers(basis), "; ".join(filter(None, [*notes, basis.note]))))
+        if key not in _METHODS_FOR_GROUPS or basis.b is not None:
+            rows.append((label, *_a_and_b(basis), "; ".join(filter(None, [*notes, basis.note]))))
     print()
     print_table(("Method", "A-basis", "B-basis", ""), rows, with_notes=True)
 
 
-def _numbers(basis: "Basis") -> list[str]:
+def _a_and_b(basis: "Basis") -> list[str]:
     return ["-" if value is None else f"{value:.6g}" for value in (basis.a, basis.b)]
 
 
-def _method(result: "BasisValues") -> str:
-    return "; ".join(filter(None, [_METHODS[result.method], result.recommended.note]))
+def _method_text(result: "BasisValues") -> str:
+    return "; ".join(filter(None, [_METHOD_LABELS[result.method], result.recommended.note]))
 
 
-def _batches(result: "BasisValues") -> str:
+def _batches_text(result: "BasisValues") -> str:
     count = len(result.batches)
-    return f"; {count} batch{'es' * (count > 1)}" if count else ""
+    if count == 0:
+        return ""
+    return "; 1 batch" if count == 1 else f"; {count} batches"

@@ -1,4 +1,4 @@
-"""redesign-opt estimate"""
+"""The command `redesign-opt estimate`."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from redesign_opt.cli.measurements import shared
 if TYPE_CHECKING:
     from redesign_opt.measurements import PfEstimate
 
+# By estimator: the model and the label of each bound; the label and the note of each estimate.
 _BOUNDS = {
     "exact": ("normal", "normal (exact)"),
     "lognormal": ("lognormal", "lognormal"),
@@ -32,10 +33,11 @@ _ESTIMATES = {
     "bootstrap_p95": ("bootstrap p95", ""),
     "bootstrap_cvar90": ("bootstrap CVaR90", ""),
 }
-_FACTORS = (10.0, 3.0, 2.0)
+_ACCURACY_FACTORS = (10.0, 3.0, 2.0)
 
 
 def add(commands: Commands) -> None:
+    """Add the `estimate` command and its options."""
     summary = "estimate a conservative probability of failure from a small sample"
     parser = add_command(commands, "estimate", summary, run)
     shared.add_data(parser)
@@ -68,6 +70,7 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Read the sample, estimate its probability of failure and print the estimates."""
     sample = ro.read_sample(options.data, options.column, where=shared.chosen_rows(options.where))
     print_warnings(sample.warnings)
     result = ro.estimate_pf(
@@ -80,32 +83,32 @@ def run(options: argparse.Namespace) -> None:
     )
     target = options.target_pf
     if target is None:
-        target = min(max(result.pf["classical"] or 0, 1e-15), 0.5)
-    needed = {
+        target = min(max(result.pf["classical"] or 0, 1e-15), 0.5)  # what samples_needed takes
+    sizes_needed = {
         factor: ro.samples_needed(target, factor, confidence=result.confidence)
-        for factor in (_FACTORS if options.accuracy is None else [options.accuracy])
+        for factor in (_ACCURACY_FACTORS if options.accuracy is None else [options.accuracy])
     }
     print_warnings(result.warnings)
     if options.plot:
         ro.save_figure(ro.plot_estimate(result, name=sample.name, unit=sample.unit), options.plot)
     if options.json:
-        sizes = [{"pf": target, "factor": factor, "n": n} for factor, n in needed.items()]
+        sizes = [{"pf": target, "factor": factor, "n": n} for factor, n in sizes_needed.items()]
         record = {"column": sample.name, "unit": sample.unit, **_record(result)}
         shared.print_record(record | {"samples_needed": sizes}, sample.warnings + result.warnings)
         return
     shared.print_caution(sample)
     print(
         f"Recommended: p_f is at most {_probability(result.recommended)}, with "
-        f"{100 * result.confidence:g}% confidence.\n{_grounds(result)}\n\n"
+        f"{100 * result.confidence:g}% confidence.\n{_reason_for_bound(result)}\n\n"
         f"{shared.describe(sample)}; fails {result.fails} {result.limit:.10g}\n"
     )
     _print_tables(result)
     print(f"\nIf p_f is {target:.2g}, the exact bound is, in 95% of samples, within a factor of")
-    for factor, n in needed.items():
+    for factor, n in sizes_needed.items():
         print(f"  {factor:g} with {n:,} values")
 
 
-def _grounds(result: "PfEstimate") -> str:
+def _reason_for_bound(result: "PfEstimate") -> str:
     if result.model == "nonparametric":
         return "This is the distribution-free bound, since no model fits."
     if result.fits[result.model].rejected:
@@ -138,8 +141,8 @@ def _print_tables(result: "PfEstimate") -> None:
         bounds.append((label, _probability(result.pf[key]), result.absent.get(key, note)))
     for key, (label, note) in _ESTIMATES.items():
         if key in result.bootstrap_errors:
-            small = "; unreliable below 100 values" if result.n < 100 else ""
-            note = f"± {result.bootstrap_errors[key]:.1g} from resampling{small}"
+            caveat = "; unreliable below 100 values" if result.n < 100 else ""
+            note = f"± {result.bootstrap_errors[key]:.1g} from resampling{caveat}"
         estimates.append((label, _probability(result.pf[key]), result.absent.get(key, note)))
     print_table(
         (f"Upper bounds, {100 * result.confidence:g}% confidence", "p_f", ""),

@@ -1,4 +1,4 @@
-"""redesign-opt learn"""
+"""The command `redesign-opt learn`."""
 
 import argparse
 import dataclasses
@@ -22,6 +22,7 @@ _SPREADS = {
 
 
 def add(commands: Commands) -> None:
+    """Add the `learn` command and its options."""
     parser = add_command(commands, "learn", "learn the model error from past tests", run)
     option = parser.add_argument
     option("records", type=Path, metavar="RECORDS", help="a table with a row for each past test")
@@ -41,6 +42,7 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Learn the model error and print it, with the lines for a problem file."""
     result = ro.learn_model_error(
         options.records,
         predicted=options.predicted,
@@ -58,7 +60,9 @@ def run(options: argparse.Namespace) -> None:
         shared.print_record(record, result.warnings)
         return
     low, high = result.intervals["factor"]
-    groups = f" in {result.groups} group{'s' * (result.groups > 1)}" if result.groups else ""
+    groups = ""
+    if result.groups:
+        groups = " in 1 group" if result.groups == 1 else f" in {result.groups} groups"
     print(
         f"With 90% probability, a new design's true value is {low:#.3g} to {high:#.3g} times the "
         f"prediction.\nThat is from {result.n} records{groups}.\n"
@@ -79,7 +83,8 @@ def _print_estimates(result: "LearntModelError") -> None:
         return label, f"{value:#.3g}", f"{low:#.3g} to {high:#.3g}"
 
     logs = result.log_mean, *result.intervals["log_mean"]
-    rows = [row("Bias: the median factor", *(math.exp(min(log, 700)) for log in logs))]
+    factors = [math.exp(min(log, 700)) for log in logs]  # exp overflows a little above 700
+    rows = [row("Bias: the median factor", *factors)]
     for key, label in _SPREADS.items():
         if key in result.intervals:
             rows.append(row(label, getattr(result, key), *result.intervals[key]))
@@ -90,11 +95,11 @@ def _print_estimates(result: "LearntModelError") -> None:
 
 
 def _backtest_text(backtest: "Backtest | None", is_grouped: bool) -> str:
-    unit = "group" if is_grouped else "record"
+    left_out = "group" if is_grouped else "record"
     if backtest is None:
-        return f"Backtest: too few {unit}s to leave one out."
+        return f"Backtest: too few {left_out}s to leave one out."
     text = (
-        f"Backtest: leaving out each {unit} in turn, the 90% interval held\n"
+        f"Backtest: leaving out each {left_out} in turn, the 90% interval held\n"
         f"  {backtest.before_test:.0%} ± {backtest.before_test_error:.0%} of records before a test"
     )
     if backtest.after_test is not None:

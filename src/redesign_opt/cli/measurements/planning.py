@@ -1,4 +1,4 @@
-"""redesign-opt plan-tests"""
+"""The command `redesign-opt plan-tests`."""
 
 import argparse
 import dataclasses
@@ -19,7 +19,7 @@ from redesign_opt.errors import InputError
 if TYPE_CHECKING:
     from redesign_opt.measurements import Plan
 
-_FRACTIONS = {
+_ASSUMPTIONS = {
     "coupon_cv": (0.07, "the coupons' coefficient of variation"),
     "element_cv": (0.03, "the elements' coefficient of variation"),
     "theory_error": (0.1, "the fraction that the failure theory is within, with 95%% probability"),
@@ -30,10 +30,10 @@ _PRICES = {
     "element_price": "of one element test",
     "weight_price": "of 1%% of extra weight, over all the parts to be built",
 }
-_FIGURES = ("mean_penalty", "p95_penalty", "unsafe_probability")
 
 
 def add(commands: Commands) -> None:
+    """Add the `plan-tests` command and its options."""
     parser = add_command(
         commands, "plan-tests", "choose how many coupons and elements to test", run
     )
@@ -46,7 +46,7 @@ def add(commands: Commands) -> None:
             metavar="N",
             help=f"the numbers of {name} to compare (default: {sizes})",
         )
-    for name, (default, meaning) in _FRACTIONS.items():
+    for name, (default, meaning) in _ASSUMPTIONS.items():
         parser.add_argument(
             _flag(name),
             type=float,
@@ -81,11 +81,14 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    prices = {name: price for name in _PRICES if (price := getattr(options, name)) is not None}
+    """Simulate every plan and print them, with the cheapest if prices are given."""
+    given = {name: getattr(options, name) for name in _PRICES}
+    prices = {name: price for name, price in given.items() if price is not None}
+    missing = [_flag(name) for name in _PRICES if name not in prices]
     limit = {} if options.max_unsafe is None else {"max_unsafe": options.max_unsafe}
-    if (prices or limit) and (missing := [_flag(name) for name in _PRICES if name not in prices]):
+    if (prices or limit) and missing:
         raise InputError(f"the cheapest plan also needs {' and '.join(missing)}")
-    settings = {name: getattr(options, name) for name in (*_FRACTIONS, "true_ratio", "repeats")}
+    settings = {name: getattr(options, name) for name in (*_ASSUMPTIONS, "true_ratio", "repeats")}
     result = ro.plan_tests(
         [n for listed in options.coupons for n in listed],
         [n for listed in options.elements for n in listed],
@@ -93,8 +96,8 @@ def run(options: argparse.Namespace) -> None:
         seed=options.seed,
         jobs=options.jobs,
     )
-    best = result.cheapest(**prices, **limit) if prices else None
-    notes = [*result.warnings, *(_edge_warnings(best, result.plans) if best else [])]
+    cheapest = result.cheapest(**prices, **limit) if prices else None
+    notes = [*result.warnings, *(_warn_if_largest(cheapest, result.plans) if cheapest else [])]
     print_warnings(notes)
     if options.plot:
         ro.save_figure(ro.plot_test_plans(result), options.plot)
@@ -102,31 +105,34 @@ def run(options: argparse.Namespace) -> None:
         record = {
             "settings": settings | prices | limit | {"seed": options.seed},
             "plans": [_record(plan, prices) for plan in result.plans],
-            "cheapest": _record(best, prices) if best else None,
+            "cheapest": _record(cheapest, prices) if cheapest else None,
         }
         shared.print_record(record, notes)
         return
-    if best:
+    if cheapest:
         print(
-            f"Cheapest plan: {best.coupons} coupon and {best.elements} element tests, "
-            f"at an expected cost of {best.cost(**prices):,.2f}.\n"
+            f"Cheapest plan: {cheapest.coupons} coupon and {cheapest.elements} element tests, "
+            f"at an expected cost of {cheapest.cost(**prices):,.2f}.\n"
         )
     header = ["Coupons", "Elements", "Mean penalty, %", "95th percentile, %", "Unsafe, %"]
-    print_table(header + ["Cost"] * bool(prices), [_row(plan, prices) for plan in result.plans])
+    if prices:
+        header.append("Cost")
+    print_table(header, [_row(plan, prices) for plan in result.plans])
     truth = "drawn within the theory error" if options.true_ratio is None else options.true_ratio
     print(
         f"\nThe penalty is extra weight; ± is one standard error of {options.repeats:,} repeats.\n"
-        f"Assumed: {', '.join(f'{_flag(name)} {settings[name]:g}' for name in _FRACTIONS)};\n"
+        f"Assumed: {', '.join(f'{_flag(name)} {settings[name]:g}' for name in _ASSUMPTIONS)};\n"
         f"true ratio {truth}."
     )
 
 
-def _edge_warnings(best: "Plan", plans: "tuple[Plan, ...]") -> list[str]:
+def _warn_if_largest(cheapest: "Plan", plans: "tuple[Plan, ...]") -> list[str]:
+    """Return a warning for each kind of test of which the cheapest plan has the most."""
     sizes = {name: {getattr(plan, name) for plan in plans} for name in ("coupons", "elements")}
     return [
         f"the cheapest plan has the most {name} compared; more may be cheaper still"
         for name, compared in sizes.items()
-        if len(compared) > 1 and getattr(best, name) == max(compared)
+        if len(compared) > 1 and getattr(cheapest, name) == max(compared)
     ]
 
 
@@ -137,10 +143,12 @@ def _record(plan: "Plan", prices: dict[str, float]) -> dict[str, object]:
 
 
 def _row(plan: "Plan", prices: dict[str, float]) -> list[str]:
-    figures = [
-        f"{100 * getattr(plan, name):.2f} ± {100 * getattr(plan, f'{name}_error'):.2f}"
-        for name in _FIGURES
+    with_errors = [
+        (plan.mean_penalty, plan.mean_penalty_error),
+        (plan.p95_penalty, plan.p95_penalty_error),
+        (plan.unsafe_probability, plan.unsafe_probability_error),
     ]
+    figures = [f"{100 * value:.2f} ± {100 * error:.2f}" for value, error in with_errors]
     cost = [f"{plan.cost(**prices):,.2f}"] if prices else []
     return [str(plan.coupons), str(plan.elements), *figures, *cost]
 

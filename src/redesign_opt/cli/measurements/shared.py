@@ -10,18 +10,20 @@ from redesign_opt.errors import InputError
 
 if TYPE_CHECKING:
     from redesign_opt.measurements import ModelFit, Sample
-    from redesign_opt.measurements.assumptions import Check
+    from redesign_opt.measurements.assumptions import AssumptionTest
 
-FORMAT = 1
+FORMAT = 1  # the version of what --json prints
 
 
 def add_data(parser: Parser) -> None:
+    """Add the data file, and the options that choose its column and its rows."""
     parser.add_argument("data", type=Path, metavar="DATA", help="a text table or a workbook")
     parser.add_argument("--column", metavar="C", help="the column to use, if there are several")
     add_where(parser)
 
 
 def add_where(parser: Parser, flag: str = "--where", rows: str = "rows") -> None:
+    """Add an option that chooses rows. Its help calls them `rows`."""
     parser.add_argument(
         flag,
         type=_column_and_value,
@@ -40,7 +42,7 @@ def _column_and_value(text: str) -> tuple[str, str]:
 
 
 def chosen_rows(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
-    """The `where` that the flags give."""
+    """Return the `where` argument that the (column, value) pairs of --where stand for."""
     where = dict(pairs)
     for column, value in pairs:
         if where[column] != value:
@@ -48,7 +50,8 @@ def chosen_rows(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
     return where
 
 
-def print_checks(checks: Sequence["Check"]) -> None:
+def print_checks(checks: Sequence["AssumptionTest"]) -> None:
+    """Print a line for each tested assumption."""
     for check in checks:
         verdict = {True: "holds", False: "FAILS", None: "unknown"}[check.held]
         p_value = "" if check.p_value is None else f" (p = {check.p_value:.2g})"
@@ -56,12 +59,14 @@ def print_checks(checks: Sequence["Check"]) -> None:
 
 
 def add_confidence(parser: Parser) -> None:
+    """Add --confidence."""
     parser.add_argument(
         "--confidence", type=float, default=0.95, metavar="P", help="a fraction (default: 0.95)"
     )
 
 
 def add_plot(parser: Parser, what: str) -> None:
+    """Add --plot, whose help says that it draws `what`."""
     parser.add_argument("--plot", type=_png_path, metavar="FILE.png", help=f"draw {what}")
 
 
@@ -72,19 +77,25 @@ def _png_path(text: str) -> Path:
 
 
 def print_record(record: Mapping[str, object], warnings: Sequence[str]) -> None:
+    """Print a result as JSON, with the version of the format and the warnings."""
     print_json({"format": FORMAT, **record, "warnings": warnings})
 
 
 def print_caution(*samples: "Sample | None") -> None:
-    """Head the results, wherever they are sent, with what may make them all wrong."""
-    if columns := [f"'{name}'" for sample in samples if sample for name in sample.differs_by]:
+    """Print, on standard output above the results, that a sample mixes populations."""
+    columns: list[str] = []
+    for sample in samples:
+        if sample is not None:
+            columns += [f"'{name}'" for name in sample.differs_by]
+    if columns:
         named = " and by ".join(dict.fromkeys(columns))
         print(f"CAUTION: the values differ by {named}. The figures below ignore that.\n")
 
 
 def describe(sample: "Sample") -> str:
-    """A line about a column of measurements."""
-    values, unit = sample.values, f" ({sample.unit})" if sample.unit else ""
+    """Return a line that summarises a column of measurements."""
+    values = sample.values
+    unit = f" ({sample.unit})" if sample.unit else ""
     if len(values) == 1:
         return f"1 value of {sample.name}{unit}: {values[0]:.6g}"
     return (
@@ -94,6 +105,7 @@ def describe(sample: "Sample") -> str:
 
 
 def fit_record(fit: "ModelFit") -> dict[str, object]:
+    """Return the JSON record of a model's goodness of fit."""
     return {
         "anderson_darling": fit.anderson_darling,
         "p_value": fit.p_value,
@@ -102,6 +114,7 @@ def fit_record(fit: "ModelFit") -> dict[str, object]:
 
 
 def fit_text(fit: "ModelFit") -> str:
+    """Return a model's goodness of fit in words."""
     if fit.p_value is None:
         return "fit not checked"
     return f"{'REJECTED' if fit.rejected else 'not rejected'} (p = {fit.p_value:.2g})"

@@ -1,15 +1,20 @@
-"""redesign-opt strength"""
+"""The command `redesign-opt strength`."""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import redesign_opt as ro
 from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
 from redesign_opt.cli.measurements import shared
 from redesign_opt.errors import InputError
 
+if TYPE_CHECKING:
+    from redesign_opt.measurements import ElementStrength, Sample
+
 
 def add(commands: Commands) -> None:
+    """Add the `strength` command and its options."""
     summary = "find a conservative mean element strength from coupon and element tests"
     parser = add_command(commands, "strength", summary, run)
     option = parser.add_argument
@@ -53,14 +58,18 @@ def add(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    for flag in ("column", "where"):
-        if getattr(options, f"element_{flag}") and not options.elements:
-            raise InputError(f"--element-{flag} needs --elements")
+    """Read the coupons and the elements, and print the conservative mean strength."""
+    if options.element_column and not options.elements:
+        raise InputError("--element-column needs --elements")
+    if options.element_where and not options.elements:
+        raise InputError("--element-where needs --elements")
     where = shared.chosen_rows(options.where)
-    coupons, elements = ro.read_sample(options.coupons, options.column, where=where), None
-    notes, unit = list(coupons.warnings), coupons.unit
+    coupons = ro.read_sample(options.coupons, options.column, where=where)
+    elements = None
+    notes = list(coupons.warnings)
+    unit = coupons.unit
     if options.elements:
-        where = shared.chosen_rows(options.element_where) or _as_far_as(
+        where = shared.chosen_rows(options.element_where) or _applicable_where(
             options.elements, where, notes
         )
         column = options.element_column or options.column
@@ -85,19 +94,29 @@ def run(options: argparse.Namespace) -> None:
     print_warnings(result.warnings)
     if options.plot:
         ro.save_figure(ro.plot_strength(result, unit=unit), options.plot)
-    known = {"prior": result.prior, "posterior": result.posterior, "scatter": result.scatter}
     if options.json:
-        record = {
-            "conservative_mean": result.conservative_mean,
-            "prior_conservative_mean": result.prior_conservative_mean,
-            "confidence": result.confidence,
-            "unit": unit,
-            "n_coupons": len(result.coupons),
-            "n_elements": len(result.elements),
-            **{key: {"mean": part.mean, "std": part.std} for key, part in known.items()},
-        }
-        shared.print_record(record, [*notes, *result.warnings])
-        return
+        shared.print_record(_record(result, unit), [*notes, *result.warnings])
+    else:
+        _print_result(result, coupons, elements, unit)
+
+
+def _record(result: "ElementStrength", unit: str) -> dict[str, object]:
+    return {
+        "conservative_mean": result.conservative_mean,
+        "prior_conservative_mean": result.prior_conservative_mean,
+        "confidence": result.confidence,
+        "unit": unit,
+        "n_coupons": len(result.coupons),
+        "n_elements": len(result.elements),
+        "prior": {"mean": result.prior.mean, "std": result.prior.std},
+        "posterior": {"mean": result.posterior.mean, "std": result.posterior.std},
+        "scatter": {"mean": result.scatter.mean, "std": result.scatter.std},
+    }
+
+
+def _print_result(
+    result: "ElementStrength", coupons: "Sample", elements: "Sample | None", unit: str
+) -> None:
     strength = f"{result.conservative_mean:.6g} {unit}".rstrip()
     shared.print_caution(coupons, elements)
     print(
@@ -114,12 +133,15 @@ def run(options: argparse.Namespace) -> None:
         ]
     print_table(
         ("Element strength", "estimate", "uncertainty", "conservative"),
-        [(name, f"{part.mean:.6g}", f"± {part.std:.3g}", bound) for name, part, bound in rows],
+        [
+            (name, f"{quantity.mean:.6g}", f"± {quantity.std:.3g}", bound)
+            for name, quantity, bound in rows
+        ],
     )
 
 
-def _as_far_as(path: Path, where: dict[str, str], notes: list[str]) -> dict[str, str]:
-    """The part of the coupons' choice of rows for which the elements' file has columns."""
+def _applicable_where(path: Path, where: dict[str, str], notes: list[str]) -> dict[str, str]:
+    """Return the part of the coupons' `where` for which the elements' file has columns."""
     from redesign_opt.files.tables import read_table  # --help imports no numerical library
 
     table = read_table(path)

@@ -8,34 +8,38 @@ from scipy import stats
 
 from redesign_opt.arrays import Floats
 from redesign_opt.measurements import groupings
-from redesign_opt.measurements.assumptions import Check
+from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.distributions import models
 from redesign_opt.measurements.distributions.normal import tolerance_factor
 from redesign_opt.measurements.inputs import are_tied
 
 
-def check_outliers(batches: Mapping[str, Floats]) -> Check:
+def check_outliers(batches: Mapping[str, Floats]) -> AssumptionTest:
     found = [
         f"{models.listed(outliers)} in batch {name}"
         for name, values in batches.items()
         if (outliers := models.find_outliers(values))
     ]
     if not found:
-        return Check("outliers_in_batches", True, "no outlier within a batch")
-    return Check("outliers_in_batches", False, f"possible outliers, kept: {'; '.join(found[:10])}")
+        return AssumptionTest("outliers_in_batches", True, "no outlier within a batch")
+    return AssumptionTest(
+        "outliers_in_batches", False, f"possible outliers, kept: {'; '.join(found[:10])}"
+    )
 
 
-def check_alike(batches: Sequence[Floats]) -> Check:
+def check_alike(batches: Sequence[Floats]) -> AssumptionTest:
     """The k-sample Anderson-Darling test, at 2.5%."""
     if not groupings.can_compare(batches):
-        return Check("batches_alike", None, "too few batches, or values in each, to compare them")
+        return AssumptionTest(
+            "batches_alike", None, "too few batches, or values in each, to compare them"
+        )
     p_value, statistic = groupings.same_distribution(batches), _handbook_statistic(batches)
     held = p_value >= groupings.BETWEEN_BATCHES
     finding = f"the batches {'are alike' if held else 'differ'}: Anderson-Darling {statistic:.3f}"
     if p_value in (0.001, 0.25):  # the ends of the test's table
         finding += f" (p {'>' if held else '<'} {p_value})"
-        return Check("batches_alike", held, finding, None, statistic)
-    return Check("batches_alike", held, finding, p_value, statistic)
+        return AssumptionTest("batches_alike", held, finding, None, statistic)
+    return AssumptionTest("batches_alike", held, finding, p_value, statistic)
 
 
 def _handbook_statistic(batches: Sequence[Floats]) -> float:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.measurements import groupings
-from redesign_opt.measurements.assumptions import Check
+from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.basis.batches import widened
 from redesign_opt.measurements.basis.values import (
     CONFIDENCE,
@@ -31,7 +31,7 @@ class ConditionBasisValues:
     """Basis values for each condition. `checks` are those that decided whether to pool them."""
 
     conditions: Mapping[str, BasisValues]
-    checks: tuple[Check, ...]
+    checks: tuple[AssumptionTest, ...]
     warnings: tuple[str, ...]
 
 
@@ -60,7 +60,7 @@ def basis_by_condition(
             results[name] = basis_values(values[rows], batches=own_lots, modified_cv=modified_cv)
     if not results:
         raise InputError("no condition has two unlike values, so their scatter is unknown")
-    checks: tuple[Check, ...] = ()
+    checks: tuple[AssumptionTest, ...] = ()
     if len(results) > 1:
         results, checks = _pool(results, modified_cv)
     warnings += [f"{name}: {note}" for name, own in results.items() for note in own.warnings]
@@ -69,7 +69,7 @@ def basis_by_condition(
 
 def _pool(
     alone: dict[str, BasisValues], modified_cv: bool
-) -> tuple[dict[str, BasisValues], tuple[Check, ...]]:
+) -> tuple[dict[str, BasisValues], tuple[AssumptionTest, ...]]:
     samples = [widened(own.values) if modified_cv else own.values for own in alone.values()]
     residuals = [sample - sample.mean() for sample in samples]
     is_positive = all(sample.min() > 0 for sample in samples)
@@ -102,26 +102,26 @@ def _pool(
     return pooled, (batches, normal, same_sd, same_cv)
 
 
-def _check_batches(results: Mapping[str, BasisValues]) -> Check:
+def _check_batches(results: Mapping[str, BasisValues]) -> AssumptionTest:
     if unlike := [name for name, own in results.items() if own.method == "anova"]:
-        return Check("batches_alike", False, f"the batches differ in {', '.join(unlike)}")
+        return AssumptionTest("batches_alike", False, f"the batches differ in {', '.join(unlike)}")
     if all(own.anova.b is None for own in results.values()):
-        return Check("batches_alike", None, "there are no batches to compare")
-    return Check("batches_alike", True, "no condition has batches that differ")
+        return AssumptionTest("batches_alike", None, "there are no batches to compare")
+    return AssumptionTest("batches_alike", True, "no condition has batches that differ")
 
 
-def _check_normal(values: Floats) -> Check:
+def _check_normal(values: Floats) -> AssumptionTest:
     fit = models.fit_models(np.sort(values))["normal"]
     if fit.p_value is None:
-        return Check("normal", None, "too few values to check that they are normal")
+        return AssumptionTest("normal", None, "too few values to check that they are normal")
     finding = f"together, the values {'reject' if fit.rejected else 'fit'} a normal distribution"
-    return Check("normal", not fit.rejected, finding, fit.p_value, fit.anderson_darling)
+    return AssumptionTest("normal", not fit.rejected, finding, fit.p_value, fit.anderson_darling)
 
 
-def _check_scatter(name: str, measure: str, samples: Sequence[Floats]) -> Check:
+def _check_scatter(name: str, measure: str, samples: Sequence[Floats]) -> AssumptionTest:
     p_value = groupings.same_scatter(samples)
     if p_value is None or min(map(len, samples)) < 3:
-        return Check(name, None, f"the conditions cannot be compared by {measure}")
+        return AssumptionTest(name, None, f"the conditions cannot be compared by {measure}")
     held = p_value >= models.SIGNIFICANCE
     finding = f"the conditions {'are alike' if held else 'differ'} in {measure}"
-    return Check(name, held, finding, p_value)
+    return AssumptionTest(name, held, finding, p_value)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from redesign_opt.arrays import Floats, read_only
 from redesign_opt.errors import InputError
 from redesign_opt.measurements import groupings
-from redesign_opt.measurements.assumptions import Check
+from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.basis import order_statistics
 from redesign_opt.measurements.basis.batches import (
     anova_limit,
@@ -70,7 +70,7 @@ class BasisValues:
     pooled_cv: Basis = _NO_CONDITIONS
     recommended: Basis = Basis(None, None)
     method: str = ""
-    checks: tuple[Check, ...] = ()
+    checks: tuple[AssumptionTest, ...] = ()
     modified_cv: bool = False
     values: Floats = field(default_factory=lambda: read_only([]), repr=False)
     batches: Mapping[str, Floats] = field(default_factory=frozendict, repr=False)
@@ -142,9 +142,9 @@ def _choose_method(
     fits: Mapping[str, ModelFit],
     outliers: tuple[float, ...],
     modified_cv: bool,
-) -> tuple[str, list[Check]]:
+) -> tuple[str, list[AssumptionTest]]:
     found = f"possible outliers, kept: {models.listed(outliers)}" if outliers else "no outlier"
-    checks = [Check("outliers", not outliers, found)]
+    checks = [AssumptionTest("outliers", not outliers, found)]
     if groups := list(batches.values()):
         alike = check_alike(widened_batches(groups) if modified_cv else groups)
         checks += [check_outliers(batches), alike]
@@ -153,9 +153,14 @@ def _choose_method(
     for model in filter(fits.__contains__, _MODELS_IN_ORDER):
         fit, title = fits[model], models.title(model)
         if fit.p_value is None:
-            return model, [*checks, Check(model, None, f"too few values to check the {title} fit")]
+            return model, [
+                *checks,
+                AssumptionTest(model, None, f"too few values to check the {title} fit"),
+            ]
         finding = f"the values {'reject' if fit.rejected else 'fit'} a {title} distribution"
-        checks.append(Check(model, not fit.rejected, finding, fit.p_value, fit.anderson_darling))
+        checks.append(
+            AssumptionTest(model, not fit.rejected, finding, fit.p_value, fit.anderson_darling)
+        )
         if not fit.rejected:
             return model, checks
     return "nonparametric", checks

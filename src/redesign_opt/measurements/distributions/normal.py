@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.measurements.inputs import as_confidence, number
 
 MAX_SAMPLES = 1_000_000
 _LAST_INDEX = 38.5  # beyond it p_f is 0 or 1 in floating point
@@ -65,8 +65,11 @@ def samples_needed(pf: float, factor: float, *, confidence: float = 0.95) -> int
     It is then within that factor in 95% of samples, as in Section 7 of Picheny et al. (2007).
     `confidence` is the bound's own. Raises InputError if over a million would be needed.
     """
-    pf, factor = number("the p_f to plan for", pf, 1e-15, 0.5), number("the factor", factor)
-    confidence = as_confidence(confidence)
+    pf, factor = (
+        validate.between("the p_f to plan for", pf, 1e-15, 0.5),
+        validate.between("the factor", factor),
+    )
+    confidence = validate.confidence(confidence)
     if factor <= 1:
         raise InputError(f"the factor must be above 1, not {factor:g}")
     if pf * factor >= 1:

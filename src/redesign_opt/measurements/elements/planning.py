@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.elements.posterior import (
@@ -17,7 +18,6 @@ from redesign_opt.measurements.elements.posterior import (
     Evidence,
     Posterior,
 )
-from redesign_opt.measurements.inputs import count, number
 
 UNSAFE_TARGET = 0.05
 MAX_SIMULATIONS = 20_000_000  # plans times repeats
@@ -45,9 +45,9 @@ class Plan:
     def cost(self, *, coupon_price: float, element_price: float, weight_price: float) -> float:
         """The tests' price plus the mean penalty's. `weight_price` is for 1% of extra weight."""
         return (
-            self.coupons * number("the coupon price", coupon_price, 0)
-            + self.elements * number("the element price", element_price, 0)
-            + 100 * self.mean_penalty * number("the weight price", weight_price, 0)
+            self.coupons * validate.between("the coupon price", coupon_price, 0)
+            + self.elements * validate.between("the element price", element_price, 0)
+            + 100 * self.mean_penalty * validate.between("the weight price", weight_price, 0)
         )
 
 
@@ -70,7 +70,9 @@ class Plans:
 
         An unsafe design is a light one, so with no such limit it would count as a saving.
         """
-        limit = number("the limit on the probability of an unsafe design", max_unsafe, 0, 1)
+        limit = validate.between(
+            "the limit on the probability of an unsafe design", max_unsafe, 0, 1
+        )
         allowed = [plan for plan in self.plans if plan.unsafe_probability <= limit]
         if not allowed:
             least = min(plan.unsafe_probability for plan in self.plans)
@@ -107,24 +109,29 @@ def plan_tests(
     draws it as `theory_error` describes. A plan's figures do not depend on the other plans.
     """
     pairs = list(product(_counts("coupons", coupons, 2), _counts("elements", elements, 0)))
-    repeats, seed = count("repeats", repeats, 100), count("the seed", seed, 0)
+    repeats, seed = validate.count("repeats", repeats, 100), validate.count("the seed", seed, 0)
     if len(pairs) * repeats > MAX_SIMULATIONS:
         raise InputError(
             f"{len(pairs):,} plans of {repeats:,} repeats are more than the limit of "
             f"{MAX_SIMULATIONS:,} in all"
         )
     world = World(
-        coupon_cv=number("the coupons' coefficient of variation", coupon_cv, 1e-4, 0.3),
-        element_cv=number("the elements' coefficient of variation", element_cv, 1e-4, 0.3),
-        theory_cv=number("the theory error", theory_error, 0, MAX_THEORY_ERROR) / BOUND_IN_STDS,
-        max_element_cv=number("the largest element coefficient", max_element_cv, 1e-4, 1),
-        true_ratio=None if true_ratio is None else number("the true ratio", true_ratio, 0.5, 2),
+        coupon_cv=validate.between("the coupons' coefficient of variation", coupon_cv, 1e-4, 0.3),
+        element_cv=validate.between(
+            "the elements' coefficient of variation", element_cv, 1e-4, 0.3
+        ),
+        theory_cv=validate.between("the theory error", theory_error, 0, MAX_THEORY_ERROR)
+        / BOUND_IN_STDS,
+        max_element_cv=validate.between("the largest element coefficient", max_element_cv, 1e-4, 1),
+        true_ratio=None
+        if true_ratio is None
+        else validate.between("the true ratio", true_ratio, 0.5, 2),
     )
     if world.true_ratio is not None and abs(world.true_ratio - 1) > 10 * math.hypot(
         world.theory_cv, world.coupon_cv / math.sqrt(pairs[-1][0]), world.element_cv
     ):
         raise InputError("the true ratio is too far outside the theory error to simulate")
-    with ThreadPoolExecutor(count("jobs", jobs, 1)) as pool:  # numpy frees the interpreter
+    with ThreadPoolExecutor(validate.count("jobs", jobs, 1)) as pool:  # numpy frees the interpreter
         plans = tuple(
             pool.map(lambda pair: _simulate(world, pair[0], pair[1], repeats, seed), pairs)
         )
@@ -208,7 +215,7 @@ def _counts(name: str, values: Iterable[int], least: int) -> list[int]:
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:
         raise InputError(f"give at least one number of {name}")
-    return sorted({count(f"a number of {name}", value, least, 1000) for value in listed})
+    return sorted({validate.count(f"a number of {name}", value, least, 1000) for value in listed})
 
 
 def _warnings(world: World, plans: tuple[Plan, ...]) -> tuple[str, ...]:

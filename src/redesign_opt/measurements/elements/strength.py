@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.distributions import models
@@ -18,7 +19,7 @@ from redesign_opt.measurements.elements.posterior import (
     Evidence,
     Posterior,
 )
-from redesign_opt.measurements.inputs import are_tied, as_array, as_confidence, as_sample, number
+from redesign_opt.measurements.inputs import are_tied, as_array, as_sample
 
 _MAX_COUPON_CV = 0.25  # of their mean; beyond it the prior gives weight to negative strengths
 
@@ -75,16 +76,19 @@ def element_strength(
     results = as_array(elements, "element results")
     if (least := np.concatenate([coupon_values, results]).min()) <= 0:
         raise InputError(f"strengths must be positive, not {least:g}; give compression as its size")
-    confidence = as_confidence(confidence)
-    high = number("the largest element standard deviation", max_element_std, 1e-100)
-    low = number("the least element standard deviation", min_element_std, 0)
+    confidence = validate.confidence(confidence)
+    high = validate.between("the largest element standard deviation", max_element_std, 1e-100)
+    low = validate.between("the least element standard deviation", min_element_std, 0)
     if low > 0.999 * high:
         raise InputError("the least element standard deviation must be below the largest")
     n, mean = len(results), coupon_values.mean()
     evidence = Evidence(
-        predicted=np.array([mean * number("the strength ratio", strength_ratio, 1e-9, 1e9)]),
+        predicted=np.array(
+            [mean * validate.between("the strength ratio", strength_ratio, 1e-9, 1e9)]
+        ),
         coupon_cv=np.array([stats.sem(coupon_values) / mean]),
-        theory_cv=number("the theory error", theory_error, 0, MAX_THEORY_ERROR) / BOUND_IN_STDS,
+        theory_cv=validate.between("the theory error", theory_error, 0, MAX_THEORY_ERROR)
+        / BOUND_IN_STDS,
         elements=n,
         element_mean=np.array([results.mean() if n else 0.0]),
         element_squares=np.array([n * results.var() if n else 0.0]),

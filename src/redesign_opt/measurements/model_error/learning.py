@@ -12,9 +12,9 @@ import numpy as np
 from frozendict import frozendict
 from numpy.typing import NDArray
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.measurements.assumptions import Check
-from redesign_opt.measurements.inputs import number
+from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.model_error.backtest import SHARE, Backtest, backtest
 from redesign_opt.measurements.model_error.components import (
     Components,
@@ -54,7 +54,7 @@ class LearntModelError:
     degrees_of_freedom: float
     test_cv: float
     intervals: Mapping[str, tuple[float, float]]
-    checks: tuple[Check, ...]
+    checks: tuple[AssumptionTest, ...]
     backtest: Backtest | None
     warnings: tuple[str, ...]
     records: Records = field(repr=False)
@@ -92,7 +92,7 @@ def learn_model_error(
     Raises InputError for fewer than three records, values that are not positive, and ratios
     that only unlike units explain.
     """
-    test_cv = number("the test's cv", test_cv, 0, 1)
+    test_cv = validate.between("the test's cv", test_cv, 0, 1)
     records, others, warnings = read_records(path, predicted, measured, group, where)
     groups, notes = _groups_to_fit(records)
     warnings += notes

@@ -8,7 +8,7 @@ from scipy import stats
 
 from redesign_opt.arrays import Floats
 from redesign_opt.files.tables import list_rows
-from redesign_opt.measurements.assumptions import Check
+from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.distributions.models import (
     LEAST_TO_CHECK,
     SIGNIFICANCE,
@@ -47,7 +47,7 @@ class Residuals:
 
 def check_records(
     records: Records, others: Mapping[str, NDArray], groups: NDArray, fit: Components
-) -> tuple[Check, ...]:
+) -> tuple[AssumptionTest, ...]:
     """Every check. `groups` are those that were fitted: one a record, if none could be."""
     residuals = Residuals(records, groups, fit)
     checks = [_normality("distribution", residuals.of_records, "records"), _outliers(residuals)]
@@ -61,48 +61,52 @@ def check_records(
     return (*checks, *_trends_with_columns(others, residuals))
 
 
-def _normality(name: str, values: Floats, what: str) -> Check:
+def _normality(name: str, values: Floats, what: str) -> AssumptionTest:
     if len(values) < LEAST_TO_CHECK or are_tied(values):
-        return Check(name, None, f"a lognormal cannot be checked on so few unlike {what}")
+        return AssumptionTest(name, None, f"a lognormal cannot be checked on so few unlike {what}")
     fit = fit_models(np.sort(values))["normal"]
     if not fit.rejected:
-        return Check(name, True, f"the {what} fit a lognormal factor", fit.p_value)
+        return AssumptionTest(name, True, f"the {what} fit a lognormal factor", fit.p_value)
     finding = f"the {what} reject a lognormal factor, on whose tail p_f rests"
-    return Check(name, False, finding, fit.p_value)
+    return AssumptionTest(name, False, finding, fit.p_value)
 
 
-def _outliers(residuals: Residuals) -> Check:
+def _outliers(residuals: Residuals) -> AssumptionTest:
     far = np.isin(residuals.of_records, find_outliers(residuals.of_records))
     if not far.any():
-        return Check("outliers", True, "no record is an outlier")
+        return AssumptionTest("outliers", True, "no record is an outlier")
     rows = list_rows(residuals.rows[far].tolist())
-    return Check("outliers", False, f"possible outliers, which are kept: {rows}")
+    return AssumptionTest("outliers", False, f"possible outliers, which are kept: {rows}")
 
 
-def _outlying_groups(residuals: Residuals) -> Check:
+def _outlying_groups(residuals: Residuals) -> AssumptionTest:
     far = np.isin(residuals.of_groups, find_outliers(residuals.of_groups))
     if not far.any():
-        return Check("group_outliers", True, "no group is an outlier")
+        return AssumptionTest("group_outliers", True, "no group is an outlier")
     names = ", ".join(residuals.names[far][:10])
-    return Check("group_outliers", False, f"possibly outlying groups, which are kept: {names}")
+    return AssumptionTest(
+        "group_outliers", False, f"possibly outlying groups, which are kept: {names}"
+    )
 
 
-def _trend_with_prediction(records: Records, residuals: Residuals) -> Check:
+def _trend_with_prediction(records: Records, residuals: Residuals) -> AssumptionTest:
     found = _regress(residuals, np.log(records.predicted)[:, None])
     if found is None:
-        return Check("trend", None, "the predictions vary too little to show a trend")
+        return AssumptionTest("trend", None, "the predictions vary too little to show a trend")
     (slope,), p_value = found
     if p_value >= SIGNIFICANCE:
-        return Check("trend", True, "no trend with the predicted value", p_value)
+        return AssumptionTest("trend", True, "no trend with the predicted value", p_value)
     change = np.expm1(np.clip(slope * np.ptp(np.log(records.predicted)), -50, 50))
     finding = (
         f"the factor changes by {change:+.0%} from the least prediction to the greatest; "
         "learn from records like your part"
     )
-    return Check("trend", False, finding, p_value)
+    return AssumptionTest("trend", False, finding, p_value)
 
 
-def _trends_with_columns(others: Mapping[str, NDArray], residuals: Residuals) -> list[Check]:
+def _trends_with_columns(
+    others: Mapping[str, NDArray], residuals: Residuals
+) -> list[AssumptionTest]:
     p_values = {
         name: found[1]
         for name, values in others.items()
@@ -118,7 +122,7 @@ def _trends_with_columns(others: Mapping[str, NDArray], residuals: Residuals) ->
             finding = f"the factor varies with '{name}'; learn from records like your part"
         elif not held:
             finding = f"the factor differs by '{name}'; group by it, or choose rows with where"
-        checks.append(Check(f"trend:{name}", held, finding, p_value))
+        checks.append(AssumptionTest(f"trend:{name}", held, finding, p_value))
     return checks
 
 

@@ -10,16 +10,28 @@ from numpy.typing import NDArray
 from redesign_opt.arrays import Flags, Floats, read_only
 from redesign_opt.errors import InputError
 from redesign_opt.files.tables import Column, Table, list_rows, read_table
-from redesign_opt.measurements.inputs import LARGEST, MAX_VALUES, are_tied
+from redesign_opt.measurements.inputs import MAX_VALUES, are_tied
+from redesign_opt.validate import LARGEST
 
 _LEAST_RECORDS = 3
+# Typical ratios of measured to predicted that suggest, and that prove, a mistake of units.
 _SUSPECT_RATIO = 3  # from kips to kN is 4.4, and from ksi to MPa 6.9
 _IMPOSSIBLE_RATIO = 200  # even a fatigue life is seldom out by a hundred
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The complete rows of a table of past tests, with their numbers in the file."""
+    """The complete rows of a table of past tests. Every sequence has an entry for each record.
+
+    Attributes:
+        predicted: The model's values.
+        measured: The tests' values.
+        groups: The programme or test series, if a column of them was named.
+        rows: The row numbers in the file.
+        predicted_name: The name of the predictions' column.
+        measured_name: The name of the measurements' column.
+        unit: The unit in their headers, or "".
+    """
 
     predicted: Floats
     measured: Floats
@@ -31,6 +43,7 @@ class Records:
 
     @property
     def log_ratios(self) -> Floats:
+        """ln(measured / predicted) of each record."""
         return np.log(self.measured) - np.log(self.predicted)
 
 
@@ -41,17 +54,20 @@ def read_records(
     group: str | None,
     where: Mapping[str, str | float] | None,
 ) -> tuple[Records, dict[str, NDArray], list[str]]:
-    """The records, the table's other columns as numbers or as labels, and warnings."""
+    """Return the records, the table's other columns (as numbers or labels), and warnings."""
     table = read_table(path, where)
-    named = table.distinct_headers([x for x in (predicted, measured, group) if x is not None])
+    named_columns = [name for name in (predicted, measured, group) if name is not None]
+    headers_in_use = table.distinct_headers(named_columns)
     prediction, measurement = table.column(predicted), table.column(measured)
-    rows, notes = np.array(table.rows), list(table.warnings)
+    rows = np.array(table.rows)
+    notes = list(table.warnings)
     complete = ~np.isnan(prediction.values) & ~np.isnan(measurement.values)
     if not complete.all():
         notes.append(
             f"{path}: left out {list_rows(rows[~complete].tolist())}, with a value missing"
         )
-    if not _LEAST_RECORDS <= (count := int(complete.sum())) <= MAX_VALUES:
+    count = int(complete.sum())
+    if not _LEAST_RECORDS <= count <= MAX_VALUES:
         raise InputError(
             f"learning needs {_LEAST_RECORDS} to {MAX_VALUES:,} complete records, "
             f"and {path} has {count:,}"
@@ -73,22 +89,29 @@ def read_records(
             f"{path}: '{measurement.name}' over '{prediction.name}' is the same in every record, "
             "so the scatter is unknown; was one calculated from the other?"
         )
-    others = (header for header in table.headers if header not in named)
-    found = {header: _numbers_or_labels(table, header) for header in others}
-    return records, {name: x[complete] for name, x in found.items() if x is not None}, notes
+    other_columns = {}
+    for header in table.headers:
+        cells = None if header in headers_in_use else _numbers_or_labels(table, header)
+        if cells is not None:
+            other_columns[header] = cells[complete]
+    return records, other_columns, notes
 
 
 def _check_positive(table: Table, column: Column, complete: Flags) -> None:
-    rows, values = np.array(column.rows)[complete], column.values[complete]
-    if (bad := values <= 0).any():
+    rows = np.array(column.rows)[complete]
+    values = column.values[complete]
+    not_positive = values <= 0
+    if not_positive.any():
         raise InputError(
-            f"{table.path}: '{column.name}' is not positive in {list_rows(rows[bad].tolist())}, "
+            f"{table.path}: '{column.name}' is not positive in "
+            f"{list_rows(rows[not_positive].tolist())}, "
             "and a factor needs positive values; give magnitudes, or leave a failed test blank"
         )
-    if (bad := (values > LARGEST) | (values < 1 / LARGEST)).any():
+    out_of_range = (values > LARGEST) | (values < 1 / LARGEST)
+    if out_of_range.any():
         raise InputError(
             f"{table.path}: '{column.name}' is not from {1 / LARGEST:g} to {LARGEST:g} "
-            f"in {list_rows(rows[bad].tolist())}"
+            f"in {list_rows(rows[out_of_range].tolist())}"
         )
 
 
@@ -98,7 +121,9 @@ def _read_groups(table: Table, name: str, complete: Flags, notes: list[str]) -> 
     return labels.values
 
 
-def _check_units(table: Table, records: Records, *units: str) -> list[str]:
+def _check_units(
+    table: Table, records: Records, predicted_unit: str, measured_unit: str
+) -> list[str]:
     """Refuse ratios that only unlike units explain, and warn of those that they may."""
     log_median = np.median(records.log_ratios)
     far = np.abs(records.log_ratios - log_median) > np.log(_IMPOSSIBLE_RATIO)
@@ -107,20 +132,21 @@ def _check_units(table: Table, records: Records, *units: str) -> list[str]:
             f"{table.path}: measured over predicted is more than {_IMPOSSIBLE_RATIO} times off the "
             f"others' in {list_rows(np.array(records.rows)[far].tolist())}; are the units alike?"
         )
-    unlike = all(units) and units[0] != units[1]
-    stated = f"the predictions are in {units[0]} and the measurements in {units[1]}"
-    ratio = f"'{records.measured_name}' is typically {np.exp(log_median):.4g} times "
-    ratio += f"'{records.predicted_name}'"
+    units_differ = predicted_unit and measured_unit and predicted_unit != measured_unit
+    units_text = f"the predictions are in {predicted_unit} and the measurements in {measured_unit}"
+    ratio_text = f"'{records.measured_name}' is typically {np.exp(log_median):.4g} times "
+    ratio_text += f"'{records.predicted_name}'"
     factor = np.exp(abs(log_median))
-    if factor > (_SUSPECT_RATIO if unlike else _IMPOSSIBLE_RATIO):
-        cause = stated if unlike else "the two columns seem to be in unlike units"
-        raise InputError(f"{table.path}: {ratio}: {cause}; convert one of them")
+    if factor > (_SUSPECT_RATIO if units_differ else _IMPOSSIBLE_RATIO):
+        cause = units_text if units_differ else "the two columns seem to be in unlike units"
+        raise InputError(f"{table.path}: {ratio_text}: {cause}; convert one of them")
     if factor > _SUSPECT_RATIO:
-        return [f"{table.path}: {ratio}; check that the two are in the same units"]
-    return [f"{table.path}: {stated}; units are never converted"] if unlike else []
+        return [f"{table.path}: {ratio_text}; check that the two are in the same units"]
+    return [f"{table.path}: {units_text}; units are never converted"] if units_differ else []
 
 
 def _numbers_or_labels(table: Table, header: str) -> NDArray | None:
+    """Return a column as numbers if it can be, or else as labels. None if its header repeats."""
     if not table.is_unique(header):
         return None
     try:

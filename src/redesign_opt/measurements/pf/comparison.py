@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError, suggestion
-from redesign_opt.measurements.inputs import as_confidence, as_limit, as_sample, count, number
+from redesign_opt.measurements.inputs import as_limit, as_sample
 from redesign_opt.measurements.pf.bootstrap import MAX_RESAMPLES, MIN_RESAMPLES
 from redesign_opt.measurements.pf.estimators import BOOTSTRAPS, NAMES, Estimators
 
@@ -48,10 +49,13 @@ def compare_estimators(
     `samples` has the shape (repeats, n). The estimators' names are the keys of `PfEstimate.pf`.
     """
     rows, limit = as_sample(samples, "samples' values", 2), as_limit(fails_above, fails_below)
-    count("the number of samples", len(rows), 2)
-    true_pf, confidence = number("the true p_f", true_pf, 0, 1), as_confidence(confidence)
-    resamples = count("resamples", resamples, MIN_RESAMPLES, MAX_RESAMPLES)
-    rng = stream(count("the seed", seed, 0), "bootstrap")
+    validate.count("the number of samples", len(rows), 2)
+    true_pf, confidence = (
+        validate.between("the true p_f", true_pf, 0, 1),
+        validate.confidence(confidence),
+    )
+    resamples = validate.count("resamples", resamples, MIN_RESAMPLES, MAX_RESAMPLES)
+    rng = stream(validate.count("the seed", seed, 0), "bootstrap")
     names = [estimators] if isinstance(estimators, str) else estimators
     found: dict[str, list[Floats]] = {name: [] for name in names}
     for name in found:

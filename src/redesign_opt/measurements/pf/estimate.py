@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from redesign_opt import validate
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.measurements.distributions import models
 from redesign_opt.measurements.distributions.models import ModelFit, title
-from redesign_opt.measurements.inputs import as_confidence, as_limit, as_sample, count
+from redesign_opt.measurements.inputs import as_limit, as_sample
 from redesign_opt.measurements.pf import bootstrap
 from redesign_opt.measurements.pf.estimators import BOUND_OF_MODEL, CURVES, NAMES, Estimators
 
@@ -63,9 +64,11 @@ def estimate_pf(
     Raises InputError for fewer than two values, or for identical ones.
     """
     sample, limit = as_sample(values), as_limit(fails_above, fails_below)
-    confidence = as_confidence(confidence)
-    resamples = count("resamples", resamples, bootstrap.MIN_RESAMPLES, bootstrap.MAX_RESAMPLES)
-    rng = stream(count("the seed", seed, 0), "bootstrap")
+    confidence = validate.confidence(confidence)
+    resamples = validate.count(
+        "resamples", resamples, bootstrap.MIN_RESAMPLES, bootstrap.MAX_RESAMPLES
+    )
+    rng = stream(validate.count("the seed", seed, 0), "bootstrap")
     estimators = Estimators(sample[None], limit, confidence, resamples, rng)
     absent = {name: reason for name in NAMES if (reason := estimators.obstacle(name))}
     pf = {name: float(estimators.pf(name)[0]) for name in NAMES if name not in absent}
