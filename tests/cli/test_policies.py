@@ -23,8 +23,6 @@ def contents(folder):
 
 
 def test_run_writes_the_same_files_whatever_the_jobs(command, rod_file, tmp_path, monkeypatch):
-    # Make every batch of model calls seem worth the workers.
-    monkeypatch.setattr("redesign_opt.models.function.WORTH_WAITING", -1)
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
     problem = rod_file()
     for jobs in (1, 2):

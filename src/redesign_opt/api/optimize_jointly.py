@@ -14,7 +14,7 @@ from redesign_opt.assessment.advice.rules_by_budget import round_rules
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
 from redesign_opt.checks import DECISION, checks_from, sorted_checks, warnings_of
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.models.parallel.crew import Crew
+from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.current_rule import borne_out
 from redesign_opt.preparation.margin_groups import shared_group
@@ -35,7 +35,6 @@ from redesign_opt.search.space import PolicySpace
 from redesign_opt.settings import Settings
 
 MOST_PARTS = 20
-_SEARCH_SECONDS = 2.0  # about the least that a part takes
 
 
 @one_thread()
@@ -62,8 +61,7 @@ def optimize_jointly(
     check_memory(problems, settings)
     benches = [PreparedProblem(own, seed, settings) for own in problems]
     names, slot_names = part_names([problem.title for problem in problems]), _slot_names(benches)
-    crew = Crew(settings)
-    benches, searches = _searched_apart(crew, benches, names, method)
+    benches, searches = _searched_apart(settings, benches, names, method)
     fronts = [own.front for own in searches]
     rows = list(dict.fromkeys(name for own in slot_names for name in own))
     cases = [
@@ -104,7 +102,7 @@ def optimize_jointly(
     tabulators = [RuleTabulator(prepared.problem) for prepared in benches]
     each = zip(benches, tabulators, best.assessments, stated_world(exact), strict=True)
     advice = tuple(
-        crew.in_parallel(
+        in_parallel(
             lambda own: part_advice(
                 *own,
                 choice,
@@ -112,6 +110,7 @@ def optimize_jointly(
                 rule_sentence(summarize_problem(own[0].problem), own[2].outcome),
             ),
             list(each),
+            settings,
             "advising",
         )
     )
@@ -142,7 +141,7 @@ def optimize_jointly(
 
 
 def _searched_apart(
-    crew: Crew, benches: Sequence[PreparedProblem], names: Sequence[str], method: str
+    settings: Settings, benches: Sequence[PreparedProblem], names: Sequence[str], method: str
 ) -> tuple[list[PreparedProblem], list[FrontSearch]]:
     """Each part's own front, and its workbench as that search left it."""
     for name, prepared in zip(names, benches, strict=True):
@@ -157,7 +156,7 @@ def _searched_apart(
             return prepared, FrontSearch(prepared, method)
 
     tasks = list(zip(names, benches, strict=True))
-    found = crew.in_parallel(searched, tasks, "searching each part", seconds=_SEARCH_SECONDS)
+    found = in_parallel(searched, tasks, settings, "searching each part")
     return [prepared for prepared, _ in found], [own for _, own in found]
 
 

@@ -13,6 +13,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.stages import PartStages
+from redesign_opt.models.parallel.pool import progress
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
 from redesign_opt.reliability.limit_state import LimitState
@@ -99,7 +100,10 @@ def resample(
             limit_states, sampler.severities(designs[1 + number], own), own, shifts[:, number]
         )
 
-    found = part.model.in_parallel(of_redesign, range(len(redesigns)), "auditing")
+    found = [
+        of_redesign(number)
+        for number in progress(range(len(redesigns)), part.model.settings, "auditing")
+    ]
     changed = _Stratum(
         stand_for,
         after[states.redesigns.futures[chosen]],

@@ -9,6 +9,7 @@ import numpy as np
 from redesign_opt import validate
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.checks import VERDICT
+from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
@@ -49,11 +50,14 @@ def recommend(
     choice: Choice,
 ) -> Recommended:
     """Round the policy and assess it as `evaluate` would. If that falls short, keep more room."""
-    room, crew = _room_for_errors(cases, exact), benches[0].model.crew
+    room = _room_for_errors(cases, exact)
     for attempt in range(_ATTEMPTS):
         found = rounded(cases, space, exact, first, choice, room)
-        assessments = crew.in_parallel(
-            partial(assess, rule=found.policy), benches, "auditing each part"
+        assessments = in_parallel(
+            partial(assess, rule=found.policy),
+            benches,
+            benches[0].model.settings,
+            "auditing each part",
         )
         needed = max(own.room for own in assessments)
         hopeless = any(

@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import math
 import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -11,14 +10,16 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError, suggestion
-from redesign_opt.models.parallel.crew import WORTH_WAITING, Crew
-from redesign_opt.models.parallel.pool import run_all
+from redesign_opt.models.parallel.pool import in_parallel, run_all
 from redesign_opt.problem.formula import Formula, variables_of
 from redesign_opt.problem.python_file import explain
 from redesign_opt.problem.variables import Inputs
+from redesign_opt.settings import Settings
 
 _CHUNK = 2048  # fixed, so that the numbers do not depend on the workers
 MOST_VALUES = 1000  # from one call
+WORTH_WAITING = 2.0  # seconds: a longer batch goes to the cluster, or to every job
+_WORTH_SENDING = 0.25  # seconds: a shorter batch would not repay the start of local workers
 
 
 class Function:
@@ -76,7 +77,7 @@ class Function:
         except (Exception, SystemExit):
             self.takes_arrays = False
 
-    def __call__(self, inputs: Inputs, crew: Crew) -> Floats:
+    def __call__(self, inputs: Inputs, settings: Settings) -> Floats:
         """The values at every input; NaN where the function raises."""
         count = len(next(iter(inputs.values())))
         size = _CHUNK if self.takes_arrays else _CHUNK // 16
@@ -87,12 +88,11 @@ class Function:
         seconds = (time.perf_counter() - started) * (count - size) / size
         stage = f"calling the {self.role}"
         if seconds > WORTH_WAITING:  # it may be waiting, or go to a cluster
-            values += run_all(self.values, _chunks(inputs, size, size), crew.settings, stage)
+            values += run_all(self.values, _chunks(inputs, size, size), settings, stage)
+        elif seconds > _WORTH_SENDING:
+            values += in_parallel(self.values, _chunks(inputs, size, size), settings, stage)
         else:
-            # Called point by point, it gives the same in any chunks, and few are quicker to send.
-            wider = size if self.takes_arrays else math.ceil((count - size) / crew.settings.jobs)
-            chunks = _chunks(inputs, size, wider)
-            values += crew.in_parallel(self.values, chunks, stage, seconds=seconds / len(chunks))
+            values += [self.values(chunk) for chunk in _chunks(inputs, size, size)]
         return np.hstack(values)
 
     def values(self, inputs: Inputs) -> Floats:

@@ -9,9 +9,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.fits.sizes import check_size, method_of, shortage
 from redesign_opt.models.fitted import Source, fitted
-from redesign_opt.models.function import Function
+from redesign_opt.models.function import WORTH_WAITING, Function
 from redesign_opt.models.model import Model, Output
-from redesign_opt.models.parallel.crew import WORTH_WAITING, Crew
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
 from redesign_opt.models.solvers.plan import covered_ranges, only_sizes, plan_runs, varying_in
@@ -56,7 +55,7 @@ def model_of(
         modes,
         outputs,
         InputSpace(problem.design, problem.random, problem.correlations, varying),
-        Crew(settings),
+        settings,
         source.fits,
         source.data_range,
         source.warnings,

@@ -10,7 +10,7 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.checks import Check
 from redesign_opt.models.function import Function
-from redesign_opt.models.parallel.crew import Crew
+from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.models.parallel.tasks import Result, Task
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import RESPONSE
@@ -49,16 +49,12 @@ class Model:
     modes: tuple[FailureMode, ...]
     outputs: dict[str, Output]
     space: InputSpace
-    crew: Crew
+    settings: Settings
     fits: tuple[FitReport, ...] = ()
     data_range: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a fit's runs
     warnings: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()  # of the fit against the costly model itself
     calls: int = 0
-
-    @property
-    def settings(self) -> Settings:
-        return self.crew.settings
 
     @property
     def response_names(self) -> list[str]:
@@ -135,15 +131,10 @@ class Model:
         return (values < low - leeway) | (values > high + leeway)
 
     def in_parallel(
-        self,
-        work: Callable[[Task], Result],
-        tasks: Sequence[Task],
-        stage: str,
-        *,
-        seconds: float | None = None,
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], stage: str
     ) -> list[Result]:
-        """As `Crew.each`, for work that calls this model: a copy's calls count too."""
-        counted = self.crew.in_parallel(partial(self._counted, work), tasks, stage, seconds=seconds)
+        """Do as `pool.in_parallel` for work that calls this model, and count its copies' calls."""
+        counted = in_parallel(partial(self._counted, work), tasks, self.settings, stage)
         self.calls += sum(calls for _, calls in counted)
         return [result for result, _ in counted]
 
@@ -160,7 +151,7 @@ class Model:
         for name in names:
             function, keys = self.outputs[name].function, self.outputs[name].keys
             if function not in results:
-                results[function] = function(inputs, self.crew)
+                results[function] = function(inputs, self.settings)
                 if required:
                     function.require(inputs, results[function])
             parts = [results[function][function.rows[key]] for key in keys]

@@ -20,7 +20,7 @@ from redesign_opt.search.space import TOTAL
 
 _POLISHED_BUDGETS = 12
 _FEWEST_POLICIES = 120
-_MANY_CASES, _SECONDS_A_CASE = 6, 0.08
+_MANY_CASES = 6
 _HELD_WITHIN = 0.045  # a figure two errors high may pass its limit by no more than this
 
 
@@ -100,8 +100,8 @@ def _in_halves(repairer: Repairer, work: Callable[[slice], Floats], budgets: Flo
     cases, middle = repairer.verified, len(budgets) // 2
     if len(cases) < _MANY_CASES or len(budgets) < _POLISHED_BUDGETS:
         return work(slice(None))
-    halves, seconds = [slice(middle), slice(middle, None)], _SECONDS_A_CASE * len(cases)
-    return np.vstack(cases[0].part.model.in_parallel(work, halves, "repairing", seconds=seconds))
+    halves = [slice(middle), slice(middle, None)]
+    return np.vstack(cases[0].part.model.in_parallel(work, halves, "repairing"))
 
 
 def _on_real_designs(

@@ -21,7 +21,6 @@ from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome, worst_ratio
 
 _SHARPNESS = 16  # of the step at a percentile's limit: it takes about 10% of p_f to climb
-_WORTH_A_WORKER = 40  # policies: fewer are judged before their case could be sent
 _REACH = 2e-4  # a first design may fall this far short of its demands
 
 
@@ -87,14 +86,7 @@ def cases_of(prepared: PreparedProblem, few: int | None = None) -> list[Case]:
 
 def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
     """In full, with exact percentiles and with errors."""
-
-    def in_case(case: Case) -> list[Outcome]:
-        return judge(case.part, case.futures, policies)
-
-    many = len(policies) >= _WORTH_A_WORKER
-    by_case = (
-        cases[0].part.model.in_parallel(in_case, cases, "judging") if many else map(in_case, cases)
-    )
+    by_case = [judge(case.part, case.futures, policies) for case in cases]
     found = []
     for policy, outcomes in zip(policies, zip(*by_case, strict=True), strict=True):
         pairs = list(zip(cases, outcomes, strict=True))

@@ -15,13 +15,13 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.policies import Policies
+from redesign_opt.models.parallel.pool import progress
 from redesign_opt.search.cases import Case, quick_figures
 from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
 _POPULATION = 32  # of each family
-_GENERATION_SECONDS = 0.005  # about the least
 
 
 def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> list[Floats]:
@@ -72,8 +72,7 @@ def evolved(
         return result.pop.get("X")
 
     families = list(zip(_families(len(populations)), populations, strict=True))
-    seconds = generations * len(cases) * _GENERATION_SECONDS
-    return cases[0].part.model.in_parallel(evolve, families, "searching", seconds=seconds)
+    return [evolve(task) for task in progress(families, cases[0].part.model.settings, "searching")]
 
 
 def cloud(space: PolicySpace, count: int, seed: int) -> Policies:

@@ -132,7 +132,7 @@ def size_afresh(
     """The design for each request, sized afresh from the family's own."""
     stage = "sizing designs" + " from afar" * bool(tries)
     work = partial(_cheapest, design_map.sizer, tries)
-    return design_map.sizer.model.in_parallel(work, _with_starts(design_map, requests), stage)
+    return design_map.sizer.size_all(work, _with_starts(design_map, requests), stage)
 
 
 def _with_starts(design_map: DesignMap, requests: Floats) -> list[Task]:
@@ -202,9 +202,7 @@ def _errors(design_map: DesignMap, requests: Floats) -> Floats:
 def _sized_afresh(design_map: DesignMap, requests: Floats) -> list[DesignNode]:
     work, tasks = partial(_new_anchors, design_map.sizer), _with_starts(design_map, requests)
     return [
-        own
-        for found in design_map.sizer.model.in_parallel(work, tasks, "adding designs")
-        for own in found
+        own for found in design_map.sizer.size_all(work, tasks, "adding designs") for own in found
     ]
 
 

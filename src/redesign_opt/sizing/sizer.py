@@ -6,7 +6,7 @@ all, sizing gives the one that falls short by least.
 
 import copy
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -15,6 +15,8 @@ import numpy as np
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
+from redesign_opt.models.parallel.pool import progress
+from redesign_opt.models.parallel.tasks import Result, Task
 from redesign_opt.problem.problem import Problem
 from redesign_opt.sizing.calculated import CONSTRAINT_WEIGHT, CalculatedDesign, sized_in
 from redesign_opt.sizing.design_set import DesignSet, Picks
@@ -28,6 +30,9 @@ _TIE_BREAK = 1e-5  # of two designs that cost the same, prefer the safer
 _NO_GAIN = 1e-5  # of the objective
 _ON_A_LINE = 128
 _SCANNED_AT_ONCE = 16_384
+# Design variables times modes. A smaller part is sized in less time than workers take to start.
+_LARGE_PART = 12
+_LARGE_BATCH = 4  # sizings: fewer do not repay sending the sizer to the workers
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,15 @@ class Sizer:
         narrower.design_set, narrower._spans = DesignSet(self.problem, bounds), {}
         return narrower
 
+    def size_all(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], stage: str
+    ) -> list[Result]:
+        """Return `work(task)` for every sizing task, in parallel if part and batch are large."""
+        is_large_part = len(self.problem.design) * len(self.model.modes) >= _LARGE_PART
+        if is_large_part and len(tasks) >= _LARGE_BATCH:
+            return self.model.in_parallel(work, tasks, stage)
+        return [work(task) for task in progress(tasks, self.model.settings, stage, len(tasks))]
+
     def figures(self, designs: Floats) -> Figures:
         return self.measures.figures(self.model.nominal(designs))
 
@@ -86,9 +100,7 @@ class Sizer:
         if self.design_set.sizes:
             found = [self._search_sizes(wanted, origins, thorough=tries > 0)]
         else:
-            found = self.model.in_parallel(
-                partial(self.with_same_sizes, wanted), origins, "sizing a design"
-            )
+            found = self.size_all(partial(self.with_same_sizes, wanted), origins, "sizing a design")
         if scanned.merit(wanted) < min(own.merit(wanted) for own in found):
             found += [
                 self.with_same_sizes(wanted, scanned.design),

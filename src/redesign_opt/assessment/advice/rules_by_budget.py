@@ -88,7 +88,7 @@ def _checked(
     for _ in range(2):
         choices = [Choice(budget=budget) for budget in budgets]
         tasks = [(own, policy_of(choose(front, own))) for own in choices]
-        each = cases[0].part.model.in_parallel(round_policy, tasks, "rounding rules")
+        each = [round_policy(task) for task in tasks]
         policies = {budget: own for budget, own in zip(budgets, each, strict=True) if own}
         if not policies:
             break

@@ -1,17 +1,19 @@
 """Spreading tasks over local workers or a Dask cluster."""
 
 import contextlib
-import importlib
+import math
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
-from functools import cache
+from functools import partial
 from pickle import PicklingError
+from typing import Any
 
-from joblib import Parallel, delayed
+import cloudpickle
+from joblib import Parallel, cpu_count, delayed
 from tqdm import tqdm
 
 from redesign_opt.errors import AnalysisError, InputError
@@ -24,9 +26,55 @@ from redesign_opt.models.parallel.tasks import (
     end_with,
     watched,
 )
+from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.settings import Settings
 
+# Each batch carries a copy of the work, so more cost time; with fewer, one worker finishes last.
+_BATCHES_PER_WORKER = 4
+
 _is_worker = False
+
+
+def in_parallel(
+    work: Callable[[Task], Result], tasks: Sequence[Task], settings: Settings, stage: str
+) -> list[Result]:
+    """Return `work(task)` for every task, in order, from up to one local worker a core.
+
+    Workers take over a second to start, so this is for large tasks. They get copies, so `work` must
+    return all that it finds and change nothing else. Whatever they cannot do is done in this
+    process, so results and errors are the same as with one job. `stage` labels the progress bar.
+    """
+    workers = 1 if is_worker() or len(tasks) < 2 else min(settings.jobs, cpu_count())
+    results = _on_workers_or_here(work, tasks, workers)
+    return list(progress(results, settings, stage, len(tasks)))
+
+
+def _on_workers_or_here(
+    work: Callable[[Task], Result], tasks: Sequence[Task], workers: int
+) -> Generator[Result, None, None]:
+    finished = 0
+    if workers > 1:
+        # The work cannot be pickled, or a task failed. A real fault shows again below.
+        with contextlib.suppress(Exception):
+            size = math.ceil(len(tasks) / (_BATCHES_PER_WORKER * workers))
+            batches = [
+                cloudpickle.dumps(tasks[at : at + size]) for at in range(0, len(tasks), size)
+            ]
+            run_batch = partial(_run_batch, cloudpickle.dumps(work))
+            for results in in_processes(run_batch, batches, workers, 1):
+                finished += len(results)
+                yield from results
+    for task in tasks[finished:]:
+        with one_thread():
+            result = work(task)
+        yield result
+
+
+def _run_batch(pickled_work: bytes, pickled_tasks: bytes) -> list[Any]:
+    """Unpickle and do the tasks. If joblib failed to unpickle them, it would end every worker."""
+    work, tasks = cloudpickle.loads(pickled_work), cloudpickle.loads(pickled_tasks)
+    with one_thread():
+        return [work(task) for task in tasks]
 
 
 def run_all(
@@ -133,26 +181,6 @@ def _despite_losses(
                 done += 1
                 yield if_lost(some[0])
             alone = not alone
-
-
-def have_started(jobs: int) -> bool:
-    """Whether so many local workers are ready. The first call starts them, and does not wait."""
-    return not _starter(jobs).is_alive()
-
-
-@cache
-def _starter(jobs: int) -> threading.Thread:
-    def start() -> None:
-        with contextlib.suppress(Exception):  # the first real task will show it
-            list(in_processes(_load, ["scipy.stats"] * jobs, jobs, 1))
-
-    thread = threading.Thread(target=start)
-    thread.start()
-    return thread
-
-
-def _load(module: str) -> None:
-    importlib.import_module(module)
 
 
 def in_processes(
