@@ -16,7 +16,6 @@ from redesign_opt.validate import LARGEST
 
 BETWEEN_BATCHES = 0.025  # the significance level of CMH-17-1G
 MAX_GROUPS = 1000
-_MOST_LABELS_PER_THREE_VALUES = 2  # a column with more names the specimens, not groups of them
 
 
 def as_labels(labels: ArrayLike, count: int, what: str) -> NDArray:
@@ -102,7 +101,8 @@ def differ_by(
     conditions: Sequence[str] | None,
 ) -> bool:
     """Return whether the values differ by these labels, beyond what batch and condition explain."""
-    most_labels = min(_MOST_LABELS_PER_THREE_VALUES * len(labels) / 3, MAX_GROUPS)
+    # A column with over two labels for every three values names specimens, not groups of them.
+    most_labels = min(2 * len(labels) / 3, MAX_GROUPS)
     if not 1 < len(set(labels)) <= most_labels or np.abs(values).max() >= LARGEST:
         return False
     p_values = []
