@@ -14,8 +14,10 @@ from redesign_opt.files.tables import as_where
 
 MOST_RUNS = 100_000
 MOST_ADAPTIVE_RUNS = 500
+MOST_RETRIES = 10
 FITS = ["auto", "quadratic", "kriging"]
-SOBOL, ADAPTIVE = SAMPLINGS = ["sobol", "adaptive"]
+SOBOL, ADAPTIVE = "sobol", "adaptive"
+SAMPLINGS = [SOBOL, ADAPTIVE]
 TAKES = ["last", "largest", "smallest", "largest_magnitude", "each"]
 JSON_OUTPUT, DAKOTA_OUTPUT = "output.json", "results.out"
 
@@ -24,8 +26,13 @@ JSON_OUTPUT, DAKOTA_OUTPUT = "output.json", "results.out"
 class CostlyFunction:
     """A Python function that is run `runs` times and then replaced by a fit to those runs.
 
-    With `sampling="adaptive"`, `runs` is the most to spend, in rounds of `runs_per_round`.
-    `files` are those that it reads: stored runs are reused only while these stay the same.
+    Attributes:
+        function: The model. It takes the variables that it names, by keyword.
+        runs: How often it is run; with adaptive sampling, the most to spend.
+        fit: "auto", "quadratic" or "kriging".
+        sampling: "sobol" spreads the runs evenly; "adaptive" chooses them in rounds.
+        runs_per_round: With adaptive sampling, how many runs are chosen at a time.
+        files: Those that it reads. Stored runs are reused only while these stay the same.
     """
 
     function: Callable[..., Any]
@@ -37,7 +44,7 @@ class CostlyFunction:
     files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        validate.settle(self, files=_texts_or_none("files", self.files))
+        validate.settle(self, files=_optional_texts("files", self.files))
         _check_runs(self)
 
 
@@ -45,10 +52,13 @@ class CostlyFunction:
 class RunTable:
     """A table of finished runs: a column for each variable, and one for each result.
 
-    Without modes, the response's column is `column`, or else the one named like the response.
-    `columns` gives the header of any variable that the table calls otherwise. `where` keeps only
-    the rows with these values in these columns. With `sampling="adaptive"`, `sample_runs` writes
-    the best runs to add to it.
+    Attributes:
+        path: The table file.
+        column: Without modes, the response's column; by default the one named like the response.
+        fit: "auto", "quadratic" or "kriging".
+        sampling: With "adaptive", `sample_runs` writes the best runs to add to the table.
+        columns: The header of each variable that the table calls otherwise.
+        where: Keeps only the rows with these values in these columns.
     """
 
     path: Path
@@ -75,14 +85,23 @@ class RunTable:
 class Solver:
     """An external program that is run `runs` times, without a shell, each in a folder of its own.
 
-    `{input}` and `{output}` in `command` become the paths of that run's files. The input is a
-    JSON object, or `template` with its `{{formula}}` fields filled in. The results come from a
-    JSON object in the file named `output`, or from the group in `pattern`, of whose matches
-    `take` chooses. For several results, give those two by name.
-
-    With `interface="dakota"`, the command is a Dakota driver, which writes `responses` in order.
-    `files` are copied into each run's folder. Relative paths start at `folder`. `sampling` and
-    `runs_per_round` are as for a CostlyFunction.
+    Attributes:
+        command: The program and its arguments. `{input}` and `{output}` become a run's files.
+        runs: How often it is run; with adaptive sampling, the most to spend.
+        folder: Where relative paths start.
+        template: An input deck with `{{formula}}` fields. Without one, the input is a JSON object.
+        output: The file in which a run leaves its results; without `pattern`, as a JSON object.
+        pattern: A regular expression with one group around the number; for several, by name.
+        take: Which of a pattern's matches counts: "last", "largest", "smallest",
+            "largest_magnitude" or "each"; for several patterns, by name.
+        files: Copied into each run's folder.
+        timeout: The seconds that a run may take.
+        retries: How often a failed run is tried again.
+        fit: "auto", "quadratic" or "kriging".
+        sampling: "sobol" spreads the runs evenly; "adaptive" chooses them in rounds.
+        runs_per_round: With adaptive sampling, how many runs are chosen at a time.
+        interface: "dakota" if the command is a Dakota driver.
+        responses: The names of what a Dakota driver writes, in order.
     """
 
     command: tuple[str, ...]
@@ -107,11 +126,11 @@ class Solver:
             self,
             command=validate.texts("command", self.command),
             folder=Path(self.folder).absolute(),
-            files=_texts_or_none("files", self.files),
-            responses=_texts_or_none("responses", self.responses),
+            files=_optional_texts("files", self.files),
+            responses=_optional_texts("responses", self.responses),
         )
         _check_runs(self)
-        validate.whole("retries", self.retries, 0, 10)
+        validate.whole("retries", self.retries, 0, MOST_RETRIES)
         output = Path(validate.text("output", self.output))
         if output.is_absolute() or ".." in output.parts or not output.name:
             raise InputError("output must name a file inside the run's folder")
@@ -145,20 +164,28 @@ def _settle_patterns(solver: Solver) -> None:
         if solver.take != "last":
             raise InputError("take chooses among a pattern's matches, but there is no pattern")
         return
-    for key, check in [("pattern", check_pattern), ("take", check_take)]:
-        given = getattr(solver, key)
-        if not isinstance(given, Mapping):
-            check(given)
-            continue
-        validate.settle(solver, **{key: _texts_by_name(key, given)})
-        for name, own in given.items():
-            with validate.at(name):
-                check(own)
+    validate.settle(
+        solver,
+        pattern=_one_or_by_name("pattern", solver.pattern, check_pattern),
+        take=_one_or_by_name("take", solver.take, check_take),
+    )
     if isinstance(solver.take, Mapping):
         if not isinstance(solver.pattern, Mapping):
             raise InputError("take is given by name, so pattern must be too")
         with validate.at("take"):
             validate.names(solver.take, solver.pattern, "pattern")
+
+
+def _one_or_by_name(key: str, given: object, check_text: Callable[[object], None]) -> object:
+    """Return one checked text, or a frozen mapping of them."""
+    if not isinstance(given, Mapping):
+        check_text(given)
+        return given
+    texts = _texts_by_name(key, given)
+    for name, text in texts.items():
+        with validate.at(name):
+            check_text(text)
+    return texts
 
 
 def _settle_interface(solver: Solver) -> None:
@@ -178,6 +205,7 @@ def _settle_interface(solver: Solver) -> None:
 
 
 def check_pattern(pattern: object) -> None:
+    """Refuse anything but a regular expression with one group."""
     try:
         groups = re.compile(validate.text("pattern", pattern)).groups
     except re.error as error:
@@ -187,14 +215,15 @@ def check_pattern(pattern: object) -> None:
 
 
 def check_take(take: object) -> None:
+    """Refuse an unknown way to choose among a pattern's matches."""
     validate.one_of("take", take, TAKES)
 
 
-def _texts_or_none(name: str, given: object) -> tuple[str, ...]:
+def _optional_texts(name: str, given: object) -> tuple[str, ...]:
     return () if given in ((), []) else validate.texts(name, given)
 
 
 def _texts_by_name(key: str, given: object) -> Mapping[str, str]:
     if not isinstance(given, Mapping):
         raise InputError(f'{key} must be given by name, as in {{ name = "..." }}, not {given!r}')
-    return frozendict({name: validate.text(f"{key}.{name}", own) for name, own in given.items()})
+    return frozendict({name: validate.text(f"{key}.{name}", text) for name, text in given.items()})

@@ -29,7 +29,7 @@ TYPED = "mean = 400\ncv = 0.06"
     ("edit", "message"),
     [
         (("format = 1", "format = = 1"), "not valid TOML.*line 3"),
-        (("format = 1", "format = 3"), "format = 3"),
+        (("format = 1", "format = 4"), "format = 4.*reads 1 to 3"),
         (("window", "windw"), "policy: unknown key 'windw'; did you mean 'window'"),
         (("[limits]", "[limit]"), "did you mean 'limits'"),
         (("[100, 600]", "[600, 100]"), "design: area: bounds = .600, 100. is reversed"),

@@ -13,7 +13,8 @@ from redesign_opt.problem.problem import Problem, quantities_of
 from redesign_opt.problem.python_file import FileFunction
 from redesign_opt.problem.sources import CostlyFunction
 
-_ROLES = {
+# The keys whose texts may name a file, and what such a file is to the problem.
+_ROLE_BY_KEY = {
     "command": "model",
     "template": "model",
     "files": "model",
@@ -23,13 +24,16 @@ _ROLES = {
 
 
 def digests_of(path: Path, document: Table, problem: Problem) -> tuple[Digest, ...]:
-    """Names are relative to the problem file. Of a command's words, those that are files count."""
+    """Return the digests of the problem file and of every file that it depends on.
+
+    Names are relative to the problem file. Of a command's words, those that are files count.
+    """
     folder = path.absolute().parent
     roles = {path.absolute(): "problem"} | dict.fromkeys(_python_files(problem), "model")
-    for key, name in _named(document, ""):
+    for key, name in _possible_file_names(document, ""):
         with contextlib.suppress(OSError, ValueError):  # a word that could name no file
             for file in _files_at(folder / name.replace("\\", "/"), key, folder):
-                roles.setdefault(file, _ROLES[key])
+                roles.setdefault(file, _ROLE_BY_KEY[key])
     digests = []
     for file, role in roles.items():
         with contextlib.suppress(OSError):  # whatever needs the file says why it cannot be read
@@ -38,33 +42,34 @@ def digests_of(path: Path, document: Table, problem: Problem) -> tuple[Digest, .
 
 
 def _python_files(problem: Problem) -> Iterator[Path]:
-    """With the neighbours that they import."""
+    """Yield the files of the problem's Python functions, and the neighbours that they import."""
     model = problem.model.function if isinstance(problem.model, CostlyFunction) else problem.model
-    for function in (model, *(own.function for own in quantities_of(problem))):
+    for function in (model, *(quantity.function for quantity in quantities_of(problem))):
         if isinstance(function, FileFunction):
             yield from function.paths
 
 
-def _named(value: object, key: str) -> Iterator[tuple[str, str]]:
-    """The key and the text of everything in the document that may name a file."""
+def _possible_file_names(value: object, key: str) -> Iterator[tuple[str, str]]:
+    """Yield the key and the text of everything in the document that may name a file."""
     if isinstance(value, dict):
-        for inner, item in value.items():
-            if inner != "where":  # whose keys are the user's columns
-                yield from _named(item, inner)
+        for inner_key, item in value.items():
+            if inner_key != "where":  # whose keys are the user's columns
+                yield from _possible_file_names(item, inner_key)
     elif isinstance(value, list):
         for item in value:
-            yield from _named(item, key)
-    elif isinstance(value, str) and key in _ROLES:
+            yield from _possible_file_names(item, key)
+    elif isinstance(value, str) and key in _ROLE_BY_KEY:
         yield key, value
 
 
-def _files_at(place: Path, key: str, folder: Path) -> list[Path]:
-    """`files` may list a folder, though not one that holds the problem. A script has imports."""
-    if key == "files" and place.is_dir() and not folder.resolve().is_relative_to(place.resolve()):
-        return files_within(place)
-    if not place.is_file():
+def _files_at(path: Path, key: str, folder: Path) -> list[Path]:
+    """Return the files that a path stands for: a folder's, or a script and what it imports."""
+    # A folder that holds the problem would also hold its results, which change with every run.
+    if key == "files" and path.is_dir() and not folder.resolve().is_relative_to(path.resolve()):
+        return files_within(path)
+    if not path.is_file():
         return []
-    return with_their_scripts([place]) if key == "command" else [place]
+    return with_their_scripts([path]) if key == "command" else [path]
 
 
 def _relative(file: Path, folder: Path) -> str:

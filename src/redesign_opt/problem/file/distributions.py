@@ -2,10 +2,10 @@
 
 from redesign_opt import validate
 from redesign_opt.problem.distributions import BY_NAME, Distribution, constant
-from redesign_opt.problem.file.keys import check_keys, keys_of
+from redesign_opt.problem.file.keys import check_keys, optional_keys, required_keys
 
-KEYS = [
-    "distribution",
+# What any family takes. Each family takes the arguments of its function in BY_NAME.
+PARAMETER_KEYS = [
     "mean",
     "std",
     "cv",
@@ -19,20 +19,24 @@ KEYS = [
 ]
 
 
-def read_distribution(value: object, *, nominal: bool = True) -> Distribution:
-    """A distribution from its table, or a constant from a bare number."""
+def read_distribution(value: object, *, allow_nominal: bool = True) -> Distribution:
+    """Return the distribution that a table states, or a constant for a bare number."""
     if not isinstance(value, dict):
         return constant(validate.number("a constant", value))
-    extra = ["nominal"] if nominal else []
-    name = check_keys(value, ["distribution"], KEYS[1:] + extra)["distribution"]
-    validate.one_of("distribution", name, list(BY_NAME))
-    required, optional = keys_of(BY_NAME[name])
-    if "low" in optional:
-        optional = ["bounds", *optional[2:]]
-    with validate.at(f"a {name} distribution"):
-        table = check_keys(value, ["distribution", *required], optional + extra)
-    arguments = {key: table[key] for key in table.keys() - {"distribution", "nominal", "bounds"}}
+    nominal_key = ["nominal"] if allow_nominal else []
+    family = check_keys(value, ["distribution"], PARAMETER_KEYS + nominal_key)["distribution"]
+    validate.one_of("distribution", family, list(BY_NAME))
+    make = BY_NAME[family]
+
+    optional = optional_keys(make)
+    if "low" in optional:  # a file gives the two ends as one pair
+        optional = ["bounds", *optional_keys(make, without=["low", "high"])]
+    with validate.at(f"a {family} distribution"):
+        table = check_keys(value, ["distribution", *required_keys(make)], optional + nominal_key)
+
+    del table["distribution"]
+    nominal = table.pop("nominal", None)
     if "bounds" in table:
-        arguments["low"], arguments["high"] = validate.interval("bounds", table["bounds"])
-    distribution = BY_NAME[name](**arguments)
-    return distribution.with_nominal(table["nominal"]) if "nominal" in table else distribution
+        table["low"], table["high"] = validate.interval("bounds", table.pop("bounds"))
+    distribution = make(**table)
+    return distribution if nominal is None else distribution.with_nominal(nominal)

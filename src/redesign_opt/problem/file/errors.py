@@ -10,58 +10,60 @@ from redesign_opt.problem.file.distributions import read_distribution
 from redesign_opt.problem.file.keys import Table, as_tables, build, check_keys
 from redesign_opt.problem.terms import Scenario, Similarity
 
-_ARGUMENTS = {
+_ARGUMENT_BY_KEY = {
     "model": "model_error",
     "test": "test_error",
     "model_factor": "model_factor",
     "test_factor": "test_factor",
 }
-_KEYS = [*_ARGUMENTS, "similarity"]
+_KEYS = [*_ARGUMENT_BY_KEY, "similarity"]
 
 
 def read_errors(value: object, folder: Path) -> Table:
-    """As arguments of Problem, Mode or Scenario, and any warnings.
+    """Return an [errors] table as arguments of Problem, Mode or Scenario, with any warnings.
 
-    A stated similarity beats a learnt one.
+    A stated similarity replaces one that is learnt from past tests.
     """
-    arguments: Table = {}
+    stated: Table = {}
     learnt: Table = {}
     for key, item in check_keys(value, [], _KEYS).items():
         with validate.at(key):
             if key == "similarity":
-                arguments[key] = build(Similarity, item)
+                stated[key] = build(Similarity, item)
             elif key == "model_factor" and isinstance(item, dict) and "data" in item:
-                learnt = _learnt(item, folder)
+                learnt = _learn_from_past_tests(item, folder)
             else:
-                arguments[_ARGUMENTS[key]] = read_distribution(item, nominal=False)
-    return learnt | arguments
-
-
-def _learnt(value: Table, folder: Path) -> Table:
-    """The factor that past tests predict for a new programme, and how much of it is shared."""
-    table = check_keys(value, ["data", "predicted", "measured"], ["group", "test_cv", "where"])
-    for key in table.keys() & {"data", "predicted", "measured", "group"}:
-        validate.text(key, table[key])
-    found = learn_model_error(folder / table.pop("data"), **table)
-    factor = log_t(
-        median=math.exp(found.log_mean),
-        scale=found.predictive_scale,
-        degrees_of_freedom=found.degrees_of_freedom,
-    )
-    return {
-        "model_factor": factor,
-        "similarity": Similarity(found.correlation),
-        "warnings": [f"the model factor's records: {warning}" for warning in found.warnings],
-    }
+                stated[_ARGUMENT_BY_KEY[key]] = read_distribution(item, allow_nominal=False)
+    return learnt | stated
 
 
 def read_scenarios(value: object, folder: Path) -> Table:
+    """Return the [[scenario]] tables as arguments of Problem, with any warnings."""
     scenarios, warnings = [], []
     for item in as_tables(value, "scenario"):
         table = check_keys(item, ["name"], [*_KEYS, "modes"])
-        name, modes = table.pop("name"), table.pop("modes", None)
+        name = table.pop("name")
+        modes = table.pop("modes", None)
         with validate.at(name):
             errors = read_errors(table, folder)
-            warnings += [f"scenario '{name}': {own}" for own in errors.pop("warnings", ())]
+            warnings += [f"scenario '{name}': {warning}" for warning in errors.pop("warnings", ())]
             scenarios.append(Scenario(name, modes=modes, **errors))
     return {"scenarios": scenarios, "warnings": warnings}
+
+
+def _learn_from_past_tests(value: Table, folder: Path) -> Table:
+    """Return the model factor that past tests predict for a new programme, and its similarity."""
+    table = check_keys(value, ["data", "predicted", "measured"], ["group", "test_cv", "where"])
+    for key in table.keys() & {"data", "predicted", "measured", "group"}:
+        validate.text(key, table[key])
+    learnt = learn_model_error(folder / table.pop("data"), **table)
+    factor = log_t(
+        median=math.exp(learnt.log_mean),
+        scale=learnt.predictive_scale,
+        degrees_of_freedom=learnt.degrees_of_freedom,
+    )
+    return {
+        "model_factor": factor,
+        "similarity": Similarity(learnt.correlation),
+        "warnings": [f"the model factor's records: {warning}" for warning in learnt.warnings],
+    }

@@ -4,21 +4,31 @@ import inspect
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError, suggestion
 
-BuiltDesigns = TypeVar("BuiltDesigns")
+Built = TypeVar("Built")
 Table = dict[str, Any]
 
 
 def as_table(value: object) -> Table:
+    """Return a copy of a TOML table, and refuse any other value."""
     if not isinstance(value, dict):
         raise InputError(f"expected a table of keys, not {value!r}")
     return dict(value)
 
 
+def as_tables(value: object, name: str) -> list[Any]:
+    """Return the items of the TOML array [[name]], and refuse any other value."""
+    if not isinstance(value, list):
+        raise InputError(f"write each one under its own [[{name}]], with double brackets")
+    return value
+
+
 def check_keys(value: object, required: Collection[str], optional: Collection[str] = ()) -> Table:
-    """A copy of the table, once it is known to have all required keys and no unknown one."""
-    table, known = as_table(value), [*required, *optional]
+    """Return a copy of a table that has every required key and no unknown one."""
+    table = as_table(value)
+    known = [*required, *optional]
     for key in table:
         if key not in known:
             raise InputError(f"unknown key '{key}'; {suggestion(key, known)}")
@@ -28,19 +38,23 @@ def check_keys(value: object, required: Collection[str], optional: Collection[st
     return table
 
 
-def keys_of(make: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    """The names of the required and the optional arguments."""
-    parameters = inspect.signature(make).parameters.values()
-    required = [p.name for p in parameters if p.default is p.empty]
-    return required, [p.name for p in parameters if p.name not in required]
+def optional_text(table: Table, key: str) -> str | None:
+    """Return the text under `key`, or None if the key is left out."""
+    return validate.text(key, table[key]) if key in table else None
 
 
-def build(make: Callable[..., BuiltDesigns], value: object) -> BuiltDesigns:
+def required_keys(make: Callable[..., Any]) -> list[str]:
+    """Return the names of the arguments of a class or a function that have no default."""
+    parameters = inspect.signature(make).parameters
+    return [name for name, parameter in parameters.items() if parameter.default is parameter.empty]
+
+
+def optional_keys(make: Callable[..., Any], *, without: Collection[str] = ()) -> list[str]:
+    """Return the names of the arguments that have a default, apart from those in `without`."""
+    left_out = [*required_keys(make), *without]
+    return [name for name in inspect.signature(make).parameters if name not in left_out]
+
+
+def build(make: Callable[..., Built], value: object) -> Built:
     """Call `make` with a table whose keys are its arguments."""
-    return make(**check_keys(value, *keys_of(make)))
-
-
-def as_tables(value: object, name: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(f"write each one under its own [[{name}]], with double brackets")
-    return value
+    return make(**check_keys(value, required_keys(make), optional_keys(make)))

@@ -1,7 +1,16 @@
-"""From a TOML file to a Problem."""
+"""From a TOML file to a Problem.
+
+Each table of the file has a reader, which returns arguments of Problem. To add a key:
+
+1. Add a field, with a default, to the class that the table builds. Where the reader calls `build`
+   or `optional_keys`, that is all; otherwise add the key to the reader's list too.
+2. Give a new table a reader in `_readers`, or in `_shared_readers` if a mode has it too.
+3. Add the key to problem.schema.json and to docs/problem-file.md. A test compares the schema.
+"""
 
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +22,25 @@ from redesign_opt.problem.file.allowable import read_allowable
 from redesign_opt.problem.file.digests import digests_of
 from redesign_opt.problem.file.distributions import read_distribution
 from redesign_opt.problem.file.errors import read_errors, read_scenarios
-from redesign_opt.problem.file.keys import Table, as_table, as_tables, build, check_keys, keys_of
+from redesign_opt.problem.file.keys import (
+    Table,
+    as_table,
+    as_tables,
+    build,
+    check_keys,
+    optional_keys,
+)
 from redesign_opt.problem.file.sources import (
     FUNCTION_KEYS,
     gather_patterns,
+    pop_function,
     read_cost,
     read_model,
-    take_function,
 )
 from redesign_opt.problem.modes import MOST_MODES, Constraint, Mode
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.rules import RULE_KINDS, Rule
+from redesign_opt.problem.rules import RULE_KINDS
 from redesign_opt.problem.terms import (
     Calibration,
     Choice,
@@ -36,138 +52,159 @@ from redesign_opt.problem.terms import (
 )
 from redesign_opt.problem.variables import DesignVariable, Scatter
 
-FORMAT = 2  # which only adds keys to 1
+# Each format only adds keys to the one before, so one set of readers serves them all. A file
+# states its format so that an earlier release can say why it does not know the new keys.
+FORMAT = 3
 _REQUIRED = ["cost", "design"]
-_WITHOUT_MODES = ["model", "allowable", "errors", "policy"]
+_REQUIRED_WITHOUT_MODES = ["model", "allowable", "errors", "policy"]
+_PLAIN_MODE_KEYS = ["unit", "column", "tested"]  # given to Mode as they stand
 
-Readers = dict[str, Callable[[Any], Table]]  # by key; each returns arguments
+# By key. A reader returns arguments, and perhaps "labels" and "warnings" to add to the others'.
+Readers = dict[str, Callable[[Any], Table]]
 
 
 def load_problem(path: str | Path) -> Problem:
     """Read a problem file. This runs the Python files that it names, as a script would.
 
-    Raises InputError, naming the key at fault.
+    Args:
+        path: The TOML file. Paths within it are relative to it.
+
+    Returns:
+        The problem, with the digests of its files as its `origin`.
+
+    Raises:
+        InputError: If the file cannot be used. The message names the key at fault.
     """
     path = Path(path)
     text = read_text(path)
     with validate.at(path):
-        try:
-            document = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
-            hint += "; it has a no-break space, which TOML does not take" * ("\xa0" in text)
-            raise InputError(f"this is not valid TOML: {error}{hint}") from error
-        except (ValueError, RecursionError) as error:
-            raise InputError("it has a number too long, or nests too deep, to be read") from error
+        document = _parse_toml(text)
         problem = _read_problem(document, path.absolute().parent)
-    validate.settle(
-        problem, origin=Origin(path.as_posix(), "", digests_of(path, document, problem))
-    )
+    origin = Origin(path.as_posix(), "", digests_of(path, document, problem))
+    validate.settle(problem, origin=origin)
     return problem
 
 
 def load_example(name: str) -> Problem:
-    """A shipped example: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix"."""
+    """Read one of the shipped examples.
+
+    Args:
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix".
+
+    Returns:
+        The example's problem.
+
+    Raises:
+        InputError: If there is no such example.
+    """
     problem = load_problem(example_path(name))
     assert problem.origin
     validate.settle(problem, origin=Origin("", name, problem.origin.digests))
     return problem
 
 
+def _parse_toml(text: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        message = f"this is not valid TOML: {error}"
+        if "\\" in text:
+            message += "; write paths with / or in 'single quotes'"
+        if "\xa0" in text:
+            message += "; it has a no-break space, which TOML does not take"
+        raise InputError(message) from error
+    except (ValueError, RecursionError) as error:
+        raise InputError("it has a number too long, or nests too deep, to be read") from error
+
+
 def _read_problem(document: Table, folder: Path) -> Problem:
     version = document.pop("format", FORMAT)
     if version not in range(1, FORMAT + 1) or isinstance(version, bool):
         raise InputError(
-            f"format = {version!r} is not one this release reads; it reads 1 and {FORMAT}"
+            f"format = {version!r} is not one this release reads; it reads 1 to {FORMAT}"
         )
-    with_modes = "mode" in document
     gather_patterns(document)
-    readers = _readers_of_a_mode(folder) | {
-        "title": lambda value: {"title": value},
-        "model": lambda value: read_model(value, folder, with_modes=with_modes),
-        "mode": lambda value: _read_modes(value, folder),
-        "cost": lambda value: read_cost(value, folder),
-        "design": lambda value: {"design": _read_each(_read_design_variable, value)},
-        "constraint": lambda value: {
-            "constraints": _read_each(lambda own: _read_constraint(own, folder), value)
-        },
-        "random": lambda value: {"random": _read_each(read_distribution, value)},
-        "correlation": lambda value: _read_correlations(value, "correlation"),
-        "error_correlation": lambda value: _read_correlations(value, "error_correlation"),
-        "limits": _read_limits,
-        "calibration": _read_calibration,
-        "rule": lambda value: {"rule": _read_rule(value)},
-        "scenario": lambda value: read_scenarios(value, folder),
-        "choice": lambda value: {"choice": build(Choice, value)},
-    }
-    required = _REQUIRED + ([] if with_modes else _WITHOUT_MODES)
+    with_modes = "mode" in document
+    readers = _readers(folder, with_modes=with_modes)
+    required = _REQUIRED if with_modes else _REQUIRED + _REQUIRED_WITHOUT_MODES
     check_keys(document, required, [key for key in [*readers, "format"] if key not in required])
-    arguments = _read_all(document, readers)
+    arguments = _read_tables(document, readers)
     return Problem(labels=Labels(**arguments.pop("labels")), **arguments)
 
 
-def _readers_of_a_mode(folder: Path) -> Readers:
-    """The tables that stand at the top of a file and within a mode alike."""
+def _readers(folder: Path, *, with_modes: bool) -> Readers:
+    """Return the reader of each key at the top of a file."""
+    return _shared_readers(folder) | {
+        "title": lambda value: {"title": value},
+        "model": partial(read_model, folder=folder, with_modes=with_modes),
+        "mode": partial(_read_modes, folder=folder),
+        "cost": partial(read_cost, folder=folder),
+        "design": lambda value: {"design": _read_by_name(_read_design_variable, value)},
+        "constraint": partial(_read_constraints, folder=folder),
+        "random": lambda value: {"random": _read_by_name(read_distribution, value)},
+        "correlation": partial(_read_correlations, key="correlation"),
+        "error_correlation": partial(_read_correlations, key="error_correlation"),
+        "limits": _read_limits,
+        "calibration": _read_calibration,
+        "rule": _read_rule,
+        "scenario": partial(read_scenarios, folder=folder),
+        "choice": lambda value: {"choice": build(Choice, value)},
+    }
+
+
+def _shared_readers(folder: Path) -> Readers:
+    """Return the readers of the tables that stand at the top of a file and within a mode alike."""
     return {
         "baseline": lambda value: {"baseline": read_distribution(value)},
-        "allowable": lambda value: read_allowable(value, folder),
-        "errors": lambda value: read_errors(value, folder),
+        "allowable": partial(read_allowable, folder=folder),
+        "errors": partial(read_errors, folder=folder),
         "policy": _read_policy,
     }
 
 
-def _read_all(table: Table, readers: Readers) -> Table:
-    """All readers' arguments, with their labels and their warnings gathered."""
-    arguments: Table = {"labels": {}, "warnings": []}
-    for key, value in table.items():
+def _read_tables(tables: Table, readers: Readers) -> Table:
+    """Return the arguments from all the tables, with their labels and their warnings gathered."""
+    gathered: Table = {"labels": {}, "warnings": []}
+    for key, value in tables.items():
         with validate.at(key):
-            read = readers[key](value)
-        arguments["labels"] |= read.pop("labels", {})
-        arguments["warnings"] += read.pop("warnings", [])
-        arguments |= read
-    return arguments
+            arguments = readers[key](value)
+        gathered["labels"] |= arguments.pop("labels", {})
+        gathered["warnings"] += arguments.pop("warnings", [])
+        gathered |= arguments
+    return gathered
 
 
 def _read_modes(value: object, folder: Path) -> Table:
-    tables, readers = as_table(value), _readers_of_a_mode(folder)
+    tables = as_table(value)
     validate.whole("the number of modes", len(tables), 1, MOST_MODES)
-    plain = ["unit", "column", "tested"]
+    readers = _shared_readers(folder)
+    required = ["fails", "allowable"]
+    optional = [key for key in [*FUNCTION_KEYS, *_PLAIN_MODE_KEYS, *readers] if key not in required]
     modes, warnings = {}, []
     for name, item in tables.items():
         with validate.at(name):
-            optional = [*FUNCTION_KEYS, *plain, *(key for key in readers if key != "allowable")]
-            table = check_keys(item, ["fails", "allowable"], optional)
-            response = take_function(table, folder)
-            read = _read_all({key: table.pop(key) for key in readers if key in table}, readers)
-            warnings += [f"mode '{name}': {warning}" for warning in read.pop("warnings")]
-            del read["labels"]
-            modes[name] = Mode(response=response, **table, **read)
+            table = check_keys(item, required, optional)
+            response = pop_function(table, folder)
+            inner_tables = {key: table.pop(key) for key in readers if key in table}
+            arguments = _read_tables(inner_tables, readers)
+            warnings += [f"mode '{name}': {warning}" for warning in arguments.pop("warnings")]
+            del arguments["labels"]
+            modes[name] = Mode(response=response, **table, **arguments)
     return {"modes": modes, "warnings": warnings}
 
 
-def _read_constraint(value: object, folder: Path) -> Constraint:
-    table = check_keys(value, [], [*FUNCTION_KEYS, *keys_of(Constraint)[1][1:]])
-    return Constraint(take_function(table, folder), **table)
+def _read_constraints(value: object, folder: Path) -> Table:
+    def read_constraint(item: object) -> Constraint:
+        optional = [*FUNCTION_KEYS, *optional_keys(Constraint, without=["value"])]
+        table = check_keys(item, [], optional)
+        function = pop_function(table, folder)
+        return Constraint(function, **table)
 
-
-def _read_each(read: Callable[[Any], Any], value: object) -> Table:
-    found = {}
-    for name, item in as_table(value).items():
-        with validate.at(name):
-            found[name] = read(item)
-    return found
-
-
-def _read_nested(table: Table, key: str, make: Callable[..., Any]) -> Table:
-    """The table, with the object built from its inner table `key`, if it has one."""
-    if key not in table:
-        return table
-    with validate.at(key):
-        return table | {key: build(make, table[key])}
+    return {"constraints": _read_by_name(read_constraint, value)}
 
 
 def _read_design_variable(value: object) -> DesignVariable:
-    return build(DesignVariable, _read_nested(as_table(value), "scatter", Scatter))
+    return _build_nested(DesignVariable, value, scatter=Scatter)
 
 
 def _read_correlations(value: object, key: str) -> Table:
@@ -182,26 +219,42 @@ def _read_correlations(value: object, key: str) -> Table:
 
 
 def _read_policy(value: object) -> Table:
-    scale = ["margin", "factor_of_safety"]
-    table = check_keys(value, [], scale + keys_of(PolicyBounds)[1])
-    arguments = {key: table.pop(key) for key in scale if key in table}
+    margin_keys = ["margin", "factor_of_safety"]
+    table = check_keys(value, [], margin_keys + optional_keys(PolicyBounds))
+    arguments = {key: table.pop(key) for key in margin_keys if key in table}
     return arguments | {"policy_bounds": PolicyBounds(**table) if table else None}
 
 
 def _read_limits(value: object) -> Table:
-    table = _read_nested(_read_nested(as_table(value), "before", Limit), "after", Limit)
-    return {"limits": build(Limits, table)}
+    return {"limits": _build_nested(Limits, value, before=Limit, after=Limit)}
 
 
 def _read_calibration(value: object) -> Table:
-    table = _read_nested(as_table(value), "extrapolation", Extrapolation)
-    return {"calibration": build(Calibration, table)}
+    return {"calibration": _build_nested(Calibration, value, extrapolation=Extrapolation)}
 
 
-def _read_rule(value: object) -> Rule:
+def _read_rule(value: object) -> Table:
     table = as_table(value)
     kind = table.pop("kind", "margin")
     validate.one_of("kind", kind, list(RULE_KINDS))
     with validate.at(f'kind = "{kind}"'):
-        make: Callable[..., Rule] = RULE_KINDS[kind]
-        return build(make, table)
+        return {"rule": build(RULE_KINDS[kind], table)}
+
+
+def _read_by_name(read: Callable[[Any], Any], value: object) -> Table:
+    """Apply `read` to each item of a table whose keys are the user's names."""
+    items = {}
+    for name, item in as_table(value).items():
+        with validate.at(name):
+            items[name] = read(item)
+    return items
+
+
+def _build_nested(make: Callable[..., Any], value: object, **inner_classes: type) -> Any:
+    """Build an object from a table, after building its inner tables as `inner_classes` by key."""
+    table = as_table(value)
+    for key, inner_class in inner_classes.items():
+        if key in table:
+            with validate.at(key):
+                table[key] = build(inner_class, table[key])
+    return build(make, table)
