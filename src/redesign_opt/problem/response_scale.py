@@ -9,15 +9,21 @@ Every conversion between the two views is here. Tolerances elsewhere are in the 
 the logarithmic scale, 0.001 is 0.1% of the response.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 
 SMALLEST_RESPONSE = 1e-100  # keeps the logarithm finite where a margin leaves no response at all
+
+# arcsinh(ratio / knee) is the logarithm of a ratio well above the knee, and linear below it.
+_KNEE_OF_ONE_VALUE = 1e-6
+_KNEE_OF_SEVERAL_VALUES = 0.3  # those that are not the worst may well pass through zero
+_KNEE_OF_A_TAIL = 0.02  # so may a response far out in its tail
+_FLOOR = 1e-6  # of the least positive response: so far below it that a design there stands out
 
 
 @dataclass(frozen=True)
@@ -54,28 +60,82 @@ class LogScale:
         """Return what a test shows of the model: measured over calculated, the papers' θ."""
         return np.divide(measured, calculated)
 
+    # For reliability. A severity is a response times the sign, still in the user's unit.
+
+    def severity_with_error(self, severities: ArrayLike, factors: ArrayLike) -> Floats:
+        """Return the severities as these errors change them."""
+        return np.multiply(factors, severities)
+
+    def nudged(self, factors: Floats, step: float) -> Floats:
+        """Return errors that give responses larger by a small `step`, in the scale's unit."""
+        return factors * (1 + step)
+
+    def shift_to_reach(self, severities: Floats, resistances: Floats) -> Floats:
+        """Return the shift that takes each severity to its resistance, or NaN if none does."""
+        with np.errstate(all="ignore"):
+            ratios = resistances / severities
+            return np.where(ratios > 0, self.shift(ratios), np.nan)
+
+    def rough_shift_to_reach(self, severities: Floats, resistances: Floats) -> float:
+        """Return one shift that takes severities like these near resistances like these."""
+        return float(self.shift(np.abs(resistances).max() / np.abs(severities).max()))
+
+    def scatter_ratio(self, shift: float) -> float:
+        """Return how many times wider a response scatters, if its nominal value shifts so."""
+        return float(self.factor(shift))
+
+    def deviation(self, responses: Floats, nominal: Floats) -> Floats:
+        """Return how far responses lie from nominal ones, in the scale's unit, plus a constant."""
+        ratios = responses / np.maximum(nominal, SMALLEST_RESPONSE)
+        return np.arcsinh(ratios / _KNEE_OF_A_TAIL)
+
+    # For sizing, which also meets designs whose response is off the scale.
+
+    def covers(self, responses: Floats) -> Flags:
+        """Return which of these responses have a signed response."""
+        return responses > 0
+
+    def floor(self, responses: Floats) -> float:
+        """Return the response that stands in for those that the scale does not cover."""
+        return _FLOOR * responses[self.covers(responses)].min()
+
+    def excess(self, values: Floats, limit: ArrayLike) -> Floats:
+        """Return by how much values are worse than a limit, smoothly and for any value.
+
+        Near the limit, this is the difference of their signed responses. `values` has a row for
+        each of a quantity's values, of which the worst counts.
+        """
+        several = len(values) > 1 and self.sign > 0
+        knee = _KNEE_OF_SEVERAL_VALUES if several else _KNEE_OF_ONE_VALUE
+        return self.sign * (np.arcsinh(values / np.multiply(knee, limit)) - np.arcsinh(1 / knee))
+
+
+Scale = LogScale  # any mode's scale
+
 
 class ModeScales:
     """The scales of all of a part's modes. Each method converts an array with a row a mode."""
 
-    def __init__(self, scales: Sequence[LogScale]) -> None:
+    def __init__(self, scales: Sequence[Scale]) -> None:
         self._scales = tuple(scales)
 
-    def __getitem__(self, row: int) -> LogScale:
+    def __getitem__(self, row: int) -> Scale:
         return self._scales[row]
 
+    def __iter__(self) -> Iterator[Scale]:
+        return iter(self._scales)
+
     def signed(self, responses: Floats) -> Floats:
-        return self._by_row(LogScale.signed, responses)
+        return np.array([scale.signed(row) for scale, row in self._beside(responses)])
 
     def response(self, signed_responses: Floats) -> Floats:
-        return self._by_row(LogScale.response, signed_responses)
+        return np.array([scale.response(row) for scale, row in self._beside(signed_responses)])
 
     def shift(self, factors: Floats) -> Floats:
-        return self._by_row(LogScale.shift, factors)
+        return np.array([scale.shift(row) for scale, row in self._beside(factors)])
 
     def factor(self, shifts: Floats) -> Floats:
-        return self._by_row(LogScale.factor, shifts)
+        return np.array([scale.factor(row) for scale, row in self._beside(shifts)])
 
-    def _by_row(self, convert: Callable[[LogScale, Floats], Floats], rows: Floats) -> Floats:
-        pairs = zip(self._scales, rows, strict=True)
-        return np.array([convert(scale, row) for scale, row in pairs])
+    def _beside(self, rows: Floats) -> Iterator[tuple[Scale, Floats]]:
+        return zip(self._scales, rows, strict=True)
