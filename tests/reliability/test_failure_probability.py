@@ -1,3 +1,5 @@
+"""The p_f of one design with one mode, against closed forms and integrals."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -31,10 +33,10 @@ def pf_of(problem, **options):
     return ro.failure_probability(problem, {"size": 200}, **options)
 
 
-def assert_agrees(found, exact):
-    assert found.pf == pytest.approx(exact, rel=0.05)
-    assert found.interval[0] <= exact <= found.interval[1]
-    assert not found.warnings
+def assert_agrees(estimate, exact):
+    assert estimate.pf == pytest.approx(exact, rel=0.05)
+    assert estimate.interval[0] <= exact <= estimate.interval[1]
+    assert not estimate.warnings
 
 
 @given(
@@ -46,9 +48,9 @@ def assert_agrees(found, exact):
 def test_lognormal_closed_form(known, index, response_cv, allowable_cv):
     known = replace(known, cv=response_cv, allowable=(400, allowable_cv), sizes=(1, 1e4))
     size = optimize.brentq(lambda x: known.pf(x, 0.1) - special.ndtr(-index), 1, 1e4, xtol=1e-9)
-    found = ro.failure_probability(known.problem(), {"size": size}, model_error=0.1)
-    assert found.pf == pytest.approx(special.ndtr(-index), rel=0.05)
-    assert abs(found.pf - special.ndtr(-index)) < 5 * found.error
+    estimate = ro.failure_probability(known.problem(), {"size": size}, model_error=0.1)
+    assert estimate.pf == pytest.approx(special.ndtr(-index), rel=0.05)
+    assert abs(estimate.pf - special.ndtr(-index)) < 5 * estimate.error
 
 
 def test_fifty_variables_at_one_in_a_billion():
@@ -82,10 +84,10 @@ def test_it_says_when_it_cannot_be_trusted(problem):
 
 @pytest.mark.parametrize("method", ["importance", "separable"])
 def test_never_zero(method):
-    found = pf_of(of_normals(2, lambda x: x.sum(axis=1), 130), method=method)
-    assert found.pf > 0
-    assert found.interval[0] == 0
-    assert found.warnings
+    estimate = pf_of(of_normals(2, lambda x: x.sum(axis=1), 130), method=method)
+    assert estimate.pf > 0
+    assert estimate.interval[0] == 0
+    assert estimate.warnings
 
 
 @pytest.mark.parametrize("fails", ["above", "below"])
@@ -115,7 +117,7 @@ def test_the_integral_between_two_curves(load, resistance):
     exact = integrate.quad(
         lambda x: load.pdf(x) * resistance.cdf(x), *ends, epsabs=0, points=[100.5], limit=200
     )[0]
-    index = failure_index(*(curve_of(as_distribution(own)) for own in (load, resistance)))
+    index = failure_index(curve_of(as_distribution(load)), curve_of(as_distribution(resistance)))
     assert special.ndtr(-index[0]) == pytest.approx(exact, rel=0.01)
 
 
@@ -147,7 +149,7 @@ def test_buffered_is_never_below_plain(known, size):
 def test_separable_monte_carlo_counts_all_pairs():
     problem = ROD.problem(allowable=ro.uniform(280, 320))
     sample = SeparableSample(open_model(problem, ro.Settings()), np.array([200.0]), 0, 500)
-    capacities = sample._capacities
+    capacities = sample.capacities
     assert sample.share_failing(1.1) == pytest.approx(
         (1.1 * sample.responses[:, None] > capacities).mean()
     )
@@ -193,7 +195,7 @@ def against_a_fixed_limit(model, random, limit):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_large_pf_far_from_the_tails_peaks(seed):
+def test_a_large_pf_far_from_the_design_points(seed):
     def response(gap):
         return 1 + np.abs(gap) - gap**4
 
@@ -203,8 +205,8 @@ def test_a_large_pf_far_from_the_tails_peaks(seed):
         optimize.brentq(lambda gap: response(gap) - 1.25, *ends) for ends in [(0, 0.6), (0.6, 1.2)]
     )
     exact = (1 - first / 1.2) ** 2 - (1 - last / 1.2) ** 2
-    found = ro.failure_probability(problem, {"size": 1}, seed=seed)
-    assert found.pf == pytest.approx(exact, abs=0.002)
+    estimate = ro.failure_probability(problem, {"size": 1}, seed=seed)
+    assert estimate.pf == pytest.approx(exact, abs=0.002)
 
 
 def test_a_pole_on_the_safe_side_does_not_spoil_the_stated_error():
@@ -216,6 +218,6 @@ def test_a_pole_on_the_safe_side_does_not_spoil_the_stated_error():
         2,
     )[0]
     for seed in range(8):
-        found = ro.failure_probability(problem, {"size": 1}, seed=seed)
-        assert found.pf == pytest.approx(exact, rel=0.03)
-        assert found.error < 0.02 * exact
+        estimate = ro.failure_probability(problem, {"size": 1}, seed=seed)
+        assert estimate.pf == pytest.approx(exact, rel=0.03)
+        assert estimate.error < 0.02 * exact

@@ -1,14 +1,16 @@
 """The error that a fit to a costly model gives each design's p_f.
 
-p_f feels the fit only where the part fails, and only the mean of its error there. A rule's design
-is sized on the same response, so the rule feels that mean less the error at nominal values. The
-design that is printed was sized on the fit, and feels all of it. The larger of the two counts.
+To first order, p_f depends only on the mean of the fit's error over the inputs with which the part
+fails. A rule's design is sized on the same response, so for the rule that mean counts less the
+error at nominal values. The design that is printed was sized on the fit, and for it all of the mean
+counts. The larger of the two is stated.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redesign_opt.arrays import Floats
 from redesign_opt.models.model import Model
@@ -16,10 +18,11 @@ from redesign_opt.problem.variables import Inputs, mixing_matrix
 from redesign_opt.reliability.importance import Samples, Tail
 from redesign_opt.reliability.limit_state import LimitState
 
-POINTS = 32
-AT_FAILURE = np.append(0, np.full(POINTS, 1 / POINTS))  # weights: the nominal point comes first
+POINTS = 32  # draws that stand for a failure region
+# Weights on a design's inputs, which are its nominal point and then the draws.
+AT_FAILURE = np.append(0, np.full(POINTS, 1 / POINTS))
 AT_NOMINAL = np.append(1, np.zeros(POINTS))
-_AT_ONCE = 256  # designs
+_DESIGNS_AT_ONCE = 256  # bounds the memory that a fit's covariances take
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,12 @@ class FailureRegions:
 
     model: Model
     drawn: list[Inputs]
-    _known: dict[bytes, Floats] = field(default_factory=dict)
+    _errors_by_design: dict[bytes, Floats] = field(default_factory=dict)
 
     def inputs(self, mode: int, designs: Floats) -> Inputs:
-        """For one design after another: at nominal values, and then at each draw."""
+        """Return the inputs of one design after another: its nominal point, then each draw."""
         space, count = self.model.space, len(designs)
-        drawn = {name: np.tile(own, count) for name, own in self.drawn[mode].items()}
+        drawn = {name: np.tile(values, count) for name, values in self.drawn[mode].items()}
         failing = space.as_built(np.repeat(designs, POINTS, axis=0), drawn)
         return {
             name: np.column_stack([nominal, failing[name].reshape(count, POINTS)]).ravel()
@@ -41,29 +44,33 @@ class FailureRegions:
         }
 
     def centres(self, mode: int, designs: Floats, reach: float = 1.0) -> Inputs:
-        """For each design, the middle of the draws; or `reach` times as far from nominal values."""
-        groups = {
-            name: own.reshape(len(designs), -1) for name, own in self.inputs(mode, designs).items()
-        }
-        return {
-            name: own[:, 0] + reach * (own - own[:, :1]) @ AT_FAILURE
-            for name, own in groups.items()
-        }
+        """Return the mean of each design's draws, or `reach` times as far from nominal values."""
+        centres = {}
+        for name, values in self.inputs(mode, designs).items():
+            by_design = values.reshape(len(designs), -1)
+            from_nominal = by_design - by_design[:, :1]
+            centres[name] = by_design[:, 0] + reach * from_nominal @ AT_FAILURE
+        return centres
 
     def errors(self, designs: Floats) -> Floats:
-        """The standard error of each mode's (a row) demand, for each design."""
-        model, weights = self.model, np.array([AT_FAILURE, AT_FAILURE - AT_NOMINAL])
-        new = designs[[design.tobytes() not in self._known for design in designs]]
-        for start in range(0, len(new), _AT_ONCE):
-            some = new[start : start + _AT_ONCE]
-            by_mode = [
-                model.fit_errors(name, self.inputs(mode, some), weights, model.signs[mode])
-                for mode, name in enumerate(model.response_names)
-            ]
-            for design, errors in zip(some, np.max(by_mode, axis=-1).T, strict=True):
-                self._known[design.tobytes()] = errors
-        found = [self._known[design.tobytes()] for design in designs]
-        return np.reshape(found, (-1, len(model.modes))).T
+        """Return the standard errors of the signed responses: a row a mode, a column a design."""
+        known = self._errors_by_design
+        new = designs[[design.tobytes() not in known for design in designs]]
+        for start in range(0, len(new), _DESIGNS_AT_ONCE):
+            batch = new[start : start + _DESIGNS_AT_ONCE]
+            for design, errors in zip(batch, self._calculate_errors(batch).T, strict=True):
+                known[design.tobytes()] = errors
+        by_design = [known[design.tobytes()] for design in designs]
+        return np.reshape(by_design, (-1, len(self.model.modes))).T
+
+    def _calculate_errors(self, designs: Floats) -> Floats:
+        model = self.model
+        for_design_and_rule = np.array([AT_FAILURE, AT_FAILURE - AT_NOMINAL])
+        by_mode = [
+            model.fit_errors(name, self.inputs(mode, designs), for_design_and_rule, sign)
+            for mode, (name, sign) in enumerate(zip(model.response_names, model.signs, strict=True))
+        ]
+        return np.max(by_mode, axis=-1)
 
 
 def failure_regions(
@@ -71,30 +78,38 @@ def failure_regions(
     states: Sequence[LimitState],
     samples: Samples,
     tails: Sequence[Tail],
-    scales: Floats,
+    factors: Floats,
 ) -> FailureRegions:
-    """Of the design with these `tails`, when each mode's response is times its scale."""
+    """Return the failure regions of the design with these `tails`, at each mode's error factor.
+
+    The draws are a systematic resample, in order of severity, by each sample's share of p_f.
+    """
+    quantiles = (np.arange(POINTS) + 0.5) / POINTS
     drawn = []
-    for state, tail, scale in zip(states, tails, scales, strict=True):
-        chances = samples.weights * state.fails(scale * tail.severities) + 1e-300
-        chances /= chances.sum()
+    for state, tail, factor in zip(states, tails, factors, strict=True):
+        shares = samples.weights * state.fails(tail.severities, factor) + 1e-300
+        shares /= shares.sum()
         order = np.argsort(tail.severities, kind="stable")
-        places = np.searchsorted(np.cumsum(chances[order]), (np.arange(POINTS) + 0.5) / POINTS)
+        places = np.searchsorted(np.cumsum(shares[order]), quantiles)
         rows = order[np.minimum(places, len(order) - 1)]
-        drawn.append(_matched(samples.drawn, chances, rows))
+        drawn.append(_with_matched_moments(samples.drawn, shares, rows))
     return FailureRegions(model, drawn)
 
 
-def _matched(drawn: Inputs, chances: Floats, rows: np.ndarray) -> Inputs:
-    """These rows, moved to have the mean and the covariance of all.
+def _with_matched_moments(drawn: Inputs, shares: Floats, rows: NDArray[np.intp]) -> Inputs:
+    """Return these rows of `drawn`, moved to have the weighted mean and covariance of all rows.
 
-    So few would else feel slopes and curvatures that p_f does not.
+    The mean over so few draws would otherwise pick up slopes and curvatures that p_f does not.
     """
     if not drawn:
         return {}
     values = np.column_stack(list(drawn.values()))
-    mean, units = chances @ values, values.std(axis=0) + 1e-300
-    every, few = (values - mean) / units, (values[rows] - values[rows].mean(axis=0)) / units
-    whitening = np.linalg.pinv(mixing_matrix(few.T @ few / len(few)), 1e-4, hermitian=True)
-    moved = few @ whitening @ mixing_matrix(every.T * chances @ every)
-    return dict(zip(drawn, (mean + moved * units).T, strict=True))
+    mean = shares @ values
+    units = values.std(axis=0) + 1e-300
+    population = (values - mean) / units
+    chosen = (values[rows] - values[rows].mean(axis=0)) / units
+    # A pseudo-inverse, since the draws may not span every direction.
+    chosen_root = mixing_matrix(chosen.T @ chosen / len(chosen))
+    whitened = chosen @ np.linalg.pinv(chosen_root, 1e-4, hermitian=True)
+    matched = whitened @ mixing_matrix(population.T * shares @ population)
+    return dict(zip(drawn, (mean + matched * units).T, strict=True))

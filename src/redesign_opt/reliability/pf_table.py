@@ -1,9 +1,9 @@
-"""A mode's p_f for each anchor of the family and any error, tabulated for quick look-up.
+"""A mode's p_f for each node of the design map and any error, tabulated for quick look-up.
 
-p_f depends steeply on the true demand, and the anchors differ only gently. A **depth** is how far
-the true demand is past its anchor's edge, where p_f vanishes. The columns are even in
-log(1 + depth / softness): nearly even in depth for a long tail, and ever closer at the cliff that
-bounded variables give.
+p_f depends steeply on the true signed response, and only gently on the node. So each node's row is
+a function of `past_onset`: how far the true signed response lies beyond the node's onset. The row
+is a blend of the sampled designs' profiles, and its columns are evenly spaced in the profiles'
+position, log(1 + past_onset / softness).
 """
 
 from dataclasses import dataclass
@@ -16,37 +16,55 @@ from redesign_opt.reliability.sampled_designs import SampledDesigns
 from redesign_opt.reliability.system import log_hazard
 from redesign_opt.sizing.catalogue import Rows
 
-_COLUMNS_PER_UNIT = 300  # of log(1 + depth / softness)
+# The look-up is linear between columns: fewer would show in p_f, and more would only take memory.
+_COLUMNS_PER_POSITION = 300
+_FEWEST_COLUMNS, _MOST_COLUMNS = 513, 4097
+_LOWEST_INDEX, _HIGHEST_INDEX = -8, 20  # between these, the log hazard is finite
 
 
 @dataclass(frozen=True)
 class PfTable:
-    """`typical_depths` are where each anchor has the reliability index that matters most."""
+    """One mode's log hazard, log(-log(1 - p_f)), which for a small p_f is log p_f.
+
+    Attributes:
+        edges: Each node's onset: the true signed response at which p_f stops being negligible.
+        typical_past_onset: For each node, where it has the reliability index that matters most.
+        softness: Sets the spacing of the columns.
+        last_position: That of the last column.
+        log_hazards: A row a node.
+    """
 
     edges: Floats
     typical_past_onset: Floats
     softness: float
-    last_column: float
+    last_position: float
     log_hazards: Floats
 
     @property
     def past_onset(self) -> Floats:
-        """Of the columns."""
-        return self.softness * np.expm1(np.linspace(0, self.last_column, self.log_hazards.shape[1]))
+        """How far past the onset each column is."""
+        return _columns_past_onset(self.softness, self.last_position, self.log_hazards.shape[1])
 
     def __call__(self, rows: Rows, past_onset: Floats) -> Floats:
-        """The log hazard, constant past the table's ends. `rows` broadcasts against `depths`."""
-        flat, width = self.log_hazards.ravel(), self.log_hazards.shape[1]
-        position = np.maximum(past_onset, 0)  # the search's inner loop, so all is done in place
-        position *= 1 / self.softness
-        np.log1p(position, out=position)
-        position *= (width - 1) / self.last_column
-        column = np.minimum(position, width - 1 - 1e-9, out=position).astype(np.intp)
-        position -= column
-        column += rows * width
-        position *= self._rises.take(column)
-        position += flat.take(column)
-        return position
+        """Return the log hazard, which is constant past the table's ends.
+
+        The nodes' `rows` broadcast against `past_onset`. This is the search's inner loop, so one
+        array is reused in place for each step.
+        """
+        width = self.log_hazards.shape[1]
+        columns = np.maximum(past_onset, 0)
+        columns *= 1 / self.softness
+        np.log1p(columns, out=columns)
+        columns *= (width - 1) / self.last_position
+        np.minimum(columns, width - 1 - 1e-9, out=columns)
+
+        cells = columns.astype(np.intp)
+        fractions = np.subtract(columns, cells, out=columns)
+        cells += rows * width  # into the flattened table
+
+        log_hazards = np.multiply(fractions, self._rises.take(cells), out=fractions)
+        log_hazards += self.log_hazards.ravel().take(cells)
+        return log_hazards
 
     @cached_property
     def _rises(self) -> Floats:
@@ -54,24 +72,36 @@ class PfTable:
 
 
 def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
-    """`shares` has a row an anchor, and a column a sampled design."""
-    sign = sampled.states[mode].sign
+    """Return a mode's table. `shares` has a row a node, and a column a sampled design."""
     profiles = [design.profiles[mode] for design in sampled.designs]
-    edges = [own.signed_responses[mode] + sign * own.profiles[mode].edge for own in sampled.designs]
-    typical = [
-        sign * (np.log(own.factors_at(np.array(sampled.index))) - own.edge) for own in profiles
-    ]
     softness = min(profile.softness for profile in profiles)
-    last = float(np.log1p(max(profile.deepest for profile in profiles) / softness))
-    width = int(np.clip(_COLUMNS_PER_UNIT * last, 513, 4097))
-    past_onset = softness * np.expm1(np.linspace(0, last, width))
-    known = np.array([own.indices(past_onset) for own in profiles])
-    indices = np.minimum.accumulate(shares @ known, axis=1)
+    last_position = float(np.log1p(max(profile.extent for profile in profiles) / softness))
+    width = int(np.clip(_COLUMNS_PER_POSITION * last_position, _FEWEST_COLUMNS, _MOST_COLUMNS))
+    past_onset = _columns_past_onset(softness, last_position, width)
 
-    def at_index(rows: Floats) -> Floats:
-        return np.array([np.interp(-sampled.index, -row, past_onset) for row in rows])
+    sampled_indices = np.array([profile.indices(past_onset) for profile in profiles])
+    node_indices = np.minimum.accumulate(shares @ sampled_indices, axis=1)
 
-    # The edges of long tails can lie far apart, and a blend then passes the index elsewhere.
-    drift = at_index(indices) - shares @ at_index(known)
-    log_hazards = log_hazard(indices.clip(-8, 20))
-    return PfTable(shares @ edges - drift, shares @ typical + drift, softness, last, log_hazards)
+    def past_onset_at_typical_index(indices: Floats) -> Floats:
+        return np.array([np.interp(-sampled.index, -row, past_onset) for row in indices])
+
+    # The onsets of long tails can lie far apart. A blend of rows then passes the typical index
+    # elsewhere than the blend of the places where each does, so the node's onset makes up for it.
+    blended_place = shares @ past_onset_at_typical_index(sampled_indices)
+    drift = past_onset_at_typical_index(node_indices) - blended_place
+
+    onsets = [
+        design.signed_responses[mode] + design.profiles[mode].onset for design in sampled.designs
+    ]
+    typical = [profile.shifts_at(np.array(sampled.index)) - profile.onset for profile in profiles]
+    return PfTable(
+        edges=shares @ onsets - drift,
+        typical_past_onset=shares @ typical + drift,
+        softness=softness,
+        last_position=last_position,
+        log_hazards=log_hazard(node_indices.clip(_LOWEST_INDEX, _HIGHEST_INDEX)),
+    )
+
+
+def _columns_past_onset(softness: float, last_position: float, width: int) -> Floats:
+    return softness * np.expm1(np.linspace(0, last_position, width))

@@ -1,72 +1,110 @@
-"""How the reliability index of a sampled severity changes with its scale."""
+"""How the reliability index of one design's mode falls as the model error grows.
+
+The error enters as a shift of the signed response. The **onset** is the shift at which p_f stops
+being negligible, and `past_onset` is how far a shift lies beyond it. The index is interpolated in
+
+    position = log(1 + past_onset / softness)
+
+where the **softness** is the shift over which the index first falls by 1.5. For a long tail the
+softness is large, and positions are nearly even in the shift. Bounded variables give a cliff at the
+onset and a tiny softness, and positions then crowd towards the cliff.
+"""
 
 import numpy as np
 from scipy import optimize
 from scipy.interpolate import PchipInterpolator
 
 from redesign_opt.arrays import Floats
-from redesign_opt.reliability.curves import MEDIAN, U_GRID
+from redesign_opt.reliability.curves import ONE_SIGMA, U_GRID
 from redesign_opt.reliability.limit_state import LimitState
 
-_HIGHEST_INDEX = 8.5  # p_f is 1e-17
-_NODES = 33
+_ONSET_INDEX = 8.5  # p_f is 1e-17
+_SOFTNESS_FALL = 1.5  # of the index
+_KNOTS = 33  # evenly spaced in position, and as many again in the index
+_KNOT_INDICES = np.linspace(-2.5, 8, _KNOTS)
+_BRACKET_U = np.array([9.0, -4.5])  # where p_f is negligible, and where failure is all but certain
+_FARTHEST_SHIFT = 15  # from the shift at which the part typically fails: far past any real error
 
 
 class Profile:
-    """For one severity curve. `edge` is the log scale at which p_f is negligible, or levels off."""
+    """The reliability index of one severity `curve`, as a function of the error.
+
+    Attributes:
+        onset: The shift below which p_f is negligible, or levels off.
+        softness: The shift, past the onset, over which the index first falls by 1.5.
+        extent: The shift, past the onset, at which failure is all but certain.
+    """
 
     def __init__(self, state: LimitState, curve: Floats) -> None:
-        self._state, self._curve = state, curve
-        safe, failing = _log_scale_range(state, curve)
-        top, bottom = state.index(curve, np.exp([safe, failing]))
+        self._state = state
+        self._curve = curve
+        safe, failing = _bracket(state, curve)
+        highest, lowest = self._index_at(np.array([safe, failing]))
 
-        def where(index: float) -> float:
-            if not bottom < index < top:
-                return safe if index >= top else failing
+        def shift_at(index: float) -> float:
+            if not lowest < index < highest:
+                return safe if index >= highest else failing
             return optimize.brentq(
-                lambda log: state.index(curve, [np.exp(log)])[0] - index, safe, failing, xtol=1e-11
+                lambda shift: self._index_at(np.array([shift]))[0] - index,
+                safe,
+                failing,
+                xtol=1e-11,
             )
 
-        self.edge = where(_HIGHEST_INDEX)
-        self.deepest = max(abs(failing - self.edge), 1e-9)
-        self.softness = max(abs(where(min(top, _HIGHEST_INDEX) - 1.5) - self.edge), 1e-10)
-        # Even in the table's columns, then even in the index.
-        columns = np.linspace(0, np.log1p(self.deepest / self.softness), _NODES)
-        indices = self._index(columns)
-        wanted = np.linspace(-2.5, 8, _NODES)
-        more = np.interp(-wanted, np.maximum.accumulate(-indices), columns)
-        self._columns, first = np.unique(np.append(columns, more).round(9), return_index=True)
-        self._indices = np.append(indices, self._index(more))[first]
+        self.onset = shift_at(_ONSET_INDEX)
+        self.extent = max(abs(failing - self.onset), 1e-9)
+        softened = shift_at(min(highest, _ONSET_INDEX) - _SOFTNESS_FALL)
+        self.softness = max(abs(softened - self.onset), 1e-10)
+        self._positions, self._indices = self._knots()
 
     def indices(self, past_onset: Floats) -> Floats:
-        columns = np.minimum(np.log1p(past_onset / self.softness), self._columns[-1])
-        return PchipInterpolator(self._columns, self._indices)(columns)
+        """Return the reliability index at each shift past the onset."""
+        positions = np.minimum(np.log1p(past_onset / self.softness), self._positions[-1])
+        return PchipInterpolator(self._positions, self._indices)(positions)
 
     def factors_at(self, indices: Floats) -> Floats:
-        """The scales at which the reliability index takes the given values."""
-        return self._scales(
-            np.interp(-indices, np.maximum.accumulate(-self._indices), self._columns)
-        )
+        """Return the error factors at which the reliability index takes these values."""
+        positions = _positions_at(indices, self._positions, self._indices)
+        return self._state.scale.factor(self._shifts(positions))
 
-    def _scales(self, columns: Floats) -> Floats:
-        return np.exp(self.edge + self._state.sign * self.softness * np.expm1(columns))
+    def shifts_at(self, indices: Floats) -> Floats:
+        """Return the shifts at which the reliability index takes these values."""
+        return self._state.scale.shift(self.factors_at(indices))
 
-    def _index(self, columns: Floats) -> Floats:
-        return self._state.index(self._curve, self._scales(columns))
+    def _knots(self) -> tuple[Floats, Floats]:
+        """Return rising positions, and the exact index at each."""
+        even = np.linspace(0, np.log1p(self.extent / self.softness), _KNOTS)
+        at_even = self._index_at(self._shifts(even))
+        added = _positions_at(_KNOT_INDICES, even, at_even)
+        at_added = self._index_at(self._shifts(added))
+        positions, rows = np.unique(np.append(even, added).round(9), return_index=True)
+        return positions, np.append(at_even, at_added)[rows]
+
+    def _shifts(self, positions: Floats) -> Floats:
+        return self.onset + self.softness * np.expm1(positions)
+
+    def _index_at(self, shifts: Floats) -> Floats:
+        return self._state.index(self._curve, self._state.scale.factor(shifts))
 
 
-def _log_scale_range(state: LimitState, curve: Floats) -> tuple[float, float]:
-    """The log scales at which p_f is negligible, and at which failure is all but certain.
+def _positions_at(indices: Floats, knot_positions: Floats, knot_indices: Floats) -> Floats:
+    """Invert the falling index by linear interpolation."""
+    return np.interp(-indices, np.maximum.accumulate(-knot_indices), knot_positions)
 
-    The part fails at least when both severity and resistance are a score z towards failure, and at
-    most when either is; so the scale at which they meet there brackets the index.
+
+def _bracket(state: LimitState, curve: Floats) -> tuple[float, float]:
+    """Return a shift at which p_f is negligible, and one at which failure is all but certain.
+
+    Take the shift at which the severity at u meets the resistance at -u. The part then fails if
+    both are worse than that, and only if one is. So p_f lies between Φ(-u)² and 2 Φ(-u).
     """
-    typical = np.abs(state.resistance[[MEDIAN - 10, MEDIAN + 10]]).max()
-    centre = np.log(typical / np.abs(curve[[MEDIAN - 10, MEDIAN + 10]]).max())
-    scores, outward = np.array([9.0, -4.5]), state.sign * np.array([-1.0, 1.0])
-    with np.errstate(all="ignore"):
-        ratios = np.interp(-scores, U_GRID, state.resistance) / np.interp(scores, U_GRID, curve)
-        # A severity or a resistance that changes sign in its tail never meets the other.
-        ends = np.where(ratios > 0, np.log(ratios), centre + 15 * outward)
-    safe, failing = np.clip(ends, centre - 15, centre + 15) + 1e-6 * outward
+    severities = np.interp(_BRACKET_U, U_GRID, curve)
+    resistances = np.interp(-_BRACKET_U, U_GRID, state.resistance)
+    shifts = state.scale.shift_to_reach(severities, resistances)
+    typical = state.scale.rough_shift_to_reach(curve[ONE_SIGMA], state.resistance[ONE_SIGMA])
+    outward = np.array([-1.0, 1.0])
+    farthest = typical + _FARTHEST_SHIFT * outward
+    # The two may never meet, as when an error is a factor and one changes sign in its tail.
+    shifts = np.where(np.isnan(shifts), farthest, shifts)
+    safe, failing = np.clip(shifts, *farthest) + 1e-6 * outward
     return safe, failing

@@ -1,8 +1,13 @@
-"""The few designs whose p_f is sampled, and how the others borrow from them.
+"""The few designs whose p_f is sampled in full, from which all others borrow.
 
-Measured against its own nominal response, a design's scatter changes only gently from design to
-design. A few model calls far out in the tail give each design a fingerprint of that scatter.
-Designs are sampled in full until the next one's p_f is foretold from its fingerprint.
+All are sampled with the same random numbers. Any other design's p_f is a blend of theirs, by its
+tail features. The error of a blend, in log p_f, is estimated as
+
+    error = rate × novelty
+
+where the novelty is how unlike the sampled designs it is. The design with the largest error is
+sampled next, until the errors are small. Each one also shows how wrong its blend was, and so gives
+a new estimate of the rate.
 """
 
 from collections.abc import Sequence
@@ -10,97 +15,127 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
-from scipy.spatial import distance
 
-from redesign_opt.arrays import Floats, stream
+from redesign_opt.arrays import Floats
 from redesign_opt.models.parallel.pool import progress
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.reliability import system
-from redesign_opt.reliability.curves import U_GRID, rising
-from redesign_opt.reliability.fit_error import FailureRegions, failure_regions
+from redesign_opt.reliability.curves import rising
+from redesign_opt.reliability.fit_error import FailureRegions
 from redesign_opt.reliability.importance import Samples, Tail, TailSampler, tail_of
-from redesign_opt.reliability.limit_state import LimitState, sample_enough
+from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.profiles import Profile
+from redesign_opt.reliability.tail_features import blend, measure_features
 
-INDICES = np.linspace(0, 7, 8)  # at which errors are measured
-_MOST_SAMPLES = 65_536
-_MOST_ADDED = 24
-_MOST_CALLS = 80_000  # for added designs at a time, of a model that takes one point a call
-_FEW_SAMPLES = 16_384
-_TOLERANCE = 0.004  # relative error of p_f from interpolating between designs
-_PROBES = 32
+INDICES = np.linspace(0, 7, 8)  # the reliability indices at which errors and steepness are kept
+
+_TOLERANCE = 0.004  # relative error of p_f from blending: well under that of sampling
+_RECENT_RATES = 3  # the largest of so many counts, since one blend may be right by luck
+# A design that is seldom built may be less exact than the typical one, but not by much.
+_USE_EXPONENT = 0.25
+_RARE_DESIGN_LEEWAY = 4
+
+# What one extension may spend.
+_FEWEST_ADDED, _MOST_ADDED = 2, 24
+_MOST_CALLS = 80_000  # of a model that takes one point a call
+_MOST_CALLS_IN_ARRAYS = 640_000
+_MANY_SAMPLES = 16_384  # beyond this, such a model runs only a quarter of them for added designs
+
+# Steps from the typical reliability index, across the range in which a rule's futures matter.
+_COMPARED_AT = np.array([-1.0, 0.0, 0.7])  # for a blend against the sampled design
+_OVERLAP_FITTED_AT = (-1.2, -0.4, 0.5)
+
+_STEEPNESS_STEP = 0.001  # of a signed response
 
 
 @dataclass(frozen=True)
 class SampledDesign:
-    """One design in full. True demands are nominal ones plus the log of an error's scale."""
+    """One design that was sampled in full.
 
-    fingerprint: Floats
+    Attributes:
+        tail_features: What other designs are compared with.
+        signed_responses: The nominal ones, one a mode.
+        profiles: Each mode's reliability index, as a function of the error.
+        exponents: The modes' overlap, from `system.fit_exponents`.
+        errors: The relative standard errors of p_f: a row a mode, a column for each of INDICES.
+    """
+
+    tail_features: Floats
     signed_responses: Floats
     profiles: list[Profile]
-    exponents: Floats  # of the modes' overlap
-    errors: Floats  # relative to p_f, a row a mode, at each of INDICES
+    exponents: Floats
+    errors: Floats
+
+    def signed_responses_at(self, indices: Floats) -> Floats:
+        """Return the true signed responses that give these reliability indices, a row a mode."""
+        shifts = np.array([profile.shifts_at(indices) for profile in self.profiles])
+        return self.signed_responses[:, None] + shifts
 
     def true_signed_responses(self, signs: Floats, indices: Floats) -> Floats:
-        """A row a mode: where its reliability index takes these values."""
-        logs = np.log([profile.factors_at(indices) for profile in self.profiles])
-        return self.signed_responses[:, None] + signs[:, None] * logs
+        """Return `signed_responses_at(indices)`."""
+        return self.signed_responses_at(indices)
 
 
 @dataclass(frozen=True)
 class SampledDesigns:
-    """The first design is the reference: the samples are drawn to suit it, and `tails` are its."""
+    """The sampled designs, and what they share. The first is the reference design.
+
+    Attributes:
+        sampler: What drew the samples.
+        states: Each mode's limit state.
+        samples: Drawn to suit the reference design.
+        probes: The inputs at which tail features are measured.
+        index: The typical reliability index, near which p_f must be most accurate.
+        joins: The order in which the modes join into a system.
+        reference: The reference design's variables.
+        tails: Its tail in each mode.
+        steepness: Its d log p_f / d signed response: a row a mode, a column for each of INDICES.
+        regions: The inputs with which it fails.
+        designs: All that were sampled.
+        rates: For each added design, its blend's error in log p_f over its novelty.
+        overlap_error: The relative standard error of p_f from the fit of the modes' overlap.
+        interpolation_error: That from blending designs.
+    """
 
     sampler: TailSampler
     states: list[LimitState]
     samples: Samples
     probes: Inputs
-    index: float  # near which p_f must be most accurate
+    index: float
     joins: system.Joins
     reference: Floats
     tails: list[Tail]
-    steepness: Floats  # of log p_f in the demand, a row a mode, at each of INDICES
+    steepness: Floats
     regions: FailureRegions
     designs: tuple[SampledDesign, ...] = ()
-    rates: tuple[float, ...] = ()  # each added design's surprise in log p_f, over its unlikeness
+    rates: tuple[float, ...] = ()
     overlap_error: float = 0.0
     interpolation_error: float = 0.0
 
+    @property
+    def typical_steepness(self) -> Floats:
+        """Each mode's steepness at the typical reliability index."""
+        return np.array([np.interp(self.index, INDICES, row) for row in self.steepness])
+
     def tail_features(self, designs: Floats) -> Floats:
-        """A row a design: its log responses at the probes, less their nominal values."""
-        model, count = self.sampler.model, len(next(iter(self.probes.values()), ()))
-        if not count:
-            return np.zeros((len(designs), 1))
-        drawn = {name: np.tile(own, len(designs)) for name, own in self.probes.items()}
-        probed = model.responses(model.space.as_built(np.repeat(designs, count, axis=0), drawn))
-        nominal = np.maximum(model.responses(model.space.nominal(designs)), 1e-100)
-        ratios = probed.reshape(len(probed), len(designs), count) / nominal[:, :, None]
-        logs = np.nan_to_num(
-            np.arcsinh(ratios / 0.02), posinf=0, neginf=0
-        )  # a tail may be negative
-        return np.hstack(list(logs)) / np.sqrt(count)
+        """Run the model at the probes, and return the designs' tail features, a row each."""
+        return measure_features(self.sampler.model, self.probes, designs)
 
-    def weights(self, tail_features: Floats) -> tuple[Floats, Floats]:
-        """For each row, the sampled designs' shares in it, and how unlike them all it is.
+    def blend(self, tail_features: Floats) -> tuple[Floats, Floats]:
+        """Return the sampled designs' shares in each row of features, and each row's novelty."""
+        return blend(np.array([design.tail_features for design in self.designs]), tail_features)
 
-        This is linear regression on the fingerprint, with what that leaves interpolated by
-        distance.
-        """
-        origin = self.designs[0].fingerprint
-        known, asked = (
-            np.array([own.fingerprint for own in self.designs]) - origin,
-            tail_features - origin,
-        )
-        size = max(float(np.linalg.norm(known, axis=1).max()), 1e-9)
+    def relative_error(self, pf: Floats, shares: Floats) -> Floats:
+        """Return the standard error of p_f over p_f. The modes have `shares` of it, a row each."""
+        by_mode = np.sqrt(np.mean([design.errors**2 for design in self.designs], axis=0))
+        sampling = (shares * at_pf(by_mode, pf)).sum(axis=0)
+        return np.sqrt(sampling**2 + self.overlap_error**2 + self.interpolation_error**2)
 
-        def likeness(points: Floats) -> Floats:
-            kernel = points @ known.T / size**2 - 0.02 * distance.cdist(points, known) / size
-            return np.column_stack([kernel, np.ones(len(points))])
-
-        matrix = np.vstack([likeness(known), np.append(np.ones(len(known)), 0)])
-        shares = np.linalg.lstsq(matrix, likeness(asked).T, rcond=1e-10)[0][:-1].T
-        unexplained = np.linalg.norm(asked - shares @ known, axis=1)
-        return shares, unexplained + 0.1 * distance.cdist(asked, known).min(axis=1)
+    def with_reference(self, signed_responses: Floats) -> "SampledDesigns":
+        """Return these with the reference as the only design. It has these signed responses."""
+        features = self.tail_features(self.reference[None])[0]
+        first = self._from_tails(self.tails, self.samples, signed_responses, features)
+        return replace(self, designs=(first,))
 
     def extended(
         self,
@@ -110,167 +145,131 @@ class SampledDesigns:
         uses: Floats,
         accuracy: float,
     ) -> "SampledDesigns":
-        """With as many of these designs as it takes to foretell all, weighed by their `uses`.
+        """Sample as many of these designs as it takes for blends to give the p_f of all.
 
-        Less `care` than 1 allows a larger error, and spends fewer calls of the model.
+        Args:
+            designs: A row each.
+            signed_responses: A row a mode, and a column a design.
+            tail_features: A row a design.
+            uses: How often each design is built. They add up to 1.
+            accuracy: Less than 1 allows a larger error, and spends fewer calls of the model.
         """
-        model, found = self.sampler.model, self
-        indices, steepness = self.index + np.array([-1.0, 0.0, 0.7]), self.steepness_at(self.index)
-        sampling = np.interp(self.index, INDICES, self.designs[0].errors.max(axis=0))
-        tolerance = max(_TOLERANCE, sampling / 2) / accuracy
-        calls = accuracy * _MOST_CALLS * (8 if model.takes_arrays else 1)
-        most = int(np.clip(calls / len(self._fewer.weights), 2, _MOST_ADDED))
+        model = self.sampler.model
+        sampling_error = np.interp(self.index, INDICES, self.designs[0].errors.max(axis=0))
+        tolerance = max(_TOLERANCE, sampling_error / 2) / accuracy
+        calls = accuracy * (_MOST_CALLS_IN_ARRAYS if model.takes_arrays else _MOST_CALLS)
+        affordable = calls / len(self._samples_for_added_designs().weights)
+        most = int(np.clip(affordable, _FEWEST_ADDED, _MOST_ADDED))
+
+        sampled = self
         for added in progress(iter(range(most + 1)), model.settings, "sampling designs"):
-            shares, unlikeness = found.weights(tail_features)
-            errors = unlikeness * max((2 * steepness.max(), *found.rates)[-3:])
-            # A rare design may be less exact than the typical one, but not by much.
-            row, typical = int((errors * uses**0.25).argmax()), float(errors @ uses)
-            if max(typical, errors[row] / 4) <= tolerance / 2 or added == most:
+            shares, novelty = sampled.blend(tail_features)
+            errors = novelty * sampled._error_rate()
+            mean_error = float(errors @ uses)
+            worst = int((errors * uses**_USE_EXPONENT).argmax())
+            accurate = max(mean_error, errors[worst] / _RARE_DESIGN_LEEWAY) <= tolerance / 2
+            if accurate or added == most:
                 break
-            new = found._sampled(designs[row], signed_responses[:, row], tail_features[row])
-            known = [own.true_signed_responses(model.signs, indices) for own in found.designs]
-            miss = np.tensordot(shares[row], known, 1) - new.true_signed_responses(
-                model.signs, indices
+            new = sampled._sample(designs[worst], signed_responses[:, worst], tail_features[worst])
+            rate = float(sampled._blend_error(shares[worst], new) / novelty[worst])
+            sampled = replace(
+                sampled, designs=(*sampled.designs, new), rates=(*sampled.rates, rate)
             )
-            rate = float((np.abs(miss) * steepness[:, None]).max() / unlikeness[row])
-            found = replace(found, designs=(*found.designs, new), rates=(*found.rates, rate))
-        return replace(found, interpolation_error=typical / 2)  # the rates err high
+        # The rates are worst cases, so half of the error that they give is a standard error.
+        return replace(sampled, interpolation_error=mean_error / 2)
 
-    def measure(
-        self, tails: Sequence[Tail], signed_responses: Floats, fingerprint: Floats
-    ) -> SampledDesign:
-        """From tails of all the samples, or of the first few replicates."""
-        profiles = [Profile(own, tail.curve) for own, tail in zip(self.states, tails, strict=True)]
-        whole = len(tails[0].severities) == len(self.samples.weights)
-        errors = [
-            state.relative_error(tail, profile.factors_at(INDICES))
-            for state, tail, profile in zip(self.states, tails, profiles, strict=True)
-            if whole
-        ]
-        levels = [max(self.index + step, 0.5 + step / 4) for step in (-1.2, -0.4, 0.5)]
-        fails = [_failing_at(self.states, tails, profiles, own) for own in levels if self.joins]
-        weights = (self.samples if whole else self._fewer).weights
-        exponents = system.fit_exponents(self.joins, fails, weights)
-        own = np.array(errors) if whole else self.designs[0].errors
-        return SampledDesign(fingerprint, signed_responses, profiles, exponents, own)
+    def _error_rate(self) -> float:
+        """Return the error in log p_f that a unit of novelty is expected to give."""
+        # Features are in the units of signed responses, so the steepness gives a first guess.
+        rates = (2 * self.typical_steepness.max(), *self.rates)
+        return max(rates[-_RECENT_RATES:])
 
-    @property
-    def _fewer(self) -> Samples:
-        """Of many samples, the first replicates: they suffice for how two designs differ."""
+    def _blend_error(self, shares: Floats, sampled: SampledDesign) -> float:
+        """Return the largest error in log p_f of the blend that stood for a `sampled` design."""
+        indices = self.index + _COMPARED_AT
+        known = [design.signed_responses_at(indices) for design in self.designs]
+        misses = np.tensordot(shares, known, 1) - sampled.signed_responses_at(indices)
+        return (np.abs(misses) * self.typical_steepness[:, None]).max()
+
+    def _samples_for_added_designs(self) -> Samples:
+        """Return the samples, or their first replicates: those show how two designs differ."""
         count = len(self.samples.weights)
-        count //= 4 if count > _FEW_SAMPLES and not self.sampler.model.takes_arrays else 1
-        weights = self.samples.weights[:count]
-        drawn = {name: values[:count] for name, values in self.samples.drawn.items()}
-        return Samples(drawn, weights / weights.sum(), self.samples.scores[:count])
+        if count > _MANY_SAMPLES and not self.sampler.model.takes_arrays:
+            count //= 4
+        return self.samples.first(count)
 
-    def _sampled(
-        self, design: Floats, signed_responses: Floats, fingerprint: Floats
+    def _sample(
+        self, design: Floats, signed_responses: Floats, tail_features: Floats
     ) -> SampledDesign:
-        """What the left-out samples add to the reference, they are taken to add here too."""
-        fewer, signs = self._fewer, self.sampler.model.signs
-        tails = self.sampler.tails(design, fewer)
-        if len(fewer.weights) < len(self.samples.weights):
-            sizes = np.exp(signs * (signed_responses - self.designs[0].signed_responses))
-            for mode, (own, reference) in enumerate(zip(tails, self.tails, strict=True)):
-                partial = tail_of(reference.severities[: len(fewer.weights)], fewer.weights)
-                curve = rising(own.curve + sizes[mode] * (reference.curve - partial.curve))
-                tails[mode] = replace(own, curve=curve)
-        return self.measure(tails, signed_responses, fingerprint)
+        samples = self._samples_for_added_designs()
+        tails = self.sampler.tails(design, samples)
+        if len(samples.weights) == len(self.samples.weights):
+            return self._from_tails(tails, self.samples, signed_responses, tail_features)
+        # The reference is a control variate: what the samples that were left out add to its curve,
+        # they are taken to add to this design's, in proportion to its scatter.
+        shifts = signed_responses - self.designs[0].signed_responses
+        for mode, reference in enumerate(self.tails):
+            from_fewer = tail_of(reference.severities[: len(samples.weights)], samples.weights)
+            ratio = self.states[mode].scale.scatter_ratio(shifts[mode])
+            curve = tails[mode].curve + ratio * (reference.curve - from_fewer.curve)
+            tails[mode] = replace(tails[mode], curve=rising(curve))
+        return self._from_tails(tails, samples, signed_responses, tail_features)
 
-    def steepness_at(self, index: float) -> Floats:
-        return np.array([np.interp(index, INDICES, own) for own in self.steepness])
+    def _from_tails(
+        self, tails: list[Tail], samples: Samples, signed_responses: Floats, tail_features: Floats
+    ) -> SampledDesign:
+        profiles = profiles_of(self.states, tails)
+        if samples is self.samples:
+            by_mode = zip(self.states, tails, profiles, strict=True)
+            errors = np.array(
+                [
+                    state.relative_error(tail, profile.factors_at(INDICES))
+                    for state, tail, profile in by_mode
+                ]
+            )
+        else:  # with the control variate, the design is about as accurate as the reference
+            errors = self.designs[0].errors
+        exponents = self._fit_overlap(tails, profiles, samples.weights)
+        return SampledDesign(tail_features, signed_responses, profiles, exponents, errors)
 
-    def relative_error(self, pf: Floats, shares: Floats) -> Floats:
-        """The standard error of p_f over p_f, where the modes (a row each) have these shares."""
-        by_mode = np.sqrt(np.mean([own.errors**2 for own in self.designs], axis=0))
-        sampling = (shares * at_pf(by_mode, pf)).sum(axis=0)
-        return np.sqrt(sampling**2 + self.overlap_error**2 + self.interpolation_error**2)
-
-
-def at_pf(by_index: Floats, pf: Floats) -> Floats:
-    """Rows that are given at INDICES, at each p_f."""
-    return np.array([np.interp(-special.ndtri(pf), INDICES, row) for row in by_index])
-
-
-def sample_reference(
-    sampler: TailSampler,
-    states: list[LimitState],
-    design: Floats,
-    signed_responses: Floats,
-    index: float,
-) -> SampledDesigns:
-    """Draw samples enough for a typical design, most accurately near the reliability `index`."""
-    pilots = zip(states, sampler.tails(design, sampler.draw(2048, "pilot")), strict=True)
-    indices = index + np.array([-0.6, -0.2, 0.2])
-    scales = np.array([Profile(state, tail.curve).factors_at(indices) for state, tail in pilots])
-    samples, tails = sample_enough(states, sampler, design, scales, _MOST_SAMPLES)
-    profiles = [Profile(state, tail.curve) for state, tail in zip(states, tails, strict=True)]
-    found = SampledDesigns(
-        sampler,
-        states,
-        samples,
-        _probes(sampler, samples, tails, index),
-        index,
-        system.closest_first(_failing_at(states, tails, profiles, index), samples.weights),
-        design,
-        tails,
-        np.array(list(map(_steepness, states, tails, profiles))),
-        failure_regions(sampler.model, states, samples, tails, scales[:, 0]),
-    )
-    first = found.measure(tails, signed_responses, found.tail_features(design[None])[0])
-    return replace(found, designs=(first,), overlap_error=_overlap_error(found, first))
+    def _fit_overlap(self, tails: list[Tail], profiles: list[Profile], weights: Floats) -> Floats:
+        if not self.joins:
+            return np.empty((0, 2))
+        # The floor keeps the indices positive and apart, if the typical one is low.
+        indices = [max(self.index + step, 0.5 + step / 4) for step in _OVERLAP_FITTED_AT]
+        fails_by_risk = [failing_at(self.states, tails, profiles, index) for index in indices]
+        return system.fit_exponents(self.joins, fails_by_risk, weights)
 
 
-def _failing_at(
+def profiles_of(states: Sequence[LimitState], tails: Sequence[Tail]) -> list[Profile]:
+    """Return each mode's profile, for the design with these tails."""
+    return [Profile(state, tail.curve) for state, tail in zip(states, tails, strict=True)]
+
+
+def failing_at(
     states: Sequence[LimitState],
     tails: Sequence[Tail],
     profiles: Sequence[Profile],
-    index: float | Floats,
+    indices: float | Floats,
 ) -> Floats:
-    """How each sample fails when every mode has this reliability index, or its own one."""
-    pairs = zip(profiles, np.broadcast_to(index, len(profiles)), strict=True)
-    scales = np.array([profile.factors_at(own) for profile, own in pairs])
-    return system.failing(states, np.array([tail.severities for tail in tails]), scales)
+    """Return the probability that each sample fails, a row a mode, at these reliability indices.
 
-
-def _probes(sampler: TailSampler, samples: Samples, tails: Sequence[Tail], index: float) -> Inputs:
-    """Likely samples from each mode's tail, out to a little past the index.
-
-    Also the sampler's peaks near the index, where lighter and heavier designs fail.
+    There is one index for each mode, or one for all.
     """
-    rows = []
-    for tail in tails:
-        scores = np.linspace(0, index + 0.7, max(8, _PROBES // len(tails)))
-        for severity in np.interp(scores, U_GRID, tail.curve):
-            near = np.argsort(np.abs(tail.severities - severity), kind="stable")[:8]
-            rows.append(near[samples.weights[near].argmax()])
-    if not sampler.peaks:
-        return {}
-    centres = np.array([peak.centre for peak in sampler.peaks])
-    near_index = np.abs(np.linalg.norm(centres, axis=1) - index) <= 0.8
-    peaks = sampler.model.space.draw(centres[near_index][: _PROBES // 2])
-    return {name: np.append(values[rows], peaks[name]) for name, values in samples.drawn.items()}
+    by_mode = zip(profiles, np.broadcast_to(indices, len(profiles)), strict=True)
+    factors = np.array([profile.factors_at(index) for profile, index in by_mode])
+    return system.failing(states, np.array([tail.severities for tail in tails]), factors)
 
 
-def _steepness(state: LimitState, tail: Tail, profile: Profile) -> Floats:
-    return steepness_of(state, tail, profile.factors_at(INDICES))
+def steepness_of(state: LimitState, tail: Tail, factors: Floats) -> Floats:
+    """Return how fast log p_f rises with the signed response, at each error factor."""
+
+    def log_pf(step: float) -> Floats:
+        return special.log_ndtr(-state.index(tail.curve, state.scale.nudged(factors, step)))
+
+    return np.abs(log_pf(_STEEPNESS_STEP) - log_pf(-_STEEPNESS_STEP)) / (2 * _STEEPNESS_STEP)
 
 
-def steepness_of(state: LimitState, tail: Tail, scales: Floats) -> Floats:
-    """How fast log p_f rises with the demand, at each scale."""
-    above, below = (special.log_ndtr(-state.index(tail.curve, scales * k)) for k in (1.001, 0.999))
-    return np.abs(above - below) / 0.002
-
-
-def _overlap_error(found: SampledDesigns, design: SampledDesign) -> float:
-    """How well the fitted overlap gives the sampled one, where the modes' indices differ."""
-    if not found.joins:
-        return 0.0
-    misses = []
-    for indices in stream(0, "overlap").normal(found.index, 0.6, (12, len(found.states))):
-        fails = _failing_at(found.states, found.tails, design.profiles, indices)
-        own = np.clip(fails @ found.samples.weights, 1e-300, 1 - 1e-16)
-        fitted = system.system_log_hazard(found.joins, design.exponents, np.log(-np.log1p(-own)))
-        sampled = np.maximum(system.any_failing(fails) @ found.samples.weights, 1e-300)
-        misses.append(np.log(system.pf_of(fitted) / sampled))
-    return float(np.sqrt(np.mean(np.square(misses))))
+def at_pf(by_index: Floats, pf: Floats) -> Floats:
+    """Interpolate rows that are given at INDICES to each p_f."""
+    return np.array([np.interp(-special.ndtri(pf), INDICES, row) for row in by_index])

@@ -1,6 +1,12 @@
-"""Separable Monte Carlo (Smarslok, Haftka, Carraro and Ginsbourger 2010), by sorting."""
+"""Separable Monte Carlo (Smarslok, Haftka, Carraro and Ginsbourger 2010), the papers' estimator.
+
+The response and the allowable are independent, so each of N samples of one is compared with all N
+of the other. p_f is the share of the N² pairs that fail (Eq. 10 of the 2014 paper). With the
+allowables sorted, counting them takes N log N steps.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.model import Model
@@ -10,31 +16,40 @@ PAPER_SAMPLES = 10_000
 
 
 class SeparableSample:
-    """Plain samples of one design's response, each paired with every sample of the allowable."""
+    """Plain samples of one design of a part that has one mode.
+
+    Attributes:
+        responses: The samples of the response.
+        capacities: Those of the allowable, times the mode's sign, in rising order.
+    """
 
     def __init__(self, model: Model, design: Floats, seed: int, count: int = PAPER_SAMPLES) -> None:
-        (mode,) = model.modes
-        self._rng, self._sign = stream(seed, "separable"), mode.sign
-        scores = self._rng.normal(size=(count, model.space.dimensions + 2))
-        inputs = model.space.as_built(np.tile(design, (count, 1)), model.space.draw(scores[:, 2:]))
+        (self._mode,) = model.modes
+        self._rng = stream(seed, "separable")
+        u = self._rng.normal(size=(count, 2 + model.space.dimensions))
+        self._baselines = from_normal(self._mode.baseline, u[:, 0])
+        self.capacities = np.sort(self._mode.sign * from_normal(self._mode.allowable, u[:, 1]))
+        inputs = model.space.as_built(np.tile(design, (count, 1)), model.space.draw(u[:, 2:]))
         self.responses = model.responses(inputs, required=True)[0]
-        self._baselines = from_normal(mode.baseline, scores[:, 0])
-        self._capacities = np.sort(self._sign * from_normal(mode.allowable, scores[:, 1]))
 
-    def share_failing(self, scale: float, shift: float = 0.0) -> float:
-        """The share of all pairs that fail (Eq. 10 of the 2014 paper). It can be 0."""
-        return float(self._weaker(scale, shift).mean() / len(self._capacities))
+    def share_failing(self, factor: float, allowable_change: float = 0.0) -> float:
+        """Return the share of all pairs that fail at this error factor. It can be 0."""
+        exceeded = self._capacities_exceeded(factor, allowable_change)
+        return float(exceeded.mean() / len(self.capacities))
 
-    def bootstrap_error(self, scale: float, repeats: int = 1000) -> float:
-        """The standard deviation of that share when both samples are drawn again."""
-        weaker, count = self._weaker(scale, 0.0), len(self._capacities)
+    def bootstrap_error(self, factor: float, repeats: int = 1000) -> float:
+        """Return the standard deviation of that share, when both samples are resampled."""
+        exceeded = self._capacities_exceeded(factor, 0.0)
+        count = len(self.capacities)
         shares = []
         for _ in range(repeats):
-            times_drawn = np.bincount(self._rng.integers(count, size=count) + 1, None, count + 1)
-            shares.append(np.cumsum(times_drawn)[self._rng.choice(weaker, count)].mean() / count)
+            times_drawn = np.bincount(self._rng.integers(count, size=count), minlength=count)
+            # A response that exceeded k capacities exceeds every new draw of the k lowest.
+            draws_of_lowest = np.append(0, np.cumsum(times_drawn))
+            shares.append(draws_of_lowest[self._rng.choice(exceeded, count)].mean() / count)
         return float(np.std(shares, ddof=1))
 
-    def _weaker(self, scale: float, shift: float) -> np.ndarray:
-        """For each response, how many capacities it exceeds."""
-        severities = self._sign * (self._baselines + scale * self.responses - shift)
-        return np.searchsorted(self._capacities, severities)
+    def _capacities_exceeded(self, factor: float, allowable_change: float) -> NDArray[np.intp]:
+        """Return, for each response, how many of the capacities it exceeds."""
+        totals = self._baselines + self._mode.scale.with_error(self.responses, factor)
+        return np.searchsorted(self.capacities, self._mode.sign * (totals - allowable_change))

@@ -1,5 +1,6 @@
-"""A real design, and how it stands against the demands that were asked of it."""
+"""A design that the model was run on, and how it stands against a target."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,29 @@ from redesign_opt.arrays import Flags, Floats
 from redesign_opt.sizing.measures import Figures
 from redesign_opt.sizing.minimise import FEASIBLE
 
-AT_LIMIT = 1e-5
-CONSTRAINT_WEIGHT = 100.0  # of a violation, against a mode's shortfall
+AT_LIMIT = 1e-5  # an excess within this of 0 is at its limit: ten times the optimiser's tolerance
+CONSTRAINT_WEIGHT = 100.0  # against a mode's shortfall, so that a margin gives way first
+# The optimiser's smooth excesses are not quite the figures, so these get twice its tolerance.
+_MET = 2 * FEASIBLE
+
+# Weights that put a merit's three terms in order of precedence. The objective's is 1.
+SHORTFALL_WEIGHT = 1e4
+WORST_MODE_WEIGHT = 1e-8
+_LARGEST_TIE_BREAK = 10  # of the worst mode's excess, so that it never outweighs the objective
 
 
 @dataclass(frozen=True)
 class CalculatedDesign:
-    """A real design and its figures. `violations` has one for each constraint."""
+    """A design with its figures from the model itself.
+
+    Attributes:
+        design: The design variables.
+        cost: In the user's unit.
+        objective: The cost, as the optimiser sees it.
+        signed_responses: The nominal ones, one a mode.
+        violations: One a constraint; negative where it has something to spare.
+        converged: False if the optimiser that gave the design stopped short.
+    """
 
     design: Floats
     cost: float
@@ -23,28 +40,43 @@ class CalculatedDesign:
     violations: Floats
     converged: bool = True
 
+    @classmethod
+    def from_row(cls, designs: Floats, figures: Figures, row: int) -> "CalculatedDesign":
+        """Return one of several designs that have these figures."""
+        return cls(
+            design=designs[row],
+            cost=float(figures.costs[row]),
+            objective=float(figures.objectives[row]),
+            signed_responses=figures.signed_responses[:, row],
+            violations=figures.violations[:, row],
+        )
+
     @property
     def meets_constraints(self) -> bool:
-        return bool((self.violations <= 2 * FEASIBLE).all())
+        return bool((self.violations <= _MET).all())
 
-    def governed_by(self, wanted: Floats) -> Flags:
-        """The modes that have nothing to spare."""
-        return self.signed_responses > wanted - AT_LIMIT
+    def governed_by(self, target: Floats) -> Flags:
+        """Return which modes have nothing to spare."""
+        return self.signed_responses > target - AT_LIMIT
 
-    def shortfall(self, wanted: Floats) -> float:
-        """0 if it meets the demands and the constraints."""
-        excesses = np.append(self.signed_responses - wanted, CONSTRAINT_WEIGHT * self.violations)
-        allowed = np.repeat([2, 2 * CONSTRAINT_WEIGHT], [len(wanted), len(self.violations)])
-        return float(excesses[excesses > allowed * FEASIBLE].sum())
+    def falls_short_in(self, target: Floats) -> Flags:
+        """Return which modes miss the target."""
+        return self.signed_responses > target + AT_LIMIT
 
-    def merit(self, wanted: Floats) -> float:
-        """Less is better: first the shortfall, then the cost, then the worst mode."""
-        worst = float(np.clip((self.signed_responses - wanted).max(), -10, 10))
-        return 1e4 * self.shortfall(wanted) + self.objective + 1e-8 * worst
+    def shortfall(self, target: Floats) -> float:
+        """Return the weighted sum of what it misses the target and the constraints by, or 0."""
+        excesses = self.signed_responses - target
+        violations = self.violations[self.violations > _MET]
+        return float(np.append(excesses[excesses > _MET], CONSTRAINT_WEIGHT * violations).sum())
+
+    def merit(self, target: Floats) -> float:
+        """Return a number that is less for a better design: by shortfall, cost, then worst mode."""
+        worst = (self.signed_responses - target).max()
+        tie_break = float(np.clip(worst, -_LARGEST_TIE_BREAK, _LARGEST_TIE_BREAK))
+        shortfall = self.shortfall(target)
+        return SHORTFALL_WEIGHT * shortfall + self.objective + WORST_MODE_WEIGHT * tie_break
 
 
-def sized_in(designs: Floats, figures: Figures, row: int) -> CalculatedDesign:
-    cost, objective = float(figures.costs[row]), float(figures.objectives[row])
-    return CalculatedDesign(
-        designs[row], cost, objective, figures.signed_responses[:, row], figures.violations[:, row]
-    )
+def best_of(candidates: Iterable[CalculatedDesign], target: Floats) -> CalculatedDesign:
+    """Return the candidate with the least merit; of equals, the first."""
+    return min(candidates, key=lambda candidate: candidate.merit(target))

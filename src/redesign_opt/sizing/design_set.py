@@ -1,6 +1,7 @@
 """The designs that sizing may choose from."""
 
 import math
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,30 +10,54 @@ from redesign_opt.arrays import Floats
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.variables import stock_sizes
 
-Picks = NDArray[np.intp]  # for each variable with stock sizes, which of them
+Picks = NDArray[np.intp]  # for each variable with stock sizes, the number of the one that is taken
+Combination = tuple[int, ...]  # one design's picks
+
+_ROUNDING = 1e-9  # relative: a stock size so close to a bound is within it
+_LARGEST_LOG_CHANGE = 50  # far past any bound, yet exp() does not overflow
+
+
+class Kind(Enum):
+    """What a set's variables are. That decides how it is searched and mapped."""
+
+    LISTED = auto()  # none is continuous, so every design can be listed
+    CONTINUOUS = auto()
+    MIXED = auto()  # stock sizes beside continuous variables
 
 
 class DesignSet:
-    """A design within `bounds` is a point of the unit box, and a pick of each stock size.
+    """The designs within `bounds`, which has a row of lower and a row of upper bounds.
 
-    The box is logarithmic in positive variables, in which most responses are nearly linear.
+    A design is a row of values, one a variable. For an optimiser, it is a **point** of the unit box
+    for the continuous variables, and a **pick** of each stock size. The box is logarithmic in
+    positive variables, in which most signed responses are nearly linear.
+
+    Attributes:
+        sizes: The stock sizes within the bounds, by the column of their variable.
+        counts: How many stock sizes each of those variables has.
+        combinations: How many combinations of stock sizes there are; 1 if there are no such sizes.
+        dimensions: How many continuous variables there are. One with equal bounds does not count.
     """
 
     def __init__(self, problem: Problem, bounds: Floats) -> None:
-        self.bounds, (low, high) = bounds, bounds
-        self.logarithmic = low > 0
-        self.sizes: dict[int, Floats] = {}
-        for column, variable in enumerate(problem.design.values()):
-            sizes, leeway = stock_sizes(variable), 1e-9 * np.abs(bounds[:, column]).max()
-            if sizes is not None and low[column] < high[column]:
-                within = (sizes >= low[column] - leeway) & (sizes <= high[column] + leeway)
-                self.sizes[column] = sizes[within]
-        self.free = (low < high) & ~np.isin(np.arange(len(low)), list(self.sizes))
-        self.dimensions = int(self.free.sum())
+        self.bounds = bounds
+        self.sizes = _stock_sizes_within(problem, bounds)
         self.counts = np.array([len(sizes) for sizes in self.sizes.values()], dtype=np.intp)
         self.combinations = math.prod(self.counts.tolist())
-        self._start, end = self.coordinates(bounds)[:, self.free]
-        self._span = end - self._start
+
+        lower, upper = bounds
+        self._logarithmic = lower > 0
+        self._continuous = lower < upper
+        self._continuous[list(self.sizes)] = False
+        self.dimensions = int(self._continuous.sum())
+        self._box_start, box_end = self.coordinates(bounds)[:, self._continuous]
+        self._box_widths = box_end - self._box_start
+
+    @property
+    def kind(self) -> Kind:
+        if self.is_listed:
+            return Kind.LISTED
+        return Kind.MIXED if self.has_stock_sizes else Kind.CONTINUOUS
 
     @property
     def is_listed(self) -> bool:
@@ -50,28 +75,47 @@ class DesignSet:
         return np.linalg.norm((designs - reference) / units, axis=-1)
 
     def coordinates(self, designs: Floats) -> Floats:
-        """Logarithms where they are used, and else the values."""
-        return np.where(self.logarithmic, np.log(np.where(self.logarithmic, designs, 1)), designs)
+        """Return the logarithms of the positive variables, and the values of the others."""
+        logarithms = np.log(np.where(self._logarithmic, designs, 1))
+        return np.where(self._logarithmic, logarithms, designs)
 
     def moved(self, designs: Floats, changes: Floats) -> Floats:
-        """The designs whose coordinates differ by `changes`, within the bounds."""
-        growth = np.exp(np.minimum(changes, 50) * self.logarithmic)
-        return np.clip(designs * growth + changes * ~self.logarithmic, *self.bounds)
+        """Return the designs whose coordinates differ by `changes`, kept within the bounds."""
+        ratios = np.exp(np.minimum(changes, _LARGEST_LOG_CHANGE))
+        moved = np.where(self._logarithmic, designs * ratios, designs + changes)
+        return np.clip(moved, *self.bounds)
 
     def designs(self, points: Floats, picks: Picks) -> Floats:
-        """A row for each point. The picks have as many rows, or one."""
-        changes = np.zeros((len(points), len(self.free)))
-        changes[:, self.free] = points * self._span
-        designs = self.moved(self.bounds[0], changes)
-        designs[:, self.free] = np.where(
-            points < 1, designs[:, self.free], self.bounds[1, self.free]
-        )
+        """Return the design at each row of `points`. `picks` has as many rows, or one for all."""
+        lower, upper = self.bounds
+        continuous = self._continuous
+        changes = np.zeros((len(points), len(lower)))
+        changes[:, continuous] = points * self._box_widths
+        designs = self.moved(lower, changes)
+        # At the end of the box, a variable is its bound exactly, without rounding.
+        designs[:, continuous] = np.where(points < 1, designs[:, continuous], upper[continuous])
         for (column, sizes), pick in zip(self.sizes.items(), picks.T, strict=True):
             designs[:, column] = sizes[pick]
         return designs
 
     def point(self, design: Floats) -> Floats:
-        return np.clip((self.coordinates(design)[..., self.free] - self._start) / self._span, 0, 1)
+        """Return the point of the unit box of a design, or of each row of designs."""
+        coordinates = self.coordinates(design)[..., self._continuous]
+        return np.clip((coordinates - self._box_start) / self._box_widths, 0, 1)
 
-    def picks(self, design: Floats) -> tuple[int, ...]:
-        return tuple(int(np.abs(own - design[k]).argmin()) for k, own in self.sizes.items())
+    def picks(self, design: Floats) -> Combination:
+        """Return the picks of the stock sizes that are nearest to a design's."""
+        return tuple(
+            int(np.abs(sizes - design[column]).argmin()) for column, sizes in self.sizes.items()
+        )
+
+
+def _stock_sizes_within(problem: Problem, bounds: Floats) -> dict[int, Floats]:
+    by_column = {}
+    for column, variable in enumerate(problem.design.values()):
+        lower, upper = bounds[:, column]
+        sizes = stock_sizes(variable)
+        if sizes is not None and lower < upper:
+            leeway = _ROUNDING * max(abs(lower), abs(upper))
+            by_column[column] = sizes[(sizes >= lower - leeway) & (sizes <= upper + leeway)]
+    return by_column

@@ -1,6 +1,15 @@
-"""A design's cost, responses and constraints, on scales on which an optimiser sees them best."""
+"""A design's cost, responses and constraints, as an optimiser sees them best.
 
-from collections.abc import Collection
+Most of these are near power laws of the design variables, and so nearly linear in logarithms. But a
+logarithm fails at zero. So arcsinh(value / knee) stands in for it: that is the logarithm plus a
+constant well above the knee, and linear below it.
+
+- The **objective** is that of the cost. For a positive cost, a change of 0.01 is 1% of it.
+- An **excess** is by how much a value is worse than its target or its limit: 0 at the limit.
+- A constraint's **violation** is the largest excess among its values.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,102 +17,172 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
+from redesign_opt.problem.modes import Constraint
 from redesign_opt.problem.problem import COST, Problem
+from redesign_opt.problem.response_scale import LogScale
+from redesign_opt.sizing.catalogue import Rows
 
-Values = dict[str, Floats]  # every quantity's, from Model.nominal
+Values = dict[str, Floats]  # of every quantity, by name: a row a value, and a column a design
 
-_PLAIN_KNEE = 1e-6  # as a share of the limit: above this, a scale is logarithmic
-_KNEE_OF_SEVERAL = 0.3  # of several values, some pass through zero
-
-
-@dataclass(frozen=True)
-class _Side:
-    """One side of a constraint. `unit` is what its violation is measured in; None for its log."""
-
-    name: str
-    limit: float
-    sign: float
-    unit: float | None
+_LARGEST_OBJECTIVE = 300  # keeps the cost finite where a slope is followed too far
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Of designs along the last axis. `violations` has a row a constraint: 0 at its limit."""
+    """What sizing needs to know of some designs, which run along the last axis.
+
+    `signed_responses` has a row a mode, and `violations` a row a constraint.
+    """
 
     costs: Floats
     objectives: Floats
     signed_responses: Floats
     violations: Floats
 
+    @staticmethod
+    def joined(batches: Sequence["Figures"]) -> "Figures":
+        """Return the figures of one batch of designs after another."""
+        return Figures(
+            np.hstack([batch.costs for batch in batches]),
+            np.hstack([batch.objectives for batch in batches]),
+            np.hstack([batch.signed_responses for batch in batches]),
+            np.hstack([batch.violations for batch in batches]),
+        )
+
+    def only(self, rows: Rows) -> "Figures":
+        """Return the figures of the designs with these numbers."""
+        return Figures(
+            self.costs[rows],
+            self.objectives[rows],
+            self.signed_responses.take(rows, axis=1),
+            self.violations.take(rows, axis=1),
+        )
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """One side of a constraint.
+
+    Attributes:
+        name: The constraint's.
+        value: Of the limit.
+        sign: 1 for an upper limit, and -1 for a lower one.
+        unit: What an excess is measured in; None if all is positive, and the ratio serves.
+    """
+
+    name: str
+    value: float
+    sign: float
+    unit: float | None
+
+    def excesses(self, values: Values) -> Floats:
+        if self.unit is None:
+            return LogScale(self.sign).excess(values[self.name], self.value)
+        return np.arcsinh(self.sign * (values[self.name] - self.value) / self.unit)
+
 
 class Measures:
-    """Takes its scales from `scanned`, the values of designs from all over the bounds."""
+    """Turns a model's values into objectives, signed responses and excesses.
+
+    Typical sizes are taken from `scanned`: the values of designs from all over the bounds.
+
+    Attributes:
+        constraints: The names of those that are held.
+        requirements: For each row of `excesses`, the number of its mode or, counting on after the
+            modes, of its constraint.
+    """
 
     def __init__(
         self, problem: Problem, model: Model, scanned: Values, constraints: Collection[str]
     ) -> None:
-        self.model, self.constraints = model, list(constraints)
-        levels, costs = model.worst(scanned), scanned[COST][0]
-        for mode, own in zip(model.modes, levels, strict=True):
-            if own.max() <= 0:
+        self.model = model
+        self.constraints = list(constraints)
+        self._scales = dict(zip(model.response_names, model.scales, strict=True))
+        self._cost_knee = _cost_knee(scanned[COST][0])
+
+        self._typical_responses = []
+        floors = []
+        for mode, responses in zip(model.modes, model.worst(scanned), strict=True):
+            covered = responses[mode.scale.covers(responses)]
+            if not len(covered):
                 raise InputError(
                     f"{mode.prefix}the model's nominal response is not positive for any design; "
                     "the errors multiply it, so state it as a magnitude"
                 )
-        self._typical_levels = np.array([np.median(own[own > 0]) for own in levels])
-        self._least_levels = 1e-6 * np.array([[own[own > 0].min()] for own in levels])
-        # Logarithmic for a positive cost, and else linear.
-        self._cost_knee = 1e-6 * costs.min() if costs.min() > 0 else 10 * np.abs(costs).max() or 1.0
-        self._sides = []
+            self._typical_responses.append(np.median(covered))
+            floors.append(mode.scale.floor(covered))
+        self._floors = np.array(floors)[:, None]
+
+        self._limits: list[_Limit] = []
         for name in constraints:
-            values, own = scanned[name], problem.constraints[name]
-            for limit, sign in ((own.at_most, 1.0), (own.at_least, -1.0)):
-                if limit is not None:
-                    unit = abs(limit) or float(np.median(np.abs(values))) or 1.0
-                    logarithmic = limit > 0 and values.min() > 0
-                    self._sides.append(_Side(name, limit, sign, None if logarithmic else unit))
-        names = [*model.response_names, *constraints]
-        rows = [*model.response_names, *(side.name for side in self._sides)]
-        # For each row of `excesses`: which mode it belongs to, or after those, which constraint.
-        self.owners = np.repeat([names.index(x) for x in rows], [len(scanned[x]) for x in rows])
+            self._limits += _limits_of(name, problem.constraints[name], scanned[name])
 
-    def cost_at(self, objectives: Floats) -> Floats:
-        return self._cost_knee * np.sinh(np.minimum(objectives, 300))
+        numbered = [*model.response_names, *constraints]
+        in_excesses = [*model.response_names, *(limit.name for limit in self._limits)]
+        self.requirements = np.repeat(
+            [numbered.index(name) for name in in_excesses],
+            [len(scanned[name]) for name in in_excesses],
+        )
 
-    def figures(self, values: Values) -> Figures:
-        costs, levels = values[COST][0], np.maximum(self.model.worst(values), self._least_levels)
+    def figures(self, designs: Floats) -> Figures:
+        """Run the model on designs, a row each, at nominal values."""
+        return self.figures_from(self.model.nominal(designs))
+
+    def figures_from(self, values: Values) -> Figures:
+        """Return the figures of the designs that have these values."""
+        costs = values[COST][0]
+        responses = np.maximum(self.model.worst(values), self._floors)
         violations = np.full((len(self.constraints), len(costs)), -np.inf)
-        for side in self._sides:
-            row = self.constraints.index(side.name)
-            violations[row] = np.maximum(violations[row], _violation(side, values).max(axis=0))
-        signed_responses = self.model.signs[:, None] * np.log(levels)
+        for limit in self._limits:
+            row = self.constraints.index(limit.name)
+            violations[row] = np.maximum(violations[row], limit.excesses(values).max(axis=0))
+        signed_responses = self.model.scales.signed(responses)
         return Figures(costs, self.objectives(values), signed_responses, violations)
 
     def objectives(self, values: Values) -> Floats:
+        """Return each design's objective."""
         return np.arcsinh(values[COST][0] / self._cost_knee)
 
-    def excesses(self, values: Values, wanted: Floats) -> Floats:
-        """A row for every value of every mode and constraint: positive if it is past its limit."""
-        signs = self.model.signs
-        modes = zip(self.model.response_names, np.exp(signs * wanted), signs, strict=True)
-        rows = [_log_ratio(values[name], level, sign) for name, level, sign in modes]
-        return np.vstack(rows + [_violation(side, values) for side in self._sides])
+    def cost_at(self, objectives: Floats) -> Floats:
+        """Return the costs that have these objectives."""
+        return self._cost_knee * np.sinh(np.minimum(objectives, _LARGEST_OBJECTIVE))
+
+    def excesses(self, values: Values, target: Floats) -> Floats:
+        """Return a row of excesses for every value of every mode and constraint.
+
+        Each value is held separately, since the worst of several has a kink where they cross.
+        """
+        of_modes = [
+            scale.excess(values[name], scale.response(signed_response))
+            for (name, scale), signed_response in zip(self._scales.items(), target, strict=True)
+        ]
+        of_constraints = [limit.excesses(values) for limit in self._limits]
+        return np.vstack(of_modes + of_constraints)
 
     def overall_severity(self, values: Values) -> Floats:
-        """A smooth measure by which the safer of two equally cheap designs is preferred."""
-        modes = zip(self.model.response_names, self._typical_levels, self.model.signs, strict=True)
-        return np.sum(
-            [_log_ratio(values[x], level, sign).mean(axis=0) for x, level, sign in modes], 0
-        )
+        """Return a smooth sum over the modes, which is lower for the safer of two designs."""
+        by_mode = zip(self._scales.items(), self._typical_responses, strict=True)
+        means = [
+            scale.excess(values[name], typical).mean(axis=0) for (name, scale), typical in by_mode
+        ]
+        return np.sum(means, axis=0)
 
 
-def _violation(side: _Side, values: Values) -> Floats:
-    if side.unit is None:
-        return _log_ratio(values[side.name], side.limit, side.sign)
-    return np.arcsinh(side.sign * (values[side.name] - side.limit) / side.unit)
+def _cost_knee(costs: Floats) -> float:
+    """Return a knee far below positive costs, and far above any others, which so stay linear."""
+    if costs.min() > 0:
+        return 1e-6 * costs.min()
+    return 10 * np.abs(costs).max() or 1.0
 
 
-def _log_ratio(values: Floats, limit: float, sign: float) -> Floats:
-    """Near the limit, `sign` times the log of their ratio; yet defined for a negative value."""
-    knee = _KNEE_OF_SEVERAL if len(values) > 1 and sign > 0 else _PLAIN_KNEE
-    return sign * (np.arcsinh(values / (knee * limit)) - np.arcsinh(1 / knee))
+def _limits_of(name: str, constraint: Constraint, scanned: Floats) -> list[_Limit]:
+    limits = []
+    for value, sign in ((constraint.at_most, 1.0), (constraint.at_least, -1.0)):
+        if value is None:
+            continue
+        if value > 0 and scanned.min() > 0:
+            unit = None
+        else:
+            unit = abs(value) or float(np.median(np.abs(scanned))) or 1.0
+        limits.append(_Limit(name, value, sign, unit))
+    return limits
