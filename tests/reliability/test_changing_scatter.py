@@ -32,7 +32,7 @@ def above_one(mean, cv):
 
 
 def test_a_load_case_that_never_sizes_the_part_but_fails_the_lightest_redesigns():
-    found = evaluated(
+    evaluation = evaluated(
         ["steady / area", "0.5 * gust * (1.3 / area)^8"],
         ro.DesignVariable((0.3, 6)),
         steady=ro.lognormal(mean=1, cv=0.1),
@@ -40,13 +40,15 @@ def test_a_load_case_that_never_sizes_the_part_but_fails_the_lightest_redesigns(
     )
     steady = above_one(FACTORS / AREAS, 0.1)
     gust = above_one(FACTORS * 0.5 * (1.3 / AREAS) ** 8, 0.25)
-    assert found.pf_after.mean == pytest.approx(np.mean(steady + gust - steady * gust), rel=0.03)
-    assert found.verdict == "meets"
+    assert evaluation.pf_after.mean == pytest.approx(
+        np.mean(steady + gust - steady * gust), rel=0.03
+    )
+    assert evaluation.verdict == "meets"
 
 
 def test_a_fixed_tolerance_on_a_dimension_that_divides():
     area = ro.DesignVariable((1.1, 6), scatter=ro.Scatter("normal", std=0.12))
-    found = evaluated("1 / area", area)
+    evaluation = evaluated("1 / area", area)
     exact = special.ndtr((FACTORS - AREAS) / 0.12).mean()
-    assert found.pf_after.mean == pytest.approx(exact, rel=0.03)
-    assert (found.verdict, found.audit.refinements) == ("meets", 0)
+    assert evaluation.pf_after.mean == pytest.approx(exact, rel=0.03)
+    assert (evaluation.verdict, evaluation.audit.refinements) == ("meets", 0)

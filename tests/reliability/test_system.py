@@ -11,9 +11,9 @@ def planes(directions):
     """Each mode's log response is a unit normal along its direction, times 0.1."""
     names = [f"u{k}" for k in range(directions.shape[1])]
 
-    def responses(**x):
-        scores = directions @ np.array([x[name] for name in names])
-        return {f"m{k}": np.exp(0.1 * own) / x["size"] for k, own in enumerate(scores)}
+    def responses(**inputs):
+        u = directions @ np.array([inputs[name] for name in names])
+        return {f"m{k}": np.exp(0.1 * u[k]) / inputs["size"] for k in range(len(u))}
 
     return ro.Problem(
         model=responses,
@@ -33,10 +33,10 @@ def one_factor(loadings):
 
 def any_fails(loadings, indices):
     """Given the common factor, the modes are independent. `indices` has a row a mode."""
-    scores = np.linspace(-8, 8, 801)[:, None, None]
-    own = loadings[:, None]
-    survives = special.log_ndtr((indices - own * scores) / np.sqrt(1 - own**2)).sum(axis=1)
-    return np.exp(-(scores.ravel() ** 2) / 2) @ -np.expm1(survives) * 0.02 / np.sqrt(2 * np.pi)
+    u = np.linspace(-8, 8, 801)[:, None, None]
+    by_mode = loadings[:, None]
+    survives = special.log_ndtr((indices - by_mode * u) / np.sqrt(1 - by_mode**2)).sum(axis=1)
+    return np.exp(-(u.ravel() ** 2) / 2) @ -np.expm1(survives) * 0.02 / np.sqrt(2 * np.pi)
 
 
 LOADINGS = [[0.0, 0.0], [0.99, 0.99], [0.9, -0.9], [0.97, 0.95, 0.6, 0.2], [0.9] * 5]
@@ -45,18 +45,20 @@ LOADINGS = [[0.0, 0.0], [0.99, 0.99], [0.9, -0.9], [0.97, 0.95, 0.6, 0.2], [0.9]
 @pytest.mark.parametrize("loadings", list(map(np.array, LOADINGS)), ids=list(map(str, LOADINGS)))
 def test_in_every_future(loadings):
     policy, few = ro.Policy.without_redesign(1.45), ro.Settings(futures=256)
-    found = ro.simulate(planes(one_factor(loadings)), policy, settings=few)
+    simulation = ro.simulate(planes(one_factor(loadings)), policy, settings=few)
     exact = any_fails(
-        loadings, 10 * np.log(1.45 / (1 - np.array(list(found.model_error.values()))))
+        loadings, 10 * np.log(1.45 / (1 - np.array(list(simulation.model_error.values()))))
     )
-    assert found.pf_before == pytest.approx(exact, rel=0.07)
-    assert found.pf_before.mean() == pytest.approx(exact.mean(), rel=0.03)
+    assert simulation.pf_before == pytest.approx(exact, rel=0.07)
+    assert simulation.pf_before.mean() == pytest.approx(exact.mean(), rel=0.03)
 
 
 def test_of_one_design():
     loadings = np.array([0.97, 0.95, 0.6])
     errors = {"m0": 0.02, "m1": 0.0, "m2": -0.01}
-    found = ro.failure_probability(planes(one_factor(loadings)), {"size": 1.5}, model_error=errors)
+    estimate = ro.failure_probability(
+        planes(one_factor(loadings)), {"size": 1.5}, model_error=errors
+    )
     indices = 10 * np.log(1.5 / (1 - np.array([list(errors.values())]).T))
-    assert found.interval[0] < any_fails(loadings, indices).item() < found.interval[1]
-    assert list(found.by_mode.values()) == pytest.approx(special.ndtr(-indices[:, 0]), rel=0.03)
+    assert estimate.interval[0] < any_fails(loadings, indices).item() < estimate.interval[1]
+    assert list(estimate.by_mode.values()) == pytest.approx(special.ndtr(-indices[:, 0]), rel=0.03)

@@ -33,12 +33,13 @@ def test_a_mode_out_of_reach_does_not_excuse_another(step):
 def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed):
     # In 12 the bounds stop most sizes short. In 45 a constraint leaves one a narrow range.
     part, problem, policy, _, _ = case(seed)
-    found = ro.simulate(problem, policy, seed=seed)
+    simulation = ro.simulate(problem, policy, seed=seed)
     allowed = [
-        own.usage_at(policy.redesign[own.name]) / found.factor[own.name] ** own.sign
-        for own in part.modes
+        failure_mode.usage_at(policy.redesign[failure_mode.name])
+        / simulation.factor[failure_mode.name] ** failure_mode.sign
+        for failure_mode in part.modes
     ]
     exact = cheapest(part, np.transpose(allowed))[:, 0] * part.units[0]
-    wrong = found.redesigned & ~np.isclose(found.design["x"], exact)
-    assert found.weight @ wrong < 0.001
-    assert found.evaluation.verdict != "not established"
+    wrong = simulation.redesigned & ~np.isclose(simulation.design["x"], exact)
+    assert simulation.weight @ wrong < 0.001
+    assert simulation.evaluation.verdict != "not established"

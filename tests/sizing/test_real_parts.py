@@ -97,10 +97,10 @@ def test_constraints_in_conflict_are_named():
 def test_whole_plies_against_enumeration(strain, buckling):
     problem = ro.load_example("laminate")
     stacks = np.array(list(itertools.product(range(1, 17), range(1, 9), [1, 2, 3, 4, 6]))).T
-    found = problem.model(*stacks, 1000, 250, 220, 135e3)
+    responses = problem.model(*stacks, 1000, 250, 220, 135e3)
     plies = stacks.T @ [1, 2, 1]
     spare = np.minimum(
-        5500 / np.max(found["strain"], axis=0) / strain, found["buckling"] / buckling
+        5500 / np.max(responses["strain"], axis=0) / strain, responses["buckling"] / buckling
     )
     allowed = (spare >= 1) & (stacks[2] >= 0.08 * plies)
     # Of the stacks with the fewest plies, the safest.
@@ -116,10 +116,12 @@ def test_the_model_sees_only_stock_sizes():
         cost=lambda bolt: areas[bolt],
         design={"bolt": ro.DesignVariable(values=list(areas))},
     )
-    found = ro.simulate(problem, ro.Policy(1.9, 1.7, 2.1, 1.5))
-    chosen = np.array([areas[bolt] for bolt in found.design["bolt"]])
-    assert found.pf_after == pytest.approx(ROD.pf(chosen, found.model_error), rel=0.05, abs=1e-12)
-    assert found.margin_after[found.redesigned].min() >= 1.5
+    simulation = ro.simulate(problem, ro.Policy(1.9, 1.7, 2.1, 1.5))
+    chosen = np.array([areas[bolt] for bolt in simulation.design["bolt"]])
+    assert simulation.pf_after == pytest.approx(
+        ROD.pf(chosen, simulation.model_error), rel=0.05, abs=1e-12
+    )
+    assert simulation.margin_after[simulation.redesigned].min() >= 1.5
 
 
 def test_a_model_in_single_precision():

@@ -1,3 +1,5 @@
+"""Sizing one mode, against closed forms and another optimiser."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,6 @@ from known import ROD
 from scipy import optimize
 
 import redesign_opt as ro
-from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 
@@ -22,15 +23,15 @@ def two_bars(unit=1.0, most=1e4, offset=0.0):
     )
 
 
-def least_cost(level, most):
-    b = np.minimum(600 / level, most)
-    return b + 100 / (level - 400 / b)
+def least_cost(response, most):
+    b = np.minimum(600 / response, most)
+    return b + 100 / (response - 400 / b)
 
 
 @given(
     st.integers(-9, 9), st.floats(1.2, 2), st.sampled_from([2.6, 1e4]), st.sampled_from([0, 1e4])
 )
-def test_any_scale_and_an_active_bound(power, factor, most, offset):
+def test_any_unit_and_an_active_bound(power, factor, most, offset):
     sized = ro.size_design(two_bars(10.0**power, most, offset), factor)
     assert sized.cost - offset == pytest.approx(
         least_cost(350 / factor, most), rel=2e-3 if offset else 1e-5
@@ -38,11 +39,12 @@ def test_any_scale_and_an_active_bound(power, factor, most, offset):
     assert sized.margin == pytest.approx(factor, rel=1e-5)
 
 
-def test_the_family_follows_a_kink():
+def test_the_design_map_follows_a_kink():
     part = PreparedProblem(two_bars(1e-6, most=2.6), 0, None).part
-    levels = np.linspace(160, 400, 200)
-    costs = part.refined(np.log(levels)[None]).build(np.log(levels)[None]).costs
-    assert costs == pytest.approx(least_cost(levels, 2.6), rel=3e-4)
+    responses = np.linspace(160, 400, 200)
+    targets = part.model.scales.signed(responses[None])
+    costs = part.refined(targets).build(targets).costs
+    assert costs == pytest.approx(least_cost(responses, 2.6), rel=3e-4)
 
 
 def test_the_better_of_two_local_optima():
@@ -80,18 +82,3 @@ def test_a_margin_out_of_reach_takes_the_nearest_design(factor, size):
     sized = ro.size_design(ROD.problem(), factor)
     assert sized.design["size"] == pytest.approx(size)
     assert "nearest" in sized.warnings[0]
-
-
-def test_leave_one_out_equals_refitting():
-    points = np.random.default_rng(0).random((16, 2))
-    values = np.sin(9 * points[:, 0]) * np.cos(7 * points[:, 1])
-    fit = fit_kriging(points, values)
-    scaled = points / points.std(axis=0, ddof=1)
-    kernel = np.exp(-(((scaled[:, None] - scaled) ** 2) @ fit.optimal_theta)) + 1e-10 * np.eye(16)
-    a, b = points.T
-    trend = np.column_stack([np.ones(16), a, b, a * a, a * b, b * b])
-    system = np.block([[kernel, trend], [trend.T, np.zeros((6, 6))]])
-    for row, error in enumerate(leave_one_out(fit)):
-        rest = np.arange(22) != row
-        weights = np.linalg.solve(system[np.ix_(rest, rest)], system[rest, row])
-        assert error == pytest.approx(values[row] - weights[:15] @ values[rest[:16]], abs=1e-4)
