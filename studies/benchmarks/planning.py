@@ -9,7 +9,7 @@ from scipy.stats import norm
 import redesign_opt as ro
 
 # The grid's errors are to be measured on the very tests that the planning simulated.
-from redesign_opt.measurements.elements.planning import World, draw_tests
+from redesign_opt.measurements.elements.planning import Scenario, draw_tests
 
 COUPONS, ELEMENTS, TRUE_RATIO = 50, (1, 3, 5), 0.95
 THEORY_CV = 0.1 / norm.ppf(0.975)
@@ -61,8 +61,8 @@ def _fastest(function, *arguments, **options):
 
 def _test_sets(n, bound):
     """The coupons' mean, its standard error, the element results and the bound, for each repeat."""
-    world = World(0.07, 0.03, THEORY_CV, bound, TRUE_RATIO)
-    tests = draw_tests(world, COUPONS, n, REPEATS, seed=0)[1].part(slice(GRID_REPEATS))
+    scenario = Scenario(0.07, 0.03, THEORY_CV, bound, TRUE_RATIO)
+    tests = draw_tests(scenario, COUPONS, n, REPEATS, seed=0)[1].part(slice(GRID_REPEATS))
     shape = np.arange(n) - (n - 1) / 2
     shape /= np.linalg.norm(shape) or 1
     results = tests.element_mean[:, None] + np.sqrt(tests.element_squares)[:, None] * shape

@@ -23,15 +23,15 @@ def test_normal_and_lognormal_factors_are_those_of_cmh_17(n, k_b, k_a):
     ("n", "a", "b"), [(28, None, None), (29, None, 1), (46, None, 2), (298, None, 22), (299, 1, 22)]
 )
 def test_distribution_free_ranks(n, a, b):
-    found = ro.basis_values(np.arange(n, 0, -1)).nonparametric
-    assert (found.a, found.b) == (a, b)
-    assert ("A needs 299" in found.note, "B needs 29" in found.note) == (a is None, b is None)
+    result = ro.basis_values(np.arange(n, 0, -1)).nonparametric
+    assert (result.a, result.b) == (a, b)
+    assert ("A needs 299" in result.note, "B needs 29" in result.note) == (a is None, b is None)
 
 
 @pytest.mark.parametrize(("n", "rank", "power"), [(3, 3, 7.859), (10, 6, 2.137), (18, 9, 1.354)])
 def test_hanson_koopmans_factors_are_those_of_cmh_17(n, rank, power):
-    found = ro.basis_values(np.arange(1, n + 1)).hanson_koopmans
-    assert found.b == pytest.approx(rank ** (1 - power), rel=2e-3)
+    result = ro.basis_values(np.arange(1, n + 1)).hanson_koopmans
+    assert result.b == pytest.approx(rank ** (1 - power), rel=2e-3)
 
 
 def test_hanson_koopmans_holds_its_confidence_in_the_worst_case():
@@ -44,18 +44,18 @@ def test_hanson_koopmans_holds_its_confidence_in_the_worst_case():
 
 
 def test_tied_lowest_values_give_no_hanson_koopmans_b():
-    found = ro.basis_values([5, 5, 5, 5, 6]).hanson_koopmans
-    assert found.b is None and "tie" in found.note
+    result = ro.basis_values([5, 5, 5, 5, 6]).hanson_koopmans
+    assert result.b is None and "tie" in result.note
 
 
 def test_values_scale_with_the_data():
     values = np.random.default_rng(0).normal(100, 6, 30)
-    found, scaled = ro.basis_values(values), ro.basis_values(1000 * values)
+    result, scaled = ro.basis_values(values), ro.basis_values(1000 * values)
     for method in METHODS:
         for key in "ab":
-            value = getattr(getattr(found, method), key)
+            value = getattr(getattr(result, method), key)
             assert getattr(getattr(scaled, method), key) == (value and pytest.approx(1000 * value))
-    for model, fit in found.fits.items():
+    for model, fit in result.fits.items():
         assert scaled.fits[model].p_value == pytest.approx(fit.p_value)
 
 
@@ -80,14 +80,14 @@ def test_the_fit_statistic_against_scipy():
 
 def test_outliers_are_named_and_kept():
     values = [*np.linspace(95, 105, 20), 60, 125]
-    found = ro.basis_values(values)
-    assert found.outliers == (60, 125) and found.mean == pytest.approx(np.mean(values))
+    result = ro.basis_values(values)
+    assert result.outliers == (60, 125) and result.mean == pytest.approx(np.mean(values))
     assert ro.basis_values(values[:20]).outliers == ()
-    assert any("reject the normal model" in warning for warning in found.warnings)
+    assert any("reject the normal model" in warning for warning in result.warnings)
 
 
 def test_log_models_are_absent_for_values_that_are_not_positive():
-    found = ro.basis_values([0, 1, 2, 3, 4])
-    assert found.normal.b < 0
-    for basis in (found.lognormal, found.weibull, found.hanson_koopmans):
+    result = ro.basis_values([0, 1, 2, 3, 4])
+    assert result.normal.b < 0
+    for basis in (result.lognormal, result.weibull, result.hanson_koopmans):
         assert (basis.a, basis.b, basis.note) == (None, None, "needs positive values")

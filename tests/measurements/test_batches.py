@@ -40,8 +40,8 @@ def test_batches_that_differ_get_anova_and_those_alike_the_normal_value():
 def test_anova_tends_to_the_limit_of_the_batch_means():
     means = np.array([90.0, 100, 104, 97, 111])
     values = (means[:, None] + [-1e-6, 0, 1e-6]).ravel()
-    found = ro.basis_values(values, batches=np.repeat(range(5), 3))
-    assert found.anova.b == pytest.approx(means.mean() - 3.407 * means.std(ddof=1), abs=0.01)
+    result = ro.basis_values(values, batches=np.repeat(range(5), 3))
+    assert result.anova.b == pytest.approx(means.mean() - 3.407 * means.std(ddof=1), abs=0.01)
 
 
 @pytest.mark.parametrize("between", [0.3, 0.8])
@@ -66,8 +66,8 @@ def test_the_handbooks_statistic_is_scipys_unstandardised():
 
 
 def test_batches_that_pass_narrowly_are_warned_of():
-    found = ro.basis_values(ALIKE + np.repeat([-2, 0, 2], 6), batches=LOTS)
-    assert found.method == "normal" and f"{found.anova.b:.6g}" in found.warnings[0]
+    result = ro.basis_values(ALIKE + np.repeat([-2, 0, 2], 6), batches=LOTS)
+    assert result.method == "normal" and f"{result.anova.b:.6g}" in result.warnings[0]
 
 
 @pytest.mark.parametrize(("n", "rank"), [(17, 8), (20, 10), (23, 11), (24, 11), (28, 12)])
@@ -85,9 +85,9 @@ def test_the_first_model_that_fits_is_recommended():
         "lognormal": stats.lognorm.ppf(shares, 1),
         "nonparametric": 10 + shares + 5 * (shares > 0.5),
     }.items():
-        found = ro.basis_values(values)
-        assert (found.method, found.recommended.b) == (method, getattr(found, method).b)
-    assert found.recommended.a == found.hanson_koopmans.a
+        result = ro.basis_values(values)
+        assert (result.method, result.recommended.b) == (method, getattr(result, method).b)
+    assert result.recommended.a == result.hanson_koopmans.a
 
 
 def test_conditions_pool_by_sd_or_else_by_cv_or_else_stand_alone():
@@ -99,30 +99,30 @@ def test_conditions_pool_by_sd_or_else_by_cv_or_else_stand_alone():
     assert wet.method == "pooled_cv"
     assert wet.recommended.b == pytest.approx(25 - factor(18, 34) * std / 4)
     for second, method in ((80 + U_GRID, "normal"), (UNLIKE, "anova")):
-        found = two_conditions(second).conditions
-        assert (found["dry"].method, found["wet"].method) == ("normal", method)
-        assert found["dry"].pooled_sd.note == "pooling fails its checks"
+        result = two_conditions(second).conditions
+        assert (result["dry"].method, result["wet"].method) == ("normal", method)
+        assert result["dry"].pooled_sd.note == "pooling fails its checks"
 
 
 @pytest.mark.parametrize(("count", "held"), [(2, None), (4, None), (5, False)])
 def test_groups_of_three_are_compared_in_scatter_only_where_the_test_can_fail(count, held):
     groups = [[70, 100, 130], *[[99.99, 100, 100.01]] * (count - 1)]
     assert (stats.levene(*groups).pvalue < 0.05) == (held is False)
-    found = ro.basis_by_condition(np.ravel(groups), np.repeat(list("abcde"[:count]), 3))
-    assert [own.held for own in found.checks if own.name.startswith("equal")] == [held, held]
+    result = ro.basis_by_condition(np.ravel(groups), np.repeat(list("abcde"[:count]), 3))
+    assert [check.held for check in result.checks if check.name.startswith("equal")] == [held, held]
 
 
 def test_conditions_whose_scatter_cannot_be_compared_are_not_pooled():
     values = [99, 100, 101, 96, 100, 104, 98, 100, 102]
-    found = ro.basis_by_condition(values, list("aaabbbccc")).conditions["b"]
-    assert found.recommended.b == pytest.approx(100 - factor(3, 2) * 4)
+    result = ro.basis_by_condition(values, list("aaabbbccc")).conditions["b"]
+    assert result.recommended.b == pytest.approx(100 - factor(3, 2) * 4)
 
 
 @pytest.mark.parametrize(("cv", "modified"), [(0.02, 0.06), (0.06, 0.07), (0.1, 0.1)])
 def test_the_modified_cv(cv, modified):
     values = 100 * (1 + cv * stats.zscore(U_GRID, ddof=1))
-    found = ro.basis_values(values, batches=LOTS, modified_cv=True)
-    assert found.recommended.b == pytest.approx(100 * (1 - factor(18, 17) * modified))
+    result = ro.basis_values(values, batches=LOTS, modified_cv=True)
+    assert result.recommended.b == pytest.approx(100 * (1 - factor(18, 17) * modified))
     wide = np.concatenate(batches.widened_batches(np.split(values, 3)))
     assert stats.variation(wide, ddof=1) == pytest.approx(modified)
     pooled = ro.basis_by_condition([*values, *values], [1] * 18 + [2] * 18, modified_cv=True)
@@ -146,16 +146,16 @@ def test_the_modified_cv_can_cover_a_small_difference_between_batches():
 def test_any_small_table_gives_finite_values_whatever_its_order_or_a_message(rows, modified_cv):
     def recommended(rows):
         values, lots, conditions = zip(*rows, strict=True)
-        found = ro.basis_by_condition(values, conditions, batches=lots, modified_cv=modified_cv)
-        return {name: own.recommended.b or 0 for name, own in found.conditions.items()}
+        result = ro.basis_by_condition(values, conditions, batches=lots, modified_cv=modified_cv)
+        return {name: condition.recommended.b or 0 for name, condition in result.conditions.items()}
 
     try:
-        found = recommended(rows)
+        result = recommended(rows)
     except ro.InputError as error:
         assert "no condition has two unlike values" in str(error)
     else:
-        assert np.isfinite(list(found.values())).all()
-        assert found == pytest.approx(recommended(rows[::-1]))
+        assert np.isfinite(list(result.values())).all()
+        assert result == pytest.approx(recommended(rows[::-1]))
 
 
 @pytest.mark.parametrize("lots", [LOTS[:5], [*LOTS[:17], None], "ABC"])

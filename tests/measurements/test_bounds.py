@@ -12,8 +12,8 @@ from redesign_opt.measurements.distributions.weibull import WeibullBounds, fit_l
 def coverage(population, n, repeats, estimator, side):
     samples = population.rvs((repeats, n), random_state=np.random.default_rng(n))
     limit = population.isf(0.001) if side == "fails_above" else population.ppf(0.001)
-    found = ro.compare_estimators(samples, 0.001, estimators=[estimator], **{side: limit})
-    return found[estimator].conservative
+    comparison = ro.compare_estimators(samples, 0.001, estimators=[estimator], **{side: limit})
+    return comparison[estimator].conservative
 
 
 @pytest.mark.parametrize("n", [2, 10, 100])
@@ -70,8 +70,8 @@ def test_the_weibull_bound_at_the_b_basis_is_a_tenth():
 def test_samples_needed_gives_the_promised_accuracy():
     n = ro.samples_needed(1e-3, 10)
     samples = np.random.default_rng(0).standard_normal((8000, n))
-    found = ro.compare_estimators(samples, 1e-3, fails_above=3.0902, estimators=["exact"])
-    assert np.mean(found["exact"].pf <= 1e-2) == pytest.approx(0.95, abs=0.01)
+    comparison = ro.compare_estimators(samples, 1e-3, fails_above=3.0902, estimators=["exact"])
+    assert np.mean(comparison["exact"].pf <= 1e-2) == pytest.approx(0.95, abs=0.01)
     assert ro.samples_needed(1e-5, 10) > n > ro.samples_needed(1e-3, 30)
 
 

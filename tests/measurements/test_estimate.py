@@ -44,13 +44,13 @@ def test_the_bootstrap_matches_plain_resampling():
     x = rng.standard_normal(40)
     resamples = rng.choice(x, (40_000, 40))
     pf = np.sort(stats.norm.sf(2, resamples.mean(axis=1), resamples.std(axis=1, ddof=1)))
-    found = ro.estimate_pf(x, fails_above=2)
+    estimate = ro.estimate_pf(x, fails_above=2)
     for name, plain in {
         "bootstrap_p95": pf[38_000],
         "bootstrap_cvar90": pf[36_000:].mean(),
     }.items():
-        assert abs(found.pf[name] - plain) < 4 * found.bootstrap_errors[name] < 0.1 * plain
-    assert found.pf["classical"] == pytest.approx(stats.norm.sf(2, x.mean(), x.std(ddof=1)))
+        assert abs(estimate.pf[name] - plain) < 4 * estimate.bootstrap_errors[name] < 0.1 * plain
+    assert estimate.pf["classical"] == pytest.approx(stats.norm.sf(2, x.mean(), x.std(ddof=1)))
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)
@@ -60,10 +60,10 @@ def test_the_bootstrap_matches_plain_resampling():
 )
 def test_units_order_and_mirroring_change_no_probability(values, scale):
     values = np.array(values, dtype=float)
-    found = ro.estimate_pf(values, fails_below=78.5).pf
+    estimate = ro.estimate_pf(values, fails_below=78.5).pf
     scaled = ro.estimate_pf(scale * values[::-1], fails_below=scale * 78.5).pf
     mirrored = ro.estimate_pf(-values, fails_above=-78.5).pf
-    for name, pf in found.items():
+    for name, pf in estimate.items():
         # In the index, since a far tail magnifies the last digits of a fit.
         index = None if pf is None else pytest.approx(ndtri(pf), rel=1e-4)
         others = [scaled] if name in ("lognormal", "weibull") else [scaled, mirrored]
@@ -71,33 +71,39 @@ def test_units_order_and_mirroring_change_no_probability(values, scale):
 
 
 def test_the_highest_plausible_bound_leads_and_the_gap_is_named():
-    found = ro.estimate_pf(100 + 5 * normal_scores(15), fails_below=80)
-    assert (found.model, found.recommended) == ("weibull", found.pf["weibull"])
-    assert "the choice of model matters" in found.warnings[0]
+    estimate = ro.estimate_pf(100 + 5 * normal_scores(15), fails_below=80)
+    assert (estimate.model, estimate.recommended) == ("weibull", estimate.pf["weibull"])
+    assert "the choice of model matters" in estimate.warnings[0]
 
 
 def test_a_rejected_model_does_not_lead():
-    found = ro.estimate_pf(100 + normal_scores(300), fails_below=96)
-    assert found.fits["weibull"].rejected and found.recommended == found.pf["exact"]
+    estimate = ro.estimate_pf(100 + normal_scores(300), fails_below=96)
+    assert estimate.fits["weibull"].rejected and estimate.recommended == estimate.pf["exact"]
 
 
 def test_rejecting_normality_never_lowers_the_figure():
     values = stats.weibull_min(20).ppf((np.arange(300) + 0.5) / 300)
-    found = ro.estimate_pf(values, fails_above=1.2)
-    assert found.fits["normal"].rejected and found.recommended == found.pf["exact"]
-    assert found.pf["weibull"] < found.recommended
+    estimate = ro.estimate_pf(values, fails_above=1.2)
+    assert estimate.fits["normal"].rejected and estimate.recommended == estimate.pf["exact"]
+    assert estimate.pf["weibull"] < estimate.recommended
 
 
 def test_with_no_model_the_bound_counts_failures():
-    found = ro.estimate_pf([*(10 + normal_scores(30)), *(50 + normal_scores(30))], fails_above=60)
-    assert found.model == "nonparametric"
-    assert found.recommended == pytest.approx(1 - 0.05 ** (1 / 60))
+    estimate = ro.estimate_pf(
+        [*(10 + normal_scores(30)), *(50 + normal_scores(30))], fails_above=60
+    )
+    assert estimate.model == "nonparametric"
+    assert estimate.recommended == pytest.approx(1 - 0.05 ** (1 / 60))
 
 
 def test_estimators_that_cannot_be_used_say_why():
-    found = ro.estimate_pf([-1, 1], fails_above=9)
-    assert {name for name, pf in found.pf.items() if pf is None} == {"cec", "lognormal", "weibull"}
-    assert "positive" in found.absent["weibull"] and "3 values" in found.absent["cec"]
+    estimate = ro.estimate_pf([-1, 1], fails_above=9)
+    assert {name for name, pf in estimate.pf.items() if pf is None} == {
+        "cec",
+        "lognormal",
+        "weibull",
+    }
+    assert "positive" in estimate.absent["weibull"] and "3 values" in estimate.absent["cec"]
 
 
 def test_a_limit_on_the_wrong_side_is_pointed_out():
@@ -128,8 +134,10 @@ def test_bad_input(values, options, message):
 def test_a_comparison_applies_the_same_estimators_to_each_row():
     samples = np.random.default_rng(0).normal(10, 1, (3, 12))
     names = ["classical", "ks", "csp", "cec", "exact", "weibull"]
-    found = ro.compare_estimators(samples, 0.01, fails_below=7.7, estimators=names)
+    estimate = ro.compare_estimators(samples, 0.01, fails_below=7.7, estimators=names)
     single = ro.estimate_pf(samples[2], fails_below=7.7).pf
-    assert [found[name].pf[2] for name in names] == pytest.approx([single[name] for name in names])
+    assert [estimate[name].pf[2] for name in names] == pytest.approx(
+        [single[name] for name in names]
+    )
     with pytest.raises(ro.InputError, match="did you mean 'exact'"):
         ro.compare_estimators(samples, 0.01, fails_below=7.7, estimators=["exakt"])

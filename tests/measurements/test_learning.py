@@ -14,10 +14,10 @@ from redesign_opt.measurements.model_error.components import fit_grouped
 FLAGS = ("--predicted", "p", "--measured", "m")
 
 
-def simulated(sizes, seed=0, shared=0.12, own=0.08):
+def simulated(sizes, seed=0, shared=0.12, own_sd=0.08):
     rng = np.random.default_rng(seed)
     groups = np.repeat(np.arange(len(sizes)), sizes)
-    return rng.normal(0.2, shared, len(sizes))[groups] + rng.normal(0, own, len(groups)), groups
+    return rng.normal(0.2, shared, len(sizes))[groups] + rng.normal(0, own_sd, len(groups)), groups
 
 
 def write(folder, log_ratios, groups=None, predicted=None, **others):
@@ -58,8 +58,8 @@ def test_equal_groups_give_the_analysis_of_variance_and_its_exact_intervals(tmp_
     assert learnt.shared_sd**2 == pytest.approx((between - within) / 4, rel=1e-4)
     ratio = between / within / stats.f.ppf([0.95, 0.05], 7, 24)
     assert learnt.intervals["correlation"] == pytest.approx((ratio - 1) / (ratio + 3), abs=0.005)
-    own = np.sqrt(24 * within / stats.chi2.ppf([0.95, 0.05], 24))
-    assert learnt.intervals["own_sd"] == pytest.approx(own, rel=0.002)
+    own_sd = np.sqrt(24 * within / stats.chi2.ppf([0.95, 0.05], 24))
+    assert learnt.intervals["own_sd"] == pytest.approx(own_sd, rel=0.002)
     mean = stats.t.interval(0.9, 7, values.mean(), np.sqrt(between / 32))
     assert learnt.intervals["log_mean"] == pytest.approx(mean, abs=0.002)
 
@@ -97,7 +97,7 @@ def test_the_backtest_and_the_checks_pass_sound_records(tmp_path):
 
 
 def test_the_backtest_does_not_see_the_group_that_it_judges(tmp_path):
-    values, groups = simulated([4] * 5, shared=0, own=0.01)
+    values, groups = simulated([4] * 5, shared=0, own_sd=0.01)
     assert learn(tmp_path, values + (groups == 0), groups).backtest.before_test == 0.8
 
 

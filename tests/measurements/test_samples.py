@@ -23,15 +23,15 @@ def sample(folder, text, column=None):
     ],
 )
 def test_one_column_keeps_every_value(tmp_path, text):
-    found = sample(tmp_path, text)
-    assert found.values.tolist() == [147.5, 1154, 159.25]
-    assert found.warnings == ()
+    result = sample(tmp_path, text)
+    assert result.values.tolist() == [147.5, 1154, 159.25]
+    assert result.warnings == ()
 
 
 def test_name_unit_and_missing_rows(tmp_path):
-    found = sample(tmp_path, "id,Strength (MPa)\n1,5\n2,\n3,#N/A\n4,7\n", "strength")
-    assert (found.name, found.unit, found.values.tolist()) == ("Strength", "MPa", [5, 7])
-    assert "no value in rows 3, 4" in found.warnings[0]
+    result = sample(tmp_path, "id,Strength (MPa)\n1,5\n2,\n3,#N/A\n4,7\n", "strength")
+    assert (result.name, result.unit, result.values.tolist()) == ("Strength", "MPa", [5, 7])
+    assert "no value in rows 3, 4" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -44,9 +44,9 @@ def test_name_unit_and_missing_rows(tmp_path):
     ],
 )
 def test_nothing_is_passed_over_silently(tmp_path, text, warning):
-    found = sample(tmp_path, text)
-    assert found.values.tolist() == [5, 7]
-    assert warning in found.warnings[0]
+    result = sample(tmp_path, text)
+    assert result.values.tolist() == [5, 7]
+    assert warning in result.warnings[0]
 
 
 @pytest.mark.parametrize(

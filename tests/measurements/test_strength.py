@@ -46,12 +46,12 @@ def test_against_a_plain_grid(elements, low, high):
     of_mean, of_std = np.trapezoid(joint, stds), np.trapezoid(joint, means, axis=0)
     below = cumulative_trapezoid(of_mean, means, initial=0)
 
-    found = strength(elements, min_element_std=low, max_element_std=high, confidence=0.99)
-    assert found.conservative_mean == pytest.approx(
+    result = strength(elements, min_element_std=low, max_element_std=high, confidence=0.99)
+    assert result.conservative_mean == pytest.approx(
         np.interp(0.01, below / below[-1], means), abs=2e-5
     )
-    assert found.posterior.mean == pytest.approx(np.average(means, weights=of_mean), abs=2e-5)
-    assert found.scatter.mean == pytest.approx(
+    assert result.posterior.mean == pytest.approx(np.average(means, weights=of_mean), abs=2e-5)
+    assert result.scatter.mean == pytest.approx(
         np.trapezoid(of_std * stds, stds) / below[-1], rel=2e-4
     )
 
@@ -69,24 +69,24 @@ def from_the_prior(n, repeats):
 def test_with_the_truth_drawn_from_the_prior_5_in_100_are_unsafe(n):
     truth, evidence = from_the_prior(n, 60_000)
     blocks = [evidence.part(slice(start, start + 500)) for start in range(0, len(truth), 500)]
-    found = np.concatenate([Posterior(block, QUICK).quantile(0.05) for block in blocks])
-    assert np.mean(found > truth) == pytest.approx(0.05, abs=0.003)
-    assert found[:500] == pytest.approx(Posterior(blocks[0], FINE).quantile(0.05), abs=5e-5)
+    result = np.concatenate([Posterior(block, QUICK).quantile(0.05) for block in blocks])
+    assert np.mean(result > truth) == pytest.approx(0.05, abs=0.003)
+    assert result[:500] == pytest.approx(Posterior(blocks[0], FINE).quantile(0.05), abs=5e-5)
 
 
 @settings(derandomize=True, max_examples=20, deadline=None)
 @given(st.lists(st.integers(900, 1000), max_size=6, unique=True), st.sampled_from([1e-9, 1000]))
 def test_everything_scales_with_the_data(results, scale):
     results = np.array(results) / 1000
-    found = strength(results)
+    result = strength(results)
     scaled = strength(scale * results, scale * COUPONS, max_element_std=scale * 0.04)
-    assert scaled.conservative_mean / scale == pytest.approx(found.conservative_mean, rel=1e-8)
-    assert scaled.scatter.mean / scale == pytest.approx(found.scatter.mean, rel=1e-6)
+    assert scaled.conservative_mean / scale == pytest.approx(result.conservative_mean, rel=1e-8)
+    assert scaled.scatter.mean / scale == pytest.approx(result.scatter.mean, rel=1e-6)
 
 
 def test_the_strength_ratio_scales_the_prediction():
-    found = strength(2 * np.array(ELEMENTS), strength_ratio=2, max_element_std=0.08)
-    assert found.conservative_mean == pytest.approx(2 * strength(ELEMENTS).conservative_mean)
+    result = strength(2 * np.array(ELEMENTS), strength_ratio=2, max_element_std=0.08)
+    assert result.conservative_mean == pytest.approx(2 * strength(ELEMENTS).conservative_mean)
 
 
 def test_a_perfect_theory_leaves_the_coupons_own_error():

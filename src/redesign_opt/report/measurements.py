@@ -1,6 +1,7 @@
 """Figures of estimates from a few measurements."""
 
 import itertools
+from operator import attrgetter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from redesign_opt.measurements import ElementStrength, PfEstimate, Plans, Uncertain
+from redesign_opt.measurements import ElementStrength, PfEstimate, Plan, Plans, Uncertain
 from redesign_opt.report.style import (
     BLUE,
     GREEN,
@@ -21,6 +22,7 @@ from redesign_opt.report.style import (
     with_unit,
 )
 
+# The label, colour and line of each curve; the label, colour and estimator of each model.
 _CURVES = {
     "classical": ("Normal", BLUE, "-"),
     "rms": ("RMS fit", SKY, "--"),
@@ -33,39 +35,60 @@ _MODELS = {
     "lognormal": ("Lognormal", GREEN, "lognormal"),
     "weibull": ("Weibull", ORANGE, "weibull"),
 }
-_LEAST_SHOWN = 1e-15
+_PLAN_PANELS = {
+    "Mean weight penalty (%)": attrgetter("mean_penalty", "mean_penalty_error"),
+    "95th percentile of weight penalty (%)": attrgetter("p95_penalty", "p95_penalty_error"),
+    "Probability of unsafe design (%)": attrgetter(
+        "unsafe_probability", "unsafe_probability_error"
+    ),
+}
+_LEAST_SHOWN = 1e-15  # the lowest probability on the axis
 
 
 def plot_estimate(estimate: PfEstimate, *, name: str = "value", unit: str = "") -> Figure:
-    """The data against the normal fits, and against each model's tail and its bound."""
+    """Plot the data against the normal fits, and against each model's tail and its bound.
+
+    Args:
+        estimate: A result of `estimate_pf`.
+        name: What was measured, for the axis.
+        unit: Its unit.
+
+    Returns:
+        The figure.
+    """
     figure = new_figure(1, 2)
-    body, tail = figure.axes
+    body_axes, tail_axes = figure.axes
     values = estimate.values
-    margin = 0.2 * np.ptp(values)
-    x = np.linspace(values[0] - margin, values[-1] + margin, 300)
+    padding = 0.2 * np.ptp(values)
+    grid = np.linspace(values[0] - padding, values[-1] + padding, 300)
     shares = np.arange(estimate.n + 1) / estimate.n
-    body.step([x[0], *values, x[-1]], [*shares, 1], where="post", color="black", linewidth=1)
+    body_axes.step(
+        [grid[0], *values, grid[-1]], [*shares, 1], where="post", color="black", linewidth=1
+    )
     for key, (mean, std) in estimate.curves.items():
         label, colour, line = _CURVES[key]
-        body.plot(x, stats.norm.cdf(x, mean, std), line, color=colour, label=label)
-    body.set(title="Normal curves fitted to the data", ylabel="Cumulative probability")
-    _draw_tail(tail, estimate)
+        body_axes.plot(grid, stats.norm.cdf(grid, mean, std), line, color=colour, label=label)
+    body_axes.set(title="Normal curves fitted to the data", ylabel="Cumulative probability")
+    _draw_tail(tail_axes, estimate)
     for axes in figure.axes:
         axes.set_xlabel(with_unit(name, unit))
     return figure
 
 
 def _draw_tail(axes: Axes, estimate: PfEstimate) -> None:
-    values, limit, above = estimate.values, estimate.limit, estimate.fails == "above"
+    """Draw the probability beyond each value, by the data and by each model, on a log axis."""
+    values = estimate.values
+    limit = estimate.limit
+    above = estimate.fails == "above"
     low, high = min(values[0], limit), max(values[-1], limit)
-    x = np.linspace(low - 0.05 * (high - low), high + 0.05 * (high - low), 400)
+    grid = np.linspace(low - 0.05 * (high - low), high + 0.05 * (high - low), 400)
     shares = (np.arange(estimate.n) + 0.5) / estimate.n
     lowest = shares[0]
     for model, fit in estimate.fits.items():
         label, colour, key = _MODELS[model]
         beyond = fit.distribution.sf if above else fit.distribution.cdf
         with np.errstate(over="ignore"):
-            axes.plot(x, beyond(x), color=colour, label=label)
+            axes.plot(grid, beyond(grid), color=colour, label=label)
             lowest = min(lowest, max(beyond(limit), (estimate.pf[key] or 0) / 1000))
         if bound := estimate.pf[key]:
             axes.plot(
@@ -82,30 +105,38 @@ def _draw_tail(axes: Axes, estimate: PfEstimate) -> None:
 
 
 def plot_strength(strength: ElementStrength, *, unit: str = "") -> Figure:
-    """The element's mean strength and its scatter, before and after the element tests."""
+    """Plot the element's mean strength and its scatter, before and after the element tests.
+
+    Args:
+        strength: A result of `element_strength`.
+        unit: The unit of the strengths.
+
+    Returns:
+        The figure.
+    """
     figure = new_figure(1, 2)
-    mean, scatter = figure.axes
+    mean_axes, scatter_axes = figure.axes
     before, after = "Before the element tests", "After the element tests"
     tested = len(strength.elements) > 0
-    mean.plot(strength.prior.grid, strength.prior.density, "--", color=GREY, label=before)
+    mean_axes.plot(strength.prior.grid, strength.prior.density, "--", color=GREY, label=before)
     if tested:
-        mean.plot(strength.posterior.grid, strength.posterior.density, color=BLUE, label=after)
+        mean_axes.plot(strength.posterior.grid, strength.posterior.density, color=BLUE, label=after)
         marks = np.zeros(len(strength.elements))
-        mean.plot(
+        mean_axes.plot(
             strength.elements, marks, "ko", markersize=4, clip_on=False, label="Element results"
         )
     label = f"Conservative mean ({100 * strength.confidence:g}%): {strength.conservative_mean:.5g}"
-    mean.axvline(strength.conservative_mean, color=ORANGE, label=label)
+    mean_axes.axvline(strength.conservative_mean, color=ORANGE, label=label)
     shown = [*_span(strength.prior), *_span(strength.posterior), *strength.elements]
-    margin = 0.03 * np.ptp(shown)
-    mean.set_xlim(min(shown) - margin, max(shown) + margin)
-    mean.set_xlabel(with_unit("Mean element strength", unit))
+    padding = 0.03 * np.ptp(shown)
+    mean_axes.set_xlim(min(shown) - padding, max(shown) + padding)
+    mean_axes.set_xlabel(with_unit("Mean element strength", unit))
 
-    scatter.hlines(1 / np.ptp(strength.std_bounds), *strength.std_bounds, GREY, "--")
+    scatter_axes.hlines(1 / np.ptp(strength.std_bounds), *strength.std_bounds, GREY, "--")
     if tested:
-        scatter.plot(strength.scatter.grid, strength.scatter.density, color=BLUE)
-    scatter.set_xlim(left=0)
-    scatter.set_xlabel(with_unit("Standard deviation of element strength", unit))
+        scatter_axes.plot(strength.scatter.grid, strength.scatter.density, color=BLUE)
+    scatter_axes.set_xlim(left=0)
+    scatter_axes.set_xlabel(with_unit("Standard deviation of element strength", unit))
     for axes in figure.axes:
         axes.set_ylim(bottom=0)
         axes.set_ylabel("Probability density")
@@ -113,34 +144,41 @@ def plot_strength(strength: ElementStrength, *, unit: str = "") -> Figure:
 
 
 def _span(quantity: Uncertain) -> tuple[float, float]:
+    """Return the range that shows nearly all of a distribution."""
     return quantity.mean - 3.5 * quantity.std, quantity.mean + 3.5 * quantity.std
 
 
 def plot_test_plans(plans: Plans) -> Figure:
-    """Weight penalty and unsafe designs against the number of tests, with two standard errors."""
+    """Plot weight penalties and unsafe designs against the number of tests.
+
+    The bars are two standard errors.
+
+    Args:
+        plans: A result of `plan_tests`.
+
+    Returns:
+        The figure.
+    """
     figure = new_figure(1, 3)
-    panels = {
-        "mean_penalty": "Mean weight penalty (%)",
-        "p95_penalty": "95th percentile of weight penalty (%)",
-        "unsafe_probability": "Probability of unsafe design (%)",
-    }
     # With one number of elements, the coupons are what is being chosen.
     by_coupons = len({plan.elements for plan in plans.plans}) == 1
-    along, each = ("coupons", "elements") if by_coupons else ("elements", "coupons")
-    lines = sorted({getattr(plan, each) for plan in plans.plans})
-    for axes, (field, label) in zip(figure.axes, panels.items(), strict=True):
-        for size, marker in zip(lines, itertools.cycle("os^Dv")):
-            line = [plan for plan in plans.plans if getattr(plan, each) == size]
+    on_axis, of_line = ("coupon", "element") if by_coupons else ("element", "coupon")
+    lines: dict[int, list[Plan]] = {}
+    for plan in plans.plans:
+        lines.setdefault(plan.elements if by_coupons else plan.coupons, []).append(plan)
+    for axes, (label, value_and_error) in zip(figure.axes, _PLAN_PANELS.items(), strict=True):
+        for count, marker in zip(sorted(lines), itertools.cycle("os^Dv")):
+            values, errors = np.transpose([value_and_error(plan) for plan in lines[count]])
             axes.errorbar(
-                [getattr(plan, along) for plan in line],
-                [100 * getattr(plan, field) for plan in line],
-                [200 * getattr(plan, f"{field}_error") for plan in line],
+                [plan.coupons if by_coupons else plan.elements for plan in lines[count]],
+                100 * values,
+                200 * errors,
                 marker=marker,
                 markersize=4,
-                label=f"{size} {each[:-1] if size == 1 else each}",
+                label=f"1 {of_line}" if count == 1 else f"{count} {of_line}s",
             )
         axes.axhline(0, color=GREY, linewidth=0.6)
-        axes.set(xlabel=f"Number of {along[:-1]} tests", ylabel=label)
+        axes.set(xlabel=f"Number of {on_axis} tests", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.axes[-1].axhline(5, color="black", linestyle=":", linewidth=1, label="5% intended")
     return figure

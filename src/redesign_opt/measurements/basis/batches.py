@@ -15,25 +15,25 @@ from redesign_opt.measurements.inputs import are_tied
 
 
 def check_outliers(batches: Mapping[str, Floats]) -> AssumptionTest:
-    found = [
-        f"{models.listed(outliers)} in batch {name}"
-        for name, values in batches.items()
-        if (outliers := models.find_outliers(values))
-    ]
-    if not found:
+    """Test each batch for outliers."""
+    findings = []
+    for name, values in batches.items():
+        if outliers := models.find_outliers(values):
+            findings.append(f"{models.listed(outliers)} in batch {name}")
+    if not findings:
         return AssumptionTest("outliers_in_batches", True, "no outlier within a batch")
-    return AssumptionTest(
-        "outliers_in_batches", False, f"possible outliers, kept: {'; '.join(found[:10])}"
-    )
+    listed = "; ".join(findings[: models.MOST_LISTED])
+    return AssumptionTest("outliers_in_batches", False, f"possible outliers, kept: {listed}")
 
 
 def check_alike(batches: Sequence[Floats]) -> AssumptionTest:
-    """The k-sample Anderson-Darling test, at 2.5%."""
+    """Test that the batches are of one population: k-sample Anderson-Darling, at 2.5%."""
     if not groupings.can_compare(batches):
         return AssumptionTest(
             "batches_alike", None, "too few batches, or values in each, to compare them"
         )
-    p_value, statistic = groupings.same_distribution(batches), _handbook_statistic(batches)
+    p_value = groupings.same_distribution(batches)
+    statistic = _handbook_statistic(batches)
     held = p_value >= groupings.BETWEEN_BATCHES
     finding = f"the batches {'are alike' if held else 'differ'}: Anderson-Darling {statistic:.3f}"
     if p_value in (0.001, 0.25):  # the ends of the test's table
@@ -43,51 +43,56 @@ def check_alike(batches: Sequence[Floats]) -> AssumptionTest:
 
 
 def _handbook_statistic(batches: Sequence[Floats]) -> float:
-    """Scholz and Stephens' (1987) midrank statistic over k - 1. scipy gives it standardised."""
-    levels, ties = np.unique(np.concatenate(batches), return_counts=True)
-    n, below = ties.sum(), np.cumsum(ties) - ties / 2
+    """Return Scholz and Stephens' (1987) midrank statistic over k - 1. scipy standardises it."""
+    distinct, ties = np.unique(np.concatenate(batches), return_counts=True)
+    n = ties.sum()
+    below = np.cumsum(ties) - ties / 2
     weights = ties / (below * (n - below) - n * ties / 4)
     total = 0.0
     for batch in map(np.sort, batches):
-        own_below = (batch.searchsorted(levels, "left") + batch.searchsorted(levels, "right")) / 2
-        total += weights @ (n * own_below - len(batch) * below) ** 2 / len(batch)
+        below_in_batch = (
+            batch.searchsorted(distinct, "left") + batch.searchsorted(distinct, "right")
+        ) / 2
+        total += weights @ (n * below_in_batch - len(batch) * below) ** 2 / len(batch)
     return float(total * (n - 1) / n**2 / (len(batches) - 1))
 
 
 def anova_limit(batches: Sequence[Floats], share: float, confidence: float) -> float:
-    """The tolerance limit for a value of a new batch (Vangel 1992)."""
-    values, sizes = np.concatenate(batches), np.array([len(batch) for batch in batches])
+    """Return the lower tolerance limit for a value of a new batch (Vangel 1992)."""
+    values = np.concatenate(batches)
+    sizes = np.array([len(batch) for batch in batches])
     between, within = groupings.mean_squares(batches)
-    size = (len(values) - sizes @ sizes / len(values)) / (len(batches) - 1)  # the effective one
-    std = math.sqrt((between + (size - 1) * within) / size)
+    effective_size = (len(values) - sizes @ sizes / len(values)) / (len(batches) - 1)
+    std = math.sqrt((between + (effective_size - 1) * within) / effective_size)
     # The factor lies between that for so many values and that for so many batches.
-    for_values, for_batches = (
-        tolerance_factor(count, share, confidence) for count in (len(values), len(batches))
-    )
-    larger, least_weight = max(between, within), 1 / math.sqrt(size)
-    weight = math.sqrt(larger / (larger + (size - 1) * within))
+    for_values = tolerance_factor(len(values), share, confidence)
+    for_batches = tolerance_factor(len(batches), share, confidence)
+    larger = max(between, within)
+    least_weight = 1 / math.sqrt(effective_size)
+    weight = math.sqrt(larger / (larger + (effective_size - 1) * within))
     factor = for_values + (for_batches - for_values) * (weight - least_weight) / (1 - least_weight)
     return float(values.mean() - factor * std)
 
 
 def modified_std(values: Floats) -> float:
-    """The standard deviation at the modified cv: 6% below 4%, cv / 2 + 4% up to 8%."""
+    """Return the standard deviation at the modified cv: 6% below 4%, cv / 2 + 4% up to 8%."""
     cv = stats.variation(values, ddof=1)
     return float(values.mean() * max(0.06, cv / 2 + 0.04, cv))
 
 
 def widened(values: Floats) -> Floats:
-    """The values, spread about their mean to the modified cv."""
+    """Return the values, spread about their mean to the modified cv."""
     if are_tied(values):
         return values
     return values.mean() + (values - values.mean()) * modified_std(values) / values.std(ddof=1)
 
 
 def widened_batches(batches: Sequence[Floats]) -> list[Floats]:
-    """Each batch widened, then all rescaled about their means to the whole's modified cv."""
-    values, wide = np.concatenate(batches), [widened(batch) for batch in batches]
+    """Widen each batch, then rescale all about their means to the whole's modified cv."""
+    values = np.concatenate(batches)
+    wide = [widened(batch) for batch in batches]
     between = sum(len(batch) * (batch.mean() - values.mean()) ** 2 for batch in batches)
-    wanted = max((len(values) - 1) * modified_std(values) ** 2 - between, 0)
+    target_within = max((len(values) - 1) * modified_std(values) ** 2 - between, 0)
     within = sum(len(batch) * batch.var() for batch in wide)
-    stretch = math.sqrt(wanted / within) if within else 1
+    stretch = math.sqrt(target_within / within) if within else 1
     return [batch.mean() + stretch * (batch - batch.mean()) for batch in wide]

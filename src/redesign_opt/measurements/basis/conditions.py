@@ -28,7 +28,13 @@ from redesign_opt.measurements.inputs import are_tied, as_array
 
 @dataclass(frozen=True, eq=False)
 class ConditionBasisValues:
-    """Basis values for each condition. `checks` are those that decided whether to pool them."""
+    """Basis values for each of several test conditions.
+
+    Attributes:
+        conditions: The basis values of each condition, by its label.
+        checks: The tests that decided whether to pool the conditions.
+        warnings: Those of every condition, each with its label in front.
+    """
 
     conditions: Mapping[str, BasisValues]
     checks: tuple[AssumptionTest, ...]
@@ -42,70 +48,100 @@ def basis_by_condition(
     batches: ArrayLike | None = None,
     modified_cv: bool = False,
 ) -> ConditionBasisValues:
-    """Basis values of strengths with a condition each, such as a temperature, by CMH-17-1G.
+    """Find the basis values of strengths in several conditions, by CMH-17-1G.
 
     The conditions are pooled, by standard deviation or else by cv, if the batches are alike in
     each, the values are normal and the conditions scatter alike. Otherwise each stands alone, as
     in `basis_values`. A condition with no scatter is left out, with a warning.
+
+    Args:
+        values: The test results.
+        conditions: The label of each value's condition, such as a temperature.
+        batches: The label of each value's batch.
+        modified_cv: Raise a low scatter, as in `basis_values`.
+
+    Returns:
+        The basis values of each condition.
+
+    Raises:
+        InputError: If a label is missing, or no condition has two unlike values.
     """
     values = as_array(values, "values")
     labels = groupings.as_labels(conditions, len(values), "conditions")
-    lots = None if batches is None else groupings.as_labels(batches, len(values), "batches")
-    results, warnings = {}, []
+    batch_labels = None if batches is None else groupings.as_labels(batches, len(values), "batches")
+    results = {}
+    warnings = []
     for name, rows in groupings.split(np.arange(len(values)), labels).items():
         if are_tied(values[rows]):
             warnings.append(f"{name}: left out, since it takes two unlike values to show a scatter")
         else:
-            own_lots = None if lots is None else lots[rows]
-            results[name] = basis_values(values[rows], batches=own_lots, modified_cv=modified_cv)
+            its_batches = None if batch_labels is None else batch_labels[rows]
+            results[name] = basis_values(values[rows], batches=its_batches, modified_cv=modified_cv)
     if not results:
         raise InputError("no condition has two unlike values, so their scatter is unknown")
     checks: tuple[AssumptionTest, ...] = ()
     if len(results) > 1:
         results, checks = _pool(results, modified_cv)
-    warnings += [f"{name}: {note}" for name, own in results.items() for note in own.warnings]
+    for name, result in results.items():
+        warnings += [f"{name}: {warning}" for warning in result.warnings]
     return ConditionBasisValues(frozendict(results), checks, tuple(warnings))
 
 
 def _pool(
     alone: dict[str, BasisValues], modified_cv: bool
 ) -> tuple[dict[str, BasisValues], tuple[AssumptionTest, ...]]:
-    samples = [widened(own.values) if modified_cv else own.values for own in alone.values()]
+    """Add each condition's pooled basis values, and recommend them if the checks allow it."""
+    samples = [
+        widened(result.values) if modified_cv else result.values for result in alone.values()
+    ]
     residuals = [sample - sample.mean() for sample in samples]
     is_positive = all(sample.min() > 0 for sample in samples)
-    relative = [sample / sample.mean() - 1 for sample in samples] if is_positive else []
+    relative_residuals = [sample / sample.mean() - 1 for sample in samples] if is_positive else []
 
     batches = _check_batches(alone)
-    normal = _check_normal(np.concatenate(relative or residuals))
+    normal = _check_normal(np.concatenate(relative_residuals or residuals))
     same_sd = _check_scatter("equal_sd", "standard deviation", residuals)
-    same_cv = _check_scatter("equal_cv", "cv", relative)
-    may_pool, method = batches.held is not False and normal.held, None
-    if may_pool:
-        method = "pooled_sd" if same_sd.held else "pooled_cv" if same_cv.held else None
+    same_cv = _check_scatter("equal_cv", "cv", relative_residuals)
+    may_pool = batches.held is not False and normal.held
+    may_pool_sd = bool(may_pool and same_sd.held)
+    may_pool_cv = bool(may_pool and same_cv.held)
 
     degrees = sum(map(len, samples)) - len(samples)
-    std, cv = (math.sqrt(sum(x @ x for x in own) / degrees) for own in (residuals, relative))
-    sd_note, cv_note = (
-        "pooling fails its checks" if not (may_pool and same.held) else "modified cv" * modified_cv
-        for same in (same_sd, same_cv)
-    )
+    std = _pooled_std(residuals, degrees)
+    cv = _pooled_std(relative_residuals, degrees)
+    sd_note = _pooling_note(may_pool_sd, modified_cv)
+    cv_note = _pooling_note(may_pool_cv, modified_cv)
     pooled = {}
-    for name, own in alone.items():
-        factors = [tolerance_factor(own.n, share, CONFIDENCE, degrees) for share in SHARES.values()]
-        a, b = (own.mean - factor * std for factor in factors)
-        by_sd, by_cv = Basis(a, b, sd_note), Basis(None, None, "needs positive values")
+    for name, result in alone.items():
+        k_a = tolerance_factor(result.n, SHARES["a"], CONFIDENCE, degrees)
+        k_b = tolerance_factor(result.n, SHARES["b"], CONFIDENCE, degrees)
+        by_sd = Basis(result.mean - k_a * std, result.mean - k_b * std, sd_note)
+        by_cv = Basis(None, None, "needs positive values")
         if is_positive:
-            a, b = (own.mean * (1 - factor * cv) for factor in factors)
-            by_cv = Basis(a, b, cv_note)
-        own = replace(own, pooled_sd=by_sd, pooled_cv=by_cv)
-        pooled[name] = recommend(own, method) if method else own
+            by_cv = Basis(result.mean * (1 - k_a * cv), result.mean * (1 - k_b * cv), cv_note)
+        result = replace(result, pooled_sd=by_sd, pooled_cv=by_cv)
+        if may_pool_sd:
+            result = recommend(result, "pooled_sd")
+        elif may_pool_cv:
+            result = recommend(result, "pooled_cv")
+        pooled[name] = result
     return pooled, (batches, normal, same_sd, same_cv)
 
 
+def _pooled_std(residuals: Sequence[Floats], degrees: int) -> float:
+    return math.sqrt(sum(sample @ sample for sample in residuals) / degrees)
+
+
+def _pooling_note(may_pool: bool, modified_cv: bool) -> str:
+    if not may_pool:
+        return "pooling fails its checks"
+    return "modified cv" if modified_cv else ""
+
+
 def _check_batches(results: Mapping[str, BasisValues]) -> AssumptionTest:
-    if unlike := [name for name, own in results.items() if own.method == "anova"]:
+    if unlike := [name for name, result in results.items() if result.method == "anova"]:
         return AssumptionTest("batches_alike", False, f"the batches differ in {', '.join(unlike)}")
-    if all(own.anova.b is None for own in results.values()):
+    if all(result.anova.b is None for result in results.values()):
         return AssumptionTest("batches_alike", None, "there are no batches to compare")
     return AssumptionTest("batches_alike", True, "no condition has batches that differ")
 

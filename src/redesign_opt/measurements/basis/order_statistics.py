@@ -16,12 +16,12 @@ HANDBOOK_B_RANKS = dict(enumerate(_RANKS, start=2))
 
 
 def size_needed(share: float, confidence: float) -> int:
-    """The least sample whose smallest value is a tolerance limit."""
+    """Return the size of the least sample whose smallest value is a tolerance limit."""
     return math.ceil(math.log(1 - confidence) / math.log1p(-share))
 
 
 def rank_limit(values: Floats, share: float, confidence: float) -> float | None:
-    """The highest of the sorted values that is a tolerance limit, if any is."""
+    """Return the highest of the sorted values that is a tolerance limit, or None if none is."""
     n = len(values)
     rank = np.count_nonzero(stats.binom.sf(np.arange(n), n, share) >= confidence)
     return float(values[rank - 1]) if rank else None
@@ -32,26 +32,26 @@ def hanson_koopmans_limit(
 ) -> float | None:
     """Extrapolate from the value of this rank through the smallest (Hanson and Koopmans 1964).
 
-    The values are positive and sorted. None if the two tie, since that shows no scatter.
+    The values are positive and sorted. Return None if the two tie, since that shows no scatter.
     """
-    least, other = values[0], values[rank - 1]
-    if least == other:
+    least, at_rank = values[0], values[rank - 1]
+    if least == at_rank:
         return None
-    return float(other * (least / other) ** _power(len(values), rank, share, confidence))
+    return float(at_rank * (least / at_rank) ** _power(len(values), rank, share, confidence))
 
 
 @functools.cache
 def _power(n: int, rank: int, share: float, confidence: float) -> float:
-    """The power that gives the confidence in the worst case, which is a uniform population."""
+    """Return the power that gives the confidence in the worst case: a uniform population."""
 
-    def shortfall(power: float) -> float:
-        def misses(level: float) -> float:
+    def excess_miss_rate(power: float) -> float:
+        def density_of_miss(quantile: float) -> float:
             # The least value over the one of this rank has a beta(1, rank - 1) distribution.
-            return (1 - (share / level) ** (1 / power)) ** (rank - 1) * density(level)
+            return (1 - (share / quantile) ** (1 / power)) ** (rank - 1) * density_of_rank(quantile)
 
-        return quad(misses, share, 1)[0] - (1 - confidence)
+        return quad(density_of_miss, share, 1)[0] - (1 - confidence)
 
-    def density(level: float) -> float:
-        return rank * math.comb(n, rank) * level ** (rank - 1) * (1 - level) ** (n - rank)
+    def density_of_rank(quantile: float) -> float:
+        return rank * math.comb(n, rank) * quantile ** (rank - 1) * (1 - quantile) ** (n - rank)
 
-    return brentq(shortfall, 0.9, 1000)
+    return brentq(excess_miss_rate, 0.9, 1000)

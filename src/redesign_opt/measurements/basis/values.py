@@ -1,6 +1,6 @@
 """A- and B-basis values: what 99% and 90% of parts exceed, with 95% confidence."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from frozendict import frozendict
@@ -23,17 +23,26 @@ from redesign_opt.measurements.distributions.models import ModelFit
 from redesign_opt.measurements.inputs import as_array, as_sample
 
 CONFIDENCE = 0.95
-SHARES = {"a": 0.01, "b": 0.10}
-_SIZES = {key: order_statistics.size_needed(share, CONFIDENCE) for key, share in SHARES.items()}
+SHARES = {"a": 0.01, "b": 0.10}  # of the population, that may fall below each basis value
+_SIZES_NEEDED = {
+    key: order_statistics.size_needed(share, CONFIDENCE) for key, share in SHARES.items()
+}
 _NOT_POSITIVE = "needs positive values"
-_MODELS_IN_ORDER = ("normal", "weibull", "lognormal")
-_BATCHES_FOR_ANOVA = 5
-_HINT_OF_BATCHES = 0.25  # the p-value below which passing the test between batches is no comfort
+_MODELS_IN_ORDER = ("normal", "weibull", "lognormal")  # the first that fits is recommended
+_BATCHES_FOR_ANOVA = 5  # the handbook counts values from fewer only as estimates
+# Below this p-value of equal means, batches that pass the handbook's test still earn a warning.
+_HINT_OF_BATCHES = 0.25
 
 
 @dataclass(frozen=True)
 class Basis:
-    """One method's A- and B-basis. A value that it cannot give is None, and `note` says why."""
+    """One method's A- and B-basis.
+
+    Attributes:
+        a: The A-basis, or None if the method cannot give it.
+        b: The B-basis, or None if the method cannot give it.
+        note: Why a value is missing, or how it was found.
+    """
 
     a: float | None
     b: float | None
@@ -48,9 +57,28 @@ _NO_CONDITIONS = Basis(None, None, "needs two conditions")
 class BasisValues:
     """Basis values by each method, in the units of the data.
 
-    `recommended` is that of `method`, to which the `checks` led. `fits` has the test of each model
-    that could be fitted. `sizes_needed` has the sample sizes that the distribution-free "a" and
-    "b" take; below them `hanson_koopmans` stands in. `batches` has the values of each, if named.
+    Attributes:
+        n: The number of values.
+        mean: Their mean.
+        std: Their standard deviation.
+        normal: By the normal model.
+        lognormal: By the lognormal model.
+        weibull: By the two-parameter Weibull model.
+        nonparametric: By the values' ranks, with no model.
+        hanson_koopmans: By extrapolation, for samples too small for `nonparametric`.
+        sizes_needed: The sample sizes that `nonparametric` takes, under "a" and "b".
+        fits: The test of each model that could be fitted.
+        outliers: Possible outliers, which are kept in every result.
+        warnings: What to know before using the values.
+        anova: By the analysis of variance, which allows for batches that differ.
+        pooled_sd: With the standard deviation of all conditions together.
+        pooled_cv: With the coefficient of variation of all conditions together.
+        recommended: The values to use, which are those of `method`.
+        method: The name of the attribute to which the checks led.
+        checks: The tests that chose the method, in the order in which they were made.
+        modified_cv: Whether the modified cv was asked for.
+        values: The values, sorted.
+        batches: The values of each batch, if batches were named.
     """
 
     n: int
@@ -79,20 +107,31 @@ class BasisValues:
 def basis_values(
     values: ArrayLike, *, batches: ArrayLike | None = None, modified_cv: bool = False
 ) -> BasisValues:
-    """Basis values of strengths in one condition, by CMH-17-1G. `batches` has a label for each.
+    """Find the A- and B-basis values of strengths in one condition, by CMH-17-1G.
 
     It recommends ANOVA if the batches differ; else the first of the normal, Weibull and lognormal
-    models that fits; else a distribution-free value. `modified_cv` raises a low scatter, for the
-    normal model and the test between batches.
-    Raises InputError for fewer than two values, or for identical ones.
+    models that fits; else a distribution-free value.
+
+    Args:
+        values: The test results.
+        batches: The label of each value's batch.
+        modified_cv: Raise a low scatter, for the normal model and the test between batches.
+
+    Returns:
+        The values by every method, and the recommended ones.
+
+    Raises:
+        InputError: For fewer than two values, or for identical ones.
     """
-    sample, by_batch = as_sample(values), {}
+    sample = as_sample(values)
+    by_batch = {}
     if batches is not None:
         labels = groupings.as_labels(batches, len(sample), "batches")
         by_batch = groupings.split(as_array(values, "values"), labels)
     if modified_cv and sample[0] <= 0:
         raise InputError(f"the modified cv needs positive values, but one is {sample[0]:g}")
-    fits, outliers = models.fit_models(sample), models.find_outliers(sample)
+    fits = models.fit_models(sample)
+    outliers = models.find_outliers(sample)
     by_model = {
         model: _model_basis(model, sample) if model in fits else Basis(None, None, _NOT_POSITIVE)
         for model in models.MODELS
@@ -109,7 +148,7 @@ def basis_values(
         weibull=by_model["weibull"],
         nonparametric=_rank_basis(sample),
         hanson_koopmans=_hanson_koopmans_basis(sample),
-        sizes_needed=dict(_SIZES),
+        sizes_needed=dict(_SIZES_NEEDED),
         fits=fits,
         outliers=outliers,
         warnings=(),
@@ -117,24 +156,24 @@ def basis_values(
         checks=tuple(checks),
         modified_cv=bool(modified_cv),
         values=read_only(sample),
-        batches=frozendict({name: read_only(own) for name, own in by_batch.items()}),
+        batches=frozendict({name: read_only(batch) for name, batch in by_batch.items()}),
     )
     return recommend(result, method)
 
 
 def recommend(result: BasisValues, method: str) -> BasisValues:
-    """The result with this method's values recommended, and with the warnings that follow."""
+    """Return the result with this method's values recommended, and the warnings that follow."""
     basis = getattr(result, method)
     if method == "nonparametric":
         ranks, extrapolated = result.nonparametric, result.hanson_koopmans
-        a = extrapolated.a if ranks.a is None else ranks.a
-        b = extrapolated.b if ranks.b is None else ranks.b
         if ranks.b is None:
-            method, basis = "hanson_koopmans", extrapolated
+            method = "hanson_koopmans"
+            basis = extrapolated
         elif ranks.a is None:
-            basis = Basis(a, b, "A by Hanson-Koopmans" if a is not None else ranks.note)
+            note = ranks.note if extrapolated.a is None else "A by Hanson-Koopmans"
+            basis = Basis(extrapolated.a, ranks.b, note)
     result = replace(result, method=method, recommended=basis)
-    return replace(result, warnings=(*_doubts_of_batches(result), *_doubts_of_values(result)))
+    return replace(result, warnings=(*_batch_warnings(result), *_value_warnings(result)))
 
 
 def _choose_method(
@@ -143,15 +182,21 @@ def _choose_method(
     outliers: tuple[float, ...],
     modified_cv: bool,
 ) -> tuple[str, list[AssumptionTest]]:
-    found = f"possible outliers, kept: {models.listed(outliers)}" if outliers else "no outlier"
-    checks = [AssumptionTest("outliers", not outliers, found)]
+    """Follow the handbook's flow chart. Return the method, and the tests that led to it."""
+    outlier_finding = (
+        f"possible outliers, kept: {models.listed(outliers)}" if outliers else "no outlier"
+    )
+    checks = [AssumptionTest("outliers", not outliers, outlier_finding)]
     if groups := list(batches.values()):
         alike = check_alike(widened_batches(groups) if modified_cv else groups)
         checks += [check_outliers(batches), alike]
         if alike.held is False:
             return "anova", [*checks, groupings.check_equal_scatter(groups, "batches")]
-    for model in filter(fits.__contains__, _MODELS_IN_ORDER):
-        fit, title = fits[model], models.title(model)
+    for model in _MODELS_IN_ORDER:
+        if model not in fits:
+            continue
+        fit = fits[model]
+        title = models.title(model)
         if fit.p_value is None:
             return model, [
                 *checks,
@@ -166,8 +211,10 @@ def _choose_method(
     return "nonparametric", checks
 
 
-def _doubts_of_batches(result: BasisValues) -> list[str]:
-    batches, anova, chosen = list(result.batches.values()), result.anova.b, result.recommended.b
+def _batch_warnings(result: BasisValues) -> list[str]:
+    batches = list(result.batches.values())
+    anova_b = result.anova.b
+    recommended_b = result.recommended.b
     failed = {check.name: check.finding for check in result.checks if check.held is False}
     notes = [failed[name] for name in ("outliers_in_batches", "equal_scatter") if name in failed]
     if len(batches) == 1:
@@ -177,16 +224,16 @@ def _doubts_of_batches(result: BasisValues) -> list[str]:
             f"the batches differ, and the handbook wants {_BATCHES_FOR_ANOVA} for ANOVA; "
             f"with {len(batches)} its values are low, and count only as estimates"
         )
-    is_above_anova = anova is not None and chosen is not None and chosen > anova
+    is_above_anova = anova_b is not None and recommended_b is not None and recommended_b > anova_b
     if is_above_anova and groupings.same_mean(batches) < _HINT_OF_BATCHES:
         notes.append(
             "the batches pass the handbook's test, which is weak, but their means hint at a "
-            f"difference; ANOVA's B-basis of {anova:.6g} allows for it"
+            f"difference; ANOVA's B-basis of {anova_b:.6g} allows for it"
         )
     return notes
 
 
-def _doubts_of_values(result: BasisValues) -> list[str]:
+def _value_warnings(result: BasisValues) -> list[str]:
     notes = models.diagnose(result.values, result.fits, result.outliers)
     notes += [
         f"the data reject the {models.title(model)} model (p = {fit.p_value:.2g}); "
@@ -206,32 +253,38 @@ def _doubts_of_values(result: BasisValues) -> list[str]:
     return notes
 
 
+def _basis_from(limit_at: Callable[[float], float | None], note: str = "") -> Basis:
+    """Return the A- and B-basis, given the lower tolerance limit for a share of the population."""
+    return Basis(limit_at(SHARES["a"]), limit_at(SHARES["b"]), note)
+
+
 def _anova_basis(batches: list[Floats]) -> Basis:
     if len(batches) < 2 or max(map(len, batches)) < 2:
         return _NO_BATCHES
-    a, b = (anova_limit(batches, share, CONFIDENCE) for share in SHARES.values())
-    return Basis(a, b)
+    return _basis_from(lambda share: anova_limit(batches, share, CONFIDENCE))
 
 
 def _model_basis(model: str, sample: Floats) -> Basis:
-    a, b = (models.lower_tolerance_limit(model, sample, p, CONFIDENCE) for p in SHARES.values())
-    return Basis(a, b)
+    return _basis_from(lambda share: models.lower_tolerance_limit(model, sample, share, CONFIDENCE))
 
 
 def _rank_basis(sample: Floats) -> Basis:
-    a, b = (order_statistics.rank_limit(sample, p, CONFIDENCE) for p in SHARES.values())
-    short = [f"{key.upper()} needs {n} values" for key, n in _SIZES.items() if len(sample) < n]
-    return Basis(a, b, "; ".join(short))
+    shortfalls = [
+        f"{key.upper()} needs {n} values" for key, n in _SIZES_NEEDED.items() if len(sample) < n
+    ]
+    return _basis_from(
+        lambda share: order_statistics.rank_limit(sample, share, CONFIDENCE), "; ".join(shortfalls)
+    )
 
 
 def _hanson_koopmans_basis(sample: Floats) -> Basis:
     if sample[0] <= 0:
         return Basis(None, None, _NOT_POSITIVE)
     n = len(sample)
-    if n >= _SIZES["a"]:
+    if n >= _SIZES_NEEDED["a"]:
         return Basis(None, None, "use the distribution-free values")
     a = order_statistics.hanson_koopmans_limit(sample, n, SHARES["a"], CONFIDENCE)
-    if n >= _SIZES["b"]:
+    if n >= _SIZES_NEEDED["b"]:
         return Basis(a, None, "use the distribution-free B")
     rank = order_statistics.HANDBOOK_B_RANKS[n]
     b = order_statistics.hanson_koopmans_limit(sample, rank, SHARES["b"], CONFIDENCE)

@@ -16,13 +16,17 @@ from redesign_opt.measurements.inputs import Limit
 MODELS = ("normal", "lognormal", "weibull")
 SIGNIFICANCE = 0.05
 LEAST_TO_CHECK = 8  # with fewer, the test of normality hardly ever rejects
+MOST_LISTED = 10  # items in one message
 
 
 @dataclass(frozen=True, eq=False)
 class ModelFit:
     """A fitted model and its Anderson-Darling test.
 
-    `distribution` is a frozen scipy one. `p_value` is None for fewer than 8 values.
+    Attributes:
+        distribution: The fitted distribution, as a frozen scipy one.
+        anderson_darling: The test's statistic.
+        p_value: The test's p-value, or None for fewer than 8 values.
     """
 
     distribution: Any
@@ -36,7 +40,7 @@ class ModelFit:
 
 
 def fit_models(values: Floats) -> dict[str, ModelFit]:
-    """The models that can describe these sorted values. The log models need positive ones."""
+    """Fit each model to sorted values. Lognormal and Weibull need positive values."""
     fits = {"normal": _normal_fit(values, stats.norm(values.mean(), values.std(ddof=1)))}
     if values[0] > 0:
         logs = np.log(values)
@@ -46,7 +50,7 @@ def fit_models(values: Floats) -> dict[str, ModelFit]:
 
 
 def pf_bounds(model: str, samples: Floats, limit: Limit, confidence: float) -> Floats:
-    """The model's exact upper bound on p_f, for each row of `samples`."""
+    """Return the model's exact upper bound on p_f, for each row of `samples`."""
     if model == "weibull":
         return np.array([WeibullBounds(row).pf_bound(limit, confidence) for row in samples])
     if model == "lognormal":
@@ -57,7 +61,7 @@ def pf_bounds(model: str, samples: Floats, limit: Limit, confidence: float) -> F
 
 
 def lower_tolerance_limit(model: str, values: Floats, share: float, confidence: float) -> float:
-    """The value that no more than `share` of the population falls below, by the model."""
+    """Return the value that at most `share` of the population falls below, by the model."""
     if model == "weibull":
         return WeibullBounds(values).lower_tolerance_limit(share, confidence)
     if model == "lognormal":
@@ -66,20 +70,22 @@ def lower_tolerance_limit(model: str, values: Floats, share: float, confidence: 
 
 
 def find_outliers(values: Floats) -> tuple[float, ...]:
-    """Values that the maximum normed residual test flags at the 5% level, the farthest first."""
-    found = []
-    while (n := len(values)) > 2 and np.ptp(values) > 0:
+    """Return the values that the maximum normed residual test flags at 5%, the farthest first."""
+    outliers = []
+    while len(values) > 2 and np.ptp(values) > 0:
+        n = len(values)
         residuals = np.abs(values - values.mean()) / values.std(ddof=1)
         t = stats.t.isf(SIGNIFICANCE / (2 * n), n - 2)
-        if residuals.max() <= (n - 1) * t / math.sqrt(n * (n - 2 + t**2)):
+        critical_value = (n - 1) * t / math.sqrt(n * (n - 2 + t**2))
+        if residuals.max() <= critical_value:
             break
-        found.append(float(values[residuals.argmax()]))
+        outliers.append(float(values[residuals.argmax()]))
         values = np.delete(values, residuals.argmax())
-    return tuple(found)
+    return tuple(outliers)
 
 
 def diagnose(values: Floats, fits: dict[str, ModelFit], outliers: tuple[float, ...]) -> list[str]:
-    """Warnings about a sample that hold whatever is estimated from it."""
+    """Return the warnings about a sample that hold whatever is estimated from it."""
     notes = []
     if len(values) < LEAST_TO_CHECK:
         notes.append(f"the fit cannot be checked with fewer than {LEAST_TO_CHECK} values")
@@ -93,41 +99,48 @@ def diagnose(values: Floats, fits: dict[str, ModelFit], outliers: tuple[float, .
 
 
 def listed(values: tuple[float, ...]) -> str:
-    """The first few values, for a message."""
-    more = f" and {len(values) - 10} more" if len(values) > 10 else ""
-    return ", ".join(f"{value:g}" for value in values[:10]) + more
+    """Return the first few values as text, for a message."""
+    more = f" and {len(values) - MOST_LISTED} more" if len(values) > MOST_LISTED else ""
+    return ", ".join(f"{value:g}" for value in values[:MOST_LISTED]) + more
 
 
 def title(model: str) -> str:
-    """A model's name in a sentence."""
+    """Return a model's name as it is written in a sentence."""
     return {"weibull": "Weibull", "nonparametric": "distribution-free"}.get(model, model)
 
 
-# The p-values below are the observed significance levels of CMH-17-1G, chapter 8.
 def _normal_fit(values: Floats, distribution: Any) -> ModelFit:
-    n, z = len(values), (values - values.mean()) / values.std(ddof=1)
+    n = len(values)
+    z = (values - values.mean()) / values.std(ddof=1)
     statistic = _anderson_darling(log_ndtr(z), log_ndtr(-z))
     adjusted = statistic * (1 + 4 / n - 25 / n**2)
-    return ModelFit(distribution, statistic, _p_value(n, adjusted, -0.48, 0.78, 4.58))
+    return ModelFit(
+        distribution, statistic, _p_value(n, adjusted, constant=-0.48, log_slope=0.78, slope=4.58)
+    )
 
 
 def _weibull_fit(logs: Floats) -> ModelFit:
     location, scale = fit_logs(logs)
-    n, hazard = len(logs), np.exp(np.maximum((logs - location) / scale, -700))
+    n = len(logs)
+    hazard = np.exp(np.maximum((logs - location) / scale, -700))  # kept from underflowing to 0
     statistic = _anderson_darling(np.log(-np.expm1(-hazard)), -hazard)
     adjusted = statistic * (1 + 0.2 / math.sqrt(n))
     distribution = stats.weibull_min(1 / scale, scale=math.exp(location))
-    return ModelFit(distribution, statistic, _p_value(n, adjusted, -0.10, 1.24, 4.48))
+    return ModelFit(
+        distribution, statistic, _p_value(n, adjusted, constant=-0.10, log_slope=1.24, slope=4.48)
+    )
 
 
 def _anderson_darling(log_cdf: Floats, log_sf: Floats) -> float:
+    """Return A², from ln F and ln(1 - F) at the sorted values."""
     n = len(log_cdf)
     return float(-n - np.arange(1, 2 * n, 2) @ (log_cdf + log_sf[::-1]) / n)
 
 
 def _p_value(
-    n: int, statistic: float, constant: float, of_log: float, slope: float
+    n: int, statistic: float, constant: float, log_slope: float, slope: float
 ) -> float | None:
+    """Return the observed significance level of CMH-17-1G, chapter 8, with its coefficients."""
     if n < LEAST_TO_CHECK:
         return None
-    return float(expit(-(constant + of_log * math.log(statistic) + slope * statistic)))
+    return float(expit(-(constant + log_slope * math.log(statistic) + slope * statistic)))

@@ -13,16 +13,21 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
 
 MAX_SAMPLES = 1_000_000
-_LAST_INDEX = 38.5  # beyond it p_f is 0 or 1 in floating point
+_LARGEST_INDEX = 38.5  # beyond it p_f is 0 or 1 in floating point
 
 
 def sample_index(values: Floats, limit: float) -> Floats:
-    """How many standard deviations the limit lies above the mean, for each row."""
+    """Return each row's reliability index: (limit - mean) / standard deviation."""
     return (limit - values.mean(axis=-1)) / values.std(axis=-1, ddof=1)
 
 
 def pf_bound(index: Floats, n: int, confidence: float) -> Floats:
-    """The upper confidence bound on p_f, given the reliability index of a sample of n."""
+    """Return the upper confidence bound on p_f, given the reliability indices of samples of n.
+
+    sqrt(n) × index has a noncentral t distribution, with n - 1 degrees of freedom and the
+    noncentrality sqrt(n) × the true index. This solves for the true index at which so high an
+    observed one has the probability 1 - confidence.
+    """
     root_n = math.sqrt(n)
 
     def excess(true_index: Floats, observed: Floats) -> Floats:
@@ -31,59 +36,72 @@ def pf_bound(index: Floats, n: int, confidence: float) -> Floats:
 
     # The bound's index is a quantile of index * S + Z / sqrt(n), with S the sample's standard
     # deviation over the true one. Search only near it, since scipy's series fails far from it.
-    scatter = np.sqrt(stats.chi2.ppf([1e-4, 1 - 1e-4], n - 1) / (n - 1))
-    low, high = (np.sort(np.outer(index, scatter)) + np.array([-4, 4]) / root_n).T
-    bound = np.where(index > 0, np.inf, -np.inf)
-    on_scale = (low < _LAST_INDEX) & (high > -_LAST_INDEX)
-    bracket = (
-        np.maximum(low[on_scale], -2 * _LAST_INDEX),
-        np.minimum(high[on_scale], 2 * _LAST_INDEX),
-    )
-    found = find_root(excess, bracket, args=(index[on_scale],), tolerances={"xatol": 1e-12})
-    cut_short = (found.status == -1) & (np.abs(bracket).max(axis=0) == 2 * _LAST_INDEX)
-    if not np.all(found.success | cut_short):
+    std_ratios = np.sqrt(stats.chi2.ppf([1e-4, 1 - 1e-4], n - 1) / (n - 1))  # the range of S
+    mean_errors = np.array([-4, 4]) / root_n  # the range of Z / sqrt(n)
+    low, high = (np.sort(np.outer(index, std_ratios)) + mean_errors).T
+    true_index = np.where(index > 0, np.inf, -np.inf)  # stays where p_f is 0 or 1
+    in_range = (low < _LARGEST_INDEX) & (high > -_LARGEST_INDEX)
+    widest = 2 * _LARGEST_INDEX
+    bracket = (np.maximum(low[in_range], -widest), np.minimum(high[in_range], widest))
+    root = find_root(excess, bracket, args=(index[in_range],), tolerances={"xatol": 1e-12})
+    is_outside_bracket = root.status == -1
+    is_beyond_range = is_outside_bracket & (np.abs(bracket).max(axis=0) == widest)
+    if not np.all(root.success | is_beyond_range):
         raise AnalysisError("the noncentral t distribution could not be inverted for this sample")
-    bound[on_scale] = np.where(cut_short, bound[on_scale], found.x)
-    return ndtr(-bound)
+    true_index[in_range] = np.where(is_beyond_range, true_index[in_range], root.x)
+    return ndtr(-true_index)
 
 
 def lower_tolerance_limit(values: Floats, share: float, confidence: float) -> float:
-    """The value that no more than `share` of the population falls below."""
+    """Return the value that at most `share` of the population falls below."""
     factor = tolerance_factor(len(values), share, confidence)
     return float(values.mean() - factor * values.std(ddof=1))
 
 
 def tolerance_factor(n: int, share: float, confidence: float, degrees: int | None = None) -> float:
-    """For a mean of n values, and a standard deviation of theirs or of so many `degrees`."""
+    """Return k, such that at most `share` of the population falls below mean - k × std.
+
+    The mean is of n values. So is std, unless its `degrees` of freedom are given.
+    """
     noncentrality = -ndtri(share) * math.sqrt(n)
     return float(stats.nct.ppf(confidence, degrees or n - 1, noncentrality) / math.sqrt(n))
 
 
 def samples_needed(pf: float, factor: float, *, confidence: float = 0.95) -> int:
-    """How many normal values keep the exact bound within `factor` times a true p_f of `pf`.
+    """Return how many normal values keep the exact bound on p_f within a factor of the truth.
 
-    It is then within that factor in 95% of samples, as in Section 7 of Picheny et al. (2007).
-    `confidence` is the bound's own. Raises InputError if over a million would be needed.
+    The bound is then within that factor in 95% of samples (Picheny et al. 2007, Section 7).
+
+    Args:
+        pf: The true probability of failure to plan for, from 1e-15 to 0.5.
+        factor: The most that the bound may be, over `pf`. It is above 1.
+        confidence: The confidence of the bound.
+
+    Returns:
+        The least size of sample that does so.
+
+    Raises:
+        InputError: If an argument is out of range, or over a million values would be needed.
     """
-    pf, factor = (
-        validate.between("the p_f to plan for", pf, 1e-15, 0.5),
-        validate.between("the factor", factor),
-    )
+    pf = validate.between("the p_f to plan for", pf, 1e-15, 0.5)
+    factor = validate.between("the factor", factor)
     confidence = validate.confidence(confidence)
     if factor <= 1:
         raise InputError(f"the factor must be above 1, not {factor:g}")
     if pf * factor >= 1:
         return 2
 
-    def enough(n: int) -> bool:
-        unlucky = stats.nct.ppf(0.05, n - 1, -ndtri(pf) * math.sqrt(n))
-        return bool(unlucky >= stats.nct.ppf(confidence, n - 1, -ndtri(pf * factor) * math.sqrt(n)))
+    def is_enough(n: int) -> bool:
+        # Both are sqrt(n) times a sample's index: its 5% quantile, and the least that will do.
+        low_quantile = stats.nct.ppf(0.05, n - 1, -ndtri(pf) * math.sqrt(n))
+        required = stats.nct.ppf(confidence, n - 1, -ndtri(pf * factor) * math.sqrt(n))
+        return bool(low_quantile >= required)
 
     most = 2
-    while not enough(most):
+    while not is_enough(most):
         if most == MAX_SAMPLES:
             raise InputError(
                 f"a factor of {factor:g} at p_f = {pf:.3g} needs over {MAX_SAMPLES:,} values"
             )
         most = min(2 * most, MAX_SAMPLES)
-    return bisect.bisect_left(range(most), True, lo=2, key=enough)
+    return bisect.bisect_left(range(most), True, lo=2, key=is_enough)

@@ -14,50 +14,58 @@ from redesign_opt.arrays import Floats
 
 # log L + u is smooth in log u and straight beyond these ends, so a table can stand in for
 # the incomplete gamma function, which costs ten times as much.
-_FIRST, _LAST, _STEP = -60.0, 20.0, 1 / 256
+_FIRST_LOG_U, _LAST_LOG_U, _STEP = -60.0, 20.0, 1 / 256
 
 
 def log_likelihood(u: Floats, n: int, low_over_high: float) -> Floats:
-    """The logarithm of the likelihood at u, for one or more results."""
+    """Return the log likelihood at u, for n results (one or more), interpolated in a table."""
     values, slopes = _table(n, low_over_high)
-    place = (np.log(u + 1e-300) - _FIRST) * (1 / _STEP)
-    cell = place.astype(np.intp).clip(0, len(slopes) - 1)
-    return values.take(cell) + slopes.take(cell) * (place - cell) - u
+    position = (np.log(u + 1e-300) - _FIRST_LOG_U) * (1 / _STEP)
+    cell = position.astype(np.intp).clip(0, len(slopes) - 1)
+    return values.take(cell) + slopes.take(cell) * (position - cell) - u
 
 
 @functools.lru_cache(maxsize=32)
 def _table(n: int, low_over_high: float) -> tuple[Floats, Floats]:
-    a, log_u = (n - 1) / 2, np.arange(_FIRST, _LAST, _STEP)
+    """Return log L + u at even steps of log u, and its rise over each step."""
+    a = (n - 1) / 2
+    log_u = np.arange(_FIRST_LOG_U, _LAST_LOG_U, _STEP)
     u = np.exp(log_u)
     values = _log_upper_gamma(a, u)
-    if low_over_high > 1e-30:
-        far = u / low_over_high**2
+    if low_over_high > 1e-30:  # or else the lower bound is as good as 0
+        u_at_low = u / low_over_high**2
         # Subtract whichever tails are the smaller, so that no digits cancel.
-        small = far < a
+        small = u_at_low < a
         values[~small] = _log_difference(
-            values[~small], _log_upper_gamma(a, far[~small]) - (far - u)[~small]
+            values[~small], _log_upper_gamma(a, u_at_low[~small]) - (u_at_low - u)[~small]
         )
-        lower_gammas = _log_lower_gamma(a, far[small]), _log_lower_gamma(a, u[small])
+        lower_gammas = _log_lower_gamma(a, u_at_low[small]), _log_lower_gamma(a, u[small])
         values[small] = _log_difference(*lower_gammas) + u[small]
     values -= a * log_u
     return values, np.diff(values)
 
 
 def _log_upper_gamma(a: float, u: Floats) -> Floats:
-    """log Gamma(a, u) + u."""
-    share = gammaincc(a, u) if a else exp1(u)
-    held = share > 1e-280
-    logs, far = np.empty_like(u), u[~held]
-    logs[held] = np.log(share[held]) + (gammaln(a) if a else 0) + u[held]
+    """Return log Gamma(a, u) + u, of the upper incomplete gamma function."""
+    tail = gammaincc(a, u) if a else exp1(u)
+    is_representable = tail > 1e-280
+    logs = np.empty_like(u)
+    large_u = u[~is_representable]
+    logs[is_representable] = (
+        np.log(tail[is_representable]) + (gammaln(a) if a else 0) + u[is_representable]
+    )
     # Where that underflows, two terms of the continued fraction are exact to nine digits.
-    logs[~held] = a * np.log(far) - np.log(far + 1 - a + (a - 1) / (far + 3 - a))
+    logs[~is_representable] = a * np.log(large_u) - np.log(
+        large_u + 1 - a + (a - 1) / (large_u + 3 - a)
+    )
     return logs
 
 
 def _log_lower_gamma(a: float, u: Floats) -> Floats:
-    """log gamma(a, u), for u below a."""
+    """Return log gamma(a, u), of the lower incomplete gamma function, for u below a."""
     return a * np.log(u) - u + np.log(hyp1f1(1, a + 1, u) / a)
 
 
 def _log_difference(larger: Floats, smaller: Floats) -> Floats:
+    """Return log(exp(larger) - exp(smaller))."""
     return larger + np.log(-np.expm1(smaller - larger))

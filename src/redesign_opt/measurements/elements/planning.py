@@ -19,17 +19,33 @@ from redesign_opt.measurements.elements.posterior import (
     Posterior,
 )
 
-UNSAFE_TARGET = 0.05
+UNSAFE_TARGET = 0.05  # the share of designs that 95% confidence leaves unsafe
+_NOTABLE_EXCESS = 1.5  # a plan that is surely unsafe this many times as often earns a warning
+_MOST_TESTS = 1000  # of one kind, in a plan
+_FARTHEST_TRUE_RATIO = (
+    10  # from 1, in standard deviations; the update cannot follow it much farther
+)
 MAX_SIMULATIONS = 20_000_000  # plans times repeats
 _BLOCK = 400  # repeats at a time, so that the arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The outcome of buying these tests. All figures are fractions; errors are standard errors.
+    """The simulated outcome of buying these tests. All figures are fractions.
 
     A weight penalty is how much heavier a part sized to the conservative mean strength is than
-    one sized to the true mean. `penalties` has one for each repeat; a negative one is unsafe.
+    one sized to the true mean. A design with a negative penalty is unsafe.
+
+    Attributes:
+        coupons: The number of coupon tests.
+        elements: The number of element tests.
+        mean_penalty: The mean weight penalty.
+        mean_penalty_error: Its standard error.
+        p95_penalty: The 95th percentile of the weight penalty.
+        p95_penalty_error: Its standard error.
+        unsafe_probability: The probability of an unsafe design.
+        unsafe_probability_error: Its standard error.
+        penalties: The weight penalty in each repeat.
     """
 
     coupons: int
@@ -43,7 +59,16 @@ class Plan:
     penalties: Floats
 
     def cost(self, *, coupon_price: float, element_price: float, weight_price: float) -> float:
-        """The tests' price plus the mean penalty's. `weight_price` is for 1% of extra weight."""
+        """Return the price of the tests plus that of the mean weight penalty.
+
+        Args:
+            coupon_price: The price of one coupon test.
+            element_price: The price of one element test.
+            weight_price: The price of 1% of extra weight, over all the parts to be built.
+
+        Raises:
+            InputError: If a price is negative.
+        """
         return (
             self.coupons * validate.between("the coupon price", coupon_price, 0)
             + self.elements * validate.between("the element price", element_price, 0)
@@ -53,7 +78,12 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Every combination of the numbers of tests, ordered by coupons and then by elements."""
+    """The outcomes of several test plans.
+
+    Attributes:
+        plans: Every combination of the numbers of tests, ordered by coupons and then by elements.
+        warnings: What to know before choosing one.
+    """
 
     plans: tuple[Plan, ...]
     warnings: tuple[str, ...]
@@ -66,9 +96,18 @@ class Plans:
         weight_price: float,
         max_unsafe: float = 0.1,
     ) -> Plan:
-        """The plan of least `Plan.cost`, of those unsafe with probability `max_unsafe` at most.
+        """Return the plan of least `Plan.cost` among those that are seldom unsafe.
 
         An unsafe design is a light one, so with no such limit it would count as a saving.
+
+        Args:
+            coupon_price: The price of one coupon test.
+            element_price: The price of one element test.
+            weight_price: The price of 1% of extra weight, over all the parts to be built.
+            max_unsafe: The highest probability of an unsafe design to accept.
+
+        Raises:
+            InputError: If no plan keeps within `max_unsafe`.
         """
         limit = validate.between(
             "the limit on the probability of an unsafe design", max_unsafe, 0, 1
@@ -101,21 +140,39 @@ def plan_tests(
     seed: int = 0,
     jobs: int = 1,
 ) -> Plans:
-    """Simulate `element_strength` at 95% confidence for each number of coupons and of elements.
+    """Simulate `element_strength` at 95% confidence, for each number of coupons and of elements.
 
-    `coupon_cv` and `element_cv` are the true coefficients of variation. `max_element_cv` is the
-    analyst's bound on the elements' standard deviation, over the predicted strength.
-    `true_ratio` is the true mean element strength over the predicted one; if None, each repeat
-    draws it as `theory_error` describes. A plan's figures do not depend on the other plans.
+    A plan's figures do not depend on which other plans are simulated.
+
+    Args:
+        coupons: The numbers of coupon tests to compare.
+        elements: The numbers of element tests to compare.
+        coupon_cv: The coupons' true coefficient of variation.
+        element_cv: The elements' true coefficient of variation.
+        theory_error: The fraction that the failure theory is within, with 95% probability.
+        max_element_cv: The analyst's bound on the elements' standard deviation, over the
+            predicted strength.
+        true_ratio: The true mean element strength over the predicted one. If None, each repeat
+            draws it as `theory_error` describes.
+        repeats: The number of simulated sets of tests for each plan.
+        seed: The seed of the simulation.
+        jobs: The number of plans to simulate at once.
+
+    Returns:
+        The outcome of every plan.
+
+    Raises:
+        InputError: If an argument is out of range, or the simulated strengths are not positive.
     """
     pairs = list(product(_counts("coupons", coupons, 2), _counts("elements", elements, 0)))
-    repeats, seed = validate.count("repeats", repeats, 100), validate.count("the seed", seed, 0)
+    repeats = validate.count("repeats", repeats, 100)
+    seed = validate.count("the seed", seed, 0)
     if len(pairs) * repeats > MAX_SIMULATIONS:
         raise InputError(
             f"{len(pairs):,} plans of {repeats:,} repeats are more than the limit of "
             f"{MAX_SIMULATIONS:,} in all"
         )
-    world = World(
+    scenario = Scenario(
         coupon_cv=validate.between("the coupons' coefficient of variation", coupon_cv, 1e-4, 0.3),
         element_cv=validate.between(
             "the elements' coefficient of variation", element_cv, 1e-4, 0.3
@@ -127,19 +184,24 @@ def plan_tests(
         if true_ratio is None
         else validate.between("the true ratio", true_ratio, 0.5, 2),
     )
-    if world.true_ratio is not None and abs(world.true_ratio - 1) > 10 * math.hypot(
-        world.theory_cv, world.coupon_cv / math.sqrt(pairs[-1][0]), world.element_cv
+    most_coupons = pairs[-1][0]
+    std_of_ratio = math.hypot(
+        scenario.theory_cv, scenario.coupon_cv / math.sqrt(most_coupons), scenario.element_cv
+    )
+    if (
+        scenario.true_ratio is not None
+        and abs(scenario.true_ratio - 1) > _FARTHEST_TRUE_RATIO * std_of_ratio
     ):
         raise InputError("the true ratio is too far outside the theory error to simulate")
     with ThreadPoolExecutor(validate.count("jobs", jobs, 1)) as pool:  # numpy frees the interpreter
         plans = tuple(
-            pool.map(lambda pair: _simulate(world, pair[0], pair[1], repeats, seed), pairs)
+            pool.map(lambda pair: _simulate(scenario, pair[0], pair[1], repeats, seed), pairs)
         )
-    return Plans(plans, _warnings(world, plans))
+    return Plans(plans, _warnings(scenario, plans))
 
 
 @dataclass(frozen=True)
-class World:
+class Scenario:
     """The truth behind simulated tests, and the analyst's bounds. The predicted strength is 1."""
 
     coupon_cv: float
@@ -150,43 +212,52 @@ class World:
 
 
 def draw_tests(
-    world: World, coupons: int, elements: int, repeats: int, seed: int
+    scenario: Scenario, coupons: int, elements: int, repeats: int, seed: int
 ) -> tuple[Floats, Evidence]:
-    """The true mean strength in each repeat, and the statistics of its tests."""
+    """Return the true mean strength in each repeat, and the statistics of its tests."""
     # All plans share these draws, so that their differences carry little noise.
-    theory, coupon, element = stream(seed, "test means").standard_normal((repeats, 3)).T
-    truth = 1 + world.theory_cv * theory
-    if world.true_ratio is not None:
-        truth = np.full(repeats, world.true_ratio)
+    u_theory, u_coupons, u_elements = stream(seed, "test means").standard_normal((repeats, 3)).T
+    true_means = 1 + scenario.theory_cv * u_theory
+    if scenario.true_ratio is not None:
+        true_means = np.full(repeats, scenario.true_ratio)
 
-    def squares(purpose: str, n: int) -> Floats:
-        return stream(seed, purpose).gamma(max(n - 1, 0) / 2, 2, repeats)  # chi-squared
+    def chi_squared(purpose: str, n: int) -> Floats:
+        return stream(seed, purpose).gamma(max(n - 1, 0) / 2, 2, repeats)
 
-    predicted = 1 + world.coupon_cv * coupon / math.sqrt(coupons)
-    coupon_std = world.coupon_cv * np.sqrt(squares("coupon scatter", coupons) / (coupons - 1))
-    return truth, Evidence(
+    predicted = 1 + scenario.coupon_cv * u_coupons / math.sqrt(coupons)
+    coupon_std = scenario.coupon_cv * np.sqrt(
+        chi_squared("coupon scatter", coupons) / (coupons - 1)
+    )
+    return true_means, Evidence(
         predicted=predicted,
         coupon_cv=coupon_std / predicted / math.sqrt(coupons),
-        theory_cv=world.theory_cv,
+        theory_cv=scenario.theory_cv,
         elements=elements,
-        element_mean=truth * (1 + world.element_cv * element / math.sqrt(max(elements, 1))),
-        element_squares=(truth * world.element_cv) ** 2 * squares("element scatter", elements),
-        std_bounds=(0, world.max_element_cv),
+        element_mean=true_means
+        * (1 + scenario.element_cv * u_elements / math.sqrt(max(elements, 1))),
+        element_squares=(true_means * scenario.element_cv) ** 2
+        * chi_squared("element scatter", elements),
+        std_bounds=(0, scenario.max_element_cv),
     )
 
 
-def _simulate(world: World, coupons: int, elements: int, repeats: int, seed: int) -> Plan:
-    truth, evidence = draw_tests(world, coupons, elements, repeats, seed)
-    if evidence.out_of_reach:
+def _simulate(scenario: Scenario, coupons: int, elements: int, repeats: int, seed: int) -> Plan:
+    """Draw the tests of one plan, and size a part to the conservative strength of each set."""
+    true_means, evidence = draw_tests(scenario, coupons, elements, repeats, seed)
+    if evidence.is_too_far_to_update:
         raise InputError(
             f"with {coupons} coupons and {elements} elements, some simulated elements lie too far "
             "from the prediction to update it; use a larger theory error"
         )
-    if min(truth.min(), evidence.predicted.min()) > 0:
-        blocks = (evidence.part(slice(i, i + _BLOCK)) for i in range(0, repeats, _BLOCK))
-        strengths = np.concatenate([Posterior(b, QUICK).quantile(UNSAFE_TARGET) for b in blocks])
+    if min(true_means.min(), evidence.predicted.min()) > 0:
+        blocks = (
+            evidence.part(slice(start, start + _BLOCK)) for start in range(0, repeats, _BLOCK)
+        )
+        strengths = np.concatenate(
+            [Posterior(block, QUICK).quantile(UNSAFE_TARGET) for block in blocks]
+        )
         if np.all(strengths > 0):
-            return _summarise(coupons, elements, truth / strengths - 1)
+            return _summarise(coupons, elements, true_means / strengths - 1)
     raise InputError(
         f"with {coupons} coupons and {elements} elements, some simulated strengths are not "
         "positive; use more coupons, or less scatter or theory error"
@@ -194,7 +265,10 @@ def _simulate(world: World, coupons: int, elements: int, repeats: int, seed: int
 
 
 def _summarise(coupons: int, elements: int, penalties: Floats) -> Plan:
-    root_n, unsafe = math.sqrt(len(penalties)), float(np.mean(penalties < 0))
+    """Return the statistics of a plan's weight penalties."""
+    root_n = math.sqrt(len(penalties))
+    unsafe = float(np.mean(penalties < 0))
+    # The percentile's standard error comes from the binomial one of its rank.
     rank_error = math.sqrt(0.95 * 0.05) / root_n
     below, p95, above = np.quantile(penalties, [0.95 - rank_error, 0.95, 0.95 + rank_error])
     return Plan(
@@ -212,18 +286,24 @@ def _summarise(coupons: int, elements: int, penalties: Floats) -> Plan:
 
 
 def _counts(name: str, values: Iterable[int], least: int) -> list[int]:
+    """Return the distinct numbers of tests, in rising order."""
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:
         raise InputError(f"give at least one number of {name}")
-    return sorted({validate.count(f"a number of {name}", value, least, 1000) for value in listed})
+    return sorted(
+        {validate.count(f"a number of {name}", value, least, _MOST_TESTS) for value in listed}
+    )
 
 
-def _warnings(world: World, plans: tuple[Plan, ...]) -> tuple[str, ...]:
+def _warnings(scenario: Scenario, plans: tuple[Plan, ...]) -> tuple[str, ...]:
     notes = []
-    if world.max_element_cv < world.element_cv * (world.true_ratio or 1):
+    if scenario.max_element_cv < scenario.element_cv * (scenario.true_ratio or 1):
         notes.append("the elements truly scatter more than the analyst's bound allows")
     worst = max(plans, key=lambda plan: plan.unsafe_probability)
-    if worst.unsafe_probability > 1.5 * UNSAFE_TARGET + 2 * worst.unsafe_probability_error:
+    if (
+        worst.unsafe_probability
+        > _NOTABLE_EXCESS * UNSAFE_TARGET + 2 * worst.unsafe_probability_error
+    ):
         notes.append(
             f"with {worst.coupons} coupons and {worst.elements} elements, "
             f"{worst.unsafe_probability:.1%} of designs are unsafe, not {UNSAFE_TARGET:.0%}"

@@ -14,16 +14,19 @@ from redesign_opt.measurements.model_error.components import (
     fit_ungrouped,
 )
 
-SHARE = 0.9
-_MOST_FITS = 100
+SHARE = 0.9  # the probability of every interval that learning reports
+_MOST_FOLDS = 100  # each costs a fit
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """The share of left-out records that the 90% interval held, and its standard error.
+    """The share of left-out records that the 90% interval held.
 
-    `before_test` knows nothing of the record's group. `after_test` knows one other record of it,
-    and is None if no group has two.
+    Attributes:
+        before_test: The share when nothing is known of the record's group.
+        before_test_error: Its standard error.
+        after_test: The share when one other record of the group is known. None if no group has two.
+        after_test_error: Its standard error.
     """
 
     before_test: float
@@ -33,30 +36,34 @@ class Backtest:
 
 
 def backtest(log_ratios: Floats, groups: NDArray) -> Backtest | None:
-    """Leave out each group in turn; past 100 groups, every hundredth. None if too few are left."""
+    """Leave out each group in turn, learn from the rest, and count the records that are held.
+
+    With over 100 groups, every hundredth is left out together. Return None if too few remain.
+    """
     index = np.unique(groups, return_inverse=True)[1]
-    turns = index % _MOST_FITS
+    folds = index % _MOST_FOLDS
     before, after = np.full((2, len(index)), np.nan)
-    for turn in np.unique(turns):
-        fit = _fit(log_ratios[turns != turn], index[turns != turn])
+    for fold in np.unique(folds):
+        fit = _fit(log_ratios[folds != fold], index[folds != fold])
         if fit is None:
             return None
         prediction = fit.predictive()
         correlation = fit.shared_variance / (fit.shared_variance + fit.within_variance)
-        for group in np.unique(index[turns == turn]):
-            own = index == group
-            reduced = (log_ratios[own] - prediction.location) / prediction.scale
-            tails = np.maximum(stdtr(prediction.degrees_of_freedom, -np.abs(reduced)), 1e-300)
-            scores = -np.sign(reduced) * ndtri(tails)
-            before[own] = tails >= (1 - SHARE) / 2
-            if len(scores) > 1:
-                after[own] = _share_of_others_held(scores, correlation)
+        for group in np.unique(index[folds == fold]):
+            in_group = index == group
+            t = (log_ratios[in_group] - prediction.location) / prediction.scale
+            tails = np.maximum(stdtr(prediction.degrees_of_freedom, -np.abs(t)), 1e-300)
+            u = -np.sign(t) * ndtri(tails)
+            before[in_group] = tails >= (1 - SHARE) / 2
+            if len(u) > 1:
+                after[in_group] = _share_of_others_held(u, correlation)
     tested = ~np.isnan(after)
-    after_test = _share(after[tested], index[tested]) if tested.any() else (None, None)
-    return Backtest(*_share(before, index), *after_test)
+    after_test = _mean_and_error(after[tested], index[tested]) if tested.any() else (None, None)
+    return Backtest(*_mean_and_error(before, index), *after_test)
 
 
 def _fit(values: Floats, groups: NDArray) -> Components | None:
+    """Fit the values by group if they allow it, or else as independent ones, or return None."""
     if can_fit(values, groups):
         return fit_grouped(values, groups)
     if len(np.unique(groups)) > 1 and np.ptp(values) > 1e-12:
@@ -64,18 +71,21 @@ def _fit(values: Floats, groups: NDArray) -> Components | None:
     return None
 
 
-def _share_of_others_held(scores: Floats, correlation: float) -> Floats:
-    """For each record as the test, the share of its group's others that the interval holds."""
-    reach = ndtri((1 + SHARE) / 2) * np.sqrt(1 - correlation**2)
-    low, high = correlation * scores - reach, correlation * scores + reach
-    ordered = np.sort(scores)
+def _share_of_others_held(u: Floats, correlation: float) -> Floats:
+    """Take each record as the test, and return the share of its group's others that are held.
+
+    `u` has the group's records as standard normal variables.
+    """
+    half_width = ndtri((1 + SHARE) / 2) * np.sqrt(1 - correlation**2)
+    low, high = correlation * u - half_width, correlation * u + half_width
+    ordered = np.sort(u)
     held = np.searchsorted(ordered, high, "right") - np.searchsorted(ordered, low, "left")
-    holds_itself = (low <= scores) & (scores <= high)
-    return (held - holds_itself) / (len(scores) - 1)
+    holds_itself = (low <= u) & (u <= high)
+    return (held - holds_itself) / (len(u) - 1)
 
 
-def _share(held: Floats, groups: NDArray) -> tuple[float, float]:
-    """The mean, and its standard error given that a group's records stand or fall together."""
+def _mean_and_error(held: Floats, groups: NDArray) -> tuple[float, float]:
+    """Return the mean, and its standard error given that a group's records are correlated."""
     share = held.mean()
     between_groups = np.sqrt(np.sum(np.bincount(groups, held - share) ** 2)) / len(held)
     if_independent = np.sqrt(SHARE * (1 - SHARE) / len(held))

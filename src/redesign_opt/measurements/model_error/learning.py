@@ -26,8 +26,8 @@ from redesign_opt.measurements.model_error.components import (
 from redesign_opt.measurements.model_error.record_checks import check_records
 from redesign_opt.measurements.model_error.records import Records, read_records
 
-_FEW_GROUPS = 5
-_WIDE_CORRELATION = 0.5
+_FEW_GROUPS = 5  # fewer give the factor very long tails
+_WIDE_CORRELATION = 0.5  # an interval wider than this leaves the correlation open
 _NO_CORRELATION = (
     "the correlation is taken as 0, so that a test says nothing of a redesign; "
     "evaluate your rule at 1 as well"
@@ -36,12 +36,26 @@ _NO_CORRELATION = (
 
 @dataclass(frozen=True, eq=False)
 class LearntModelError:
-    """The model factor, true over predicted, as past tests show it. Spreads are of its logarithm.
+    """The model's error factor, true over predicted, as past tests show it.
 
     For a design of a new programme, ln(factor) is `log_mean` + `predictive_scale` × Student's t
-    with `degrees_of_freedom`. `correlation` is the shared part of the variance; like `shared_sd`
-    it is 0 if the groups cannot show one. `groups` is 0 if none were named. `intervals` has 90%
-    intervals by field name, and under "factor" that of the factor itself.
+    with `degrees_of_freedom`. All standard deviations are of ln(factor).
+
+    Attributes:
+        n: The number of records.
+        groups: The number of groups, or 0 if none were named.
+        log_mean: The mean of ln(factor).
+        shared_sd: The scatter that a group shares, or 0 if the groups cannot show it.
+        own_sd: The scatter from design to design within a group, less that of the tests.
+        correlation: The shared part of the variance.
+        predictive_scale: The scale of the t distribution.
+        degrees_of_freedom: Those of the t distribution.
+        test_cv: The stated scatter of the tests.
+        intervals: 90% intervals by attribute name, and under "factor" that of the factor itself.
+        checks: The tests of what learning assumes.
+        backtest: How often the interval held left-out records, or None if there are too few.
+        warnings: What to know before using the factor.
+        records: The records that it was learnt from.
     """
 
     n: int
@@ -87,13 +101,23 @@ def learn_model_error(
 ) -> LearntModelError:
     """Learn a model's error from two columns of a table of past tests.
 
-    `group` is the column that names each record's programme or test series. `test_cv` is the
-    scatter of those tests, which is taken out. `where` keeps the rows with the given values.
-    Raises InputError for fewer than three records, values that are not positive, and ratios
-    that only unlike units explain.
+    Args:
+        path: A text table or a workbook, with a row for each past test.
+        predicted: The column of the model's values.
+        measured: The column of the tests' values.
+        group: The column that names each record's programme or test series.
+        test_cv: The scatter of those tests, which is taken out.
+        where: Keep only the rows with these values, by column.
+
+    Returns:
+        The error factor's distribution, with its checks.
+
+    Raises:
+        InputError: For fewer than three records, values that are not positive, and ratios that
+            only unlike units explain.
     """
     test_cv = validate.between("the test's cv", test_cv, 0, 1)
-    records, others, warnings = read_records(path, predicted, measured, group, where)
+    records, other_columns, warnings = read_records(path, predicted, measured, group, where)
     groups, notes = _groups_to_fit(records)
     warnings += notes
     is_grouped = not notes
@@ -102,36 +126,37 @@ def learn_model_error(
     test_variance, notes = _test_variance(test_cv, fit, is_grouped)
     warnings += notes
 
-    own_variance = fit.within_variance - test_variance
+    design_variance = fit.within_variance - test_variance
     prediction = fit.predictive(test_variance)
     intervals = _intervals(fit, test_variance, prediction, is_grouped)
-    checks = check_records(records, others, groups, fit)
-    tried = backtest(log_ratios, groups)
-    warnings += _doubts(len(set(groups)), is_grouped, intervals, tried)
+    checks = check_records(records, other_columns, groups, fit)
+    backtest_result = backtest(log_ratios, groups)
+    warnings += _uncertainty_warnings(len(set(groups)), is_grouped, intervals, backtest_result)
     warnings += [check.finding for check in checks if check.held is False]
     return LearntModelError(
         n=len(log_ratios),
         groups=len(set(records.groups or ())),
         log_mean=fit.mean,
         shared_sd=math.sqrt(fit.shared_variance),
-        own_sd=math.sqrt(own_variance),
-        correlation=fit.shared_variance / (fit.shared_variance + own_variance),
+        own_sd=math.sqrt(design_variance),
+        correlation=fit.shared_variance / (fit.shared_variance + design_variance),
         predictive_scale=prediction.scale,
         degrees_of_freedom=prediction.degrees_of_freedom,
         test_cv=test_cv,
         intervals=frozendict(intervals),
         checks=checks,
-        backtest=tried,
+        backtest=backtest_result,
         warnings=tuple(warnings),
         records=records,
     )
 
 
 def _groups_to_fit(records: Records) -> tuple[NDArray, list[str]]:
-    """The records' groups; or, with the reason, a group for each record."""
+    """Return the records' groups; or a group for each record, with a warning that says why."""
+    count = len(set(records.groups or ()))
     if records.groups is None:
         reason = "no groups are named, so the records are taken as independent"
-    elif (count := len(set(records.groups))) == 1:
+    elif count == 1:
         reason = (
             "the records are all of one group, so the factor holds for that programme alone, "
             "and a new one scatters more"
@@ -149,20 +174,20 @@ def _groups_to_fit(records: Records) -> tuple[NDArray, list[str]]:
 
 
 def _test_variance(test_cv: float, fit: Components, is_grouped: bool) -> tuple[float, list[str]]:
-    """How much of the variance within groups to put down to the tests."""
+    """Return how much of the variance within groups to put down to the tests, and warnings."""
     variance = math.log1p(test_cv**2)
-    records = f"the records' whole scatter{' within groups' if is_grouped else ''}"
-    records += f" ({math.sqrt(math.expm1(fit.within_variance)):.3g})"
+    whole_scatter = f"the records' whole scatter{' within groups' if is_grouped else ''}"
+    whole_scatter += f" ({math.sqrt(math.expm1(fit.within_variance)):.3g})"
     if variance >= fit.within_variance:
         # Taking out all of it would claim that designs have no error of their own.
         return 0.0, [
-            f"the stated test scatter ({test_cv:g}) exceeds {records}, so it may be overstated; "
-            "to be safe, none is taken out"
+            f"the stated test scatter ({test_cv:g}) exceeds {whole_scatter}, "
+            "so it may be overstated; to be safe, none is taken out"
         ]
     if variance > fit.within_variance / 2:
         return variance, [
-            f"the stated test scatter ({test_cv:g}) is most of {records}; if it is overstated, "
-            "the model looks better than it is"
+            f"the stated test scatter ({test_cv:g}) is most of {whole_scatter}; "
+            "if it is overstated, the model looks better than it is"
         ]
     return variance, []
 
@@ -170,26 +195,29 @@ def _test_variance(test_cv: float, fit: Components, is_grouped: bool) -> tuple[f
 def _intervals(
     fit: Components, test_variance: float, prediction: StudentT, is_grouped: bool
 ) -> dict[str, tuple[float, float]]:
-    own = np.maximum(fit.within_nodes - test_variance, 0)
-    low, high = np.exp(np.clip(prediction.interval(SHARE), -700, 700)).tolist()
+    """Return the 90% intervals of `LearntModelError.intervals`."""
+    design_variances = np.maximum(fit.within_nodes - test_variance, 0)
+    log_factors = np.clip(prediction.interval(SHARE), -700, 700)  # or exp would overflow
+    low, high = np.exp(log_factors).tolist()
     intervals = {
         "factor": (low, high),
         "log_mean": fit.mean_interval(SHARE),
-        "own_sd": fit.interval(np.sqrt(own), SHARE),
+        "own_sd": fit.interval(np.sqrt(design_variances), SHARE),
     }
     if is_grouped:
-        correlations = fit.shared_nodes / np.maximum(fit.shared_nodes + own, 1e-300)
+        correlations = fit.shared_nodes / np.maximum(fit.shared_nodes + design_variances, 1e-300)
         intervals["shared_sd"] = fit.interval(np.sqrt(fit.shared_nodes), SHARE)
         intervals["correlation"] = fit.interval(correlations, SHARE)
     return intervals
 
 
-def _doubts(
+def _uncertainty_warnings(
     count: int,
     is_grouped: bool,
     intervals: Mapping[str, tuple[float, float]],
-    tried: Backtest | None,
+    backtest_result: Backtest | None,
 ) -> list[str]:
+    """Warn of few groups, of a correlation that is hardly known, and of a poor backtest."""
     notes = []
     if count < _FEW_GROUPS:
         notes.append(
@@ -202,10 +230,10 @@ def _doubts(
             f"the correlation may be anywhere from {low:.2f} to {high:.2f}; "
             "evaluate your rule at both ends"
         )
-    if tried is not None:
+    if backtest_result is not None:
         for when, share, error in (
-            ("before", tried.before_test, tried.before_test_error),
-            ("after", tried.after_test, tried.after_test_error),
+            ("before", backtest_result.before_test, backtest_result.before_test_error),
+            ("after", backtest_result.after_test, backtest_result.after_test_error),
         ):
             if share is not None and error is not None and share < SHARE - 2 * error:
                 notes.append(f"{when} a test, the 90% interval held only {share:.0%} of records")
@@ -213,5 +241,6 @@ def _doubts(
 
 
 def _rounded_correlation(correlation: float) -> str:
-    """Two digits of its distance from 1, to which p_f is most sensitive."""
-    return f"{1 - float(f'{1 - correlation:.2g}'):.10g}"
+    """Round to two digits of the distance from 1, to which p_f is most sensitive."""
+    distance = float(f"{1 - correlation:.2g}")
+    return f"{1 - distance:.10g}"

@@ -11,6 +11,7 @@ from redesign_opt.files.tables import list_rows
 from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.distributions.models import (
     LEAST_TO_CHECK,
+    MOST_LISTED,
     SIGNIFICANCE,
     find_outliers,
     fit_models,
@@ -21,10 +22,22 @@ from redesign_opt.measurements.model_error.components import Components
 from redesign_opt.measurements.model_error.records import Records
 
 _MOST_LABELS = 100  # a column with more is no list of kinds
+# A column whose ranks correlate so closely with the errors' is only the ratio written another way.
+_SAME_RANKS = 0.995
 
 
 class Residuals:
-    """The records less their mean, made independent and of one variance if the model holds."""
+    """The log ratios less their mean, made independent and of one variance if the model holds.
+
+    Attributes:
+        names: The name of each group.
+        sizes: The number of records in each group.
+        index: The group of each record, as a position in `names`.
+        rows: The row of each record in the file.
+        errors: Each record's log ratio less the mean.
+        of_records: The standardised residual of each record.
+        of_groups: The standardised residual of each group's mean.
+    """
 
     def __init__(self, records: Records, groups: NDArray, fit: Components) -> None:
         self.names, self.index, self.sizes = np.unique(
@@ -38,6 +51,7 @@ class Residuals:
         self.of_groups = self.group_means(self.errors) / np.sqrt(mean_variances)
 
     def group_means(self, values: Floats) -> Floats:
+        """Return each group's mean of values that have an entry for each record."""
         return np.bincount(self.index, values) / self.sizes
 
     def decorrelate(self, values: Floats) -> Floats:
@@ -46,22 +60,25 @@ class Residuals:
 
 
 def check_records(
-    records: Records, others: Mapping[str, NDArray], groups: NDArray, fit: Components
+    records: Records, other_columns: Mapping[str, NDArray], groups: NDArray, fit: Components
 ) -> tuple[AssumptionTest, ...]:
-    """Every check. `groups` are those that were fitted: one a record, if none could be."""
+    """Test every assumption. `groups` are those that were fitted, which may be one a record."""
     residuals = Residuals(records, groups, fit)
-    checks = [_normality("distribution", residuals.of_records, "records"), _outliers(residuals)]
+    checks = [
+        _check_normality("distribution", residuals.of_records, "records"),
+        _check_outliers(residuals),
+    ]
     if residuals.sizes.max() > 1:
         checks += [
-            _normality("group_distribution", residuals.of_groups, "groups"),
-            _outlying_groups(residuals),
+            _check_normality("group_distribution", residuals.of_groups, "groups"),
+            _check_outlying_groups(residuals),
             check_equal_scatter(list(split(residuals.errors, groups).values()), "groups"),
         ]
-    checks.append(_trend_with_prediction(records, residuals))
-    return (*checks, *_trends_with_columns(others, residuals))
+    checks.append(_check_trend_with_prediction(records, residuals))
+    return (*checks, *_check_trends_with_columns(other_columns, residuals))
 
 
-def _normality(name: str, values: Floats, what: str) -> AssumptionTest:
+def _check_normality(name: str, values: Floats, what: str) -> AssumptionTest:
     if len(values) < LEAST_TO_CHECK or are_tied(values):
         return AssumptionTest(name, None, f"a lognormal cannot be checked on so few unlike {what}")
     fit = fit_models(np.sort(values))["normal"]
@@ -71,29 +88,29 @@ def _normality(name: str, values: Floats, what: str) -> AssumptionTest:
     return AssumptionTest(name, False, finding, fit.p_value)
 
 
-def _outliers(residuals: Residuals) -> AssumptionTest:
-    far = np.isin(residuals.of_records, find_outliers(residuals.of_records))
-    if not far.any():
+def _check_outliers(residuals: Residuals) -> AssumptionTest:
+    is_outlier = np.isin(residuals.of_records, find_outliers(residuals.of_records))
+    if not is_outlier.any():
         return AssumptionTest("outliers", True, "no record is an outlier")
-    rows = list_rows(residuals.rows[far].tolist())
+    rows = list_rows(residuals.rows[is_outlier].tolist())
     return AssumptionTest("outliers", False, f"possible outliers, which are kept: {rows}")
 
 
-def _outlying_groups(residuals: Residuals) -> AssumptionTest:
-    far = np.isin(residuals.of_groups, find_outliers(residuals.of_groups))
-    if not far.any():
+def _check_outlying_groups(residuals: Residuals) -> AssumptionTest:
+    is_outlier = np.isin(residuals.of_groups, find_outliers(residuals.of_groups))
+    if not is_outlier.any():
         return AssumptionTest("group_outliers", True, "no group is an outlier")
-    names = ", ".join(residuals.names[far][:10])
+    names = ", ".join(residuals.names[is_outlier][:MOST_LISTED])
     return AssumptionTest(
         "group_outliers", False, f"possibly outlying groups, which are kept: {names}"
     )
 
 
-def _trend_with_prediction(records: Records, residuals: Residuals) -> AssumptionTest:
-    found = _regress(residuals, np.log(records.predicted)[:, None])
-    if found is None:
+def _check_trend_with_prediction(records: Records, residuals: Residuals) -> AssumptionTest:
+    regression = _regress(residuals, np.log(records.predicted)[:, None])
+    if regression is None:
         return AssumptionTest("trend", None, "the predictions vary too little to show a trend")
-    (slope,), p_value = found
+    (slope,), p_value = regression
     if p_value >= SIGNIFICANCE:
         return AssumptionTest("trend", True, "no trend with the predicted value", p_value)
     change = np.expm1(np.clip(slope * np.ptp(np.log(records.predicted)), -50, 50))
@@ -104,21 +121,22 @@ def _trend_with_prediction(records: Records, residuals: Residuals) -> Assumption
     return AssumptionTest("trend", False, finding, p_value)
 
 
-def _trends_with_columns(
-    others: Mapping[str, NDArray], residuals: Residuals
+def _check_trends_with_columns(
+    other_columns: Mapping[str, NDArray], residuals: Residuals
 ) -> list[AssumptionTest]:
-    p_values = {
-        name: found[1]
-        for name, values in others.items()
-        if (terms := _terms(values, residuals.errors)) is not None
-        and (found := _regress(residuals, terms))
-    }
+    """Test whether the factor depends on each other column of the table."""
+    p_values = {}
+    for name, values in other_columns.items():
+        regressors = _regressors(values, residuals.errors)
+        regression = None if regressors is None else _regress(residuals, regressors)
+        if regression is not None:
+            _, p_values[name] = regression
     checks = []
     for name, p_value in p_values.items():
         p_value = min(1.0, p_value * len(p_values))  # Bonferroni: many columns, many chances
         held = p_value >= SIGNIFICANCE
         finding = f"no trend with '{name}'"
-        if not held and others[name].dtype.kind == "f":
+        if not held and other_columns[name].dtype.kind == "f":
             finding = f"the factor varies with '{name}'; learn from records like your part"
         elif not held:
             finding = f"the factor differs by '{name}'; group by it, or choose rows with where"
@@ -126,8 +144,8 @@ def _trends_with_columns(
     return checks
 
 
-def _terms(values: NDArray, errors: Floats) -> Floats | None:
-    """A column as regressors: its ranks if it holds numbers, or else a flag for each label."""
+def _regressors(values: NDArray, errors: Floats) -> Floats | None:
+    """Return a column as regressors: its ranks if it holds numbers, or a flag for each label."""
     if values.dtype.kind != "f":
         labels = np.unique(values)
         if not 1 < len(labels) <= min(len(values) / 2, _MOST_LABELS):
@@ -136,21 +154,21 @@ def _terms(values: NDArray, errors: Floats) -> Floats | None:
     known = ~np.isnan(values)
     if len(np.unique(values[known])) < 2:
         return None
-    ranks = np.full(len(values), (known.sum() + 1) / 2)
+    ranks = np.full(len(values), (known.sum() + 1) / 2)  # a blank gets the middle rank
     ranks[known] = stats.rankdata(values[known])
-    restates_the_ratio = abs(np.corrcoef(ranks, stats.rankdata(errors))[0, 1]) > 0.995
+    restates_the_ratio = abs(np.corrcoef(ranks, stats.rankdata(errors))[0, 1]) > _SAME_RANKS
     return None if restates_the_ratio else ranks[:, None]
 
 
-def _regress(residuals: Residuals, terms: Floats) -> tuple[list[float], float] | None:
-    """The slopes of the errors on the terms, and the p-value of the F test that all are zero."""
-    columns = [np.ones(len(terms)), *(terms - terms.mean(axis=0)).T]
+def _regress(residuals: Residuals, regressors: Floats) -> tuple[list[float], float] | None:
+    """Return the slopes of the errors on the regressors, and the p-value of their F test."""
+    columns = [np.ones(len(regressors)), *(regressors - regressors.mean(axis=0)).T]
     design = np.column_stack([residuals.decorrelate(column) for column in columns])
     errors = residuals.decorrelate(residuals.errors)
     slopes, _, rank, _ = np.linalg.lstsq(design, errors, rcond=1e-10)
-    spare = len(errors) - rank
-    if rank < 2 or spare < 1:
+    degrees = len(errors) - rank
+    if rank < 2 or degrees < 1:
         return None
-    left = max(np.sum((errors - design @ slopes) ** 2), 1e-200)
-    statistic = (errors @ errors - left) / (rank - 1) / (left / spare)
-    return slopes[1:].tolist(), float(stats.f.sf(statistic, rank - 1, spare))
+    residual_squares = max(np.sum((errors - design @ slopes) ** 2), 1e-200)
+    statistic = (errors @ errors - residual_squares) / (rank - 1) / (residual_squares / degrees)
+    return slopes[1:].tolist(), float(stats.f.sf(statistic, rank - 1, degrees))

@@ -6,12 +6,17 @@ from scipy.special import ndtr
 from redesign_opt.arrays import Floats
 
 MIN_RESAMPLES, MAX_RESAMPLES = 200, 100_000
-_BLOCK = 1_000_000  # values drawn at a time
+_BLOCK = 1_000_000  # values drawn at a time, to bound the memory
+_BATCHES = 10  # of resamples, whose scatter gives the standard errors
 
 
 def resample_index(z: Floats, limit: Floats, resamples: int, rng: np.random.Generator) -> Floats:
-    """The reliability index of each resample (columns) of each standardised sample (rows)."""
-    n, blocks = z.shape[1], []
+    """Return the reliability index of every resample, with the shape (samples, resamples).
+
+    `z` has a standardised sample in each row, and `limit` the failure limit of each in its units.
+    """
+    n = z.shape[1]
+    blocks = []
     for start in range(0, resamples, _BLOCK // n):
         size = min(_BLOCK // n, resamples - start)
         picks = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
@@ -25,13 +30,13 @@ def resample_index(z: Floats, limit: Floats, resamples: int, rng: np.random.Gene
 
 
 def upper_estimates(index: Floats) -> dict[str, Floats]:
-    """The 95th percentile of p_f in each row, and the mean of its highest tenth."""
+    """Return the 95th percentile of p_f in each row, and the mean of its highest tenth."""
     tenth = round(index.shape[1] / 10)
     highest = ndtr(-np.partition(index, tenth, axis=1)[:, :tenth])
     return {"bootstrap_p95": np.median(highest, axis=1), "bootstrap_cvar90": highest.mean(axis=1)}
 
 
 def standard_errors(index: Floats) -> dict[str, float]:
-    """What a finite number of resamples leaves uncertain, from ten batches of them."""
-    batches = upper_estimates(index[: len(index) // 10 * 10].reshape(10, -1))
-    return {name: float(pf.std(ddof=1) / np.sqrt(10)) for name, pf in batches.items()}
+    """Return the standard errors that a finite number of resamples leaves, by batch means."""
+    batches = upper_estimates(index[: len(index) // _BATCHES * _BATCHES].reshape(_BATCHES, -1))
+    return {name: float(pf.std(ddof=1) / np.sqrt(_BATCHES)) for name, pf in batches.items()}

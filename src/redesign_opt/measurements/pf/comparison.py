@@ -19,9 +19,16 @@ _BLOCK = 1_250_000  # values or resamples held at a time
 
 @dataclass(frozen=True, eq=False)
 class EstimatorRecord:
-    """One estimator's `pf` from each sample, and its statistics with their standard errors.
+    """How one estimator behaved over many samples.
 
-    `conservative` is the share of samples whose estimate was no lower than the truth.
+    Attributes:
+        pf: Its estimate from each sample.
+        mean: The mean of those estimates.
+        mean_error: The standard error of `mean`.
+        p05: Their 5th percentile.
+        p95: Their 95th percentile.
+        conservative: The share of them that are no lower than the true p_f.
+        conservative_error: The standard error of `conservative`.
     """
 
     pf: Floats
@@ -44,32 +51,47 @@ def compare_estimators(
     resamples: int = 5000,
     seed: int = 0,
 ) -> dict[str, EstimatorRecord]:
-    """Apply estimators to each row of `samples` (Picheny et al. 2007, Section 5).
+    """Apply estimators of p_f to many samples of one population (Picheny et al. 2007, Section 5).
 
-    `samples` has the shape (repeats, n). The estimators' names are the keys of `PfEstimate.pf`.
+    Args:
+        samples: A sample in each row, with the shape (repeats, n).
+        true_pf: The population's probability of failure.
+        fails_above: The limit, if values above it fail.
+        fails_below: The limit, if values below it fail. Give exactly one of the two.
+        estimators: Their names, which are the keys of `PfEstimate.pf`.
+        confidence: The confidence of the estimators that are upper bounds.
+        resamples: The number of bootstrap resamples of each sample.
+        seed: The seed of the resampling.
+
+    Returns:
+        The record of each estimator, by name.
+
+    Raises:
+        InputError: If an estimator is unknown, or cannot be used on these samples.
     """
-    rows, limit = as_sample(samples, "samples' values", 2), as_limit(fails_above, fails_below)
+    rows = as_sample(samples, "samples' values", dimensions=2)
+    limit = as_limit(fails_above, fails_below)
     validate.count("the number of samples", len(rows), 2)
-    true_pf, confidence = (
-        validate.between("the true p_f", true_pf, 0, 1),
-        validate.confidence(confidence),
-    )
+    true_pf = validate.between("the true p_f", true_pf, 0, 1)
+    confidence = validate.confidence(confidence)
     resamples = validate.count("resamples", resamples, MIN_RESAMPLES, MAX_RESAMPLES)
     rng = stream(validate.count("the seed", seed, 0), "bootstrap")
     names = [estimators] if isinstance(estimators, str) else estimators
-    found: dict[str, list[Floats]] = {name: [] for name in names}
-    for name in found:
+    estimates: dict[str, list[Floats]] = {name: [] for name in names}
+    for name in estimates:
         if name not in NAMES:
             raise InputError(f"unknown estimator '{name}'; {suggestion(name, NAMES)}")
 
-    size = _BLOCK // max(resamples, rows.shape[1])
-    for start in range(0, len(rows), size):
-        block = Estimators(rows[start : start + size], limit, confidence, resamples, rng)
-        for name, parts in found.items():
-            if reason := block.obstacle(name):
+    block_size = _BLOCK // max(resamples, rows.shape[1])
+    for start in range(0, len(rows), block_size):
+        block = Estimators(rows[start : start + block_size], limit, confidence, resamples, rng)
+        for name, by_block in estimates.items():
+            if reason := block.why_unusable(name):
                 raise InputError(f"the estimator '{name}' {reason}")
-            parts.append(block.pf(name))
-    return {name: _record(np.concatenate(parts), true_pf) for name, parts in found.items()}
+            by_block.append(block.pf(name))
+    return {
+        name: _record(np.concatenate(by_block), true_pf) for name, by_block in estimates.items()
+    }
 
 
 def _record(pf: Floats, true_pf: float) -> EstimatorRecord:
