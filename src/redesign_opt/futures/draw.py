@@ -69,6 +69,10 @@ class Futures:
         """Whether a redesign has other model errors than the tested design."""
         return any(is_partial(errors.similarity) for errors in self.errors)
 
+    def quantiles(self, values: Floats, shares: Sequence[float]) -> Floats:
+        """Return the quantiles of a quantity that has a value in each future."""
+        return np.quantile(values, shares, weights=self.weights, method="inverted_cdf")
+
     def shifts_after(self, futures: np.ndarray, distances: Floats) -> Floats:
         """Return the shifts, in these futures, of designs at these distances from the first."""
         shifts = self.shifts.take(futures, axis=1)

@@ -1,1 +1,1 @@
-"""From a stated problem to a model, a sized and sampled part, and futures."""
+"""From a stated problem to what the search and the assessment work on: see `PreparedProblem`."""

@@ -8,51 +8,58 @@ import numpy as np
 from redesign_opt.errors import InputError
 from redesign_opt.problem.margins import MarginDefinition
 
+Interval = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class MarginGroup:
-    """One row of a policy: the numbers of a mode, or those that several share.
+    """One row of a policy: the margins of one mode, or those that several modes share.
 
-    `name` is UNNAMED where the policy has plain numbers. An infinite window leaves the triggers
-    free, even to lie on one side of the initial margin.
+    Attributes:
+        name: The mode's; empty where the policy has plain numbers.
+        margin: What its margins mean.
+        tested: Whether the test measures any of its modes.
+        initial: The initial margins to search.
+        redesign: The redesign margins to search.
+        window: How far a trigger may lie from the initial margin. If it is infinite, both may
+            even lie on one side of that.
+        stated: Which of "initial" and "redesign" the user has bounded.
     """
 
     name: str
     margin: MarginDefinition
     tested: bool
-    initial: tuple[float, float]
-    redesign: tuple[float, float]
+    initial: Interval
+    redesign: Interval
     window: float
-    stated: frozenset[str] = frozenset()  # which of the two ranges are the user's
+    stated: frozenset[str] = frozenset()
 
     @property
-    def written(self) -> tuple[float, float]:
+    def written(self) -> Interval:
         """The initial margins that a rule may state: a design may have more than was searched."""
         return self.initial if "initial" in self.stated else (self.initial[0], np.inf)
 
 
 def shared_group(groups: Sequence[MarginGroup], name: str) -> MarginGroup:
-    """One slot for all of these: within every stated range, or else over all that were found."""
-    tested = [own for own in groups if own.tested]
-    ranges = {}
-    for key, among in (("initial", groups), ("redesign", tested or groups)):
-        lows, highs = zip(*(getattr(own, key) for own in among), strict=True)
-        firm = [getattr(own, key) for own in among if key in own.stated]
-        low = max((ends[0] for ends in firm), default=min(lows))
-        high = min((ends[1] for ends in firm), default=max(highs))
-        if low > high:
-            raise InputError(
-                f"the bounds on policy.{key} do not overlap, so no one policy serves all"
-            )
-        ranges[key] = (low, high)
-    window = min(own.window for own in tested or groups)
-    stated = frozenset().union(*(own.stated for own in groups))
+    """Return one group that serves all of these. Raises InputError if their bounds conflict."""
+    redesigning = [group for group in groups if group.tested] or groups
     return MarginGroup(
-        name,
-        (tested or groups)[0].margin,
-        bool(tested),
-        ranges["initial"],
-        ranges["redesign"],
-        window,
-        stated,
+        name=name,
+        margin=redesigning[0].margin,
+        tested=redesigning[0].tested,
+        initial=_shared_range("initial", groups, [group.initial for group in groups]),
+        redesign=_shared_range("redesign", redesigning, [group.redesign for group in redesigning]),
+        window=min(group.window for group in redesigning),
+        stated=frozenset().union(*(group.stated for group in groups)),
     )
+
+
+def _shared_range(key: str, groups: Sequence[MarginGroup], ranges: list[Interval]) -> Interval:
+    """Return the range within all that are stated; or if none is, over all that were found."""
+    stated = [ends for group, ends in zip(groups, ranges, strict=True) if key in group.stated]
+    if not stated:
+        return min(low for low, _ in ranges), max(high for _, high in ranges)
+    low, high = max(low for low, _ in stated), min(high for _, high in stated)
+    if low > high:
+        raise InputError(f"the bounds on policy.{key} do not overlap, so no one policy serves all")
+    return low, high

@@ -1,4 +1,8 @@
-"""Ranges of margins that are wide enough for a search, where the problem states none."""
+"""Ranges of margins that are wide enough for a search, where the problem states none.
+
+A **pilot** design shows at which true signed responses p_f lies well above and well below the
+limits. The margins to search are those, less what the errors may add.
+"""
 
 from collections.abc import Sequence
 
@@ -7,7 +11,7 @@ from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
-from redesign_opt.preparation.margin_groups import MarginGroup
+from redesign_opt.preparation.margin_groups import Interval, MarginGroup
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import stated
@@ -16,40 +20,67 @@ from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.sizing.sizer import Sizer
 
-_FAR_REDESIGN = 0.3  # the change of design at which a similarity is allowed for
+# In reliability index. Most futures are far safer than the limit on their mean, and a few are less.
+_ABOVE_STRICTEST, _BELOW_LOOSEST = 1.0, 1.5
+_LOOSEST_PF = 0.3  # a looser limit says nothing of where good policies lie
+_PILOT_SAMPLES, _PILOT_ROUNDS = 2048, 6  # it need only be roughly right
+# In signed response: the pilot's first margin; its longest step; a step that is not worth taking.
+_FIRST_MARGIN, _LONGEST_STEP, _NEAR_ENOUGH = 0.3, 3, 0.1
+_FAR_REDESIGN = 0.3  # the distance between designs at which a similarity is allowed for
+# Shares of the futures: the safest margin covers nearly all errors, and the lightest redesign few.
+_NEARLY_ALL, _FEW = 0.9995, 0.3
+_STEPS_IN_A_RANGE = 20  # at least; its ends are rounded to such steps
+_FURTHEST_ROUNDING = 0.5  # of the signed response; more would mean that hardly a response is left
+
+
+def margin_groups(
+    problem: Problem, sizer: Sizer, scenarios: Sequence[Futures], most: float, seed: int
+) -> list[MarginGroup]:
+    """Return a group for each mode: with its stated ranges, and wide ones where it states none.
+
+    `most` is the highest probability of redesign that will be searched.
+    """
+    modes = sizer.model.modes
+    if all(mode.bounds.initial and (mode.bounds.redesign or not mode.tested) for mode in modes):
+        return [_stated_group(mode, None) for mode in modes]
+    wide = wide_groups(modes, pilot_signed_responses(problem, sizer, seed), scenarios, most)
+    return [_stated_group(mode, group) for mode, group in zip(modes, wide, strict=True)]
 
 
 def indices_to_span(problem: Problem) -> Floats:
-    """Reliability indices well above the strictest limit's, and well below the loosest one's."""
-    before, after = (
-        list(stated(own).values()) for own in (problem.limits.before, problem.limits.after)
-    )
-    limits = np.clip([min(before + after), max(after or before)], 0, 0.3)
-    return -special.ndtri(limits) + np.array([1.0, -1.5])
+    """Return a reliability index well above the strictest limit's, and one below the loosest's."""
+    before = list(stated(problem.limits.before).values())
+    after = list(stated(problem.limits.after).values())
+    strictest_and_loosest = np.clip([min(before + after), max(after or before)], 0, _LOOSEST_PF)
+    return -special.ndtri(strictest_and_loosest) + np.array([_ABOVE_STRICTEST, -_BELOW_LOOSEST])
 
 
 def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
-    """A row a mode: the true demands at which a fitting design has `indices_to_span`."""
+    """Return the true signed responses at which a pilot has `indices_to_span`: a row a mode.
+
+    Scatter depends on the design, so the pilot is sized again until it lies between the two.
+    """
     model, indices = sizer.model, indices_to_span(problem)
     states = limit_states(model, problem.limits.measure)
     capacities = [
         abs(mode.allowable.nominal - mode.baseline.nominal) or 1.0 for mode in model.modes
     ]
-    wanted, designs = model.signs * np.log(capacities) - 0.3, list[Floats]()
-    for attempt in range(6):
-        sized = sizer.cheapest(wanted, designs, tries=0 if designs else 2)
-        designs = [sized.design]
-        if not attempt:
-            sampler = TailSampler(model, sized.design[None], seed)
-            samples = sampler.draw(2048, "ranges")
-        tails = zip(states, sampler.tails(sized.design, samples), strict=True)
-        scales = [Profile(state, tail.curve).factors_at(indices) for state, tail in tails]
-        signed_responses = sized.signed_responses[:, None] + model.signs[:, None] * np.log(scales)
-        step = np.clip(signed_responses.mean(axis=1) - wanted, -3, 3)
-        if np.abs(step).max() < 0.1:
+    targets = model.scales.signed(np.array(capacities)) - _FIRST_MARGIN
+    pilot = sizer.cheapest(targets, tries=2)
+    sampler = TailSampler(model, pilot.design[None], seed)
+    samples = sampler.draw(_PILOT_SAMPLES, "ranges")
+    for _ in range(_PILOT_ROUNDS):
+        pairs = zip(states, sampler.tails(pilot.design, samples), strict=True)
+        factors = np.array(
+            [Profile(state, tail.curve).factors_at(indices) for state, tail in pairs]
+        )
+        at_indices = pilot.signed_responses[:, None] + model.scales.shift(factors)
+        step = np.clip(at_indices.mean(axis=1) - targets, -_LONGEST_STEP, _LONGEST_STEP)
+        if np.abs(step).max() < _NEAR_ENOUGH:
             break
-        wanted = wanted + step
-    return signed_responses
+        targets = targets + step
+        pilot = sizer.cheapest(targets, [pilot.design], tries=0)
+    return at_indices
 
 
 def wide_groups(
@@ -58,52 +89,42 @@ def wide_groups(
     scenarios: Sequence[Futures],
     most: float,
 ) -> list[MarginGroup]:
-    """A slot a mode, from its safe and its light true demand, less what the errors may add."""
+    """Return a group for each mode, from its safe and its light true signed response (a row)."""
     groups = []
     for row, (mode, (safe, light)) in enumerate(zip(modes, signed_responses, strict=True)):
-        first, again = [], []
+        unknown_at_first, unknown_after_test = [], []
         for futures in scenarios:
-            every = np.arange(len(futures.weights))
-            shifts = futures.shifts_after(every, np.full(len(every), _FAR_REDESIGN))[row]
-            shares = {"weights": futures.weights, "method": "inverted_cdf"}
-            first.append(np.quantile(futures.shifts[row], [min(1 - most, 0.5), 0.9995], **shares))  # type: ignore[call-overload]
-            again.append(np.quantile(shifts - futures.corrections[row], [0.3, 0.9995], **shares))  # type: ignore[call-overload]
-        initial, redesign = (
-            mode.margin.from_signed([light - np.min(own), safe - np.max(own)])
-            for own in (first, again)
+            count = len(futures.weights)
+            of_redesign = futures.shifts_after(np.arange(count), np.full(count, _FAR_REDESIGN))[row]
+            uncorrected = of_redesign - futures.corrections[row]
+            # The lightest first design counts on redesign in the share `most` of the futures.
+            shares = [min(1 - most, 0.5), _NEARLY_ALL]
+            unknown_at_first.append(futures.quantiles(futures.shifts[row], shares))
+            unknown_after_test.append(futures.quantiles(uncorrected, [_FEW, _NEARLY_ALL]))
+        initial = _range(mode, light - np.min(unknown_at_first), safe - np.max(unknown_at_first))
+        redesign = _range(
+            mode, light - np.min(unknown_after_test), safe - np.max(unknown_after_test)
         )
-        groups.append(
-            MarginGroup(
-                mode.name,
-                mode.margin,
-                mode.tested,
-                _outward(mode, initial),
-                _outward(mode, redesign),
-                np.inf,
-            )
-        )
+        groups.append(MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, np.inf))
     return groups
 
 
-def stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:
-    """The mode's own bounds, and those of `wide` where it states none."""
-    bounds = mode.bounds
-    initial = bounds.initial or (wide and wide.initial)
-    redesign = bounds.redesign or (wide.redesign if wide else initial)
-    given = frozenset(key for key in ("initial", "redesign") if getattr(bounds, key))
+def _stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:
+    """Return the mode's own bounds, and those of `wide` where it states none."""
+    ranges = {"initial": mode.bounds.initial, "redesign": mode.bounds.redesign}
+    initial = ranges["initial"] or (wide.initial if wide else None)
+    redesign = ranges["redesign"] or (wide.redesign if wide else initial)
     assert initial and redesign
-    window = np.inf if bounds.window is None else bounds.window
+    window = np.inf if mode.bounds.window is None else mode.bounds.window
+    given = frozenset(key for key, ends in ranges.items() if ends)
     return MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, window, given)
 
 
-def needs_pilot(modes: Sequence[FailureMode]) -> bool:
-    return any(not own.bounds.initial or (own.tested and not own.bounds.redesign) for own in modes)
-
-
-def _outward(mode: FailureMode, ends: Floats) -> tuple[float, float]:
-    """Rounded, so that a rule at either end is round too, where that still leaves a response."""
-    step = 10.0 ** np.floor(np.log10(max(ends[1] - ends[0], 1e-9) / 20))
-    wider = np.array([np.floor(ends[0] / step), np.ceil(ends[1] / step)]) * step
-    moved = np.abs(mode.margin.to_signed(wider) - mode.margin.to_signed(ends))
-    low, high = (float(f"{end:.10g}") for end in np.where(moved < 0.5, wider, ends))
-    return low, high
+def _range(mode: FailureMode, lightest: float, safest: float) -> Interval:
+    """Return the margins of these two targets, rounded outwards so that a rule there is round."""
+    exact = mode.margin.from_signed([lightest, safest])
+    step = 10.0 ** np.floor(np.log10(max(exact[1] - exact[0], 1e-9) / _STEPS_IN_A_RANGE))
+    rounded = np.array([np.floor(exact[0] / step), np.ceil(exact[1] / step)]) * step
+    moved = np.abs(mode.margin.to_signed(rounded) - mode.margin.to_signed(exact))
+    low, high = np.where(moved < _FURTHEST_ROUNDING, rounded, exact)
+    return float(f"{low:.10g}"), float(f"{high:.10g}")
