@@ -9,18 +9,19 @@ import two_modes
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.search.budgets import repair
-from redesign_opt.search.cases import cases_of, quick_figures
-from redesign_opt.search.explore import first_populations
-from redesign_opt.search.front import explore
-from redesign_opt.search.repair import Repairer
+from redesign_opt.search.cases import cases_of
+from redesign_opt.search.explore import explore, first_populations
+from redesign_opt.search.fill_front import fill_front
+from redesign_opt.search.polish import Polisher
+from redesign_opt.search.quick_figures import quick_figures
+from redesign_opt.search.tighten import tighten
 
 HEADER = ["Stage", "Panel, kg/m²: worst", "mean", "Cantilever: worst", "mean"]
 STAGES = [
     "Random policies, as many as NSGA-II starts with",
-    "The same, then the local repair",
+    "The same, then the polish",
     "NSGA-II on Kriging",
-    "NSGA-II, then the local repair",
+    "NSGA-II, then the polish",
 ]
 # The lowest mean costs that long differential evolutions found, without surrogates.
 PANEL = {0.05: 25.160, 0.1: 25.043, 0.2: 24.845, 0.3: 24.695, 0.4: 24.578, 0.5: 24.489}
@@ -28,17 +29,22 @@ CANTILEVER = dict(zip(two_modes.BUDGETS[1:], two_modes.BEST[1:], strict=True))
 
 
 def as_judged(cases, space, points):
-    """The probabilities of redesign and the costs, once none is over a limit."""
-    for _ in range(6):
-        found = quick_figures(cases, space.policies(cases, points))
-        over = np.clip(found.excess, 0, 3)
-        points = space.safer(points, (over + 1e-3 * (over > 0)) / space.steepness)
-    return np.array([found.chances, found.costs])[:, found.excess <= 0]
+    """The probabilities of redesign and the costs, once each is tightened onto its limits."""
+
+    def figures_at(points):
+        return quick_figures(cases, space.policies(cases, points))
+
+    def excess_at(points, _):
+        return figures_at(points).worst_excess
+
+    figures = figures_at(tighten(space, points, excess_at, tolerance=0.004, most_trials=6))
+    return np.array([figures.redesign_probabilities, figures.costs])[:, figures.worst_excess <= 0]
 
 
-def as_repaired(repairer, populations):
-    tried = [own for own in repair(repairer, populations, 0)[1] if own.worst_ratio <= 1]
-    return np.transpose([(own.redesign_probability, own.cost) for own in tried])
+def as_polished(polisher, populations):
+    _, policies = fill_front(polisher, populations, 0)
+    feasible = [policy for policy in policies if policy.worst_ratio <= 1]
+    return np.transpose([(policy.redesign_probability, policy.cost) for policy in feasible])
 
 
 def costs_at(budgets, chances, costs):
@@ -51,13 +57,14 @@ def costs_at(budgets, chances, costs):
 def shortfalls(problem, best, seed):
     prepared = PreparedProblem(problem, seed, None)
     space = space_of(prepared, cases_of(prepared))
-    repairer, populations, _ = explore(cases_of(prepared), space, seed)
-    cases, random = repairer.verified, first_populations(cases_of(prepared), space, seed)
+    explored = explore(cases_of(prepared), space, seed)
+    polisher, populations = Polisher(explored.cases, explored.kriged, space), explored.populations
+    cases, random = explored.cases, first_populations(cases_of(prepared), space, seed)
     fronts = [
         as_judged(cases, space, np.vstack(random)),
-        as_repaired(Repairer(cases, repairer.kriged, space), random),
+        as_polished(polisher, random),
         as_judged(cases, space, np.vstack(populations)),
-        as_repaired(repairer, populations),
+        as_polished(polisher, populations),
     ]
     return [costs_at(list(best), *front) - list(best.values()) for front in fronts]
 

@@ -9,8 +9,9 @@ from known import COLUMN, ROD, ROD_POLICY
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.search.cases import cases_of, judged, quick_figures
-from redesign_opt.search.explore import cloud
+from redesign_opt.search.cases import cases_of, judged
+from redesign_opt.search.cloud import cloud
+from redesign_opt.search.quick_figures import quick_figures
 
 policies = st.builds(
     lambda initial, below, above, redesign: ro.Policy(
@@ -104,10 +105,12 @@ def test_the_searchs_figures_agree_with_those_reported(known):
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
     assert quick.costs == pytest.approx([own.cost for own in full], rel=1e-12)
-    assert quick.chances == pytest.approx([own.redesign_probability for own in full], abs=1e-12)
+    assert quick.redesign_probabilities == pytest.approx(
+        [own.redesign_probability for own in full], abs=1e-12
+    )
     ratios = np.array([own.worst_ratio for own in full])
     clear = np.abs(np.log(ratios)) > 0.02
-    assert ((quick.excess > 0) == (ratios > 1))[clear].all()
+    assert ((quick.worst_excess > 0) == (ratios > 1))[clear].all()
 
 
 @pytest.mark.parametrize(

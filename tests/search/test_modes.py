@@ -9,8 +9,9 @@ from two_modes import BEST, LIMITS, cantilever
 import redesign_opt as ro
 from redesign_opt.api.optimize import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.search.cases import cases_of, quick_figures
-from redesign_opt.search.front import explore
+from redesign_opt.search.cases import cases_of
+from redesign_opt.search.explore import explore
+from redesign_opt.search.quick_figures import quick_figures
 
 QUICK = ro.Settings(futures=4096)
 
@@ -63,13 +64,16 @@ def test_nsga2_alone_comes_near_the_best():
     prepared = PreparedProblem(ROD.problem(), 0, None)
     cases = cases_of(prepared)
     space = space_of(prepared, cases)
-    found = quick_figures(cases, space.policies(cases, np.vstack(explore(cases, space, 0)[1])))
+    found = quick_figures(
+        cases, space.policies(cases, np.vstack(explore(cases, space, 0).populations))
+    )
     best = front_of("rod").outcomes
     least = np.interp(
-        found.chances, *np.transpose([(x.redesign_probability, x.mean_cost) for x in best])
+        found.redesign_probabilities,
+        *np.transpose([(x.redesign_probability, x.mean_cost) for x in best]),
     )
-    good = (found.excess < 0.03) & (found.costs < 1.003 * least)
-    assert np.abs(found.chances[good, None] - BUDGETS).min(axis=0).max() < 0.04
+    good = (found.worst_excess < 0.03) & (found.costs < 1.003 * least)
+    assert np.abs(found.redesign_probabilities[good, None] - BUDGETS).min(axis=0).max() < 0.04
 
 
 def test_ranges_are_found_where_none_are_stated():

@@ -1,100 +1,101 @@
 """From a front's best policy to a round one that an audit bears out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from redesign_opt import validate
+from redesign_opt.arrays import Floats
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.checks import VERDICT
+from redesign_opt.futures.states import Indices
 from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.outcome import limited_figures
-from redesign_opt.results.verdict import MEETS, TOLERANCE
+from redesign_opt.results.verdict import TOLERANCE
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.rounding import rounded
 from redesign_opt.search.space import PolicySpace
+from redesign_opt.search.verify import MOST_BACK_OFF, Examined, verify
 
 _ASSUMED_BUDGET = 0.2
-_ATTEMPTS = 3
-_REFINING = 0.008  # with several modes, p_f moves about this much when sized for one rule
-_MOST_ROOM = 0.8  # in log p_f: more doubt than this is not bought off with margin
+_NEAR_ITS_LIMIT = 0.8  # a figure below this share of its limit is not put over it by its error
+_ERROR_MAY_GROW = 0.004  # in log p_f, from the exact policy to the round one
+_MOVES_WHEN_AUDITED = 0.008  # log p_f of several modes, once designs are sized for the one rule
 
 
 @dataclass(frozen=True)
 class Recommended:
-    """`assessments` has one a part."""
+    """A round policy, with an assessment of it for each part."""
 
     policy: Policy
     assessments: list[Assessment]
 
 
 def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple[Choice, bool]:
-    """The stated choice; or else a usual budget, within the front's probabilities of redesign."""
+    """Return the stated choice or else a usual budget, and whether it was assumed.
+
+    `least` and `most` are the probabilities of redesign that the front allows.
+    """
     if stated is not None:
         validate.instance("choice", stated, Choice)
         return stated, False
-    return Choice(budget=max(min(_ASSUMED_BUDGET, most), float(np.ceil(100 * least)) / 100)), True
+    least_whole_per_cent = math.ceil(100 * least) / 100
+    return Choice(budget=max(min(_ASSUMED_BUDGET, most), least_whole_per_cent)), True
 
 
 def recommend(
-    benches: Sequence[PreparedProblem],
+    parts: Sequence[PreparedProblem],
     cases: Sequence[Case],
     space: PolicySpace,
     exact: JudgedPolicy,
     first: JudgedPolicy,
     choice: Choice,
 ) -> Recommended:
-    """Round the policy and assess it as `evaluate` would. If that falls short, keep more room."""
-    room = _room_for_errors(cases, exact)
-    for attempt in range(_ATTEMPTS):
-        found = rounded(cases, space, exact, first, choice, room)
-        assessments = in_parallel(
-            partial(assess, rule=found.policy),
-            benches,
-            benches[0].model.settings,
-            "auditing each part",
-        )
-        needed = max(own.room for own in assessments)
-        hopeless = any(
-            c.matters == VERDICT and not c.held for own in assessments for c in own.checks
-        )
-        if (
-            all(own.verdict == MEETS for own in assessments)
-            or not needed
-            or room + needed > _MOST_ROOM
-        ):
-            break
-        if hopeless and not any(own.missed_limits for own in assessments):
-            break
-        if attempt < _ATTEMPTS - 1:
-            room = max(room, -np.log(found.worst_ratio)) + needed + 0.005 * 3**attempt
-    return Recommended(found.policy, assessments)
+    """Round the policy `exact` and assess it as `evaluate` would, backing off until it meets.
+
+    `first` is the front's first policy, against which the saving is measured.
+    """
+
+    def attempt(
+        cases: Sequence[Case], _: Indices, back_offs: Floats
+    ) -> tuple[Sequence[Case], list[Examined[Recommended]]]:
+        back_off = back_offs.item()
+        candidate = rounded(cases, space, exact, first, choice, back_off)
+        audit = partial(assess, rule=candidate.policy)
+        assessments = in_parallel(audit, parts, parts[0].settings, "auditing each part")
+        needed = _back_off_needed(assessments)
+        if needed:  # it counts from where rounding left the policy, which may be further back
+            needed += max(-math.log(candidate.worst_ratio) - back_off, 0)
+        return cases, [Examined(Recommended(candidate.policy, assessments), needed=needed)]
+
+    _, (recommended,) = verify(cases, attempt, [back_off_for_errors(cases, exact)])
+    return recommended
 
 
-def rounded_with_room(
-    cases: Sequence[Case],
-    space: PolicySpace,
-    exact: JudgedPolicy,
-    first: JudgedPolicy,
-    choice: Choice,
-) -> JudgedPolicy:
-    """The policy that `recommend` audits first; `exact` itself if no round one will do."""
-    return rounded(cases, space, exact, first, choice, _room_for_errors(cases, exact))
+def back_off_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
+    """Return how far below its limits a rule must aim, in log p_f, to pass the audit.
 
-
-def _room_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
-    """What the figures that are near their limits need, to be established despite their errors."""
+    A verdict allows TOLERANCE once two standard errors are added, so only the rest needs this.
+    """
     errors = [
-        own.error / own.value
+        figure.error / figure.value
         for case, outcome in zip(cases, exact.outcomes, strict=True)
-        for own in limited_figures(outcome, case.part.problem.limits)
-        if own.value > 0.8 * own.limit
+        for figure in limited_figures(outcome, case.part.problem.limits)
+        if figure.value > _NEAR_ITS_LIMIT * figure.limit
     ]
-    room = 2 * max(errors, default=0.0) - float(np.log1p(TOLERANCE)) + 0.004
-    least = _REFINING * any(len(case.groups) > 1 for case in cases)
-    return min(max(room, least), _MOST_ROOM)
+    back_off = 2 * max(errors, default=0.0) - math.log1p(TOLERANCE) + _ERROR_MAY_GROW
+    least = _MOVES_WHEN_AUDITED if any(len(case.groups) > 1 for case in cases) else 0.0
+    return min(max(back_off, least), MOST_BACK_OFF)
+
+
+def _back_off_needed(assessments: Sequence[Assessment]) -> float:
+    """Return the most that any part needs; or 0 if a failed check bars "meets" at any margin."""
+    checks = [check for assessment in assessments for check in assessment.checks]
+    is_barred = any(check.matters == VERDICT and not check.held for check in checks)
+    if is_barred and not any(assessment.missed_limits for assessment in assessments):
+        return 0.0
+    return max(assessment.room for assessment in assessments)

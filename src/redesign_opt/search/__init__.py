@@ -1,1 +1,1 @@
-"""Searching for the front, and checking it."""
+"""The search for the front of mean cost against redesign. `front.py` has its steps."""

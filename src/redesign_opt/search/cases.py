@@ -1,34 +1,36 @@
-"""What a policy must suit: one or more parts, each in one or more sets of futures."""
+"""What a policy must suit, and how it fares there. A **case** is one part in one scenario."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
-import numpy as np
-
-from redesign_opt.arrays import Floats
-from redesign_opt.futures.deciders import MarginDecider
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import in_batches, play
 from redesign_opt.futures.outcomes import judge
-from redesign_opt.futures.policies import Policies, signed_responses_at
-from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.policies import Policies
 from redesign_opt.futures.states import Builder
-from redesign_opt.futures.statistics import TAIL
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.terms import Limit
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome, worst_ratio
 
-_SHARPNESS = 16  # of the step at a percentile's limit: it takes about 10% of p_f to climb
-_REACH = 2e-4  # a first design may fall this far short of its demands
+# NSGA-II only has to come near, so it uses few futures; more where they have unequal weights.
+_SEARCH_FUTURES, _MORE_SEARCH_FUTURES = 1024, 2048
+_SAME_COST = 1e-6  # relative; a policy that saves less than this is not worth its redesigns
 
 
 @dataclass(frozen=True)
 class Case:
-    """Its limits must hold. It counts in the objectives by `weight`, its cost over `unit_cost`.
+    """One part in one scenario. A policy must meet the limits in every case.
 
-    `slots` says which of a policy's rows each mode takes. The search explores on `few_futures`.
+    Attributes:
+        part: The sized and sampled part.
+        futures: Those from which every reported figure comes.
+        few_futures: Fewer and other ones, for exploring.
+        groups: For each of the part's modes, the row of the policy that it takes.
+        name: For messages; empty for a single part under its stated errors.
+        weight: What it counts in the objectives: 0 for a scenario.
+        unit_cost: Its cost counts in multiples of this, so that unlike parts can be added.
+        builder: Gives the redesigns in place of the part, as a Kriging fit does.
     """
 
     part: Part
@@ -40,13 +42,14 @@ class Case:
     unit_cost: float = 1.0
     builder: Builder | None = None
 
-    def own(self, policies: Policies) -> Policies:
+    def by_mode(self, policies: Policies) -> Policies:
+        """Return the policies with a row for each of this part's modes."""
         return policies.take_rows(self.groups)
 
 
 @dataclass(frozen=True)
 class JudgedPolicy:
-    """A policy's objectives, its worst figure over its limit, and its outcome in each case."""
+    """A policy with its two objectives, its worst p_f over its limit, and its outcome by case."""
 
     policy: Policy
     cost: float
@@ -55,125 +58,68 @@ class JudgedPolicy:
     outcomes: tuple[Outcome, ...]
 
 
-@dataclass(frozen=True)
-class QuickFigures:
-    """For policies along the last axis. `excesses` has a row a limit: the log of figure over it."""
+def cases_of(prepared: PreparedProblem, search_futures: int | None = None) -> list[Case]:
+    """Return the part under its stated errors, and then in each scenario."""
+    modes, weights = len(prepared.modes), prepared.futures.weights
+    if search_futures is None:
+        is_plain = modes == 1 and weights.min() == weights.max()
+        search_futures = _SEARCH_FUTURES if is_plain else _MORE_SEARCH_FUTURES
+    few_futures = prepared.draw_scenarios(search_futures, "search futures")
+    groups = (0,) * modes if prepared.bounds.shared else tuple(range(modes))
+    cases = [Case(prepared.part, prepared.futures, few_futures[0], groups)]
+    for number, scenario in enumerate(prepared.problem.scenarios, start=1):
+        futures, name = prepared.scenarios[number], f"scenario '{scenario.name}'"
+        cases.append(Case(prepared.part, futures, few_futures[number], groups, name, weight=0.0))
+    return cases
 
-    costs: Floats
-    chances: Floats  # of redesign
-    excesses: Floats
 
-    @property
-    def excess(self) -> Floats:
-        return self.excesses.max(axis=0)
+def without_scenarios(cases: Sequence[Case]) -> list[Case]:
+    """Return the cases that count in the objectives: each part under its stated errors."""
+    return [case for case in cases if case.weight]
 
 
-def cases_of(prepared: PreparedProblem, few: int | None = None) -> list[Case]:
-    """The part in the stated world, which alone counts in the objectives, and each scenario."""
-    plain = prepared.futures.weights.min() == prepared.futures.weights.max()
-    few = few or (1024 if plain and len(prepared.modes) == 1 else 2048)
-    groups = (
-        (0,) * len(prepared.modes) if prepared.bounds.shared else tuple(range(len(prepared.modes)))
-    )
-    names = ["", *(f"scenario '{world.name}'" for world in prepared.problem.scenarios)]
-    return [
-        Case(prepared.part, futures, fewer, groups, name, weight=0.0 if name else 1.0)
-        for name, futures, fewer in zip(
-            names, prepared.scenarios, prepared.draw_scenarios(few, "search futures"), strict=True
-        )
-    ]
+def by_part(cases: Sequence[Case]) -> list[list[Case]]:
+    """Group the cases by their part. Those of one part always stand together."""
+    return [list(group) for _, group in groupby(cases, key=lambda case: id(case.part))]
+
+
+def with_parts(cases: Sequence[Case], new_part: Callable[[list[Case]], Part]) -> list[Case]:
+    """Return the cases with each part replaced, by a function of all the cases that share it."""
+    changed = []
+    for same_part in by_part(cases):
+        part = new_part(same_part)
+        changed += [replace(case, part=part) for case in same_part]
+    return changed
 
 
 def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
-    """In full, with exact percentiles and with errors."""
+    """Judge the policies in full: in all the futures, with exact percentiles and with errors."""
     by_case = [judge(case.part, case.futures, policies) for case in cases]
-    found = []
-    for policy, outcomes in zip(policies, zip(*by_case, strict=True), strict=True):
-        pairs = list(zip(cases, outcomes, strict=True))
-        found.append(
-            JudgedPolicy(
-                policy,
-                sum(case.weight * own.mean_cost / case.unit_cost for case, own in pairs),
-                sum(case.weight * own.redesign_probability for case, own in pairs),
-                max(worst_ratio(own, case.part.problem.limits) for case, own in pairs),
-                outcomes,
-            )
-        )
-    return found
+    by_policy = zip(*by_case, strict=True)
+    return [_over_all_cases(cases, *pair) for pair in zip(policies, by_policy, strict=True)]
 
 
-def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
-    """Only what a search needs, from the same futures, and smooth enough to take slopes of."""
-    costs, chances, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
-    for case in cases:
-        part, futures, own, rows = case.part, case.futures, case.own(policies), []
-        for batch in in_batches(own, futures):
-            found = play(
-                PartStages.of(part), futures, MarginDecider(part, own.take(batch)), case.builder
-            )
-            states = found.states
-            costs[batch] += case.weight / case.unit_cost * (found.costs @ futures.weights)
-            chances[batch] += case.weight * (states.redesigned @ futures.weights)
-            short = (states.first.signed_responses - states.first_targets).max(axis=0)
-            rows.append(
-                [
-                    *_excesses(found.pf_before, futures.weights, part.problem.limits.before),
-                    *_excesses(found.pf_after, futures.weights, part.problem.limits.after),
-                    np.where(short > _REACH, 1 + 30 * short, -50),
-                ]
-            )
-        excesses.append(np.hstack(rows))
-    return QuickFigures(costs, chances, np.vstack(excesses))
+def is_feasible(candidate: JudgedPolicy, budget: float) -> bool:
+    """Return whether it meets every limit on p_f, and this budget of redesign."""
+    return candidate.worst_ratio <= 1 and candidate.redesign_probability <= budget
 
 
-def redesign_chances(cases: Sequence[Case], policies: Policies) -> Floats:
-    """The probability of redesign alone, which needs no redesign to be sized."""
-    chances = np.zeros(len(policies))
-    for case in (case for case in cases if case.weight):
-        modes, own = case.part.modes, case.own(policies)
-        first = case.part.build(signed_responses_at(modes, own.initial)).signed_responses
-        for batch in in_batches(own, case.futures):
-            redesigned = MarginDecider(case.part, own.take(batch)).triggers(
-                first[:, batch, None], case.futures
-            )[1]
-            chances[batch] += case.weight * (redesigned @ case.futures.weights)
-    return chances
-
-
-def with_each_part(cases: Sequence[Case], change: Callable[[list[Case]], dict]) -> list[Case]:
-    """The cases with the fields that `change` gives, from all the cases of the same part."""
-    groups: dict[int, list[Case]] = {}
-    for case in cases:
-        groups.setdefault(id(case.part), []).append(case)
-    changes = {key: change(group) for key, group in groups.items()}
-    return [replace(case, **changes[id(case.part)]) for case in cases]
-
-
-def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:
-    found = []
-    if limit.mean is not None:
-        found.append(np.log(pf @ weights / limit.mean))
-    if limit.p95 is not None:
-        # The share of futures beyond the limit, and by how much p_f must fall to make that 5%.
-        odds = pf * (1 / limit.p95)
-        np.clip(odds, 1e-3, 1e3, out=odds)
-        for _ in range(int(np.log2(_SHARPNESS))):
-            odds *= odds
-        beyond = np.divide(odds, 1 + odds, out=odds)
-        share = beyond @ weights
-        slope = _SHARPNESS * (1 - np.square(beyond, out=beyond) @ weights / share)
-        found.append(np.log(share / TAIL) / np.maximum(slope, 0.4))
-    return found
-
-
-def is_feasible(found: JudgedPolicy, budget: float) -> bool:
-    return found.worst_ratio <= 1 and found.redesign_probability <= budget
-
-
-def cheaper_than_before(tried: list[JudgedPolicy], most: float) -> list[JudgedPolicy]:
-    """The feasible ones that no other beats, by rising probability of redesign."""
-    feasible, front = [own for own in tried if is_feasible(own, most)], list[JudgedPolicy]()
-    for own in sorted(feasible, key=lambda own: (round(own.redesign_probability, 12), own.cost)):
-        if not front or own.cost < front[-1].cost - 1e-6 * abs(front[-1].cost):
-            front.append(own)
+def pareto_front(candidates: Sequence[JudgedPolicy], budget: float) -> list[JudgedPolicy]:
+    """Return the feasible policies that no other beats, by rising probability of redesign."""
+    feasible = [candidate for candidate in candidates if is_feasible(candidate, budget)]
+    feasible.sort(key=lambda candidate: (round(candidate.redesign_probability, 12), candidate.cost))
+    front = feasible[:1]
+    for candidate in feasible[1:]:
+        if candidate.cost < front[-1].cost - _SAME_COST * abs(front[-1].cost):
+            front.append(candidate)
     return front
+
+
+def _over_all_cases(
+    cases: Sequence[Case], policy: Policy, outcomes: tuple[Outcome, ...]
+) -> JudgedPolicy:
+    pairs = list(zip(cases, outcomes, strict=True))
+    cost = sum(case.weight * outcome.mean_cost / case.unit_cost for case, outcome in pairs)
+    probability = sum(case.weight * outcome.redesign_probability for case, outcome in pairs)
+    ratio = max(worst_ratio(outcome, case.part.problem.limits) for case, outcome in pairs)
+    return JudgedPolicy(policy, cost, probability, ratio, outcomes)

@@ -1,6 +1,12 @@
-"""The two ways to explore the policies: NSGA-II, and the paper's Latin hypercube cloud."""
+"""Exploring the policies by pymoo's NSGA-II, on Kriging.
+
+Good policies come in **families**: one starts heavy and mostly redesigns for weight, and another
+starts light and mostly redesigns for safety. The better family can change along the front, so each
+evolves apart. Where the error changes with the design, a third lies between them.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,110 +20,133 @@ from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.futures.policies import Policies
-from redesign_opt.models.parallel.pool import progress
-from redesign_opt.search.cases import Case, quick_figures
+from redesign_opt.results.context import KrigingReport
+from redesign_opt.search.cases import Case
+from redesign_opt.search.focus import focused, on_kriging
+from redesign_opt.search.quick_figures import EXCESS_PER_PROBABILITY, quick_figures
 from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
+from redesign_opt.search.tighten import step_towards_limits
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
 
-_POPULATION = 32  # of each family
+# The search only has to come near enough for the polish, so these are small.
+_POPULATION, _MORE_A_GROUP, _LARGEST_POPULATION = 32, 8, 64  # of each family
+_GENERATIONS, _MORE_A_DIMENSION, _MOST_GENERATIONS = 4, 5, 100
+_BEFORE_REFIT, _AFTER_REFIT = 0.3, 0.7  # shares of the generations
+_REFIT_ACCURACY = 0.7  # of the designs that are sized for the second fit; the polish refines them
+_CROSSOVER_ETA, _CROSSOVER_PROBABILITY, _MUTATION_ETA = 5, 0.9, 20  # wide, for so few generations
+_BUDGET_OVERSHOOT = 1.05  # so that the front's end has policies on both sides of it
+# At the start, a group is left out of a kind of redesign this often, since that is often best.
+_LEFT_OUT = 0.3
+_APART = 0.3  # of a point's margins at the start; those far apart would waste one of them
+
+Family = tuple[float, float]  # its range of the coordinate FOR_SAFETY
+
+
+@dataclass(frozen=True)
+class Explored:
+    """Where NSGA-II ended.
+
+    Attributes:
+        populations: The points of each family.
+        cases: With the designs that were sized on the way.
+        kriged: The cases on the last Kriging fits.
+        reports: The errors of those fits.
+    """
+
+    populations: list[Floats]
+    cases: Sequence[Case]
+    kriged: Sequence[Case]
+    reports: tuple[KrigingReport, ...]
+
+
+def explore(
+    cases: Sequence[Case], space: PolicySpace, seed: int, *, effort: float = 1.0
+) -> Explored:
+    """Run NSGA-II, and fit Kriging again part of the way, where the populations have gone.
+
+    With less `effort` than 1 there are fewer generations, and no design is sized.
+    """
+    populations = first_populations(cases, space, seed)
+    kriged, _ = on_kriging(cases, space.policies(cases, np.vstack(populations)), seed)
+    populations = _evolve_all(kriged, space, populations, _BEFORE_REFIT * effort, seed)
+
+    policies = space.policies(cases, np.vstack(populations))
+    if effort >= 1:
+        cases = focused(cases, policies, seed, _REFIT_ACCURACY)
+    kriged, reports = on_kriging(cases, policies, seed)
+    populations = _evolve_all(kriged, space, populations, _AFTER_REFIT * effort, seed)
+    return Explored(populations, cases, kriged, reports)
 
 
 def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> list[Floats]:
-    """One for policies that start heavy and trim, and one for those that start light and repair.
-
-    They evolve apart, because the better family can change along the front. Where the error changes
-    with the design, a third lies between them: small redesigns of both kinds.
-    """
-    rng, populations = stream(seed, "first population"), []
-    for low, high in _families(3 if any(case.futures.errors_change for case in cases) else 2):
-        size = _POPULATION + 8 * min(len(space.safety_says), 4)
+    """Return a Latin hypercube of points for each family."""
+    rng = stream(seed, "first population")
+    size = min(_POPULATION + _MORE_A_GROUP * len(space.safety_weights), _LARGEST_POPULATION)
+    populations = []
+    for low, high in _families(cases):
         points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
         points[:, TOTAL] *= np.sqrt(space.most)
         points[:, FOR_SAFETY] = low + (high - low) * points[:, FOR_SAFETY]
-        # Often one mode is best left out, or left alone.
-        for says in (space.safety_says, space.weight_says):
-            points[:, says] *= rng.random((size, len(says))) < 0.7
-        # Margins far apart waste one of them, so start them near each other.
-        for columns in (space.initials, space.redesigns):
-            points[:, columns] = 0.3 * points[:, columns] + 0.7 * rng.random((size, 1))
+        for weights in (space.safety_weights, space.weight_weights):
+            points[:, weights] *= rng.random((size, len(weights))) < 1 - _LEFT_OUT
+        for margins in (space.initials, space.redesigns):
+            points[:, margins] = _APART * points[:, margins] + (1 - _APART) * rng.random((size, 1))
         populations.append(points)
     return populations
 
 
-def evolved(
-    cases: Sequence[Case], space: PolicySpace, populations: list[Floats], share: float, seed: int
-) -> list[Floats]:
-    """The populations after this `share` of the generations of NSGA-II."""
-    generations = max(2, round(share * min(5 * space.dimensions + 4, 100)))
-
-    def evolve(task: tuple[tuple[float, float], Floats]) -> Floats:
-        family, points = task
-        algorithm = NSGA2(
-            pop_size=len(points),
-            sampling=points,
-            crossover=SBX(eta=5, prob=0.9),
-            mutation=PM(eta=20),
-            repair=_OntoTheLimits(),
-            eliminate_duplicates=False,
-        )
-        result = minimize(
-            _Family(cases, space, family),
-            algorithm,
-            ("n_gen", generations),
-            seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
-            copy_algorithm=False,
-        )
-        return result.pop.get("X")
-
-    families = list(zip(_families(len(populations)), populations, strict=True))
-    return [evolve(task) for task in progress(families, cases[0].part.model.settings, "searching")]
-
-
-def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
-    """A Latin hypercube of a policy's own numbers, within their bounds."""
-    groups = space.groups
-    cube = qmc.LatinHypercube(4 * len(groups), rng=stream(seed, "cloud")).random(count)
-    numbers = []
-    for group, unit in zip(groups, cube.T.reshape(len(groups), 4, count), strict=True):
-        initial = np.interp(unit[0], [0, 1], group.initial)
-        window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
-        lower = initial - window * unit[1]
-        least = lower if space.several else initial
-        upper = least + (initial + window - least) * unit[2]
-        redesign = np.interp(unit[3], [0, 1], group.redesign)
-        idle = [initial, np.full(count, -np.inf), np.full(count, np.inf), initial]
-        numbers.append([initial, lower, upper, redesign] if group.tested else idle)
-    return Policies(*np.swapaxes(numbers, 0, 1))
-
-
-def _families(count: int) -> list[tuple[float, float]]:
-    """Each one's range of the coordinate for the part of the redesigns that is for safety."""
+def _families(cases: Sequence[Case]) -> list[Family]:
+    count = 3 if any(case.futures.errors_change for case in cases) else 2
     return [(number / count, (number + 1) / count) for number in range(count)]
 
 
-class _Family(PymooProblem):
-    def __init__(
-        self, cases: Sequence[Case], space: PolicySpace, family: tuple[float, float]
-    ) -> None:
+def _evolve_all(
+    cases: Sequence[Case], space: PolicySpace, populations: list[Floats], share: float, seed: int
+) -> list[Floats]:
+    """Return the populations after this share of the generations."""
+    in_all = min(_GENERATIONS + _MORE_A_DIMENSION * space.dimensions, _MOST_GENERATIONS)
+    evolved = []
+    for family, points in zip(_families(cases), populations, strict=True):
+        algorithm = NSGA2(
+            pop_size=len(points),
+            sampling=points,
+            crossover=SBX(eta=_CROSSOVER_ETA, prob=_CROSSOVER_PROBABILITY),
+            mutation=PM(eta=_MUTATION_ETA),
+            repair=_TowardsTheLimits(),
+            eliminate_duplicates=False,
+        )
+        result = minimize(
+            _FamilyProblem(cases, space, family),
+            algorithm,
+            ("n_gen", max(2, round(share * in_all))),
+            seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
+            copy_algorithm=False,
+        )
+        evolved.append(result.pop.get("X"))
+    return evolved
+
+
+class _FamilyProblem(PymooProblem):
+    """Minimise the mean cost and the probability of redesign, within the limits and the budget."""
+
+    def __init__(self, cases: Sequence[Case], space: PolicySpace, family: Family) -> None:
         low, high = np.zeros(space.dimensions), np.ones(space.dimensions)
         low[FOR_SAFETY], high[FOR_SAFETY] = family
         super().__init__(n_var=space.dimensions, n_obj=2, n_ieq_constr=2, xl=low, xu=high)
         self.cases, self.space = cases, space
 
     def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        found = quick_figures(self.cases, self.space.policies(self.cases, points))
-        out["F"] = np.column_stack([found.costs, found.chances])
-        # pymoo adds violations up unscaled: a tenth of probability counts as a factor e of p_f.
-        out["G"] = np.column_stack([found.excess, 10 * (found.chances - 1.05 * self.space.most)])
+        figures = quick_figures(self.cases, self.space.policies(self.cases, points))
+        overspent = figures.redesign_probabilities - _BUDGET_OVERSHOOT * self.space.most
+        out["F"] = np.column_stack([figures.costs, figures.redesign_probabilities])
+        out["G"] = np.column_stack([figures.worst_excess, EXCESS_PER_PROBABILITY * overspent])
 
 
-class _OntoTheLimits(Repair):
-    """The best policies sit on a limit, so each offspring's margins are moved there together."""
+class _TowardsTheLimits(Repair):
+    """Moves each offspring's margins together, to just inside its worst limit."""
 
-    def _do(self, problem: _Family, points: Floats, **_: Any) -> Floats:
+    def _do(self, problem: _FamilyProblem, points: Floats, **_: Any) -> Floats:
         cases, space = problem.cases, problem.space
-        excess = np.clip(quick_figures(cases, space.policies(cases, points)).excess, -4, 4)
-        aim = 0.004 + 0.15 * np.abs(excess)  # a little inside, since the slope is only typical
-        return space.safer(points, (excess + aim) / space.steepness)
+        excesses = quick_figures(cases, space.policies(cases, points)).worst_excess
+        return step_towards_limits(space, points, excesses, err_safe=True)

@@ -1,109 +1,116 @@
 """Saying why no policy is feasible, and what to change."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
 from redesign_opt.checks import warnings_of
 from redesign_opt.errors import AnalysisError
-from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
-from redesign_opt.problem.by_mode import Numbers, per_mode
+from redesign_opt.futures.policies import margins_at, signed_responses_at
+from redesign_opt.problem.by_mode import Numbers, plain_or_named
 from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import Policy
 from redesign_opt.results.outcome import missed_limits
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.cases import Case, JudgedPolicy, judged, without_scenarios
 from redesign_opt.search.no_redesign import least_margins_anywhere
+from redesign_opt.search.quick_figures import WITHIN_REACH
 from redesign_opt.search.space import PolicySpace
+
+_ROUNDED_UP = 1e-3  # so that a margin that is advised, once shown to four digits, is still enough
+_BUDGET_IS_SPENT = 0.98
+_LIKELY_A_MISTAKE = 100  # times over a limit
+_BEYOND_ANY_DESIGN = 3  # in signed response; sizing to that gives the safest design
 
 
 def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
     """Raise AnalysisError if no design has even the least initial margins."""
     for case in cases:
-        asked, modes = _ends(space, 0)[list(case.groups)], case.part.modes
-        first = case.part.build(signed_responses_at(modes, asked)).signed_responses
-        short = (first - signed_responses_at(modes, asked))[:, 0]
-        if short.max() > 2e-4:
-            row = int(short.argmax())
+        modes = case.part.modes
+        least = np.array([[space.groups[row].initial[0]] for row in case.groups])
+        targets = signed_responses_at(modes, least)
+        reached = case.part.build(targets).signed_responses
+        shortfalls = (reached - targets)[:, 0]
+        if shortfalls.max() > WITHIN_REACH:
+            row = int(shortfalls.argmax())
             raise AnalysisError(
                 f"{modes[row].prefix}no design within the design bounds has the initial margin "
-                f"{asked[row, 0]:g}: the most is {margins_at(modes, first)[row, 0]:.5g}. Widen the "
-                "design bounds or lower policy.initial, and check model.fails and policy.margin."
+                f"{least[row, 0]:g}: the most is {margins_at(modes, reached)[row, 0]:.5g}. Widen "
+                "the design bounds or lower policy.initial, and check model.fails and "
+                "policy.margin."
             )
 
 
 def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[JudgedPolicy]) -> str:
-    safest = space.as_rules(Policies(*[_ends(space, 1)] * 4))[0].initial
-    tried = [*tried, *judged(cases, [Policy.without_redesign(safest)])]
-    nearest = min(
-        (own for own in tried if own.redesign_probability <= space.most),
-        key=lambda own: own.worst_ratio,
-    )
-    numbers = "; ".join(f"{name} {_text(own)}" for name, own in vars(nearest.policy).items())
-    lines = [f"no policy within the bounds meets the limits. The nearest ({numbers}) misses:"]
+    """Return a message with the nearest policy, the limits that it misses, and the remedies."""
+    names = [group.name for group in space.groups]
+    highest = plain_or_named(names, [group.initial[1] for group in space.groups])
+    within_budget = [policy for policy in tried if policy.redesign_probability <= space.most]
+    within_budget += judged(cases, [Policy.without_redesign(highest)])
+    nearest = min(within_budget, key=lambda policy: policy.worst_ratio)
+
+    margins = "; ".join(f"{key} {_text(value)}" for key, value in asdict(nearest.policy).items())
+    lines = [f"no policy within the bounds meets the limits. The nearest ({margins}) misses:"]
     for case, outcome in zip(cases, nearest.outcomes, strict=True):
         place = f"{case.name}: " if case.name else ""
         lines += [f"  {place}{miss}" for miss in missed_limits(outcome, case.part.problem.limits)]
-        if place == "" and (shares := outcome.pf_shares_after):
-            lines.append(
-                f"  Most of the risk is in the mode '{max(shares, key=shares.__getitem__)}'."
-            )
-    return "\n".join(lines + _remedies(cases, space, nearest))
+        shares = outcome.pf_shares_after
+        if shares and not case.name:
+            riskiest = max(shares, key=lambda name: shares[name])
+            lines.append(f"  Most of the risk is in the mode '{riskiest}'.")
+    return "\n".join([*lines, _main_remedy(cases, space, nearest), *_hints(cases, space, nearest)])
 
 
-def _remedies(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
-    if enough := least_margins_anywhere(cases, space):
-        lines = [
-            "Raise the upper bound of policy.initial to "
-            f"{_text(enough.policy.initial, 1e-3)}, which "
-            "meets the limits without any redesign."
-        ]
-    else:
-        worst = max(
-            zip(cases, nearest.outcomes, strict=True),
-            key=lambda pair: len(missed_limits(pair[1], pair[0].part.problem.limits)),
-        )[0]
-        lines = [
-            "No design within the bounds meets them without redesign. Widen "
-            f"{_active_bounds(worst)}"
-            ", and raise the upper bound of policy.initial to match."
-        ]
-    if nearest.redesign_probability > 0.98 * space.most:
-        lines.append("A higher policy.max_redesign_probability may help too.")
+def _main_remedy(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> str:
+    enough = least_margins_anywhere(cases, space)
+    if enough:
+        margins = _text(enough.policy.initial, _ROUNDED_UP)
+        return (
+            f"Raise the upper bound of policy.initial to {margins}, which meets the limits without "
+            "any redesign."
+        )
+    pairs = zip(cases, nearest.outcomes, strict=True)
+    misses = [len(missed_limits(outcome, case.part.problem.limits)) for case, outcome in pairs]
+    bounds = _bounds_of_safest_design(cases[int(np.argmax(misses))])
+    return (
+        f"No design within the bounds meets them without redesign. Widen {bounds}, and raise the "
+        "upper bound of policy.initial to match."
+    )
+
+
+def _hints(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
+    hints = []
+    if nearest.redesign_probability > _BUDGET_IS_SPENT * space.most:
+        hints.append("A higher policy.max_redesign_probability may help too.")
     redesign = space.as_arrays(nearest.policy).redesign[:, 0]
-    if (
-        nearest.redesign_probability
-        and np.isclose(redesign, [s.redesign[1] for s in space.groups]).any()
-    ):
-        lines.append("A higher upper bound of policy.redesign may help too.")
-    if nearest.worst_ratio > 100:
-        lines.append(
+    at_its_bound = np.isclose(redesign, [group.redesign[1] for group in space.groups]).any()
+    if nearest.redesign_probability and at_its_bound:
+        hints.append("A higher upper bound of policy.redesign may help too.")
+    if nearest.worst_ratio > _LIKELY_A_MISTAKE:
+        hints.append(
             "It misses by so much that a slip is likely: check model.fails and policy.margin."
         )
-    slips = [own for case in cases if case.weight for own in likely_mistakes(case.part.problem)]
-    return lines + [f"Also, {slip}" for slip in warnings_of(slips)]
+    problems = [case.part.problem for case in without_scenarios(cases)]
+    mistakes = [check for problem in problems for check in likely_mistakes(problem)]
+    return hints + [f"Also, {warning}" for warning in warnings_of(mistakes)]
 
 
-def _active_bounds(case: Case) -> str:
-    """The design bounds that stop the family at its safe end."""
+def _bounds_of_safest_design(case: Case) -> str:
+    """Name the design bounds that keep the part from being safer."""
     problem, design_map = case.part.problem, case.part.design_map
-    safest = design_map.sizer.cheapest(design_map.signed_responses.min(axis=1) - 3, tries=1).design
-    at_bound = np.isclose(safest, design_bounds(problem), rtol=1e-5, atol=0)
+    targets = design_map.signed_responses.min(axis=1) - _BEYOND_ANY_DESIGN
+    safest = design_map.sizer.cheapest(targets, tries=1).design
+    at_bounds = np.isclose(safest, design_bounds(problem), rtol=1e-5, atol=0)
     bounds = [
-        f"the {'upper' if high else 'lower'} bound of design.{name}"
-        for name, (low, high) in zip(problem.design, at_bound.T, strict=True)
-        if low != high
+        f"the {'upper' if at_upper else 'lower'} bound of design.{name}"
+        for name, (at_lower, at_upper) in zip(problem.design, at_bounds.T, strict=True)
+        if at_lower != at_upper
     ]
     return " or ".join(bounds) or "the design bounds or the constraints"
 
 
-def _ends(space: PolicySpace, end: int) -> Floats:
-    return np.array([[group.initial[end]] for group in space.groups])
-
-
-def _text(numbers: Numbers, more: float = 0.0) -> str:
-    named = per_mode(numbers, list(numbers) if not isinstance(numbers, float) else [""])
-    return ", ".join(
-        f"{x + more * abs(x):.4g}{f' in {name}' * bool(name)}" for name, x in named.items()
-    )
+def _text(margins: Numbers, raised_by: float = 0.0) -> str:
+    if not isinstance(margins, Mapping):
+        return f"{margins + raised_by * abs(margins):.4g}"
+    return ", ".join(f"{_text(margin, raised_by)} in {name}" for name, margin in margins.items())

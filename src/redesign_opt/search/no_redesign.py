@@ -2,145 +2,149 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import compress
 
 import numpy as np
-from scipy import optimize
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
+from redesign_opt.futures.states import Indices
 from redesign_opt.problem.rules import Policy
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_each_part
-from redesign_opt.search.repair import Repairer
-from redesign_opt.search.space import PolicySpace, real_margins
+from redesign_opt.reliability.part import Part
+from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_parts, without_scenarios
+from redesign_opt.search.focus import first_design_changed, first_targets
+from redesign_opt.search.polish import Polisher
+from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
+from redesign_opt.search.tighten import tighten
+from redesign_opt.search.verify import Examined, verify
 
-_STARTS = 3
+_POLISHED_STARTS = 3
+_STRIDES = (3, 1, 0.25)  # of the polish: a node may lie far from the best balance of the modes
+_TOLERANCE = 2e-5  # in log p_f; so fine, since `required_margin` reports the margin itself
+_MOST_TRIALS = 60  # enough to bisect down to a jump between two stock sizes
+_NEARBY_DESIGNS, _NEARBY_SPREAD, _NEARBY_ACCURACY = 24, 0.02, 0.6  # sized about the answer
+_PAST_THE_BOUNDS = 1.0  # in signed response: a factor e
+_JUST_MET = 1e-10  # added to a design's signed response, so that rounding cannot pass it over
+# An idle trigger lies past the extreme correction by this much, and by a share of their range.
+_CLEARANCE, _CLEARANCE_SHARE = 1e-3, 0.05
 
 
 def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
-    """Within the bounds on the initial margins; None if no margins there suffice.
-
-    p_f need not fall as a margin rises, so every design that was sized is tried as a start.
-    """
+    """Return the cheapest policy without redesign, within the bounds; None if none is feasible."""
     space = space.without_redesign(cases)
-    repairer, points = Repairer(cases, cases, space), _sized_designs(cases, space)
-    found = repairer.figures(cases, points)
-    meets = found.excess <= 0
-    starts = points[np.lexsort([np.where(meets, found.costs, found.excess), ~meets])[:_STARTS]]
-    if not all(case.part.design_map.is_listed for case in cases):
-        on_the_limit = found.costs + repairer.price * (found.excess + found.excess**2 / 2)
-        nearest = points[np.argsort(on_the_limit)[:_STARTS]]
-        no_budget = np.zeros(len(nearest))
-        if len(space.groups) > 1:
-            for stride in (3, 1, 0.25):
-                nearest, merits = repairer.polished(nearest, no_budget, stride)
-            nearest = nearest[[merits.argmin()]]
-        starts = np.vstack([starts[:1], nearest[:1]])
-    options = [own for start in starts if (own := _onto_the_limit(cases, space, start))]
-    return min(options, key=lambda own: own.cost, default=None)
+    return _cheapest_tightened(cases, space, _starts(cases, space))
 
 
-def checked_least_margins(
+def verified_least_margins(
     cases: Sequence[Case], space: PolicySpace
 ) -> tuple[Sequence[Case], JudgedPolicy | None]:
-    """As `least_margins`, with designs sized wherever it leads until that changes nothing."""
-    found = least_margins(cases, space)
-    around = stream(0, "around").normal(0, 0.02, (len(space.groups), 24)) * np.linspace(0, 1, 24)
-    for _ in range(3):
-        if found is None:
-            break
-        cases = with_each_part(cases, partial(_sized_around, space.as_arrays(found.policy), around))
-        last, found = found, judged(cases, [found.policy])[0]
-        same_cost = np.isclose(found.cost, last.cost, rtol=1e-4, atol=0)
-        if same_cost and last.worst_ratio - 0.003 < found.worst_ratio <= 1 and len(around) == 1:
-            break
-        found = least_margins(cases, space)
-        if found and np.isclose(found.cost, last.cost, rtol=3e-4, atol=0):
-            break
-    return cases, found
+    """Find `least_margins`, and size designs about them, until those change nothing."""
+    space = space.without_redesign(cases)
+
+    def attempt(
+        cases: Sequence[Case], *_: np.ndarray
+    ) -> tuple[Sequence[Case], list[Examined[JudgedPolicy | None]]]:
+        proposed = least_margins(cases, space)
+        if proposed is None:
+            return cases, [Examined(None)]
+        policy = space.as_arrays(proposed.policy)
+        refined = _with_designs_near(cases, policy)
+        point = space.points_with(signed_responses_at(space.groups, policy.initial))
+        outdated = first_design_changed(cases, refined, policy).item()
+        return refined, [Examined(_cheapest_tightened(refined, space, point), outdated)]
+
+    cases, (least,) = verify(cases, attempt, [0.0])
+    return cases, least
 
 
 def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
-    """As `checked_least_margins`, and well past the bounds on the initial margins."""
+    """Return the verified least margins, even if they lie well past the policy bounds."""
     groups = []
     for group in space.groups:
+        lightest, safest = group.margin.to_signed(group.initial)
         low, high = group.margin.from_signed(
-            group.margin.to_signed(group.initial) + np.array([1, -1])
+            [lightest + _PAST_THE_BOUNDS, safest - _PAST_THE_BOUNDS]
         )
         groups.append(replace(group, initial=(low, high), stated=frozenset()))
-    return checked_least_margins(cases, PolicySpace(cases, groups, 0))[1]
-
-
-def _sized_around(policy: Policies, offsets: Floats, group: list[Case]) -> dict:
-    part, groups = group[0].part, list(group[0].groups)
-    return {
-        "part": part.refined(
-            signed_responses_at(part.modes, policy.initial[groups]) + offsets[groups], 0.6
-        )
-    }
+    return verified_least_margins(cases, PolicySpace(cases, groups, 0))[1]
 
 
 def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Policy) -> Policy:
-    """A policy of finite numbers that never redesigns: no future reaches its triggers."""
-    initial = space.as_arrays(policy).initial
-    lower, upper = initial.copy(), initial.copy()
+    """Return a policy without redesign in finite numbers: no future reaches its triggers."""
+    if not space.tested:
+        return policy
+    arrays = space.as_arrays(policy)
+    lower, upper = arrays.initial.copy(), arrays.initial.copy()
     for case in cases:
-        modes, groups, corrections = case.part.modes, list(case.groups), case.futures.corrections
-        first = case.part.build(signed_responses_at(modes, initial[groups]))
-        room = 1e-3 + 0.05 * np.ptp(corrections, axis=1, keepdims=True)
+        modes, rows, corrections = case.part.modes, list(case.groups), case.futures.corrections
+        first = case.part.build(first_targets(case, arrays)).signed_responses
         worst, best = corrections.max(axis=1, keepdims=True), corrections.min(axis=1, keepdims=True)
-        np.minimum.at(lower, groups, margins_at(modes, first.signed_responses + worst + room))
-        np.maximum.at(upper, groups, margins_at(modes, first.signed_responses + best - room))
-    return space.as_rules(Policies(initial, lower, upper, initial))[0] if space.tested else policy
+        clearance = _CLEARANCE + _CLEARANCE_SHARE * (worst - best)
+        np.minimum.at(lower, rows, margins_at(modes, first + worst + clearance))
+        np.maximum.at(upper, rows, margins_at(modes, first + best - clearance))
+    return space.as_rules(Policies(arrays.initial, lower, upper, arrays.initial))[0]
 
 
-def _sized_designs(cases: Sequence[Case], space: PolicySpace) -> Floats:
-    """The points of the families' anchors, and of the lightest and the safest margins."""
-    points = [space.placed(np.outer(np.ones(len(space.groups)), [np.inf, -np.inf]))]
-    for case in (case for case in cases if case.weight):
-        margins = np.tile(
-            [[group.initial[1]] for group in space.groups], len(case.part.design_map.nodes)
-        )
-        np.minimum.at(
-            margins,
-            list(case.groups),
-            margins_at(case.part.modes, case.part.design_map.signed_responses),
-        )
-        signed_responses = [
-            group.margin.to_signed(own) for group, own in zip(space.groups, margins, strict=True)
-        ]
-        points.append(space.placed(np.array(signed_responses) + 1e-10))
-    return np.unique(np.vstack(points), axis=0)
+def _starts(cases: Sequence[Case], space: PolicySpace) -> Floats:
+    """Return the most promising points. p_f need not fall as a margin rises, so all are ranked."""
+    polisher, points = Polisher(cases, cases, space), _points_of_sized_designs(cases, space)
+    figures = polisher.figures(points)
+    excesses, meets = figures.worst_excess, figures.worst_excess <= 0
+    # Those that meet the limits by their cost, and then the others by their excess.
+    ranked = points[np.lexsort([np.where(meets, figures.costs, excesses), ~meets])]
+    if all(case.part.design_set.is_listed for case in cases):
+        return ranked[:_POLISHED_STARTS]  # the smoothed percentile may misjudge the best
+    # About what each would cost on the limit. The square counts against a long way there.
+    on_the_limit = figures.costs + polisher.price * (excesses + excesses**2 / 2)
+    promising = points[np.argsort(on_the_limit)[:_POLISHED_STARTS]]
+    if len(space.groups) == 1:
+        return np.array([ranked[0], promising[0]])
+    for stride in _STRIDES:
+        promising, merits = polisher.polish(promising, np.zeros(len(promising)), stride)
+    return np.array([ranked[0], promising[merits.argmin()]])
 
 
-def _onto_the_limit(
-    cases: Sequence[Case], space: PolicySpace, start: Floats
+def _points_of_sized_designs(cases: Sequence[Case], space: PolicySpace) -> Floats:
+    """Return the points of the design maps' nodes, and of the lightest and the safest margins."""
+    targets = [np.tile([np.inf, -np.inf], (len(space.groups), 1))]
+    for case in without_scenarios(cases):
+        of_nodes = margins_at(case.part.modes, case.part.design_map.signed_responses)
+        # A group takes the least margin of its modes, or its highest if this part has none of them.
+        margins = np.tile([[group.initial[1]] for group in space.groups], of_nodes.shape[1])
+        np.minimum.at(margins, list(case.groups), of_nodes)
+        targets.append(signed_responses_at(space.groups, margins) + _JUST_MET)
+    return np.unique(space.points_with(np.hstack(targets)), axis=0)
+
+
+def _cheapest_tightened(
+    cases: Sequence[Case], space: PolicySpace, starts: Floats
 ) -> JudgedPolicy | None:
-    """Move all margins together, to where the exact figures just meet the limits."""
+    """Tighten each start by its exact figures, and return the cheapest that meets the limits."""
+    feasible: list[JudgedPolicy] = []
 
-    def at(step: float) -> JudgedPolicy:
-        initial = space.policies(cases, space.safer(start[None], np.array([step]))).initial
-        real = real_margins(cases, initial)
-        short = any(
-            group.margin.to_signed(has) > group.margin.to_signed(asked) + 1e-5
-            for group, has, asked in zip(space.groups, real[:, 0], initial[:, 0], strict=True)
-        )
-        rule = space.as_rules(Policies(initial, initial, initial, initial))[0]
-        found = judged(cases, [Policy.without_redesign(rule.initial)])[0]
-        return replace(found, worst_ratio=np.inf) if short else found
+    def excess_at(points: Floats, _: Indices) -> Floats:
+        policies = space.policies(cases, points)
+        rules = [Policy.without_redesign(rule.initial) for rule in space.as_rules(policies)]
+        candidates = judged(cases, rules)
+        ratios = np.array([candidate.worst_ratio for candidate in candidates])
+        real = signed_responses_at(space.groups, real_margins(cases, policies.initial))
+        lacks_margin = real > signed_responses_at(space.groups, policies.initial) + HAS_ITS_MARGIN
+        ratios[lacks_margin.any(axis=0)] = np.inf
+        feasible.extend(compress(candidates, ratios <= 1))
+        return np.log(np.clip(ratios, 1e-300, 1e300))
 
-    def excess(step: float) -> float:
-        """Aims just inside the limits, so that the root, however rounded, meets them."""
-        return float(np.log(np.clip(at(step).worst_ratio, 1e-300, 1e300))) + 1e-5
+    tighten(space, starts, excess_at, tolerance=_TOLERANCE, most_trials=_MOST_TRIALS)
+    return min(reversed(feasible), key=lambda candidate: candidate.cost, default=None)
 
-    at_start = excess(0.0)
-    near, far = 0.0, np.sign(at_start) * (min(abs(at_start), 3) * 1.3 + 1e-3) / space.steepness
-    while np.sign(excess(far)) == np.sign(at_start):
-        if abs(far) > space.spans.max():
-            return at(far) if at_start < 0 else None
-        near, far = far, 3 * far
-    nudge = 1e-8 * abs(far - near)
-    step = optimize.brentq(excess, near, far, xtol=nudge)
-    while (found := at(step)).worst_ratio > 1:  # the root is at a jump in the design
-        step, nudge = min(step + nudge, max(near, far)), 2 * nudge
-    return found
+
+def _with_designs_near(cases: Sequence[Case], policy: Policies) -> list[Case]:
+    """Return the cases, refined at one policy's first design and at others ever further off."""
+    shape = len(policy.initial), _NEARBY_DESIGNS
+    offsets = stream(0, "around").normal(0, _NEARBY_SPREAD, shape) * np.linspace(0, 1, shape[1])
+
+    def refined(same_part: list[Case]) -> Part:
+        case = same_part[0]
+        targets = first_targets(case, policy) + offsets[list(case.groups)]
+        return case.part.refined(targets, _NEARBY_ACCURACY)
+
+    return with_parts(cases, refined)

@@ -1,16 +1,17 @@
-"""One rounded rule for each of a few redesign budgets.
+"""The best round rule for each of a few redesign budgets.
 
-Each is rounded and judged as the recommended rule is before its audit, so asking for that budget
-gives the same rule, unless the audit, or the check here, calls for more room.
+Each is rounded as the recommended rule is before its audit. So asking for that budget gives the
+same rule, unless the audit calls for a larger back-off.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from redesign_opt.arrays import Floats
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
-from redesign_opt.assessment.recommendation import rounded_with_room
-from redesign_opt.futures.policies import Policies
+from redesign_opt.assessment.recommendation import back_off_for_errors
+from redesign_opt.futures.states import Indices
 from redesign_opt.problem.rules import Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
@@ -18,9 +19,11 @@ from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Point, choose, policy_of
 from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judged
 from redesign_opt.search.focus import focused
+from redesign_opt.search.rounding import rounded
 from redesign_opt.search.space import PolicySpace
+from redesign_opt.search.verify import Examined, verify
 
-_BUDGETS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
+_ROUND_BUDGETS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 _MOST_RULES = 6  # beside the one without redesign, and the recommended one
 
 
@@ -33,76 +36,97 @@ def round_rules(
     tabulators: Sequence[RuleTabulator],
     seed: int,
 ) -> tuple[RoundRule, ...]:
-    """By rising budget, with the recommended one. `advice` and `tabulators` have one a part."""
-    stated = advice[0].choice.budget
-    recommended = RoundRule(
-        math.ceil(1000 * best.redesign_probability) / 1000 if stated is None else float(stated),
-        True,
-        best.redesign_probability,
-        best.mean_cost,
-        tuple(own.recommended for own in advice),
-        tuple(own.table for own in advice if own.table),
-    )
-    budgets = _budgets(front[0].redesign_probability, front[-1].redesign_probability, space.most)
-    others = [budget for budget in budgets if budget != recommended.budget]
-    found: dict[float, JudgedPolicy]
-    cases, found = _checked(cases, space, front, others, seed)
-    parts = [number for number, case in enumerate(cases) if case.weight]  # not the scenarios
+    """Return the rules by rising budget, with the recommended one, `best`, among them.
+
+    `advice` and `tabulators` have one entry a part. A budget whose rule would save nothing on the
+    rule before it is left out.
+    """
+    recommended = _recommended_rule(best, advice)
+    budgets = [budget for budget in _budgets(front, space.most) if budget != recommended.budget]
+    by_budget: dict[float, JudgedPolicy]
+    cases, by_budget = _verified_rules(cases, space, front, budgets, seed)
     rules: list[RoundRule] = []
-    for budget in sorted([*found, recommended.budget]):
-        own = found.get(budget)
-        if own is None and rules and rules[-1].outcomes[0].policy == best.policy:
+    for budget in sorted([*by_budget, recommended.budget]):
+        if budget in by_budget:
+            if not rules or by_budget[budget].cost < rules[-1].mean_cost:
+                rules.append(_with_tables(cases, tabulators, budget, by_budget[budget]))
+        elif rules and rules[-1].outcomes[0].policy == best.policy:
             rules[-1] = replace(recommended, budget=rules[-1].budget)  # it needs no more than that
-        elif own is None:
+        else:
             rules.append(recommended)
-        elif not rules or own.cost < rules[-1].mean_cost:  # else the rule before it stays in force
-            outcomes = tuple(own.outcomes[number] for number in parts)
-            tables = tuple(
-                tabulator.table(cases[number].part, cases[number].futures, own.outcomes[number])
-                for tabulator, number in zip(tabulators, parts, strict=True)
-            )
-            rules.append(
-                RoundRule(budget, False, own.redesign_probability, own.cost, outcomes, tables)
-            )
     return tuple(rules)
 
 
-def _checked(
+def _recommended_rule(best: Point, advice: Sequence[Advice]) -> RoundRule:
+    budget = advice[0].choice.budget
+    if budget is None:  # it was chosen by prices
+        budget = math.ceil(1000 * best.redesign_probability) / 1000
+    outcomes = tuple(of_part.recommended for of_part in advice)
+    tables = tuple(of_part.table for of_part in advice if of_part.table)
+    return RoundRule(
+        float(budget), True, best.redesign_probability, best.mean_cost, outcomes, tables
+    )
+
+
+def _with_tables(
+    cases: Sequence[Case], tabulators: Sequence[RuleTabulator], budget: float, rule: JudgedPolicy
+) -> RoundRule:
+    pairs = zip(cases, rule.outcomes, strict=True)
+    by_part = [(case, outcome) for case, outcome in pairs if case.weight]  # not the scenarios
+    outcomes = tuple(outcome for _, outcome in by_part)
+    tables = tuple(
+        tabulator.table(case.part, case.futures, outcome)
+        for tabulator, (case, outcome) in zip(tabulators, by_part, strict=True)
+    )
+    return RoundRule(budget, False, rule.redesign_probability, rule.cost, outcomes, tables)
+
+
+def _verified_rules(
     cases: Sequence[Case],
     space: PolicySpace,
     front: Sequence[Point],
     budgets: Sequence[float],
     seed: int,
 ) -> tuple[Sequence[Case], dict[float, JudgedPolicy]]:
-    """By budget, and judged on cases whose designs were checked on the model for these very rules.
+    """Round a rule for each budget, and judge it once its designs are checked on the model.
 
-    A rule that then exceeds a limit is rounded once more; a budget with no round rule is left out.
+    Return the refined cases, and the rules by budget. One with no round rule is left out.
     """
-    first, kept = judged(cases, [policy_of(front[0])])[0], {}
+    (first,) = judged(cases, [policy_of(front[0])])
 
-    def round_policy(task: tuple[Choice, Policy]) -> Policy | None:
-        choice, exact = task[0], judged(cases, [task[1]])[0]
-        found = rounded_with_room(cases, space, exact, first, choice)
-        return None if found is exact else found.policy
+    def round_policy(cases: Sequence[Case], budget: float) -> Policy | None:
+        choice = Choice(budget=budget)
+        (exact,) = judged(cases, [policy_of(choose(front, choice))])
+        rule = rounded(cases, space, exact, first, choice, back_off_for_errors(cases, exact))
+        return None if rule is exact else rule.policy
 
-    for _ in range(2):
-        choices = [Choice(budget=budget) for budget in budgets]
-        tasks = [(own, policy_of(choose(front, own))) for own in choices]
-        each = [round_policy(task) for task in tasks]
-        policies = {budget: own for budget, own in zip(budgets, each, strict=True) if own}
-        if not policies:
-            break
-        arrays = [space.as_arrays(policy) for policy in policies.values()]
-        cases = focused(cases, Policies.joined(arrays), seed)
-        for budget, own in zip(policies, judged(cases, list(policies.values())), strict=True):
-            if is_feasible(own, budget):
-                kept[budget] = own
-        budgets = [budget for budget in policies if budget not in kept]
-    return cases, kept
+    def attempt(
+        cases: Sequence[Case], rows: Indices, _: Floats
+    ) -> tuple[Sequence[Case], list[Examined[JudgedPolicy | None]]]:
+        proposed = [round_policy(cases, budgets[row]) for row in rows]
+        if any(proposed):
+            cases = focused(cases, space.as_arrays(*filter(None, proposed)), seed)
+        pairs = zip(proposed, rows, strict=True)
+        return cases, [_examine(cases, policy, budgets[row]) for policy, row in pairs]
+
+    cases, rules = verify(cases, attempt, [0.0] * len(budgets))
+    return cases, {budget: rule for budget, rule in zip(budgets, rules, strict=True) if rule}
 
 
-def _budgets(least: float, last: float, most: float) -> list[float]:
-    """Round ones over the front, which runs from `least` to `last`."""
-    top = min(next(own for own in _BUDGETS if own >= last), most)
-    spread = [own for own in (*_BUDGETS, top) if least <= own <= top]
-    return [0.0] * (not least) + sorted(set(spread))[-_MOST_RULES:]
+def _examine(
+    cases: Sequence[Case], policy: Policy | None, budget: float
+) -> Examined[JudgedPolicy | None]:
+    if policy is None:
+        return Examined(None)
+    (rule,) = judged(cases, [policy])
+    # It was feasible when it was rounded, so only newly sized designs can have changed that.
+    return Examined(rule) if is_feasible(rule, budget) else Examined(None, outdated=True)
+
+
+def _budgets(front: Sequence[Point], most: float) -> list[float]:
+    """Return round budgets over the whole front, of which none is above `most`."""
+    least, last = front[0].redesign_probability, front[-1].redesign_probability
+    highest = min(next(budget for budget in _ROUND_BUDGETS if budget >= last), most)
+    within = {budget for budget in (*_ROUND_BUDGETS, highest) if least <= budget <= highest}
+    budgets: list[float] = sorted(within)[-_MOST_RULES:]
+    return budgets if least else [0.0, *budgets]

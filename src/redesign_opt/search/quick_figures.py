@@ -1,0 +1,105 @@
+"""Only the figures that a search needs of its policies, and smooth enough to take slopes of.
+
+An **excess** is the logarithm of a figure of p_f over its limit, so a policy meets a limit where
+that is not positive.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.futures.deciders import MarginDecider
+from redesign_opt.futures.evaluator import in_batches, play
+from redesign_opt.futures.policies import Policies, signed_responses_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
+from redesign_opt.futures.statistics import TAIL
+from redesign_opt.problem.terms import Limit
+from redesign_opt.search.cases import Case, without_scenarios
+
+# Where violations are added up, a tenth of probability of redesign counts as a factor e of p_f.
+EXCESS_PER_PROBABILITY = 10
+WITHIN_REACH = 2e-4  # a first design may miss its target by this much, the design map's error
+_EXCESS_PER_SHORTFALL = 30  # about as steep as p_f, so that it leads a search back within reach
+_FAR_WITHIN_LIMITS = -50.0  # an excess that never counts
+_SHARPNESS = 16  # of the smooth step at a percentile's limit: it takes 10% of p_f to climb
+_STEP_RANGE = (1e-3, 1e3)  # of p_f over that limit; beyond it the power would overflow
+_LEAST_SLOPE = 0.4  # keeps the excess moderate where no future is near that limit
+
+
+@dataclass(frozen=True)
+class QuickFigures:
+    """The figures of policies, along the last axis. `excesses` has a row a limit and case."""
+
+    costs: Floats
+    redesign_probabilities: Floats
+    excesses: Floats
+
+    @property
+    def worst_excess(self) -> Floats:
+        return self.excesses.max(axis=0)
+
+
+def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
+    """Play the policies in every case."""
+    costs, probabilities, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
+    for case in cases:
+        part, weights, by_mode = case.part, case.futures.weights, case.by_mode(policies)
+        limits, by_batch = part.problem.limits, []
+        for batch in in_batches(by_mode, case.futures):
+            decider = MarginDecider(part, by_mode.take(batch))
+            histories = play(PartStages.of(part), case.futures, decider, case.builder)
+            costs[batch] += case.weight / case.unit_cost * (histories.costs @ weights)
+            probabilities[batch] += case.weight * (histories.states.redesigned @ weights)
+            before = _excesses(histories.pf_before, weights, limits.before)
+            after = _excesses(histories.pf_after, weights, limits.after)
+            by_batch.append([*before, *after, _excess_for_reach(histories.states)])
+        excesses.append(np.hstack(by_batch))
+    return QuickFigures(costs, probabilities, np.vstack(excesses))
+
+
+def redesign_probabilities(cases: Sequence[Case], policies: Policies) -> Floats:
+    """Return the probabilities of redesign alone, for which no redesign need be sized."""
+    probabilities = np.zeros(len(policies))
+    for case in without_scenarios(cases):
+        part, by_mode = case.part, case.by_mode(policies)
+        first = part.build(signed_responses_at(part.modes, by_mode.initial))
+        for batch in in_batches(by_mode, case.futures):
+            decider = MarginDecider(part, by_mode.take(batch))
+            _, redesigned = decider.triggers(first.signed_responses[:, batch, None], case.futures)
+            probabilities[batch] += case.weight * (redesigned @ case.futures.weights)
+    return probabilities
+
+
+def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:
+    excesses = []
+    if limit.mean is not None:
+        excesses.append(np.log(pf @ weights / limit.mean))
+    if limit.p95 is not None:
+        excesses.append(_percentile_excess(pf, weights, limit.p95))
+    return excesses
+
+
+def _percentile_excess(pf: Floats, weights: Floats, limit: float) -> Floats:
+    """Return about how far log p_f must fall for only 5% of the futures to be beyond the limit.
+
+    A future counts as beyond it by the logistic step r^16 / (1 + r^16), with r = p_f / limit. This
+    is the search's inner loop, so the arithmetic is done in place.
+    """
+    odds = pf * (1 / limit)
+    np.clip(odds, *_STEP_RANGE, out=odds)
+    for _ in range(int(np.log2(_SHARPNESS))):
+        odds *= odds
+    beyond = np.divide(odds, 1 + odds, out=odds)
+    share = beyond @ weights
+    slope = _SHARPNESS * (1 - np.square(beyond, out=beyond) @ weights / share)  # of log share
+    return np.log(share / TAIL) / np.maximum(slope, _LEAST_SLOPE)
+
+
+def _excess_for_reach(states: States) -> Floats:
+    """Count a first design that lacks its margins as over a limit, and the more the further."""
+    shortfall = (states.first.signed_responses - states.first_targets).max(axis=0)
+    over = 1 + _EXCESS_PER_SHORTFALL * shortfall
+    return np.where(shortfall > WITHIN_REACH, over, _FAR_WITHIN_LIMITS)

@@ -1,0 +1,172 @@
+"""The policies whose margins are round numbers, and a local search among them.
+
+Here a policy is a **table** of margins, with the rows INITIAL, LOWER, UPPER and REDESIGN and a
+column a group. Several tables stand along a first axis.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign_opt.arrays import Floats, stream
+from redesign_opt.futures.policies import Policies, signed_responses_at
+from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.terms import Choice
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.quick_figures import quick_figures
+from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
+
+INITIAL, LOWER, UPPER, REDESIGN = range(4)
+
+_ROUNDS = 3  # of the local search, which mostly ends after two
+# In each round, so many neighbours are guessed at, ranked by a linear model, and then played.
+_GUESSED, _RANKED, _PLAYED = 4000, 128, 16
+_JUDGED = 5  # in full, at the end
+# A neighbour differs in about this many margins, though never in all, by about this many steps.
+_MARGINS_MOVED, _MOST_SHARE_MOVED, _STEPS_MOVED = 5, 0.8, 1.7
+_LEAST_EXCESS = -5  # a limit that is further off would only spoil the linear model
+_INSIDE_LIMITS = 1e-3  # in log p_f, for the smoothed percentile's error
+# A miss counts as this share of the cost, plus its size. 0.1 of budget counts as 2 in log p_f.
+_PRICE_OF_MISSING, _MISS_PER_PROBABILITY = 0.02, 20
+_DIGITS_OF_A_BOUND = 6  # more than the grid's: a bound that is not round stands as it is
+
+
+@dataclass(frozen=True)
+class RoundGrid:
+    """The round policies, and what is asked of them.
+
+    Attributes:
+        cases: What they must suit.
+        space: Has their bounds.
+        digits: The decimals of each group's margins.
+        never_redesigns: Whether only the initial margins count.
+        choice: Says which of two policies is better.
+        back_off: How far below every limit they must be, in log p_f.
+    """
+
+    cases: Sequence[Case]
+    space: PolicySpace
+    digits: list[int]
+    never_redesigns: bool
+    choice: Choice
+    back_off: float
+
+    @property
+    def budget(self) -> float:
+        stated = self.choice.budget
+        return self.space.most if stated is None else min(stated, self.space.most)
+
+    @property
+    def redesigning(self) -> list[int]:
+        """The groups whose triggers and redesign margin count."""
+        return [] if self.never_redesigns else self.space.tested
+
+    def best_near(self, table: Floats) -> Floats:
+        """Return the few most promising round tables near this one."""
+        rng = stream(0, "rounding")
+        tables, figures = [], []
+        centre = self._snapped(table[None])[0]
+        for _ in range(_ROUNDS):
+            for near, of_near in self._explore_about(centre, rng):
+                tables += list(near)
+                figures += list(of_near)
+            best = tables[self._scores(np.array(figures)).argmin()]
+            if (best == centre).all():
+                break
+            centre = best
+        distinct, rows = np.unique(tables, axis=0, return_index=True)
+        return distinct[np.argsort(self._scores(np.array(figures)[rows]), kind="stable")[:_JUDGED]]
+
+    def judged_and_feasible(self, tables: Floats) -> list[JudgedPolicy]:
+        """Judge the tables in full, and return those that keep the back-off and the budget."""
+        rules = self.space.as_rules(_as_policies(self.bounded(tables)))
+        if self.never_redesigns:
+            rules = [Policy.without_redesign(rule.initial) for rule in rules]
+        return [
+            candidate
+            for candidate in judged(self.cases, rules)
+            if candidate.redesign_probability <= self.budget
+            and candidate.worst_ratio <= np.exp(-self.back_off)
+            and self._has_its_margins(candidate.policy)
+        ]
+
+    def bounded(self, tables: Floats) -> Floats:
+        """Return the tables, moved to within the bounds and the window."""
+        tables = tables.copy()
+        for column, group in enumerate(self.space.groups):
+            initial, lower, upper, redesign = tables[:, :, column].T
+            initial = np.clip(initial, *group.written)
+            if column in self.redesigning:
+                lower, upper = self.space.within_window(column, initial, lower, upper)
+                redesign = np.clip(redesign, *group.redesign)
+            else:
+                lower, upper, redesign = np.broadcast_arrays(-np.inf, np.inf, initial)
+            margins = np.column_stack([initial, lower, upper, redesign])
+            tables[:, :, column] = margins.round(self.digits[column] + _DIGITS_OF_A_BOUND)
+        return tables
+
+    def _explore_about(
+        self, centre: Floats, rng: np.random.Generator
+    ) -> list[tuple[Floats, Floats]]:
+        """Return two sets of tables near the centre, each with its figures.
+
+        The first has a step of one margin at a time. It gives a linear model, by which the second
+        is chosen from many that move several margins together.
+        """
+        steps = self._single_steps()
+        single = self._snapped(np.concatenate([centre[None], centre + steps, centre - steps]))
+        of_single = self._figures(single)
+        per_step_up, per_step_down = np.split(of_single[1:] - of_single[0], 2)
+
+        share_moved = min(_MOST_SHARE_MOVED, _MARGINS_MOVED / len(steps))
+        is_moved = rng.random((_GUESSED, len(steps))) < share_moved
+        counts = is_moved * np.round(rng.normal(0, _STEPS_MOVED, is_moved.shape))
+        ups, downs = np.maximum(counts, 0), np.maximum(-counts, 0)
+        predicted = of_single[0] + ups @ per_step_up + downs @ per_step_down
+        best_counts = counts[np.argsort(self._scores(predicted), kind="stable")[:_RANKED]]
+        several = self._snapped(centre + np.tensordot(best_counts, steps, 1))
+        _, first_of_each = np.unique(several, axis=0, return_index=True)
+        several = several[np.sort(first_of_each)[:_PLAYED]]
+        return [(single, of_single), (several, self._figures(several))]
+
+    def _single_steps(self) -> Floats:
+        """Return a table for each margin that counts, with one step of that margin alone."""
+        steps = []
+        for row, column in np.ndindex(4, len(self.digits)):
+            if row == INITIAL or column in self.redesigning:
+                steps.append(np.zeros((4, len(self.digits))))
+                steps[-1][row, column] = 10.0 ** -self.digits[column]
+        return np.array(steps)
+
+    def _snapped(self, tables: Floats) -> Floats:
+        columns = [tables[:, :, column].round(digits) for column, digits in enumerate(self.digits)]
+        return self.bounded(np.stack(columns, axis=-1))
+
+    def _figures(self, tables: Floats) -> Floats:
+        """Return a row a table: its cost, its probability of redesign, and its excesses."""
+        figures = quick_figures(self.cases, _as_policies(tables))
+        excesses = np.maximum(figures.excesses, _LEAST_EXCESS)
+        return np.vstack([figures.costs, figures.redesign_probabilities, excesses]).T
+
+    def _scores(self, figures: Floats) -> Floats:
+        """Return what the choice minimises, in units of cost, with a price on any miss."""
+        costs, probabilities, excesses = figures[:, 0], figures[:, 1], figures[:, 2:].max(axis=1)
+        misses = np.maximum(excesses + self.back_off + _INSIDE_LIMITS, 0)
+        misses += _MISS_PER_PROBABILITY * np.maximum(probabilities - self.budget, 0)
+        misses[misses > 0] += _PRICE_OF_MISSING
+        cost_of_a_redesign = (self.choice.redesign_price or 0) / (self.choice.cost_price or 1)
+        return costs + cost_of_a_redesign * probabilities + np.abs(costs).mean() * misses
+
+    def _has_its_margins(self, policy: Policy) -> bool:
+        groups, initial = self.space.groups, self.space.as_arrays(policy).initial
+        real = signed_responses_at(groups, real_margins(self.cases, initial))
+        return bool((real < signed_responses_at(groups, initial) + HAS_ITS_MARGIN).all())
+
+
+def table_of(space: PolicySpace, policy: Policy) -> Floats:
+    return space.as_arrays(policy).stacked()[:, :, 0]
+
+
+def _as_policies(tables: Floats) -> Policies:
+    return Policies(*np.moveaxis(tables, 0, -1))
