@@ -1,1 +1,8 @@
-"""Making and keeping a costly model's runs, or reading them from a table."""
+"""Making and keeping a costly model's runs, or reading them from a table.
+
+`plan` says where to run, and `wanted` which results a problem needs. A `campaign` has a `runner`
+make each run that the `store` lacks. For an external program that is the `solver_runner`, which
+writes the input (`decks`, `dakota`), starts the `command` (`processes`, `guard`) and reads the
+output (`readers`, `outputs`). Runs that the user makes go out by `experiments`, and come back by
+`table_runs`.
+"""

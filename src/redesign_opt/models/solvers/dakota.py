@@ -12,53 +12,78 @@ from redesign_opt.models.solvers.outputs import NO_NUMBER, Diverged, Results
 from redesign_opt.models.solvers.store import Point, digest
 
 PARAMETERS = "params.in"
-_WIDTH = 43
+_VALUE_WIDTH = 43  # values are right-aligned to this column
 _VALUE_ONLY = 1  # in the active set vector: no gradient and no Hessian
+_GRADIENTS = re.compile(r"(?<!\S)\[.*", re.DOTALL)  # they follow the values, in brackets
 
 
-def parameters_text(point: Point, responses: Sequence[str], whole: Collection[str]) -> str:
-    """Variables in `whole` are written as integers, as Dakota's discrete ones are."""
-    continuous = [(n, name) for n, name in enumerate(point, 1) if name not in whole]
-    lines = [
-        (len(point), "variables"),
-        *((round(x) if name in whole else f"{x:.15e}", name) for name, x in point.items()),
-        (len(responses), "functions"),
-        *((_VALUE_ONLY, f"ASV_{n}:{name}") for n, name in enumerate(responses, 1)),
-        (len(continuous), "derivative_variables"),
-        *((place, f"DVV_{n}:{name}") for n, (place, name) in enumerate(continuous, 1)),
-        (0, "analysis_components"),
-        # A driver may name its scratch files by this, so runs must not share it.
-        (1 + int(digest(point)[:7], 16), "eval_id"),
-        (0, "metadata"),
-    ]
-    return "".join(f"{value:>{_WIDTH}} {'_'.join(label.split())}\n" for value, label in lines)
+def parameters_text(point: Point, responses: Sequence[str], integers: Collection[str]) -> str:
+    """Return the parameters file. `integers` are written as Dakota's discrete variables are."""
+    lines: list[tuple[object, str]] = [(len(point), "variables")]
+    for name, value in point.items():
+        lines.append((round(value) if name in integers else f"{value:.15e}", name))
+
+    lines.append((len(responses), "functions"))
+    for number, name in enumerate(responses, 1):
+        lines.append((_VALUE_ONLY, f"ASV_{number}:{name}"))
+
+    continuous = [(place, name) for place, name in enumerate(point, 1) if name not in integers]
+    lines.append((len(continuous), "derivative_variables"))
+    for number, (place, name) in enumerate(continuous, 1):
+        lines.append((place, f"DVV_{number}:{name}"))
+
+    # A driver may name its scratch files by this, so runs must not share it.
+    evaluation_id = 1 + int(digest(point)[:7], 16)
+    lines += [(0, "analysis_components"), (evaluation_id, "eval_id"), (0, "metadata")]
+    return "".join(f"{value:>{_VALUE_WIDTH}} {'_'.join(label.split())}\n" for value, label in lines)
 
 
 def read_results(path: Path, responses: Sequence[str]) -> Results:
-    """By position, as Dakota reads them. A name that is listed again gets several values."""
+    """Return the results by position, as Dakota reads them. Raises InputError or Diverged.
+
+    A name that `responses` repeats gets several values.
+    """
     text = read_text(path)
     if text.lstrip()[:4].casefold() == "fail":
         raise Diverged(f"{path.name} says that it failed")
-    values: list[float] = []
-    labels: dict[int, str] = {}
-    for word in re.sub(r"(?s)(?<!\S)\[.*", "", text).split():  # gradients follow in brackets
-        if NO_NUMBER.fullmatch(f" {word}", 1):
-            values.append(math.nan)
-        elif "," not in word and (value := parse_number(word)) is not None:
-            values.append(value)
-        elif values and len(values) - 1 not in labels:
-            labels[len(values) - 1] = word
-        else:
-            raise InputError(f"{path.name} has '{word[:40]}' where a number should be")
+    values, labels = _values_and_labels(path, text)
     if len(values) != len(responses):
         raise InputError(
             f"{path.name} has {len(values)} values, but responses has {len(responses)}"
         )
+    _refuse_misplaced_labels(path, labels, responses)
     results: Results = {}
-    for place, (name, value) in enumerate(zip(responses, values, strict=True)):
-        if (label := labels.get(place, name)) != name and label in responses:
+    for name, value in zip(responses, values, strict=True):
+        results.setdefault(name, []).append(value)
+    return results
+
+
+def _values_and_labels(path: Path, text: str) -> tuple[list[float], dict[int, str]]:
+    """Return the values, and the labels that follow some of them, by the value's place."""
+    values: list[float] = []
+    labels: dict[int, str] = {}
+    for word in _GRADIENTS.sub("", text).split():
+        value = _value_of(word)
+        last_place = len(values) - 1
+        if value is not None:
+            values.append(value)
+        elif values and last_place not in labels:
+            labels[last_place] = word
+        else:
+            raise InputError(f"{path.name} has '{word[:40]}' where a number should be")
+    return values, labels
+
+
+def _value_of(word: str) -> float | None:
+    if NO_NUMBER.fullmatch(f" {word}", 1):  # the space keeps stars from passing for a banner
+        return math.nan
+    return None if "," in word else parse_number(word)
+
+
+def _refuse_misplaced_labels(path: Path, labels: dict[int, str], responses: Sequence[str]) -> None:
+    for place, label in labels.items():
+        name = responses[place]
+        if label != name and label in responses:
             raise InputError(
                 f"{path.name} has '{label}' where responses has '{name}'; list them in its order"
             )
-        results.setdefault(name, []).append(value)
-    return results

@@ -12,7 +12,8 @@ import subprocess
 import sys
 import threading
 
-_SET_CHILD_SUBREAPER = 36
+_SET_CHILD_SUBREAPER = 36  # an option of Linux's prctl
+_MOST_SWEEPS = 100  # a process may start another while it is being ended
 
 
 def main(log: str, command: list[str]) -> None:
@@ -21,7 +22,7 @@ def main(log: str, command: list[str]) -> None:
 
         # Orphans become our children, so that one that detaches itself is still found.
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    over = threading.Event()
+    solver_or_study_ended = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         with open(log, "ab") as file:  # noqa: PTH123
@@ -32,16 +33,16 @@ def main(log: str, command: list[str]) -> None:
 
     def wait_for_solver() -> None:
         solver.wait()
-        over.set()
+        solver_or_study_ended.set()
 
     def wait_for_study() -> None:
         os.read(0, 1)
-        over.set()
+        solver_or_study_ended.set()
 
     try:
         for wait in (wait_for_solver, wait_for_study):
             threading.Thread(target=wait, daemon=True).start()
-        over.wait()
+        solver_or_study_ended.wait()
         if solver.returncode is not None:
             os.write(1, str(solver.returncode).encode())
     finally:
@@ -49,8 +50,8 @@ def main(log: str, command: list[str]) -> None:
 
 
 def _end_descendants() -> None:
-    for _ in range(100):  # a process may start another while it is being ended
-        if not _has_children():
+    for _ in range(_MOST_SWEEPS):
+        if not _may_have_children():
             break
         import psutil
 
@@ -65,8 +66,8 @@ def _end_descendants() -> None:
         os.killpg(0, signal.SIGKILL)  # where orphans are not adopted, they are still in our group
 
 
-def _has_children() -> bool:
-    """False only if there is surely none."""
+def _may_have_children() -> bool:
+    """Return False only if there is surely none, which spares the slow import of psutil."""
     if sys.platform == "linux":
         try:
             os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)

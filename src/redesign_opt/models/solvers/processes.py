@@ -13,14 +13,17 @@ from pathlib import Path
 from redesign_opt.models.parallel.tasks import Abandoned, abandoned
 
 LOG = "solver.log"
-_FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM
 KILLED = "was killed from outside"  # which says nothing about the run's inputs
+_SIGNALS_FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM
+_SHELL_SIGNAL_OFFSET = 128  # a shell exits with this plus the signal that ended its child
+_POLL_SECONDS = 0.05  # how soon a time-out, or the end of the study, is noticed
 
 
 def run_program(command: Sequence[str], folder: Path, timeout: float | None) -> str:
-    """Run it in `folder`, with its output in the log there. Returns what went wrong, if anything.
+    """Run the command in `folder`, and return what went wrong; "" if nothing did.
 
-    Raises Abandoned if the study stops first.
+    What it prints goes to the log there. It is started by the script `guard.py`, which ends all
+    its processes once its standard input closes. Raises Abandoned if the study stops first.
     """
     guard = subprocess.Popen(
         [sys.executable, "-P", Path(__file__).with_name("guard.py"), LOG, *command],
@@ -33,8 +36,8 @@ def run_program(command: Sequence[str], folder: Path, timeout: float | None) -> 
     )
     assert guard.stdin and guard.stdout
     report: list[bytes] = []
-    pipe = guard.stdout
-    reader = threading.Thread(target=lambda: report.append(pipe.read()), daemon=True)
+    report_pipe = guard.stdout
+    reader = threading.Thread(target=lambda: report.append(report_pipe.read()), daemon=True)
     started = time.monotonic()
     try:
         reader.start()
@@ -43,7 +46,7 @@ def run_program(command: Sequence[str], folder: Path, timeout: float | None) -> 
                 raise Abandoned
             if timeout is not None and time.monotonic() - started > timeout:
                 return f"took longer than the time-out of {timeout:g} s"
-            reader.join(0.05)
+            reader.join(_POLL_SECONDS)
     finally:
         guard.stdin.close()
         reader.join()
@@ -51,18 +54,20 @@ def run_program(command: Sequence[str], folder: Path, timeout: float | None) -> 
             with contextlib.suppress(OSError):
                 os.killpg(guard.pid, signal.SIGKILL)
         guard.wait()
-        pipe.close()
-    return _failure(report[0].decode(errors="replace").strip())
+        report_pipe.close()
+    return _failure_in(report[0].decode(errors="replace").strip())
 
 
-def _failure(report: str) -> str:
+def _failure_in(report: str) -> str:
+    """Return what the guard's report, an exit status or a reason, says went wrong."""
     if not report:
         return KILLED
     if not report.lstrip("-").isdecimal():
         return f"could not be started: {report}"
     status = int(report)
-    if -status in _FROM_OUTSIDE or status - 128 in _FROM_OUTSIDE:  # as a shell reports it
+    signal_number = -status if status < 0 else status - _SHELL_SIGNAL_OFFSET
+    if signal_number in _SIGNALS_FROM_OUTSIDE:
         return KILLED
     if status < 0:
-        return f"crashed with signal {-status}"
+        return f"crashed with signal {signal_number}"
     return f"exited with status {status}" if status else ""

@@ -1,7 +1,7 @@
-"""From a solver's output file to the results that a problem wants, in one of three ways."""
+"""Choosing how a solver's output is read: as Dakota's results, as JSON, or by patterns."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from redesign_opt.errors import InputError, suggestion
@@ -12,70 +12,88 @@ from redesign_opt.problem.sources import Solver
 
 
 class Reader:
-    """Raises InputError, before any run, for a result that the solver cannot give.
+    """Reads a solver's output. Raises InputError, before any run, for a result that it cannot give.
 
-    `stored` has each wanted result's name in a record. For a pattern that is the pattern itself,
-    so that a mended one is read afresh. `earlier` has its name in the first release's records,
-    whose patterns passed over NaN: those numbers serve only if the run's files are gone.
+    Attributes:
+        names: By its key, the name under which each needed result is read and stored. For a
+            pattern that holds the pattern itself, so that a mended one is read afresh.
+        old_names: The same, in the records of release 0.1. Its patterns passed over NaN, so those
+            numbers serve only if the run's files are gone.
     """
 
     def __init__(self, solver: Solver, wanted: Wanted) -> None:
-        self._responses = solver.responses
-        self._patterns = _patterns(solver, wanted)
-        self.stored = {key: key for key in wanted.keys}
-        self.earlier = dict(self.stored)
+        self._dakota_responses = solver.responses
+        self._patterns = _patterns_by_key(solver, wanted)
+        self.names = {key: key for key in wanted.keys}
+        self.old_names = dict(self.names)
         for key, (pattern, take) in self._patterns.items():
-            self.stored[key] = f"{take} of {pattern}"
-            self.earlier[key] = f"pattern {pattern}" if take == "last" else self.stored[key]
-        for own in wanted.quantities if solver.responses else ():
-            for key in own.columns:
-                if self.name_among(key, solver.responses) is None:
-                    raise InputError(
-                        f"responses has no '{key}', which the {own.role} needs; "
-                        f"{suggestion(key, dict.fromkeys(solver.responses))}"
-                    )
+            self.names[key] = f"{take} of {pattern}"
+            self.old_names[key] = f"pattern {pattern}" if take == "last" else self.names[key]
+        if solver.responses:
+            self._refuse_unlisted_results(wanted, solver.responses)
 
     def read(self, path: Path) -> Results:
-        """By their names in a record. Raises InputError, or Diverged."""
-        if self._responses:
-            return read_results(path, self._responses)
+        """Return the results in an output file. Raises InputError, or Diverged."""
+        if self._dakota_responses:
+            return read_results(path, self._dakota_responses)
         if not self._patterns:
             return read_object(path)
         results = {}
         for key, (pattern, take) in self._patterns.items():
             try:
-                results[self.stored[key]] = read_pattern(path, pattern, take)
+                results[self.names[key]] = read_pattern(path, pattern, take)
             except InputError as error:
                 raise type(error)(f"for '{key}', {error}") from None
         return results
 
-    def name_among(self, name: str, names: Iterable[str]) -> str | None:
-        """This name, or else the only one that differs in case and spacing alone."""
-
-        def plain(text: str) -> str:
-            return re.sub(r"[\s_]", "", text).casefold()
-
-        names = set(names)
-        if name in names:
+    def match_name(self, name: str, candidates: Iterable[str]) -> str | None:
+        """Return this name, or else the only candidate that differs in case and spacing alone."""
+        distinct = set(candidates)
+        if name in distinct:
             return name
-        found = [] if self._patterns else [own for own in names if plain(own) == plain(name)]
-        return found[0] if len(found) == 1 else None
+        if self._patterns:  # in which case and spacing have a meaning
+            return None
+        alike = [other for other in distinct if _plain_name(other) == _plain_name(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    def with_current_names(self, values: dict[str, float]) -> dict[str, float]:
+        """Return a record's values, with those under an old name also under the current one."""
+        renamed = {
+            self.names[key]: values[old] for key, old in self.old_names.items() if old in values
+        }
+        return values | renamed
+
+    def _refuse_unlisted_results(self, wanted: Wanted, responses: Sequence[str]) -> None:
+        for quantity in wanted.quantities:
+            for key in quantity.columns:
+                if self.match_name(key, responses) is None:
+                    raise InputError(
+                        f"responses has no '{key}', which the {quantity.role} needs; "
+                        f"{suggestion(key, dict.fromkeys(responses))}"
+                    )
 
 
-def _patterns(solver: Solver, wanted: Wanted) -> dict[str, tuple[str, str]]:
-    """Each wanted result's pattern, and what to take of its matches."""
+def _plain_name(name: str) -> str:
+    return re.sub(r"[\s_]", "", name).casefold()
+
+
+def _patterns_by_key(solver: Solver, wanted: Wanted) -> dict[str, tuple[str, str]]:
+    """Return each needed result's pattern, and what to take of its matches."""
     if solver.pattern is None:
         return {}
-    given = solver.pattern if isinstance(solver.pattern, Mapping) else {}
-    if not given and len(wanted.keys) > 1 and wanted.quantities[0].role != "model":
+    if isinstance(solver.pattern, Mapping) and solver.pattern:
+        patterns = solver.pattern
+    elif len(wanted.keys) > 1 and wanted.quantities[0].role != "model":
         raise InputError(f"one pattern cannot read {', '.join(wanted.keys)}; give each its own")
-    given = given or {wanted.keys[0]: str(solver.pattern)}
-    for own in wanted.quantities:
-        for key in own.columns:
-            if key not in given:
+    else:  # the pattern under [model] is the response's
+        patterns = {wanted.keys[0]: str(solver.pattern)}
+    for quantity in wanted.quantities:
+        for key in quantity.columns:
+            if key not in patterns:
                 raise InputError(
-                    f"the {own.role} has no pattern to read '{key}' by; give it one, or a formula "
-                    "or a function"
+                    f"the {quantity.role} has no pattern to read '{key}' by; give it one, or a "
+                    "formula or a function"
                 )
-    takes = solver.take if isinstance(solver.take, Mapping) else dict.fromkeys(given, solver.take)
-    return {key: (given[key], takes.get(key, "last")) for key in wanted.keys}
+    if isinstance(solver.take, Mapping):
+        return {key: (patterns[key], solver.take.get(key, "last")) for key in wanted.keys}
+    return {key: (patterns[key], solver.take) for key in wanted.keys}

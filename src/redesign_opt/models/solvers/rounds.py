@@ -1,22 +1,32 @@
-"""The rounds of adaptive sampling. Each is written down first, so that a killed one resumes."""
+"""The file of adaptive sampling's rounds. Each is saved first, so that a killed one resumes."""
 
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import write_files
-from redesign_opt.models.solvers.store import Point
+from redesign_opt.models.solvers.store import UNREADABLE, Point, floats_by_name
 
 FORMAT = 1
-FIRST, IMPROVE, CHECK, CONTRADICTED = "first", "improve", "check", "contradicted"
+
+# A round's purpose.
+FIRST = "first"  # runs from all over the ranges, for a first fit
+IMPROVE = "improve"  # runs where they most reduce the error of p_f
+CHECK = "check"  # runs at a recommended design, which stay out of the fit
+CONTRADICTED = "contradicted"  # no runs: it notes that the checks before it contradicted the fit
 
 
 @dataclass(frozen=True)
 class Round:
-    """A check has each quantity's `sensitivity`: what a relative miss in it does to the result.
+    """One batch of runs. Its fields are keys of the stored file.
 
-    One that is "contradicted" has no runs. It says what the checks before it found.
+    Attributes:
+        purpose: FIRST, IMPROVE, CHECK or CONTRADICTED.
+        points: The runs' inputs.
+        sensitivity: In a check, the relative change of p_f for one of each quantity.
+        finding: In a contradiction, what the checks showed.
     """
 
     purpose: str
@@ -26,29 +36,35 @@ class Round:
 
 
 def load_rounds(folder: Path) -> list[Round]:
-    """Of the model whose runs are in `folder`. Without them no run is lost, only its purpose."""
-    path = _path(folder)
+    """Return the rounds of the model whose runs are in `folder`.
+
+    A missing or damaged file gives none. That loses no run, only its purpose.
+    """
+    path = _path_in(folder)
     try:
         content = json.loads(path.read_bytes())
         version = content["format"]
-        rounds = [_checked(Round(**own)) for own in content["rounds"]] if version == FORMAT else []
-    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        if version == FORMAT:
+            return [_read_round(record) for record in content["rounds"]]
+    except UNREADABLE:
         return []
-    if version != FORMAT:
-        raise InputError(f"{path} is in format {version!r}; this release reads {FORMAT}")
-    return rounds
+    raise InputError(f"{path} is in format {version!r}; this release reads {FORMAT}")
 
 
 def save_rounds(folder: Path, rounds: list[Round]) -> None:
-    content = {"format": FORMAT, "rounds": [asdict(own) for own in rounds]}
-    write_files({_path(folder): json.dumps(content, indent=1, allow_nan=False) + "\n"})
+    content = {"format": FORMAT, "rounds": [asdict(round_) for round_ in rounds]}
+    write_files({_path_in(folder): json.dumps(content, indent=1, allow_nan=False) + "\n"})
 
 
-def _checked(found: Round) -> Round:
-    points = [{name: float(value) for name, value in own.items()} for own in found.points]
-    sensitivity = {name: float(value) for name, value in found.sensitivity.items()}
-    return Round(str(found.purpose), points, sensitivity, str(found.finding))
+def _read_round(record: dict[str, Any]) -> Round:
+    unchecked = Round(**record)
+    return Round(
+        str(unchecked.purpose),
+        [floats_by_name(point) for point in unchecked.points],
+        floats_by_name(unchecked.sensitivity),
+        str(unchecked.finding),
+    )
 
 
-def _path(folder: Path) -> Path:
+def _path_in(folder: Path) -> Path:
     return folder / "adaptive" / "rounds.json"

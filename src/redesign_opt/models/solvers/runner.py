@@ -19,127 +19,150 @@ from redesign_opt.problem.sources import CostlyFunction
 
 # How a failure begins if the fault is likely to be in the set-up, and not in that run's inputs.
 UNUSABLE = "gave no usable output"
-_PLAIN, _ITEM = "response", "item "  # in a record: a function's plain result; a key of its dict
+
+# How a record names what a function returned.
+_PLAIN_RESULT = "response"  # a number or a list
+_ITEM_PREFIX = "item "  # before each key of a dict
 
 
 class Runner(Protocol):
-    """`identity` names the model's content, or is None if that cannot be pinned down."""
+    """A way to make runs of a costly model.
 
-    names: list[str]  # the variables that it takes
+    Attributes:
+        names: The variables that the model takes.
+        identity: A digest of the model's content, which names its folder in the store. None if
+            that content cannot be pinned down.
+        files: The files that the identity covers.
+        terms: The conditions under which a run is tried. Under others, a failed one is tried again.
+    """
+
+    names: list[str]
     identity: str | None
-    files: list[Path]  # that the identity covers
-    terms: str  # on which a run is tried; under others, a failed one is tried again
+    files: list[Path]
+    terms: str
 
     def as_given(self, point: Point) -> Point:
-        """The inputs as the model gets them."""
+        """Return the inputs as the model gets them, which an input deck may round."""
 
-    def run(self, point: Point, home: Path) -> Run:
-        """Make a run, with any files in a new folder within `home`."""
+    def run(self, point: Point, store_folder: Path) -> Run:
+        """Make a run, with any files in a new folder within `store_folder`."""
 
-    def reread(self, run: Run, home: Path) -> Run:
-        """A stored run, with what is wanted now if it still has that, or else with the reason."""
+    def reread(self, run: Run, store_folder: Path) -> Run:
+        """Return a stored run with the results that this problem needs, or with why it has none."""
 
-    def answers(self, run: Run) -> Results:
-        """All that is wanted; empty if the run lacks any of it."""
+    def results_of(self, run: Run) -> Results:
+        """Return every result that the problem needs; nothing if the run lacks any of them."""
 
 
 class FunctionRunner:
-    """Calls a function with one point at a time. All that it returns is kept, wanted or not."""
+    """A Runner that calls a function with one point at a time, and keeps all that it returns."""
 
-    def __init__(self, source: CostlyFunction, known: Collection[str], wanted: Wanted) -> None:
-        function, self._keys = source.function, wanted.keys
-        self._function = Function(function, "model", known, self._keys)
-        self.names, self.terms = self._function.names, "one call"
-        self.identity: str | None = None
+    def __init__(self, source: CostlyFunction, variables: Collection[str], wanted: Wanted) -> None:
+        self._keys = wanted.keys
+        self._function = Function(source.function, "model", variables, self._keys)
+        self.names = self._function.names
+        self.terms = "one call"
         self.files = [file for name in source.files for file in files_within(Path(name))]
-        self._listed = Content(self.files)
-        if isinstance(function, FileFunction):
-            scripts = with_their_scripts([function.path], loaded_here=True)
-            loaded = [hashlib.sha256(text).hexdigest() for text in function.sources]
-            # Also what it names: a module that was imported before is not among the sources.
-            self.files = scripts + self.files
-            named = list(Content(self.files).digests.values())
-            self.identity = digest(["python", function.name, loaded, named])
+        self._listed_content = Content(self.files)
+        self.identity: str | None = None
+        if isinstance(source.function, FileFunction):
+            function = source.function
+            loaded_digests = [hashlib.sha256(text).hexdigest() for text in function.sources]
+            # A module that was imported earlier is not among the sources, so follow names too.
+            self.files = with_their_scripts([function.path], loaded_here=True) + self.files
+            file_digests = list(Content(self.files).digests.values())
+            self.identity = digest(["python", function.name, loaded_digests, file_digests])
 
     def as_given(self, point: Point) -> Point:
         return point
 
-    def run(self, point: Point, home: Path) -> Run:
+    def run(self, point: Point, store_folder: Path) -> Run:
         try:
-            results = _by_key(self._function.result_at(point))
+            results = _as_results(self._function.result_at(point))
         except (Exception, SystemExit) as error:
-            return Run(point, {}, f"raised {explain(error)}")
-        self._listed.check_unchanged()
-        run = Run(point, recorded(results), finished=True)
-        for key in self._keys:
-            values = results.get(_PLAIN) or results.get(_ITEM + key, [])
-            if len(values) > MOST_FITTED_VALUES:
-                return replace(run, failure=too_many(len(values)))
-            if bad := [value for value in values if not math.isfinite(value)]:
-                which = f" for '{key}'" * (_PLAIN not in results)
-                value = "NaN" if math.isnan(bad[0]) else bad[0]
-                return replace(run, failure=f"returned {value}{which}")
-        return self.reread(run, home)
+            return Run(point, failure=f"raised {explain(error)}")
+        self._listed_content.check_unchanged()
+        run = Run(point, flatten_results(results), self._failure_in(results), finished=True)
+        return run if run.failure else self.reread(run, store_folder)
 
-    def reread(self, run: Run, home: Path) -> Run:
-        if self.answers(run):
+    def reread(self, run: Run, store_folder: Path) -> Run:
+        if self.results_of(run):
             return replace(run, failure="")
         if run.failure:
             return run
-        given = [name.removeprefix(_ITEM) for name in names_in(run.values) if name != _PLAIN]
-        if not given:
-            fault = f"it must return a dict with {', '.join(self._keys)}"
+        names = result_names(run.values)
+        returned_keys = [name.removeprefix(_ITEM_PREFIX) for name in names if name != _PLAIN_RESULT]
+        if returned_keys:
+            lacking = next(key for key in self._keys if key not in returned_keys)
+            fault = f"it returned no '{lacking}'; {suggestion(lacking, returned_keys)}"
         else:
-            key = next(key for key in self._keys if key not in given)
-            fault = f"it returned no '{key}'; {suggestion(key, given)}"
+            fault = f"it must return a dict with {', '.join(self._keys)}"
         return replace(run, failure=f"{UNUSABLE}: {fault}")
 
-    def answers(self, run: Run) -> Results:
-        found = {key: values_of(self._stored(key, run), run.values) for key in self._keys}
-        return found if all(found.values()) else {}
+    def results_of(self, run: Run) -> Results:
+        returned_dict = any(name.startswith(_ITEM_PREFIX) for name in run.values)
+        if len(self._keys) == 1 and not returned_dict:
+            results = {self._keys[0]: values_of(_PLAIN_RESULT, run.values)}
+        else:
+            results = {key: values_of(_ITEM_PREFIX + key, run.values) for key in self._keys}
+        return results if all(results.values()) else {}
 
-    def _stored(self, key: str, run: Run) -> str:
-        is_plain = not any(name.startswith(_ITEM) for name in run.values)
-        return _PLAIN if is_plain and len(self._keys) == 1 else _ITEM + key
+    def _failure_in(self, results: Results) -> str:
+        """Say which needed result is not finite, or has too many values; else return ""."""
+        for key in self._keys:
+            values = results.get(_PLAIN_RESULT) or results.get(_ITEM_PREFIX + key, [])
+            if len(values) > MOST_FITTED_VALUES:
+                return too_many_values(len(values))
+            for value in values:
+                if not math.isfinite(value):
+                    failure = f"returned {'NaN' if math.isnan(value) else value}"
+                    return failure if _PLAIN_RESULT in results else f"{failure} for '{key}'"
+        return ""
 
 
-def recorded(results: Results) -> dict[str, float]:
-    """As a record holds them: only what is finite, and several values as name[1], name[2], ..."""
-    values: dict[str, float] = {}
-    for name, own in results.items():
-        if len(own) <= MOST_FITTED_VALUES and all(map(math.isfinite, own)):
-            names = [name] if len(own) == 1 else [f"{name}[{n + 1}]" for n in range(len(own))]
-            values |= dict(zip(names, own, strict=True))
+def flatten_results(results: Results) -> dict[str, float]:
+    """Return the finite results as a record holds them: several values as name[1], name[2], ..."""
+    flat = {}
+    for name, values in results.items():
+        if len(values) > MOST_FITTED_VALUES or not all(map(math.isfinite, values)):
+            continue
+        if len(values) == 1:
+            flat[name] = values[0]
+        else:
+            flat |= {f"{name}[{number}]": value for number, value in enumerate(values, 1)}
+    return flat
+
+
+def values_of(name: str, flat: Mapping[str, float]) -> list[float]:
+    """Return one result's values from a record; none if the record lacks it."""
+    if name in flat:
+        return [flat[name]]
+    values: list[float] = []
+    while (numbered_name := f"{name}[{len(values) + 1}]") in flat:
+        values.append(flat[numbered_name])
     return values
 
 
-def values_of(name: str, values: Mapping[str, float]) -> list[float]:
-    """The inverse of `recorded`, for one name. Empty if the record lacks it."""
-    if name in values:
-        return [values[name]]
-    found: list[float] = []
-    while (key := f"{name}[{len(found) + 1}]") in values:
-        found.append(values[key])
-    return found
+def result_names(flat: Mapping[str, float]) -> list[str]:
+    """Return the names of a record's results, without the numbers of several values."""
+    return list(dict.fromkeys(re.sub(r"\[\d+\]\Z", "", name) for name in flat))
 
 
-def names_in(values: Mapping[str, float]) -> list[str]:
-    return list(dict.fromkeys(re.sub(r"\[\d+\]\Z", "", name) for name in values))
-
-
-def too_many(count: int) -> str:
+def too_many_values(count: int) -> str:
     return f"{UNUSABLE}: {count:,} values for one name, where the limit is {MOST_FITTED_VALUES}"
 
 
-def _by_key(result: Any) -> Results:
-    if not isinstance(result, Mapping):
-        return {_PLAIN: as_floats(result).ravel().tolist()}
-    results = {}
-    for key, value in result.items():
-        try:
-            results[f"{_ITEM}{key}"] = as_floats(value).ravel().tolist() or [math.nan]
-        except (TypeError, ValueError):  # such as a message beside the numbers
-            results[f"{_ITEM}{key}"] = [math.nan]
-    if not results:
+def _as_results(returned: Any) -> Results:
+    """Return what a function returned, under the names that a record gives it."""
+    if not isinstance(returned, Mapping):
+        return {_PLAIN_RESULT: as_floats(returned).ravel().tolist()}
+    if not returned:
         raise InputError("it returned an empty dict")
+    results = {}
+    for key, value in returned.items():
+        try:
+            values = as_floats(value).ravel().tolist()
+        except (TypeError, ValueError):  # such as a message beside the numbers
+            values = []
+        results[f"{_ITEM_PREFIX}{key}"] = values or [math.nan]
     return results

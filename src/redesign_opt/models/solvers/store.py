@@ -1,4 +1,4 @@
-"""The run store: a folder for each model, and in it a small JSON file for each finished run."""
+"""The run store: a folder for each model, and in it a small JSON record for each finished run."""
 
 import contextlib
 import hashlib
@@ -15,15 +15,24 @@ from redesign_opt.errors import InputError
 from redesign_opt.files.output import write_files
 
 FORMAT = 1
-Point = dict[str, float]
+# What reading a missing or damaged JSON file, and using its content, may raise.
+UNREADABLE = (OSError, ValueError, TypeError, KeyError, AttributeError)
+
+Point = dict[str, float]  # one run's inputs, by variable
 
 
 @dataclass(frozen=True)
 class Run:
-    """What one run gave: `values` by name, or a `failure`.
+    """The record of one run. Its fields are the keys of the stored file.
 
-    `folder` names the folder of its files, beside the record, and `finished` says that the
-    program ended normally. A failure stands as long as the `terms` it was tried on do.
+    Attributes:
+        inputs: The variables' values.
+        values: The numbers that were read, by name.
+        failure: Why the run failed, as words that follow "run 3"; empty if it did not.
+        finished: Whether the program ended normally, whatever its output holds.
+        folder: The name of the folder with the run's files, beside the record.
+        terms: The conditions, such as the time-out, under which it was tried. Under others, a
+            failed run is tried again.
     """
 
     inputs: Point
@@ -35,7 +44,7 @@ class Run:
 
 
 def digest(content: object) -> str:
-    """A short name for anything that JSON can hold."""
+    """Return a short name for anything that JSON can hold. Stored runs are found by it."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
@@ -49,12 +58,12 @@ class RunStore:
         return self.folder / f"{digest(point)}.json"
 
     def load(self, point: Point) -> Run | None:
-        """The run at these inputs; None if there is none, or its record is damaged."""
+        """Return the run at these inputs; None if there is none, or its record is damaged."""
         path = self.path(point)
         try:
             record = json.loads(path.read_bytes())
             version = record.pop("format")
-        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        except UNREADABLE:
             return None
         if version != FORMAT:
             raise InputError(
@@ -62,20 +71,19 @@ class RunStore:
             )
         try:
             run = Run(**record)
-            texts = all(isinstance(text, str) for text in (run.failure, run.folder, run.terms))
-            sound = texts and run.inputs == point and all(map(math.isfinite, run.values.values()))
-        except (TypeError, AttributeError):
+            has_finite_values = all(map(math.isfinite, run.values.values()))
+        except UNREADABLE:
             return None
-        return run if sound else None
+        has_texts = all(isinstance(text, str) for text in (run.failure, run.folder, run.terms))
+        return run if has_texts and has_finite_values and run.inputs == point else None
 
     def points(self) -> list[Point]:
-        """The inputs of every record that can be read, in a fixed order."""
-        found = []
+        """Return the inputs of every record that can be read, in a fixed order."""
+        points = []
         for path in sorted(self.folder.glob("*.json")):
-            with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-                inputs = json.loads(path.read_bytes())["inputs"]
-                found.append({name: float(value) for name, value in inputs.items()})
-        return found
+            with contextlib.suppress(*UNREADABLE):
+                points.append(floats_by_name(json.loads(path.read_bytes())["inputs"]))
+        return points
 
     def save(self, run: Run) -> None:
         text = json.dumps({"format": FORMAT, **asdict(run)}, indent=1, allow_nan=False)
@@ -85,7 +93,7 @@ class RunStore:
     def reserved(self) -> Iterator[None]:
         """Wait for any other study of this model, so that the two do not make the same runs.
 
-        Only the saving depends on the lock: without one, records still cannot be corrupted.
+        The lock only saves runs: without one, records still cannot be corrupted.
         """
         lock = FileLock(self.folder / "lock")
         try:
@@ -102,3 +110,8 @@ class RunStore:
             yield
         finally:
             lock.release()
+
+
+def floats_by_name(content: dict[str, float]) -> dict[str, float]:
+    """Return a JSON object's values as floats. Raises one of UNREADABLE if they are not."""
+    return {name: float(value) for name, value in content.items()}

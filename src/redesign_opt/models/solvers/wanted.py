@@ -1,4 +1,4 @@
-"""What a problem wants of its model's runs, and what the runs gave."""
+"""Which results a problem needs from its model's runs, and what the runs gave."""
 
 from dataclasses import dataclass
 
@@ -9,44 +9,65 @@ from redesign_opt.problem.problem import COST, Problem, modes_of, quantities_of
 from redesign_opt.problem.sources import RunTable
 from redesign_opt.problem.variables import Inputs
 
-MOST_FITTED_VALUES = 200
+MOST_FITTED_VALUES = 200  # under one name; each needs a fit, so a whole stress field is refused
 
 
 @dataclass(frozen=True)
 class Runs:
-    """The runs that succeeded. Each result has a row a value and a column a run."""
+    """The runs that succeeded.
+
+    Attributes:
+        inputs: Each variable's values, of shape (runs,).
+        results: By the model's name for it, each result's values, of shape (values, runs).
+        warnings: About runs that failed or are suspect.
+    """
 
     inputs: Inputs
-    results: dict[str, Floats]  # by the model's name for it
+    results: dict[str, Floats]
     warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The `quantities` that come from the model. Of these, the `responses` are the modes'."""
+    """The results that a problem needs from its model.
+
+    Attributes:
+        quantities: Those that have no formula or function, and so come from the model.
+        responses: Those of them that are a mode's response.
+    """
 
     quantities: tuple[Quantity, ...]
     responses: tuple[Quantity, ...]
 
     @property
     def keys(self) -> list[str]:
-        """The model's names for them."""
-        return list(dict.fromkeys(key for own in self.quantities for key in own.columns))
+        """The model's names for the quantities, each once."""
+        keys = [key for quantity in self.quantities for key in quantity.columns]
+        return list(dict.fromkeys(keys))
 
 
 def wanted_of(problem: Problem) -> Wanted:
-    every = quantities_of(problem)
+    """Return the results that the problem needs from its model.
+
+    Raises InputError if a response shares its name with the cost, or with a table's variable.
+    """
+    quantities = quantities_of(problem)
+    responses = quantities[: len(modes_of(problem))]
     wanted = Wanted(
-        tuple(own for own in every if own.function is None),
-        tuple(own for own in every[: len(modes_of(problem))] if own.function is None),
+        tuple(quantity for quantity in quantities if quantity.function is None),
+        tuple(response for response in responses if response.function is None),
     )
-    for own in wanted.responses:
-        what = own.role if problem.modes else "response"
-        if isinstance(problem.cost, str) and problem.cost in own.columns:
-            raise InputError(f"the {COST} and the {what} are both called '{problem.cost}'")
-        if isinstance(problem.model, RunTable):
-            variables = [*problem.design, *problem.random]
-            for header in (problem.model.columns.get(name, name) for name in variables):
-                if header in own.columns:
-                    raise InputError(f"the {what} and a variable are both called '{header}'")
+    for response in wanted.responses:
+        _refuse_shared_name(problem, response)
     return wanted
+
+
+def _refuse_shared_name(problem: Problem, response: Quantity) -> None:
+    role = response.role if problem.modes else "response"
+    if isinstance(problem.cost, str) and problem.cost in response.columns:
+        raise InputError(f"the {COST} and the {role} are both called '{problem.cost}'")
+    if isinstance(problem.model, RunTable):
+        for name in [*problem.design, *problem.random]:
+            header = problem.model.columns.get(name, name)
+            if header in response.columns:
+                raise InputError(f"the {role} and a variable are both called '{header}'")

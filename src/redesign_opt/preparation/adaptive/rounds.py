@@ -18,7 +18,7 @@ from redesign_opt.models.loading import campaign_for, model_of, open_functions
 from redesign_opt.models.model import Model
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
-from redesign_opt.models.solvers.failures import described
+from redesign_opt.models.solvers.failures import describe_point
 from redesign_opt.models.solvers.rounds import (
     CHECK,
     CONTRADICTED,
@@ -149,7 +149,7 @@ class AdaptiveRuns:
 
     def _made(self) -> tuple[list[Point], list[Point]]:
         """The inputs of the runs that succeeded, and of those that failed."""
-        runs, answers = self.campaign.runs.values(), self.campaign.runner.answers
+        runs, answers = self.campaign.runs.values(), self.campaign.runner.results_of
         ordered = sorted(runs, key=lambda run: digest(run.inputs))
         return [x.inputs for x in ordered if answers(x)], [
             x.inputs for x in ordered if not answers(x)
@@ -176,7 +176,7 @@ class AdaptiveRuns:
         for check in self._last_checks():
             for point in check.points:
                 run = self.campaign.runs.get(digest(point))
-                answers = self.campaign.runner.answers(run) if run else {}
+                answers = self.campaign.runner.results_of(run) if run else {}
                 for own in self.campaign.wanted.quantities if answers else ():
                     inputs, sign = as_inputs([point], point), signs[own.name]
                     found = sign * max(sign * x for key in own.columns for x in answers[key])
@@ -191,7 +191,7 @@ class AdaptiveRuns:
         for miss in self._misses(model):
             if miss.size > _SURPRISE * miss.error and miss.size * miss.sensitivity > _MATTERS:
                 finding = (
-                    f"at a recommended design ({described(miss.point)}) the {miss.quantity} is "
+                    f"at a recommended design ({describe_point(miss.point)}) the {miss.quantity} is "
                     f"{miss.found:.6g}, where the fit gave {miss.expected:.6g} with an error of "
                     f"{miss.error:.2%}"
                 )
@@ -208,7 +208,7 @@ class AdaptiveRuns:
     def _checks(self, borne_out: bool) -> list[Check]:
         failed, points = self._made()[1], [p for own in self._last_checks() for p in own.points]
         if lost := [point for point in points if point in failed]:
-            finding = f"the model failed at a recommended design ({described(lost[0])})"
+            finding = f"the model failed at a recommended design ({describe_point(lost[0])})"
             return checks_from(BEARS_OUT, DECISION, [finding], "See whether the part itself does")
         if borne_out:
             return checks_from(BEARS_OUT, VERDICT, [])
