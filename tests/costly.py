@@ -27,6 +27,9 @@ json.dump(result, open(sys.argv[2], "w"))
 # Load and strength are both lognormal, so these come from p_f's closed form.
 EXACT_FRONT = {0.02: 1.8041, 0.1: 1.7644, 0.2: 1.7228, 0.3: 1.6906, 0.5: 1.6470}
 EXACT_PF = (1.099e-5, 7.50e-5, 1.229e-5, 7.13e-5)
+# Well inside a verdict's 5%. The stress is a power law, so the fit states an error under 0.01%;
+# sampling, and the three digits above, leave at most 0.2%.
+PF_TOLERANCE = 0.01
 
 
 def stress_at_200(model):
@@ -68,9 +71,10 @@ class Rod:
         for budget, mass in EXACT_FRONT.items():
             best = front.best(max_redesign_probability=budget)
             assert best.mean_cost == pytest.approx(mass, abs=0.01)
-        own = ro.evaluate(problem, ro.Policy(1.6, 1.3, 1.85, 1.45), settings=settings)
-        found = own.pf_before.mean, own.pf_before.p95, own.pf_after.mean, own.pf_after.p95
-        assert found == pytest.approx(EXACT_PF, rel=0.15)
+        outcome = ro.evaluate(problem, ro.Policy(1.6, 1.3, 1.85, 1.45), settings=settings)
+        before, after = outcome.pf_before, outcome.pf_after
+        pf = before.mean, before.p95, after.mean, after.p95
+        assert pf == pytest.approx(EXACT_PF, rel=PF_TOLERANCE)
         return front
 
 
@@ -101,8 +105,8 @@ def alive():
     return is_alive
 
 
-def require(found, what):
-    if not found:
+def require(is_installed, what):
+    if not is_installed:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
 
 
