@@ -41,13 +41,13 @@ def settings(rod):
 
 
 def test_few_runs_give_the_models_figures_within_their_stated_error(rod):
-    found = ro.evaluate(use(rod, 16), RULE, settings=settings(rod))
+    fitted = ro.evaluate(use(rod, 16), RULE, settings=settings(rod))
     assert len(rod.calls()) == 14  # two are kept for a recommendation
     exact = ro.evaluate(rod.use('python = "part.py:stress"'), RULE, settings=settings(rod))
-    assert 0 < found.pf_after.fit_error < 0.1 and exact.pf_after.fit_error == 0
-    miss = np.log(found.pf_after.mean / exact.pf_after.mean)
-    assert abs(miss) < 0.01 + 3 * found.pf_after.fit_error
-    assert found.mean_cost == pytest.approx(exact.mean_cost, abs=3 * found.mean_cost_error)
+    assert 0 < fitted.pf_after.fit_error < 0.1 and exact.pf_after.fit_error == 0
+    miss = np.log(fitted.pf_after.mean / exact.pf_after.mean)
+    assert abs(miss) < 0.01 + 3 * fitted.pf_after.fit_error
+    assert fitted.mean_cost == pytest.approx(exact.mean_cost, abs=3 * fitted.mean_cost_error)
 
 
 def test_it_stops_early_checks_the_recommendation_and_pays_once(rod):
@@ -87,9 +87,9 @@ def test_a_check_that_contradicts_the_fit_joins_it_and_withholds_the_verdict(rod
     assert not prepared.adaptive.bears_out(prepared.model, [run], {"response": 30.0})
     model = rod.open()
     assert model.fits[0].runs == len(rod.calls()) == 10
-    ((name, held, matters, finding, _),) = (vars(own).values() for own in model.checks)
-    assert (name, held, matters) == (BEARS_OUT, False, "verdict")
-    assert "247.748, where the fit gave 225.225" in finding
+    (check,) = model.checks
+    assert (check.name, check.held, check.matters) == (BEARS_OUT, False, "verdict")
+    assert "247.748, where the fit gave 225.225" in check.finding
 
 
 def test_failed_runs_count_and_are_not_asked_for_again(rod):
@@ -141,10 +141,10 @@ def test_saved_rounds_need_no_new_run(rod, monkeypatch):
 
 
 def test_rounds_take_stock_sizes_for_all_modes_at_once():
-    asked = []
+    plies_run = []
 
     def responses(plies, width, load):
-        asked.append(plies)
+        plies_run.append(plies)
         return {"stress": load / (plies * width), "sag": [load / plies**3, 0.2 * load / width]}
 
     modes = {"stress": 2.0, "sag": 1.5}
@@ -158,6 +158,6 @@ def test_rounds_take_stock_sizes_for_all_modes_at_once():
         model_error=ro.uniform(-0.1, 0.1),
         test_error=ro.uniform(-0.02, 0.02),
     )
-    found = PreparedProblem(problem, 0, None).model.nominal(np.array([[6.0, 10.0]]))
-    assert set(asked) == {4, 6, 8} and len(asked) == 7 + 2
-    assert found["sag"][:, 0] == pytest.approx([100 / 216, 2])
+    nominal = PreparedProblem(problem, 0, None).model.nominal(np.array([[6.0, 10.0]]))
+    assert set(plies_run) == {4, 6, 8} and len(plies_run) == 7 + 2
+    assert nominal["sag"][:, 0] == pytest.approx([100 / 216, 2])

@@ -1,4 +1,4 @@
-"""The runs for an engineer to make in their own solver."""
+"""Writing the runs for an engineer to make in their own solver."""
 
 import sys
 from pathlib import Path
@@ -13,7 +13,14 @@ from redesign_opt.models.solvers.plan import covered_ranges, plan_runs, varying_
 from redesign_opt.models.solvers.table_runs import TooFewRuns, read_runs, rows_so_far
 from redesign_opt.preparation.adaptive.next_runs import Chooser
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.sources import ADAPTIVE, MOST_ADAPTIVE_RUNS, MOST_RUNS, RunTable
+from redesign_opt.problem.sources import (
+    ADAPTIVE,
+    MOST_ADAPTIVE_RUNS,
+    MOST_RUNS,
+    CostlyFunction,
+    RunTable,
+    Solver,
+)
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 
@@ -22,49 +29,70 @@ def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0)
     """Write a CSV file of runs over the design bounds and the scatter, with the results empty.
 
     With the same seed, a larger sample begins with the rows of a smaller one. For a RunTable with
-    adaptive sampling, they are instead the best to add to those that it has so far. A file at
-    `path` is replaced only if it is such a table with no result in it; else InputError is raised.
+    adaptive sampling, the runs are instead the best to add to those that it has so far.
+
+    Args:
+        problem: The problem whose variables the runs cover.
+        runs: How many runs to write. There are fewer if the stock sizes allow no more.
+        path: The file to write. One that is there is replaced only if it holds no result.
+        seed: Chooses another sample.
+
+    Raises:
+        InputError: If an argument is invalid, the file may hold results, or no run is left to add.
     """
     validate.instance("problem", problem, Problem)
-    source, names, path = problem.model, [*problem.design, *problem.random], Path(path)
-    adaptive = isinstance(source, RunTable) and source.sampling == ADAPTIVE
-    runs = validate.whole("runs", runs, 1, MOST_ADAPTIVE_RUNS if adaptive else MOST_RUNS)
+    path = Path(path)
+    source = problem.model
+    names = [*problem.design, *problem.random]
+    is_adaptive = isinstance(source, RunTable) and source.sampling == ADAPTIVE
+    runs = validate.whole("runs", runs, 1, MOST_ADAPTIVE_RUNS if is_adaptive else MOST_RUNS)
     validate.whole("seed", seed, 0, 2**63 - 1)
     check_replaceable(problem, path)
-    if adaptive and isinstance(source, RunTable):
-        plan, earlier = _next_runs(problem, source, runs, seed)
+
+    if isinstance(source, RunTable) and is_adaptive:
+        plan, runs_so_far = _next_runs(problem, source, runs, seed)
+        method = ADAPTIVE
     else:
-        plan, earlier = plan_runs(problem, names, runs, seed), 0
-    count, variables = len(plan[names[0]]), len(varying_in(covered_ranges(problem, names)))
-    if not count:
+        plan = plan_runs(problem, names, runs, seed)
+        runs_so_far = 0
+        method = source.fit if isinstance(source, CostlyFunction | RunTable | Solver) else "auto"
+    planned = len(plan[names[0]])
+    if not planned:
         raise InputError("there is no run to add: every one that could tell more has been made")
     write_runs(problem, plan, path)
-    method = ADAPTIVE if adaptive else getattr(source, "fit", "auto")
-    if count < runs:
-        print(f"warning: there are only {count} different runs to make", file=sys.stderr)
-    if lack := shortage(earlier + count, variables, method):
-        print(f"warning: {lack}", file=sys.stderr)
+
+    if planned < runs:
+        _warn(f"there are only {planned} different runs to make")
+    variable_count = len(varying_in(covered_ranges(problem, names)))
+    if lack := shortage(runs_so_far + planned, variable_count, method):
+        _warn(lack)
 
 
-def _next_runs(problem: Problem, source: RunTable, count: int, seed: int) -> tuple[Inputs, int]:
-    """Also how many the table has. Its rows without a result count as failed."""
+def _next_runs(problem: Problem, table: RunTable, count: int, seed: int) -> tuple[Inputs, int]:
+    """Return the best runs to add to the table, and how many complete ones it has."""
     functions = open_functions(problem)
     chooser = Chooser(problem, [*problem.design, *problem.random], seed)
     taken = taken_by_modes(problem, functions)
-    good, failed = rows_so_far(problem, source, taken) if source.path.exists() else ([], [])
-    if not good:  # only planned so far
+    succeeded, failed = rows_so_far(problem, table, taken) if table.path.exists() else ([], [])
+    if not succeeded:  # any rows are only planned, and have not failed
         return chooser.choose(count, None, [], []), 0
-    if chooser.lacks_sizes(good):
-        return chooser.choose(count, None, good, failed), len(good)
+    if chooser.lacks_sizes(succeeded):
+        return chooser.choose(count, None, succeeded, failed), len(succeeded)
     try:
-        runs = read_runs(problem, source, taken)
+        runs = read_runs(problem, table, taken)
     except TooFewRuns:
-        return chooser.choose(count, None, good, failed), len(good)
-    with validate.at(source.path):
-        found = fitted(problem, runs, ADAPTIVE, final=False)
-    for warning in found.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    if focus := chooser.focus(model_of(problem, Settings(), functions, found)):
+        return chooser.choose(count, None, succeeded, failed), len(succeeded)
+
+    with validate.at(table.path):
+        fits = fitted(problem, runs, ADAPTIVE, final=False)
+    for warning in fits.warnings:
+        _warn(warning)
+    focus = chooser.focus(model_of(problem, Settings(), functions, fits))
+    if focus:
         error = f"{focus.error():.1%}" if focus.error() < 1 else "over 100%"
-        print(f"The {len(good)} runs so far leave p_f uncertain by {error}.", file=sys.stderr)
-    return chooser.choose(count, focus, good, failed), len(good)
+        print(f"The {len(succeeded)} runs so far leave p_f uncertain by {error}.", file=sys.stderr)
+    return chooser.choose(count, focus, succeeded, failed), len(succeeded)
+
+
+def _warn(warning: str) -> None:
+    print(f"warning: {warning}", file=sys.stderr)

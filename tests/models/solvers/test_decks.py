@@ -76,8 +76,8 @@ def test_a_doubtful_match_is_no_result(path, text, pattern, message):
 
 def test_only_finite_numbers_come_from_json(path):
     path.write_text('{"a": 1, "b": NaN, "c": true, "d": null, "e": "2D0", "f": 1e999}', "utf-16")
-    found = {key: values for key, values in read_object(path).items() if math.isfinite(values[0])}
-    assert found == {"a": [1.0], "e": [2.0]}
+    finite = {key: values for key, values in read_object(path).items() if math.isfinite(values[0])}
+    assert finite == {"a": [1.0], "e": [2.0]}
     for text in ("[1]", '{"a": 1', '{"a": 1, "a": 2}'):
         path.write_text(text)
         with pytest.raises(InputError):

@@ -49,15 +49,15 @@ def results(area, bars, load):
 SCRIPTS = {
     "json": "json.dump(results(**json.load(open(sys.argv[1]))), open(sys.argv[2], 'w'))",
     "text": (
-        "found = results(**json.load(open(sys.argv[1])))\n"
-        "for stress in found['stress']: print('s =', -stress)\n"
-        "print('w =', found['width'], 'm =', found['mass'])"
+        "outputs = results(**json.load(open(sys.argv[1])))\n"
+        "for stress in outputs['stress']: print('s =', -stress)\n"
+        "print('w =', outputs['width'], 'm =', outputs['mass'])"
     ),
     "dakota": (
         "lines = [line.split() for line in open(sys.argv[1])]\n"
         "assert lines[0] == ['3', 'variables'] and lines[4] == ['4', 'functions']\n"
-        "found = results(float(lines[1][0]), int(lines[2][0]), float(lines[3][0]))\n"
-        "values = found['mass'], 'mass', *found['stress'], found['width']\n"
+        "outputs = results(float(lines[1][0]), int(lines[2][0]), float(lines[3][0]))\n"
+        "values = outputs['mass'], 'mass', *outputs['stress'], outputs['width']\n"
         "print(*values, file=open(sys.argv[2], 'w'))"
     ),
 }
@@ -88,11 +88,11 @@ class Part:
 
     def check(self, problem, stresses=2):
         model, (area, bars) = self.open(problem), AREAS.T
-        found = model.nominal(AREAS)
+        nominal = model.nominal(AREAS)
         exact = np.array([50e3 / area / bars, 1500 / area**0.5 / bars])
-        assert found["stress"] == pytest.approx(exact[:stresses])
-        assert found["width"][0] == pytest.approx(bars * area**0.5)
-        assert found["cost"][0] == pytest.approx(area * bars / 100)
+        assert nominal["stress"] == pytest.approx(exact[:stresses])
+        assert nominal["width"][0] == pytest.approx(bars * area**0.5)
+        assert nominal["cost"][0] == pytest.approx(area * bars / 100)
         assert [fit.quantity for fit in model.fits] == ["stress", "width", "cost"]
 
 
@@ -144,9 +144,9 @@ def test_a_table_has_other_headers_and_rows_to_choose(part):
     assert header == ["A (mm2)", "bars", "load", "step", "'+Z stress", "s2", "width", "mass"]
     lines = [",".join(header)]
     for area, bars, load, step in (map(float, row[:4]) for row in rows):
-        for own, share in [(1, 0.5), (step, 1)]:
+        for row_step, share in [(1, 0.5), (step, 1)]:
             stresses = share * load / area / bars, share * 0.03 * load / area**0.5 / bars
-            values = area, bars, load, own, *stresses, bars * area**0.5, area * bars / 100
+            values = area, bars, load, row_step, *stresses, bars * area**0.5, area * bars / 100
             lines.append(",".join(map(str, values)))
     (part.folder / "runs.csv").write_text("\n".join(lines))
     part.check(problem)

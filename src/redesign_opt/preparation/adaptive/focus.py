@@ -26,116 +26,188 @@ from redesign_opt.reliability.profiles import Profile
 from redesign_opt.reliability.sampled_designs import steepness_of
 from redesign_opt.sizing.sizer import Sizer
 
-# What a relative error does, in the units of one in p_f: 0.05% of the cost is as bad as 1% of that.
-COST_SENSITIVITY, CONSTRAINT_SENSITIVITY = 20.0, 10.0
-_FIRST, _REDESIGNS = 8, 16
-_ASIDE = 0.06  # of each variable's range: the best design may lie beside the fit's
-_ASIDE_WEIGHT = 0.2
-_LEAST_RELEVANCE = 0.01
+# A sensitivity turns a quantity's relative error into one of p_f that is just as bad.
+COST_SENSITIVITY = 20.0  # 0.05% of the cost is as bad as 1% of p_f
+CONSTRAINT_SENSITIVITY = 10.0  # and so is 0.1% of a constraint that is at its limit
+_LEAST_RELEVANCE = 0.01  # of a mode with margin to spare: the fit may be wrong about that margin
+_NEAR_LIMIT = 0.02  # a constraint's sensitivity falls by 1/e this far inside its limit
+
+# The designs that stand for those of the whole front. More would only slow each round.
+_FIRST_DESIGNS = 8
+_REDESIGNS = 16
+_DESIGNS = _FIRST_DESIGNS + _REDESIGNS
+_STATED_RULE_STEP = 4  # one design in so many follows the problem's own rule
+# Their reliability indices span one unit, starting this far below the limit's.
+_INDEX_BELOW_LIMIT = 0.3
+# A first design allows for a model error between the 55th and the 98th percentile.
+_MILDEST_ERROR_QUANTILE = 0.55
+_ERROR_QUANTILE_SPAN = 0.43
+# The futures that carry the mean p_f have a reliability index about this far below the limit's.
+_RISKY_INDEX_DROP = 0.5
+
+# The true best design may lie beside the fit's, so each design gets a random neighbour.
+_NEIGHBOUR_DISTANCE = 0.06  # a standard deviation, as a share of each variable's range
+_NEIGHBOUR_WEIGHT = 0.2
+
+# Sample sizes. They only steer the runs, so they can be small.
+_FUTURES = 256
+_TAIL_SAMPLES = 4096
 
 
 @dataclass(frozen=True)
 class Focus:
-    """`sensitivities` has, for each quantity and design, what a relative error there does."""
+    """The places at which a fit's error matters, and how much.
+
+    Attributes:
+        designs: A row a design: the sized ones, and then a neighbour of each.
+        sensitivities: By quantity, the effect of a relative error at each design.
+        signs: By quantity, 1 if the largest of its values is the worst, and else -1.
+        regions: The values of the random variables at which each mode fails.
+    """
 
     designs: Floats
     sensitivities: dict[str, Floats]
-    signs: dict[str, float]  # which of a quantity's several values is the worst
+    signs: dict[str, float]
     regions: FailureRegions
 
     def error(self) -> float:
-        """What the fits' errors come to, as a relative one in p_f."""
+        """Return the relative error of p_f from all fits: the RMS over the sized designs."""
         model = self.regions.model
         errors = dict(zip(model.response_names, self.regions.errors(self.designs), strict=True))
-        for name in self.signs.keys() - errors.keys():
+        for name in self.signs.keys() - errors.keys():  # the constraints and the cost
             errors[name] = model.nominal_fit_errors(name, self.designs, self.signs[name])
-        effects = np.sum([errors[name] * own for name, own in self.sensitivities.items()], axis=0)
-        return float(np.sqrt(np.mean(effects[: len(effects) // 2] ** 2)))  # not those aside
+        effects = [errors[name] * weights for name, weights in self.sensitivities.items()]
+        at_sized_designs = np.sum(effects, axis=0)[:_DESIGNS]
+        return float(np.sqrt(np.mean(at_sized_designs**2)))
 
 
 def focus_of(problem: Problem, model: Model) -> Focus:
-    """Raises InputError if the part cannot be sized or sampled on this model."""
+    """Size typical designs on the fit so far, and find where they fail.
+
+    Raises InputError if the part cannot be sized or sampled on this model.
+    """
     sizer = Sizer(problem, model, design_bounds(problem))
-    index = float(-special.ndtri(typical_pf(problem)))
-    requests = _requests(problem, sizer, index)
-    sized = [sizer.cheapest(requests[:, 0], tries=3)]
-    for column in range(1, requests.shape[1]):
-        nearest = np.abs(requests[:, :column].T - requests[:, column]).sum(axis=1).argmin()
-        sized.append(sizer.cheapest(requests[:, column], [sized[nearest].design], tries=0))
-    designs = np.array([own.design for own in sized])
-
-    states, sampler = limit_states(model, "pf"), TailSampler(model, designs[:1], 0)
-    samples = sampler.draw(4096, "focus")
-    tails = sampler.tails(designs[0], samples)
-    pairs = list(zip(states, tails, strict=True))
-    # The futures that carry the mean p_f have more than the limit.
-    scales = np.array([Profile(s, t.curve).factors_at(np.array([index - 0.5])) for s, t in pairs])
-    regions = failure_regions(model, states, samples, tails, scales[:, 0])
-
-    figures, signs = sizer.figures(designs), signs_of(problem, model)
-    found = {COST: np.full(len(designs), COST_SENSITIVITY)}
-    for row, name in enumerate(model.response_names):
-        steepness = steepness_of(*pairs[row], scales[row])[0]
-        doubt = 2 * model.nominal_fit_errors(name, designs, signs[name])
-        spare = np.maximum(requests[row] - figures.signed_responses[row] - doubt, 0)
-        found[name] = steepness * np.maximum(np.exp(-steepness * spare / 2), _LEAST_RELEVANCE)
-    for name, violations in zip(problem.constraints, figures.violations, strict=True):
-        doubt = 0.02 + 2 * model.nominal_fit_errors(name, designs, signs[name])
-        found[name] = CONSTRAINT_SENSITIVITY * np.exp(np.minimum(violations, 0) / doubt)
-    return Focus(
-        np.vstack([designs, _aside(sizer, designs)]),
-        {name: np.append(own, _ASIDE_WEIGHT * own) for name, own in found.items()},
-        signs,
-        regions,
+    limit_index = float(-special.ndtri(typical_pf(problem)))
+    targets = _typical_targets(problem, sizer, limit_index)
+    designs = _size_in_turn(sizer, targets)
+    regions, steepnesses = _where_and_how_steeply(
+        model, designs[0], limit_index - _RISKY_INDEX_DROP
     )
+    figures = sizer.figures(designs)
+    signs = signs_of(problem, model)
+
+    def fit_uncertainty(name: str) -> Floats:
+        return 2 * model.nominal_fit_errors(name, designs, signs[name])
+
+    sensitivities = {COST: np.full(len(designs), COST_SENSITIVITY)}
+    for row, name in enumerate(model.response_names):
+        # A mode counts for less where it surely has margin to spare.
+        spare = np.maximum(targets[row] - figures.signed_responses[row] - fit_uncertainty(name), 0)
+        relevance = np.maximum(np.exp(-steepnesses[row] * spare / 2), _LEAST_RELEVANCE)
+        sensitivities[name] = steepnesses[row] * relevance
+    for name, violations in zip(problem.constraints, figures.violations, strict=True):
+        relevance = np.exp(np.minimum(violations, 0) / (_NEAR_LIMIT + fit_uncertainty(name)))
+        sensitivities[name] = CONSTRAINT_SENSITIVITY * relevance
+
+    with_neighbours = {
+        name: np.append(values, _NEIGHBOUR_WEIGHT * values)
+        for name, values in sensitivities.items()
+    }
+    return Focus(np.vstack([designs, _neighbours(sizer, designs)]), with_neighbours, signs, regions)
 
 
 def signs_of(problem: Problem, model: Model) -> dict[str, float]:
-    """For each quantity: 1 if the largest of its values is the worst, and else -1."""
+    """Return for each quantity 1 if the largest of its values is the worst, and else -1."""
     signs = dict(zip(model.response_names, model.signs.tolist(), strict=True))
-    signs |= {x: -1.0 if own.at_most is None else 1.0 for x, own in problem.constraints.items()}
+    for name, constraint in problem.constraints.items():
+        signs[name] = -1.0 if constraint.at_most is None else 1.0
     return signs | {COST: 1.0}
 
 
-def _requests(problem: Problem, sizer: Sizer, index: float) -> Floats:
-    """Demands, a column a design: first designs, a typical one first, and then redesigns."""
-    modes, count = sizer.model.modes, _FIRST + _REDESIGNS
-    futures = draw_futures(problem, 256, 0, errors_in(problem, None), "focus")
-    cube = qmc.Sobol(2 * len(modes) + 1, scramble=False).random_base2(5)[1 : count + 1].T
+def _typical_targets(problem: Problem, sizer: Sizer, limit_index: float) -> Floats:
+    """Return sizing targets, of shape (modes, designs): first designs, and then redesigns.
+
+    A Sobol sequence spreads them over model errors and reliability indices. It starts at its
+    centre, so the very first design is a typical one.
+    """
+    modes = sizer.model.modes
+    futures = draw_futures(problem, _FUTURES, 0, errors_in(problem, None), "focus")
+    sobol = qmc.Sobol(2 * len(modes) + 1, scramble=False)
+    fractions = sobol.random_base2(_DESIGNS.bit_length())[1 : _DESIGNS + 1].T
+    error_fractions = fractions[: len(modes)]
+    index_fractions = fractions[len(modes) : -1]
+    shared_error_fractions = fractions[-1]
+
     has_limits = stated(problem.limits.before) or stated(problem.limits.after)
     if not has_limits:
         problem = replace(problem, limits=Limits(after=Limit(mean=typical_pf(problem))))
-    spanned = indices_to_span(problem)[::-1], pilot_signed_responses(problem, sizer, 0)[:, ::-1]
-    firsts, aims, corrections = np.zeros((3, len(modes), count))
+    # Two reliability indices, rising, and each mode's true signed responses at them.
+    pilot_indices = indices_to_span(problem)[::-1]
+    pilot_responses = pilot_signed_responses(problem, sizer, 0)[:, ::-1]
+
+    initial, redesign, corrections = np.zeros((3, len(modes), _DESIGNS))
     for row, mode in enumerate(modes):
-        # The modes' errors go together in some futures, and apart in others.
-        places = np.where(np.arange(count) % 2, cube[-1], cube[row])
-        aims[row] = np.interp(index - 0.3 + cube[len(modes) + row], spanned[0], spanned[1][row])
-        firsts[row] = aims[row] - _quantiles(futures, futures.shifts[row], 0.55 + 0.43 * places)
-        corrections[row] = _quantiles(futures, futures.corrections[row], places)
-        for signed_responses, ends in [(firsts, mode.bounds.initial), (aims, mode.bounds.redesign)]:
-            if ends:
-                signed_responses[row] = np.clip(
-                    signed_responses[row], *np.sort(mode.margin.to_signed(ends))
-                )
+        # The modes' errors go together in every other design, and apart in the rest.
+        ranks = np.where(np.arange(_DESIGNS) % 2, shared_error_fractions, error_fractions[row])
+        indices = limit_index - _INDEX_BELOW_LIMIT + index_fractions[row]
+        redesign[row] = np.interp(indices, pilot_indices, pilot_responses[row])
+        bad_ranks = _MILDEST_ERROR_QUANTILE + _ERROR_QUANTILE_SPAN * ranks
+        initial[row] = redesign[row] - _quantiles(futures, futures.shifts[row], bad_ranks)
+        corrections[row] = _quantiles(futures, futures.corrections[row], ranks)
+        for targets, bounds in [(initial, mode.bounds.initial), (redesign, mode.bounds.redesign)]:
+            if bounds:
+                targets[row] = np.clip(targets[row], *np.sort(mode.margin.to_signed(bounds)))
+
     if isinstance(problem.rule, Policy):
-        rule, its = as_arrays(modes, [problem.rule]), slice(-1, None, -4 if has_limits else -1)
-        firsts[:, its], aims[:, its] = (
-            signed_responses_at(modes, x) for x in (rule.initial, rule.redesign)
-        )
-    is_redesigned = np.outer([mode.tested for mode in modes], np.arange(count) >= _FIRST)
-    return np.where(is_redesigned, aims - corrections, firsts)
+        rule = as_arrays(modes, [problem.rule])
+        step = _STATED_RULE_STEP if has_limits else 1  # without limits, only that rule is judged
+        initial[:, ::-step] = signed_responses_at(modes, rule.initial)
+        redesign[:, ::-step] = signed_responses_at(modes, rule.redesign)
+    is_redesigned = np.outer([mode.tested for mode in modes], np.arange(_DESIGNS) >= _FIRST_DESIGNS)
+    return np.where(is_redesigned, redesign - corrections, initial)
 
 
-def _quantiles(futures: Futures, values: Floats, shares: Floats) -> Floats:
+def _quantiles(futures: Futures, values: Floats, probabilities: Floats) -> Floats:
     order = np.argsort(values)
-    return np.interp(shares, np.cumsum(futures.weights[order]), values[order])
+    return np.interp(probabilities, np.cumsum(futures.weights[order]), values[order])
 
 
-def _aside(sizer: Sizer, designs: Floats) -> Floats:
-    design_set, rng = sizer.design_set, stream(0, "aside")
-    points = np.array([design_set.point(own) for own in designs])
-    points = np.clip(points + rng.normal(0, _ASIDE, points.shape), 0, 1)
-    picks = np.array([design_set.picks(own) for own in designs], dtype=np.intp)
+def _size_in_turn(sizer: Sizer, targets: Floats) -> Floats:
+    """Return a design (a row) for each target. Each later one starts from the nearest so far."""
+    designs = [sizer.cheapest(targets[:, 0], tries=3).design]
+    for column in range(1, targets.shape[1]):
+        target = targets[:, column]
+        nearest = np.abs(targets[:, :column].T - target).sum(axis=1).argmin()
+        designs.append(sizer.cheapest(target, [designs[nearest]], tries=0).design)
+    return np.array(designs)
+
+
+def _where_and_how_steeply(
+    model: Model, design: Floats, index: float
+) -> tuple[FailureRegions, list[float]]:
+    """Return a design's failure regions, and each mode's slope of log p_f in its signed response.
+
+    Both are taken under the error factors that give each mode this reliability index.
+    """
+    states = limit_states(model, "pf")
+    sampler = TailSampler(model, design[None], 0)
+    samples = sampler.draw(_TAIL_SAMPLES, "focus")
+    tails = sampler.tails(design, samples)
+    error_factors = []
+    steepnesses = []
+    for state, tail in zip(states, tails, strict=True):
+        factors = Profile(state, tail.curve).factors_at(np.array([index]))
+        error_factors.append(factors[0])
+        steepnesses.append(steepness_of(state, tail, factors)[0])
+    return failure_regions(model, states, samples, tails, np.array(error_factors)), steepnesses
+
+
+def _neighbours(sizer: Sizer, designs: Floats) -> Floats:
+    """Return each design moved a little at random, and by at most one step in each stock size."""
+    design_set = sizer.design_set
+    rng = stream(0, "aside")
+    points = np.array([design_set.point(design) for design in designs])
+    points = np.clip(points + rng.normal(0, _NEIGHBOUR_DISTANCE, points.shape), 0, 1)
+    picks = np.array([design_set.picks(design) for design in designs], dtype=np.intp)
     picks = np.clip(picks + rng.integers(-1, 2, picks.shape), 0, design_set.counts - 1)
     return design_set.designs(points, picks.astype(np.intp))

@@ -1,4 +1,8 @@
-"""The best runs to make next: spread out while there is no fit, and then where it matters."""
+"""The best runs to make next: spread out while there is no fit, and then where it matters.
+
+With a fit, runs are picked one by one from a set of candidates, each to take most from the variance
+of the fit at the focus (Cohn 1996).
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -11,7 +15,9 @@ from redesign_opt.models.fits.scales import Scales
 from redesign_opt.models.fits.selection import Doubt, doubt_of, farthest, most_telling
 from redesign_opt.models.model import Model, relative_weights
 from redesign_opt.models.solvers.plan import (
+    Ranges,
     covered_ranges,
+    distinct_rows,
     only_sizes,
     plan_runs,
     rounded,
@@ -24,90 +30,119 @@ from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.variables import Inputs, InputSpace
 from redesign_opt.reliability.fit_error import AT_FAILURE, AT_NOMINAL, POINTS
 
-_SPREAD_OUT, _ANYWHERE = 512, 64  # candidates from all over the ranges: without a fit, and with one
-# From the middle of the failures, in steps to one of them. A pair shows the curvature across them.
-_ACROSS = 1.0, -1.0, 1.8, -1.8
-_FARTHEST_SCORE = 6.0
+# How many candidates come from all over the ranges. With a focus, most come from near it.
+_SPREAD_WITHOUT_FOCUS = 512
+_SPREAD_WITH_FOCUS = 64
+# Candidates on the line from nominal values (0) through the middle of a mode's failures (1).
+_STEPS_ALONG = (1.0, 1.3)
+# And on a line from that middle (0) through one failure (1). A pair shows the curvature there.
+_STEPS_ACROSS = (1.0, -1.0, 1.8, -1.8)
+_DRAW_STRIDE = 7  # coprime to POINTS, so that each design takes a different one of the failures
+
+_FARTHEST_U = 6.0  # no run lies more standard deviations out
 _LEEWAY = 0.1  # of its range, by which an earlier run may lie outside a variable's
+_SAME_POINT = 1e-6  # a distance between runs, where each variable spans -1 to 1
+_LEAST_SIZES = 3  # of a variable's stock sizes among the runs; fewer show no curvature
 
 
 class Chooser:
-    """Chooses runs in the variables that the model takes, its `names`."""
+    """Chooses runs in the variables that the model takes, its `names`.
+
+    Attributes:
+        ranges: What runs that are spread out cover. Those near failures may go further.
+        varying: The variables whose range is more than one value.
+    """
 
     def __init__(self, problem: Problem, names: Collection[str], seed: int = 0) -> None:
-        self.problem, self.seed, self.ranges = problem, seed, covered_ranges(problem, names)
-        self.varying, self._sizes = varying_in(self.ranges), only_sizes(problem)
-        self._ends = {name: np.array(own) for name, own in self.ranges.items()}
-        space = InputSpace(problem.design, problem.random, {}, names)
-        for name, distribution in space.varying.items():
-            far = from_normal(distribution, [[-_FARTHEST_SCORE], [_FARTHEST_SCORE]])
-            nominal = np.array(problem.design[name].bounds if name in problem.design else [0.0])
-            reached = space.varied(name, nominal, far)
-            # A solver is not to be given a negative thickness for the sake of a far tail.
-            floor = self.ranges[name][0] / 2 if self.ranges[name][0] > 0 else -np.inf
-            self._ends[name] = np.array([max(reached.min(), floor), reached.max()])
-        design_set = np.array([self.ranges[name] for name in self.varying]).T
-        self._scales = Scales(design_set, log_inputs=True, log_values=False)
+        self.problem = problem
+        self.seed = seed
+        self.ranges = covered_ranges(problem, names)
+        self.varying = varying_in(self.ranges)
+        self._sizes = only_sizes(problem)
+        self._varying_in_size = [name for name in self.varying if name in self._sizes]
+        self._widest_ranges = _widest_ranges(problem, self.ranges)
+        corners = np.array([self.ranges[name] for name in self.varying]).T
+        self._scales = Scales(corners, log_inputs=True, log_values=False)
 
     def is_relevant(self, point: Point) -> bool:
-        """Whether an earlier run is of these variables, and within their reach."""
-        if point.keys() != self._ends.keys():
+        """Return whether an earlier run is of these variables, and within their reach."""
+        if point.keys() != self._widest_ranges.keys():
             return False
-        for name, (low, high) in self._ends.items():
-            leeway = _LEEWAY * (high - low) + 1e-12 * abs(high)
+        for name, (low, high) in self._widest_ranges.items():
+            leeway = _LEEWAY * (high - low) + 1e-12 * abs(high)  # a constant may be rounded
             if not low - leeway <= point[name] <= high + leeway:
                 return False
         return True
 
     def focus(self, model: Model) -> Focus | None:
-        """None if the fit is still so poor that, by it, the part cannot be sized."""
+        """Return where the fit must be right; None if it is too poor to size the part by."""
         try:
             return focus_of(self.problem, model)
         except InputError:
             return None
 
     def choose(
-        self, count: int, focus: Focus | None, good: Sequence[Point], failed: Sequence[Point]
+        self, count: int, focus: Focus | None, succeeded: Sequence[Point], failed: Sequence[Point]
     ) -> Inputs:
-        """Up to `count` runs, given those that are `good` and those that `failed`."""
-        pool = _ANYWHERE if focus else _SPREAD_OUT
-        anywhere = plan_runs(self.problem, self.ranges, max(pool, 2 * count), self.seed)
-        doubtful = focus and any(
-            fit.rivals for name in focus.signs for fit in _fits(focus.regions.model, name)
-        )
-        groups = [] if focus is None else _near(focus)
-        candidates = self.planned([*groups, anywhere] if doubtful or not groups else groups)
+        """Return up to `count` new runs, given the inputs of those made so far."""
+        candidates = self._candidates(count, focus)
         scaled = self._scaled(candidates)
-        made, lost = (self._scaled(as_inputs(own, self.varying)) for own in (good, failed))
-        rows = np.sort(np.unique(scaled, axis=0, return_index=True)[1])
-        rows = rows[_is_promising(scaled[rows], made, lost)]
-        candidates = {name: own[rows] for name, own in candidates.items()}
-        doubts = _doubts(focus, candidates) if focus and len(rows) else []
-        chosen = most_telling(doubts, count) if doubts else farthest(made, scaled[rows], count)
-        runs = {name: own[chosen] for name, own in candidates.items()}
-        for name in self._sizes.keys() & set(self.varying) if chosen else ():
-            if missing := self._missing_size(name, [*(own[name] for own in good), *runs[name]]):
-                runs[name][-1] = missing[0]
+        scaled_succeeded = self._scaled(as_inputs(succeeded, self.varying))
+        scaled_failed = self._scaled(as_inputs(failed, self.varying))
+        rows = distinct_rows(scaled)
+        rows = rows[_is_promising(scaled[rows], scaled_succeeded, scaled_failed)]
+        candidates = {name: values[rows] for name, values in candidates.items()}
+
+        covariances = _error_covariances(focus, candidates) if focus and len(rows) else []
+        if covariances:
+            chosen = most_telling(covariances, count)
+        else:
+            chosen = farthest(scaled_succeeded, scaled[rows], count)
+        runs = {name: values[chosen] for name, values in candidates.items()}
+        if chosen:
+            for name in self._varying_in_size:
+                sizes_so_far = [*(point[name] for point in succeeded), *runs[name]]
+                lacking = self._lacking_size(name, sizes_so_far)
+                if lacking is not None:
+                    runs[name][-1] = lacking
         return runs
 
-    def lacks_sizes(self, good: Sequence[Point]) -> bool:
-        """Whether a fit to these runs would have too few of some variable's stock sizes."""
-        names = self._sizes.keys() & set(self.varying)
-        return any(self._missing_size(name, [own[name] for own in good]) for name in names)
+    def lacks_sizes(self, succeeded: Sequence[Point]) -> bool:
+        """Return whether a fit to these runs would have too few of some variable's stock sizes."""
+        return any(
+            self._lacking_size(name, [point[name] for point in succeeded]) is not None
+            for name in self._varying_in_size
+        )
 
-    def _missing_size(self, name: str, taken: Sequence[float]) -> list[float]:
-        """The middle one of those not `taken`, if that leaves fewer than three."""
-        others = np.setdiff1d(self._sizes[name], taken).tolist()
-        return others[len(others) // 2 :][:1] if len(set(taken)) < 3 else []
-
-    def planned(self, groups: Sequence[Inputs]) -> Inputs:
-        """One after another, and rounded as runs are."""
+    def as_runs(self, groups: Sequence[Inputs]) -> Inputs:
+        """Join groups of inputs, bring them within reach, and round them as planned runs are."""
         runs = {}
         for name, (low, high) in self.ranges.items():
-            values = np.clip(np.concatenate([own[name] for own in groups]), *self._ends[name])
+            values = np.concatenate([group[name] for group in groups])
+            values = np.clip(values, *self._widest_ranges[name])
             is_exact = name in self._sizes or low == high
             runs[name] = values if is_exact else rounded(values, low, high)
         return runs
+
+    def _candidates(self, count: int, focus: Focus | None) -> Inputs:
+        if focus is None:
+            return self.as_runs([self._spread_out(max(_SPREAD_WITHOUT_FOCUS, 2 * count))])
+        groups = _candidates_near(focus)
+        # Exact fits can be shown wrong only where they are used.
+        fits = [fit for name in focus.signs for fit in _fits_of(focus.regions.model, name)]
+        if any(fit.rivals for fit in fits):
+            groups.append(self._spread_out(max(_SPREAD_WITH_FOCUS, 2 * count)))
+        return self.as_runs(groups)
+
+    def _spread_out(self, count: int) -> Inputs:
+        return plan_runs(self.problem, self.ranges, count, self.seed)
+
+    def _lacking_size(self, name: str, sizes_so_far: Sequence[float]) -> float | None:
+        """Return the middle one of the unused stock sizes, if too few have been used."""
+        unused = np.setdiff1d(self._sizes[name], sizes_so_far)
+        if len(set(sizes_so_far)) >= _LEAST_SIZES or not len(unused):
+            return None
+        return float(unused[len(unused) // 2])
 
     def _scaled(self, inputs: Inputs) -> Floats:
         return self._scales.inputs(np.column_stack([inputs[name] for name in self.varying]))
@@ -117,47 +152,71 @@ def as_inputs(points: Sequence[Point], names: Collection[str]) -> Inputs:
     return {name: np.array([point[name] for point in points], dtype=float) for name in names}
 
 
-def _is_promising(candidates: Floats, good: Floats, failed: Floats) -> Flags:
-    """Those not yet run; if possible, only those nearer a good run than a failed one."""
-    to_good, to_failed = (
-        np.linalg.norm(candidates[:, None] - own, axis=-1).min(axis=1, initial=np.inf)
-        for own in (good, failed)
-    )
-    new = np.minimum(to_good, to_failed) > 1e-6
-    hopeful = new & (to_good <= to_failed)
-    return hopeful if hopeful.any() else new
+def _widest_ranges(problem: Problem, ranges: Ranges) -> Ranges:
+    """Return the ranges, with each variable that scatters taken as far out as any run may go."""
+    widest = dict(ranges)
+    space = InputSpace(problem.design, problem.random, {}, ranges)
+    for name, distribution in space.varying.items():
+        extremes = from_normal(distribution, [[-_FARTHEST_U], [_FARTHEST_U]])
+        nominal = np.array(problem.design[name].bounds if name in problem.design else [0.0])
+        reached = space.varied(name, nominal, extremes)
+        # A solver is not to be given a negative thickness for the sake of a far tail.
+        usual_low = ranges[name][0]
+        floor = usual_low / 2 if usual_low > 0 else -np.inf
+        widest[name] = (max(reached.min(), floor), reached.max())
+    return widest
 
 
-def _near(focus: Focus) -> list[Inputs]:
-    """Each design at nominal values; and for each mode, amid its failures, beyond, and across."""
-    regions, designs = focus.regions, focus.designs
-    groups, rows = [regions.model.space.nominal(designs)], np.arange(len(designs))
+def _is_promising(candidates: Floats, succeeded: Floats, failed: Floats) -> Flags:
+    """Flag the candidates not yet run; if possible, only those nearer a success than a failure."""
+    to_success = _distance_to_nearest(candidates, succeeded)
+    to_failure = _distance_to_nearest(candidates, failed)
+    is_new = np.minimum(to_success, to_failure) > _SAME_POINT
+    likely_to_succeed = is_new & (to_success <= to_failure)
+    return likely_to_succeed if likely_to_succeed.any() else is_new
+
+
+def _distance_to_nearest(points: Floats, others: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - others, axis=-1).min(axis=1, initial=np.inf)
+
+
+def _candidates_near(focus: Focus) -> list[Inputs]:
+    """Return each design at nominal values, and amid, beyond and across each mode's failures."""
+    regions = focus.regions
+    designs = focus.designs
+    # For one design after another, `regions.inputs` has the nominal point and POINTS failures.
+    design_numbers = np.arange(len(designs))
+    one_failure_each = design_numbers * (1 + POINTS) + 1 + _DRAW_STRIDE * design_numbers % POINTS
+    groups = [regions.model.space.nominal(designs)]
     for mode in range(len(regions.drawn)):
-        groups += [regions.centres(mode, designs, reach) for reach in (1.0, 1.3)]
-        one_each = rows * (1 + POINTS) + 1 + 7 * rows % POINTS
-        each, centres = regions.inputs(mode, designs), regions.centres(mode, designs)
-        for reach in _ACROSS:
-            groups.append(
-                {x: own + reach * (each[x][one_each] - own) for x, own in centres.items()}
-            )
+        groups += [regions.centres(mode, designs, step) for step in _STEPS_ALONG]
+        centres = regions.centres(mode, designs)
+        failures = regions.inputs(mode, designs)
+        offsets = {name: failures[name][one_failure_each] - centres[name] for name in centres}
+        for step in _STEPS_ACROSS:
+            groups.append({name: centres[name] + step * offsets[name] for name in centres})
     return groups
 
 
-def _doubts(focus: Focus, candidates: Inputs) -> list[Doubt]:
-    model, doubts = focus.regions.model, []
+def _error_covariances(focus: Focus, candidates: Inputs) -> list[Doubt]:
+    """Return for each inexact fit how its errors at the focus covary with those at candidates."""
+    model = focus.regions.model
+    covariances = []
     for name, sensitivities in focus.sensitivities.items():
         if name in model.response_names:
+            # p_f feels the mean error over the failures, or that less the one at nominal values.
             inputs = focus.regions.inputs(model.response_names.index(name), focus.designs)
-            sums = np.array([AT_FAILURE, AT_FAILURE - AT_NOMINAL])
+            point_weights = np.array([AT_FAILURE, AT_FAILURE - AT_NOMINAL])
         else:
-            inputs, sums = model.space.nominal(focus.designs), np.ones((1, 1))
-        by_value = relative_weights(model.values(name, inputs), sums, focus.signs[name])
-        for fit, weights in zip(_fits(model, name), by_value, strict=False):
+            inputs = model.space.nominal(focus.designs)
+            point_weights = np.ones((1, 1))
+        by_value = relative_weights(model.values(name, inputs), point_weights, focus.signs[name])
+        for fit, weights in zip(_fits_of(model, name), by_value, strict=False):
             if fit.rivals and weights.any():
                 weighted = weights * sensitivities[:, None, None]
-                doubts.append(doubt_of(fit, inputs, weighted, candidates))
-    return doubts
+                covariances.append(doubt_of(fit, inputs, weighted, candidates))
+    return covariances
 
 
-def _fits(model: Model, name: str) -> list[Fit]:
+def _fits_of(model: Model, name: str) -> list[Fit]:
     return [fit for fit in model.outputs[name].fitted if isinstance(fit, Fit)]

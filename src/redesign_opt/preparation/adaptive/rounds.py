@@ -5,13 +5,14 @@ killed study resumes to the same result, and every command sees the same fit. Ru
 recommendation stay out of the fit, unless they contradict it or more runs follow.
 """
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check
 from redesign_opt.models.fits.sizes import runs_needed, shortage
 from redesign_opt.models.fitted import fitted
 from redesign_opt.models.loading import campaign_for, model_of, open_functions
@@ -37,12 +38,46 @@ from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 
 BEARS_OUT = "solver bears out the fit"
-_SAFE = 0.005  # relative error of p_f: twice this takes little of a verdict's tolerance
-_SURPRISE = 4.0  # standard errors
-_MATTERS = 0.05  # in p_f
+
+# How the runs are shared out. Larger rounds keep a cluster busy, but learn from fewer fits.
+_FIRST_ROUND_DIVISOR = 3  # the first round gets a third of them
+_ROUND_DIVISOR = 8  # each further one an eighth
+_LEAST_RUNS_PER_ROUND = 4
+_LONGEST_LAST_ROUND = 1.5  # times the usual one, so that no tiny round is left over
+_CHECK_DIVISOR = 10  # a tenth is kept to check the recommendation
+_LEAST_CHECK_RUNS = 2  # its first design, and a redesign
+
+_SMALL_ERROR = 0.005  # relative, of p_f: twice this takes little of a verdict's tolerance
+# A check run contradicts the fit if its miss is both surprising and large enough to matter.
+_SURPRISING_MISS = 4.0  # in standard errors
+_MATERIAL_MISS = 0.05  # relative, in p_f: a verdict's tolerance
+_SAME_DESIGN = 0.02  # relative; within this, an earlier check is of the same recommendation
+
+
+@dataclass(frozen=True)
+class _Miss:
+    """One quantity in a run that checks the fit, beside what the fit predicted."""
+
+    quantity: str
+    point: Point
+    actual: float
+    predicted: float
+    stated_error: float  # the fit's relative standard error there
+    sensitivity: float  # the relative change of p_f for one of this quantity
+
+    @property
+    def relative_size(self) -> float:
+        magnitude = max(abs(self.predicted), abs(self.actual))
+        return abs(self.actual - self.predicted) / magnitude if magnitude else 0.0
+
+    @property
+    def contradicts_fit(self) -> bool:
+        is_surprising = self.relative_size > _SURPRISING_MISS * self.stated_error
+        return is_surprising and self.relative_size * self.sensitivity > _MATERIAL_MISS
 
 
 def adaptive_runs(problem: Problem, settings: Settings) -> "AdaptiveRuns | None":
+    """Return the problem's adaptive runs, none of them made yet; None if it has no such model."""
     source = problem.model
     if isinstance(source, CostlyFunction | Solver) and source.sampling == ADAPTIVE:
         return AdaptiveRuns(problem, source, settings)
@@ -50,192 +85,234 @@ def adaptive_runs(problem: Problem, settings: Settings) -> "AdaptiveRuns | None"
 
 
 class AdaptiveRuns:
-    """A study's own `seed` never reaches this one, or each seed would pay for runs of its own."""
+    """Makes a costly model's runs in rounds, fits them, and checks the fit.
+
+    A study's seed is never passed as `seed`, or each seed would pay for its own runs.
+    """
 
     def __init__(
         self, problem: Problem, source: CostlyFunction | Solver, settings: Settings, seed: int = 0
     ) -> None:
         check_cluster(settings)
-        self.problem, self.source, self.settings = problem, source, settings
+        self.problem = problem
+        self.source = source
+        self.settings = settings
         self._functions = open_functions(problem)
         self.campaign: Campaign = campaign_for(problem, source, self._functions, settings)
         self.chooser = Chooser(problem, self.campaign.runner.names, seed)
-        self._needed = runs_needed(len(self.chooser.varying), ADAPTIVE)
-        self._most_checks = len(modes_of(problem)) + 2
-        self._kept = min(self._most_checks, max(2, source.runs // 10), source.runs - self._needed)
+        self._least_for_fit = runs_needed(len(self.chooser.varying), ADAPTIVE)
+        self._most_check_runs = len(modes_of(problem)) + 2
+        self._kept_for_check = min(
+            max(_LEAST_CHECK_RUNS, source.runs // _CHECK_DIVISOR),
+            self._most_check_runs,
+            source.runs - self._least_for_fit,
+        )
         self._rounds: list[Round] = []
 
     def model(self) -> Model:
-        """Make the rounds that are still worth their runs, and fit them."""
+        """Make the rounds that are still worth their runs, and return the fit to them."""
         with self.campaign.opened():
             self._resume()
             while True:
-                while self._spread_out():
-                    pass
+                self._run_until_fit_is_possible()
                 model = self._fit(final=False)
-                if not self._is_contradicted(model) and not self._improve(model):
-                    model = self._fit(final=True)
-                    self._report(model)
-                    return model
+                if self._record_contradiction(model):
+                    continue
+                round_ = self._improving_round(model)
+                if round_ is None:
+                    break
+                self._run(round_)
+            model = self._fit(final=True)
+            self._attach_check_results(model)
+            return model
 
-    def bears_out(self, model: Model, wanted: list[Inputs], sensitivity: dict[str, float]) -> bool:
-        """Check the fit at the first of these runs, as far as runs are left. `model` notes it."""
-        points = self.campaign.points(self.chooser.planned(wanted))
-        distinct = list({digest(point): point for point in points}.items())[: self._most_checks]
+    def bears_out(self, model: Model, groups: list[Inputs], sensitivity: dict[str, float]) -> bool:
+        """Run the costly model at these inputs, and return whether it agrees with the fit.
+
+        The first inputs are run, as far as runs are left. If they agree, `model` gets the result
+        among its checks. `sensitivity` is the relative change of p_f for one of each quantity.
+        """
+        points = self.campaign.points(self.chooser.as_runs(groups))
+        distinct = list({digest(point): point for point in points}.values())
         with self.campaign.opened():
             self._resume()
-            new = [point for key, point in distinct if key not in self.campaign.runs]
-            self._run(Round(CHECK, new[: self._left], sensitivity))
-            if self._is_contradicted(model):
+            to_check = distinct[: self._most_check_runs]
+            new = [point for point in to_check if digest(point) not in self.campaign.runs]
+            if affordable := new[: self._runs_left]:
+                self._run(Round(CHECK, affordable, sensitivity))
+            if self._record_contradiction(model):
                 return False
-        self._report(model)
-        earlier = [point for own in self._last_checks() for point in own.points]
-        if earlier and not any(_is_near(points[0], point) for point in earlier):
+        self._attach_check_results(model)
+        checked = self._check_points()
+        if checked and not any(_is_same_design(points[0], point) for point in checked):
             finding = "the runs that check the fit are those of an earlier recommendation"
-            model.checks += tuple(checks_from(BEARS_OUT, NOTE, [finding], "Raise `runs`"))
+            model.checks += (Check(BEARS_OUT, False, NOTE, finding, "Raise `runs`"),)
         return True
 
     @property
-    def _left(self) -> int:
+    def _runs_left(self) -> int:
         return max(self.source.runs - len(self.campaign.runs), 0)
 
     def _resume(self) -> None:
         """Take every stored run that is of use, and finish a round that was cut short."""
-        campaign, stored = self.campaign, []
+        campaign = self.campaign
+        stored = []
         if campaign.is_stored:
             self._rounds = load_rounds(campaign.store.folder)
             stored = list(filter(self.chooser.is_relevant, campaign.stored_points()))
-        planned = [p for own in self._rounds for p in own.points if self.chooser.is_relevant(p)]
-        missing = [p for p in planned if p not in stored and digest(p) not in campaign.runs]
-        unaffordable = missing[max(self.source.runs - len(stored), 0) :]
-        others = [point for point in stored if point not in planned]
-        campaign.make(others + [point for point in planned if point not in unaffordable])
+        planned = list(filter(self.chooser.is_relevant, _points_of(self._rounds)))
+        unmade = [
+            point for point in planned if point not in stored and digest(point) not in campaign.runs
+        ]
+        unaffordable = unmade[max(self.source.runs - len(stored), 0) :]
+        from_other_plans = [point for point in stored if point not in planned]
+        campaign.make(from_other_plans + [point for point in planned if point not in unaffordable])
 
-    def _run(self, new: Round) -> bool:
-        """Whether there was anything to do."""
-        if not (new.points or new.finding):
-            return False
-        self._rounds.append(new)
+    def _run(self, round_: Round) -> None:
+        """Write the round down, and then make its runs."""
+        self._rounds.append(round_)
         if self.campaign.is_stored:
             save_rounds(self.campaign.store.folder, self._rounds)
-        self.campaign.make(new.points)
-        return True
+        self.campaign.make(round_.points)
 
-    def _spread_out(self) -> bool:
-        """Runs from all over the ranges, until there are enough for a first fit."""
-        good, failed = self._made()
-        lacking = int(self.chooser.lacks_sizes(good))
-        if not good and not failed:
-            lacking = max(self._needed, self.source.runs // 3)
-        count = min(max(lacking, self._needed - len(good)), self._left)
-        if count <= 0:
-            return False
-        chosen = self.chooser.choose(count, None, good, failed)
-        return self._run(Round(FIRST, self.campaign.points(chosen)))
+    def _run_until_fit_is_possible(self) -> None:
+        """Make runs from all over the ranges, until enough have succeeded or none is left."""
+        while True:
+            succeeded, failed = self._points_so_far()
+            count = self._least_for_fit - len(succeeded)
+            if not succeeded and not failed:
+                count = max(count, self.source.runs // _FIRST_ROUND_DIVISOR)
+            elif self.chooser.lacks_sizes(succeeded):
+                count = max(count, 1)
+            count = min(count, self._runs_left)
+            if count <= 0:
+                return
+            points = self.campaign.points(self.chooser.choose(count, None, succeeded, failed))
+            if not points:
+                return
+            self._run(Round(FIRST, points))
 
-    def _improve(self, model: Model) -> bool:
-        spare = self._left - self._kept
+    def _improving_round(self, model: Model) -> Round | None:
+        """Return the next round; None if the fit is good enough, or no run is to be had."""
+        spare = self._runs_left - self._kept_for_check
         if spare <= 0:
-            return False
+            return None
         focus = self.chooser.focus(model)
-        purposes = [own.purpose for own in self._rounds if own.purpose != CHECK]
-        # However sure of itself, a fit must once have been tried where it is used.
-        if focus and purposes[-1:] == [IMPROVE] and focus.error() < _SAFE:
-            return False
-        usual = self.source.runs_per_round or max(4, self.source.runs // 8)
-        count = spare if spare < 1.5 * usual and not self.source.runs_per_round else usual
-        chosen = self.chooser.choose(min(count, spare), focus, *self._made())
-        return self._run(Round(IMPROVE, self.campaign.points(chosen)))
+        # However small its stated error, a fit must once have been tried where it is used.
+        purposes = [round_.purpose for round_ in self._rounds if round_.purpose != CHECK]
+        if focus and purposes[-1:] == [IMPROVE] and focus.error() < _SMALL_ERROR:
+            return None
+        runs = self.chooser.choose(self._round_size(spare), focus, *self._points_so_far())
+        points = self.campaign.points(runs)
+        return Round(IMPROVE, points) if points else None
 
-    def _made(self) -> tuple[list[Point], list[Point]]:
-        """The inputs of the runs that succeeded, and of those that failed."""
-        runs, answers = self.campaign.runs.values(), self.campaign.runner.results_of
-        ordered = sorted(runs, key=lambda run: digest(run.inputs))
-        return [x.inputs for x in ordered if answers(x)], [
-            x.inputs for x in ordered if not answers(x)
-        ]
+    def _round_size(self, spare: int) -> int:
+        if self.source.runs_per_round:
+            return min(self.source.runs_per_round, spare)
+        usual = max(_LEAST_RUNS_PER_ROUND, self.source.runs // _ROUND_DIVISOR)
+        return spare if spare < _LONGEST_LAST_ROUND * usual else usual
+
+    def _points_so_far(self) -> tuple[list[Point], list[Point]]:
+        """Return the inputs of the runs that succeeded, and of those that failed."""
+        succeeded = []
+        failed = []
+        for run in sorted(self.campaign.runs.values(), key=lambda run: digest(run.inputs)):
+            if self.campaign.runner.results_of(run):
+                succeeded.append(run.inputs)
+            else:
+                failed.append(run.inputs)
+        return succeeded, failed
 
     def _fit(self, *, final: bool) -> Model:
-        lack = partial(shortage, variables=len(self.chooser.varying), method=ADAPTIVE)
-        unseen = [digest(point) for own in self._last_checks() for point in own.points]
-        source = fitted(self.problem, self.campaign.results(lack, unseen), ADAPTIVE, final=final)
+        too_few = partial(shortage, variables=len(self.chooser.varying), method=ADAPTIVE)
+        held_back = [digest(point) for point in self._check_points()]
+        runs = self.campaign.results(too_few, without=held_back)
+        source = fitted(self.problem, runs, ADAPTIVE, final=final)
         return model_of(self.problem, self.settings, self._functions, source)
 
-    def _last_checks(self) -> list[Round]:
-        checks: list[Round] = []
-        for own in reversed(self._rounds):
-            if own.purpose != CHECK:
-                break
-            checks.append(own)
-        return checks
+    def _check_rounds(self) -> list[Round]:
+        """Return the checks that no other kind of round has followed, the latest first."""
+        latest_first = reversed(self._rounds)
+        return list(itertools.takewhile(lambda round_: round_.purpose == CHECK, latest_first))
 
-    def _misses(self, model: Model) -> list["_Miss"]:
-        """Of the fit, in the runs that check it."""
-        model = replace(model)  # whose count of calls is then the same in a resumed study
-        misses, signs = [], signs_of(self.problem, model)
-        for check in self._last_checks():
-            for point in check.points:
+    def _check_points(self) -> list[Point]:
+        return _points_of(self._check_rounds())
+
+    def _misses(self, model: Model) -> list[_Miss]:
+        """Compare the fit with the runs that check it."""
+        model = replace(model)  # a copy, so that a resumed study counts the same calls
+        signs = signs_of(self.problem, model)
+        misses = []
+        for round_ in self._check_rounds():
+            for point in round_.points:
                 run = self.campaign.runs.get(digest(point))
-                answers = self.campaign.runner.results_of(run) if run else {}
-                for own in self.campaign.wanted.quantities if answers else ():
-                    inputs, sign = as_inputs([point], point), signs[own.name]
-                    found = sign * max(sign * x for key in own.columns for x in answers[key])
-                    expected = sign * float((sign * model.values(own.name, inputs)).max())
-                    error = model.fit_errors(own.name, inputs, np.ones((1, 1)), sign).item()
-                    sensitivity = check.sensitivity.get(own.name, 0.0)
-                    misses.append(_Miss(own.name, point, found, expected, error, sensitivity))
+                results = self.campaign.runner.results_of(run) if run else {}
+                if not results:
+                    continue
+                inputs = as_inputs([point], point)
+                for quantity in self.campaign.wanted.quantities:
+                    name = quantity.name
+                    sign = signs[name]
+                    actual = _worst(
+                        np.concatenate([results[key] for key in quantity.columns]), sign
+                    )
+                    predicted = _worst(model.values(name, inputs), sign)
+                    error = model.fit_errors(name, inputs, np.ones((1, 1)), sign).item()
+                    sensitivity = round_.sensitivity.get(name, 0.0)
+                    misses.append(_Miss(name, point, actual, predicted, error, sensitivity))
         return misses
 
-    def _is_contradicted(self, model: Model) -> bool:
-        """If so, that is written down, and the runs that show it join the fit."""
+    def _record_contradiction(self, model: Model) -> bool:
+        """Return whether a check contradicts the fit. If so, its runs join the next fit."""
         for miss in self._misses(model):
-            if miss.size > _SURPRISE * miss.error and miss.size * miss.sensitivity > _MATTERS:
+            if miss.contradicts_fit:
                 finding = (
-                    f"at a recommended design ({describe_point(miss.point)}) the {miss.quantity} is "
-                    f"{miss.found:.6g}, where the fit gave {miss.expected:.6g} with an error of "
-                    f"{miss.error:.2%}"
+                    f"at a recommended design ({describe_point(miss.point)}) the {miss.quantity} "
+                    f"is {miss.actual:.6g}, where the fit gave {miss.predicted:.6g} with an error "
+                    f"of {miss.stated_error:.2%}"
                 )
-                return self._run(Round(CONTRADICTED, [], finding=finding))
+                self._run(Round(CONTRADICTED, [], finding=finding))
+                return True
         return False
 
-    def _report(self, model: Model) -> None:
-        misses, fits = self._misses(model), []
+    def _attach_check_results(self, model: Model) -> None:
+        """Note in the model how many runs checked each fit, and how that went."""
+        misses = self._misses(model)
+        fits = []
         for fit in model.fits:
-            sizes = [own.size for own in misses if own.quantity == fit.quantity]
+            sizes = [miss.relative_size for miss in misses if miss.quantity == fit.quantity]
             fits.append(replace(fit, check_runs=len(sizes), check_error=max(sizes, default=0.0)))
-        model.fits, model.checks = tuple(fits), tuple(self._checks(bool(misses)))
+        model.fits = tuple(fits)
+        model.checks = (self._check_of_fit(has_passed=bool(misses)),)
 
-    def _checks(self, borne_out: bool) -> list[Check]:
-        failed, points = self._made()[1], [p for own in self._last_checks() for p in own.points]
-        if lost := [point for point in points if point in failed]:
-            finding = f"the model failed at a recommended design ({describe_point(lost[0])})"
-            return checks_from(BEARS_OUT, DECISION, [finding], "See whether the part itself does")
-        if borne_out:
-            return checks_from(BEARS_OUT, VERDICT, [])
-        if findings := [own.finding for own in self._rounds if own.purpose == CONTRADICTED]:
+    def _check_of_fit(self, *, has_passed: bool) -> Check:
+        _, failed = self._points_so_far()
+        for point in self._check_points():
+            if point in failed:
+                finding = f"the model failed at a recommended design ({describe_point(point)})"
+                return Check(
+                    BEARS_OUT, False, DECISION, finding, "See whether the part itself does"
+                )
+        if has_passed:
+            return Check(BEARS_OUT, True, VERDICT)
+        findings = [round_.finding for round_ in self._rounds if round_.purpose == CONTRADICTED]
+        if findings:
             finding = f"{findings[-1]}; the fit now has that run, but has passed no check since"
-            return checks_from(BEARS_OUT, VERDICT, [finding], "Raise `runs`, and use `run` again")
+            return Check(BEARS_OUT, False, VERDICT, finding, "Raise `runs`, and use `run` again")
         finding = "no recommended design has been run on the model itself"
-        return checks_from(BEARS_OUT, NOTE, [finding], "`run` does so, while `runs` are left")
+        return Check(BEARS_OUT, False, NOTE, finding, "`run` does so, while `runs` are left")
 
 
-def _is_near(first: Point, second: Point) -> bool:
+def _points_of(rounds: list[Round]) -> list[Point]:
+    return [point for round_ in rounds for point in round_.points]
+
+
+def _worst(values: np.ndarray, sign: float) -> float:
+    return sign * float((sign * values).max())
+
+
+def _is_same_design(first: Point, second: Point) -> bool:
     return all(
-        math.isclose(x, second.get(name, math.inf), rel_tol=0.02) for name, x in first.items()
+        math.isclose(value, second.get(name, math.inf), rel_tol=_SAME_DESIGN)
+        for name, value in first.items()
     )
-
-
-@dataclass(frozen=True)
-class _Miss:
-    """`error` is the relative one that the fit states for what it `expected`."""
-
-    quantity: str
-    point: Point
-    found: float
-    expected: float
-    error: float
-    sensitivity: float
-
-    @property
-    def size(self) -> float:
-        return abs(self.found - self.expected) / max(abs(self.expected), abs(self.found), 1e-300)
