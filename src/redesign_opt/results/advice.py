@@ -10,7 +10,15 @@ from redesign_opt.results.verdict import Audit, Transfer
 
 @dataclass(frozen=True)
 class WhatIf:
-    """The recommended policy if the model error is `width` times as wide and moved by `bias`."""
+    """The recommended policy under another model error than the stated one.
+
+    Attributes:
+        name: The change, in words.
+        width: The factor on the model error's spread.
+        bias: How far it is moved to the unsafe side, as a fraction of the response.
+        outcome: What the policy then leads to.
+        missed_limits: A sentence for each limit that it then exceeds.
+    """
 
     name: str
     width: float
@@ -23,9 +31,12 @@ class WhatIf:
 class Tolerance:
     """How wrong the stated model error may be before the policy misses a limit.
 
-    `width` is a factor on its spread. `bias` is a shift in the unsafe direction, as a fraction
-    of the response. Each is searched up to its `_tried` value, and equals it if the limits
-    hold that far.
+    Attributes:
+        width: The factor on its spread at which a limit is reached; `width_tried` if none is.
+        bias: The bias to the unsafe side, as a fraction of the response, at which a limit is
+            reached; `bias_tried` if none is.
+        width_tried: The largest factor that was tried.
+        bias_tried: The largest bias that was tried.
     """
 
     width: float
@@ -36,7 +47,14 @@ class Tolerance:
 
 @dataclass(frozen=True)
 class Purchase:
-    """The least mean cost at the same redesign budget with better knowledge, and the saving."""
+    """What better knowledge would save, at the same redesign budget.
+
+    Attributes:
+        name: The better model or test, in words.
+        mean_cost: The least mean cost with it.
+        saving: How much less that is than with the errors as stated.
+        error: The standard error of `mean_cost`.
+    """
 
     name: str
     mean_cost: float
@@ -46,7 +64,12 @@ class Purchase:
 
 @dataclass(frozen=True)
 class Bound:
-    """No rule that maps the test to a design does better than `mean_cost` within `budget`."""
+    """A lower bound on the mean cost of every rule that maps the test to a design.
+
+    Attributes:
+        budget: The highest probability of redesign that is allowed.
+        mean_cost: No rule within that budget and the limits has a lower mean cost.
+    """
 
     budget: float
     mean_cost: float
@@ -56,14 +79,27 @@ class Bound:
 class Advice:
     """One recommended policy, rounded and checked again, and what it should be weighed against.
 
-    `rule` says it in words. `unrounded` is the front's policy that it came from. `current` is
-    the problem's own rule, if it states one. `purchases` and `bounds` are empty unless asked for.
-
-    `verdict` is "meets", "misses" or "not established", by the `audit`; None if the result was
-    saved in format 1. `current_verdict` and `current_audit` are the current rule's.
-
-    `table` spells the rule out, and `risk_shares` and `sensitivities` say what drives its risk,
-    the most first. `rules` has one rounded rule for each of a few budgets, this one among them.
+    Attributes:
+        choice: The budget or the prices by which it was chosen.
+        choice_assumed: Whether none was stated, so that the default budget was taken.
+        rule: The policy in words.
+        recommended: The outcome of the rounded policy.
+        unrounded: The outcome on the front that it was rounded from.
+        current: The outcome of the problem's current rule; None if it states none.
+        current_missed_limits: A sentence for each limit that the current rule exceeds.
+        what_if: The policy under other model errors.
+        tolerance: How wrong the stated model error may be.
+        purchases: What a better model or test would save; empty unless asked for.
+        bounds: Lower bounds on the mean cost of any rule; empty unless asked for.
+        verdict: "meets", "misses" or "not established"; None if saved in format 1.
+        audit: The independent estimate of p_f on which the verdict rests.
+        transfer: How far the redesigns move from the tested design.
+        current_verdict: The verdict on the current rule.
+        current_audit: The audit of the current rule.
+        table: The readings of the test that lead to each action, and the designs then built.
+        risk_shares: Each source of scatter's share of the risk, the largest first.
+        sensitivities: The effect of each assumption being wrong, the largest first.
+        rules: One rounded rule for each of a few budgets, the recommended one among them.
     """
 
     choice: Choice

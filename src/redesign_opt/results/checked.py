@@ -10,7 +10,16 @@ from redesign_opt.results.stored import Stored
 
 @dataclass(frozen=True)
 class CheckedProblem(Stored):
-    """`refusal` is why a study would refuse it; empty if it would not."""
+    """A problem as it was understood, with the checks that need no study.
+
+    Attributes:
+        problem: What the problem states.
+        rule: Its current rule, if it states one.
+        model_was_run: False for a costly model, which is not run for a check.
+        checks: Every assumption that was checked.
+        warnings: The texts of the failed checks that are more than notes.
+        refusal: Why a study would refuse the problem; empty if it would not.
+    """
 
     _kind = "checked problem"
 

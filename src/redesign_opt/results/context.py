@@ -33,7 +33,21 @@ NOTHING: Mapping[str, Any] = frozendict()
 
 @dataclass(frozen=True)
 class ModeSummary:
-    """A failure mode as a result records it. `label` is what its response is called."""
+    """A failure mode as a result records it.
+
+    Attributes:
+        label: What its response is called.
+        unit: The response's unit.
+        source: Where the response comes from, in words.
+        scale: The `MarginDefinition`. Despite its stored name, it is not the response's scale.
+        baseline: The distribution of what is added to the response, in words.
+        allowable: The allowable's distribution, in words.
+        model_error: The model error's distribution, in words.
+        test_error: The test error's distribution, in words.
+        similarity: How the model errors of two designs correlate; None if they are the same.
+        tested: Whether the test measures this mode.
+        policy_bounds: The ranges in which its margins were searched, if any were stated.
+    """
 
     label: str
     unit: str
@@ -52,7 +66,31 @@ class ModeSummary:
 class ProblemSummary:
     """A problem as a result records it: everything but its code.
 
-    With named `modes`, the five fields from `scale` on that state one mode are None.
+    With named `modes`, the five fields from `scale` to `test_error` are None.
+
+    Attributes:
+        title: The part's name.
+        labels: The names and units of the response and the cost.
+        model: Where the response comes from, in words.
+        cost: Where the cost comes from, in words.
+        scale: The `MarginDefinition`. Despite its stored name, it is not the response's scale.
+        baseline: The distribution of what is added to the response, in words.
+        allowable: The allowable's distribution, in words.
+        model_error: The model error's distribution, in words.
+        test_error: The test error's distribution, in words.
+        design: The design variables, by name.
+        random: Each random variable's distribution, in words.
+        correlations: Two random variables' names and their correlation, for each pair stated.
+        calibration: How the test corrects the calculation.
+        policy_bounds: The ranges in which the margins were searched, if any were stated.
+        limits: The limits on p_f.
+        scenarios: The other errors under which the limits must hold too, in words.
+        similarity: How the model errors of two designs correlate; None if they are the same.
+        modes: The named failure modes; empty for a problem with one unnamed mode.
+        constraints: Each constraint, in words.
+        error_correlations: As `correlations`, for the model errors of two modes.
+        nominals: The name and value of each random variable that sizing does not take at its
+            mean; None if saved in format 1.
     """
 
     title: str
@@ -81,11 +119,17 @@ class ProblemSummary:
 
 @dataclass(frozen=True)
 class FitReport:
-    """How well a fit to `runs` runs stands in for a costly model.
+    """How well a fit stands in for a costly model.
 
-    `press` (cross-validated) and `test_error` (on runs held back) are root-mean-square errors,
-    as fractions of the mean value. `check_error` is the largest relative miss in `check_runs`
-    further runs at recommended designs, which the fit has not seen.
+    Attributes:
+        quantity: What was fitted.
+        method: The kind of fit.
+        runs: The number of runs of the model behind it.
+        r_squared: The coefficient of determination.
+        press: The cross-validated root-mean-square error, as a fraction of the mean value.
+        test_error: The same error on runs that were held back.
+        check_runs: The number of further runs at recommended designs, which the fit has not seen.
+        check_error: The largest relative miss in those runs.
     """
 
     quantity: str
@@ -100,7 +144,16 @@ class FitReport:
 
 @dataclass(frozen=True)
 class KrigingReport:
-    """A Kriging surrogate's root-mean-square errors, in the units of its `quantity`."""
+    """The accuracy of a Kriging surrogate that guided the search, in its quantity's units.
+
+    Attributes:
+        quantity: What the surrogate predicts.
+        points: The number of policies that it was fitted to.
+        mean: The quantity's mean value.
+        leave_one_out: The root-mean-square error by leave-one-out cross-validation.
+        test_error: The root-mean-square error at policies that it has not seen.
+        tolerance: The error that was aimed for.
+    """
 
     quantity: str
     points: int
@@ -112,7 +165,18 @@ class KrigingReport:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The effort behind a result. `model_calls` counts calls of the fit, if there is one."""
+    """The effort behind a result.
+
+    Attributes:
+        seed: The random seed.
+        futures: The number of futures simulated.
+        samples_per_design: The number of samples behind one design's p_f.
+        designs_sampled: The number of designs whose p_f was sampled.
+        model_calls: The number of calls of the model, or of its fit if there is one.
+        fits: The fits that stood in for a costly model.
+        kriging: The surrogates that guided the search.
+        versions: The versions of Python and of the libraries, by name.
+    """
 
     seed: int
     futures: int
@@ -235,6 +299,7 @@ def _describe_constraint(constraint: Constraint, quantity: Quantity) -> str:
 
 @cache
 def library_versions() -> Mapping[str, str]:
+    """Return the versions of Python and of the libraries on which the numbers depend."""
     versions = {name: version(name) for name in _LIBRARIES}
     return frozendict(versions | {"python": platform.python_version()})
 

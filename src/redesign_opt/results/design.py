@@ -15,10 +15,17 @@ Series = tuple[float, ...] | Mapping[str, tuple[float, ...]]
 
 @dataclass(frozen=True)
 class SizedDesign(Stored):
-    """A design, with its nominal response and margin (by mode, if it has modes), and its cost.
+    """The cheapest design that has a given margin.
 
-    `governing` names the modes and constraints that hold it. Unless sizing `converged`, a cheaper
-    design may exist.
+    Attributes:
+        design: The value of each design variable.
+        response: Its nominal response; by mode, if the problem has modes.
+        margin: The margin that it has; by mode, likewise.
+        cost: Its cost.
+        warnings: The texts of the failed checks that are more than notes.
+        governing: The modes and constraints that keep it from being cheaper.
+        converged: Whether sizing converged. If not, a cheaper design may exist.
+        checks: Every assumption that was checked.
     """
 
     _kind = "design"
@@ -35,7 +42,15 @@ class SizedDesign(Stored):
 
 @dataclass(frozen=True)
 class RequiredMargin(Stored):
-    """The least margin that meets a limit with no redesign, its standard error, and its outcome."""
+    """The least margin that meets a limit with no redesign.
+
+    Attributes:
+        margin: That margin; by mode, if the problem has modes.
+        error: Its standard error.
+        outcome: What sizing to it leads to.
+        warnings: The texts of the failed checks that are more than notes.
+        checks: Every assumption that was checked.
+    """
 
     _kind = "required margin"
 
@@ -48,10 +63,19 @@ class RequiredMargin(Stored):
 
 @dataclass(frozen=True)
 class FailureProbability(Stored):
-    """p_f of one design, with its standard error and a 99% interval.
+    """The probability of failure of one design.
 
-    `warnings` is empty only if the estimate can be trusted. `response_std` is the standard
-    deviation of the calculated response. `by_mode` has the p_f of each named mode alone.
+    Attributes:
+        pf: The estimate.
+        error: Its standard error.
+        interval: A 99% confidence interval.
+        reliability_index: β = -Φ⁻¹(pf).
+        response_std: The standard deviation of the calculated response; by mode, with modes.
+        method: How it was estimated.
+        model_calls: The number of calls of the model.
+        warnings: Empty only if the estimate can be trusted.
+        by_mode: The p_f of each named mode alone.
+        checks: Every assumption that was checked.
     """
 
     _kind = "failure probability"
@@ -72,11 +96,19 @@ class FailureProbability(Stored):
 class Update:
     """The model error and p_f as the analyst sees them after the test.
 
-    `model_error_range` holds the whole posterior if the errors are bounded, and all but a
-    negligible share otherwise. `model_errors` and `density` trace it. `pf_prior` is the tested
-    design's p_f before the test, `pf_tested` the same after it, and `pf_final` that of the
-    design to build. `pf_relative_error` is their standard error over their value. With modes,
-    what concerns the model error is a mapping by mode.
+    With modes, what concerns the model error is a mapping by mode.
+
+    Attributes:
+        model_error_mean: The posterior mean of the model error.
+        model_error_std: Its posterior standard deviation.
+        model_error_range: The range that holds the whole posterior if the errors are bounded, and
+            all but a negligible share otherwise.
+        pf_prior: The tested design's p_f before the test.
+        pf_tested: The tested design's p_f after the test.
+        pf_final: The p_f of the design to build.
+        pf_relative_error: The standard error of those figures over their value.
+        model_errors: The points at which `density` is given.
+        density: The posterior density of the model error.
     """
 
     model_error_mean: Numbers
@@ -94,13 +126,31 @@ class Update:
 class Decision(Stored):
     """What a rule says once the test is in.
 
-    `design`, `cost` and `margin` (corrected) are those of the design to build. `theta` is the
-    mean of measured over calculated, and `factor` the correction made from it. `update` is None
-    when the stated errors cannot explain the measurement: no p_f can then be trusted.
+    With modes, the margins are mappings by mode, and what concerns the test is one by tested mode.
 
-    With modes, the margins are mappings by mode, and what concerns the test is one by tested
-    mode. `change` is the norm of the design variables' relative changes. `correlation` is what
-    the stated similarity leaves between the two designs' model errors; 1 if none is stated.
+    Attributes:
+        redesign: Whether to redesign.
+        reason: Why, in words.
+        theta: The mean of measured over calculated.
+        factor: The correction made from it, as a factor on the calculated response.
+        corrected_margin: The tested design's margin, with that correction.
+        design: The design to build.
+        cost: Its cost.
+        margin: Its margin, with the correction.
+        update: The model error and p_f after the test. None when the stated errors cannot explain
+            the measurement: no p_f can then be trusted.
+        policy: The rule that was applied.
+        measured: The measured responses, one a test.
+        calculated: The response that the calculation gave for the test.
+        initial_design: The tested design.
+        initial_cost: Its cost.
+        problem: What the problem states.
+        accuracy: The effort behind the result.
+        warnings: The texts of the failed checks that are more than notes.
+        change: The norm of the design variables' relative changes in the redesign.
+        correlation: What the stated similarity leaves between the two designs' model errors; 1 if
+            none is stated.
+        checks: Every assumption that was checked.
     """
 
     _kind = "decision"

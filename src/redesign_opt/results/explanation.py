@@ -13,10 +13,13 @@ MODEL_ERROR, TEST_ERROR = "model error", "test error"
 
 @dataclass(frozen=True)
 class Readings:
-    """One tested mode's measured response; with several tests, their mean.
+    """What the readings of one tested mode lead to. With several tests, a reading is their mean.
 
-    The rule's triggers are the ends of `kept`. Outside `explained` the stated errors cannot give
-    the reading, and the model must be revised. `mode` is empty if the modes have no names.
+    Attributes:
+        mode: The mode's name; empty if the problem has one unnamed mode.
+        calculated: The first design's calculated response.
+        kept: The range of readings that trigger no redesign.
+        explained: The range that the stated errors can give. Outside it, revise the model.
     """
 
     mode: str
@@ -27,7 +30,12 @@ class Readings:
 
 @dataclass(frozen=True)
 class Redesigns:
-    """The least and the most that one kind of redesign gives, over the explained readings."""
+    """The designs that one kind of redesign gives, over the explained readings.
+
+    Attributes:
+        cost: The least and the greatest cost.
+        design: The least and the greatest value of each design variable.
+    """
 
     cost: Range
     design: Mapping[str, Range]
@@ -35,7 +43,13 @@ class Redesigns:
 
 @dataclass(frozen=True)
 class DecisionTable:
-    """A kind of redesign is None if no explained reading leads to it."""
+    """A rule in terms of the test's readings.
+
+    Attributes:
+        readings: The ranges of readings, for each tested mode.
+        for_safety: The redesigns for safety; None if no explained reading leads to one.
+        for_weight: The redesigns for weight; None likewise.
+    """
 
     readings: tuple[Readings, ...]
     for_safety: Redesigns | None
@@ -46,8 +60,12 @@ class DecisionTable:
 class RiskShare:
     """The share of the final design's mean p_f that one source of scatter has.
 
-    `name` is the variable's, or else the mode's whose allowable or baseline it is. For a linear
-    limit state of normal variables, `share` is the squared direction cosine.
+    Attributes:
+        kind: "scatter", "allowable scatter" or "baseline scatter".
+        name: The variable's name, or that of the mode whose allowable or baseline it is.
+        share: A fraction. For a linear limit state of normal variables, it is the squared
+            direction cosine.
+        error: Its standard error.
     """
 
     kind: str
@@ -58,12 +76,17 @@ class RiskShare:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """The rule if one assumption is worse by `step`; `ratio` is then its worst p_f over the limit.
+    """What happens to a rule's risk if one assumption is wrong.
 
-    A step is the fraction by which a spread is wider, or by which the allowable (less the
-    baseline) or the model's bias is to the unsafe side; for the similarity it is 1 less the
-    correlation. `breaks_at` is the step at which a limit is reached; None if none is by `tried`.
-    `name` is the variable's or the mode's, and empty for what changes in every mode.
+    Attributes:
+        kind: "scatter", "allowable", "allowable scatter", "model bias", "model error",
+            "test error" or "similarity".
+        name: The variable's or the mode's name; empty for what changes in every mode.
+        step: The fraction by which a spread is wider, or by which the allowable (less the baseline)
+            or the model's bias is to the unsafe side. For the similarity, 1 less the correlation.
+        ratio: The worst p_f over its limit, after that step.
+        breaks_at: The step at which a limit is reached; None if none is by `tried`.
+        tried: The largest step that was tried.
     """
 
     kind: str
@@ -76,10 +99,17 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class RoundRule:
-    """The rounded rule for one redesign budget, with an outcome and a table for each part.
+    """The rounded rule for one redesign budget.
 
-    It was judged on all futures and scenarios without Kriging, as the front was. Only the
-    `recommended` one was also audited. For several parts, `mean_cost` is relative.
+    It was judged on all futures and scenarios without Kriging, as the front was.
+
+    Attributes:
+        budget: The highest probability of redesign that was allowed.
+        recommended: Whether it is the recommended rule. Only that one was also audited.
+        redesign_probability: Its probability of redesign.
+        mean_cost: Its mean cost; for several parts, the relative one.
+        outcomes: Its outcome for each part.
+        tables: Its decision table for each part.
     """
 
     budget: float

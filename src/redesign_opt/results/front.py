@@ -19,12 +19,22 @@ from redesign_opt.results.verdict import Audit, Transfer
 
 @dataclass(frozen=True)
 class Front(Stored):
-    """The policies that trade mean cost against probability of redesign, by rising probability.
+    """The policies that trade mean cost against probability of redesign, for one part.
 
-    Every figure in `outcomes` was checked without Kriging. `no_redesign` is the least margin
-    that meets the limits with no redesign, inside the policy bounds or not; None if no design
-    does. `cloud` holds (probability of redesign, mean cost) of the feasible policies in a Latin
-    hypercube, by Kriging alone. `advice` is None until `advise` adds it.
+    Attributes:
+        problem: What the problem states.
+        method: The search: "nsga2", "cloud" or "paper".
+        outcomes: The front, by rising probability of redesign. Every figure was checked without
+            Kriging.
+        no_redesign: The least margin that meets the limits with no redesign, inside the policy
+            bounds or not; None if no design does.
+        accuracy: The effort behind the result.
+        warnings: The texts of the failed checks that are more than notes.
+        advice: The recommendation; None until `advise` adds it.
+        cloud: The probability of redesign and the mean cost of each feasible policy in a Latin
+            hypercube, by Kriging alone.
+        checks: Every assumption that was checked.
+        identity: When the result was made, and from which files; None if saved in format 1.
     """
 
     _kind = "front"
@@ -41,21 +51,46 @@ class Front(Stored):
     identity: Identity | None = None
 
     def best(self, *, max_redesign_probability: float) -> Outcome:
-        """The outcome of least mean cost within this probability of redesign."""
+        """Return the outcome of least mean cost within a probability of redesign.
+
+        Args:
+            max_redesign_probability: The redesign budget, as a fraction.
+
+        Returns:
+            One of `outcomes`.
+
+        Raises:
+            InputError: If no policy on the front keeps within the budget.
+        """
         return choose(self.outcomes, Choice(budget=max_redesign_probability))
 
     def cheapest(self, *, max_redesign_probability: float) -> Policy:
-        """The policy of that outcome."""
+        """Return the policy of least mean cost within a probability of redesign.
+
+        Args:
+            max_redesign_probability: The redesign budget, as a fraction.
+
+        Returns:
+            The policy of the outcome that `best` returns.
+
+        Raises:
+            InputError: If no policy on the front keeps within the budget.
+        """
         return policy_of(self.best(max_redesign_probability=max_redesign_probability))
 
 
 @dataclass(frozen=True)
 class JointOutcome:
-    """One policy for several parts. The first two figures are weighted means over the parts.
+    """What one policy leads to for several parts.
 
-    `mean_cost` is relative: each part's over that of the first policy on its own front.
-    `given_up` is each part's cost over that of its own best policy at the same probability of
-    redesign, less 1.
+    Attributes:
+        policy: The policy.
+        redesign_probability: The weighted mean over the parts.
+        mean_cost: The weighted mean of the parts' relative costs. A part's relative cost is its
+            mean cost over that of the first policy on its own front.
+        parts: The outcome for each part.
+        given_up: Each part's cost over that of its own best policy at the same probability of
+            redesign, less 1.
     """
 
     policy: Policy
@@ -67,10 +102,23 @@ class JointOutcome:
 
 @dataclass(frozen=True)
 class JointFront(Stored):
-    """The front of one policy for all of `parts`, which holds each one's own front.
+    """The front of one policy for several parts, with the policy that is recommended.
 
-    `verdict` is on the recommended policy, by its `audits`, one a part. `part_advice` says what
-    it means for each part. `rules` has one rounded rule for each of a few budgets.
+    Attributes:
+        parts: Each part's own front.
+        weights: What each part counts in the means; they sum to 1.
+        outcomes: The joint front, by rising probability of redesign.
+        choice: The budget or the prices by which the policy was chosen.
+        choice_assumed: Whether none was stated, so that the default budget was taken.
+        rule: The recommended policy in words.
+        recommended: Its outcome.
+        warnings: The texts of the failed checks that are more than notes.
+        verdict: "meets", "misses" or "not established"; None if saved in format 1.
+        audits: For each part, the independent estimate of p_f on which the verdict rests.
+        transfers: For each part, how far the redesigns move from the tested design.
+        checks: Every assumption that was checked.
+        part_advice: What the recommended policy means for each part; empty if saved in format 1.
+        rules: One rounded rule for each of a few budgets.
     """
 
     _kind = "joint front"
@@ -91,11 +139,31 @@ class JointFront(Stored):
     rules: tuple[RoundRule, ...] = field(default=(), repr=False)
 
     def best(self, *, max_redesign_probability: float) -> JointOutcome:
-        """The outcome of least mean cost within this probability of redesign."""
+        """Return the outcome of least mean cost within a probability of redesign.
+
+        Args:
+            max_redesign_probability: The redesign budget, as a fraction.
+
+        Returns:
+            One of `outcomes`.
+
+        Raises:
+            InputError: If no policy on the front keeps within the budget.
+        """
         return choose(self.outcomes, Choice(budget=max_redesign_probability))
 
     def cheapest(self, *, max_redesign_probability: float) -> Policy:
-        """The policy of that outcome."""
+        """Return the policy of least mean cost within a probability of redesign.
+
+        Args:
+            max_redesign_probability: The redesign budget, as a fraction.
+
+        Returns:
+            The policy of the outcome that `best` returns.
+
+        Raises:
+            InputError: If no policy on the front keeps within the budget.
+        """
         return self.best(max_redesign_probability=max_redesign_probability).policy
 
 
@@ -103,6 +171,7 @@ Point = TypeVar("Point", Outcome, JointOutcome)
 
 
 def choose(outcomes: Sequence[Point], choice: Choice) -> Point:
+    """Return the outcome that the choice prefers. Raise InputError if none is within its budget."""
     best = min(
         outcomes, key=lambda point: price(choice, point.mean_cost, point.redesign_probability)
     )
@@ -116,13 +185,13 @@ def choose(outcomes: Sequence[Point], choice: Choice) -> Point:
 
 
 def price(choice: Choice, cost: float, redesign_probability: float) -> float:
-    """What the choice minimises; infinite past its budget."""
+    """Return what the choice minimises: the total price, or else the cost within the budget."""
     if choice.redesign_price is not None and choice.cost_price is not None:
         return choice.cost_price * cost + choice.redesign_price * redesign_probability
     return cost if redesign_probability <= (choice.budget or 0) else float("inf")
 
 
 def policy_of(outcome: Outcome | JointOutcome) -> Policy:
-    """The policy of a point on a front, where no other kind of rule occurs."""
+    """Return the policy of a point on a front, where no other kind of rule occurs."""
     assert isinstance(outcome.policy, Policy)
     return outcome.policy

@@ -10,9 +10,13 @@ from redesign_opt.problem.problem import Problem
 
 @dataclass(frozen=True)
 class Identity:
-    """`origin` is None for a problem that was made or changed in Python.
+    """When a result was made, and from which files.
 
-    The `date` plays no part in comparisons: the same inputs give the same result on any day.
+    Neither plays a part in comparisons: the same inputs give the same result on any day.
+
+    Attributes:
+        date: The day, as YYYY-MM-DD.
+        origin: The problem's files; None for a problem that was made or changed in Python.
     """
 
     date: str = field(compare=False)

@@ -11,7 +11,17 @@ from redesign_opt.results.stored import read_result
 
 
 def load_result(path: str | Path) -> Any:
-    """What a result's `save` wrote, or the result in a study's output folder. It runs no code."""
+    """Read a saved result. It runs no code.
+
+    Args:
+        path: A file that a result's `save` wrote, or a study's output folder.
+
+    Returns:
+        The result, of the class that saved it.
+
+    Raises:
+        InputError: If the file cannot be read, is no result, is damaged or needs a later release.
+    """
     path = Path(path)
     return read_result(
         path / "result.json" if path.is_dir() else path,

@@ -21,18 +21,34 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a policy leads to. Probabilities are fractions, and each `_error` a standard error.
+    """What a rule leads to, over all futures. Probabilities are fractions.
 
-    `for_safety` and `for_weight` add up to `redesign_probability`. `out_of_reach` is the
-    probability of a redesign whose margin the design bounds cannot give: it takes the nearest.
-    The first design is kept if the measured response (the mean, of several tests) lies in
-    `kept_between`.
+    With modes, `initial_response`, `initial_margin` and `kept_between` are mappings by mode. One
+    mode past its unsafe end then leads to a redesign for safety; all modes past their other ends
+    lead to one for weight.
 
-    With modes, the response, its `initial_margin` (what the first design really has) and
-    `kept_between` are mappings by mode. One mode past its unsafe end leads to a redesign for
-    safety, with the probability in `for_safety_by_mode`; all past their other ends to one for
-    weight. `pf_shares_before` and `pf_shares_after` divide the mean p_f among the modes.
-    `governing` names the modes and constraints that hold the first design.
+    Attributes:
+        policy: The rule.
+        initial_design: The first design, which is tested.
+        initial_response: Its nominal response.
+        initial_cost: Its cost.
+        kept_between: The range of the measured response (the mean, of several tests) in which the
+            first design is kept.
+        mean_cost: The mean cost of the final design.
+        mean_cost_error: Its standard error.
+        redesign_probability: The sum of `for_safety` and `for_weight`.
+        redesign_probability_error: Its standard error.
+        for_safety: The probability of a redesign because the design is not safe enough.
+        for_weight: The probability of a redesign because it is too conservative.
+        out_of_reach: The probability of a redesign whose margin the design bounds cannot give.
+            The nearest design is then built.
+        pf_before: The true p_f of the first design.
+        pf_after: The true p_f of the final design.
+        initial_margin: The margin that the first design really has.
+        for_safety_by_mode: The probability that each mode calls for a redesign for safety.
+        pf_shares_before: Each mode's share of the first design's mean p_f.
+        pf_shares_after: Each mode's share of the final design's mean p_f.
+        governing: The modes and constraints that keep the first design from being cheaper.
     """
 
     policy: Rule
@@ -58,14 +74,21 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Evaluation(Outcome, Stored):
-    """An outcome, with what an analyst would estimate and the limits it misses.
+    """An `Outcome`, with what an analyst would estimate and the verdict on the rule.
 
-    `pf_before` and `pf_after` are the true p_f. The two estimates are what an analyst who has
-    seen the test would give for the first and for the final design; before the test, the
-    estimate is `pf_before.mean`.
-
-    `verdict` is "meets", "misses" or "not established", by the `audit`; None if the problem has
-    no limits, or the result was saved in format 1.
+    Attributes:
+        estimated_pf_before: The p_f that an analyst who has seen the test would give for the first
+            design. Before the test, the estimate is `pf_before.mean`.
+        estimated_pf_after: The same for the final design.
+        missed_limits: A sentence for each limit that the rule exceeds.
+        problem: What the problem states.
+        accuracy: The effort behind the result.
+        warnings: The texts of the failed checks that are more than notes.
+        verdict: "meets", "misses" or "not established"; None if the problem has no limits, or the
+            result was saved in format 1.
+        audit: The independent estimate of p_f on which the verdict rests.
+        transfer: How far the redesigns move from the tested design.
+        checks: Every assumption that was checked.
     """
 
     _kind = "evaluation"
@@ -84,12 +107,27 @@ class Evaluation(Outcome, Stored):
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Stored):
-    """One rule's futures, an entry each. Weigh them by `weight`, which sums to 1.
+    """One rule's futures. Every array has an entry for each future.
 
-    `theta` is measured over calculated, with a column a test; `factor` is the correction made
-    from it. `design`, `cost`, `margin_after` and the fields ending in `_after` are those of
-    the final design. With modes, the errors, factors and margins are mappings by mode; one that
-    is not tested has a `theta` and a `factor` of 1.
+    With modes, the errors, factors and margins are mappings by mode. A mode that is not tested has
+    a `theta` and a `factor` of 1.
+
+    Attributes:
+        evaluation: The figures over all the futures.
+        weight: What each future counts in a mean; the weights sum to 1.
+        model_error: The true model error.
+        theta: Measured over calculated, with a column for each test.
+        factor: The correction made from it, as a factor on the calculated response.
+        corrected_margin: The first design's margin, with that correction.
+        redesigned: Whether the design is changed.
+        for_safety: Whether it is changed because it is not safe enough.
+        design: The final design, by design variable.
+        cost: The final design's cost.
+        margin_after: The final design's margin, with the correction.
+        pf_before: The true p_f of the first design.
+        pf_after: The true p_f of the final design.
+        estimated_pf_before: The first design's p_f, as the analyst estimates it after the test.
+        estimated_pf_after: The same for the final design.
     """
 
     _kind = "simulation"
@@ -113,7 +151,16 @@ class Simulation(Stored):
 
 @dataclass(frozen=True)
 class LimitedFigure:
-    """`stage` is "before" or "after", and `statistic` "mean" or "p95"."""
+    """A figure of p_f that has a limit.
+
+    Attributes:
+        stage: "before" or "after" redesign.
+        statistic: "mean" or "p95".
+        value: The figure.
+        error: Its standard error.
+        limit: The most that it may be.
+        fit_error: The relative error from a fit to a costly model, which `error` includes.
+    """
 
     stage: str
     statistic: str
@@ -141,6 +188,7 @@ def limit_ratios(outcome: Outcome, limits: Limits) -> dict[tuple[str, str], floa
 
 
 def worst_ratio(outcome: Outcome, limits: Limits) -> float:
+    """Return the largest ratio of a figure to its limit; 0 if there is no limit."""
     return max(limit_ratios(outcome, limits).values(), default=0.0)
 
 

@@ -26,25 +26,31 @@ class Stored:
     _kind: ClassVar[str]
 
     def save(self, path: str | Path) -> None:
-        """Write the result as JSON. A failure leaves an earlier file whole."""
+        """Write the result as JSON. A failure leaves an earlier file whole.
+
+        Args:
+            path: The file to write.
+        """
         write_files({Path(path): json_text(self)})
 
 
 def record(result: Stored) -> dict[str, Any]:
+    """Return the result in the types that JSON has, headed by its format and its kind."""
     return {"format": FORMAT, "kind": result._kind, **plain_data(result)}
 
 
 def plain_data(value: object) -> Any:
-    """A result, or a piece of one, in the types that JSON has."""
+    """Return a result, or a piece of one, in the types that JSON has."""
     return _converter.unstructure(value)
 
 
 def json_text(result: Stored) -> str:
+    """Return the text that `save` writes."""
     return json.dumps(record(result), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def read_result(path: Path, kinds: list[type[Stored]]) -> Any:
-    """The result in the file, which must be of one of the `kinds`."""
+    """Return the result in the file, which must be of one of the `kinds`."""
     by_name = {kind._kind: kind for kind in kinds}
     try:
         data = json.loads(read_text(path))

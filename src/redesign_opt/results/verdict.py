@@ -8,9 +8,14 @@ TOLERANCE = 0.05  # "meets" means: not over a limit by more than this, with two 
 
 @dataclass(frozen=True)
 class PfSummary:
-    """The mean and the 95th percentile of p_f over the futures, with their standard errors.
+    """The probability of failure over the futures.
 
-    Both include `fit_error`, the relative one that comes from a fit to a costly model.
+    Attributes:
+        mean: Its mean.
+        p95: Its 95th percentile.
+        mean_error: The standard error of the mean.
+        p95_error: The standard error of the percentile.
+        fit_error: The relative error from a fit to a costly model, which both errors include.
     """
 
     mean: float
@@ -22,10 +27,16 @@ class PfSummary:
 
 @dataclass(frozen=True)
 class Audit:
-    """A rule's p_f, from `futures` whose designs were sized and sampled afresh on the model.
+    """A rule's p_f, from futures whose designs were sized and sampled afresh on the model.
 
-    `agrees` says whether it bears out the reported figures, after `refinements` of them. Unless
-    the verdict is "meets", `reason` says why, and `remedy` what to do.
+    Attributes:
+        futures: The number of those futures.
+        pf_before: The p_f of the first design.
+        pf_after: The p_f of the final design.
+        agrees: Whether the audit bears out the reported figures.
+        refinements: How often the reported figures were refined before that was judged.
+        reason: Why the verdict is not "meets"; empty if it is.
+        remedy: What to do about that.
     """
 
     futures: int
@@ -41,9 +52,14 @@ class Audit:
 class Transfer:
     """How far a rule's redesigns move from the tested design, and what that asks of the test.
 
-    A change is the norm of the design variables' relative changes. `least_correlation` is the
-    least similarity, at a change of `at_change`, with which the rule still meets the limits;
-    None if it misses them even at 1, or there is no limit after redesign.
+    A change is the norm of the design variables' relative changes.
+
+    Attributes:
+        median_change: The median change in a redesign.
+        p95_change: Its 95th percentile.
+        at_change: The change at which `least_correlation` applies.
+        least_correlation: The least similarity with which the rule still meets the limits; None if
+            it misses them even at 1, or there is no limit after redesign.
     """
 
     median_change: float
