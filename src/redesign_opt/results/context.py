@@ -113,7 +113,6 @@ class ProblemSummary:
     modes: Mapping[str, ModeSummary] = NOTHING
     constraints: Mapping[str, str] = NOTHING
     error_correlations: tuple[tuple[str, str, float], ...] = ()
-    # The random variables that sizing takes at another value than their mean; None in format 1.
     nominals: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
 
 
@@ -189,106 +188,121 @@ class Accuracy:
 
 
 def summarize_problem(problem: Problem) -> ProblemSummary:
-    quantities = {own.name: own for own in quantities_of(problem)}
-    modes = {
+    """Return the problem as a result records it."""
+    quantities = {quantity.name: quantity for quantity in quantities_of(problem)}
+    named_modes = {
         mode.name: _summarize_mode(mode, quantities[mode.name])
         for mode in modes_of(problem)
         if mode.name
     }
-    only = None if modes else modes_of(problem)[0]
-    cost = problem.cost
-    fitted = isinstance(problem.model, CostlyFunction | RunTable | Solver)
+    only_mode = None if named_modes else modes_of(problem)[0]
+    random = {name: variable.description for name, variable in problem.random.items()}
+    constraints = {
+        name: _describe_constraint(constraint, quantities[name])
+        for name, constraint in problem.constraints.items()
+    }
     return ProblemSummary(
         title=problem.title,
         labels=problem.labels,
-        model="" if problem.model is None else _describe(problem.model),
-        cost=f"the model's {cost}" if isinstance(cost, str) and not fitted else _describe(cost),
-        scale=only.margin if only else None,
-        baseline=only.baseline.description if only else None,
-        allowable=only.allowable.description if only else None,
-        model_error=only.errors.model.description if only else None,
-        test_error=only.errors.test.description if only else None,
+        model="" if problem.model is None else _describe_source(problem.model),
+        cost=_describe_cost(problem),
+        scale=only_mode.margin if only_mode else None,
+        baseline=only_mode.baseline.description if only_mode else None,
+        allowable=only_mode.allowable.description if only_mode else None,
+        model_error=only_mode.errors.model.description if only_mode else None,
+        test_error=only_mode.errors.test.description if only_mode else None,
         design=problem.design,
-        random=frozendict({name: item.description for name, item in problem.random.items()}),
-        correlations=_triples(problem.correlations),
+        random=frozendict(random),
+        correlations=_as_triples(problem.correlations),
         calibration=problem.calibration,
         policy_bounds=problem.policy_bounds,
         limits=problem.limits,
-        scenarios=tuple(_describe_scenario(problem, world) for world in problem.scenarios),
+        scenarios=tuple(_describe_scenario(problem, scenario) for scenario in problem.scenarios),
         similarity=problem.similarity,
-        modes=frozendict(modes),
-        constraints=frozendict(
-            {
-                name: _describe_constraint(own, quantities[name])
-                for name, own in problem.constraints.items()
-            }
-        ),
-        error_correlations=_triples(problem.error_correlations),
-        nominals=tuple(
-            (name, own.nominal)
-            for name, own in problem.random.items()
-            if not math.isclose(own.nominal, mean_of(own), rel_tol=1e-9, abs_tol=1e-15)
-        ),
+        modes=frozendict(named_modes),
+        constraints=frozendict(constraints),
+        error_correlations=_as_triples(problem.error_correlations),
+        nominals=_nominals_off_the_mean(problem),
     )
 
 
 def mode_summaries(problem: ProblemSummary) -> Mapping[str, ModeSummary]:
-    """The named modes, or else the one that is UNNAMED."""
+    """Return the failure modes by name: the named ones, or else the one that is UNNAMED."""
     if problem.scale is None:
         return problem.modes
-    only = ModeSummary(
-        problem.labels.response,
-        problem.labels.unit,
-        problem.model,
-        problem.scale,
-        str(problem.baseline),
-        str(problem.allowable),
-        str(problem.model_error),
-        str(problem.test_error),
-        problem.similarity,
-        True,
-        problem.policy_bounds,
+    only_mode = ModeSummary(
+        label=problem.labels.response,
+        unit=problem.labels.unit,
+        source=problem.model,
+        scale=problem.scale,
+        baseline=str(problem.baseline),
+        allowable=str(problem.allowable),
+        model_error=str(problem.model_error),
+        test_error=str(problem.test_error),
+        similarity=problem.similarity,
+        tested=True,
+        policy_bounds=problem.policy_bounds,
     )
-    return {UNNAMED: only}
+    return {UNNAMED: only_mode}
 
 
 def _summarize_mode(mode: FailureMode, quantity: Quantity) -> ModeSummary:
     return ModeSummary(
-        mode.label,
-        mode.unit,
-        _describe_quantity(quantity),
-        mode.margin,
-        mode.baseline.description,
-        mode.allowable.description,
-        mode.errors.model.description,
-        mode.errors.test.description,
-        mode.errors.similarity,
-        mode.tested,
-        mode.bounds,
+        label=mode.label,
+        unit=mode.unit,
+        source=_describe_quantity(quantity),
+        scale=mode.margin,
+        baseline=mode.baseline.description,
+        allowable=mode.allowable.description,
+        model_error=mode.errors.model.description,
+        test_error=mode.errors.test.description,
+        similarity=mode.errors.similarity,
+        tested=mode.tested,
+        policy_bounds=mode.bounds,
     )
 
 
-def _triples(correlations: Mapping[tuple[str, str], float]) -> tuple[tuple[str, str, float], ...]:
+def _nominals_off_the_mean(problem: Problem) -> tuple[tuple[str, float], ...]:
+    return tuple(
+        (name, variable.nominal)
+        for name, variable in problem.random.items()
+        if not math.isclose(variable.nominal, mean_of(variable), rel_tol=1e-9, abs_tol=1e-15)
+    )
+
+
+def _as_triples(
+    correlations: Mapping[tuple[str, str], float],
+) -> tuple[tuple[str, str, float], ...]:
     return tuple((*pair, float(value)) for pair, value in correlations.items())
 
 
-def _describe_scenario(problem: Problem, world: Scenario) -> str:
-    texts = dict.fromkeys(
+def _describe_scenario(problem: Problem, scenario: Scenario) -> str:
+    distinct_errors = dict.fromkeys(
         f"model error {errors.model.description}; test error {errors.test.description}"
-        for mode, errors in zip(modes_of(problem), errors_in(problem, world), strict=True)
-        if world.modes is None or mode.name in world.modes
+        for mode, errors in zip(modes_of(problem), errors_in(problem, scenario), strict=True)
+        if scenario.modes is None or mode.name in scenario.modes
     )
-    text = f"{world.name}: {' or '.join(texts)}"
-    if own := world.similarity:
-        text += f"; similarity {own.correlation:g}"
-        text += f" at a change of {own.at_change:g}" if own.at_change else ""
-    return text + (f"; in {', '.join(world.modes)}" if world.modes else "")
+    text = f"{scenario.name}: {' or '.join(distinct_errors)}"
+    if similarity := scenario.similarity:
+        text += f"; similarity {similarity.correlation:g}"
+        if similarity.at_change:
+            text += f" at a change of {similarity.at_change:g}"
+    if scenario.modes:
+        text += f"; in {', '.join(scenario.modes)}"
+    return text
+
+
+def _describe_cost(problem: Problem) -> str:
+    is_fitted = isinstance(problem.model, CostlyFunction | RunTable | Solver)
+    if isinstance(problem.cost, str) and not is_fitted:
+        return f"the model's {problem.cost}"
+    return _describe_source(problem.cost)
 
 
 def _describe_quantity(quantity: Quantity) -> str:
     if quantity.function is None:
         return f"the model's {', '.join(quantity.columns)}"
-    return _describe(quantity.function)
+    return _describe_source(quantity.function)
 
 
 def _describe_constraint(constraint: Constraint, quantity: Quantity) -> str:
@@ -304,17 +318,17 @@ def library_versions() -> Mapping[str, str]:
     return frozendict(versions | {"python": platform.python_version()})
 
 
-def _runs(source: CostlyFunction | Solver) -> str:
-    return f"{'at most ' * (source.sampling == ADAPTIVE)}{source.runs} runs"
+def _describe_runs(source: CostlyFunction | Solver) -> str:
+    return f"at most {source.runs} runs" if source.sampling == ADAPTIVE else f"{source.runs} runs"
 
 
-def _describe(source: object) -> str:
+def _describe_source(source: object) -> str:
     if isinstance(source, CostlyFunction):
-        return f"a fit to {_runs(source)} of {_describe(source.function)}"
+        return f"a fit to {_describe_runs(source)} of {_describe_source(source.function)}"
     if isinstance(source, RunTable):
         return f"a fit to the table {source.path.name}"
     if isinstance(source, Solver):
-        return f"a fit to {_runs(source)} of {' '.join(source.command)}"
+        return f"a fit to {_describe_runs(source)} of {' '.join(source.command)}"
     if isinstance(source, Formula):
         return str(source)
     if isinstance(source, str):

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.problem import Problem
 
+_MOST_EPOCH_DIGITS = 11  # with more, the year can pass 9999, which a date cannot hold
+
 
 @dataclass(frozen=True)
 class Identity:
@@ -24,8 +26,12 @@ class Identity:
 
 
 def identity_of(problem: Problem) -> Identity:
-    """As in reproducible builds, SOURCE_DATE_EPOCH stands in for the clock."""
-    epoch, day = os.environ.get("SOURCE_DATE_EPOCH", ""), datetime.date.today()
-    if epoch.isdecimal() and len(epoch) < 12:
+    """Return today's date and the problem's files.
+
+    As in reproducible builds, SOURCE_DATE_EPOCH stands in for the clock.
+    """
+    day = datetime.date.today()
+    epoch = os.environ.get("SOURCE_DATE_EPOCH", "")
+    if epoch.isdecimal() and len(epoch) <= _MOST_EPOCH_DIGITS:
         day = datetime.datetime.fromtimestamp(int(epoch), datetime.UTC).date()
     return Identity(day.isoformat(), problem.origin)

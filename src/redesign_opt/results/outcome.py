@@ -9,7 +9,7 @@ import numpy as np
 from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.rules import Rule
-from redesign_opt.problem.terms import Limits, stated
+from redesign_opt.problem.terms import Limits
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.numbers import quantity
 from redesign_opt.results.stored import Stored
@@ -17,6 +17,8 @@ from redesign_opt.results.verdict import Audit, PfSummary, Transfer
 
 Arrays = np.ndarray | Mapping[str, np.ndarray]
 Range = tuple[float, float]
+# The figures of p_f that can have a limit, as (stage, statistic).
+PF_FIGURES = (("before", "mean"), ("before", "p95"), ("after", "mean"), ("after", "p95"))
 
 
 @dataclass(frozen=True)
@@ -167,24 +169,39 @@ class LimitedFigure:
     value: float
     error: float
     limit: float
-    fit_error: float  # relative; it is part of `error`
+    fit_error: float
+
+
+def pf_figure(figures: Outcome | Audit, stage: str, statistic: str) -> tuple[float, float]:
+    """Return the "mean" or "p95" of p_f "before" or "after" redesign, and its standard error."""
+    pf = _pf_at(figures, stage)
+    return (pf.mean, pf.mean_error) if statistic == "mean" else (pf.p95, pf.p95_error)
+
+
+def limit_on(limits: Limits, stage: str, statistic: str) -> float | None:
+    """Return the limit on that figure; None if it has none."""
+    stage_limits = limits.before if stage == "before" else limits.after
+    return stage_limits.mean if statistic == "mean" else stage_limits.p95
 
 
 def limited_figures(figures: Outcome | Audit, limits: Limits) -> list[LimitedFigure]:
-    found = []
-    for stage in ("before", "after"):
-        pf = vars(getattr(figures, f"pf_{stage}"))
-        for name, limit in stated(getattr(limits, stage)).items():
-            found.append(
-                LimitedFigure(stage, name, pf[name], pf[f"{name}_error"], limit, pf["fit_error"])
-            )
-    return found
+    """Return the figures of p_f that have a limit, those of the first design first."""
+    limited = []
+    for stage, statistic in PF_FIGURES:
+        limit = limit_on(limits, stage, statistic)
+        if limit is not None:
+            value, error = pf_figure(figures, stage, statistic)
+            fit_error = _pf_at(figures, stage).fit_error
+            limited.append(LimitedFigure(stage, statistic, value, error, limit, fit_error))
+    return limited
 
 
 def limit_ratios(outcome: Outcome, limits: Limits) -> dict[tuple[str, str], float]:
-    """Each limited figure over its limit, by stage and statistic."""
-    figures = limited_figures(outcome, limits)
-    return {(own.stage, own.statistic): own.value / own.limit for own in figures}
+    """Return each limited figure over its limit, by stage and statistic."""
+    return {
+        (figure.stage, figure.statistic): figure.value / figure.limit
+        for figure in limited_figures(outcome, limits)
+    }
 
 
 def worst_ratio(outcome: Outcome, limits: Limits) -> float:
@@ -193,14 +210,19 @@ def worst_ratio(outcome: Outcome, limits: Limits) -> float:
 
 
 def missed_limits(outcome: Outcome, limits: Limits) -> tuple[str, ...]:
-    """A sentence for each limit that the outcome exceeds."""
+    """Return a sentence for each limit that the outcome exceeds."""
     sentences = []
-    for (stage, statistic), ratio in limit_ratios(outcome, limits).items():
-        limit = getattr(getattr(limits, stage), statistic)
+    for figure in limited_figures(outcome, limits):
+        ratio = figure.value / figure.limit
         if ratio > 1:
-            digits = max(3, 1 - math.floor(math.log10(min(ratio - 1, 1))))  # enough to show it
+            excess = min(ratio - 1, 1)
+            digits = max(3, 1 - math.floor(math.log10(excess)))  # enough to show the excess
             sentences.append(
-                f"limits.{stage}.{statistic} is {limit:g}, but the figure is "
-                f"{ratio * limit:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
+                f"limits.{figure.stage}.{figure.statistic} is {figure.limit:g}, but the figure is "
+                f"{ratio * figure.limit:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
             )
     return tuple(sentences)
+
+
+def _pf_at(figures: Outcome | Audit, stage: str) -> PfSummary:
+    return figures.pf_before if stage == "before" else figures.pf_after

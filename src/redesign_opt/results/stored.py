@@ -17,7 +17,7 @@ from redesign_opt.files.output import write_files
 from redesign_opt.files.text import read_text
 from redesign_opt.problem.rules import RULE_KINDS, Rule
 
-FORMAT = 2  # which only adds to 1: every new field has a default
+FORMAT = 2  # it only adds fields to format 1, and each of them has a default
 
 
 class Stored:
@@ -54,7 +54,8 @@ def read_result(path: Path, kinds: list[type[Stored]]) -> Any:
     by_name = {kind._kind: kind for kind in kinds}
     try:
         data = json.loads(read_text(path))
-        version, name = data.pop("format"), data.pop("kind")
+        version = data.pop("format")
+        name = data.pop("kind")
     except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a result saved by redesign_opt") from error
     if version not in range(1, FORMAT + 1):
@@ -68,70 +69,97 @@ def read_result(path: Path, kinds: list[type[Stored]]) -> Any:
 
 
 def _make_converter() -> cattrs.Converter:
+    """Return a cattrs converter that also knows the types that results hold."""
     converter = cattrs.Converter(forbid_extra_keys=True)
-    names = {kind: name for name, kind in RULE_KINDS.items()}
-    # JSON has no infinity; float() reads the text back.
-    converter.register_unstructure_hook(float, lambda x: float(x) if math.isfinite(x) else str(x))
-    converter.register_unstructure_hook_func(_is_array, lambda array: array.tolist())
-    converter.register_structure_hook_func(_is_array, lambda items, _: read_only(items))
-    converter.register_unstructure_hook_func(
-        _is_mapping, lambda items: {key: converter.unstructure(x) for key, x in items.items()}
-    )
-    converter.register_structure_hook_func(
-        _is_mapping,
-        lambda items, kind: frozendict(
-            {key: converter.structure(x, get_args(kind)[1]) for key, x in items.items()}
-        ),
-    )
-    converter.register_unstructure_hook_func(
-        lambda kind: kind == Rule,
-        lambda rule: {"kind": names[type(rule)], **converter.unstructure(rule)},
-    )
-    converter.register_structure_hook_func(
-        lambda kind: kind == Rule,
-        lambda data, _: converter.structure(data, RULE_KINDS[data.pop("kind")]),
-    )
-    converter.register_unstructure_hook_func(
-        lambda kind: kind == Rule | None, lambda rule: rule and converter.unstructure(rule, Rule)
-    )
-    converter.register_structure_hook_func(
-        lambda kind: kind == Rule | None,
-        lambda data, _: data and converter.structure(data, Rule),  # type: ignore[arg-type]
-    )
-    converter.register_unstructure_hook_func(_is_by_mode, _as_json)
-    converter.register_structure_hook_func(
-        _is_by_mode, lambda data, kind: converter.structure(data, _member_for(data, kind))
-    )
+    converter.register_unstructure_hook(float, _write_float)
+    hooks: list[tuple[Any, Any, Any]] = [
+        (_is_array, _write_array, _read_array),
+        (_is_mapping, _write_mapping, _read_mapping),
+        (_is_rule, _write_rule, _read_rule),
+        (_is_optional_rule, _write_optional_rule, _read_optional_rule),
+        (_is_by_mode, _write_by_mode, _read_by_mode),
+    ]
+    for applies_to, write, read in hooks:
+        converter.register_unstructure_hook_func(applies_to, write)
+        converter.register_structure_hook_func(applies_to, read)
     return converter
 
 
-def _is_by_mode(kind: Any) -> bool:
-    """Whether it is a plain value or a mapping of such values, as in `problem.by_mode`."""
-    members = [own for own in get_args(kind) if own is not type(None)]
-    return get_origin(kind) is UnionType and len(members) == 2 and _is_mapping(members[1])
+def _write_float(number: float) -> float | str:
+    """JSON has no infinity, so that is written as text, which float() reads back."""
+    return float(number) if math.isfinite(number) else str(number)
 
 
-def _member_for(data: Any, kind: Any) -> Any:
-    plain, named, *none = get_args(kind)
-    if data is None and none:
-        return plain | None
-    return named if isinstance(data, dict) else plain
+def _is_array(annotation: Any) -> bool:
+    return np.ndarray in (annotation, get_origin(annotation))
 
 
-def _as_json(value: Any) -> Any:
+def _write_array(array: np.ndarray) -> Any:
+    return array.tolist()
+
+
+def _read_array(items: list[Any], _: Any) -> np.ndarray:
+    return read_only(items)
+
+
+def _is_mapping(annotation: Any) -> bool:
+    return get_origin(annotation) is Mapping
+
+
+def _write_mapping(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _converter.unstructure(value) for key, value in mapping.items()}
+
+
+def _read_mapping(data: dict[str, Any], annotation: Any) -> Mapping[str, Any]:
+    _, value_type = get_args(annotation)
+    return frozendict({key: _converter.structure(value, value_type) for key, value in data.items()})
+
+
+def _is_rule(annotation: Any) -> bool:
+    return bool(annotation == Rule)
+
+
+def _write_rule(rule: Rule) -> dict[str, Any]:
+    names = {rule_class: name for name, rule_class in RULE_KINDS.items()}
+    return {"kind": names[type(rule)], **_converter.unstructure(rule)}
+
+
+def _read_rule(data: dict[str, Any], _: Any) -> Any:
+    rule_class = RULE_KINDS[data.pop("kind")]
+    return _converter.structure(data, rule_class)
+
+
+def _is_optional_rule(annotation: Any) -> bool:
+    return bool(annotation == Rule | None)
+
+
+def _write_optional_rule(rule: Rule | None) -> dict[str, Any] | None:
+    return None if rule is None else _write_rule(rule)
+
+
+def _read_optional_rule(data: dict[str, Any] | None, annotation: Any) -> Any:
+    return None if data is None else _read_rule(data, annotation)
+
+
+def _is_by_mode(annotation: Any) -> bool:
+    """Return whether it is a plain value or a mapping of such values, as in `problem.by_mode`."""
+    members = [member for member in get_args(annotation) if member is not type(None)]
+    return get_origin(annotation) is UnionType and len(members) == 2 and _is_mapping(members[1])
+
+
+def _read_by_mode(data: Any, annotation: Any) -> Any:
+    plain_type, mapping_type, *optional = get_args(annotation)
+    if data is None and optional:
+        return None
+    return _converter.structure(data, mapping_type if isinstance(data, dict) else plain_type)
+
+
+def _write_by_mode(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _as_json(item) for key, item in value.items()}
+        return {key: _write_by_mode(item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return [_as_json(item) for item in value]
+        return [_write_by_mode(item) for item in value]
     return _converter.unstructure(value, float if isinstance(value, float) else None)
-
-
-def _is_array(kind: Any) -> bool:
-    return np.ndarray in (kind, get_origin(kind))
-
-
-def _is_mapping(kind: Any) -> bool:
-    return get_origin(kind) is Mapping
 
 
 _converter = _make_converter()
