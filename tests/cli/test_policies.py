@@ -37,11 +37,13 @@ def test_run_writes_the_same_files_whatever_the_jobs(command, rod_file, tmp_path
     with (tmp_path / "1" / "front.csv").open() as file:
         row = list(csv.DictReader(file))[77]
     flags = [
-        x for name in ("initial", "lower", "upper", "redesign") for x in (f"--{name}", row[name])
+        word
+        for name in ("initial", "lower", "upper", "redesign")
+        for word in (f"--{name}", row[name])
     ]
-    found = json.loads(command("evaluate", problem, *flags, "--json")[1])
-    assert found["mean_cost"] == pytest.approx(float(row["mean_cost"]), rel=1e-4)
-    assert found["pf_after"]["p95"] == pytest.approx(float(row["pf_after_p95"]), rel=1e-3)
+    evaluation = json.loads(command("evaluate", problem, *flags, "--json")[1])
+    assert evaluation["mean_cost"] == pytest.approx(float(row["mean_cost"]), rel=1e-4)
+    assert evaluation["pf_after"]["p95"] == pytest.approx(float(row["pf_after_p95"]), rel=1e-3)
 
 
 def test_a_failed_run_leaves_earlier_results_whole(command, rod_file, tmp_path, monkeypatch):
@@ -87,9 +89,9 @@ def test_what_a_model_prints_stays_out_of_the_json(command, rod_file):
     with (problem.parent / "rod.py").open("a") as file:
         file.write("print('loading')\n")
     _, out, error = command("decide", problem, *POLICY, "--measured", 272, "--json")
-    found = json.loads(out)
-    assert (found["redesign"], found["theta"]) == (True, pytest.approx(272 / 218.75))
-    assert found["design"]["area"] == pytest.approx(50e3 / 350 * 1.45 * 272 / 218.75, rel=1e-5)
+    decision = json.loads(out)
+    assert (decision["redesign"], decision["theta"]) == (True, pytest.approx(272 / 218.75))
+    assert decision["design"]["area"] == pytest.approx(50e3 / 350 * 1.45 * 272 / 218.75, rel=1e-5)
     assert "loading" in error
 
 
@@ -133,9 +135,9 @@ def test_bad_input_exits_with_2(command, rod_file, arguments, message):
 
 def test_help_imports_no_numerical_library():
     arguments = [sys.executable, "-X", "importtime", "-m", "redesign_opt", "--help"]
-    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
-    assert "evaluate" in done.stdout
-    assert "numpy" not in done.stderr
+    process = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    assert "evaluate" in process.stdout
+    assert "numpy" not in process.stderr
 
 
 @pytest.mark.parametrize(
@@ -207,16 +209,16 @@ def test_no_warning_of_a_library_reaches_the_terminal(rod_file):
     problem = rod_file()
     with (problem.parent / "rod.py").open("a") as file:
         file.write("import numpy\nnumpy.log(numpy.zeros(2))\n")
-    done = run_alone("check", problem, capture_output=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    process = run_alone("check", problem, capture_output=True)
+    assert (process.returncode, process.stderr) == (0, "")
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
 def test_a_full_output_is_an_error_without_a_traceback(tmp_path):
     with Path("/dev/full").open("w") as full:
-        done = run_alone("init", tmp_path, stdout=full, stderr=subprocess.PIPE)
-    assert done.returncode == 1
-    assert done.stderr == "error: cannot use the output: No space left on device\n"
+        process = run_alone("init", tmp_path, stdout=full, stderr=subprocess.PIPE)
+    assert process.returncode == 1
+    assert process.stderr == "error: cannot use the output: No space left on device\n"
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -39,8 +39,13 @@ def browser():
 def tab(browser):
     """One for all tests, since a new one is costly, and its list of faults."""
     page, faults = browser.new_page(offline=True), []
-    page.on("request", lambda x: x.is_navigation_request() or faults.append(x.url))
-    page.on("console", lambda x: x.type in ("error", "warning") and faults.append(x.text))
+    page.on(
+        "request", lambda request: request.is_navigation_request() or faults.append(request.url)
+    )
+    page.on(
+        "console",
+        lambda message: message.type in ("error", "warning") and faults.append(message.text),
+    )
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     return page, faults
@@ -108,7 +113,9 @@ def test_prices_and_clicks_choose_a_rule_too(visit, folder, front):
     assert shown_rule(page) == page.inner_text("#recommended-rule")
     for price in (0, 400, 1e6):
         page.fill("#redesign-price", str(price))
-        best = min(rules, key=lambda own: 1000 * own.mean_cost + price * own.redesign_probability)
+        best = min(
+            rules, key=lambda rule: 1000 * rule.mean_cost + price * rule.redesign_probability
+        )
         assert shown_rule(page) == sentence(front.problem, best)
 
     dot = page.locator("#chart .scatterlayer .trace").nth(1).locator(".point").last
@@ -145,7 +152,7 @@ def test_terms_that_choose_nothing_show_a_message_and_no_rule(visit, front, tmp_
 def test_a_joint_report_steps_through_its_rules_and_fits_a_phone(visit, joint_folder, joint):
     page, other = visit(joint_folder, viewport=PHONE), joint.parts[1].problem
     page.fill("#budget", "12")
-    rule = [own for own in joint.rules if own.budget <= 0.12][-1]
+    rule = [rule for rule in joint.rules if rule.budget <= 0.12][-1]
     assert shown_rule(page) == sentence(other, rule)
     assert page.locator(".step:visible .decisions").count() == 2
     assert page.inner_text("h1") == f"One policy for Steel tie rod, {other.title}"
@@ -206,8 +213,8 @@ def test_the_page_reads_without_javascript(browser, folder, front):
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
 def test_the_first_printed_page_stands_alone(visit, folder):
     pdf = visit(folder).pdf(prefer_css_page_size=True)
-    done = subprocess.run(["pdftotext", "-l", "1", "-", "-"], input=pdf, capture_output=True)
-    text = done.stdout.decode()
+    process = subprocess.run(["pdftotext", "-l", "1", "-", "-"], input=pdf, capture_output=True)
+    text = process.stdout.decode()
     for piece in (
         "my rod.toml",
         "Verdict",

@@ -49,11 +49,11 @@ def advised(front, **changes):
 def test_the_report_command_rebuilds_the_same_bytes(folder, tmp_path):
     (tmp_path / "result.json").write_bytes((folder / "result.json").read_bytes())
     check = "import sys; from redesign_opt.cli import main; main(sys.argv[1:]); print(*sys.modules)"
-    done = subprocess.run(
+    process = subprocess.run(
         [sys.executable, "-c", check, "report", tmp_path], capture_output=True, text=True
     )
     assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()
-    assert {"jinja2", "plotly"} & set(done.stdout.split()) == {"jinja2"}
+    assert {"jinja2", "plotly"} & set(process.stdout.split()) == {"jinja2"}
 
 
 def test_the_page_has_the_identity_and_the_command_that_made_it(front, folder, rod_command):
@@ -68,7 +68,7 @@ def test_the_page_has_the_identity_and_the_command_that_made_it(front, folder, r
 
 def test_data_have_digests_and_a_changed_problem_claims_no_file():
     problem = ro.load_problem(FORMATS / "problem-1" / "problem.toml")
-    roles = {own.name: own.role for own in problem.origin.digests}
+    roles = {file.name: file.role for file in problem.origin.digests}
     assert roles == {"problem.toml": "problem", "part.py": "model", "coupons.csv": "data"}
     assert problem.with_similarity(0.9).origin is None
 
@@ -79,7 +79,7 @@ def test_a_solvers_scripts_and_folders_have_digests(rod_file):
     (path.parent / "mesh").mkdir()
     for name, text in {"go.sh": "sh inner.sh", "inner.sh": "", "mesh/a.inp": ""}.items():
         (path.parent / name).write_text(text)
-    names = {own.name for own in ro.load_problem(path).origin.digests}
+    names = {file.name for file in ro.load_problem(path).origin.digests}
     assert names == {"problem.toml", "rod.py", "go.sh", "inner.sh", "mesh/a.inp"}
 
 
@@ -123,24 +123,28 @@ def test_the_recommendation_is_compared_with_no_redesign_and_the_current_rule(fr
     row = re.search(r"Final design, mean \| (.*?) Final", text)[1].split("|")
     outcomes = [advice.recommended, front.no_redesign, advice.current]
     assert [float(cell.split()[0]) for cell in row[:4]] == pytest.approx(
-        [1e6 * own.pf_after.mean for own in outcomes] + [10], rel=0.005
+        [1e6 * outcome.pf_after.mean for outcome in outcomes] + [10], rel=0.005
     )
 
 
 def test_the_rules_two_sentences_run_in_the_same_order(front):
     low, high = front.advice.recommended.kept_between
-    found = re.search(
+    match = re.search(
         r"is below .* or above .* stress above (\S+) MPa or below (\S+)", front.advice.rule
     )
-    assert [float(found[1]), float(found[2])] == pytest.approx([high, low], rel=1e-3)
+    assert [float(match[1]), float(match[2])] == pytest.approx([high, low], rel=1e-3)
 
 
 def test_nothing_is_said_to_meet_the_limits_without_that_verdict(front, joint):
     audit = replace(front.advice.audit, reason="sizing did not converge", remedy="Look for noise")
     doubted = advised(front, verdict="not established", audit=audit)
     assert "Verdict: not established. Sizing did not converge. Look for noise." in words(doubted)
-    parts = [replace(own, verdict="not established", audit=audit) for own in joint.part_advice]
-    old = [ro.load_result(FORMATS / "results-1" / f"{x}.json") for x in ("front", "joint-front")]
+    parts = [
+        replace(advice, verdict="not established", audit=audit) for advice in joint.part_advice
+    ]
+    old = [
+        ro.load_result(FORMATS / "results-1" / f"{name}.json") for name in ("front", "joint-front")
+    ]
     for result in (doubted, replace(joint, verdict="not established", part_advice=parts), *old):
         text = words(result)
         assert not re.search(r"\b(meets?|met|within the limits\.)\b", text, re.I)
@@ -151,16 +155,16 @@ def test_a_budget_has_one_rule_and_each_is_round_and_within_its_limits(
     study_with_modes, front, joint
 ):
     for rules in (front.advice.rules, study_with_modes.advice.rules, joint.rules):
-        budgets = [own.budget for own in rules]
+        budgets = [rule.budget for rule in rules]
         assert budgets == sorted(set(budgets))
         assert len(budgets) >= 4
-        assert sum(own.recommended for own in rules) == 1
-        assert all(own.redesign_probability <= own.budget for own in rules)
-    for own in front.advice.rules:
-        (outcome,) = own.outcomes
-        assert all(round(x, 4) == x for x in vars(outcome.policy).values())
+        assert sum(rule.recommended for rule in rules) == 1
+        assert all(rule.redesign_probability <= rule.budget for rule in rules)
+    for rule in front.advice.rules:
+        (outcome,) = rule.outcomes
+        assert all(round(margin, 4) == margin for margin in vars(outcome.policy).values())
         assert outcome.pf_after.mean <= 1e-5
-        assert own.recommended == (outcome == front.advice.recommended)
+        assert rule.recommended == (outcome == front.advice.recommended)
 
 
 def test_the_command_under_another_rule_gives_it_its_verdict(
@@ -168,10 +172,10 @@ def test_the_command_under_another_rule_gives_it_its_verdict(
 ):
     commands = re.findall(r"<pre><code>(.*?)</code>", markup(study_with_modes))
     line = shlex.split(html.unescape(re.sub(r"<[^>]*>", "", commands[-1])))
-    found = json.loads(command(*line[1:], "--json")[1])
+    evaluation = json.loads(command(*line[1:], "--json")[1])
     last = study_with_modes.advice.rules[-1]
-    assert found["policy"]["upper"] == last.outcomes[0].policy.upper
-    assert found["mean_cost"] == pytest.approx(last.mean_cost, rel=1e-3)
+    assert evaluation["policy"]["upper"] == last.outcomes[0].policy.upper
+    assert evaluation["mean_cost"] == pytest.approx(last.mean_cost, rel=1e-3)
     # Stating all the margin that an untested mode happens to have would forbid lighter redesigns.
     assert last.mean_cost < 1.003 * study_with_modes.outcomes[-1].mean_cost
 
@@ -272,7 +276,7 @@ def test_a_users_text_stays_text_in_the_page_the_csv_and_the_figure(front, text)
 
     figure = plot_front(awkward)
     assert png_bytes(figure).startswith(b"\x89PNG")  # broken mathematics would raise
-    drawn = [own.get_text() for own in figure.findobj(Text)]
+    drawn = [text.get_text() for text in figure.findobj(Text)]
     assert text in [label.replace(r"\$", "$") for label in drawn]
     assert not any(re.search(r"(?<!\\)\$", label) for label in drawn)
 
@@ -316,7 +320,7 @@ def test_names_of_modes_and_constraints_stay_text(study_with_modes, modes_folder
         ro.plot_histograms({"one": simulation}, "corrected_margin"),
     ):
         figure.set_layout_engine("none")
-        drawn = [own.get_text() for own in figure.findobj(Text)]
+        drawn = [text.get_text() for text in figure.findobj(Text)]
         assert all(any(name in text.replace(r"\$", "$") for text in drawn) for name in names[:3])
         assert not any(re.search(r"(?<!\\)\$x", text) for text in drawn)
 

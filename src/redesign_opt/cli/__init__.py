@@ -12,24 +12,23 @@ from collections.abc import Sequence
 
 from redesign_opt.cli import measurements, policies
 from redesign_opt.cli.common import Parser
+from redesign_opt.cli.policies.shared import with_a_flag_for_each_value
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.models.parallel.garbage import collect_garbage_seldom
 
+# Exit statuses. The last two are a shell's: 128 plus the number of the signal.
+_FAILED = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and return the exit status."""
-    if arguments is None:  # the process is ours
-        collect_garbage_seldom()
-    parser = Parser(
-        prog="redesign-opt",
-        description="Choose safety margins and redesign rules by simulating the future test.",
-    )
-    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for group in (policies, measurements):
-        group.add_commands(commands)
-    options = parser.parse_args(
-        policies.spelt_out(sys.argv[1:] if arguments is None else arguments)
-    )
+    """Run one command, and return the exit status. By default it is the process's command line."""
+    if arguments is None:
+        collect_garbage_seldom()  # only here, where no other program shares the process
+        arguments = sys.argv[1:]
+    options = _parser().parse_args(with_a_flag_for_each_value(arguments))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a unit that the console cannot show is no error
@@ -40,23 +39,34 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except (InputError, AnalysisError) as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILED
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         _drop_output()
-        return 141
+        return _BROKEN_PIPE
     except OSError as error:
         place = error.filename or "the output"
         print(f"error: cannot use {place}: {error.strerror or error}", file=sys.stderr)
         if not error.filename:
             _drop_output()
-        return 1
+        return _FAILED
     except KeyboardInterrupt:
         print("interrupted; earlier results are unchanged", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     return 0
 
 
+def _parser() -> Parser:
+    parser = Parser(
+        prog="redesign-opt",
+        description="Choose safety margins and redesign rules by simulating the future test.",
+    )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    policies.add_commands(commands)
+    measurements.add_commands(commands)
+    return parser
+
+
 def _drop_output() -> None:
-    """What could not be written would otherwise fail again, with a traceback, as Python ends."""
+    """Discard what could not be written, which would fail with a traceback as Python ends."""
     with contextlib.suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -23,7 +23,7 @@ class Parser(argparse.ArgumentParser):
 def add_command(
     commands: Commands, name: str, summary: str, handler: Callable[[argparse.Namespace], None]
 ) -> Parser:
-    """A subcommand that calls `handler` with the parsed options."""
+    """Add a subcommand that calls `handler` with the parsed options."""
     parser = commands.add_parser(name, help=summary, description=summary)
     parser.set_defaults(handler=handler)
     return parser
@@ -43,7 +43,7 @@ def add_common(parser: Parser, *, with_json: bool = True) -> None:
 
 
 def whole_number(least: int) -> Callable[[str], int]:
-    """An argument type for whole numbers from `least` up."""
+    """Return an argument type for whole numbers from `least` up."""
 
     def parse(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
@@ -68,7 +68,8 @@ def print_table(
     """Print aligned columns: the first, and a last one of notes, to the left; the rest right."""
     lines = [[one_line(cell) for cell in line] for line in (header, *rows)]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
-    widths[-1] *= not with_notes
+    if with_notes:
+        widths[-1] = 0  # so that the notes are not padded
     for first, *rest in lines:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
         print("  ".join([first.ljust(widths[0]), *cells]).rstrip())

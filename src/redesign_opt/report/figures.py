@@ -1,7 +1,8 @@
 """Figures of fronts and of futures. Each returns a matplotlib Figure for `save_figure`."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle, product
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,15 +24,27 @@ from redesign_opt.report.style import (
     plain,
     with_unit,
 )
-from redesign_opt.report.text.wording import margin_name, margin_unit, margins_by_mode, part_names
+from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN
+from redesign_opt.report.text.study import Objectives, Study, study_of
+from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit, margins_by_mode
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome, Simulation
 
-_REDESIGN = "Probability of redesign (%)"
+_REDESIGN_LABEL = "Probability of redesign (%)"
 _BINS = 40
-_SMALLEST_SHOWN = 1e-14
+_TAIL = 2e-4  # this share of the futures at either end goes in the end bin, not to widen the axis
+
+_Points = Sequence[Outcome | JointOutcome | Objectives]
+
+
+class _Histogram(NamedTuple):
+    """A panel, and the value to show in it for each of a simulation's futures."""
+
+    axes: Axes
+    values: Floats
+    simulation: Simulation
 
 
 def plot_front(
@@ -40,194 +53,263 @@ def plot_front(
     label: str = "Pareto front",
     beside: Mapping[str, Sequence[Outcome]] | None = None,
 ) -> Figure:
-    """Mean cost against probability of redesign.
+    """Plot the mean cost against the probability of redesign.
 
-    Alone, a front is shown with its feasible cloud and the cost before redesign. `beside` names
-    other outcomes to show in their place, such as another front's.
+    Args:
+        front: A front, of one part or of several.
+        label: Its name in the legend.
+        beside: Other outcomes to show, such as another front's, by their names in the legend.
+            Without any, one part's front is shown with the feasible policies and the cost
+            before redesign.
+
+    Returns:
+        The figure, for `save_figure`.
+
+    Raises:
+        InputError: If `front` is no front.
     """
     if not isinstance(front, JointFront):
         validate.instance("front", front, Front)
+    study = study_of(front)
     figure = new_figure()
     axes = figure.axes[0]
-    axes.set_xlabel(_REDESIGN)
-    axes.plot(
-        *_points(front.outcomes), "o", color=BLUE, markersize=2.5, label=plain(label), zorder=3
-    )
-    styles = cycle([(ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"), (YELLOW, "v")])
-    for (name, outcomes), (colour, marker) in zip((beside or {}).items(), styles, strict=False):
-        axes.plot(*_points(outcomes), marker, color=colour, markersize=2.5, label=plain(name))
-    if isinstance(front, JointFront):
-        names = part_names([part.problem.title for part in front.parts])
-        axes.set_title(plain(f"One policy for {', '.join(names)}"), wrap=True)
-        axes.set_ylabel("Mean relative cost")
-        _mark(axes, front.recommended)
-        return figure
-    labels = front.problem.labels
-    axes.set_title(plain(front.problem.title), wrap=True)
-    axes.set_ylabel(with_unit(f"Mean {labels.cost}", labels.cost_unit))
-    if not beside:
-        if front.cloud:
-            shares, costs = np.transpose(front.cloud)
-            axes.plot(
-                100 * shares, costs, ".", color="#C4C4C4", markersize=2, label="Feasible policies"
-            )
-        before = [outcome.initial_cost for outcome in front.outcomes]
-        name = plain(f"{capital(labels.cost)} before redesign")
-        axes.plot(_points(front.outcomes)[0], before, "s", color=ORANGE, markersize=2, label=name)
-    if front.advice:
-        _mark(axes, front.advice.recommended)
-        if current := front.advice.current:
-            axes.plot(*_points([current]), "D", color=PURPLE, markersize=6, label="Current rule")
+    axes.set_title(plain(study.title), wrap=True)
+    axes.set_xlabel(_REDESIGN_LABEL)
+    axes.set_ylabel(with_unit(f"Mean {study.cost_name}", study.cost_unit))
+    _plot_costs(axes, study.outcomes, "o", BLUE, plain(label), zorder=3)
+    if beside:
+        styles = cycle([("s", ORANGE), ("^", GREEN), ("D", PURPLE), ("v", YELLOW)])
+        for name, outcomes in beside.items():
+            marker, colour = next(styles)
+            _plot_costs(axes, outcomes, marker, colour, plain(name))
+    elif not study.is_joint:
+        _plot_background(axes, study)
+    if study.recommendation:
+        recommended = [study.recommendation.outcome]
+        _plot_costs(axes, recommended, "*", "black", "Recommended", size=12, zorder=4)
+    if study.current and not study.is_joint:
+        _plot_costs(axes, [study.current], "D", PURPLE, "Current rule", size=6)
     return figure
 
 
 def plot_margins(front: Front) -> Figure:
-    """The policy along the front: the two margins, and the two triggers. A row a mode."""
+    """Plot the policy along the front: the two margins, and the two triggers.
+
+    Args:
+        front: The front of one part.
+
+    Returns:
+        The figure, with a row of two panels for each mode.
+
+    Raises:
+        InputError: If `front` is not the front of one part.
+    """
     validate.instance("front", front, Front)
     modes = mode_summaries(front.problem)
-    figure = new_figure(len(modes), 2)
     outcomes = [outcome for outcome in front.outcomes if outcome.redesign_probability]
-    numbers = [margins_by_mode(front.problem, policy_of(outcome)) for outcome in outcomes]
-    columns = {
-        "": {"initial": ("Initial", BLUE, "o"), "redesign": ("After a redesign", ORANGE, "s")},
-        "corrected ": {
-            "upper": ("Upper trigger", GREEN, "^"),
-            "lower": ("Lower trigger", PURPLE, "v"),
-        },
-    }
-    for axes, (name, prefix) in zip(figure.axes, product(modes, columns), strict=True):
-        for field, (label, colour, marker) in columns[prefix].items():
-            values = [getattr(own[name], field) for own in numbers]
-            axes.plot(
-                _points(outcomes)[0], values, marker, color=colour, markersize=2.5, label=label
-            )
-        axes.set(xlabel=_REDESIGN, ylabel=_margin_label(modes[name], prefix))
-        axes.set_title(plain(name + " (not tested)" * (not modes[name].tested)))
+    policies = [margins_by_mode(front.problem, policy_of(outcome)) for outcome in outcomes]
+    figure = new_figure(len(modes), 2)
+    for row, (name, mode) in enumerate(modes.items()):
+        left, right = _panels_in_row(figure, row, 2)
+        margins = [policy[name] for policy in policies]
+        initial, lower, upper, redesign = np.reshape(margins, (-1, 4)).T
+        _plot_along(left, outcomes, initial, "o", BLUE, "Initial")
+        _plot_along(left, outcomes, redesign, "s", ORANGE, "After a redesign")
+        _plot_along(right, outcomes, upper, "^", GREEN, "Upper trigger")
+        _plot_along(right, outcomes, lower, "v", PURPLE, "Lower trigger")
+        title = plain(name if mode.tested else f"{name} (not tested)")
+        left.set(title=title, xlabel=_REDESIGN_LABEL, ylabel=_margin_label(mode))
+        right.set(title=title, xlabel=_REDESIGN_LABEL, ylabel=_margin_label(mode, "corrected "))
     return figure
 
 
 def plot_redesigns(front: Front) -> Figure:
-    """How the probability of redesign divides between safety and weight along the front."""
+    """Plot how the probability of redesign divides between safety and weight along the front.
+
+    Args:
+        front: The front of one part.
+
+    Returns:
+        The figure, for `save_figure`.
+
+    Raises:
+        InputError: If `front` is not the front of one part.
+    """
     validate.instance("front", front, Front)
+    outcomes = front.outcomes
+    for_weight = [100 * outcome.for_weight for outcome in outcomes]
+    for_safety = [100 * outcome.for_safety for outcome in outcomes]
     figure = new_figure()
-    axes, total = figure.axes[0], _points(front.outcomes)[0]
-    for field, label, colour, marker in [
-        ("for_weight", "For weight (the design was too conservative)", BLUE, "o"),
-        ("for_safety", "For safety (it was not safe enough)", ORANGE, "s"),
-    ]:
-        shares = [100 * getattr(outcome, field) for outcome in front.outcomes]
-        axes.plot(total, shares, marker, color=colour, markersize=2.5, label=label)
-    axes.set(xlabel="Total probability of redesign (%)", ylabel=_REDESIGN)
+    axes = figure.axes[0]
+    _plot_along(
+        axes, outcomes, for_weight, "o", BLUE, "For weight (the design was too conservative)"
+    )
+    _plot_along(axes, outcomes, for_safety, "s", ORANGE, "For safety (it was not safe enough)")
+    axes.set(xlabel="Total probability of redesign (%)", ylabel=_REDESIGN_LABEL)
     return figure
 
 
 def plot_futures(simulation: Simulation) -> Figure:
-    """Each mode's corrected margin, the true p_f and the cost over the futures."""
+    """Plot histograms over the futures, before and after redesign.
+
+    Args:
+        simulation: The futures of one rule.
+
+    Returns:
+        The figure, with a row for each mode's corrected margin, the true p_f and the cost.
+
+    Raises:
+        InputError: If `simulation` is no simulation.
+    """
     validate.instance("simulation", simulation, Simulation)
     problem = simulation.evaluation.problem
     modes = mode_summaries(problem)
-    before, after = (
-        per_mode(own, modes) for own in (simulation.corrected_margin, simulation.margin_after)
-    )
-    first_costs = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
-    rows = [
-        *(("corrected_margin", name, before[name], after[name]) for name in modes),
-        ("pf_after", UNNAMED, simulation.pf_before, simulation.pf_after),
-        ("cost", UNNAMED, first_costs, simulation.cost),
-    ]
+    margins_before = per_mode(simulation.corrected_margin, modes)
+    margins_after = per_mode(simulation.margin_after, modes)
+    costs_before = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
+    rows = [("corrected_margin", name, margins_before[name], margins_after[name]) for name in modes]
+    rows.append(("pf_after", UNNAMED, simulation.pf_before, simulation.pf_after))
+    rows.append(("cost", UNNAMED, costs_before, simulation.cost))
     figure = new_figure(len(rows), 2)
-    for row, (quantity, mode, *samples) in enumerate(rows):
-        panels, label = figure.axes[2 * row : 2 * row + 2], _label(problem, quantity, mode)
-        _histograms(panels, [(values, simulation) for values in samples], quantity, label)
+    for row, (quantity, mode, before, after) in enumerate(rows):
+        left, right = _panels_in_row(figure, row, 2)
+        histograms = [_Histogram(left, before, simulation), _Histogram(right, after, simulation)]
+        _draw_histograms(histograms, quantity, _quantity_label(problem, quantity, mode))
     figure.axes[0].set_title("Before redesign")
     figure.axes[1].set_title("After redesign")
     return figure
 
 
 def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Figure:
-    """A titled panel for each simulation, of "corrected_margin", "cost" or "pf_after".
+    """Plot one quantity's histogram for several simulations, side by side.
 
-    Margins get a row of panels for each mode.
+    Args:
+        simulations: The simulations, by the titles of their panels.
+        quantity: "corrected_margin", "cost" or "pf_after".
+
+    Returns:
+        The figure. Margins get a row of panels for each mode.
+
+    Raises:
+        InputError: If the quantity is unknown, or the margins are those of different modes.
     """
     validate.one_of("quantity", quantity, ["corrected_margin", "cost", "pf_after"])
-    problems = [own.evaluation.problem for own in simulations.values()]
-    modes, count = [UNNAMED], len(simulations)
+    problems = [simulation.evaluation.problem for simulation in simulations.values()]
+    modes = [UNNAMED]
     if quantity == "corrected_margin":
         modes = list(mode_summaries(problems[0]))
-        if any(list(mode_summaries(own)) != modes for own in problems):
+        if any(list(mode_summaries(problem)) != modes for problem in problems):
             raise InputError("the simulations must have the same modes to compare their margins")
-    figure = new_figure(len(modes), count)
+    figure = new_figure(len(modes), len(simulations))
     for row, mode in enumerate(modes):
-        samples = [
-            (per_mode(getattr(own, quantity), [mode])[mode], own) for own in simulations.values()
-        ]
-        panels = figure.axes[count * row : count * (row + 1)]
-        _histograms(panels, samples, quantity, _label(problems[0], quantity, mode))
+        panels = _panels_in_row(figure, row, len(simulations))
+        histograms = []
+        for axes, simulation in zip(panels, simulations.values(), strict=True):
+            values = per_mode(getattr(simulation, quantity), [mode])[mode]
+            histograms.append(_Histogram(axes, values, simulation))
+        _draw_histograms(histograms, quantity, _quantity_label(problems[0], quantity, mode))
     for axes, title in zip(figure.axes, simulations, strict=False):
         axes.set_title(plain(title))
     return figure
 
 
-def _label(problem: ProblemSummary, quantity: str, mode: str) -> str:
+def _plot_background(axes: Axes, study: Study) -> None:
+    """Plot one part's feasible policies, and the cost of its first designs."""
+    (part,) = study.parts
+    if part.front.cloud:
+        cloud = [Objectives(*point) for point in part.front.cloud]
+        _plot_costs(axes, cloud, ".", "#C4C4C4", "Feasible policies", size=2)
+    initial_costs = [outcome.initial_cost for outcome in part.front.outcomes]
+    label = plain(f"{capital(study.cost_name)} before redesign")
+    _plot_along(axes, study.outcomes, initial_costs, "s", ORANGE, label, size=2)
+
+
+def _plot_costs(
+    axes: Axes, points: _Points, marker: str, colour: str, label: str, **style: Any
+) -> None:
+    costs = [point.mean_cost for point in points]
+    _plot_along(axes, points, costs, marker, colour, label, **style)
+
+
+def _plot_along(
+    axes: Axes,
+    points: _Points,
+    values: Sequence[float] | Floats,
+    marker: str,
+    colour: str,
+    label: str,
+    size: float = 2.5,
+    zorder: int = 2,
+) -> None:
+    """Plot a value for each point against its probability of redesign, in per cent."""
+    percentages = [100 * point.redesign_probability for point in points]
+    axes.plot(
+        percentages, values, marker, color=colour, markersize=size, label=label, zorder=zorder
+    )
+
+
+def _panels_in_row(figure: Figure, row: int, columns: int) -> list[Axes]:
+    return figure.axes[columns * row : columns * (row + 1)]
+
+
+def _draw_histograms(histograms: Sequence[_Histogram], quantity: str, label: str) -> None:
+    """Draw the histograms of one quantity, on the same bins and scales."""
+    logarithmic = quantity == "pf_after"
+    if logarithmic:
+        histograms = [
+            _Histogram(axes, np.log10(np.maximum(values, SMALLEST_PF_SHOWN)), simulation)
+            for axes, values, simulation in histograms
+        ]
+    ends = [
+        np.quantile(values, [_TAIL, 1 - _TAIL], weights=simulation.weight, method="inverted_cdf")
+        for _, values, simulation in histograms
+    ]
+    edges = np.histogram_bin_edges(ends, _BINS)
+    for histogram in histograms:
+        _draw_stacked_bars(histogram, edges, drawn_edges=10**edges if logarithmic else edges)
+
+    panels = [histogram.axes for histogram in histograms]
+    for axes in panels:
+        axes.set(xlabel=label, ylabel="Share of futures (%)")
+        if logarithmic:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(LogLocator(numticks=6))
+    top = max(axes.get_ylim()[1] for axes in panels)
+    for axes in panels:
+        if quantity == "cost":
+            # On a square-root scale, the kept design's one bar does not flatten all the others.
+            axes.set_yscale("function", functions=(lambda share: np.sqrt(np.abs(share)), np.square))
+            axes.set_yticks([0, 1, 5, 10, 25, 50, 100])
+            axes.set_ylim(0, 1.1 * top)
+        else:
+            axes.set_ylim(0, top)
+
+
+def _draw_stacked_bars(histogram: _Histogram, edges: Floats, drawn_edges: Floats) -> None:
+    """Draw one histogram, stacked by what happens to the design."""
+    axes, values, simulation = histogram
+    lefts = drawn_edges[:-1]
+    widths = np.diff(drawn_edges)
+    bottoms = np.zeros(_BINS)
+    for label, colour, in_group in [
+        ("Kept", GREY, ~simulation.redesigned),
+        ("Redesigned for weight", BLUE, simulation.redesigned & ~simulation.for_safety),
+        ("Redesigned for safety", ORANGE, simulation.for_safety),
+    ]:
+        if in_group.any():
+            clipped = np.clip(values[in_group], edges[0], edges[-1])
+            heights, _ = np.histogram(clipped, edges, weights=100 * simulation.weight[in_group])
+            axes.bar(lefts, heights, widths, bottoms, align="edge", color=colour, label=label)
+            bottoms = bottoms + heights
+
+
+def _quantity_label(problem: ProblemSummary, quantity: str, mode: str) -> str:
     if quantity == "pf_after":
         return "True probability of failure"
     if quantity == "cost":
         return with_unit(capital(problem.labels.cost), problem.labels.cost_unit)
-    place = plain(f" in {mode}" if mode else "")
-    return _margin_label(mode_summaries(problem)[mode], "corrected ") + place
+    return _margin_label(mode_summaries(problem)[mode], "corrected ") + plain(in_mode(mode))
 
 
-def _histograms(
-    panels: Sequence[Axes], samples: list[tuple[Floats, Simulation]], quantity: str, label: str
-) -> None:
-    """On the same bins and scales, stacked by what happens to the design."""
-    logarithmic = quantity == "pf_after"
-    shown = [np.log10(np.maximum(x, _SMALLEST_SHOWN)) if logarithmic else x for x, _ in samples]
-    ends = [
-        np.quantile(values, [2e-4, 1 - 2e-4], weights=own.weight, method="inverted_cdf")
-        for values, (_, own) in zip(shown, samples, strict=True)
-    ]
-    edges = np.histogram_bin_edges(ends, _BINS)
-    for axes, values, (_, own) in zip(panels, shown, samples, strict=True):
-        bottom, bins = np.zeros(_BINS), 10**edges if logarithmic else edges
-        for name, colour, group in [
-            ("Kept", GREY, ~own.redesigned),
-            ("Redesigned for weight", BLUE, own.redesigned & ~own.for_safety),
-            ("Redesigned for safety", ORANGE, own.for_safety),
-        ]:
-            if group.any():
-                inside = np.clip(values[group], edges[0], edges[-1])
-                heights = np.histogram(inside, edges, weights=100 * own.weight[group])[0]
-                axes.bar(
-                    bins[:-1],
-                    heights,
-                    np.diff(bins),
-                    bottom,
-                    align="edge",
-                    color=colour,
-                    label=name,
-                )
-                bottom = bottom + heights
-        axes.set(
-            xlabel=label, ylabel="Share of futures (%)", xscale="log" if logarithmic else "linear"
-        )
-        if logarithmic:
-            axes.xaxis.set_major_locator(LogLocator(numticks=6))
-    top = max(axes.get_ylim()[1] for axes in panels)
-    for axes in panels:
-        if quantity == "cost":  # the kept design's one bar would flatten all others
-            axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
-            axes.set_yticks([0, 1, 5, 10, 25, 50, 100])
-        axes.set_ylim(0, 1.1 * top if quantity == "cost" else top)
-
-
-def _mark(axes: Axes, outcome: Outcome | JointOutcome) -> None:
-    axes.plot(*_points([outcome]), "*", color="black", markersize=12, label="Recommended", zorder=4)
-
-
-def _points(outcomes: Sequence[Outcome | JointOutcome]) -> tuple[list[float], list[float]]:
-    return [100 * o.redesign_probability for o in outcomes], [o.mean_cost for o in outcomes]
-
-
-def _margin_label(mode: ModeSummary, prefix: str) -> str:
+def _margin_label(mode: ModeSummary, prefix: str = "") -> str:
     return with_unit(capital(prefix + margin_name(mode)), margin_unit(mode))

@@ -10,10 +10,11 @@ import jinja2
 
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.files.output import write_files
-from redesign_opt.report.text import parts, questions
+from redesign_opt.report.text import questions
 from redesign_opt.report.text.cells import Alarm
 from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_table import ACTIONS
+from redesign_opt.report.text.study import study_of
 from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
@@ -26,7 +27,13 @@ _FOLDER = Path(__file__).parent / "web"
 def write_report(result: Front | JointFront, path: str | Path) -> None:
     """Write a front's report as one HTML file that works offline.
 
-    Raises InputError for any other kind of result. A failure leaves an earlier file whole.
+    Args:
+        result: A front, of one part or of several.
+        path: The file to write. A failure leaves an earlier file whole.
+
+    Raises:
+        InputError: If the result is of another kind, or holds no policy.
+        AnalysisError: If the plotly package is missing.
     """
     if not isinstance(result, Front | JointFront):
         raise InputError(
@@ -37,46 +44,38 @@ def write_report(result: Front | JointFront, path: str | Path) -> None:
 
 
 def page_html(result: Front | JointFront) -> str:
-    """The page. It depends only on what a saved result holds, so it can be rebuilt exactly."""
+    """Return the page. It depends only on what a saved result holds, so it can be rebuilt."""
     if not result.outcomes:
         raise InputError("the front holds no policy, so there is nothing to report")
-    fronts, problems = parts.named_parts(result), parts.problems_of(result)
-    single = result if isinstance(result, Front) else None
-    advice = single and single.advice
-    weights = result.weights if isinstance(result, JointFront) else ()
-    scripts = [_plotly(), _read(_FOLDER / "explorer.js")]
-    return (
-        _environment()
-        .get_template("page.html")
-        .render(
-            title=single.problem.title if single else f"One policy for {', '.join(fronts)}",
-            identity=reproducing.identity_line(result),
-            joint=not single,
-            weights=[f"{name} {100 * x:.3g}%" for name, x in zip(fronts, weights, strict=False)],
-            buffered=any(problem.limits.measure == "buffered" for problem in problems),
-            scenarios=any(problem.scenarios for problem in problems),
-            warnings=list(result.warnings),
-            sheet=sheet(result),
-            details=[part_details(part, not single) for part in parts.advised_parts(result)],
-            explorer=explorer(result),
-            purchases=single
-            and advice
-            and advice.purchases
-            and questions.purchases(single.problem, advice),
-            bounds=single and advice and advice.bounds and questions.bounds(single, advice),
-            failed_checks=background.check_table(result.checks),
-            held_checks=background.checks_held(result.checks),
-            assumptions={name: read_back(part.problem) for name, part in fronts.items()},
-            accuracy={name: background.accuracy(part) for name, part in fronts.items()},
-            digests={name: reproducing.digests(part) for name, part in fronts.items()},
-            files_are_known=reproducing.files_are_known(result),
-            commands=reproducing.run_commands(result),
-            versions=next(iter(fronts.values())).accuracy.versions,
-            actions=ACTIONS,
-            style=_read(_FOLDER / "page.css"),
-            scripts=scripts,
-            script_hashes=[_hash(script) for script in scripts],
-        )
+    study = study_of(result)
+    parts = study.parts
+    scripts = [_plotly_script(), _read(_FOLDER / "explorer.js")]
+    template = _environment().get_template("page.html")
+    return template.render(
+        title=study.title,
+        identity=reproducing.identity_line(study),
+        is_joint=study.is_joint,
+        weights=[f"{part.name} {100 * part.weight:.3g}%" for part in parts],
+        is_buffered=any(problem.limits.measure == "buffered" for problem in study.problems),
+        has_scenarios=any(problem.scenarios for problem in study.problems),
+        warnings=list(study.warnings),
+        sheet=sheet(study),
+        details=[part_details(part, is_joint=study.is_joint) for part in study.advised_parts],
+        explorer=explorer(study),
+        purchases=questions.purchase_table(study),
+        bounds=questions.bound_table(study),
+        failed_checks=background.failed_check_table(study.checks),
+        held_checks=background.held_check_names(study.checks),
+        assumptions={part.name: read_back(part.problem) for part in parts},
+        accuracy={part.name: background.accuracy_tables(part.front) for part in parts},
+        digests={part.name: reproducing.digest_table(part.front) for part in parts},
+        files_are_known=reproducing.files_are_known(study),
+        commands=reproducing.run_commands(study),
+        versions=parts[0].front.accuracy.versions,
+        actions=ACTIONS,
+        style=_read(_FOLDER / "page.css"),
+        scripts=scripts,
+        script_hashes=[_script_hash(script) for script in scripts],
     )
 
 
@@ -94,11 +93,13 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _plotly() -> str:
-    """Plotly.js, from the plotly package. Importing that would only cost time."""
+def _plotly_script() -> str:
+    """Return Plotly.js from the plotly package, without importing that, which is slow."""
     package = importlib.util.find_spec("plotly")
-    for folder in (package and package.submodule_search_locations) or []:
-        if (path := Path(folder, "package_data", "plotly.min.js")).is_file():
+    folders = package.submodule_search_locations if package else None
+    for folder in folders or []:
+        path = Path(folder, "package_data", "plotly.min.js")
+        if path.is_file():
             return _read(path)
     raise AnalysisError("the report needs Plotly.js, which is missing: run `pip install plotly`")
 
@@ -107,6 +108,6 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8")
 
 
-def _hash(script: str) -> str:
-    """By which the Content-Security-Policy lets this script run, and no other."""
+def _script_hash(script: str) -> str:
+    """Return the hash by which the Content-Security-Policy lets this script run, and no other."""
     return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from cycler import cycler
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from redesign_opt.files.output import write_files
@@ -20,12 +21,24 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = COLOURS = (
     "#E69F00",
 )
 GREY = "#999999"
+# Of an entry in a legend, in inches.
+_CHARACTER_WIDTH = 0.075
+_HANDLE_WIDTH = 0.7
 
 
 def new_figure(rows: int = 1, columns: int = 1) -> Figure:
-    """An empty figure in the package's style. Its panels are `figure.axes`, row by row."""
-    width, height = (6.8, 4.6) if rows * columns == 1 else (4.6 * columns, 3.1 * rows + 0.9)
-    figure = Figure(figsize=(max(width, 6.8), height), dpi=150, layout="constrained")
+    """Return an empty figure in the package's style.
+
+    Args:
+        rows: The number of rows of panels.
+        columns: The number of panels in a row.
+
+    Returns:
+        The figure. Its panels are `figure.axes`, row by row.
+    """
+    width = max(4.6 * columns, 6.8)  # inches
+    height = 4.6 if rows == columns == 1 else 3.1 * rows + 0.9
+    figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
     for axes in figure.subplots(rows, columns, squeeze=False).flat:
         axes.set_prop_cycle(cycler(color=COLOURS))
         axes.spines[["top", "right"]].set_visible(False)
@@ -35,24 +48,18 @@ def new_figure(rows: int = 1, columns: int = 1) -> Figure:
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
-    """Write a figure as a PNG, with one legend below its panels, where it covers nothing."""
+    """Write a figure as a PNG, with one legend below its panels, where it covers nothing.
+
+    Args:
+        figure: The figure, from `new_figure` or a `plot_` function.
+        path: The file to write. A failure leaves an earlier file whole.
+    """
     write_files({Path(path): png_bytes(figure)})
 
 
 def png_bytes(figure: Figure) -> bytes:
-    """The figure as `save_figure` writes it."""
-    entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legends.clear()
-    if entries:
-        fitting = int(figure.get_figwidth() / (0.075 * max(map(len, entries)) + 0.7))
-        columns = max(1, min(fitting, len(entries)))
-        figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
-        )
+    """Return the figure as `save_figure` writes it."""
+    _put_legend_below(figure)
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -60,11 +67,31 @@ def png_bytes(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def _put_legend_below(figure: Figure) -> None:
+    handles_by_label: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        handles_by_label.update(zip(labels, handles, strict=True))
+    figure.legends.clear()
+    if not handles_by_label:
+        return
+    longest_label = max(len(label) for label in handles_by_label)
+    entry_width = _CHARACTER_WIDTH * longest_label + _HANDLE_WIDTH
+    columns_that_fit = int(figure.get_figwidth() / entry_width)
+    figure.legend(
+        handles_by_label.values(),
+        handles_by_label.keys(),
+        loc="outside lower center",
+        ncols=max(1, min(columns_that_fit, len(handles_by_label))),
+        frameon=False,
+    )
+
+
 def plain(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
+    """Keep matplotlib from reading a user's text as mathematics."""
     return one_line(text).replace("$", r"\$")
 
 
 def with_unit(name: str, unit: str) -> str:
-    """An axis label from a user's name and unit."""
+    """Return an axis label from a user's name and unit."""
     return plain(f"{name} ({unit})" if unit else name)

@@ -1,9 +1,9 @@
-"""A front as a table."""
+"""A front as the rows of front.csv."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from redesign_opt.problem.rules import Policy
+from redesign_opt.report.text.study import study_of
 from redesign_opt.report.text.wording import Margins, margins_by_mode
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
@@ -13,58 +13,63 @@ Row = dict[str, float]
 
 
 def front_rows(result: Front | JointFront) -> list[Row]:
-    """The rows of front.csv, a policy each."""
-    if isinstance(result, Front):
-        return [
-            policy_columns([result.problem], policy_of(outcome)) | _figures(outcome)
-            for outcome in result.outcomes
-        ]
-    return [
-        _joint_row([part.problem for part in result.parts], outcome) for outcome in result.outcomes
-    ]
+    """Return a row for each policy on the front: its margins, and then its figures."""
+    study = study_of(result)
+    rows = []
+    for outcome in study.outcomes:
+        figures = (
+            _joint_figures(outcome) if isinstance(outcome, JointOutcome) else _figures(outcome)
+        )
+        rows.append(_policy_columns(study.problems, policy_of(outcome)) | figures)
+    return rows
 
 
-def policy_columns(problems: Sequence[ProblemSummary], policy: Policy) -> Row:
-    """The four numbers, for each mode of any of the parts."""
+def _policy_columns(problems: Sequence[ProblemSummary], policy: Policy) -> Row:
+    """Return the four numbers for each mode of any of the parts."""
     by_mode: dict[str, Margins] = {}
     for problem in problems:
+        modes = mode_summaries(problem)
         for name, margins in margins_by_mode(problem, policy).items():
-            if name not in by_mode or mode_summaries(problem)[name].tested:
+            # Where parts share a mode, one that tests it has all four numbers.
+            if modes[name].tested or name not in by_mode:
                 by_mode[name] = margins
-    return {
-        f"{name}.{key}" if name else key: number
-        for name, margins in by_mode.items()
-        for key, number in margins._asdict().items()
-    }
+    columns = {}
+    for name, margins in by_mode.items():
+        for key, margin in margins._asdict().items():
+            columns[f"{name}.{key}" if name else key] = margin
+    return columns
 
 
 def _figures(outcome: Outcome) -> Row:
-    pf = {
-        f"pf_{stage}_{name}": value
-        for stage in ("before", "after")
-        for name, value in asdict(getattr(outcome, f"pf_{stage}")).items()
-    }
     return {
         "redesign_probability": outcome.redesign_probability,
         "mean_cost": outcome.mean_cost,
-        **{name: value for name, value in pf.items() if not name.endswith("_error")},
+        "pf_before_mean": outcome.pf_before.mean,
+        "pf_before_p95": outcome.pf_before.p95,
+        "pf_after_mean": outcome.pf_after.mean,
+        "pf_after_p95": outcome.pf_after.p95,
         "for_safety": outcome.for_safety,
         "for_weight": outcome.for_weight,
         "out_of_reach": outcome.out_of_reach,
         "initial_cost": outcome.initial_cost,
         "redesign_probability_error": outcome.redesign_probability_error,
         "mean_cost_error": outcome.mean_cost_error,
-        **{name: value for name, value in pf.items() if name.endswith("_error")},
+        "pf_before_mean_error": outcome.pf_before.mean_error,
+        "pf_before_p95_error": outcome.pf_before.p95_error,
+        "pf_before_fit_error": outcome.pf_before.fit_error,
+        "pf_after_mean_error": outcome.pf_after.mean_error,
+        "pf_after_p95_error": outcome.pf_after.p95_error,
+        "pf_after_fit_error": outcome.pf_after.fit_error,
     }
 
 
-def _joint_row(problems: Sequence[ProblemSummary], outcome: JointOutcome) -> Row:
-    """The weighted objectives and the worst part's p_f, then each part's own figures."""
+def _joint_figures(outcome: JointOutcome) -> Row:
+    """Return the weighted objectives and the worst part's p_f, then each part's own figures."""
     parts = [_figures(part) for part in outcome.parts]
-    row = policy_columns(problems, outcome.policy)
-    row |= {"redesign_probability": outcome.redesign_probability, "mean_cost": outcome.mean_cost}
+    row = {"redesign_probability": outcome.redesign_probability, "mean_cost": outcome.mean_cost}
     for name in ("pf_before_mean", "pf_before_p95", "pf_after_mean", "pf_after_p95"):
         row[name] = max(part[name] for part in parts)
     for number, (part, given_up) in enumerate(zip(parts, outcome.given_up, strict=True), start=1):
-        row |= {f"part{number}_{name}": x for name, x in (part | {"given_up": given_up}).items()}
+        row |= {f"part{number}_{name}": value for name, value in part.items()}
+        row[f"part{number}_given_up"] = given_up
     return row

@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.front import JointOutcome
 from redesign_opt.results.numbers import decimals, fixed, percent, with_unit
 from redesign_opt.results.outcome import Outcome
 
-NONE = "–"
+NONE = "–"  # a cell with nothing to show
 _COST_DIGITS = 5
 
 Cell = str | list[str]  # one line, or several
@@ -17,7 +16,7 @@ Cell = str | list[str]  # one line, or several
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell of a row is its heading; `header` may be empty."""
+    """A table of text. The first cell of a row is its heading; `header` may be empty."""
 
     caption: str
     header: Sequence[str]
@@ -28,22 +27,28 @@ class Alarm(str):
     """Text that the page makes stand out."""
 
 
-def side_by_side(caption: str, columns: Mapping[str, Mapping[str, Cell]]) -> Table:
-    """The first column says which rows there are."""
-    names = next(iter(columns.values()))
-    rows = [[row, *(own.get(row, NONE) for own in columns.values())] for row in names]
-    return Table(caption, ["Figure", *columns], rows)
+def side_by_side(
+    caption: str, columns: Mapping[str, Mapping[str, Cell]], corner: str = "Figure"
+) -> Table:
+    """Return a table of named columns, with the rows that the first column has."""
+    first_column = next(iter(columns.values()))
+    rows = []
+    for heading in first_column:
+        rows.append([heading, *(column.get(heading, NONE) for column in columns.values())])
+    return Table(caption, [corner, *columns], rows)
 
 
 def estimate(value: float, error: float, places: int) -> str:
-    """The error is rounded up, so that a small one does not read as none."""
+    """Write a value ± its error. The error is rounded up, so that a small one still shows."""
     text = fixed(value, places)
-    steps = math.ceil(round(error * 10**places, 6))
-    return f"{text} ±\u00a0{fixed(steps / 10**places, places)}" if steps else text
+    error_in_last_place = math.ceil(round(error * 10**places, 6))
+    if not error_in_last_place:
+        return text
+    return f"{text} ±\u00a0{fixed(error_in_last_place / 10**places, places)}"
 
 
 def cost(problem: ProblemSummary | None, value: float, error: float = 0.0) -> str:
-    """With no problem, the cost is a relative one."""
+    """Write a cost with its error and its unit. With no problem, the cost is a relative one."""
     return _with_unit(problem, estimate(value, error, decimals(value, _COST_DIGITS)))
 
 
@@ -52,8 +57,9 @@ def mean_cost(problem: ProblemSummary, outcome: Outcome) -> str:
 
 
 def saving(problem: ProblemSummary | None, reference: float, value: float) -> str:
-    """The difference from `reference` in words, no more precisely than costs are shown."""
-    places, difference = decimals(reference, _COST_DIGITS), abs(reference - value)
+    """Say how much less or more a cost is than `reference`, no more precisely than costs are."""
+    places = decimals(reference, _COST_DIGITS)
+    difference = abs(reference - value)
     if not round(difference, places):
         return "the same"
     side = "less" if value < reference else "more"
@@ -61,13 +67,14 @@ def saving(problem: ProblemSummary | None, reference: float, value: float) -> st
     if problem is None:
         return f"{share} {side}"
     amount = _with_unit(problem, fixed(difference, min(places, decimals(difference, 3))))
-    return amount + f" ({share})" * bool(share) + f" {side}"
+    return f"{amount} ({share}) {side}" if share else f"{amount} {side}"
 
 
-def redesign_chance(outcome: Outcome | JointOutcome) -> str:
-    if isinstance(outcome, JointOutcome) or not outcome.redesign_probability_error:
-        return percent(outcome.redesign_probability, 2)
+def redesign_chance(outcome: Outcome) -> str:
+    """Write the probability of redesign in per cent, with its error."""
     error = outcome.redesign_probability_error
+    if not error:
+        return percent(outcome.redesign_probability, 2)
     return estimate(100 * outcome.redesign_probability, 100 * error, 2) + "%"
 
 

@@ -1,154 +1,198 @@
-"""The recommended rule against the others: no redesign, today's rule, and other budgets."""
+"""The recommended rule against the others: no redesign, the current rule, and other budgets."""
 
-from redesign_opt.report.text import cells, parts, risks
+import math
+
+from redesign_opt.problem.terms import Limits
+from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
-from redesign_opt.report.text.parts import AdvisedPart, Result
-from redesign_opt.report.text.wording import dimension, margin_text, margins_by_mode, margins_text
-from redesign_opt.results.context import mode_summaries
+from redesign_opt.report.text.study import AdvisedPart, Study, cheapest_without_redesign
+from redesign_opt.report.text.wording import (
+    Margins,
+    dimension,
+    margin_text,
+    margins_by_mode,
+    margins_text,
+)
+from redesign_opt.results.context import ModeSummary, mode_summaries
 from redesign_opt.results.explanation import RoundRule
-from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
+from redesign_opt.results.front import Front, JointOutcome, policy_of
 from redesign_opt.results.numbers import is_round, percent, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.verdict import MEETS
 
+_LEAST_SAVING_SHOWN = 5e-4  # less would round to 0.0%
 
-def gains(result: Result, best: Outcome | JointOutcome | RoundRule) -> list[str]:
-    """What a rule gives, and what that saves."""
-    owner, name = parts.cost_owner(result), parts.cost_name(result)
+
+def gain_sentences(study: Study, rule: Outcome | JointOutcome | RoundRule) -> list[str]:
+    """Say what a rule gives, and what it saves on no redesign and on the current rule."""
+    mean_cost = f"mean {study.cost_name}"
     sentences = [
-        f"It gives a mean {name} of {cells.cost(owner, best.mean_cost)} and a "
-        f"{percent(best.redesign_probability)} probability of redesign."
+        f"It gives a {mean_cost} of {cells.cost(study.cost_problem, rule.mean_cost)} and a "
+        f"{percent(rule.redesign_probability)} probability of redesign."
     ]
-    if plain := parts.without_redesign(result):
-        problems, margins = parts.problems_of(result), "more margin"
-        if len({tuple(own.modes) for own in problems}) == 1:
-            margins = margins_text(problems[0], policy_of(plain).initial)
-        numbers = margins_by_mode(problems[0], policy_of(plain)).values()
-        margins += ", before rounding" * (not all(is_round(own.initial) for own in numbers))
+    if study.no_redesign:
+        saving = cells.saving(study.cost_problem, study.no_redesign.mean_cost, rule.mean_cost)
         sentences.append(
-            f"Without redesign the limits need {margins}; against that, the "
-            f"rule's mean {name} is {cells.saving(owner, plain.mean_cost, best.mean_cost)}."
+            f"Without redesign the limits need {_margins_needed(study, study.no_redesign)}; "
+            f"against that, the rule's {mean_cost} is {saving}."
         )
     else:
         sentences.append("Without redesign, no design that was tried keeps within the limits.")
-    if current := parts.current_point(result):
+    if study.current:
+        saving = cells.saving(study.cost_problem, study.current.mean_cost, rule.mean_cost)
         sentences.append(
-            f"Against the current rule, which has a {percent(current[0])} probability of redesign, "
-            f"its mean {name} is {cells.saving(owner, current[1], best.mean_cost)}."
+            f"Against the current rule, which has a {percent(study.current.redesign_probability)} "
+            f"probability of redesign, its {mean_cost} is {saving}."
         )
     return sentences
 
 
-def out_of_reach(outcome: Outcome) -> list[str]:
+def _margins_needed(study: Study, no_redesign: Outcome | JointOutcome) -> str:
+    policy = policy_of(no_redesign)
+    problem = study.problems[0]
+    have_same_modes = all(list(other.modes) == list(problem.modes) for other in study.problems)
+    text = margins_text(problem, policy.initial) if have_same_modes else "more margin"
+    if not all(is_round(margins.initial) for margins in margins_by_mode(problem, policy).values()):
+        text += ", before rounding"
+    return text
+
+
+def out_of_reach_sentence(outcome: Outcome) -> str:
+    """Say how often the design bounds stop a redesign; empty if they never do."""
     if not outcome.out_of_reach:
-        return []
-    return [
+        return ""
+    return (
         f"In {percent(outcome.out_of_reach)} of futures, the rule asks for a redesign that the "
         "design bounds cannot give. The figures assume that the nearest design is built."
-    ]
+    )
 
 
-def comparison(part: AdvisedPart) -> list[Table]:
-    """Costs and risks side by side, for one part."""
-    problem, limits, advice = part.problem, part.problem.limits, part.advice
-    rules = {
-        "Recommended": (part.outcome, advice.verdict if advice else None),
-        "No redesign": (parts.without_redesign(part.front), None),
-        "Current rule": (advice.current, advice.current_verdict) if advice else (None, None),
+def comparison_tables(part: AdvisedPart) -> list[Table]:
+    """Return one part's costs and risks, with a column for each rule."""
+    limits = part.problem.limits
+    advice = part.advice
+    rules = [("Recommended", part.outcome, part.verdict)]
+    if no_redesign := cheapest_without_redesign(part.front):
+        rules.append(("No redesign", no_redesign, None))
+    if advice and advice.current:
+        rules.append(("Current rule", advice.current, advice.current_verdict))
+
+    cost_columns = {name: _cost_column(part.front, outcome) for name, outcome, _ in rules}
+    risk_columns = {
+        name: _risk_column(limits, outcome, verdict) for name, outcome, verdict in rules
     }
-    costs, dangers = {}, {}
-    for name, (own, verdict) in rules.items():
-        if not own:
-            continue
-        costs[name] = outcome_rows(part.front, own) | {
-            f"First design: {x}": with_unit(
-                dimension(variable, own.initial_design[x]), variable.unit
-            )
-            for x, variable in problem.design.items()
-        }
-        ratios = limit_ratios(own, limits)
-        dangers[name] = {
-            row: (Alarm if ratios.get(key, 0) > 1 else str)(risks.risk(limits, own, *key))
-            for key, row in risks.MEASURES.items()
-        }
-        said = verdict or "not audited"
-        dangers[name]["Verdict"] = Alarm(said) if verdict and verdict != MEETS else said
-    dangers["Limit"] = {row: risks.limit(limits, *key) for key, row in risks.MEASURES.items()}
+    risk_columns["Limit"] = {
+        heading: risks.limit_cell(limits, *figure) for figure, heading in risks.HEADINGS.items()
+    }
     return [
-        cells.side_by_side("Cost and redesign", costs),
-        cells.side_by_side(f"{risks.caption(problem)}, by rule", dangers),
+        cells.side_by_side("Cost and redesign", cost_columns),
+        cells.side_by_side(f"{risks.caption(part.problem)}, by rule", risk_columns),
     ]
 
 
-def outcome_rows(front: Front, outcome: Outcome) -> dict[str, str]:
-    problem, plain = front.problem, parts.without_redesign(front)
-    rows = {f"Mean {problem.labels.cost}": cells.mean_cost(problem, outcome)}
-    if plain:
-        rows["Against no redesign"] = cells.saving(problem, plain.mean_cost, outcome.mean_cost)
-    return rows | {
+def _cost_column(front: Front, outcome: Outcome) -> dict[str, str]:
+    problem = front.problem
+    column = {f"Mean {problem.labels.cost}": cells.mean_cost(problem, outcome)}
+    if no_redesign := cheapest_without_redesign(front):
+        saving = cells.saving(problem, no_redesign.mean_cost, outcome.mean_cost)
+        column["Against no redesign"] = saving
+    column |= {
         "Probability of redesign": cells.redesign_chance(outcome),
         "… for safety (not safe enough)": percent(outcome.for_safety, 2),
         "… for weight (too conservative)": percent(outcome.for_weight, 2),
         "… stopped by the design bounds": percent(outcome.out_of_reach, 2),
         f"First design's {problem.labels.cost}": cells.cost(problem, outcome.initial_cost),
     }
+    for name, variable in problem.design.items():
+        size = dimension(variable, outcome.initial_design[name])
+        column[f"First design: {name}"] = with_unit(size, variable.unit)
+    return column
 
 
-def by_part(front: JointFront) -> Table:
-    best = front.recommended
+def _risk_column(limits: Limits, outcome: Outcome, verdict: str | None) -> dict[str, str]:
+    ratios = limit_ratios(outcome, limits)
+    column = {}
+    for figure, heading in risks.HEADINGS.items():
+        text = risks.risk_cell(limits, outcome, *figure)
+        column[heading] = Alarm(text) if ratios.get(figure, 0) > 1 else text
+    if verdict is None:
+        column["Verdict"] = "not audited"
+    else:
+        column["Verdict"] = verdict if verdict == MEETS else Alarm(verdict)
+    return column
+
+
+def part_table(study: Study) -> Table:
+    """Return what the recommended rule means for each part."""
+    header = ["Part", "Redesigns", "Mean cost", "Above its own best", "Worst p_f, share of limit"]
     rows = [
         [
             part.name,
             cells.redesign_chance(part.outcome),
             cells.mean_cost(part.problem, part.outcome),
-            percent(max(given_up, 0), 2),
+            percent(max(part.given_up, 0), 2),
             risks.share_of_limit(worst_ratio(part.outcome, part.problem.limits)),
         ]
-        for part, given_up in zip(parts.advised_parts(front), best.given_up, strict=True)
+        for part in study.advised_parts
     ]
-    header = ["Part", "Redesigns", "Mean cost", "Above its own best", "Worst p_f, share of limit"]
     return Table("What it means for each part", header, rows)
 
 
-def by_budget(result: Result) -> Table | None:
-    """The rounded rules; None unless there are others than the recommended one."""
-    rules, plain = parts.round_rules(result), parts.without_redesign(result)
-    if len(rules) < 2:
+def budget_table(study: Study) -> Table | None:
+    """Return the rounded rule for each budget; None if there is only the recommended one."""
+    if len(study.rules) < 2:
         return None
-    reference, rows = (plain or rules[0]).mean_cost, []
-    for rule in rules:
-        saved = (reference - rule.mean_cost) / abs(reference or 1)
+    reference_name = "no redesign" if study.no_redesign else "the first"
+    reference_cost = (study.no_redesign or study.rules[0]).mean_cost
+    rows = []
+    for rule in study.rules:
+        saving = (reference_cost - rule.mean_cost) / abs(reference_cost or 1)
         rows.append(
             [
-                budget_text(rule) + " (recommended)" * rule.recommended,
-                *_numbers(result, rule),
+                f"{budget_text(rule)} (recommended)" if rule.recommended else budget_text(rule),
+                *_policy_cells(study, rule),
                 percent(rule.redesign_probability),
-                cells.cost(parts.cost_owner(result), rule.mean_cost),
-                percent(saved) if saved >= 5e-4 else NONE,
+                cells.cost(study.cost_problem, rule.mean_cost),
+                percent(saving) if saving >= _LEAST_SAVING_SHOWN else NONE,
             ]
         )
-    named = ["Mode"] * any(own.modes for own in parts.problems_of(result))
-    header = ["Budget", *named, "Initial", "Lower", "Upper", "Redesign", "Chance"]
-    return Table(
-        f"One rounded rule a budget, and its saving on {'no redesign' if plain else 'the first'}",
-        [*header, f"Mean {parts.cost_name(result)}", "Saves"],
-        rows,
-    )
+    header = ["Budget"]
+    if any(problem.modes for problem in study.problems):
+        header.append("Mode")
+    header += [
+        "Initial",
+        "Lower",
+        "Upper",
+        "Redesign",
+        "Chance",
+        f"Mean {study.cost_name}",
+        "Saves",
+    ]
+    return Table(f"One rounded rule a budget, and its saving on {reference_name}", header, rows)
 
 
 def budget_text(rule: RoundRule) -> str:
     return f"{100 * rule.budget:.6g}%"
 
 
-def _numbers(result: Result, rule: RoundRule) -> list[Cell]:
-    """The modes' names, if they have any, and then the four numbers: a line a mode."""
+def _policy_cells(study: Study, rule: RoundRule) -> list[Cell]:
+    """Return a cell for the modes' names, if any, and one for each margin, with a line a mode."""
+    policy = policy_of(rule.outcomes[0])
     lines: dict[str, list[str]] = {}
-    for problem in parts.problems_of(result):
-        for name, own in margins_by_mode(problem, policy_of(rule.outcomes[0])).items():
-            mode = mode_summaries(problem)[name]
-            texts = [margin_text(mode, x) if abs(x) < float("inf") else NONE for x in own]
-            if texts[1:3] == [NONE, NONE] and not (mode.tested and rule.redesign_probability):
-                texts[3] = NONE
-            if mode.tested or name not in lines:
-                lines[name] = [name] * bool(name) + texts
+    for problem in study.problems:
+        modes = mode_summaries(problem)
+        for name, margins in margins_by_mode(problem, policy).items():
+            # Where parts share a mode, one that tests it has all four numbers.
+            if modes[name].tested or name not in lines:
+                texts = _margin_texts(modes[name], margins, rule)
+                lines[name] = [name, *texts] if name else texts
     return [list(column) for column in zip(*lines.values(), strict=False)]
+
+
+def _margin_texts(mode: ModeSummary, margins: Margins, rule: RoundRule) -> list[str]:
+    initial, lower, upper, redesign = (
+        margin_text(mode, margin) if math.isfinite(margin) else NONE for margin in margins
+    )
+    has_trigger = lower != NONE or upper != NONE
+    is_resized = has_trigger or (mode.tested and rule.redesign_probability > 0)
+    return [initial, lower, upper, redesign if is_resized else NONE]

@@ -2,19 +2,28 @@
 
 from dataclasses import dataclass
 
-from redesign_opt.report.text.sentences import NO_ROOM, at_change, correlation, small_percent
+from redesign_opt.report.text.sentences import SMALLEST_STEP
+from redesign_opt.report.text.wording import (
+    FULL_CORRELATION_GAP,
+    at_change,
+    correlation_text,
+    in_mode,
+    small_percent,
+)
 from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RiskShare, Sensitivity
 from redesign_opt.results.numbers import listed, percent, quantity
 
-_NOTICED = 0.05  # of the risk, to be named in a sentence
+# A sentence names only the few sources of scatter that carry a fair share of the risk.
+_MOST_SOURCES_NAMED = 4
+_LEAST_SHARE_NAMED = 0.05
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """`ratio` is the worst p_f over its limit, if the assumption is worse by `step`."""
+    """A `Sensitivity` in words. `ratio` is the worst p_f over its limit, after the `step`."""
 
     name: str
     step: str
@@ -22,51 +31,66 @@ class Assumption:
     breaks_at: str
 
 
-def source_name(share: RiskShare) -> str:
-    if share.kind == kinds.SCATTER:
-        return share.name
-    what = "allowable" if share.kind == kinds.ALLOWABLE_SCATTER else "baseline"
-    return f"the {what}{f' in {share.name}' * bool(share.name)}"
+def source_name(source: RiskShare) -> str:
+    """Return the name of a source of scatter, as in "load" or "the allowable in stress"."""
+    if source.kind == kinds.SCATTER:
+        return source.name
+    what = "allowable" if source.kind == kinds.ALLOWABLE_SCATTER else "baseline"
+    return f"the {what}{in_mode(source.name)}"
 
 
-def shares_sentence(advice: Advice) -> list[str]:
-    shares = [own for own in advice.risk_shares[:4] if own.share >= _NOTICED]
-    named = [f"{source_name(own)} ({percent(own.share, 0)})" for own in shares]
-    return [f"The risk comes mostly from the scatter of {listed(named)}."] * bool(named)
+def shares_sentence(advice: Advice) -> str:
+    """Name the main sources of the risk; empty if there are none."""
+    sources = [
+        f"{source_name(source)} ({percent(source.share, 0)})"
+        for source in advice.risk_shares[:_MOST_SOURCES_NAMED]
+        if source.share >= _LEAST_SHARE_NAMED
+    ]
+    return f"The risk comes mostly from the scatter of {listed(sources)}." if sources else ""
 
 
 def assumptions(problem: ProblemSummary, advice: Advice) -> list[Assumption]:
-    change = advice.transfer.at_change if advice.transfer else None
-
-    def amount(own: Sensitivity, step: float) -> str:
-        if own.kind == kinds.SIMILARITY:
-            return f"a correlation of {correlation(1 - step, up=True)}"
-        if own.kind == kinds.ALLOWABLE:
-            mode = mode_summaries(problem)[own.name]
-            side = "lower" if mode.scale.fails == "above" else "higher"
-            return f"{quantity(step * abs(mode.scale.headroom), mode.unit, 2)} {side}"
-        way = "to the unsafe side" if own.kind == kinds.MODEL_BIAS else "wider"
-        return f"{small_percent(step)} {way}"
-
-    def breaks_at(own: Sensitivity) -> str:
-        if own.breaks_at is None:
-            return f"not by {amount(own, own.tried)}"
-        at_once = own.breaks_at < (1e-6 if own.kind == kinds.SIMILARITY else NO_ROOM)
-        return "at once" if at_once else amount(own, own.breaks_at)
-
-    def name(own: Sensitivity) -> str:
-        place = f" in {own.name}" * bool(own.name)
-        return {
-            kinds.SCATTER: f"Scatter of {own.name}",
-            kinds.ALLOWABLE: f"Allowable{place}",
-            kinds.ALLOWABLE_SCATTER: f"Scatter of the allowable{place}",
-            kinds.MODEL_BIAS: "Model bias",
-            kinds.MODEL_ERROR: "Model error",
-            kinds.TEST_ERROR: "Test error",
-            kinds.SIMILARITY: f"Similarity{at_change(change)}",
-        }[own.kind]
-
+    """Return the advice's sensitivities in words."""
+    design_change = advice.transfer.at_change if advice.transfer else None
     return [
-        Assumption(name(own), amount(own, own.step), own.ratio, breaks_at(own))
-        for own in advice.sensitivities
+        Assumption(
+            name=_assumption_name(sensitivity, design_change),
+            step=_step_text(problem, sensitivity, sensitivity.step),
+            ratio=sensitivity.ratio,
+            breaks_at=_limit_reached_text(problem, sensitivity),
+        )
+        for sensitivity in advice.sensitivities
     ]
+
+
+def _assumption_name(sensitivity: Sensitivity, design_change: float | None) -> str:
+    names = {
+        kinds.SCATTER: f"Scatter of {sensitivity.name}",
+        kinds.ALLOWABLE: f"Allowable{in_mode(sensitivity.name)}",
+        kinds.ALLOWABLE_SCATTER: f"Scatter of the allowable{in_mode(sensitivity.name)}",
+        kinds.MODEL_BIAS: "Model bias",
+        kinds.MODEL_ERROR: "Model error",
+        kinds.TEST_ERROR: "Test error",
+        kinds.SIMILARITY: f"Similarity{at_change(design_change)}",
+    }
+    return names[sensitivity.kind]
+
+
+def _step_text(problem: ProblemSummary, sensitivity: Sensitivity, step: float) -> str:
+    if sensitivity.kind == kinds.SIMILARITY:
+        return f"a correlation of {correlation_text(1 - step, round_up=True)}"
+    if sensitivity.kind == kinds.ALLOWABLE:
+        mode = mode_summaries(problem)[sensitivity.name]
+        direction = "lower" if mode.scale.fails == "above" else "higher"
+        return f"{quantity(step * abs(mode.scale.headroom), mode.unit, 2)} {direction}"
+    direction = "to the unsafe side" if sensitivity.kind == kinds.MODEL_BIAS else "wider"
+    return f"{small_percent(step)} {direction}"
+
+
+def _limit_reached_text(problem: ProblemSummary, sensitivity: Sensitivity) -> str:
+    if sensitivity.breaks_at is None:
+        return f"not by {_step_text(problem, sensitivity, sensitivity.tried)}"
+    smallest = FULL_CORRELATION_GAP if sensitivity.kind == kinds.SIMILARITY else SMALLEST_STEP
+    if sensitivity.breaks_at < smallest:
+        return "at once"
+    return _step_text(problem, sensitivity, sensitivity.breaks_at)

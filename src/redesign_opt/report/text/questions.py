@@ -2,76 +2,94 @@
 
 from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Table
+from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.front import Front
 from redesign_opt.results.numbers import decimals
 from redesign_opt.results.outcome import limit_ratios
 
 
-def what_if(problem: ProblemSummary, advice: Advice) -> Table:
-    limits, rows = problem.limits, []
-    for world in advice.what_if:
-        own, ratios = world.outcome, limit_ratios(world.outcome, limits)
-        worst = max(ratios, key=lambda key: ratios[key])
+def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:
+    """Return the recommended rule's worst risk and its objectives under other model errors."""
+    limits = problem.limits
+    rows = []
+    for case in advice.what_if:
+        ratios = limit_ratios(case.outcome, limits)
+        worst = max(ratios, key=lambda figure: ratios[figure])
         rows.append(
             [
-                world.name,
+                case.name,
                 risks.share_of_limit(ratios[worst]),
-                f"{risks.MEASURES[worst]}: {risks.risk(limits, own, *worst)}",
-                cells.redesign_chance(own),
-                cells.cost(problem, own.mean_cost, own.mean_cost_error),
+                f"{risks.HEADINGS[worst]}: {risks.risk_cell(limits, case.outcome, *worst)}",
+                cells.redesign_chance(case.outcome),
+                cells.mean_cost(problem, case.outcome),
             ]
         )
     header = [
         "Model error",
         "Share of the limit",
-        f"Worst {risk_name(problem)}, {risks.risk_unit(limits)[0]}",
+        f"Worst {risk_name(problem)}, {risks.risk_unit(limits).name}",
         "Probability of redesign",
         f"Mean {problem.labels.cost}",
     ]
     return Table("The recommended rule under other model errors", header, rows)
 
 
-def purchases(problem: ProblemSummary, advice: Advice) -> Table:
-    price, rows = advice.choice.cost_price, []
-    header = ["With", f"Mean {problem.labels.cost}", "Against today"]
-    for own in advice.purchases:
+def purchase_table(study: Study) -> Table | None:
+    """Return what a better model or test would save; None if that was not asked for."""
+    if not (study.recommendation and study.recommendation.purchases):
+        return None
+    (part,) = study.advised_parts
+    assert part.advice
+    cost_price = part.advice.choice.cost_price
+    header = ["With", f"Mean {study.cost_name}", "Against today"]
+    if cost_price:
+        header.append("Worth, at the stated price")
+    rows = []
+    for purchase in study.recommendation.purchases:
+        cost_today = purchase.mean_cost + purchase.saving
+        saving = cells.saving(part.problem, cost_today, purchase.mean_cost)
         row = [
-            own.name,
-            cells.cost(problem, own.mean_cost, own.error),
-            cells.saving(problem, own.mean_cost + own.saving, own.mean_cost)
-            if own.saving
-            else NONE,
+            purchase.name,
+            cells.cost(part.problem, purchase.mean_cost, purchase.error),
+            saving if purchase.saving else NONE,
         ]
-        if price:
-            worth = price * own.saving
+        if cost_price:
+            worth = cost_price * purchase.saving
             row.append(cells.estimate(worth, 0, decimals(worth, 2)) if worth else NONE)
         rows.append(row)
-    header += ["Worth, at the stated price"] if price else []
+    budget = _budget_of_purchases(part.problem, part.advice)
+    caption = f"With better knowledge, at a redesign budget of {100 * budget:.3g}%"
+    return Table(caption, header, rows)
+
+
+def _budget_of_purchases(problem: ProblemSummary, advice: Advice) -> float:
     budget = advice.choice.budget
     if budget is None:
         budget = advice.unrounded.redesign_probability
     if problem.policy_bounds:
         budget = min(budget, problem.policy_bounds.max_redesign_probability)
-    return Table(
-        f"With better knowledge, at a redesign budget of {100 * budget:.3g}%", header, rows
-    )
+    return budget
 
 
-def bounds(front: Front, advice: Advice) -> Table:
-    problem, rows = front.problem, []
-    for bound in advice.bounds:
-        budget = max(bound.budget, front.outcomes[0].redesign_probability)  # budgets are rounded
-        best = front.best(max_redesign_probability=budget)
+def bound_table(study: Study) -> Table | None:
+    """Return the front against the lower bounds; None if they were not asked for."""
+    if not (study.recommendation and study.recommendation.bounds):
+        return None
+    (part,) = study.parts
+    least_probability = part.front.outcomes[0].redesign_probability
+    rows = []
+    for bound in study.recommendation.bounds:
+        # A bound's budget is rounded, and so can lie just below the front's first point.
+        best = part.front.best(max_redesign_probability=max(bound.budget, least_probability))
         rows.append(
             [
                 f"{100 * bound.budget:.3g}%",
-                cells.cost(problem, best.mean_cost, best.mean_cost_error),
-                cells.cost(problem, bound.mean_cost),
-                cells.saving(problem, best.mean_cost, bound.mean_cost),
+                cells.mean_cost(part.problem, best),
+                cells.cost(part.problem, bound.mean_cost),
+                cells.saving(part.problem, best.mean_cost, bound.mean_cost),
             ]
         )
     header = ["Redesign budget", "Best on the front", "no rule does better than", "which is"]
-    return Table(f"The lower bound on the mean {problem.labels.cost}", header, rows)
+    return Table(f"The lower bound on the mean {study.cost_name}", header, rows)

@@ -1,120 +1,135 @@
 """A problem read back in plain words."""
 
-from redesign_opt.problem.terms import Calibration, PolicyBounds, Similarity, stated
+from redesign_opt.problem.terms import Calibration, PolicyBounds, Similarity
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
-from redesign_opt.report.text.sentences import at_change, correlation, margin_definition
-from redesign_opt.report.text.wording import margin_name, margin_text, risk_name
+from redesign_opt.report.text.sentences import margin_definition
+from redesign_opt.report.text.wording import (
+    at_change,
+    correlation_text,
+    margin_name,
+    margin_text,
+    name_with_unit,
+    risk_name,
+)
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
+from redesign_opt.results.outcome import limit_on
 
 Rows = list[tuple[str, str]]
-_MOST_LISTED = 12  # stock sizes
+_MOST_LISTED = 12  # more stock sizes than this are only counted
 
 
 def read_back(problem: ProblemSummary) -> list[Table]:
-    labels = problem.labels
-    design = [
-        ("Minimised", f"{_named(labels.cost, labels.cost_unit)}, from {problem.cost}"),
-        *[("Model", problem.model)] * bool(problem.modes and problem.model),
-        *((name, _design_variable(own)) for name, own in problem.design.items()),
-        *((f"Constraint {name}", text) for name, text in problem.constraints.items()),
-    ]
-    variables = [
-        *((name, without_exponents(text)) for name, text in problem.random.items()),
-        *((f"{a} with {b}", f"correlation {r:g}") for a, b, r in problem.correlations),
-    ]
-    test = [
-        *_calibration(problem.calibration),
-        *(
-            (f"Model errors of {a} and {b}", f"correlation {r:g}")
-            for a, b, r in problem.error_correlations
-        ),
-        *(("Scenario", scenario) for scenario in problem.scenarios),
-    ]
-    tables = [
-        Table("The design", [], design),
-        *(
-            Table(f"Failure mode: {name}" if name else "How it fails", [], _mode(mode))
-            for name, mode in mode_summaries(problem).items()
-        ),
-        Table("What varies from part to part", [], variables),
-        Table("The test", [], test),
-        Table("The limits", [], _limits(problem)),
-    ]
-    return [table for table in tables if table.rows]
+    """Return what the problem states, as tables of terms."""
+    sections = {"The design": _design_rows(problem)}
+    for name, mode in mode_summaries(problem).items():
+        sections[f"Failure mode: {name}" if name else "How it fails"] = _mode_rows(mode)
+    sections["What varies from part to part"] = _random_variable_rows(problem)
+    sections["The test"] = _test_rows(problem)
+    sections["The limits"] = _limit_rows(problem)
+    return [Table(caption, [], rows) for caption, rows in sections.items() if rows]
 
 
-def _mode(mode: ModeSummary) -> Rows:
+def _design_rows(problem: ProblemSummary) -> Rows:
+    cost = name_with_unit(problem.labels.cost, problem.labels.cost_unit)
+    rows = [("Minimised", f"{cost}, from {problem.cost}")]
+    if problem.modes and problem.model:
+        rows.append(("Model", problem.model))
+    rows += [(name, _design_variable_text(variable)) for name, variable in problem.design.items()]
+    rows += [(f"Constraint {name}", text) for name, text in problem.constraints.items()]
+    return rows
+
+
+def _random_variable_rows(problem: ProblemSummary) -> Rows:
+    rows = [(name, without_exponents(text)) for name, text in problem.random.items()]
+    for first, second, correlation in problem.correlations:
+        rows.append((f"{first} with {second}", f"correlation {correlation:g}"))
+    return rows
+
+
+def _test_rows(problem: ProblemSummary) -> Rows:
+    rows = _calibration_rows(problem.calibration)
+    for first, second, correlation in problem.error_correlations:
+        rows.append((f"Model errors of {first} and {second}", f"correlation {correlation:g}"))
+    rows += [("Scenario", scenario) for scenario in problem.scenarios]
+    return rows
+
+
+def _mode_rows(mode: ModeSummary) -> Rows:
     has_baseline = mode.baseline != "constant 0"
     total = f"baseline + {mode.label}" if has_baseline else mode.label
     rows = [
-        ("Response", f"{_named(mode.label, mode.unit)}, from {mode.source}"),
+        ("Response", f"{name_with_unit(mode.label, mode.unit)}, from {mode.source}"),
         ("Fails", f"when {total} is {mode.scale.fails} the allowable"),
-        (_named("Allowable", mode.unit), without_exponents(mode.allowable)),
-        *[(_named("Baseline", mode.unit), without_exponents(mode.baseline))] * has_baseline,
-        (capital(margin_name(mode)), margin_definition(mode)),
-        ("Model error", mode.model_error),
+        (name_with_unit("Allowable", mode.unit), without_exponents(mode.allowable)),
     ]
+    if has_baseline:
+        rows.append((name_with_unit("Baseline", mode.unit), without_exponents(mode.baseline)))
+    rows.append((capital(margin_name(mode)), margin_definition(mode)))
+    rows.append(("Model error", mode.model_error))
     if mode.tested:
-        rows += [("Test error", mode.test_error), ("Similarity", _similarity(mode.similarity))]
+        rows.append(("Test error", mode.test_error))
+        rows.append(("Similarity", _similarity_text(mode.similarity)))
     else:
         rows.append(("Test", "does not measure it"))
-    return [*rows, ("Margins searched", _searched(mode, mode.policy_bounds or PolicyBounds()))]
+    rows.append(("Margins searched", _policy_bounds_text(mode)))
+    return rows
 
 
-def _similarity(similarity: Similarity | None) -> str:
+def _similarity_text(similarity: Similarity | None) -> str:
     if similarity is None:
         return "none stated: every redesign has the tested design's model error"
     return (
-        f"a redesign's model error has a correlation of {correlation(similarity.correlation)} "
+        "a redesign's model error has a correlation of "
+        f"{correlation_text(similarity.correlation)} "
         f"with the tested design's{at_change(similarity.at_change)}"
     )
 
 
-def _searched(mode: ModeSummary, bounds: PolicyBounds) -> str:
-    def between(ends: tuple[float, float] | None) -> str:
-        if ends is None:
-            return "in a range found by the search"
-        low, high = (margin_text(mode, end) for end in ends)
-        return f"fixed at {high}" if ends[0] == ends[1] else f"from {low} to {high}"
-
+def _policy_bounds_text(mode: ModeSummary) -> str:
+    bounds = mode.policy_bounds or PolicyBounds()
+    initial = _margin_range_text(mode, bounds.initial)
     if not mode.tested:
-        return between(bounds.initial)
+        return initial
+    redesign = _margin_range_text(mode, bounds.redesign)
     triggers = "free"
     if bounds.window is not None:
         triggers = f"within {margin_text(mode, bounds.window)} of the first"
-    return (
-        f"first {between(bounds.initial)}; after a redesign {between(bounds.redesign)}; "
-        f"triggers {triggers}"
-    )
+    return f"first {initial}; after a redesign {redesign}; triggers {triggers}"
 
 
-def _limits(problem: ProblemSummary) -> Rows:
-    limits, bounds = problem.limits, problem.policy_bounds or PolicyBounds()
-    rows = [
-        (
-            name,
-            f"{risk_name(problem)} at most {risks.limit(limits, stage, statistic)} "
-            f"{risks.risk_unit(limits)[0]} ({scientific(limit)}; index {risks.index(limit)})",
-        )
-        for (stage, statistic), name in risks.MEASURES.items()
-        if (limit := stated(getattr(limits, stage)).get(statistic))
-    ]
+def _margin_range_text(mode: ModeSummary, ends: tuple[float, float] | None) -> str:
+    if ends is None:
+        return "in a range found by the search"
+    low, high = ends
+    if low == high:
+        return f"fixed at {margin_text(mode, high)}"
+    return f"from {margin_text(mode, low)} to {margin_text(mode, high)}"
+
+
+def _limit_rows(problem: ProblemSummary) -> Rows:
+    limits = problem.limits
+    bounds = problem.policy_bounds or PolicyBounds()
+    rows = []
+    for figure, heading in risks.HEADINGS.items():
+        if limit := limit_on(limits, *figure):
+            in_unit = f"{risks.limit_cell(limits, *figure)} {risks.risk_unit(limits).name}"
+            equivalents = f"{scientific(limit)}; index {risks.index_cell(limit)}"
+            rows.append((heading, f"{risk_name(problem)} at most {in_unit} ({equivalents})"))
     if limits.as_safe_as_rule:
         rows.append(("Final design", "no less safe than under the current rule"))
     rows.append(("Probability of redesign", f"at most {100 * bounds.max_redesign_probability:g}%"))
-    return rows + [("Policy", "the same four numbers in every mode")] * bounds.shared
+    if bounds.shared:
+        rows.append(("Policy", "the same four numbers in every mode"))
+    return rows
 
 
-def _named(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def _design_variable(variable: DesignVariable) -> str:
+def _design_variable_text(variable: DesignVariable) -> str:
     low, high = variable.bounds
-    bottom, top = quantity(low, "", 8), quantity(high, variable.unit, 8)
+    bottom = quantity(low, "", 8)
+    top = quantity(high, variable.unit, 8)
     text = f"chosen by sizing, from {bottom} to {top}"
     if low == high:
         text = f"fixed at {top}"
@@ -131,17 +146,18 @@ def _design_variable(variable: DesignVariable) -> str:
     return text
 
 
-def _calibration(calibration: Calibration) -> Rows:
-    correction = f"Bayesian updating ({calibration.likelihood} likelihood)"
-    if calibration.method == "factor":
-        correction = f"the {'mean ' * (calibration.tests > 1)}ratio of measured to calculated"
+def _calibration_rows(calibration: Calibration) -> Rows:
+    if calibration.method != "factor":
+        correction = f"Bayesian updating ({calibration.likelihood} likelihood)"
+    elif calibration.tests > 1:
+        correction = "the mean ratio of measured to calculated"
+    else:
+        correction = "the ratio of measured to calculated"
     rows = [("Tests", str(calibration.tests)), ("Calculation corrected by", correction)]
-    if fading := calibration.extrapolation:
-        rows.append(
-            (
-                "Away from the tested design",
-                f"the analyst's estimate gets a further error of up to ±{100 * fading.error:g}% at "
-                f"a change of {100 * fading.at_change:g}%, with {fading.growth} growth",
-            )
+    if extrapolation := calibration.extrapolation:
+        text = (
+            f"the analyst's estimate gets a further error of up to ±{100 * extrapolation.error:g}% "
+            f"at a change of {100 * extrapolation.at_change:g}%, with {extrapolation.growth} growth"
         )
+        rows.append(("Away from the tested design", text))
     return rows

@@ -1,11 +1,12 @@
-"""A rule as a decision table."""
+"""A rule as a decision table: which readings of the test call for which action."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.report.text import cells
-from redesign_opt.report.text.cells import NONE, Table
+from redesign_opt.report.text.cells import NONE, Cell, Table
 from redesign_opt.report.text.spans import (
     KEEP,
     REVISE,
@@ -30,6 +31,7 @@ from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import capital, percent, significant, with_unit
 from redesign_opt.results.outcome import Outcome, Range
 
+# In the order in which they are tried.
 ACTIONS = {
     REVISE: "Revise the model",
     SAFETY: "Redesign for safety",
@@ -38,10 +40,20 @@ ACTIONS = {
 }
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
 
+SpansByMode = dict[str, list[Span]]
+
 
 @dataclass(frozen=True)
 class Row:
-    """`readings` and `margins` have a line for each mode that has a say."""
+    """One action, and what calls for it.
+
+    Attributes:
+        action: A key of ACTIONS.
+        when: How the modes' conditions combine; empty if only one mode is tested.
+        readings: The ranges of readings, a line each.
+        margins: The corrected margins that they mean, a line a mode.
+        chance: The probability of the action.
+    """
 
     action: str
     when: str
@@ -52,14 +64,25 @@ class Row:
 
 @dataclass(frozen=True)
 class RuleTable:
-    """`built` has, by action, the design's cost and variables; `aims` has its margins."""
+    """A decision table in words, with the ranges of readings behind it.
+
+    Attributes:
+        reading_header: The heading of the rows' readings.
+        margin_header: The heading of their margins.
+        rows: The actions.
+        sized_to: By action, the margins that the design is sized to.
+        built: By action, the design's cost and variables.
+        spans: By tested mode, the ranges of readings.
+        readings: The unrounded ends of those ranges.
+        note: How to read the table.
+    """
 
     reading_header: str
     margin_header: str
     rows: list[Row]
-    aims: dict[str, dict[str, str]]
+    sized_to: dict[str, dict[str, str]]
     built: dict[str, dict[str, str]]
-    spans: dict[str, list[Span]]
+    spans: SpansByMode
     readings: tuple[Readings, ...]
     note: str
 
@@ -67,160 +90,208 @@ class RuleTable:
 def rule_table(
     problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
 ) -> RuleTable | None:
-    """None if no mode is tested. Without a `table`, as in format 1, only the triggers are known."""
-    modes, numbers = mode_summaries(problem), margins_by_mode(problem, policy_of(outcome))
-    readings = table.readings if table else _from_triggers(problem, outcome)
-    if not readings:
+    """Return the outcome's policy as a decision table; None if no mode is tested.
+
+    Without a stored `table`, as in format 1, only the triggers are known.
+    """
+    modes = mode_summaries(problem)
+    all_readings = table.readings if table else _readings_from_triggers(problem, outcome)
+    if not all_readings:
         return None
-    spans = {own.mode: spans_of(own, modes[own.mode]) for own in readings}
-    may_be_overweight = all(any(own.action == WEIGHT for own in row) for row in spans.values())
-    if not may_be_overweight:
-        spans = {name: without_weight(row) for name, row in spans.items()}
-    chances = {
-        REVISE: NONE,
-        SAFETY: _chance(outcome.for_safety),
-        WEIGHT: _chance(outcome.for_weight),
-        KEEP: _chance(1 - outcome.redesign_probability),
-    }
+    spans = {readings.mode: spans_of(readings, modes[readings.mode]) for readings in all_readings}
+    if not _in_every_mode(WEIGHT, spans):
+        spans = _without_weight(spans)
 
-    def row(action: str, when: str, chosen: dict[str, list[Span]]) -> Row:
-        readings, margins = [], []
-        for name, own in chosen.items():
-            prefix = f"{name} " * (len(spans) > 1)
-            readings += [prefix + span.text(modes[name].unit) for span in own]
-            triggers = numbers[name]
-            # One mode above its upper trigger is not enough, and no reading may reach it.
-            if action == KEEP and (len(spans) > 1 or not may_be_overweight):
-                triggers = triggers._replace(upper=math.inf)
-            if action != REVISE:
-                margins.append(prefix + _margins(action, modes[name], triggers))
-        return Row(action, when, readings, margins, chances[action])
-
-    only_in = f" in {next(iter(spans))}" * (len(spans) == 1 < len(modes))
+    margin_header = f"Corrected {margin_name(*(modes[name] for name in spans))}"
     if len(spans) == 1:
-        ((name, only),) = spans.items()
-        rows = [row(own.action, "", {name: [own]}) for own in only]
+        (name,) = spans
+        rows = [_row(problem, outcome, spans, span.action, {name: [span]}) for span in spans[name]]
         reading_header = capital(measured_name(problem, modes[name]))
+        if len(modes) > 1:
+            margin_header += f" in {name}"
     else:
-        rows = [row(x, _WHEN[x], own) for x in ACTIONS if (own := _calling_for(x, spans))]
+        rows = []
+        for action in ACTIONS:
+            if selected := _spans_calling_for(action, spans):
+                rows.append(_row(problem, outcome, spans, action, selected))
         reading_header = "Mean measured" if problem.calibration.tests > 1 else "Measured"
     return RuleTable(
-        reading_header,
-        f"Corrected {margin_name(*(modes[name] for name in spans))}{only_in}",
-        rows,
-        {action: _aims(problem, outcome, action) for action in (KEEP, SAFETY, WEIGHT)},
-        _built(problem, outcome, table),
-        spans,
-        readings,
-        _note(problem, readings, table),
+        reading_header=reading_header,
+        margin_header=margin_header,
+        rows=rows,
+        sized_to={action: _sized_to(problem, outcome, action) for action in (KEEP, SAFETY, WEIGHT)},
+        built=_designs_built(problem, outcome, table),
+        spans=spans,
+        readings=all_readings,
+        note=_note(problem, all_readings, knows_explained_range=table is not None),
     )
 
 
-def plain_tables(found: RuleTable) -> list[Table]:
-    """For the terminal, where one table would be too wide: the actions, and what they build."""
-    rows = [
-        [own.readings, own.margins, ACTIONS[own.action], own.chance]
-        if not own.when
-        else [[ACTIONS[own.action], f"  {own.when}"], own.readings, own.margins, own.chance]
-        for own in found.rows
-    ]
-    header = [found.reading_header, found.margin_header]
-    header = ["Action", *header] if found.rows[0].when else [*header, "Action"]
+def terminal_tables(table: RuleTable) -> list[Table]:
+    """Return the actions and the designs built as two tables, since one would be too wide."""
+    rows: list[list[Cell]]
+    if len(table.spans) == 1:
+        header = [table.reading_header, table.margin_header, "Action", "Chance"]
+        rows = [[row.readings, row.margins, ACTIONS[row.action], row.chance] for row in table.rows]
+    else:
+        header = ["Action", table.reading_header, table.margin_header, "Chance"]
+        rows = [
+            [[ACTIONS[row.action], f"  {row.when}"], row.readings, row.margins, row.chance]
+            for row in table.rows
+        ]
     titles = {KEEP: "kept", SAFETY: "for safety", WEIGHT: "for weight"}
-    built = cells.side_by_side(
-        "", {titles[x]: found.aims[x] | own for x, own in found.built.items()}
-    )
-    return [
-        Table("", [*header, "Chance"], rows),  # type: ignore[arg-type]
-        Table("", ["The design built", *built.header[1:]], built.rows),
-    ]
+    designs = {
+        titles[action]: table.sized_to[action] | design for action, design in table.built.items()
+    }
+    return [Table("", header, rows), cells.side_by_side("", designs, corner="The design built")]
 
 
-def _calling_for(action: str, spans: dict[str, list[Span]]) -> dict[str, list[Span]]:
-    """By mode. The design is kept with readings that would agree to a redesign for weight, too."""
-    if action == KEEP:
-        if not any(own.action == KEEP for row in spans.values() for own in row):
-            return {}
-        spans = {name: without_weight(row) for name, row in spans.items()}
-    found = {name: [own for own in row if own.action == action] for name, row in spans.items()}
-    if action == KEEP and not all(found.values()):
-        return {}
-    return {name: row for name, row in found.items() if row}
+def _row(
+    problem: ProblemSummary,
+    outcome: Outcome,
+    all_spans: SpansByMode,
+    action: str,
+    selected_spans: SpansByMode,
+) -> Row:
+    modes = mode_summaries(problem)
+    policy_margins = margins_by_mode(problem, policy_of(outcome))
+    several_tested = len(all_spans) > 1
+    # The upper trigger does not end the kept range if other modes must agree, or if no reading
+    # reaches it.
+    upper_ends_keeping = not several_tested and _in_every_mode(WEIGHT, all_spans)
+    readings = []
+    corrected_margins = []
+    for name, spans in selected_spans.items():
+        prefix = f"{name} " if several_tested else ""
+        readings += [prefix + span.text(modes[name].unit) for span in spans]
+        margins = policy_margins[name]
+        if action == KEEP and not upper_ends_keeping:
+            margins = margins._replace(upper=math.inf)
+        if action != REVISE:
+            corrected_margins.append(prefix + _margin_range(action, modes[name], margins))
+    when = _WHEN[action] if several_tested else ""
+    return Row(action, when, readings, corrected_margins, _chance(outcome, action))
 
 
-def _chance(probability: float) -> str:
-    """A row's readings are possible, even if no simulated future had one."""
-    return percent(max(probability, 1e-9))
-
-
-def _margins(action: str, mode: ModeSummary, numbers: Margins) -> str:
-    lower, upper = (margin_text(mode, own) for own in (numbers.lower, numbers.upper))
+def _spans_calling_for(action: str, spans: SpansByMode) -> SpansByMode:
+    """Return the ranges that call for an action, when several modes are tested."""
     if action != KEEP:
-        return f"below {lower}" if action == SAFETY else f"above {upper}"
-    if math.isinf(numbers.upper):
-        return "any" if math.isinf(numbers.lower) else f"{lower} or more"
-    return f"{upper} or less" if math.isinf(numbers.lower) else f"{lower} to {upper}"
+        return _select(action, spans)
+    if not _select(KEEP, spans):
+        return {}
+    # A reading that would agree to a redesign for weight keeps the design if another does not.
+    spans = _without_weight(spans)
+    return _select(KEEP, spans) if _in_every_mode(KEEP, spans) else {}
 
 
-def _aims(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[str, str]:
-    modes, aims = mode_summaries(problem), {}
-    for name, own in margins_by_mode(problem, policy_of(outcome)).items():
-        margin = own.initial if action == KEEP else own.redesign
-        aims[f"{name} " * (len(modes) > 1) + "sized to"] = margin_text(modes[name], margin)
-    return aims
+def _select(action: str, spans: SpansByMode) -> SpansByMode:
+    """Return the ranges with this action, for the modes that have any."""
+    selected: SpansByMode = {}
+    for name, mode_spans in spans.items():
+        if matching := [span for span in mode_spans if span.action == action]:
+            selected[name] = matching
+    return selected
 
 
-def _built(
+def _in_every_mode(action: str, spans: SpansByMode) -> bool:
+    return len(_select(action, spans)) == len(spans)
+
+
+def _without_weight(spans: SpansByMode) -> SpansByMode:
+    return {name: without_weight(mode_spans) for name, mode_spans in spans.items()}
+
+
+def _chance(outcome: Outcome, action: str) -> str:
+    if action == REVISE:
+        return NONE
+    probabilities = {
+        SAFETY: outcome.for_safety,
+        WEIGHT: outcome.for_weight,
+        KEEP: 1 - outcome.redesign_probability,
+    }
+    # Never "0%": a row's readings are possible, even if no simulated future had one.
+    return percent(max(probabilities[action], 1e-9))
+
+
+def _margin_range(action: str, mode: ModeSummary, margins: Margins) -> str:
+    lower = margin_text(mode, margins.lower)
+    upper = margin_text(mode, margins.upper)
+    if action == SAFETY:
+        return f"below {lower}"
+    if action == WEIGHT:
+        return f"above {upper}"
+    if math.isinf(margins.upper):
+        return "any" if math.isinf(margins.lower) else f"{lower} or more"
+    return f"{upper} or less" if math.isinf(margins.lower) else f"{lower} to {upper}"
+
+
+def _sized_to(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[str, str]:
+    modes = mode_summaries(problem)
+    texts = {}
+    for name, margins in margins_by_mode(problem, policy_of(outcome)).items():
+        heading = f"{name} sized to" if len(modes) > 1 else "sized to"
+        margin = margins.initial if action == KEEP else margins.redesign
+        texts[heading] = margin_text(modes[name], margin)
+    return texts
+
+
+def _designs_built(
     problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
 ) -> dict[str, dict[str, str]]:
-    kept = Redesigns(
-        (outcome.initial_cost, outcome.initial_cost),
-        {name: (value, value) for name, value in outcome.initial_design.items()},
-    )
-    kinds = {KEEP: kept, SAFETY: table and table.for_safety, WEIGHT: table and table.for_weight}
-    labels = problem.labels
-    cost = labels.cost + " (the cost)" * (labels.cost in problem.design)
+    first_design = {name: (value, value) for name, value in outcome.initial_design.items()}
+    built = {KEEP: _ranges_text(problem, (outcome.initial_cost,) * 2, first_design)}
+    redesigns: dict[str, Redesigns | None] = {}
+    if table:
+        redesigns = {SAFETY: table.for_safety, WEIGHT: table.for_weight}
+    for action, ranges in redesigns.items():
+        if ranges:
+            built[action] = _ranges_text(problem, ranges.cost, ranges.design)
+    return built
 
-    def between(ends: list[str], unit: str) -> str:
-        return with_unit(" to ".join(dict.fromkeys(ends)), unit)
 
-    return {
-        action: {cost: between([significant(x, 4) for x in own.cost], labels.cost_unit)}
-        | {
-            name: between([dimension(variable, x) for x in own.design[name]], variable.unit)
-            for name, variable in problem.design.items()
-        }
-        for action, own in kinds.items()
-        if own
-    }
+def _ranges_text(
+    problem: ProblemSummary, costs: Sequence[float], design: Mapping[str, Range]
+) -> dict[str, str]:
+    cost_name = problem.labels.cost
+    if cost_name in problem.design:
+        cost_name += " (the cost)"
+    texts = {cost_name: _between([significant(end, 4) for end in costs], problem.labels.cost_unit)}
+    for name, variable in problem.design.items():
+        texts[name] = _between([dimension(variable, end) for end in design[name]], variable.unit)
+    return texts
+
+
+def _between(ends: list[str], unit: str) -> str:
+    low, high = ends
+    return with_unit(low if low == high else f"{low} to {high}", unit)
 
 
 def _note(
-    problem: ProblemSummary, readings: tuple[Readings, ...], table: DecisionTable | None
+    problem: ProblemSummary, all_readings: Sequence[Readings], *, knows_explained_range: bool
 ) -> str:
-    modes, tests = mode_summaries(problem), problem.calibration.tests
-    calculated = [
-        with_unit(significant(own.calculated, 4), modes[own.mode].unit)
-        + f" for {own.mode}" * (len(modes) > 1)
-        for own in readings
-    ]
+    modes = mode_summaries(problem)
+    tests = problem.calibration.tests
+    calculated = []
+    for readings in all_readings:
+        value = with_unit(significant(readings.calculated, 4), modes[readings.mode].unit)
+        calculated.append(f"{value} for {readings.mode}" if len(modes) > 1 else value)
     sentences = [f"For the first design, the calculation gives {', '.join(calculated)}."]
-    if any(modes[own.mode].scale.baseline for own in readings):
+    if any(modes[readings.mode].scale.baseline for readings in all_readings):
         sentences.append("Readings are without the baseline.")
-    if table:
+    if knows_explained_range:
         sentences.append(
             "The stated errors cannot explain a reading that says to revise the model."
         )
-    if tests > 1:
-        sentences.append(
-            f"Nor can they explain {tests} tests that disagree too much." * bool(table)
-        )
-        sentences.append("The readings are rough: use `decide`." * readings_are_rough(problem))
-    return " ".join(filter(None, sentences))
+        if tests > 1:
+            sentences.append(f"Nor can they explain {tests} tests that disagree too much.")
+    if readings_are_rough(problem):
+        sentences.append("The readings are rough: use `decide`.")
+    return " ".join(sentences)
 
 
-def _from_triggers(problem: ProblemSummary, outcome: Outcome) -> tuple[Readings, ...]:
+def _readings_from_triggers(problem: ProblemSummary, outcome: Outcome) -> tuple[Readings, ...]:
     tested = [name for name, mode in mode_summaries(problem).items() if mode.tested]
     kept: dict[str, Range] = per_mode(outcome.kept_between, tested)
     calculated = per_mode(outcome.initial_response, tested)
-    return tuple(Readings(x, calculated[x], kept[x], (-math.inf, math.inf)) for x in tested)
+    any_reading = (-math.inf, math.inf)
+    return tuple(Readings(name, calculated[name], kept[name], any_reading) for name in tested)

@@ -1,18 +1,25 @@
 """What is said about a rule: its verdict, and what it rests on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from redesign_opt.checks import NOTE, Check, sorted_checks
+from redesign_opt.problem.by_mode import UNNAMED
 from redesign_opt.report.text import cells
-from redesign_opt.report.text.wording import design_text, margin_name
+from redesign_opt.report.text.wording import (
+    at_change,
+    correlation_text,
+    design_text,
+    in_mode,
+    margin_name,
+    small_percent,
+)
 from redesign_opt.results.advice import Tolerance
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision
 from redesign_opt.results.numbers import (
     capital,
     counted,
-    decimals,
     listed,
     percent,
     quantity,
@@ -35,174 +42,193 @@ _NOTES_TO_SHOW = (
     "redesign restores the margin",
     "rounding keeps the saving",
 )
-NO_ROOM = 0.0001  # of a spread or a bias: the searches resolve no less
+SMALLEST_STEP = 0.0001  # of a spread or a bias: the searches for a limit resolve no less
+_SAME_MARGIN = 1e-3  # relative: a design this near its target margin is held by that margin
+_MOST_MEANS_NAMED = 3  # a longer list of random variables would crowd the sentence
 
 
-def grounds(verdict: str | None, audit: Audit | None, *, fitted: bool) -> str:
-    """To follow the verdict: the audit's agreement, or else the reason and what to do."""
+def verdict_grounds(verdict: str | None, audit: Audit | None, *, fitted: bool) -> str:
+    """Return what follows the verdict: the audit's agreement, or else the reason and the remedy."""
     if verdict is None or audit is None:
         return "Run the study again for a verdict."
     if verdict == MEETS:
+        model = "fit to the model" if fitted else "model"
         return (
             f"An audit agrees: the designs of {counted(audit.futures, 'future')} were sized and "
-            f"sampled afresh on the {'fit to the model' if fitted else 'model'}."
+            f"sampled afresh on the {model}."
         )
     remedy = f"{audit.remedy}." if audit.remedy else ""
-    return remedy if verdict == MISSES else f"{sentence_of(audit.reason)} {remedy}".strip()
+    if verdict == MISSES:  # the missed limits are listed before this
+        return remedy
+    return f"{sentence_of(audit.reason)} {remedy}".strip()
 
 
 def sentence_of(finding: str) -> str:
-    """A finding may start with a name, such as p_f or a key, whose case matters."""
-    finding, first = without_exponents(finding), finding.split(" ")[0]
-    return f"{capital(finding) if first.isalpha() else finding}."
+    """Return a finding as a sentence. A leading name, such as p_f or a key, keeps its case."""
+    starts_with_word = finding.split(" ")[0].isalpha()
+    text = without_exponents(finding)
+    return f"{capital(text) if starts_with_word else text}."
 
 
 def notes_to_show(checks: Sequence[Check]) -> list[str]:
+    """Return the texts of the failed checks that are only notes, but that a user can act on."""
     return [
-        own.text
-        for own in sorted_checks(checks)
-        if not own.held and own.matters == NOTE and own.name in _NOTES_TO_SHOW
+        check.text
+        for check in sorted_checks(checks)
+        if not check.held and check.matters == NOTE and check.name in _NOTES_TO_SHOW
     ]
 
 
-def first_design(problem: ProblemSummary, outcome: Outcome) -> str:
+def first_design_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
+    """Give the first design, its cost, and what governs its size."""
     size = (
         f"First design: {design_text(problem, outcome.initial_design)}; {problem.labels.cost} "
         f"{cells.cost(problem, outcome.initial_cost)}."
     )
-    return " ".join([size, *governed(outcome)])
+    return f"{size} {governing_sentence(outcome)}".rstrip()
 
 
-def governed(outcome: Outcome) -> list[str]:
-    names, asked, real = list(outcome.governing), outcome.policy.initial, outcome.initial_margin
-    one_mode = isinstance(asked, float) and isinstance(real, float)
-    if names and one_mode and math.isclose(asked, real, rel_tol=1e-3):  # type: ignore[arg-type]
+def governing_sentence(outcome: Outcome) -> str:
+    """Name what keeps the first design from being cheaper; empty if the outcome names nothing."""
+    names = list(outcome.governing)
+    if not names:
+        return ""
+    # An unnamed mode is not listed. It governs if the design has no more margin than it must.
+    target = outcome.policy.initial
+    actual = outcome.initial_margin
+    if (
+        isinstance(target, float)
+        and isinstance(actual, float)
+        and math.isclose(target, actual, rel_tol=_SAME_MARGIN)
+    ):
         names.insert(0, "the margin")
-    return [f"Sizing is governed by {listed(names)}."] * bool(names)
+    return f"Sizing is governed by {listed(names)}."
 
 
 def margin_definition(mode: ModeSummary) -> str:
-    """As in "the design value (350 MPa) ÷ stress"."""
-    scale, response = mode.scale, mode.label
-    if scale.baseline:
-        response = f"({quantity(scale.baseline, mode.unit, 8)} + {response})"
-    pair = [f"the design value of {quantity(scale.design_value, mode.unit, 8)}", response]
-    if scale.fails == "below":
-        pair.reverse()
-    text = (" − " if scale.kind == "difference" else " ÷ ").join(pair)
-    if scale.kind == "margin_of_safety":
-        return f"{text} ÷ the factor of safety of {scale.factor_of_safety:g}, less 1"
+    """Write the margin's formula, as in "the design value of 350 MPa ÷ stress"."""
+    definition = mode.scale
+    total = mode.label
+    if definition.baseline:
+        total = f"({quantity(definition.baseline, mode.unit, 8)} + {mode.label})"
+    terms = [f"the design value of {quantity(definition.design_value, mode.unit, 8)}", total]
+    if definition.fails == "below":
+        terms.reverse()
+    text = (" − " if definition.kind == "difference" else " ÷ ").join(terms)
+    if definition.kind == "margin_of_safety":
+        return f"{text} ÷ the factor of safety of {definition.factor_of_safety:g}, less 1"
     return text
 
 
-def measured_against(problem: ProblemSummary) -> str:
-    """What the margins are, and at which loads."""
+def margin_definitions_sentence(problem: ProblemSummary) -> str:
+    """Say what the margins are, and at which values of the random variables."""
     definitions = [
-        f"the {margin_name(mode)}{f' in {name}' * bool(name)} is {margin_definition(mode)}"
+        f"the {margin_name(mode)}{in_mode(name)} is {margin_definition(mode)}"
         for name, mode in mode_summaries(problem).items()
     ]
-    text, names = f"{capital('; '.join(definitions))}.", list(problem.random)
-    if not names:
+    text = f"{capital('; '.join(definitions))}."
+    if not problem.random:
         return text
-    given = [f"{name} = {quantity(value, '', 8)}" for name, value in problem.nominals or ()]
+    return f"{text} Margins are calculated with {_nominal_values_text(problem)}."
+
+
+def _nominal_values_text(problem: ProblemSummary) -> str:
+    names = list(problem.random)
     if problem.nominals is None:
-        values = "each random variable at its mean, unless it states a nominal value"
-    elif given:
-        others = ", and the other random variables at their means" * (len(given) < len(names))
-        values = f"the nominal {listed(given)}{others}"
-    else:
-        values = f"the mean {listed(names)}" if len(names) < 4 else "every random variable's mean"
-    return f"{text} Margins are calculated with {values}."
+        return "each random variable at its mean, unless it states a nominal value"
+    if not problem.nominals:
+        is_short = len(names) <= _MOST_MEANS_NAMED
+        return f"the mean {listed(names)}" if is_short else "every random variable's mean"
+    nominals = [f"{name} = {quantity(value, '', 8)}" for name, value in problem.nominals]
+    text = f"the nominal {listed(nominals)}"
+    if len(nominals) < len(names):
+        text += ", and the other random variables at their means"
+    return text
 
 
 def transfer_sentence(problem: ProblemSummary, transfer: Transfer) -> str:
-    """What is assumed of the test, how far the redesigns move, and what the rule survives."""
-    unstated = _without_similarity(problem)
-    assumed = ""
-    if unstated is not None:
-        assumed = (
-            f"no similarity is stated{unstated}, so a redesign is assumed to have the tested "
+    """Say what is assumed of the test, how far the redesigns move, and what the rule survives."""
+    text = ""
+    for_modes = _modes_without_similarity(problem)
+    if for_modes is not None:
+        text = (
+            f"no similarity is stated{for_modes}, so a redesign is assumed to have the tested "
             "design's model error; yet "
         )
-    usual, far = (percent(own, 0) for own in (transfer.median_change, transfer.p95_change))
-    moves = f"redesigns typically change the dimensions by {usual}"
-    moves += f" (one in twenty by over {far})" * (far != usual)
-    least, survives = transfer.least_correlation, ""
+    median = percent(transfer.median_change, 0)
+    p95 = percent(transfer.p95_change, 0)
+    text += f"redesigns typically change the dimensions by {median}"
+    if p95 != median:
+        text += f" (one in twenty by over {p95})"
+    least = transfer.least_correlation
     if least is not None and least > 0:
-        survives = (
+        text += (
             ", and the rule exceeds a limit if the two errors have a correlation below "
-            f"{correlation(least, up=True)}{at_change(transfer.at_change)}"
+            f"{correlation_text(least, round_up=True)}{at_change(transfer.at_change)}"
         )
     elif least is not None:
-        survives = ", and the limits do not depend on how the two errors correlate"
-    return f"{capital(assumed + moves + survives)}."
+        text += ", and the limits do not depend on how the two errors correlate"
+    return f"{capital(text)}."
 
 
 def change_sentence(decision: Decision) -> str:
-    """How far a real redesign moves, and what the test leaves unknown about it."""
-    problem, found = decision.problem, decision.correlation
-    moved = f"The redesign changes the dimensions by {percent(decision.change or 0)}."
-    by_mode = found if not isinstance(found, float | None) else {"": found or 0.0}
+    """Say how far a real redesign moves, and what the test leaves unknown about it."""
+    modes = mode_summaries(decision.problem)
+    text = f"The redesign changes the dimensions by {percent(decision.change or 0)}."
+    correlations = decision.correlation
+    if not isinstance(correlations, Mapping):
+        correlations = {UNNAMED: correlations or 0.0}
     clauses = [
-        f"{correlation(value)}{f' in {name}' * bool(name)}, which leaves "
-        f"{percent(math.sqrt(1 - value**2), 0)} of its spread unknown"
-        for name, value in by_mode.items()
-        if (mode := mode_summaries(problem)[name]).similarity and mode.tested
+        f"{correlation_text(correlation)}{in_mode(name)}, which leaves "
+        f"{percent(math.sqrt(1 - correlation**2), 0)} of its spread unknown"
+        for name, correlation in correlations.items()
+        if modes[name].similarity and modes[name].tested
     ]
     if clauses:
-        moved += (
+        text += (
             " By the stated similarity, its model error correlates with the tested design's at "
             f"{'; and at '.join(clauses)}. Its p_f counts that."
         )
-    if (unstated := _without_similarity(problem)) is not None:
-        moved += (
-            f" No similarity is stated{unstated}, so its p_f assumes that it has the tested "
+    for_modes = _modes_without_similarity(decision.problem)
+    if for_modes is not None:
+        text += (
+            f" No similarity is stated{for_modes}, so its p_f assumes that it has the tested "
             "design's model error. The test does not show that: state errors.similarity, or test "
             "the new design."
         )
-    return moved
+    return text
 
 
 def tolerance_sentence(tolerance: Tolerance) -> str:
-    """How wrong the stated model error may be."""
-    ways = [("wider than stated", tolerance.width - 1, tolerance.width_tried - 1)]
-    ways += [("biased to the unsafe side", tolerance.bias, tolerance.bias_tried)]
-    breaks = [
-        f"{'at all' if room < NO_ROOM else small_percent(room)} {way}"
-        for way, room, tried in ways
-        if room < tried
-    ]
-    holds = [f"{small_percent(room)} {way}" for way, room, tried in ways if 0 < tried <= room]
-    sentences = [f"A limit is reached if the model error is {', or '.join(breaks)}."] * bool(breaks)
-    if holds:
-        sentences.append(
-            f"No limit is reached with a model error {', or '.join(holds)}, the most tried."
-        )
+    """Say how wrong the stated model error may be."""
+    reaching_a_limit = []
+    within_the_limits = []
+    for how, step, largest_tried in [
+        ("wider than stated", tolerance.width - 1, tolerance.width_tried - 1),
+        ("biased to the unsafe side", tolerance.bias, tolerance.bias_tried),
+    ]:
+        if step < largest_tried:
+            amount = "at all" if step < SMALLEST_STEP else small_percent(step)
+            reaching_a_limit.append(f"{amount} {how}")
+        elif largest_tried > 0:
+            within_the_limits.append(f"{small_percent(step)} {how}")
+    sentences = []
+    if reaching_a_limit:
+        errors = ", or ".join(reaching_a_limit)
+        sentences.append(f"A limit is reached if the model error is {errors}.")
+    if within_the_limits:
+        errors = ", or ".join(within_the_limits)
+        sentences.append(f"No limit is reached with a model error {errors}, the most tried.")
     return " ".join(sentences)
 
 
-def small_percent(share: float) -> str:
-    """To two digits."""
-    return f"{quantity(100 * share, '', 2 if share < 1 else 3)}%"
+def _modes_without_similarity(problem: ProblemSummary) -> str | None:
+    """Name the tested modes that state no similarity, as " for a and b".
 
-
-def correlation(value: float, *, up: bool = False) -> str:
-    """With two digits of its distance from 1, which is what matters."""
-    if value > 1 - 1e-6:
-        return "1"
-    places = max(2, decimals(1 - value, 2))
-    scaled = value * 10**places
-    return quantity((math.ceil(scaled - 1e-6) if up else round(scaled)) / 10**places, "", 9)
-
-
-def at_change(change: float | None) -> str:
-    return f" at a change of {100 * change:.3g}%" if change else ""
-
-
-def _without_similarity(problem: ProblemSummary) -> str | None:
-    """The tested modes that state none, as " for a and b"; empty for all, and None for no mode."""
+    The text is empty if none states one, and None if all do.
+    """
     tested = {name: mode for name, mode in mode_summaries(problem).items() if mode.tested}
     names = [name for name, mode in tested.items() if mode.similarity is None]
     if not names:
         return None
-    return f" for {listed(names)}" * (len(names) < len(tested))
+    return f" for {listed(names)}" if len(names) < len(tested) else ""

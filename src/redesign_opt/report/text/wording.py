@@ -9,7 +9,15 @@ from redesign_opt.problem.rules import Policy, ProbabilityRule, Rule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
-from redesign_opt.results.numbers import exact_if_round, listed, quantity, significant, with_unit
+from redesign_opt.results.front import policy_of
+from redesign_opt.results.numbers import (
+    decimals,
+    exact_if_round,
+    listed,
+    quantity,
+    significant,
+    with_unit,
+)
 from redesign_opt.results.outcome import Outcome
 
 MARGIN_NAMES = {
@@ -17,6 +25,7 @@ MARGIN_NAMES = {
     "difference": "margin",
     "margin_of_safety": "margin of safety",
 }
+FULL_CORRELATION_GAP = 1e-6  # a correlation this near 1 is written as 1
 
 
 class Margins(NamedTuple):
@@ -29,17 +38,63 @@ class Margins(NamedTuple):
 
 
 def margins_by_mode(problem: ProblemSummary, policy: Policy) -> dict[str, Margins]:
-    """A mode that is not tested triggers nothing, and keeps its initial margin."""
-    found = {}
+    """Return the policy's four numbers for each mode.
+
+    A mode that is not tested triggers nothing, and keeps its initial margin.
+    """
+    margins = {}
     for name, mode in mode_summaries(problem).items():
-        initial, *others = (per_mode(own, [name]).get(name) for own in vars(policy).values())
-        numbers = others if mode.tested else [-math.inf, math.inf, initial]
-        found[name] = Margins(initial, *numbers)  # type: ignore[arg-type]
-    return found
+        initial = _number_for(name, policy.initial)
+        if mode.tested:
+            margins[name] = Margins(
+                initial=initial,
+                lower=_number_for(name, policy.lower),
+                upper=_number_for(name, policy.upper),
+                redesign=_number_for(name, policy.redesign),
+            )
+        else:
+            margins[name] = Margins(initial, -math.inf, math.inf, initial)
+    return margins
+
+
+def _number_for(mode_name: str, numbers: float | Mapping[str, float]) -> float:
+    return numbers[mode_name] if isinstance(numbers, Mapping) else numbers
+
+
+def in_mode(name: str) -> str:
+    """Return " in stress" for a named mode, and nothing for the unnamed one."""
+    return f" in {name}" if name else ""
+
+
+def name_with_unit(name: str, unit: str) -> str:
+    """Return a label such as "mass (kg)"."""
+    return f"{name} ({unit})" if unit else name
+
+
+def at_change(change: float | None) -> str:
+    """Return the words for the change of design at which a similarity applies, if there is one."""
+    return f" at a change of {100 * change:.3g}%" if change else ""
+
+
+def small_percent(share: float) -> str:
+    """Write a fraction in per cent to two digits, or to three from 100% up."""
+    digits = 2 if share < 1 else 3
+    return f"{quantity(100 * share, '', digits)}%"
+
+
+def correlation_text(correlation: float, *, round_up: bool = False) -> str:
+    """Write a correlation with two digits of its distance from 1, which is what matters."""
+    if correlation > 1 - FULL_CORRELATION_GAP:
+        return "1"
+    places = max(2, decimals(1 - correlation, 2))
+    scaled = correlation * 10**places
+    # Floating-point noise must not round a whole number up.
+    rounded = math.ceil(scaled - 1e-6) if round_up else round(scaled)
+    return quantity(rounded / 10**places, "", 9)
 
 
 def margin_name(*modes: ModeSummary) -> str:
-    """Unlike kinds are all margins."""
+    """Return what these modes' margins are called: just "margin" if their kinds differ."""
     names = {MARGIN_NAMES[mode.scale.kind] for mode in modes}
     return names.pop() if len(names) == 1 else "margin"
 
@@ -53,17 +108,20 @@ def margin_text(mode: ModeSummary, margin: float) -> str:
 
 
 def margins_text(problem: ProblemSummary, margins: float | Mapping[str, float]) -> str:
-    """As in "a safety factor of 1.6 in stress and 1.8 in deflection"."""
+    """Write margins as in "a safety factor of 1.6 in stress and 1.8 in deflection"."""
     modes = mode_summaries(problem)
-    kind = margin_name(*modes.values())
-    if not isinstance(margins, Mapping) and len({*map(margin_name, modes.values())}) == 1:
-        every = " in every mode" * (len(modes) > 1)
-        return f"a {kind} of {margin_text(next(iter(modes.values())), margins)}{every}"
-    items, last = [], ""
+    kinds = {margin_name(mode) for mode in modes.values()}
+    if not isinstance(margins, Mapping) and len(kinds) == 1:
+        first_mode = next(iter(modes.values()))
+        text = f"a {margin_name(first_mode)} of {margin_text(first_mode, margins)}"
+        return f"{text} in every mode" if len(modes) > 1 else text
+    items = []
+    previous_kind = ""
     for name, margin in per_mode(margins, modes).items():
         kind = margin_name(modes[name])
-        items.append(f"a {kind} of " * (kind != last) + _in_mode(modes, name, margin))
-        last = kind
+        text = _margin_in_mode(modes, name, margin)
+        items.append(text if kind == previous_kind else f"a {kind} of {text}")
+        previous_kind = kind
     return listed(items)
 
 
@@ -72,30 +130,34 @@ def pf_name(problem: ProblemSummary) -> str:
 
 
 def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
-    """The terms of a recommendation, to follow the word "Recommended"."""
+    """Return the budget or the prices of a recommendation, to follow the word "Recommended"."""
     if choice.budget is None:
-        unit = cost_unit or "unit of cost"
-        redesign, cost = (quantity(x or 0, "") for x in (choice.redesign_price, choice.cost_price))
-        return f"at {redesign} per redesign and {cost} per {unit}"
-    return f"for {'an assumed' if assumed else 'a'} redesign budget of {100 * choice.budget:.3g}%"
+        redesign_price = quantity(choice.redesign_price or 0, "")
+        cost_price = quantity(choice.cost_price or 0, "")
+        return (
+            f"at {redesign_price} per redesign and {cost_price} per {cost_unit or 'unit of cost'}"
+        )
+    article = "an assumed" if assumed else "a"
+    return f"for {article} redesign budget of {100 * choice.budget:.3g}%"
 
 
 def dimension(variable: DesignVariable, value: float, digits: int = 4) -> str:
-    """Without its unit. A stock size is exact; all others have the same number of digits."""
+    """Write a design variable's value, without its unit. A stock size is written in full."""
     if variable.step is None and variable.values is None:
         return significant(value, digits)
     return quantity(value, "", 10)
 
 
 def design_text(problem: ProblemSummary, design: Mapping[str, float], digits: int = 4) -> str:
+    """Write a design as in "width = 12.00 mm, height = 30.00 mm"."""
     return ", ".join(
-        f"{name} = {with_unit(dimension(own, design[name], digits), own.unit)}"
-        for name, own in problem.design.items()
+        f"{name} = {with_unit(dimension(variable, design[name], digits), variable.unit)}"
+        for name, variable in problem.design.items()
     )
 
 
 def part_names(titles: Sequence[str]) -> list[str]:
-    """A different name for each part: its title, numbered if it is missing or shared."""
+    """Return a different name for each part: its title, numbered if it is missing or shared."""
     return [
         title if title and titles.count(title) == 1 else f"{title or 'Part'} {number}"
         for number, title in enumerate(titles, start=1)
@@ -103,105 +165,136 @@ def part_names(titles: Sequence[str]) -> list[str]:
 
 
 def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
-    """The rule in margins alone, as it holds for any part."""
-    modes, numbers = mode_summaries(problem), margins_by_mode(problem, policy)
-    first = f"Size to {margins_text(problem, policy.initial)}"
-    tested = {name: own for name, own in numbers.items() if modes[name].tested}
-    lowers = {name: own.lower for name, own in tested.items() if math.isfinite(own.lower)}
-    uppers = {name: own.upper for name, own in tested.items()}
-    if not all(map(math.isfinite, uppers.values())):
-        uppers = {}  # every mode must agree on a redesign for weight
-    if not (lowers or uppers):
-        return f"{first}, and keep that design whatever the test shows."
+    """Return the policy in words, in margins alone, as it holds for any part."""
+    modes = mode_summaries(problem)
+    by_mode = margins_by_mode(problem, policy)
+    tested = {name: margins for name, margins in by_mode.items() if modes[name].tested}
+    sizing = f"Size to {margins_text(problem, policy.initial)}"
 
-    def phrase(side: str, margins: dict[str, float], joint: str) -> str:
-        texts = {margin_text(modes[name], own) for name, own in margins.items()}
-        if len(texts) == 1 < len(margins) == len(tested):
-            return f"{side}{texts.pop()} in {'any' if joint == 'or' else 'every'} tested mode"
-        return listed([side + _in_mode(modes, name, own) for name, own in margins.items()], joint)
+    triggers = []
+    lowers = {
+        name: margins.lower for name, margins in tested.items() if math.isfinite(margins.lower)
+    }
+    if lowers:
+        triggers.append(_tested_margins_text(modes, lowers, "below ", "or"))
+    uppers = {name: margins.upper for name, margins in tested.items()}
+    if uppers and all(map(math.isfinite, uppers.values())):  # every mode must agree
+        triggers.append(_tested_margins_text(modes, uppers, "above ", "and"))
+    if not triggers:
+        return f"{sizing}, and keep that design whatever the test shows."
+    condition = (", or else is " if len(tested) > 1 else " or ").join(triggers)
 
-    either = ", or else is " if len(tested) > 1 else " or "
-    sides = phrase("below ", lowers, "or"), phrase("above ", uppers, "and")
-    triggers = either.join(filter(None, sides))
-    aims = phrase("", {name: own.redesign for name, own in tested.items()}, "and")
-    kept = listed(
-        [_in_mode(modes, x, own.initial) for x, own in numbers.items() if x not in tested]
-    )
+    redesign_margins = {name: margins.redesign for name, margins in tested.items()}
+    redesign = _tested_margins_text(modes, redesign_margins, "", "and")
+    untested = [
+        _margin_in_mode(modes, name, margins.initial)
+        for name, margins in by_mode.items()
+        if name not in tested
+    ]
+    if untested:
+        redesign += f", keeping {listed(untested)}"
     kind = margin_name(*(modes[name] for name in tested))
     return (
-        f"{first}. If the {kind} corrected by the test is {triggers}, size again to {aims}"
-        f"{f', keeping {kept}' * bool(kept)}."
+        f"{sizing}. If the {kind} corrected by the test is {condition}, size again to {redesign}."
     )
+
+
+def _tested_margins_text(
+    modes: Mapping[str, ModeSummary], margins: Mapping[str, float], side: str, conjunction: str
+) -> str:
+    """List the margins by mode, or give one number if all of several tested modes have it."""
+    tested_count = sum(mode.tested for mode in modes.values())
+    distinct = {margin_text(modes[name], margin) for name, margin in margins.items()}
+    if tested_count > 1 and len(margins) == tested_count and len(distinct) == 1:
+        quantifier = "any" if conjunction == "or" else "every"
+        return f"{side}{distinct.pop()} in {quantifier} tested mode"
+    items = [side + _margin_in_mode(modes, name, margin) for name, margin in margins.items()]
+    return listed(items, conjunction)
 
 
 def joint_sentence(problems: Sequence[ProblemSummary], policy: Policy) -> str:
-    """Parts with other modes take other numbers, so each kind of part gets its own sentences."""
-    names, groups = part_names([problem.title for problem in problems]), dict[str, list[str]]()
+    """Return the policy in words for several parts. Parts with other modes get other sentences."""
+    names = part_names([problem.title for problem in problems])
+    parts_by_sentence: dict[str, list[str]] = {}
     for name, problem in zip(names, problems, strict=True):
-        groups.setdefault(policy_sentence(problem, policy), []).append(name)
-    if len(groups) == 1:
-        return next(iter(groups))
-    return " ".join(f"For {listed(parts)}: {sentence}" for sentence, parts in groups.items())
+        parts_by_sentence.setdefault(policy_sentence(problem, policy), []).append(name)
+    if len(parts_by_sentence) == 1:
+        return next(iter(parts_by_sentence))
+    return " ".join(
+        f"For {listed(parts)}: {sentence}" for sentence, parts in parts_by_sentence.items()
+    )
 
 
 def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
-    """The rule for one part; with one mode, also the readings that trigger it, in that order."""
-    assert isinstance(outcome.policy, Policy)
-    sentence = policy_sentence(problem, outcome.policy)
+    """Return the outcome's policy in words; with one mode, also the readings that trigger it."""
+    sentence = policy_sentence(problem, policy_of(outcome))
     if isinstance(outcome.kept_between, Mapping) or isinstance(outcome.initial_response, Mapping):
         return sentence
-    mode, (low, high) = mode_summaries(problem)[UNNAMED], outcome.kept_between
+    mode = mode_summaries(problem)[UNNAMED]
+    low, high = outcome.kept_between
     ends = [("above", high), ("below", low)]
-    if mode.scale.fails == "below":
+    if mode.scale.fails == "below":  # the unsafe end comes first, as in the sentence
         ends.reverse()
-    triggers = [f"{side} {exact_if_round(x, mode.unit)}" for side, x in ends if math.isfinite(x)]
+    triggers = " or ".join(
+        f"{side} {exact_if_round(reading, mode.unit)}"
+        for side, reading in ends
+        if math.isfinite(reading)
+    )
     if not triggers:
         return sentence
+    if readings_are_rough(problem):
+        triggers = f"roughly {triggers}"
     return (
-        f"{sentence} For this part, that means a {measured_name(problem, mode)} "
-        f"{'roughly ' * readings_are_rough(problem)}{' or '.join(triggers)}, where the "
-        f"calculation gives {exact_if_round(outcome.initial_response, mode.unit)}."
+        f"{sentence} For this part, that means a {measured_name(problem, mode)} {triggers}, "
+        f"where the calculation gives {exact_if_round(outcome.initial_response, mode.unit)}."
     )
 
 
 def any_rule_sentence(problem: ProblemSummary, rule: Rule) -> str:
+    """Return a rule of any kind in words. A new kind of rule needs a case here."""
     if isinstance(rule, Policy):
         return policy_sentence(problem, rule)
-    if rule.initial is None:
-        first = f"Start from {design_text(problem, rule.design or {})}."
-    else:
-        first = f"Size to {margins_text(problem, rule.initial)}."
-    kind = margin_name(*mode_summaries(problem).values())
-    watched, action = "measured over calculated", f"restore the first {kind}"
     if isinstance(rule, ProbabilityRule):
         watched = f"the {risk_name(problem)} estimated after the test"
         action = f"bring it to {rule.target:g}"
-    above = f" or above {rule.upper:g}" * math.isfinite(rule.upper)
-    sentences = [first, f"If {watched} is below {rule.lower:g}{above}, redesign to {action}."]
+    else:
+        watched = "measured over calculated"
+        action = f"restore the first {margin_name(*mode_summaries(problem).values())}"
+
+    if rule.initial is None:
+        sentences = [f"Start from {design_text(problem, rule.design or {})}."]
+    else:
+        sentences = [f"Size to {margins_text(problem, rule.initial)}."]
+    condition = f"below {rule.lower:g}"
+    if math.isfinite(rule.upper):
+        condition += f" or above {rule.upper:g}"
+    sentences.append(f"If {watched} is {condition}, redesign to {action}.")
     if rule.variables:
         sentences.append(f"Change only {', '.join(rule.variables)}.")
     if rule.max_change is not None:
         sentences.append(f"Change no dimension by more than {100 * rule.max_change:g}%.")
     if rule.min_saving is not None:
-        which = " for weight" * (rule.min_saving_for == "weight")
-        sentences.append(
-            f"Make no redesign{which} that saves less than {100 * rule.min_saving:g}%."
-        )
+        redesign = "redesign for weight" if rule.min_saving_for == "weight" else "redesign"
+        sentences.append(f"Make no {redesign} that saves less than {100 * rule.min_saving:g}%.")
     return " ".join(sentences)
 
 
 def risk_name(problem: ProblemSummary) -> str:
-    return "buffered " * (problem.limits.measure == "buffered") + "probability of failure"
+    if problem.limits.measure == "buffered":
+        return "buffered probability of failure"
+    return "probability of failure"
 
 
 def measured_name(problem: ProblemSummary, mode: ModeSummary) -> str:
-    return f"{'mean ' * (problem.calibration.tests > 1)}measured {mode.label}"
+    measured = "mean measured" if problem.calibration.tests > 1 else "measured"
+    return f"{measured} {mode.label}"
 
 
 def readings_are_rough(problem: ProblemSummary) -> bool:
-    """A Bayesian correction depends on each of several tests, not on their mean alone."""
+    """Return whether the correction depends on each of several tests, not on their mean alone."""
     return problem.calibration.tests > 1 and problem.calibration.method == "bayesian"
 
 
-def _in_mode(modes: Mapping[str, ModeSummary], name: str, margin: float) -> str:
-    return margin_text(modes[name], margin) + f" in {name}" * (len(modes) > 1)
+def _margin_in_mode(modes: Mapping[str, ModeSummary], name: str, margin: float) -> str:
+    text = margin_text(modes[name], margin)
+    return f"{text} in {name}" if len(modes) > 1 else text

@@ -17,36 +17,36 @@ _SEARCHES = {
 }
 
 
-def accuracy(front: Front) -> list[Table]:
-    found = front.accuracy
+def accuracy_tables(front: Front) -> list[Table]:
+    """Return the effort behind a front, and the errors of its fits and surrogates."""
+    accuracy = front.accuracy
+    sampled = f"{accuracy.designs_sampled:,}, with {accuracy.samples_per_design:,} samples each"
+    called = "fit" if accuracy.fits else "model"
     effort = [
-        ("Futures simulated", f"{found.futures:,}"),
-        (
-            "Designs sampled",
-            f"{found.designs_sampled:,}, with {found.samples_per_design:,} samples each",
-        ),
-        ("Calls of the fit" if found.fits else "Calls of the model", f"{found.model_calls:,}"),
+        ("Futures simulated", f"{accuracy.futures:,}"),
+        ("Designs sampled", sampled),
+        (f"Calls of the {called}", f"{accuracy.model_calls:,}"),
         ("Search", _SEARCHES.get(front.method, front.method)),
     ]
-    tables = [Table("The effort", [], effort), _fits(found), _surrogates(found)]
+    tables = [Table("The effort", [], effort), _fit_table(accuracy), _surrogate_table(accuracy)]
     return [table for table in tables if table.rows]
 
 
-def check_table(checks: Sequence[Check]) -> Table | None:
-    """Those that failed, by how much they matter. None if all held."""
+def failed_check_table(checks: Sequence[Check]) -> Table | None:
+    """Return the checks that failed, the most serious first; None if all held."""
     rows = [
-        [own.name, _MATTERS[own.matters], sentence_of(own.text)]
-        for own in sorted_checks(checks)
-        if not own.held
+        [check.name, _MATTERS[check.matters], sentence_of(check.text)]
+        for check in sorted_checks(checks)
+        if not check.held
     ]
     return Table("What was found", ["Check", "It matters to", "Finding"], rows) if rows else None
 
 
-def checks_held(checks: Sequence[Check]) -> list[str]:
-    return [own.name for own in sorted_checks(checks) if own.held]
+def held_check_names(checks: Sequence[Check]) -> list[str]:
+    return [check.name for check in sorted_checks(checks) if check.held]
 
 
-def _fits(found: Accuracy) -> Table:
+def _fit_table(accuracy: Accuracy) -> Table:
     return Table(
         "Fits that stand in for the model: every figure rests on these",
         [
@@ -68,21 +68,22 @@ def _fits(found: Accuracy) -> Table:
                 percent(fit.test_error, 3),
                 f"{percent(fit.check_error, 3)} in {fit.check_runs}" if fit.check_runs else NONE,
             ]
-            for fit in found.fits
+            for fit in accuracy.fits
         ],
     )
 
 
-def _surrogates(found: Accuracy) -> Table:
-    return Table(
-        "Kriging surrogates: they guide the search, and no figure rests on them",
-        ["Surrogate of", "Points", "Leave-one-out error", "Test error", "Wanted"],
+def _surrogate_table(accuracy: Accuracy) -> Table:
+    header = ["Surrogate of", "Points", "Leave-one-out error", "Test error", "Wanted"]
+    rows = [
         [
-            [
-                own.quantity,
-                str(own.points),
-                *(quantity(x, "", 2) for x in (own.leave_one_out, own.test_error, own.tolerance)),
-            ]
-            for own in found.kriging
-        ],
-    )
+            surrogate.quantity,
+            str(surrogate.points),
+            quantity(surrogate.leave_one_out, "", 2),
+            quantity(surrogate.test_error, "", 2),
+            quantity(surrogate.tolerance, "", 2),
+        ]
+        for surrogate in accuracy.kriging
+    ]
+    caption = "Kriging surrogates: they guide the search, and no figure rests on them"
+    return Table(caption, header, rows)

@@ -5,19 +5,23 @@ from dataclasses import dataclass
 
 from redesign_opt.report.text import comparisons, drivers, questions, risks, sentences
 from redesign_opt.report.text.cells import Table, estimate
-from redesign_opt.report.text.parts import AdvisedPart
+from redesign_opt.report.text.study import AdvisedPart
 from redesign_opt.report.text.wording import any_rule_sentence
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.numbers import percent
 from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.results.verdict import MEETS
 
-_LEAST_SHARE, _MOST_BARS = 0.005, 10
+# A source with less of the risk, or further down the list, gets no bar of its own.
+_LEAST_SHARE = 0.005
+_MOST_BARS = 10
+_LEAST_RATIO_DRAWN = 1e-3  # of the limit: a risk far below it would squeeze the other bars
+_PADDING = 2  # per cent of the chart, at either end
 
 
 @dataclass(frozen=True)
 class Bar:
-    """`start` and `width` are in per cent of the chart; `texts` go in the columns beside it."""
+    """A row of a bar chart. `start` and `width` are in per cent; `texts` go beside the bar."""
 
     name: str
     start: float
@@ -35,7 +39,20 @@ class CurrentRule:
 
 @dataclass(frozen=True)
 class PartDetails:
-    """`limit_at` is where the limit stands among the bars of the `assumptions`."""
+    """What the page shows of one part, after the first page.
+
+    Attributes:
+        name: The part's name.
+        current: Its current rule and the verdict on that, if it has one.
+        comparison: Its costs and risks under each rule.
+        modes: The role of each of its modes, if it has several.
+        shares: The shares of its risk, by source of scatter.
+        assumptions: Its worst risk if one assumption is wrong.
+        limit_position: Where the limit stands among those bars, in per cent.
+        share_as_stated: Its worst risk as a share of the limit, with the assumptions as stated.
+        tolerance: How wrong the model error may be.
+        what_if: The rule under other model errors.
+    """
 
     name: str
     current: CurrentRule | None
@@ -43,80 +60,87 @@ class PartDetails:
     modes: Table | None
     shares: list[Bar]
     assumptions: list[Bar]
-    limit_at: float
-    stated: str
+    limit_position: float
+    share_as_stated: str
     tolerance: str
     what_if: Table | None
 
 
-def part_details(part: AdvisedPart, joint: bool) -> PartDetails:
-    problem, advice = part.problem, part.advice
-    stated = worst_ratio(part.outcome, problem.limits)
-    bars, limit_at = _assumptions(part, advice, stated) if advice else ([], 0.0)
-    # One part has this table on the first page.
-    audited = [risks.risk_table(problem, part.outcome, advice.audit)] if joint and advice else []
+def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
+    problem = part.problem
+    advice = part.advice
+    ratio_as_stated = worst_ratio(part.outcome, problem.limits)
+    assumption_bars, limit_position = _assumption_bars(part, ratio_as_stated)
+    comparison = comparisons.comparison_tables(part)
+    if is_joint and advice:  # a single part has this table on the first page
+        comparison.insert(0, risks.risk_table(problem, part.outcome, advice.audit))
     return PartDetails(
         name=part.name,
-        current=_current(part, advice) if advice else None,
-        comparison=[*audited, *comparisons.comparison(part)],
+        current=_current_rule(part),
+        comparison=comparison,
         modes=risks.mode_table(problem, part.outcome),
-        shares=_shares(advice) if advice else [],
-        assumptions=bars,
-        limit_at=limit_at,
-        stated=risks.share_of_limit(stated),
+        shares=_share_bars(advice) if advice else [],
+        assumptions=assumption_bars,
+        limit_position=limit_position,
+        share_as_stated=risks.share_of_limit(ratio_as_stated),
         tolerance=sentences.tolerance_sentence(advice.tolerance) if advice else "",
-        what_if=questions.what_if(problem, advice) if advice else None,
+        what_if=questions.what_if_table(problem, advice) if advice else None,
     )
 
 
-def _current(part: AdvisedPart, advice: Advice) -> CurrentRule | None:
-    if advice.current is None:
+def _current_rule(part: AdvisedPart) -> CurrentRule | None:
+    advice = part.advice
+    if advice is None or advice.current is None:
         return None
-    verdict, fitted = advice.current_verdict, bool(part.front.accuracy.fits)
+    verdict = advice.current_verdict
+    missed = risks.missed_limit_sentences(
+        part.problem, advice.current, advice.current_missed_limits
+    )
+    grounds = sentences.verdict_grounds(verdict, advice.current_audit, fitted=part.is_fitted)
     return CurrentRule(
-        any_rule_sentence(part.problem, advice.current.policy),
-        sentences.VERDICTS[verdict],
-        verdict == MEETS,
-        [
-            *risks.misses(part.problem, advice.current, advice.current_missed_limits),
-            sentences.grounds(verdict, advice.current_audit, fitted=fitted),
-        ],
+        rule=any_rule_sentence(part.problem, advice.current.policy),
+        verdict=sentences.VERDICTS[verdict],
+        meets=verdict == MEETS,
+        grounds=[*missed, grounds],
     )
 
 
-def _shares(advice: Advice) -> list[Bar]:
-    """The many that matter little share one bar."""
-    large = [own for own in advice.risk_shares if own.share >= _LEAST_SHARE][:_MOST_BARS]
-    rest = advice.risk_shares[len(large) :]
-    shown = large if len(rest) > 1 else advice.risk_shares
-    bars = [
-        Bar(
-            drivers.source_name(own),
-            0,
-            100 * own.share,
-            [estimate(100 * own.share, 100 * own.error, 1) + "%"],
-        )
-        for own in shown
-    ]
-    if len(rest) > 1:
-        share = sum(own.share for own in rest)
-        bars.append(Bar(f"{len(rest)} others", 0, 100 * share, [percent(share)]))
+def _share_bars(advice: Advice) -> list[Bar]:
+    """Return a bar for each source of scatter, and one for all those that matter little."""
+    large = [source for source in advice.risk_shares if source.share >= _LEAST_SHARE][:_MOST_BARS]
+    small = advice.risk_shares[len(large) :]
+    pools_the_small = len(small) > 1
+    bars = []
+    for source in large if pools_the_small else advice.risk_shares:
+        text = estimate(100 * source.share, 100 * source.error, 1) + "%"
+        bars.append(Bar(drivers.source_name(source), 0, 100 * source.share, [text]))
+    if pools_the_small:
+        share = sum(source.share for source in small)
+        bars.append(Bar(f"{len(small)} others", 0, 100 * share, [percent(share)]))
     return bars
 
 
-def _assumptions(part: AdvisedPart, advice: Advice, stated: float) -> tuple[list[Bar], float]:
-    """On a log scale, each from the figure as stated to where the worse assumption puts it."""
-    found = drivers.assumptions(part.problem, advice)
-    logs = [math.log(max(ratio, 1e-3)) for ratio in (1.0, stated, *(own.ratio for own in found))]
-    left, span = min(logs), (max(logs) - min(logs)) or 1.0
-    limit_at, stated_at, *places = (2 + 96 * (own - left) / span for own in logs)
+def _assumption_bars(part: AdvisedPart, ratio_as_stated: float) -> tuple[list[Bar], float]:
+    """Return a bar for each assumption, and the position of the limit among them.
+
+    On a log scale, a bar runs from the risk as stated to the risk if the assumption is wrong.
+    """
+    if part.advice is None:
+        return [], 0.0
+    assumptions = drivers.assumptions(part.problem, part.advice)
+    ratios = [1.0, ratio_as_stated, *(assumption.ratio for assumption in assumptions)]
+    logs = [math.log(max(ratio, _LEAST_RATIO_DRAWN)) for ratio in ratios]
+    left = min(logs)
+    extent = (max(logs) - left) or 1.0
+    positions = [_PADDING + (100 - 2 * _PADDING) * (log - left) / extent for log in logs]
+    limit_position, stated_position, *bar_ends = positions
     bars = [
         Bar(
-            own.name,
-            min(at, stated_at),
-            abs(at - stated_at),
-            [own.step, risks.share_of_limit(own.ratio), own.breaks_at],
+            name=assumption.name,
+            start=min(end, stated_position),
+            width=abs(end - stated_position),
+            texts=[assumption.step, risks.share_of_limit(assumption.ratio), assumption.breaks_at],
         )
-        for own, at in zip(found, places, strict=True)
+        for assumption, end in zip(assumptions, bar_ends, strict=True)
     ]
-    return bars, limit_at
+    return bars, limit_position

@@ -17,78 +17,92 @@
   if (!rules.length) return;
 
   // Without this, 7.3 / 100 would not be the 0.073 that the command line reads.
-  const tidy = (x) => Number(x.toPrecision(15));
-  const terms = { budget: data.budget, redesign: data.redesignPrice, cost: data.costPrice };
+  const withoutNoise = (number) => Number(number.toPrecision(15));
+  // What the reader has entered. It starts as the study's own budget or prices.
+  const choice = { budget: data.budget, redesignPrice: data.redesignPrice, costPrice: data.costPrice };
   const byPrices = () => byId("by-prices").checked;
   // The price slider is cubic: a front can start far more steeply than it goes on.
-  const topPrice = () => 1.1 * data.steepest * terms.cost;
-  const withinBudget = () => rules.findLastIndex((rule) => rule.budget <= terms.budget);
+  const highestPrice = () => 1.1 * data.steepest * choice.costPrice;
+  const lastWithinBudget = () => rules.findLastIndex((rule) => rule.budget <= choice.budget);
 
-  // The study's own terms always give its recommendation. -1 if no rule is within the budget.
-  function choose() {
-    if (!byPrices()) return withinBudget();
-    if (data.pricesGiven && terms.redesign === data.redesignPrice && terms.cost === data.costPrice) {
+  // Returns -1 if no rule is within the budget. The study's own prices give its recommendation.
+  function chosenRuleIndex() {
+    if (!byPrices()) return lastWithinBudget();
+    const pricesUnchanged =
+      choice.redesignPrice === data.redesignPrice && choice.costPrice === data.costPrice;
+    if (data.pricesGiven && pricesUnchanged) {
       return rules.findIndex((rule) => rule.recommended);
     }
-    const prices = rules.map(({ chance, cost }) => terms.cost * cost + terms.redesign * chance);
+    const prices = rules.map(
+      ({ chance, cost }) => choice.costPrice * cost + choice.redesignPrice * chance,
+    );
     return prices.indexOf(Math.min(...prices));
   }
 
-  function findFault(index) {
-    if (byPrices()) return terms.redesign >= 0 && terms.cost > 0 && index >= 0 ? "" : "bad-prices";
-    if (!(terms.budget >= 0 && terms.budget <= 1)) return "bad-budget";
+  // Returns the id of the warning to show in place of a rule, or "" if there is none.
+  function warningId(index) {
+    if (byPrices()) {
+      const pricesAreValid = choice.redesignPrice >= 0 && choice.costPrice > 0 && index >= 0;
+      return pricesAreValid ? "" : "bad-prices";
+    }
+    if (!(choice.budget >= 0 && choice.budget <= 1)) return "bad-budget";
     return index < 0 ? "too-low" : "";
   }
 
-  function update() {
-    const index = choose();
-    const fault = findFault(index);
-    const shown = fault ? [] : [rules[index]];
+  function showChosenRule() {
+    const index = chosenRuleIndex();
+    const warning = warningId(index);
+    const shown = warning ? [] : [rules[index]];
     byId("budget-controls").hidden = byPrices();
     byId("price-controls").hidden = !byPrices();
-    for (const id of ["too-low", "bad-budget", "bad-prices"]) byId(id).hidden = id !== fault;
-    [...byId("policy").children].forEach((step, place) => {
-      step.hidden = Boolean(fault) || place !== index;
+    for (const id of ["too-low", "bad-budget", "bad-prices"]) byId(id).hidden = id !== warning;
+    [...byId("policy").children].forEach((step, position) => {
+      step.hidden = Boolean(warning) || position !== index;
     });
-    const ring = { x: [shown.map((own) => 100 * own.chance)], y: [shown.map((own) => own.cost)] };
+    const ring = {
+      x: [shown.map((rule) => 100 * rule.chance)],
+      y: [shown.map((rule) => rule.cost)],
+    };
     Plotly.restyle(chart, ring, chart.data.length - 1);
   }
 
-  // Every control shows the terms, except the one in use, which would fight the reader's hand.
-  function showTerms(inUse) {
+  // Sets every control but the active one, in which the reader may still be typing.
+  function showChoice(activeId) {
     const values = {
-      budget: tidy(100 * terms.budget),
-      "budget-slider": withinBudget(),
-      "redesign-price": terms.redesign,
-      "price-slider": Math.cbrt(terms.redesign / topPrice()),
-      "cost-price": terms.cost,
+      budget: withoutNoise(100 * choice.budget),
+      "budget-slider": lastWithinBudget(),
+      "redesign-price": choice.redesignPrice,
+      "price-slider": Math.cbrt(choice.redesignPrice / highestPrice()),
+      "cost-price": choice.costPrice,
     };
     for (const [id, value] of Object.entries(values)) {
-      if (id !== inUse && Number.isFinite(value)) byId(id).value = value;
+      if (id !== activeId && Number.isFinite(value)) byId(id).value = value;
     }
     byId("budget-slider").setAttribute("aria-valuetext", `${values.budget}%`);
-    byId("price-slider").setAttribute("aria-valuetext", terms.redesign);
-    update();
+    byId("price-slider").setAttribute("aria-valuetext", choice.redesignPrice);
+    showChosenRule();
   }
 
-  const readers = {
-    budget: (x) => ({ budget: tidy(x / 100) }),
-    "budget-slider": (x) => ({ budget: rules[x].budget }),
-    "redesign-price": (x) => ({ redesign: x }),
-    "price-slider": (x) => ({ redesign: Number((x ** 3 * topPrice()).toPrecision(3)) }),
-    "cost-price": (x) => ({ cost: x }),
+  const choiceFromControl = {
+    budget: (value) => ({ budget: withoutNoise(value / 100) }),
+    "budget-slider": (value) => ({ budget: rules[value].budget }),
+    "redesign-price": (value) => ({ redesignPrice: value }),
+    "price-slider": (value) => ({
+      redesignPrice: Number((value ** 3 * highestPrice()).toPrecision(3)),
+    }),
+    "cost-price": (value) => ({ costPrice: value }),
   };
-  for (const [id, read] of Object.entries(readers)) {
+  for (const [id, read] of Object.entries(choiceFromControl)) {
     byId(id).addEventListener("input", ({ target }) => {
-      Object.assign(terms, read(target.valueAsNumber));
-      showTerms(id);
+      Object.assign(choice, read(target.valueAsNumber));
+      showChoice(id);
     });
   }
-  for (const id of ["by-budget", "by-prices"]) byId(id).addEventListener("change", update);
+  for (const id of ["by-budget", "by-prices"]) byId(id).addEventListener("change", showChosenRule);
   chart.on("plotly_click", ({ points }) => {
     byId("by-budget").checked = true;
-    terms.budget = rules[points[0].pointIndex].budget;
-    showTerms();
+    choice.budget = rules[points[0].pointIndex].budget;
+    showChoice();
   });
-  showTerms();
+  showChoice();
 })();

@@ -1,25 +1,27 @@
-"""The explorer. Every rule's words are made here; the script only picks one and shows it."""
+"""The part of the page in which a reader tries other budgets and prices.
+
+Every rule's words are made here. The script, explorer.js, only picks one rule and shows it.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
-from redesign_opt.report.text import comparisons, parts, risks
+from redesign_opt.report.text import comparisons, risks
 from redesign_opt.report.text.cells import Table
-from redesign_opt.report.text.parts import Result
+from redesign_opt.report.text.study import Recommendation, Study
 from redesign_opt.report.web.chart import chart
 from redesign_opt.report.web.reproducing import evaluate_commands
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.explanation import RoundRule
-from redesign_opt.results.front import Front
 
 
 @dataclass(frozen=True)
-class Step:
-    """One rounded rule. `commands` audit it, one a part."""
+class ExploredRule:
+    """One rounded rule in words, with a view, a table of risks and a command for each part."""
 
     budget: str
     recommended: bool
-    rule: str
+    sentence: str
     gains: str
     views: list[tuple[RuleView, Table]]
     commands: list[list[str]]
@@ -27,63 +29,79 @@ class Step:
 
 @dataclass(frozen=True)
 class Explorer:
-    """Without other rules than the recommended one there are no `steps`, only the chart."""
+    """What explorer.html shows.
 
-    steps: list[Step]
+    Attributes:
+        rules: The rounded rules; empty, leaving only the chart, if there is no choice of them.
+        overview: Those rules as one table.
+        cost_unit: What the price of the cost is a price of.
+        prices_given: Whether the study chose by prices, and not by a budget.
+        data: What the script reads.
+    """
+
+    rules: list[ExploredRule]
     overview: Table | None
     cost_unit: str
     prices_given: bool
     data: dict[str, Any]
 
 
-def explorer(result: Result) -> Explorer:
-    found, overview = parts.recommending(result), comparisons.by_budget(result)
-    data: dict[str, Any] = {"chart": chart(result), "rules": []}
-    if found is None or overview is None:
-        return Explorer([], None, "", False, data)
-    rules, choice = found.rules, found.choice
-    first, last, best = rules[0], rules[-1], next(own for own in rules if own.recommended)
-
-    def slope(rule: RoundRule) -> float:
-        """What a whole redesign would save, at the rate from the first rule to this one."""
-        chance = rule.redesign_probability - first.redesign_probability
-        return (first.mean_cost - rule.mean_cost) / chance if chance > 0 else 0.0
-
-    example = float(f"{slope(last):.2g}")  # which picks a rule near the middle
-    data |= {
-        "rules": [
-            {
-                "budget": own.budget,
-                "chance": own.redesign_probability,
-                "cost": own.mean_cost,
-                "recommended": own.recommended,
-            }
-            for own in rules
-        ],
-        "budget": best.budget,
-        "redesignPrice": example if choice.redesign_price is None else float(choice.redesign_price),
-        "costPrice": float(choice.cost_price or 1),
-        "pricesGiven": choice.budget is None,
-        "steepest": max(map(slope, rules)) or 1.0,  # past this the first rule always wins
-    }
-    unit = "unit of relative cost"
-    if isinstance(result, Front):
-        unit = f"{result.problem.labels.cost_unit or 'unit'} of {result.problem.labels.cost}"
+def explorer(study: Study) -> Explorer:
+    overview = comparisons.budget_table(study)
+    data = {"chart": chart(study), "rules": []}
+    if study.recommendation is None or overview is None:
+        return Explorer(rules=[], overview=None, cost_unit="", prices_given=False, data=data)
     return Explorer(
-        [_step(result, own) for own in rules], overview, unit, choice.budget is None, data
+        rules=[_explored_rule(study, rule) for rule in study.rules],
+        overview=overview,
+        cost_unit=f"{study.cost_unit or 'unit'} of {study.cost_name}",
+        prices_given=study.recommendation.choice.budget is None,
+        data=data | _data_for_the_controls(study.recommendation),
     )
 
 
-def _step(result: Result, rule: RoundRule) -> Step:
-    each = list(zip(parts.named_parts(result).items(), rule.outcomes, rule.tables, strict=True))
-    return Step(
+def _data_for_the_controls(recommendation: Recommendation) -> dict[str, Any]:
+    rules = recommendation.rules
+    choice = recommendation.choice
+    break_even_prices = [_break_even_price(rules[0], rule) for rule in rules]
+    redesign_price = choice.redesign_price
+    if redesign_price is None:
+        # As an example: where the first and the last rule tie, one near the middle wins.
+        redesign_price = float(f"{break_even_prices[-1]:.2g}")
+    return {
+        "rules": [
+            {
+                "budget": rule.budget,
+                "chance": rule.redesign_probability,
+                "cost": rule.mean_cost,
+                "recommended": rule.recommended,
+            }
+            for rule in rules
+        ],
+        "budget": next(rule.budget for rule in rules if rule.recommended),
+        "redesignPrice": float(redesign_price),
+        "costPrice": float(choice.cost_price or 1),
+        "pricesGiven": choice.budget is None,
+        "steepest": max(break_even_prices) or 1.0,  # past this the first rule always wins
+    }
+
+
+def _break_even_price(first: RoundRule, other: RoundRule) -> float:
+    """Return the price of a redesign, in units of the cost, at which two rules tie."""
+    more_redesigns = other.redesign_probability - first.redesign_probability
+    return (first.mean_cost - other.mean_cost) / more_redesigns if more_redesigns > 0 else 0.0
+
+
+def _explored_rule(study: Study, rule: RoundRule) -> ExploredRule:
+    views = [
+        (rule_view(part, outcome, table), risks.risk_table(part.problem, outcome))
+        for part, outcome, table in zip(study.parts, rule.outcomes, rule.tables, strict=True)
+    ]
+    return ExploredRule(
         budget=comparisons.budget_text(rule),
         recommended=rule.recommended,
-        rule=parts.sentence_for(result, rule.outcomes[0]),
-        gains=" ".join(comparisons.gains(result, rule)),
-        views=[
-            (rule_view(name, part.problem, own, table), risks.risk_table(part.problem, own))
-            for (name, part), own, table in each
-        ],
-        commands=evaluate_commands(result, rule.outcomes[0]),
+        sentence=study.rule_sentence(rule.outcomes[0]),
+        gains=" ".join(comparisons.gain_sentences(study, rule)),
+        views=views,
+        commands=evaluate_commands(study, rule.outcomes[0]),
     )

@@ -6,104 +6,132 @@ import shlex
 
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.terms import stated
-from redesign_opt.report.text import parts
 from redesign_opt.report.text.cells import Table
-from redesign_opt.report.text.parts import Result
+from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import Margins, margins_by_mode
-from redesign_opt.results.context import mode_summaries
-from redesign_opt.results.front import Front, JointFront, policy_of
+from redesign_opt.results.context import ProblemSummary, mode_summaries
+from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.numbers import counted, exact
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import plain_data
 
-_SHORT, _MOST_NAMED = 12, 4  # on the first page: the digits of a digest, and a part's files
+# The line on the first page is kept short. The end of the page has every digest in full.
+_SHORT_DIGEST = 12
+_MOST_FILES_NAMED = 4
+
+Command = list[str]
 
 
-def identity_line(result: Result) -> str:
-    fronts = list(parts.named_parts(result).values())
-    first = fronts[0]
-    words = [first.identity.date if first.identity else "Date not recorded"]
-    words.append(f"redesign_opt {first.accuracy.versions.get('redesign_opt', '')}")
-    for front in fronts:
-        origin = _origin(front)
-        files = origin.digests if origin else ()
-        words += [f"{own.name} {own.sha256[:_SHORT]}" for own in files[:_MOST_NAMED]]
-        if more := files[_MOST_NAMED:]:
-            words.append(counted(len(more), "more file"))
-        if not origin:
-            words.append(f"problem as recorded {_recorded(front)[:_SHORT]}")
-    return " · ".join(dict.fromkeys(words))
+def identity_line(study: Study) -> str:
+    """Return the date, the version, and the start of each input's digest."""
+    first = study.parts[0].front
+    date = first.identity.date if first.identity else "Date not recorded"
+    items = [date, f"redesign_opt {first.accuracy.versions.get('redesign_opt', '')}"]
+    for part in study.parts:
+        origin = _origin(part.front)
+        if origin is None:
+            items.append(f"problem as recorded {_summary_digest(part.problem)[:_SHORT_DIGEST]}")
+            continue
+        for file in origin.digests[:_MOST_FILES_NAMED]:
+            items.append(f"{file.name} {file.sha256[:_SHORT_DIGEST]}")
+        if others := origin.digests[_MOST_FILES_NAMED:]:
+            items.append(counted(len(others), "more file"))
+    return " · ".join(dict.fromkeys(items))
 
 
-def digests(front: Front) -> Table:
+def digest_table(front: Front) -> Table:
+    """Return the digest of each input file, or else that of the problem as it is recorded."""
     origin = _origin(front)
-    rows = [[f"{own.name} ({own.role})", own.sha256] for own in (origin.digests if origin else ())]
-    return Table(
-        "SHA-256 of the inputs", [], rows or [["The problem as recorded", _recorded(front)]]
-    )
+    if origin and origin.digests:
+        rows = [[f"{file.name} ({file.role})", file.sha256] for file in origin.digests]
+    else:
+        rows = [["The problem as recorded", _summary_digest(front.problem)]]
+    return Table("SHA-256 of the inputs", [], rows)
 
 
-def files_are_known(result: Result) -> bool:
-    return all(map(_origin, parts.named_parts(result).values()))
+def files_are_known(study: Study) -> bool:
+    return all(_origin(part.front) for part in study.parts)
 
 
-def run_commands(result: Result) -> list[list[str]]:
-    """Any examples are written out first. Workers and the output folder change no figure."""
-    fronts, found = list(parts.named_parts(result).values()), parts.recommending(result)
-    words = ["redesign-opt", "run", *_files(result)]
-    if isinstance(result, JointFront) and len(set(result.weights)) > 1:
-        words += ["--weights", *map(exact, result.weights)]
-    words += [*_settings(fronts[0]), "--method", fronts[0].method]
-    if found and not found.choice_assumed:
-        for name, value in stated(found.choice).items():
-            words += [f"--{name.replace('_', '-')}", exact(value)]
-    if isinstance(result, Front) and result.advice:
-        words += ["--value-of-testing"] * bool(result.advice.purchases)
-        words += ["--lower-bound"] * bool(result.advice.bounds)
-    examples = dict.fromkeys(own.example for own in map(_origin, fronts) if own and own.example)
-    writes = [["redesign-opt", "init", name, "--example", name] for name in examples]
-    return [list(map(shlex.quote, own)) for own in (*writes, words)]
+def run_commands(study: Study) -> list[Command]:
+    """Return the commands that write out any examples, and then repeat the study.
+
+    They leave out the workers and the output folder, which change no figure.
+    """
+    first = study.parts[0].front
+    run = ["redesign-opt", "run", *_problem_files(study)]
+    weights = [part.weight for part in study.parts]
+    if len(set(weights)) > 1:
+        run += ["--weights", *map(exact, weights)]
+    run += [*_sampling_flags(first), "--method", first.method]
+    if recommendation := study.recommendation:
+        if not recommendation.choice_assumed:
+            for name, value in stated(recommendation.choice).items():
+                run += [f"--{name.replace('_', '-')}", exact(value)]
+        if recommendation.purchases:
+            run.append("--value-of-testing")
+        if recommendation.bounds:
+            run.append("--lower-bound")
+    origins = [_origin(part.front) for part in study.parts]
+    examples = dict.fromkeys(origin.example for origin in origins if origin and origin.example)
+    inits = [["redesign-opt", "init", name, "--example", name] for name in examples]
+    return [_quoted(command) for command in (*inits, run)]
 
 
-def evaluate_commands(result: Result, outcome: Outcome) -> list[list[str]]:
-    """For each part, the command that audits this outcome's policy."""
+def evaluate_commands(study: Study, outcome: Outcome) -> list[Command]:
+    """Return, for each part, the command that audits this outcome's policy."""
     commands = []
-    for front, file in zip(parts.named_parts(result).values(), _files(result), strict=True):
-        words, modes = ["redesign-opt", "evaluate", file], mode_summaries(front.problem)
-        numbers = margins_by_mode(front.problem, policy_of(outcome))
-        tested = [name for name, mode in modes.items() if mode.tested] or list(modes)
-        for key in Margins._fields:
-            names = list(modes) if key == "initial" else tested
-            values = [f"{x}=" * bool(x) + exact(getattr(numbers[x], key)) for x in names]
-            if any(name.startswith("-") for name in names):  # which would pass for a flag
-                words += [f"--{key}={value}" for value in values]
-            else:
-                words += [f"--{key}", *values]
-        commands.append(list(map(shlex.quote, [*words, *_settings(front)])))
+    for part, file in zip(study.parts, _problem_files(study), strict=True):
+        flags = _policy_flags(part.problem, outcome) + _sampling_flags(part.front)
+        commands.append(_quoted(["redesign-opt", "evaluate", file, *flags]))
     return commands
 
 
-def _settings(front: Front) -> list[str]:
+def _policy_flags(problem: ProblemSummary, outcome: Outcome) -> list[str]:
+    modes = mode_summaries(problem)
+    margins = margins_by_mode(problem, policy_of(outcome))
+    tested = [name for name, mode in modes.items() if mode.tested] or list(modes)
+    words = []
+    for key in Margins._fields:
+        names = list(modes) if key == "initial" else tested
+        values = []
+        for name in names:
+            number = exact(margins[name]._asdict()[key])
+            values.append(f"{name}={number}" if name else number)
+        if any(name.startswith("-") for name in names):  # which would pass for a flag
+            words += [f"--{key}={value}" for value in values]
+        else:
+            words += [f"--{key}", *values]
+    return words
+
+
+def _sampling_flags(front: Front) -> list[str]:
     return ["--seed", str(front.accuracy.seed), "--futures", str(front.accuracy.futures)]
 
 
-def _files(result: Result) -> list[str]:
-    """As the user named them; stand-ins for those that a result does not record."""
-    fronts, files = list(parts.named_parts(result).values()), []
-    for number, origin in enumerate(map(_origin, fronts), start=1):
+def _problem_files(study: Study) -> list[str]:
+    """Return each part's file as the user named it, or an invented name if none is recorded."""
+    files = []
+    for number, part in enumerate(study.parts, start=1):
+        origin = _origin(part.front)
         if origin is None:
-            files.append(f"part{number}.toml" if fronts[1:] else "problem.toml")
+            files.append(f"part{number}.toml" if len(study.parts) > 1 else "problem.toml")
         elif origin.example:
             files.append(f"{origin.example}/problem.toml")
+        elif origin.path.startswith("-"):  # which would pass for a flag
+            files.append(f"./{origin.path}")
         else:
-            files.append("./" * origin.path.startswith("-") + origin.path)
+            files.append(origin.path)
     return files
+
+
+def _quoted(command: Command) -> Command:
+    return [shlex.quote(word) for word in command]
 
 
 def _origin(front: Front) -> Origin | None:
     return front.identity.origin if front.identity else None
 
 
-def _recorded(front: Front) -> str:
-    """Of the problem without its code, where no file states it."""
-    return hashlib.sha256(json.dumps(plain_data(front.problem)).encode()).hexdigest()
+def _summary_digest(problem: ProblemSummary) -> str:
+    return hashlib.sha256(json.dumps(plain_data(problem)).encode()).hexdigest()

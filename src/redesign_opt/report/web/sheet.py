@@ -1,28 +1,44 @@
 """The first page: the verdict, the rule and what it gives. Printed, it stands alone."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from redesign_opt.report.text import comparisons, parts, risks, sentences
+from redesign_opt.report.text import comparisons, risks, sentences
 from redesign_opt.report.text.cells import Table
-from redesign_opt.report.text.parts import AdvisedPart, Result
-from redesign_opt.report.text.wording import margins_by_mode
+from redesign_opt.report.text.study import AdvisedPart, Recommendation, Study
+from redesign_opt.report.text.wording import in_mode, margins_by_mode
 from redesign_opt.report.web.rule_view import RuleView, rule_view
-from redesign_opt.results.advice import Advice
-from redesign_opt.results.front import JointFront, policy_of
+from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import exact, is_round, without_exponents
-from redesign_opt.results.outcome import missed_limits
 from redesign_opt.results.verdict import MEETS
 
-_LINES = 20
+# A printed page holds this many lines of decision table. A warning, or a part's heading and
+# notes, takes the place of a few.
+_LINES_ON_A_PAGE = 20
+_LINES_IN_A_BLOCK = 3
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rounded` is false if no round policy would do, so that the front's own stands."""
+    """What sheet.html shows.
 
-    terms: str
-    assumed: bool
+    Attributes:
+        choice: The budget or the prices, in words.
+        choice_assumed: Whether the user stated none.
+        rule: The recommended rule in words.
+        rounded: False if no round policy would do, so that the front's own stands.
+        verdict: The verdict in words.
+        meets: Whether the rule meets the limits.
+        grounds: The sentences that follow the verdict.
+        warnings: What to read before using the results.
+        views: The rule for each part.
+        table: One part's risks, or a row for each of several parts.
+        findings: What the rule gives, and what that rests on.
+    """
+
+    choice: str
+    choice_assumed: bool
     rule: str
     rounded: bool
     verdict: str
@@ -36,84 +52,88 @@ class Sheet:
     @property
     def dense(self) -> bool:
         """Whether it needs smaller print to fit one page."""
-        lines = sum(
-            max(len(row.readings), len(view.table.built.get(row.action, ())))
-            for view in self.views
-            if view.table
-            for row in view.table.rows
-        )
-        return lines + 3 * (len(self.warnings) + len(self.views)) > _LINES
+        lines = _LINES_IN_A_BLOCK * (len(self.warnings) + len(self.views))
+        for table in [view.table for view in self.views if view.table]:
+            for row in table.rows:
+                lines += max(len(row.readings), len(table.built.get(row.action, ())))
+        return lines > _LINES_ON_A_PAGE
 
 
-def sheet(result: Result) -> Sheet | None:
-    found, advised = parts.recommending(result), parts.advised_parts(result)
-    if found is None:
+def sheet(study: Study) -> Sheet | None:
+    """Return the first page; None if the study recommends nothing."""
+    recommendation = study.recommendation
+    if recommendation is None:
         return None
-    joint, first, digits = isinstance(result, JointFront), advised[0], _more_digits(advised)
+    parts = recommendation.parts
+    warnings = [without_exponents(warning) for warning in study.warnings]
+    unrounded_warning = _unrounded_warning(parts)
+    if unrounded_warning:
+        warnings.append(unrounded_warning)
+    if study.is_joint:
+        table = comparisons.part_table(study)
+    else:
+        (only,) = parts
+        table = risks.risk_table(only.problem, only.outcome, only.audit)
     return Sheet(
-        terms=parts.terms(result, found),
-        assumed=found.choice_assumed,
-        rule=parts.sentence_for(result, found.recommended),
-        rounded=not digits,
-        verdict=sentences.VERDICTS[found.verdict],
-        meets=found.verdict == MEETS,
-        grounds=_grounds(found, advised),
-        warnings=[*map(without_exponents, result.warnings), *digits],
-        views=[
-            rule_view(own.name, own.problem, own.outcome, own.advice.table if own.advice else None)
-            for own in advised
-        ],
-        table=comparisons.by_part(result)
-        if isinstance(result, JointFront)
-        else risks.risk_table(
-            first.problem, first.outcome, first.advice.audit if first.advice else None
-        ),
-        findings=[
-            " ".join(comparisons.gains(result, found.recommended)),
-            *(f"{own.name}: " * joint + text for own in advised for text in _cautions(own, joint)),
-        ],
+        choice=study.choice_text(recommendation),
+        choice_assumed=recommendation.choice_assumed,
+        rule=study.rule_sentence(recommendation.outcome),
+        rounded=not unrounded_warning,
+        verdict=sentences.VERDICTS[recommendation.verdict],
+        meets=recommendation.verdict == MEETS,
+        grounds=_grounds(recommendation),
+        warnings=warnings,
+        views=[rule_view(part, part.outcome, part.decision_table) for part in parts],
+        table=table,
+        findings=_findings(study, recommendation),
     )
 
 
-def _grounds(found: Advice | JointFront, advised: list[AdvisedPart]) -> list[str]:
-    """With several parts, only those that hold the verdict back are named."""
-    if found.verdict == MEETS and advised[1:]:
+def _grounds(recommendation: Recommendation) -> list[str]:
+    """Explain the verdict. Of several parts, only those that hold it back are named."""
+    parts = recommendation.parts
+    several = len(parts) > 1
+    meets = recommendation.verdict == MEETS
+    if meets and several:
         return ["For every part, an audit with designs sized and sampled afresh agrees."]
     texts = []
-    for part in advised:
-        verdict, audit = (part.advice.verdict, part.advice.audit) if part.advice else (None, None)
-        if verdict != MEETS or not advised[1:]:
-            missed = missed_limits(part.outcome, part.problem.limits)
-            said = sentences.grounds(verdict, audit, fitted=bool(part.front.accuracy.fits))
-            said = " ".join([*risks.misses(part.problem, part.outcome, missed), said])
-            texts.append(f"{part.name}: " * bool(advised[1:] and verdict) + said)
-    if found.verdict == MEETS and advised[0].problem.scenarios:
+    for part in parts:
+        if several and part.verdict == MEETS:
+            continue
+        missed = risks.missed_limit_sentences(part.problem, part.outcome)
+        grounds = sentences.verdict_grounds(part.verdict, part.audit, fitted=part.is_fitted)
+        text = " ".join([*missed, grounds])
+        texts.append(f"{part.name}: {text}" if several and part.verdict else text)
+    if meets and parts[0].problem.scenarios:
         texts.append("The verdict covers each stated scenario too.")
     return list(dict.fromkeys(texts))
 
 
-def _cautions(part: AdvisedPart, joint: bool) -> list[str]:
-    texts, advice = comparisons.out_of_reach(part.outcome), part.advice
-    if advice and not joint:
-        texts.append(sentences.tolerance_sentence(advice.tolerance))
-    if advice and advice.transfer:
-        texts.append(sentences.transfer_sentence(part.problem, advice.transfer))
-    return list(filter(None, texts))
+def _findings(study: Study, recommendation: Recommendation) -> list[str]:
+    findings = [" ".join(comparisons.gain_sentences(study, recommendation.outcome))]
+    for part in recommendation.parts:
+        cautions = [comparisons.out_of_reach_sentence(part.outcome)]
+        if part.advice and not study.is_joint:
+            cautions.append(sentences.tolerance_sentence(part.advice.tolerance))
+        if part.advice and part.advice.transfer:
+            cautions.append(sentences.transfer_sentence(part.problem, part.advice.transfer))
+        prefix = f"{part.name}: " if study.is_joint else ""
+        findings += [prefix + caution for caution in cautions if caution]
+    return findings
 
 
-def _more_digits(advised: list[AdvisedPart]) -> list[str]:
-    """The sentence shortens the numbers of a policy that could not be rounded."""
-    numbers = {
-        f"{key}{f' in {name}' * bool(name)}": value
-        for part in advised
-        for name, own in margins_by_mode(part.problem, policy_of(part.outcome)).items()
-        for key, value in own._asdict().items()
-        if math.isfinite(value)
-    }
+def _unrounded_warning(parts: Sequence[AdvisedPart]) -> str:
+    """Give in full a policy that could not be rounded, since its sentence shortens the numbers."""
+    numbers = {}
+    for part in parts:
+        for name, margins in margins_by_mode(part.problem, policy_of(part.outcome)).items():
+            for key, margin in margins._asdict().items():
+                if math.isfinite(margin):
+                    numbers[key + in_mode(name)] = margin
     if all(map(is_round, numbers.values())):
-        return []
-    checked = ", ".join(f"{name} {exact(value)}" for name, value in numbers.items())
-    return [
+        return ""
+    checked = ", ".join(f"{name} {exact(margin)}" for name, margin in numbers.items())
+    return (
         "The sentence of the recommended rule shortens its numbers, and as written it may miss a "
         f"limit. The numbers that were checked are: {checked}."
-    ]
+    )

@@ -1,0 +1,28 @@
+"""The command `evaluate`: judge one policy or rule."""
+
+import argparse
+
+import redesign_opt as ro
+from redesign_opt.cli.common import (
+    Commands,
+    add_command,
+    print_warnings,
+)
+from redesign_opt.cli.policies import shared
+
+
+def add(commands: Commands) -> None:
+    parser = add_command(commands, "evaluate", "judge one policy or rule", _evaluate)
+    shared.add_problem_and_policy(parser)
+
+
+def _evaluate(options: argparse.Namespace) -> None:
+    with shared.stdout_to_stderr():
+        result = ro.evaluate(
+            ro.load_problem(options.problem),
+            shared.policy_from(options),
+            seed=options.seed,
+            settings=shared.settings_from(options),
+        )
+    shared.print_result(result, as_json=options.json)
+    print_warnings(result.warnings)

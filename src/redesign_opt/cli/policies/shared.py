@@ -1,0 +1,103 @@
+"""The flags and the printing that the commands about a problem file share."""
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import redesign_opt as ro
+from redesign_opt.cli.common import Parser, add_common, print_json, whole_number
+from redesign_opt.cli.policies import by_mode
+from redesign_opt.errors import InputError
+
+if TYPE_CHECKING:
+    from redesign_opt.results.stored import Stored
+
+_POLICY_FLAGS = {
+    "--initial": "margin that the first design is sized to",
+    "--lower": "redesign for safety if the corrected margin is below this",
+    "--upper": "redesign for weight if it is above this",
+    "--redesign": "margin that a redesign is sized to",
+}
+_STDOUT, _STDERR = 1, 2  # file descriptors
+
+
+def add_settings(parser: Parser, *, out_help: str) -> None:
+    """Add the flags that `settings_from` reads, and --seed and --json."""
+    parser.add_argument("--out", default="out", metavar="DIR", help=f"{out_help} (default: out)")
+    parser.add_argument(
+        "--futures", type=whole_number(1), metavar="N", help="futures to simulate (default: 16384)"
+    )
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the model on")
+    add_common(parser)
+
+
+def settings_from(options: argparse.Namespace) -> "ro.Settings":
+    from redesign_opt.settings import STORE_FOLDER
+
+    # A count that the user states is not the same as the default, even if the two are equal.
+    futures = {} if options.futures is None else {"futures": options.futures}
+    store = Path(options.out) / STORE_FOLDER
+    return ro.Settings(
+        jobs=options.jobs, cluster=options.cluster, store=store, progress=True, **futures
+    )
+
+
+def add_problem_and_policy(parser: Parser) -> None:
+    """Add the problem file, the flags that `policy_from` reads, and the settings."""
+    parser.add_argument("problem", metavar="PROBLEM")
+    group = parser.add_argument_group(
+        "policy",
+        "all four, or none for the problem's own [rule]; each takes one number for all modes, "
+        "or MODE=S for each",
+    )
+    for flag, summary in _POLICY_FLAGS.items():
+        group.add_argument(
+            flag, type=by_mode.parse_entry, action="append", metavar="S", help=summary
+        )
+    add_settings(parser, out_help="the output folder that keeps a costly model's runs")
+
+
+def policy_from(options: argparse.Namespace) -> "ro.Policy | None":
+    """Return the policy that the flags state; None if there are none."""
+    entries = {flag: getattr(options, flag.removeprefix("--")) for flag in _POLICY_FLAGS}
+    missing = [flag for flag in entries if entries[flag] is None]
+    if len(missing) == len(entries):
+        return None
+    if missing:
+        raise InputError(f"a policy needs {', '.join(missing)} too")
+    return ro.Policy(*(by_mode.numbers_by_mode(flag, entries[flag]) for flag in entries))
+
+
+def with_a_flag_for_each_value(words: Sequence[str]) -> list[str]:
+    """Return the command line with a flag before each of the values by mode, as argparse needs."""
+    if not words or words[0] not in ("evaluate", "decide"):
+        return list(words)
+    return by_mode.repeat_flags(words, number_flags=_POLICY_FLAGS, list_flags=["--measured"])
+
+
+@contextlib.contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Keep what a user's model prints, and what its programs print, out of the results."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # there may be no such stream
+            original = os.dup(_STDOUT)
+            stack.callback(os.close, original)
+            stack.callback(os.dup2, original, _STDOUT)
+            os.dup2(_STDERR, _STDOUT)
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        yield
+
+
+def print_result(result: "Stored", *, as_json: bool) -> None:
+    from redesign_opt.cli.summaries import print_summary
+    from redesign_opt.results.stored import record
+
+    if as_json:
+        print_json(record(result))
+    else:
+        print_summary(result)
+    sys.stdout.flush()  # so that any warnings come after it
