@@ -18,7 +18,7 @@ from benchmarks.costly_parts import PARTS
 from support.results import replace_in_page
 
 import redesign_opt as ro
-from redesign_opt.api.optimize import FrontSearch
+from redesign_opt.assessment.front_search import search_front
 from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.models.fits.sizes import shortage
 from redesign_opt.models.fitted import fitted
@@ -100,7 +100,7 @@ def panel_fronts(runs, plans):
     problem, settings = PARTS["panel"]()[0], ro.Settings()
     gaps, ratios, stated = [], [], []
     for plan in range(plans):
-        front = FrontSearch(adaptive(problem, runs, plan, settings), "nsga2").front
+        front = search_front(adaptive(problem, runs, plan, settings), "nsga2").front
         again = ro.evaluate_all(problem, [policy_of(own) for own in front.outcomes])
         ratios.append(max(worst_ratio(own, problem.limits) for own in again))
         stated.append(max(own.pf_after.fit_error for own in front.outcomes))

@@ -7,7 +7,7 @@ import numpy as np
 import two_modes
 
 import redesign_opt as ro
-from redesign_opt.api.optimize import space_of
+from redesign_opt.assessment.front_search import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.cases import cases_of
 from redesign_opt.search.explore import explore, first_populations

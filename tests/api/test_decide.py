@@ -39,19 +39,19 @@ def test_it_agrees_with_the_evaluator_future_by_future(rule, known, method, test
     assert 0 < futures.redesigned[rows].sum() < len(rows)
     for row in rows:
         measured = futures.theta[row] * futures.evaluation.initial_response
-        found = ro.decide(problem, rule, measured=measured, settings=settings)
-        if found.update is None:  # widened tails hold futures that are all but impossible
+        decision = ro.decide(problem, rule, measured=measured, settings=settings)
+        if decision.update is None:  # widened tails hold futures that are all but impossible
             assert futures.weight[row] < 1e-4
             continue
-        assert found.redesign == futures.redesigned[row]
-        assert found.cost == pytest.approx(futures.cost[row], rel=1e-5)  # sized afresh
-        assert found.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=1e-3)
+        assert decision.redesign == futures.redesigned[row]
+        assert decision.cost == pytest.approx(futures.cost[row], rel=1e-5)  # sized afresh
+        assert decision.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=1e-3)
 
 
 def test_the_test_articles_own_values():
-    found = ro.decide(ROD.problem(), ROD_POLICY, measured=275, article={"x": 55e3, "size": 220})
-    assert (found.calculated, found.theta) == pytest.approx((250, 1.1))
-    assert found.corrected_margin == pytest.approx(1.6 / 1.1)
+    decision = ro.decide(ROD.problem(), ROD_POLICY, measured=275, article={"x": 55e3, "size": 220})
+    assert (decision.calculated, decision.theta) == pytest.approx((250, 1.1))
+    assert decision.corrected_margin == pytest.approx(1.6 / 1.1)
 
 
 @pytest.mark.parametrize(
@@ -63,32 +63,32 @@ def test_the_test_articles_own_values():
 )
 def test_a_measurement_that_the_errors_cannot_explain(known, measured, rule, tmp_path):
     problem = known.problem(calibration=ro.Calibration(method="bayesian"))
-    found = ro.decide(problem, rule, measured=measured)
-    assert found.update is None
-    assert "needs revising" in found.warnings[0]
-    found.save(tmp_path / "decision.json")
+    decision = ro.decide(problem, rule, measured=measured)
+    assert decision.update is None
+    assert "needs revising" in decision.warnings[0]
+    decision.save(tmp_path / "decision.json")
     assert "nan" not in (tmp_path / "decision.json").read_text(encoding="utf-8").lower()
 
 
 def test_a_target_that_the_extrapolation_error_puts_out_of_reach():
     steep = ro.Extrapolation(error=0.2, at_change=0.1, growth="quadratic")
     rule = ro.ProbabilityRule(initial=1.4, lower=0, upper=1e-5, target=1e-6, max_change=0.2)
-    found = ro.decide(
+    decision = ro.decide(
         ROD.problem(calibration=ro.Calibration(extrapolation=steep)), rule, measured=280
     )
-    assert 1e-4 < found.update.pf_final < found.update.pf_tested
-    assert "none reaches the target" in found.warnings[0]
+    assert 1e-4 < decision.update.pf_final < decision.update.pf_tested
+    assert "none reaches the target" in decision.warnings[0]
 
 
 def test_a_far_measurement_is_still_sized_for():
-    found = ro.decide(ROD.problem(), ROD_POLICY, measured=2.5 * 350 / 1.6)
-    assert found.design["size"] == pytest.approx(ROD.size(1.45 * 2.5), rel=1e-4)
+    decision = ro.decide(ROD.problem(), ROD_POLICY, measured=2.5 * 350 / 1.6)
+    assert decision.design["size"] == pytest.approx(ROD.size(1.45 * 2.5), rel=1e-4)
 
 
 def test_a_poor_fit_is_reported_on_the_day_of_the_test_too():
     rough = ro.CostlyFunction(lambda x, size: x / size, runs=40, fit="quadratic")
-    found = ro.decide(ROD.problem(model=rough), ROD_POLICY, measured=220)
-    assert any("the fit's error" in warning for warning in found.warnings)
+    decision = ro.decide(ROD.problem(model=rough), ROD_POLICY, measured=220)
+    assert any("the fit's error" in warning for warning in decision.warnings)
 
 
 def test_article_values_that_cannot_count_are_refused():

@@ -64,18 +64,18 @@ def test_the_current_rule_is_judged():
 def test_what_if_we_are_wrong():
     advice = advice_of("rod")
 
-    def world(width, bias):
+    def rod_with(width, bias):
         return replace(ROD, model_error=stats.uniform(bias - 0.2 * width, 0.4 * width))
 
     policy = advice.recommended.policy
     for row in advice.what_if:
-        cost, _, _, after = world(row.width, row.bias).outcome(policy)
+        cost, _, _, after = rod_with(row.width, row.bias).outcome(policy)
         assert row.outcome.mean_cost == pytest.approx(cost, abs=1e-3)
         assert row.outcome.pf_after.mean == pytest.approx(after[0], rel=0.03)
     (unsafe,) = (row for row in advice.what_if if "unsafe" in row.name)
     assert unsafe.missed_limits
-    assert world(advice.tolerance.width, 0).worst_ratio(policy) == pytest.approx(1, abs=0.02)
-    assert world(1, -advice.tolerance.bias).worst_ratio(policy) == pytest.approx(1, abs=0.02)
+    assert rod_with(advice.tolerance.width, 0).worst_ratio(policy) == pytest.approx(1, abs=0.02)
+    assert rod_with(1, -advice.tolerance.bias).worst_ratio(policy) == pytest.approx(1, abs=0.02)
 
 
 def test_the_tolerance_is_the_first_miss_even_if_the_limits_hold_again_further_out():

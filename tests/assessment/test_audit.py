@@ -29,32 +29,36 @@ def spoil_table(monkeypatch, times):
 
 def test_a_sound_rule_meets_and_an_unsafe_one_misses():
     assert ROD.worst_ratio(SAFE) < 0.9 < 1.3 < ROD.worst_ratio(UNSAFE)
-    found = [ro.evaluate(ROD.problem(), policy) for policy in (SAFE, UNSAFE)]
-    assert [own.verdict for own in found] == ["meets", "misses"]
-    assert found[0].audit.pf_after.mean == pytest.approx(ROD.outcome(SAFE)[3][0], rel=0.02)
+    evaluations = [ro.evaluate(ROD.problem(), policy) for policy in (SAFE, UNSAFE)]
+    assert [evaluation.verdict for evaluation in evaluations] == ["meets", "misses"]
+    assert evaluations[0].audit.pf_after.mean == pytest.approx(ROD.outcome(SAFE)[3][0], rel=0.02)
     assert ro.evaluate(ROD.problem(limits=ro.Limits()), SAFE).verdict is None
 
 
 def test_a_spoilt_table_is_refined_until_the_audit_agrees(monkeypatch):
     spoil_table(monkeypatch, 1)
-    found = ro.evaluate(ROD.problem(), UNSAFE)
-    assert (found.verdict, found.audit.agrees, found.audit.refinements) == ("misses", True, 1)
-    assert found.pf_after.mean == pytest.approx(ROD.outcome(UNSAFE)[3][0], rel=0.02)
+    evaluation = ro.evaluate(ROD.problem(), UNSAFE)
+    assert (evaluation.verdict, evaluation.audit.agrees, evaluation.audit.refinements) == (
+        "misses",
+        True,
+        1,
+    )
+    assert evaluation.pf_after.mean == pytest.approx(ROD.outcome(UNSAFE)[3][0], rel=0.02)
 
 
 @pytest.mark.parametrize(("policy", "verdict"), [(UNSAFE, "misses"), (SAFE, "not established")])
 def test_a_table_that_stays_spoilt_is_withheld(monkeypatch, policy, verdict):
     spoil_table(monkeypatch, np.inf)
-    found = ro.evaluate(ROD.problem(), policy)
-    assert (found.verdict, found.audit.agrees) == (verdict, False)
-    assert found.pf_after.mean == pytest.approx(ROD.outcome(policy)[3][0], rel=0.05)
+    evaluation = ro.evaluate(ROD.problem(), policy)
+    assert (evaluation.verdict, evaluation.audit.agrees) == (verdict, False)
+    assert evaluation.pf_after.mean == pytest.approx(ROD.outcome(policy)[3][0], rel=0.05)
 
 
 def test_a_front_on_a_spoilt_table_is_searched_again(monkeypatch, tmp_path):
     spoil_table(monkeypatch, 1)
     front = ro.run_study(ROD.problem(), tmp_path, settings=ro.Settings(futures=4096))
     assert front.advice.verdict == "meets"
-    policies = [own.policy for own in (front.advice.recommended, *front.outcomes[::50])]
+    policies = [outcome.policy for outcome in (front.advice.recommended, *front.outcomes[::50])]
     assert max(map(ROD.worst_ratio, policies)) < 1.05
 
 
@@ -63,15 +67,15 @@ def test_spoilt_sizing_is_caught(monkeypatch):
     monkeypatch.setattr(
         DesignMap, "real_signed_responses", lambda *arguments: real(*arguments) - 0.03
     )
-    found = ro.evaluate(ROD.problem(), UNSAFE)
-    assert not found.audit.agrees
-    assert found.verdict != "meets"
+    evaluation = ro.evaluate(ROD.problem(), UNSAFE)
+    assert not evaluation.audit.agrees
+    assert evaluation.verdict != "meets"
 
 
 def test_a_rule_on_its_limit_with_few_futures_is_not_established():
     problem, few = ROD.problem(model_error=ro.normal(mean=0, std=0.1)), ro.Settings(futures=256)
     figures = ro.evaluate(problem, SAFE, settings=few).pf_after
     limits = ro.Limits(after=ro.Limit(p95=1.002 * figures.p95))
-    found = ro.evaluate(replace(problem, limits=limits), SAFE, settings=few)
-    assert found.verdict == "not established"
-    assert "more futures" in found.audit.remedy
+    evaluation = ro.evaluate(replace(problem, limits=limits), SAFE, settings=few)
+    assert evaluation.verdict == "not established"
+    assert "more futures" in evaluation.audit.remedy

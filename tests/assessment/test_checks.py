@@ -62,9 +62,11 @@ def test_ratios_of_degrees_celsius(changes, label, meaningless):
     problem = ROD.problem(
         labels=ro.Labels(response=label, unit="°C"), policy_bounds=None, **changes
     )
-    found = ro.evaluate(problem, ro.Policy.without_redesign(150 if "margin" in changes else 1.9))
-    assert found.verdict == ("not established" if meaningless else "meets")
-    assert ("temperature rise" in found.audit.remedy) == meaningless
+    evaluation = ro.evaluate(
+        problem, ro.Policy.without_redesign(150 if "margin" in changes else 1.9)
+    )
+    assert evaluation.verdict == ("not established" if meaningless else "meets")
+    assert ("temperature rise" in evaluation.audit.remedy) == meaningless
 
 
 def skin(plies, step=None):
@@ -76,9 +78,9 @@ def skin(plies, step=None):
 
 
 def test_a_model_that_rounds_never_meets():
-    found = ro.evaluate(skin(np.round), ro.Policy.without_redesign(1.9))
-    assert found.verdict == "not established"
-    assert "its step or its values" in found.audit.remedy
+    evaluation = ro.evaluate(skin(np.round), ro.Policy.without_redesign(1.9))
+    assert evaluation.verdict == "not established"
+    assert "its step or its values" in evaluation.audit.remedy
     assert failed(ro.size_design(skin(np.round), 1.9))[0] == "variables are continuous as stated"
 
 
@@ -131,9 +133,9 @@ def test_a_trigger_that_no_test_reaches_is_as_tight_as_it_can_be():
 
 
 def test_checks_that_failed_come_first():
-    found = ro.evaluate(ROD.problem(model_error=0.2), ROD_POLICY)
-    assert failed(found) == ["errors are uncertain"]
-    assert found.warnings == (found.checks[0].text,)
+    evaluation = ro.evaluate(ROD.problem(model_error=0.2), ROD_POLICY)
+    assert failed(evaluation) == ["errors are uncertain"]
+    assert evaluation.warnings == (evaluation.checks[0].text,)
     assert {"sizing converged", "p_f can be sampled", "audit agrees"} <= {
-        x.name for x in found.checks
+        check.name for check in evaluation.checks
     }

@@ -10,8 +10,7 @@ from known import COLUMN, ROD, ROD_POLICY
 from scipy import special
 
 import redesign_opt as ro
-from redesign_opt.assessment.advice.decision_table import RuleTabulator
-from redesign_opt.assessment.advice.part_advice import part_advice
+from redesign_opt.assessment.advice.part_advice import advise_parts
 from redesign_opt.assessment.assess import assess
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.report.text import spans
@@ -25,9 +24,11 @@ FEW = ro.Settings(futures=2048)
 def advice_on(problem, policy, settings=FEW):
     """As for a recommended rule, without the search."""
     prepared = PreparedProblem(problem, 0, settings)
-    found = assess(prepared, policy)
-    choice = ro.Choice(budget=0.5)
-    return part_advice(prepared, RuleTabulator(problem), found, found.outcome, choice, False)
+    assessment, choice = assess(prepared, policy), ro.Choice(budget=0.5)
+    (advice,), _ = advise_parts(
+        [prepared], [assessment], [assessment.outcome], choice, choice_assumed=False
+    )
+    return advice
 
 
 def two_modes(**changes):
@@ -75,12 +76,12 @@ def ends_of(span):
 
 @pytest.fixture
 def decide_quickly(monkeypatch):
-    """`decide` itself, on one workbench in place of a new one for each reading."""
+    """`decide` itself, on one prepared problem in place of a new one for each reading."""
 
     def on(problem, policy):
         prepared = PreparedProblem(problem, 0, FEW)
         prepared.stages = cache(prepared.stages)
-        monkeypatch.setattr("redesign_opt.api.decide.Workbench", lambda *_: prepared)
+        monkeypatch.setattr("redesign_opt.api.decide.PreparedProblem", lambda *_: prepared)
         return lambda measured: ro.decide(problem, policy, measured=measured)
 
     return on
@@ -114,7 +115,7 @@ def test_decide_gives_each_readings_action(decide_quickly, problem, policy, coun
     advice, decide = advice_on(problem, policy), decide_quickly(problem, policy)
     table = rule_table(summarize_problem(problem), advice.recommended, advice.table)
     (ranges,) = table.spans.values()
-    assert [row.action for row in table.rows] == [own.action for own in ranges]
+    assert [row.action for row in table.rows] == [span.action for span in ranges]
     assert len(ranges) == count
     for span in ranges:
         for reading in ends_of(span):
@@ -130,7 +131,9 @@ def test_with_modes_the_first_row_that_applies_is_the_decision(decide_quickly):
     assert [row.action for row in table.rows] == ["revise", "safety", "weight", "keep"]
     for number, (first, second) in enumerate(itertools.product(*table.spans.values())):
         actions = {first.action, second.action}
-        expected = next((own for own in ("revise", "safety", "keep") if own in actions), "weight")
+        expected = next(
+            (action for action in ("revise", "safety", "keep") if action in actions), "weight"
+        )
         end = -(number % 2)
         decision = decide({"stress": ends_of(first)[end], "buckling": ends_of(second)[end]})
         assert action_of(decision) == expected
@@ -160,31 +163,32 @@ def test_shares_of_a_linear_normal_limit_state_are_the_squared_direction_cosines
     )
     advice = advice_on(problem, ro.Policy.without_redesign(60))
     variance = sum(std**2 for std in stds.values())
-    shares = {own.name or own.kind.split()[0]: own for own in advice.risk_shares}
+    shares = {share.name or share.kind.split()[0]: share for share in advice.risk_shares}
     assert list(shares) == sorted(stds, key=stds.get, reverse=True)
     for name, std in stds.items():
         assert shares[name].share == pytest.approx(std**2 / variance, abs=0.01)
         assert 0 < shares[name].error < 0.01
 
     # The limit is reached where the index of 60 / sqrt(variance) has fallen to 3.5.
-    found = {(own.kind, own.name): own for own in advice.sensitivities}
+    sensitivities = {(row.kind, row.name): row for row in advice.sensitivities}
     spare = (60 / 3.5) ** 2 - variance
     for key, std in [(("scatter", "live"), 12), (("allowable scatter", ""), 9)]:
-        assert found[key].breaks_at == pytest.approx(np.sqrt(1 + spare / std**2) - 1, rel=0.06)
-    room = 60 - 3.5 * np.sqrt(variance)
-    assert found["allowable", ""].breaks_at == pytest.approx(room / 280, rel=0.06)
+        assert sensitivities[key].breaks_at == pytest.approx(
+            np.sqrt(1 + spare / std**2) - 1, rel=0.06
+        )
+    headroom = 60 - 3.5 * np.sqrt(variance)
+    assert sensitivities["allowable", ""].breaks_at == pytest.approx(headroom / 280, rel=0.06)
     wider = special.ndtr(-60 / np.sqrt(variance + 0.44 * 12**2)) / special.ndtr(-3.5)
-    assert found["scatter", "live"].ratio == pytest.approx(wider, rel=0.02)
+    assert sensitivities["scatter", "live"].ratio == pytest.approx(wider, rel=0.02)
 
 
 def test_each_assumption_moves_the_risk_as_the_closed_form_does():
     policy = ro.Policy(1.66, 1.4, 1.9, 1.5)
     advice = advice_on(ROD.problem(), policy, ro.Settings(futures=8192))
-    found = {own.kind: own for own in advice.sensitivities}
-    assert [own.ratio for own in found.values()] == sorted(own.ratio for own in found.values())[
-        ::-1
-    ]
-    worlds = {
+    sensitivities = {row.kind: row for row in advice.sensitivities}
+    ratios = [row.ratio for row in sensitivities.values()]
+    assert ratios == sorted(ratios, reverse=True)
+    changed_rods = {
         "scatter": lambda step: replace(ROD, cv=0.1 * (1 + step)),
         "allowable scatter": lambda step: replace(ROD, allowable=(400, 0.06 * (1 + step))),
         "test error": lambda step: replace(
@@ -194,26 +198,28 @@ def test_each_assumption_moves_the_risk_as_the_closed_form_does():
             ROD, model_error=ROD.model_error.dist(-0.2 * (1 + step), 0.4 * (1 + step))
         ),
     }
-    for kind, world in worlds.items():
-        own, nodes = found[kind], (1001, 51)
-        assert own.ratio == pytest.approx(
-            world(own.step).worst_ratio(policy, nodes=nodes), rel=0.05
+    for kind, changed_rod in changed_rods.items():
+        row, nodes = sensitivities[kind], (1001, 51)
+        assert row.ratio == pytest.approx(
+            changed_rod(row.step).worst_ratio(policy, nodes=nodes), rel=0.05
         )
-        reached = world(own.breaks_at or own.tried).worst_ratio(policy, nodes=nodes)
-        assert reached == pytest.approx(1, rel=0.05) if own.breaks_at else reached < 1
-    weaker = ROD.problem().with_similarity(1 - found["similarity"].step, at_change=0.1)
+        reached = changed_rod(row.breaks_at or row.tried).worst_ratio(policy, nodes=nodes)
+        assert reached == pytest.approx(1, rel=0.05) if row.breaks_at else reached < 1
+    weaker = ROD.problem().with_similarity(1 - sensitivities["similarity"].step, at_change=0.1)
     again = ro.evaluate(weaker, policy, seed=1, settings=ro.Settings(futures=8192))
-    assert found["similarity"].ratio == pytest.approx(worst_ratio(again, weaker.limits), rel=0.1)
+    assert sensitivities["similarity"].ratio == pytest.approx(
+        worst_ratio(again, weaker.limits), rel=0.1
+    )
 
 
 def test_bounded_scatter_that_fails_no_part_is_still_a_ranked_assumption():
     problem = ROD.problem(allowable=350, random={"x": ro.uniform(35e3, 65e3)})
     advice = advice_on(problem, ro.Policy.without_redesign(1.6))
-    (scatter,) = [own for own in advice.sensitivities if own.kind == "scatter"]
+    (scatter,) = [row for row in advice.sensitivities if row.kind == "scatter"]
     # With the worst model error, the load may reach 50e3 * 1.6 / 1.2: 11% past its half-width.
     assert scatter.breaks_at == pytest.approx(0.12, abs=0.01)
-    scales = np.linspace(0.8, 1.2, 4001)
-    mean_pf = np.maximum((68e3 - 80e3 / scales) / 36e3, 0).mean()  # with loads 20% wider
+    factors = np.linspace(0.8, 1.2, 4001)
+    mean_pf = np.maximum((68e3 - 80e3 / factors) / 36e3, 0).mean()  # with loads 20% wider
     assert scatter.ratio == pytest.approx(mean_pf / 1e-5, rel=0.15)
 
 
@@ -236,9 +242,9 @@ def test_as_safe_as_rule_keeps_the_front_at_todays_risk():
     problem = ROD.problem(rule=today, limits=ro.Limits(as_safe_as_rule=True))
     front = ro.advise(problem, ro.optimize(problem, settings=ro.Settings(futures=4096)))
     cost, _, _, risk = ROD.outcome(today)
-    for own in (*front.outcomes[::20], front.advice.recommended):
-        ratio = max(np.divide(ROD.outcome(own.policy, nodes=(1501, 75))[3], risk))
-        assert (0.95 if own in front.outcomes else 0.8) < ratio < 1.05
+    for outcome in (*front.outcomes[::20], front.advice.recommended):
+        ratio = max(np.divide(ROD.outcome(outcome.policy, nodes=(1501, 75))[3], risk))
+        assert (0.95 if outcome in front.outcomes else 0.8) < ratio < 1.05
     assert (front.advice.verdict, front.advice.current_verdict) == ("meets", "meets")
     assert front.advice.recommended.mean_cost < 0.97 * cost
     assert ro.evaluate(problem, ROD_POLICY, settings=FEW).verdict == "misses"

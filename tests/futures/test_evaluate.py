@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from known import COLUMN, ROD, ROD_POLICY
 
 import redesign_opt as ro
-from redesign_opt.api.optimize import space_of
+from redesign_opt.assessment.front_search import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.search.cases import cases_of, judged
 from redesign_opt.search.cloud import cloud

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from redesign_opt.api.optimize import FrontSearch, check_searchable, with_advice
+from redesign_opt.api.in_words import front_in_words
 from redesign_opt.api.optimize_jointly import optimize_jointly
+from redesign_opt.assessment.advised_front import with_advice
+from redesign_opt.assessment.front_search import check_searchable, search_front
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import csv_text, write_files
 from redesign_opt.models.parallel.threads import one_thread
@@ -35,31 +37,66 @@ def run_study(
     seed: int = 0,
     settings: Settings | None = None,
 ) -> Front | JointFront:
-    """`optimize` and `advise`, or `optimize_jointly` for several problems, and their files.
+    """Find a front, advise on it, and write the results to files.
 
-    It writes front.csv, result.json, front.png and report.html into `folder`, and replaces
-    earlier ones only once all four are ready. A costly model's runs are kept there too.
+    This is `optimize` and `advise`, or `optimize_jointly` for several problems.
+
+    Args:
+        problem: One part, or several that are to share a policy.
+        folder: Where front.csv, result.json, front.png and report.html go. Earlier ones are
+            replaced only once all four are ready. A costly model's runs are kept there too.
+        choice: A budget or prices; by default a single problem's own, or else a budget of 20%.
+        weights: How much each of several parts counts.
+        value_of_testing: As for `advise`, for one part.
+        lower_bound: As for `advise`, for one part.
+        method: As for `optimize`.
+        seed: Of all random numbers. The same seed gives the same result.
+        settings: How the work is done; by default `Settings()`.
+
+    Returns:
+        The front with its advice, or the joint front of several parts.
+
+    Raises:
+        InputError: If a problem or an option cannot be used, or the folder cannot be written.
+        AnalysisError: If no policy is feasible.
     """
-    problems, folder = [problem] if isinstance(problem, Problem) else list(problem), Path(folder)
+    problems = [problem] if isinstance(problem, Problem) else list(problem)
+    folder = Path(folder)
     _check_writable(folder)
     settings = settings or Settings()
     settings = replace(settings, store=settings.store or folder / STORE_FOLDER)
+
     result: Front | JointFront
     if len(problems) == 1:
         if weights is not None:
             raise InputError("weights are for several parts")
         check_searchable(problems[0], method, lower_bound=lower_bound)
         prepared = PreparedProblem(problems[0], seed, settings)
-        found = FrontSearch(prepared, method)
-        result = with_advice(
-            prepared, found.cases, found.front, choice, value_of_testing, lower_bound
+        searched = search_front(prepared, method)
+        advised = with_advice(
+            searched, choice, value_of_testing=value_of_testing, lower_bound=lower_bound
         )
+        result = front_in_words(advised)
     else:
         if value_of_testing or lower_bound:
             raise InputError("the value of testing and the lower bound are for one part at a time")
         result = optimize_jointly(
             problems, weights=weights, choice=choice, seed=seed, method=method, settings=settings
         )
+    _write_results(result, folder)
+    return result
+
+
+def _check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written, before the work rather than after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"cannot write to {folder}: {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write to {folder}: permission denied")
+
+
+def _write_results(result: Front | JointFront, folder: Path) -> None:
     rows = front_rows(result)
     write_files(
         {
@@ -69,13 +106,3 @@ def run_study(
             folder / "result.json": json_text(result),
         }
     )
-    return result
-
-
-def _check_writable(folder: Path) -> None:
-    """Before the work rather than after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"cannot write to {folder}: {existing} is a file")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"cannot write to {folder}: permission denied")

@@ -1,1 +1,6 @@
-"""Whether a rule is safe, and what that rests on: the audit, the verdict, the checks, advice."""
+"""Whether a rule is safe, and what that rests on.
+
+`assess` gives one rule's figures, its `audit`, its `checks` and the `verdict`. A study goes from
+`front_search` through `recommendation` to `advised_front`, or for several parts to `joint_front`.
+`real_test` applies a rule to a measurement.
+"""

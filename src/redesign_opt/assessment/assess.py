@@ -5,34 +5,52 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from redesign_opt.assessment import verdict
-from redesign_opt.assessment.accuracy_checks import (
-    convergence,
-    hard_to_sample,
-    outcome_checks,
-    part_checks,
-    problem_checks,
-)
+from redesign_opt.arrays import Floats
 from redesign_opt.assessment.audit import Resampled, resample
-from redesign_opt.assessment.rule_checks import margins_as_asked, margins_suffice, triggers_in_order
-from redesign_opt.checks import DECISION, Check, checks_from, sorted_checks
+from redesign_opt.assessment.checks.designs import part_checks, sizing_checks
+from redesign_opt.assessment.checks.problem import problem_checks
+from redesign_opt.assessment.checks.rule import rule_checks
+from redesign_opt.assessment.checks.sampling import can_be_sampled, outcome_checks
+from redesign_opt.assessment.verdict import (
+    COST_AGREES,
+    AuditedFigure,
+    back_off_needed,
+    compare,
+    verdict_on,
+)
+from redesign_opt.checks import DECISION, Check, check, sorted_checks
+from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.problem.rules import Rule
 from redesign_opt.reliability.part import Part, prepare_part, typical_pf
 from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
 from redesign_opt.results.verdict import Audit, PfSummary
 from redesign_opt.sizing.growing import rebuilt
 
-_REFINEMENTS = 2
-_EFFORTS = (1, 4, 16)
+_MOST_REFINEMENTS = 2  # each sizes and samples the part again
+_EFFORTS = (1, 4, 16)  # of an audit; each halves the errors of the one before
+# The futures are in no order, so the first so many redesigns are a fair sample of all.
+_REDESIGNS_REFINED_FOR, _REDESIGNS_CHECKED = 512, 2048
+_LEAST_CONVERGED = 0.9  # share of the audit's designs, which are too few to ask for more
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """`room` is by how much p_f must fall, as a logarithm, for the limits to be established."""
+    """A rule's figures under the stated errors, and what may be said of them.
+
+    Attributes:
+        stages: The part on which they were found, with any refinements.
+        histories: What happens in each future.
+        outcome: The figures. If the audit contradicts them, they are the audit's.
+        missed_limits: A sentence for each limit that is missed, in any scenario.
+        verdict: None if the problem has no limits.
+        audit: What the audit found, and the reason for the verdict.
+        checks: The most serious failure first.
+        back_off: By how much log p_f must fall for the limits to be established.
+    """
 
     stages: PartStages
     histories: Histories
@@ -41,165 +59,182 @@ class Assessment:
     verdict: str | None
     audit: Audit
     checks: tuple[Check, ...]
-    room: float
+    back_off: float
 
 
 @dataclass(frozen=True)
-class _Round:
-    """The rule in every world; audited in the stated one, and in the one nearest its limits."""
+class _Attempt:
+    """A rule played in every scenario, of which the stated errors are the first, and audited.
 
-    histories: list[Histories]
-    outcomes: list[Outcome]
-    audits: list[Resampled]
-    figures: list[verdict.Compared]
+    `audit` is of the stated errors. `figures` and `agrees` also cover the scenario that is nearest
+    to its limits.
+    """
 
-    @property
-    def agrees(self) -> bool:
-        return all(verdict.agrees(self.figures, own) for own in self.audits)
+    histories: Sequence[Histories]
+    outcomes: Sequence[Outcome]
+    audit: Resampled
+    figures: list[AuditedFigure]
+    agrees: bool
 
 
 def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
+    """Play the rule through the futures, audit its figures, check them, and give the verdict."""
     stages, refinements = prepared.stages(rule), 0
-    found = _audited(prepared, stages, rule, 0)
-    while not found.agrees and refinements < _REFINEMENTS:
+    attempt = _play_and_audit(prepared, stages, rule, prepared.seed)
+    while not attempt.agrees and refinements < _MOST_REFINEMENTS:
         refinements += 1
-        stages = _refined(prepared, stages, rule, found, refinements)
-        found = _audited(prepared, stages, rule, refinements)
-    histories, audited, outcomes = found.histories[0], found.audits[0], found.outcomes
-    if not found.agrees:
-        outcomes = [_with_audited_figures(outcomes[0], audited), *outcomes[1:]]
-    missed = _missed_anywhere(prepared, outcomes)
-    checks = sorted_checks(_checks(prepared, stages, rule, found))
-    said, reason, remedy = verdict.verdict_on(
-        found.figures, found.agrees, missed, checks, bool(prepared.model.fits)
-    )
-    audit = Audit(
-        audited.futures,
-        audited.pf_before,
-        audited.pf_after,
-        found.agrees,
-        refinements,
-        reason,
-        remedy,
+        seed = prepared.seed + refinements
+        stages = _refined(prepared, stages, rule, attempt, seed)
+        attempt = _play_and_audit(prepared, stages, rule, seed)
+
+    outcome, *in_scenarios = attempt.outcomes
+    if not attempt.agrees:
+        outcome = _with_audited_figures(outcome, attempt.audit)
+    missed = _missed_in_any_scenario(prepared, [outcome, *in_scenarios])
+    checks = sorted_checks(_checks(prepared, stages, attempt))
+    fitted = bool(prepared.model.fits)
+    verdict, reason, remedy = verdict_on(
+        attempt.figures, missed, checks, audit_agrees=attempt.agrees, fitted=fitted
     )
     return Assessment(
-        stages,
-        histories,
-        outcomes[0],
-        missed,
-        said if prepared.has_limits else None,
-        audit,
-        checks,
-        verdict.room_needed(found.figures),
+        stages=stages,
+        histories=attempt.histories[0],
+        outcome=outcome,
+        missed_limits=missed,
+        verdict=verdict if prepared.has_limits else None,
+        audit=Audit(
+            futures=attempt.audit.futures,
+            pf_before=attempt.audit.pf_before,
+            pf_after=attempt.audit.pf_after,
+            agrees=attempt.agrees,
+            refinements=refinements,
+            reason=reason,
+            remedy=remedy,
+        ),
+        checks=checks,
+        back_off=back_off_needed(attempt.figures),
     )
 
 
-def _audited(prepared: PreparedProblem, stages: PartStages, rule: Rule, attempt: int) -> _Round:
-    limits, typical = prepared.problem.limits, typical_pf(prepared.problem)
-    histories, outcomes = zip(
-        *(play_rule(stages, own, rule) for own in prepared.scenarios), strict=True
+def _play_and_audit(
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, seed: int
+) -> _Attempt:
+    played = [play_rule(stages, futures, rule) for futures in prepared.scenarios]
+    histories, outcomes = zip(*played, strict=True)
+    nearest = int(
+        np.argmax([worst_ratio(outcome, prepared.problem.limits) for outcome in outcomes])
     )
-    nearest = int(np.argmax([worst_ratio(own, limits) for own in outcomes]))
     audits, figures = [], []
-    for world in dict.fromkeys([0, nearest]):
-        for effort in _EFFORTS:
-            own = prepared.scenarios[world], histories[world], outcomes[world]
-            audited = resample(stages, *own, prepared.seed + attempt, effort)
-            compared = verdict.compare(outcomes[world], audited, limits, typical)
-            # A first disagreement may be chance, and a second look is cheaper than refining.
-            unsure = effort == 1 and not all(own.agrees for own in compared)
-            if verdict.is_fine_enough(compared) and not unsure:
-                break
-        audits.append(audited)
+    for scenario in sorted({0, nearest}):
+        futures = prepared.scenarios[scenario]
+        audit, compared = _audit(
+            prepared, stages, futures, histories[scenario], outcomes[scenario], seed
+        )
+        audits.append(audit)
         figures += compared
-    return _Round(list(histories), list(outcomes), audits, figures)
+    costs_agree = all(abs(audit.cost_change) <= COST_AGREES for audit in audits)
+    agrees = costs_agree and all(figure.agrees for figure in figures)
+    return _Attempt(histories, outcomes, audits[0], figures, agrees)
+
+
+def _audit(
+    prepared: PreparedProblem,
+    stages: PartStages,
+    futures: Futures,
+    histories: Histories,
+    outcome: Outcome,
+    seed: int,
+) -> tuple[Resampled, list[AuditedFigure]]:
+    """Audit one scenario, with more effort until it is plain which side of a limit a figure is."""
+    for effort in _EFFORTS:
+        audit = resample(stages, futures, histories, outcome, seed, effort)
+        figures = compare(outcome, audit, prepared.problem.limits, typical_pf(prepared.problem))
+        # A first disagreement may be chance, and a second look is cheaper than refining.
+        look_again = effort == _EFFORTS[0] and not all(figure.agrees for figure in figures)
+        if all(figure.is_resolved for figure in figures) and not look_again:
+            break
+    return audit, figures
 
 
 def _refined(
-    prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round, attempt: int
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, attempt: _Attempt, seed: int
 ) -> PartStages:
-    """Sized from the audit's designs on, and sampled afresh about the rule's own designs."""
-    states, audited = found.histories[0].states, found.audits[0]
-
-    def afresh(part: Part, columns: slice, requests: np.ndarray) -> Part:
-        design_map = rebuilt(
-            part.design_map.sizer, audited.requests[:, columns], audited.designs[columns], requests
-        )
-        return prepare_part(prepared.problem, design_map, requests, prepared.seed + attempt)
-
-    redesigns = np.hstack([own.states.redesigns.targets[:, :512] for own in found.histories])
-    if isinstance(rule, Policy):
-        firsts = np.repeat(states.first_targets, 1 + redesigns.shape[1] // 2, axis=1)
-        return prepared.stages(
-            rule, afresh(stages.after, slice(None), np.hstack([firsts, redesigns]))
-        )
-    before = afresh(stages.before, slice(1), states.first_targets)
-    return PartStages(
-        before, afresh(stages.after, slice(1, None), redesigns) if redesigns.size else stages.after
+    """Size the part again from the audit's designs, and sample it afresh about the rule's."""
+    audit, first_targets = attempt.audit, attempt.histories[0].states.first_targets
+    redesign_targets = np.hstack(
+        [
+            histories.states.redesigns.targets[:, :_REDESIGNS_REFINED_FOR]
+            for histories in attempt.histories
+        ]
     )
 
+    def afresh(part: Part, audited: slice, targets: Floats) -> Part:
+        sizer = part.design_map.sizer
+        design_map = rebuilt(sizer, audit.targets[:, audited], audit.designs[audited], targets)
+        return prepare_part(prepared.problem, design_map, targets, seed)
 
-def _with_audited_figures(outcome: Outcome, audited: Resampled) -> Outcome:
-    """The contradicted figures are withheld. The audit's errors grow by those of the futures."""
+    if stages.before is stages.after:
+        # The first design is repeated, so that it counts half as much as all the redesigns.
+        repeated = np.repeat(first_targets, 1 + redesign_targets.shape[1] // 2, axis=1)
+        part = afresh(stages.after, slice(None), np.hstack([repeated, redesign_targets]))
+        return prepared.stages(rule, part)
+    before = afresh(stages.before, slice(1), first_targets)
+    if not redesign_targets.size:
+        return PartStages(before, stages.after)
+    return PartStages(before, afresh(stages.after, slice(1, None), redesign_targets))
 
-    def merged(own: PfSummary, found: PfSummary) -> PfSummary:
+
+def _with_audited_figures(outcome: Outcome, audit: Resampled) -> Outcome:
+    """Put the audit's figures in place of those that it contradicts, with the errors of both."""
+
+    def merged(reported: PfSummary, audited: PfSummary) -> PfSummary:
+        scaled_mean_error = audited.mean * reported.mean_error / reported.mean
+        scaled_p95_error = audited.p95 * reported.p95_error / reported.p95
         return replace(
-            found,
-            mean_error=float(np.hypot(found.mean_error, found.mean * own.mean_error / own.mean)),
-            p95_error=float(np.hypot(found.p95_error, found.p95 * own.p95_error / own.p95)),
+            audited,
+            mean_error=float(np.hypot(audited.mean_error, scaled_mean_error)),
+            p95_error=float(np.hypot(audited.p95_error, scaled_p95_error)),
         )
 
-    change = audited.cost_change * abs(outcome.mean_cost)
+    cost_change = audit.cost_change * abs(outcome.mean_cost)
     return replace(
         outcome,
-        pf_before=merged(outcome.pf_before, audited.pf_before),
-        pf_after=merged(outcome.pf_after, audited.pf_after),
-        mean_cost=outcome.mean_cost + change,
-        mean_cost_error=float(np.hypot(outcome.mean_cost_error, change / 2)),
+        pf_before=merged(outcome.pf_before, audit.pf_before),
+        pf_after=merged(outcome.pf_after, audit.pf_after),
+        mean_cost=outcome.mean_cost + cost_change,
+        mean_cost_error=float(np.hypot(outcome.mean_cost_error, cost_change / 2)),
     )
 
 
-def _missed_anywhere(prepared: PreparedProblem, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
-    places = ["", *(f"scenario '{world.name}': " for world in prepared.problem.scenarios)]
+def _missed_in_any_scenario(
+    prepared: PreparedProblem, outcomes: Sequence[Outcome]
+) -> tuple[str, ...]:
+    prefixes = ["", *(f"scenario '{scenario.name}': " for scenario in prepared.problem.scenarios)]
     return tuple(
-        place + miss
-        for place, outcome in zip(places, outcomes, strict=True)
-        for miss in missed_limits(outcome, prepared.problem.limits)
+        prefix + sentence
+        for prefix, outcome in zip(prefixes, outcomes, strict=True)
+        for sentence in missed_limits(outcome, prepared.problem.limits)
     )
 
 
-def _checks(
-    prepared: PreparedProblem, stages: PartStages, rule: Rule, found: _Round
-) -> list[Check]:
-    states, audited = found.histories[0].states, found.audits[0]
-    converged = (
-        audited.designs[0].converged and np.mean([own.converged for own in audited.designs]) > 0.9
-    )
+def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) -> list[Check]:
+    states, outcome, audit = attempt.histories[0].states, attempt.outcomes[0], attempt.audit
+    share_converged = np.mean([design.converged for design in audit.designs])
+    converged = audit.designs[0].converged and share_converged > _LEAST_CONVERGED
     checks = [
         *problem_checks(prepared),
         *part_checks(stages.before, states.first_targets),
-        *outcome_checks(stages.after, found.outcomes[:1]),
-        *convergence(stages.after.design_map.sizer, bool(converged)),
-        *hard_to_sample(audited.may_miss_regions, 0.0),
-        *checks_from(
+        *outcome_checks(stages.after, [outcome]),
+        *sizing_checks(stages.after.design_map.sizer, converged=bool(converged)),
+        can_be_sampled(audit.may_miss_regions),
+        check(
             "audit agrees",
             DECISION,
-            [
-                "the audit contradicts the tabulated p_f, which is withheld: the p_f shown is "
-                "the audit's"
-            ]
-            * (not found.agrees),
+            failed=not attempt.agrees,
+            finding="the audit contradicts the tabulated p_f, which is withheld: the p_f shown is "
+            "the audit's",
         ),
     ]
-    if states.redesigns.targets.size:
-        checks += part_checks(stages.after, states.redesigns.targets[:, :2048])
-    if rule.initial is not None:
-        checks += margins_as_asked(
-            stages.before.design_map.sizer,
-            states.first_targets[:, 0],
-            states.first.signed_responses[:, 0],
-        )
-    if isinstance(rule, Policy):
-        checks += margins_suffice(stages.before, prepared.futures, found.histories[0])
-        checks += triggers_in_order(stages.before, rule, found.outcomes[0])
-    return checks
+    if len(states.redesigns):
+        checks += part_checks(stages.after, states.redesigns.targets[:, :_REDESIGNS_CHECKED])
+    return checks + rule_checks(stages.before, prepared.futures, states, outcome)

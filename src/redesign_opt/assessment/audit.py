@@ -1,7 +1,12 @@
 """A rule's p_f once more, for a sample of its futures, with nothing between it and the model.
 
 Each design is sized afresh and its p_f sampled with new samples. The reported figures serve only
-to choose the futures, most often those that carry the risk, and as a control variate.
+to choose the futures, most often those that carry the risk, and as a control variate:
+
+    audited mean = reported mean + weighted sum over the sample of (resampled - reported p_f)
+
+The futures are sampled in three strata: the first design in all futures, for p_f before redesign;
+and for p_f after, the first design where it is kept, and the redesigns.
 """
 
 from dataclasses import dataclass
@@ -13,45 +18,56 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import Indices
 from redesign_opt.models.parallel.pool import progress
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
-from redesign_opt.reliability.limit_state import LimitState
+from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.calculated import CalculatedDesign
 from redesign_opt.sizing.growing import size_afresh
 
-_FIRST_FUTURES, _FIRST_SAMPLES = 24, 8192  # the first design's one sample serves all its futures
-_REDESIGNS, _REDESIGN_SAMPLES = 24, 1024
+# At an effort of 1. The first design's one set of samples serves all its futures.
+_FIRST_FUTURES, _FIRST_SAMPLES = 24, 8192
+_MOST_REDESIGNS, _REDESIGN_SAMPLES = 24, 1024
+_LEAST_SHARE_SIZED = 1 / 3  # of _MOST_REDESIGNS, however little of the risk the redesigns carry
 _BY_RISK = 0.8  # the other futures are chosen by probability alone, in case the risk is misplaced
-_NEAR = 0.7  # in log p_f: futures this near the 95th percentile speak for it
+_NEAR_P95 = 0.7  # in log p_f: the width of the kernel that picks out futures near the percentile
+_SMALLEST_PF = 1e-300  # keeps logarithms finite
 
 
 @dataclass(frozen=True)
 class Resampled:
-    """The figures' errors are the audit's own, which are apart from the futures' and a fit's.
+    """What an audit found.
 
-    `designs` are those that were sized, for the columns of `requests`; the first design is first.
+    Attributes:
+        pf_before: Its errors are the audit's own, apart from those of the futures and of a fit.
+        pf_after: Likewise.
+        cost_change: By what share the mean cost is higher than was reported.
+        futures: How many were audited.
+        targets: What was sized to, a column each: the first design, then some redesigns.
+        designs: The design for each of those.
+        may_miss_regions: Whether the new samples may have missed a way to fail.
     """
 
     pf_before: PfSummary
     pf_after: PfSummary
-    cost_change: float  # of the mean cost, as a share of it
+    cost_change: float
     futures: int
-    requests: Floats
+    targets: Floats
     designs: list[CalculatedDesign]
     may_miss_regions: bool
 
 
 @dataclass(frozen=True)
 class _Stratum:
-    """Futures that stand for `weights` of all. `found` has a column for each replicate."""
+    """A sample of futures, with the probability that each stands for, and its p_f twice over."""
 
     weights: Floats
     reported: Floats
-    found: Floats
-    shares_samples: bool
+    resampled: Floats  # a row a future and a column a replicate
+    shares_samples: bool  # so that the futures' sampling errors do not average out
 
 
 def resample(
@@ -62,75 +78,83 @@ def resample(
     seed: int,
     effort: int,
 ) -> Resampled:
-    """Four times the `effort` halves the errors."""
-    states, part, rng = histories.states, stages.after, stream(seed, f"audit {effort}")
-    before, after, weights = histories.pf_before[0], histories.pf_after[0], futures.weights
-    risk = after[states.redesigns.futures] @ weights[states.redesigns.futures] / (after @ weights)
-    count = int(_REDESIGNS * np.sqrt(effort) * np.clip(2 * risk, 1 / 3, 1))
-    chosen, stand_for = _choose(
-        after[states.redesigns.futures], weights[states.redesigns.futures], count, rng
+    """Audit one rule's outcome. Four times the `effort` halves the errors."""
+    states, part, weights = histories.states, stages.after, futures.weights
+    rng = stream(seed, f"audit {effort}")
+
+    # Choose some of the redesigns, and size them and the first design on the model.
+    chosen, redesign_weights = _choose_redesigns(histories, weights, effort, rng)
+    redesign_futures, targets = (
+        states.redesigns.futures[chosen],
+        states.redesigns.targets[:, chosen],
     )
     (first,) = size_afresh(stages.before.design_map, states.first_targets, tries=1)
-    redesigns = size_afresh(part.design_map, states.redesigns.targets[:, chosen])
-    designs = np.array([own.design for own in (first, *redesigns)])
-    changes = part.design_set.distance(designs, first.design)
-    sampler = TailSampler(
-        part.model, designs[np.unique([0, changes.argmax()])], int(rng.integers(2**31))
+    redesigns = size_afresh(part.design_map, targets)
+    dimensions = np.array([sized.design for sized in (first, *redesigns)])
+    distances = part.design_set.distance(dimensions, first.design)
+
+    # Aim new samples at where the first design fails, and the redesign farthest from it.
+    aimed_at = dimensions[np.unique([0, distances.argmax()])]
+    sampler = TailSampler(part.model, aimed_at, int(rng.integers(2**31)))
+    first_samples = sampler.draw(_FIRST_SAMPLES * effort, "first design")
+    first_severities = sampler.severities(first.design, first_samples)
+
+    def first_design_in(among: Indices) -> _Stratum:
+        reported, count = histories.pf_before[0, among], int(_FIRST_FUTURES * np.sqrt(effort))
+        rows, stood_for = _systematic_sample(reported, weights[among], count, rng)
+        pf = [
+            _pf_by_replicate(part, first_severities, first_samples, futures.shifts[:, future])
+            for future in among[rows]
+        ]
+        return _Stratum(stood_for, reported[rows], _as_rows(pf), shares_samples=True)
+
+    redesign_shifts = futures.shifts_after(redesign_futures, distances[1:])
+    sample_count = int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes)))
+
+    def pf_of_redesign(number: int) -> Floats:
+        samples = sampler.draw(sample_count, f"redesign {number}")
+        severities = sampler.severities(dimensions[1 + number], samples)
+        return _pf_by_replicate(part, severities, samples, redesign_shifts[:, number])
+
+    numbers = progress(range(len(redesigns)), part.model.settings, "auditing")
+    redesign_pf = [pf_of_redesign(number) for number in numbers]
+    reported_pf = histories.pf_after[0, redesign_futures]
+    redesigned = _Stratum(
+        redesign_weights, reported_pf, _as_rows(redesign_pf), shares_samples=False
     )
+    kept_futures = np.flatnonzero(~states.redesigned[0])
+    before = first_design_in(np.arange(len(weights)))
+    kept = first_design_in(kept_futures)
 
-    limit_states, samples = (
-        part.sampled.states,
-        sampler.draw(_FIRST_SAMPLES * effort, "first design"),
-    )
-    severities = sampler.severities(first.design, samples)
-
-    def of_first(among: np.ndarray) -> _Stratum:
-        rows, own = _choose(
-            before[among], weights[among], int(_FIRST_FUTURES * np.sqrt(effort)), rng
-        )
-        found = [_pf(limit_states, severities, samples, futures.shifts[:, k]) for k in among[rows]]
-        return _Stratum(own, before[among[rows]], np.reshape(found, (-1, REPLICATES)), True)
-
-    shifts = futures.shifts_after(states.redesigns.futures[chosen], changes[1:])
-    each = int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes)))
-
-    def of_redesign(number: int) -> Floats:
-        own = sampler.draw(each, f"redesign {number}")
-        return _pf(
-            limit_states, sampler.severities(designs[1 + number], own), own, shifts[:, number]
-        )
-
-    found = [
-        of_redesign(number)
-        for number in progress(range(len(redesigns)), part.model.settings, "auditing")
-    ]
-    changed = _Stratum(
-        stand_for,
-        after[states.redesigns.futures[chosen]],
-        np.reshape(found, (-1, REPLICATES)),
-        False,
-    )
-    kept = np.flatnonzero(~states.redesigned[0])
-    cost_change = (first.cost - outcome.initial_cost) * weights[kept].sum()
-    cost_change += stand_for @ (
-        [own.cost for own in redesigns] - histories.states.new_designs.costs[chosen]
-    )
-    strata = [of_first(np.arange(len(weights))), of_first(kept), changed]
+    redesign_costs = np.array([sized.cost for sized in redesigns])
+    cost_change = (first.cost - outcome.initial_cost) * weights[kept_futures].sum()
+    cost_change += redesign_weights @ (redesign_costs - states.new_designs.costs[chosen])
     return Resampled(
-        _summary(outcome.pf_before, strata[:1]),
-        _summary(outcome.pf_after, strata[1:]),
-        float(cost_change / (abs(outcome.mean_cost) or 1)),
-        sum(len(own.weights) for own in strata),
-        np.hstack([states.first_targets, states.redesigns.targets[:, chosen]]),
-        [first, *redesigns],
-        sampler.may_miss_regions,
+        pf_before=_corrected(outcome.pf_before, [before]),
+        pf_after=_corrected(outcome.pf_after, [kept, redesigned]),
+        cost_change=float(cost_change / (abs(outcome.mean_cost) or 1)),
+        futures=sum(len(stratum.weights) for stratum in (before, kept, redesigned)),
+        targets=np.hstack([states.first_targets, targets]),
+        designs=[first, *redesigns],
+        may_miss_regions=sampler.may_miss_regions,
     )
 
 
-def _choose(
+def _choose_redesigns(
+    histories: Histories, weights: Floats, effort: int, rng: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """Sample the redesigns: fewer of them if they carry less than half of the risk."""
+    pf, futures = histories.pf_after[0], histories.states.redesigns.futures
+    share_of_risk = pf[futures] @ weights[futures] / (pf @ weights)
+    share_sized = np.clip(2 * share_of_risk, _LEAST_SHARE_SIZED, 1)
+    count = int(_MOST_REDESIGNS * np.sqrt(effort) * share_sized)
+    return _systematic_sample(pf[futures], weights[futures], count, rng)
+
+
+def _systematic_sample(
     pf: Floats, weights: Floats, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, Floats]:
-    """A systematic sample in the order of p_f, and the weight that each of it stands for."""
+) -> tuple[Indices, Floats]:
+    """Return futures at even steps in the order of p_f, and the weight that each stands for."""
     if not len(pf):
         return np.zeros(0, dtype=np.intp), np.zeros(0)
     chances = _BY_RISK * weights * pf / (weights @ pf) + (1 - _BY_RISK) * weights / weights.sum()
@@ -140,45 +164,58 @@ def _choose(
     return rows, weights[rows] / chances[rows] / count
 
 
-def _pf(
-    limit_states: list[LimitState], severities: Floats, samples: Samples, shifts: Floats
-) -> Floats:
-    """By each replicate."""
-    scales = np.exp([own.sign for own in limit_states] * shifts)
+def _pf_by_replicate(part: Part, severities: Floats, samples: Samples, shifts: Floats) -> Floats:
+    """Return one design's p_f under one future's shifts, from each replicate of the samples."""
+    limit_states, error_factors = part.sampled.states, part.model.scales.factor(shifts)
     if limit_states[0].buffered:
         curves = tail_of(severities[0], samples.weights).replicates
-        return special.ndtr([-limit_states[0].index(curve, scales)[0] for curve in curves])
-    weighted = (
-        system.any_failing(system.failing(limit_states, severities, scales)) * samples.weights
-    )
-    if len(weighted) < REPLICATES:  # only the allowables vary
-        return np.full(REPLICATES, weighted.sum())
-    return REPLICATES * weighted.reshape(REPLICATES, -1).sum(axis=1)
+        return special.ndtr([-limit_states[0].index(curve, error_factors)[0] for curve in curves])
+    failing = system.any_failing(system.failing(limit_states, severities, error_factors))
+    pf_by_sample = failing * samples.weights
+    if len(pf_by_sample) < REPLICATES:  # only the allowables vary
+        return np.full(REPLICATES, pf_by_sample.sum())
+    return REPLICATES * pf_by_sample.reshape(REPLICATES, -1).sum(axis=1)
 
 
-def _summary(reported: PfSummary, strata: list[_Stratum]) -> PfSummary:
-    strata = [own for own in strata if len(own.weights)]
-    mean, mean_error = _total(strata, [own.weights for own in strata])
-    # Near the percentile, the ratio of the two p_f; weighted so that it is a ratio of sums.
-    gaps = [np.log(own.reported / reported.p95) ** 2 / (2 * _NEAR**2) for own in strata]
-    least = min(own.min() for own in gaps)
-    near = [own.weights * np.exp(least - gap) for own, gap in zip(strata, gaps, strict=True)]
-    total = sum(own.sum() for own in near)
-    relative = [own / total / stratum.reported for own, stratum in zip(near, strata, strict=True)]
-    change, change_error = _total(strata, relative)
+def _as_rows(pf_by_future: list[Floats]) -> Floats:
+    return np.reshape(pf_by_future, (-1, REPLICATES))  # even if there are none
+
+
+def _corrected(reported: PfSummary, strata: list[_Stratum]) -> PfSummary:
+    """Correct the reported mean and 95th percentile by what the strata show."""
+    strata = [stratum for stratum in strata if len(stratum.weights)]
+    mean_change, mean_error = _weighted_change(strata, [stratum.weights for stratum in strata])
+    p95_change, p95_error = _weighted_change(strata, _weights_near(reported.p95, strata))
     return PfSummary(
-        max(reported.mean + mean, 1e-300),
-        max(reported.p95 * (1 + change), 1e-300),
-        mean_error,
-        reported.p95 * change_error,
+        mean=max(reported.mean + mean_change, _SMALLEST_PF),
+        p95=max(reported.p95 * (1 + p95_change), _SMALLEST_PF),
+        mean_error=mean_error,
+        p95_error=reported.p95 * p95_error,
     )
 
 
-def _total(strata: list[_Stratum], weights: list[Floats]) -> tuple[float, float]:
-    """The weighted sum of found less reported p_f, and its standard error."""
+def _weights_near(p95: float, strata: list[_Stratum]) -> list[Floats]:
+    """Return weights that average the relative change of p_f over the futures near `p95`.
+
+    The kernel is Gaussian in log p_f, and is 1 at the nearest future so that it cannot underflow.
+    """
+    exponents = [np.log(stratum.reported / p95) ** 2 / (2 * _NEAR_P95**2) for stratum in strata]
+    least = min(exponent.min() for exponent in exponents)
+    kernels = [
+        stratum.weights * np.exp(least - exponent)
+        for stratum, exponent in zip(strata, exponents, strict=True)
+    ]
+    total = sum(kernel.sum() for kernel in kernels)
+    return [
+        kernel / total / stratum.reported for stratum, kernel in zip(strata, kernels, strict=True)
+    ]
+
+
+def _weighted_change(strata: list[_Stratum], weights: list[Floats]) -> tuple[float, float]:
+    """Return the weighted sum of resampled less reported p_f, and its standard error."""
     total = variance = 0.0
-    for stratum, own in zip(strata, weights, strict=True):
-        terms = own[:, None] * (stratum.found - stratum.reported[:, None])
+    for stratum, stratum_weights in zip(strata, weights, strict=True):
+        terms = stratum_weights[:, None] * (stratum.resampled - stratum.reported[:, None])
         by_future = terms.mean(axis=1)
         total += by_future.sum()
         # Neighbours in a systematic sample are alike, so their differences measure its error.

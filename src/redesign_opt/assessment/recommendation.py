@@ -98,4 +98,4 @@ def _back_off_needed(assessments: Sequence[Assessment]) -> float:
     is_barred = any(check.matters == VERDICT and not check.held for check in checks)
     if is_barred and not any(assessment.missed_limits for assessment in assessments):
         return 0.0
-    return max(assessment.room for assessment in assessments)
+    return max(assessment.back_off for assessment in assessments)

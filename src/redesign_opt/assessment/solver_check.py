@@ -1,49 +1,65 @@
-"""Running a recommended rule's designs on the costly model itself."""
+"""Running a recommended rule's designs on the costly model itself, to check the fit there."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from redesign_opt.arrays import Floats
 from redesign_opt.assessment.assess import Assessment
+from redesign_opt.checks import Check
+from redesign_opt.futures.states import States
 from redesign_opt.preparation.adaptive.focus import CONSTRAINT_SENSITIVITY, COST_SENSITIVITY
 from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import COST
 from redesign_opt.results.front import Front
 
+_LEAST_SHARE = 0.05  # a mode with no share of p_f would have one if its fit were far enough off
 
-def solver_bears_out(prepared: PreparedProblem, found: Assessment) -> bool:
-    """At the first design and at a typical redesign: as drawn, and where they fail."""
+
+def solver_bears_out(prepared: PreparedProblem, assessment: Assessment) -> bool:
+    """Run the costly model where the rule depends on it, and return whether the fit may stand.
+
+    The runs are of the first design as drawn and where it fails in each fitted mode, and of the
+    median redesign where it fails in the riskiest mode.
+    """
     assert prepared.adaptive
-    model, part, histories = prepared.model, found.stages.after, found.histories
-    shares = np.array(list(found.outcome.pf_shares_after.values()) or [1.0])
-    first, regions = histories.states.first.dimensions(), part.sampled.regions
+    model, part, states = prepared.model, assessment.stages.after, assessment.histories.states
+    pf_shares = np.array(list(assessment.outcome.pf_shares_after.values()) or [1.0])
     is_exact = np.array([not model.outputs[name].fitted for name in model.response_names])
-    riskiest, *others = np.lexsort([-shares, is_exact]).tolist()
+    riskiest, *other_modes = np.lexsort([-pf_shares, is_exact]).tolist()  # fitted ones first
+
+    first, regions = states.first.dimensions(), part.sampled.regions
     runs = [model.space.nominal(first), regions.centres(riskiest, first)]
-    if len(histories.states.new_designs.costs):
-        order = np.argsort(histories.states.new_designs.costs, kind="stable")
-        chances = np.cumsum(prepared.futures.weights[histories.states.redesigns.futures[order]])
-        typical = histories.states.new_designs.dimensions()[
-            order[[np.searchsorted(chances, chances[-1] / 2)]]
-        ]
-        runs.append(regions.centres(riskiest, typical))
-    runs += [regions.centres(mode, first) for mode in others if not is_exact[mode]]
-    # A mode with no share of p_f yet would have one if its fit were far enough off.
-    effects = (part.steepness() * np.maximum(shares, 0.05)).tolist()
-    sensitivity = dict(zip(model.response_names, effects, strict=True)) | {COST: COST_SENSITIVITY}
-    sensitivity |= dict.fromkeys(prepared.problem.constraints, CONSTRAINT_SENSITIVITY)
-    return prepared.adaptive.bears_out(model, runs, sensitivity)
+    if len(states.redesigns):
+        runs.append(regions.centres(riskiest, _median_redesign(states, prepared.futures.weights)))
+    runs += [regions.centres(mode, first) for mode in other_modes if not is_exact[mode]]
+
+    effects_on_pf = part.steepness() * np.maximum(pf_shares, _LEAST_SHARE)
+    sensitivities = dict(zip(model.response_names, effects_on_pf.tolist(), strict=True))
+    sensitivities[COST] = COST_SENSITIVITY
+    sensitivities |= dict.fromkeys(prepared.problem.constraints, CONSTRAINT_SENSITIVITY)
+    return prepared.adaptive.bears_out(model, runs, sensitivities)
 
 
-def after_the_check(
-    prepared: PreparedProblem, found: Assessment, front: Front
+def with_solver_check(
+    prepared: PreparedProblem, assessment: Assessment, front: Front
 ) -> tuple[Assessment, Front]:
-    """Both, with what the model now says of its check."""
-    new = prepared.model.checks
-    own, fronts = (
-        (*(check for check in checks if check.name != BEARS_OUT), *new)
-        for checks in (found.checks, front.checks)
-    )
+    """Return both with what those runs showed of the fit."""
+
+    def updated(checks: tuple[Check, ...]) -> tuple[Check, ...]:
+        return (*(check for check in checks if check.name != BEARS_OUT), *prepared.model.checks)
+
     accuracy = replace(front.accuracy, fits=prepared.model.fits)
-    return replace(found, checks=own), replace(front, checks=fronts, accuracy=accuracy)
+    return (
+        replace(assessment, checks=updated(assessment.checks)),
+        replace(front, checks=updated(front.checks), accuracy=accuracy),
+    )
+
+
+def _median_redesign(states: States, weights: Floats) -> Floats:
+    """Return the dimensions of the redesign of median cost, as one row."""
+    by_cost = np.argsort(states.new_designs.costs, kind="stable")
+    cumulative = np.cumsum(weights[states.redesigns.futures[by_cost]])
+    median = by_cost[np.searchsorted(cumulative, cumulative[-1] / 2)]
+    return states.new_designs.dimensions()[[median]]

@@ -1,121 +1,159 @@
 """From a rule's reported figures, its audit and its checks, to what may be said of it."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from redesign_opt.assessment.audit import Resampled
 from redesign_opt.checks import VERDICT, Check, sorted_checks
 from redesign_opt.problem.terms import Limits
-from redesign_opt.results.outcome import Outcome, limited_figures
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, TOLERANCE
 
+COST_AGREES = 0.004  # two mean costs agree if they differ by no more than this share
+_PF_AGREES = 0.03  # in log p_f, and three standard errors besides
+# The audit replays the same futures, so only this much of a figure's error can explain a gap.
+_MOST_TABLE_ERROR = 0.01
 _FINE_ENOUGH = 0.02  # the audit's relative error, where a figure is near its limit
-_COST_AGREES = 0.004
-_NAMES = {"mean": "mean", "p95": "95th percentile"}
+_NEGLIGIBLE = 100  # a figure this many times under its limit and the typical p_f is not compared
+_LARGEST_EXPONENT = 50  # keeps a huge error from overflowing
+
+
+class Verdict(NamedTuple):
+    """MEETS, MISSES or NOT_ESTABLISHED; and unless it is MEETS, why and what to do."""
+
+    verdict: str
+    reason: str = ""
+    remedy: str = ""
 
 
 @dataclass(frozen=True)
-class Compared:
-    """One figure as it was reported and as the audit found it. Errors are relative."""
+class AuditedFigure:
+    """One figure of p_f as it was reported and as the audit found it, with relative errors."""
 
     name: str
-    limit: float
+    limit: float  # infinite if there is none
     reported: float
     error: float
     audited: float
     audit_error: float
 
     @property
-    def agrees(self) -> bool:
-        gap = abs(math.log(self.audited / self.reported))
-        return gap <= 0.03 + 3 * math.hypot(self.audit_error, min(self.error, 0.01))
+    def gap(self) -> float:
+        """By how much the audit's figure is the higher, in log p_f."""
+        return math.log(self.audited / self.reported)
 
     @property
-    def highest(self) -> float:
+    def agrees(self) -> bool:
+        error = math.hypot(self.audit_error, min(self.error, _MOST_TABLE_ERROR))
+        return abs(self.gap) <= _PF_AGREES + 3 * error
+
+    @property
+    def highest_ratio(self) -> float:
         """The most that it plausibly is, over its limit. The audit can only raise it."""
-        beyond_noise = max(math.log(self.audited / self.reported) - self.audit_error, 0)
+        beyond_noise = max(self.gap - self.audit_error, 0)
         error = max(self.error, self.audit_error / 2)
-        return self.reported * math.exp(min(beyond_noise + 2 * error, 50)) / self.limit
+        rise = min(beyond_noise + 2 * error, _LARGEST_EXPONENT)
+        return self.reported * math.exp(rise) / self.limit
 
+    @property
+    def is_surely_over(self) -> bool:
+        """Whether the audit puts it three standard errors over its limit."""
+        return self.audited * math.exp(-3 * self.audit_error) > self.limit
 
-def compare(outcome: Outcome, audited: Resampled, limits: Limits, typical: float) -> list[Compared]:
-    """The figures that are not negligible, or that are limited; the others' limit is 1."""
-    stated = {(own.stage, own.statistic): own.limit for own in limited_figures(outcome, limits)}
-    found = []
-    for stage, statistic in itertools.product(("before", "after"), _NAMES):
-        (value, error), (again, again_error) = (
-            (own[statistic], own[f"{statistic}_error"])
-            for own in (vars(getattr(source, f"pf_{stage}")) for source in (outcome, audited))
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the audit is fine enough to tell which side of its limit the figure is on."""
+        return (
+            self.audit_error <= _FINE_ENOUGH
+            or max(self.reported, self.audited) * math.exp(4 * self.audit_error) < self.limit
+            or min(self.reported, self.audited) * math.exp(-4 * self.audit_error) > self.limit
         )
-        limit = stated.get((stage, statistic), math.inf)
-        if max(value, again) > min(limit, typical) / 100:
-            name = f"the {_NAMES[statistic]} of p_f {stage} redesign"
-            relative = again_error / max(again, value)
-            found.append(Compared(name, limit, value, error / value, again, relative))
-    return found
 
 
-def agrees(figures: Sequence[Compared], audited: Resampled) -> bool:
-    return all(own.agrees for own in figures) and abs(audited.cost_change) <= _COST_AGREES
+def compare(
+    outcome: Outcome, audit: Resampled, limits: Limits, typical_pf: float
+) -> list[AuditedFigure]:
+    """Pair each reported figure that is not negligible with the audit's."""
+    figures = []
+
+    def add(name: str, limit: float | None, reported: tuple, audited: tuple) -> None:
+        (value, error), (audit_value, audit_error) = reported, audited
+        limit = math.inf if limit is None else limit
+        larger = max(value, audit_value)
+        if larger > min(limit, typical_pf) / _NEGLIGIBLE:
+            figures.append(
+                AuditedFigure(name, limit, value, error / value, audit_value, audit_error / larger)
+            )
+
+    for stage, limit, reported, audited in (
+        ("before", limits.before, outcome.pf_before, audit.pf_before),
+        ("after", limits.after, outcome.pf_after, audit.pf_after),
+    ):
+        add(
+            f"the mean of p_f {stage} redesign",
+            limit.mean,
+            (reported.mean, reported.mean_error),
+            (audited.mean, audited.mean_error),
+        )
+        add(
+            f"the 95th percentile of p_f {stage} redesign",
+            limit.p95,
+            (reported.p95, reported.p95_error),
+            (audited.p95, audited.p95_error),
+        )
+    return figures
 
 
-def is_fine_enough(figures: Sequence[Compared]) -> bool:
-    """Whether the audit could tell a figure that is over its limit from one that is not."""
-    return all(
-        own.audit_error <= _FINE_ENOUGH
-        or max(own.reported, own.audited) * math.exp(4 * own.audit_error) < own.limit
-        or min(own.reported, own.audited) * math.exp(-4 * own.audit_error) > own.limit
-        for own in figures
-    )
-
-
-def room_needed(figures: Sequence[Compared]) -> float:
-    """By how much p_f must fall, as a logarithm, for the limits to be established."""
-    ratios = [max(own.highest / (1 + TOLERANCE), own.reported / own.limit) for own in figures]
+def back_off_needed(figures: Sequence[AuditedFigure]) -> float:
+    """Return by how much log p_f must fall for the limits to be established."""
+    ratios = [
+        max(figure.highest_ratio / (1 + TOLERANCE), figure.reported / figure.limit)
+        for figure in figures
+    ]
     return math.log(max([*ratios, 1.0]))
 
 
 def verdict_on(
-    figures: Sequence[Compared],
-    agreed: bool,
-    missed: Sequence[str],
+    figures: Sequence[AuditedFigure],
+    missed_limits: Sequence[str],
     checks: Sequence[Check],
+    *,
+    audit_agrees: bool,
     fitted: bool,
-) -> tuple[str, str, str]:
-    """The verdict, and unless it is "meets", its reason and what to do."""
-    if doubts := [own for own in sorted_checks(checks) if not own.held and own.matters == VERDICT]:
-        return NOT_ESTABLISHED, doubts[0].finding, doubts[0].remedy
-    surely_over = any(own.audited * math.exp(-3 * own.audit_error) > own.limit for own in figures)
-    if not agreed and not surely_over:
-        worst = max(
-            figures, key=lambda own: abs(math.log(own.audited / own.reported)), default=None
-        )
-        reason = "the audit found other costs than the tables did"
-        if worst and not worst.agrees:
-            reason = (
-                f"the audit puts {worst.name} at {worst.audited:.3g}, and the tables at "
-                f"{worst.reported:.3g}"
-            )
-        return (
+) -> Verdict:
+    """Say whether a rule meets its limits. `fitted` is whether the model is a fit to runs."""
+    for check in sorted_checks(checks):
+        if not check.held and check.matters == VERDICT:
+            return Verdict(NOT_ESTABLISHED, check.finding, check.remedy)
+    if not audit_agrees and not any(figure.is_surely_over for figure in figures):
+        return Verdict(
             NOT_ESTABLISHED,
-            f"{reason}, even after they were refined; the p_f shown is the audit's",
+            f"{_disagreement(figures)}, even after they were refined; the p_f shown is the audit's",
             "Look for a jump or a second optimum in the model, and narrow the design bounds to one",
         )
-    if missed:
-        return (
-            MISSES,
-            missed[0],
-            "Raise the margins, or let `run` search for a rule",
+    if missed_limits:
+        return Verdict(
+            MISSES, missed_limits[0], "Raise the margins, or let `run` search for a rule"
         )
-    if room_needed(figures) > 0:
-        worst = max(figures, key=lambda own: own.highest)
-        return (
+    if back_off_needed(figures) > 0:
+        worst = max(figures, key=lambda figure: figure.highest_ratio)
+        narrow_it = "make more runs of the model" if fitted else "use more futures"
+        return Verdict(
             NOT_ESTABLISHED,
             f"{worst.name} is {worst.reported:.3g} against a limit of {worst.limit:g}, but is so "
-            f"uncertain that it may be {worst.highest:.3g} times the limit",
-            "Raise the margins a little, or "
-            f"{'make more runs of the model' if fitted else 'use more futures'}",
+            f"uncertain that it may be {worst.highest_ratio:.3g} times the limit",
+            f"Raise the margins a little, or {narrow_it}",
         )
-    return MEETS, "", ""
+    return Verdict(MEETS)
+
+
+def _disagreement(figures: Sequence[AuditedFigure]) -> str:
+    worst = max(figures, key=lambda figure: abs(figure.gap), default=None)
+    if worst is None or worst.agrees:
+        return "the audit found other costs than the tables did"
+    return (
+        f"the audit puts {worst.name} at {worst.audited:.3g}, and the tables at "
+        f"{worst.reported:.3g}"
+    )

@@ -3,19 +3,29 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.policies import Policies, as_arrays, signed_responses_at
+from redesign_opt.futures.policies import Policies, as_arrays, margins_at, signed_responses_at
 from redesign_opt.futures.redesign_to_pf import targets_for_pf
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import Decisions, Redesigns, States, listed
 from redesign_opt.problem.rules import Policy, ProbabilityRule, RatioRule, Rule, ScopedRule
 from redesign_opt.reliability.part import Part
+from redesign_opt.results.grounds import (
+    ABOVE,
+    BELOW,
+    CORRECTED_MARGIN,
+    ESTIMATED_PF,
+    THETA,
+    WITHIN,
+    Comparison,
+    Grounds,
+)
 from redesign_opt.results.outcome import Range
 
 Scoped = TypeVar("Scoped", bound=ScopedRule)
@@ -35,6 +45,9 @@ class Decider(Protocol):
 
     def kept_between(self, states: States, futures: Futures, rule: int) -> list[Range]:
         """Return, for each mode, the least and the greatest measurement that keep the design."""
+
+    def grounds(self, states: States, test: Futures) -> Grounds:
+        """Say why one rule decided as it did in the one future of a real test."""
 
 
 def decider_for(stages: PartStages, rule: Rule) -> Decider:
@@ -106,6 +119,19 @@ class MarginDecider:
             ranges.append((low, high))
         return ranges
 
+    def grounds(self, states: States, test: Futures) -> Grounds:
+        """Cite the unsafe modes, or every tested mode if none is unsafe."""
+        modes, unsafe = self.part.modes, states.unsafe[:, 0, 0]
+        margins = margins_at(modes, states.first.signed_responses + test.corrections)[:, 0]
+        lower, upper = self.policies.lower[:, 0], self.policies.upper[:, 0]
+        sides = np.select([unsafe, margins > upper], [BELOW, ABOVE], WITHIN).tolist()
+        comparisons = tuple(
+            Comparison(mode, CORRECTED_MARGIN, margins[row], lower[row], upper[row], sides[row])
+            for row, mode in enumerate(modes)
+            if mode.tested and (unsafe[row] or not unsafe.any())
+        )
+        return Grounds(comparisons, states.redesigned.item(), bool(unsafe.any()))
+
     def _corrections_at_triggers(self, row: int, rule: int, calculated: Floats) -> Floats:
         """Return the two correction factors that put a mode on its triggers, in rising order."""
         mode = self.part.modes[row]
@@ -123,6 +149,7 @@ class Triggered:
     for_safety: Flags
     for_weight: Flags
     targets: Floats
+    values: Floats  # of the quantity that the rule holds against its triggers
 
 
 @dataclass(frozen=True)
@@ -131,6 +158,7 @@ class ScopedDecider(ABC, Generic[Scoped]):
 
     stages: PartStages
     rule: Scoped
+    quantity: ClassVar[str]  # what the rule holds against its triggers
 
     @abstractmethod
     def triggered(self, states: States, futures: Futures) -> Triggered:
@@ -168,21 +196,33 @@ class ScopedDecider(ABC, Generic[Scoped]):
         high = float(kept.max()) if kept.max() < measured.max() else np.inf
         return [(low, high)]
 
+    def grounds(self, states: States, test: Futures) -> Grounds:
+        triggered, lower, upper = self.triggered(states, test), self.rule.lower, self.rule.upper
+        value, for_safety = triggered.values.item(), triggered.for_safety.item()
+        side = np.select([value < lower, value > upper], [BELOW, ABOVE], WITHIN).item()
+        mode = self.stages.before.modes[0]
+        comparison = Comparison(mode, self.quantity, value, lower, upper, side)
+        return Grounds((comparison,), side != WITHIN, for_safety)
+
 
 class RatioDecider(ScopedDecider[RatioRule]):
     """Restores the first design's margin where measured over calculated leaves its range."""
+
+    quantity = THETA
 
     def triggered(self, states: States, futures: Futures) -> Triggered:
         thetas = futures.thetas[0].mean(axis=1)
         too_high, too_low = thetas > self.rule.upper, thetas < self.rule.lower
         targets = states.first.signed_responses.item() - futures.corrections[0]
         if self.stages.before.modes[0].margin.fails == "above":
-            return Triggered(too_high, too_low, targets)
-        return Triggered(too_low, too_high, targets)
+            return Triggered(too_high, too_low, targets, thetas)
+        return Triggered(too_low, too_high, targets, thetas)
 
 
 class ProbabilityDecider(ScopedDecider[ProbabilityRule]):
     """Redesigns to the target p_f where the analyst's estimate of p_f leaves its range."""
+
+    quantity = ESTIMATED_PF
 
     def triggered(self, states: States, futures: Futures) -> Triggered:
         analyst, count = Analyst(self.stages, states.first), len(futures.weights)
@@ -194,7 +234,8 @@ class ProbabilityDecider(ScopedDecider[ProbabilityRule]):
             if rejected.any():
                 posterior = posteriors[0].take(rejected)
                 targets[batch][rejected] = targets_for_pf(analyst, posterior, self.rule.target)
-        return Triggered(estimates > self.rule.upper, estimates < self.rule.lower, targets)
+        too_high, too_low = estimates > self.rule.upper, estimates < self.rule.lower
+        return Triggered(too_high, too_low, targets, estimates)
 
 
 def _thetas_giving(factors: Floats, futures: Futures, row: int) -> Floats:

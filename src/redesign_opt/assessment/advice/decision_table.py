@@ -1,8 +1,13 @@
-"""What each reading of the test leads to, by the same calibration and moves as `decide`."""
+"""What each reading of the test leads to, by the same calibration and redesigns as `decide`.
+
+The ranges of the redesigns come from playing the rule on many made-up tests. Each is a column of
+correction factors, with a row a mode. A mode's **corners** are the factors at which the extremes
+are likeliest: just either side of each trigger, and the ends of what the errors can explain.
+"""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from frozendict import frozendict
@@ -13,143 +18,187 @@ from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import follow_policies
 from redesign_opt.futures.policies import Policies, as_arrays
+from redesign_opt.futures.states import Indices
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.error_factors import factor_at
+from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
+from redesign_opt.problem.terms import Calibration
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import Outcome, Range
 
 _FARTHEST = 12.0  # in log theta: errors that explain this much explain anything
-_HALVINGS = 32
-_CORNERS = 1296  # every combination of four modes' ends; a sample, of more
-_CLOSER_LOOKS, _NEAR_EACH = (0.03, 0.005), 128
-_BETWEEN = 4096  # readings between the corners, since a design may jump to another stock size
+_HALVINGS = 32  # which narrow that to a few parts in a billion
+_EITHER_SIDE = (1 - 1e-9, 1 + 1e-9)  # of a trigger
+_CORNERS_A_MODE = 6
+_MOST_COMBINATIONS = _CORNERS_A_MODE**4  # of more than four modes' corners, a sample is taken
+_TESTS_BETWEEN = 4096  # between the corners, since a design may jump to another stock size
+# With stock sizes, more tests are then made near each extreme: at these shares of a mode's range.
+_CLOSER_LOOKS, _TESTS_NEAR_EACH = (0.03, 0.005), 128
 
 
 class RuleTabulator:
-    """For the rules of one problem. Several tests are taken to agree with each other."""
+    """Spells out the rules of one problem. Several tests are taken to agree with each other."""
 
     def __init__(self, problem: Problem) -> None:
-        self.modes, self.terms = modes_of(problem), problem.calibration
-        self.calibrators = {
-            row: Calibrator(mode.errors, self.terms)
-            for row, mode in enumerate(self.modes)
+        self._modes = modes_of(problem)
+        self._tested = {
+            row: _TestedMode(mode, problem.calibration)
+            for row, mode in enumerate(self._modes)
             if mode.tested
         }
-        self.explained = {row: self._explained(row) for row in self.calibrators}
 
     def table(self, part: Part, futures: Futures, outcome: Outcome) -> DecisionTable:
-        names = [mode.name for mode in self.modes]
+        """Return the readings that keep the design, and the range of each kind of redesign."""
+        names = [mode.name for mode in self._modes]
         calculated = list(per_mode(outcome.initial_response, names).values())
-        triggers: list[Range] = list(per_mode(outcome.kept_between, names).values())
-        numbers = as_arrays(self.modes, [policy_of(outcome)])
-        readings, corners = [], np.ones((len(names), 6))
-        for row, explained in self.explained.items():
-            margins = np.append(numbers.lower[row], numbers.upper[row])
-            factors = np.sort(self.modes[row].margin.to_response(margins)) / calculated[row]
-            kept = triggers[row]
-            if self.terms.method == "bayesian":
-                low, high = (calculated[row] * self._theta_giving(row, own) for own in factors)
-                kept = low, high
-            ends = np.multiply(explained, calculated[row]).tolist()
-            readings.append(Readings(names[row], calculated[row], kept, (ends[0], ends[1])))
-            least, most = (self._factor(row, theta) for theta in self._finite(row))
-            either_side = np.outer(factors, [1 - 1e-9, 1 + 1e-9])
-            corners[row] = np.append(either_side.clip(least, most), [least, most])
-        factors = np.hstack([self._combined(corners), _between(corners)])
-        for reach in _CLOSER_LOOKS if part.design_map.sizer.design_set.sizes else ():
-            kinds = _redesigns(part, replace(futures, correction_factors=factors), numbers)
-            extremes = np.concatenate([_extremes(*own) for own in kinds])
-            factors = np.hstack([factors, _around(factors[:, extremes], corners, reach)])
-        kinds = _redesigns(part, replace(futures, correction_factors=factors), numbers)
-        return DecisionTable(tuple(readings), *(_ranges(part, figures) for _, figures in kinds))
+        kept_between: list[Range] = list(per_mode(outcome.kept_between, names).values())
+        policy = as_arrays(self._modes, [policy_of(outcome)])
 
-    def _explained(self, row: int) -> Range:
-        """The least and the greatest measured over calculated that the errors can give."""
-        errors = self.modes[row].errors
-        centre = float(factor_at(errors.model, 0.0) / factor_at(errors.test, 0.0))
+        readings, corners = [], np.ones((len(names), _CORNERS_A_MODE))
+        for row, tested in self._tested.items():
+            mode = self._modes[row]
+            responses = mode.margin.to_response([policy.lower[row, 0], policy.upper[row, 0]])
+            at_triggers = mode.scale.discrepancy(np.sort(responses), calculated[row])
+            readings.append(tested.readings(calculated[row], at_triggers, kept_between[row]))
+            corners[row] = tested.corners(at_triggers)
+
+        tests = np.hstack([self._combinations(corners), _between(corners)])
+        if part.design_set.has_stock_sizes:
+            for reach in _CLOSER_LOOKS:
+                kinds = _redesigns_by_kind(part, futures, policy, tests)
+                extremes = np.concatenate([kind.extreme_tests() for kind in kinds])
+                tests = np.hstack([tests, _around(tests[:, extremes], corners, reach)])
+        for_safety, for_weight = _redesigns_by_kind(part, futures, policy, tests)
+        return DecisionTable(tuple(readings), for_safety.ranges(part), for_weight.ranges(part))
+
+    def _combinations(self, corners: Floats) -> Floats:
+        """Return a test for each combination of the modes' corners, or for a sample of them."""
+        distinct = [np.unique(row) for row in corners]
+        if np.prod([float(len(row)) for row in distinct]) <= _MOST_COMBINATIONS:
+            return np.array(list(itertools.product(*distinct))).T
+        rng = stream(0, "corners")
+        drawn = np.array([rng.choice(row, _MOST_COMBINATIONS) for row in distinct])
+        least, most = corners.min(axis=1), corners.max(axis=1)
+        fails_above = [mode.sign > 0 for mode in self._modes]
+        best_test, worst_test = (
+            np.where(fails_above, least, most),
+            np.where(fails_above, most, least),
+        )
+        return np.column_stack([drawn, best_test, worst_test])
+
+
+class _TestedMode:
+    """Converts between one mode's theta (measured over calculated) and its correction factor."""
+
+    def __init__(self, mode: FailureMode, calibration: Calibration) -> None:
+        self._mode, self._calibration = mode, calibration
+        self._calibrator = Calibrator(mode.errors, calibration)
+        self._explained = self._last_explained(-1), self._last_explained(1)
+        self._finite_ends = np.clip(self._explained, np.exp(-_FARTHEST), np.exp(_FARTHEST))
+
+    def readings(self, calculated: float, at_triggers: Floats, kept: Range) -> Readings:
+        """Return the measurements that keep the design, and those that the errors can explain.
+
+        `kept` is the outcome's range, which for a Bayesian correction was only read off futures.
+        """
+
+        def measured(thetas: Sequence[float]) -> Range:
+            low, high = self._mode.scale.with_error(calculated, thetas).tolist()
+            return low, high
+
+        if self._calibration.method == "bayesian":
+            kept = measured([self._theta_giving(factor) for factor in at_triggers])
+        return Readings(self._mode.name, calculated, kept, measured(self._explained))
+
+    def corners(self, at_triggers: Floats) -> Floats:
+        """Return the mode's corners, from the correction factors at its two triggers."""
+        least, most = map(self._correction, self._finite_ends)
+        return np.append(np.outer(at_triggers, _EITHER_SIDE).clip(least, most), [least, most])
+
+    def _last_explained(self, side: int) -> float:
+        """Return the least (-1) or the greatest (1) theta that the errors can give."""
 
         def explains(theta: float) -> bool:
             with np.errstate(all="ignore"):
-                return self.calibrators[row].explains(np.full(self.terms.tests, theta))
+                return self._calibrator.explains(np.full(self._calibration.tests, theta))
 
-        def end(side: int) -> float:
-            far = centre * np.exp(side * _FARTHEST)
-            return side * np.inf if explains(far) else _last_where(explains, centre, far)
+        errors, scale = self._mode.errors, self._mode.scale
+        median = float(scale.discrepancy(factor_at(errors.model, 0.0), factor_at(errors.test, 0.0)))
+        far = median * np.exp(side * _FARTHEST)
+        return side * np.inf if explains(far) else _last_where(explains, median, far)
 
-        return end(-1), end(1)
+    def _correction(self, theta: float) -> float:
+        return self._calibrator.factors(np.full((1, self._calibration.tests), theta)).item()
 
-    def _finite(self, row: int) -> Floats:
-        return np.clip(self.explained[row], np.exp(-_FARTHEST), np.exp(_FARTHEST))
-
-    def _factor(self, row: int, theta: float) -> float:
-        return self.calibrators[row].factors(np.full((1, self.terms.tests), theta)).item()
-
-    def _theta_giving(self, row: int, factor: float) -> float:
-        """Infinite if no explained reading is corrected by so much, or by so little."""
-        low, high = self._finite(row)
-        if factor <= self._factor(row, low):
+    def _theta_giving(self, correction: float) -> float:
+        """Invert `_correction`. Infinite if no explained reading is corrected so much or little."""
+        low, high = self._finite_ends
+        if correction <= self._correction(low):
             return -np.inf
-        if factor >= self._factor(row, high):
+        if correction >= self._correction(high):
             return np.inf
-        return _last_where(lambda theta: self._factor(row, theta) <= factor, low, high)
+        return _last_where(lambda theta: self._correction(theta) <= correction, low, high)
 
-    def _combined(self, corners: Floats) -> Floats:
-        """A column for each combination of the modes' corners."""
-        own = [np.unique(row) for row in corners]
-        if np.prod([float(len(row)) for row in own]) <= _CORNERS:
-            return np.array(list(itertools.product(*own))).T
-        rng = stream(0, "corners")
-        least, most = corners.min(axis=1), corners.max(axis=1)
-        fails_above = [mode.sign > 0 for mode in self.modes]
-        extremes = np.where(fails_above, least, most), np.where(fails_above, most, least)
-        drawn = np.array([rng.choice(row, _CORNERS) for row in own])
-        return np.column_stack([drawn, *extremes])
+
+@dataclass(frozen=True)
+class _RedesignsOfAKind:
+    """The `tests` that lead to one kind of redesign, and a row for each: its cost, its design."""
+
+    tests: Indices
+    figures: Floats
+
+    def extreme_tests(self) -> Indices:
+        """Return the tests that give the least or the most of some figure."""
+        if not len(self.tests):
+            return self.tests
+        return np.unique(self.tests[[*self.figures.argmin(axis=0), *self.figures.argmax(axis=0)]])
+
+    def ranges(self, part: Part) -> Redesigns | None:
+        if not len(self.tests):
+            return None
+        least, most = self.figures.min(axis=0).tolist(), self.figures.max(axis=0).tolist()
+        cost, *design = zip(least, most, strict=True)
+        return Redesigns(cost, frozendict(zip(part.problem.design, design, strict=True)))
+
+
+def _redesigns_by_kind(
+    part: Part, futures: Futures, policy: Policies, tests: Floats
+) -> list[_RedesignsOfAKind]:
+    """Return the redesigns that these tests lead to: those for safety, then those for weight."""
+    states = follow_policies(part, replace(futures, correction_factors=tests), policy)
+    redesigned, designs = states.redesigns.futures, states.new_designs
+    figures = np.column_stack([designs.costs, designs.dimensions()])
+    for_safety = states.for_safety[0, redesigned]
+    return [
+        _RedesignsOfAKind(redesigned[kind], figures[kind]) for kind in (for_safety, ~for_safety)
+    ]
 
 
 def _between(corners: Floats) -> Floats:
-    """Columns that lie evenly from each mode's corner to its next, and often on one of them."""
-    cube = qmc.Sobol(len(corners), rng=stream(0, "readings")).random(_BETWEEN).T
-    places = np.linspace(0.1, 0.9, corners.shape[1])
+    """Return tests that lie evenly from each mode's corner to its next, and a tenth at each end."""
+    cube = qmc.Sobol(len(corners), rng=stream(0, "readings")).random(_TESTS_BETWEEN).T
+    places = np.linspace(0.1, 0.9, _CORNERS_A_MODE)
     pairs = zip(cube, np.sort(corners), strict=True)
-    return np.array([np.interp(shares, places, own) for shares, own in pairs])
+    return np.array([np.interp(shares, places, mode_corners) for shares, mode_corners in pairs])
+
+
+def _around(tests: Floats, corners: Floats, reach: float) -> Floats:
+    """Return tests near these, by about the share `reach` of each mode's explained range."""
+    least, most = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
+    centres = np.repeat(tests, _TESTS_NEAR_EACH, axis=1)
+    steps = stream(0, "closer look").normal(0, reach, centres.shape) * np.log(most / least)
+    return np.clip(centres * np.exp(steps), least, most)
 
 
 def _last_where(holds: Callable[[float], bool], inside: float, outside: float) -> float:
-    """By bisection on a log scale."""
+    """Return the last value that holds on the way from `inside`, by bisection of the logarithm."""
     for _ in range(_HALVINGS):
         middle = float(np.sqrt(inside * outside))
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+        if holds(middle):
+            inside = middle
+        else:
+            outside = middle
     return inside
-
-
-def _around(factors: Floats, corners: Floats, reach: float) -> Floats:
-    """Columns near these, by about the share `reach` of each mode's explained range."""
-    least, most = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
-    near = np.repeat(factors, _NEAR_EACH, axis=1)
-    steps = stream(0, "closer look").normal(0, reach, near.shape) * np.log(most / least)
-    return np.clip(near * np.exp(steps), least, most)
-
-
-def _redesigns(part: Part, tests: Futures, policy: Policies) -> list[tuple[np.ndarray, Floats]]:
-    """For safety, then for weight: which tests, and a row of the cost and the design for each."""
-    states = follow_policies(part, tests, policy)
-    built, for_safety = states.new_designs, states.for_safety[0, states.redesigns.futures]
-    figures = np.column_stack([built.costs, built.dimensions()])
-    return [(states.redesigns.futures[own], figures[own]) for own in (for_safety, ~for_safety)]
-
-
-def _extremes(tests: np.ndarray, figures: Floats) -> np.ndarray:
-    """The tests that give the least or the most of some figure."""
-    if not len(tests):
-        return tests
-    return np.unique(tests[[*figures.argmin(axis=0), *figures.argmax(axis=0)]])
-
-
-def _ranges(part: Part, figures: Floats) -> Redesigns | None:
-    if not len(figures):
-        return None
-    cost, *design = zip(figures.min(axis=0).tolist(), figures.max(axis=0).tolist(), strict=True)
-    return Redesigns(cost, frozendict(zip(part.problem.design, design, strict=True)))

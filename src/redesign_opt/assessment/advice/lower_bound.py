@@ -12,100 +12,133 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.similarity import ShiftCurve, is_partial
 from redesign_opt.futures.statistics import TAIL
 from redesign_opt.problem.terms import Limit
 from redesign_opt.reliability.part import Part
+from redesign_opt.results.advice import Bound
 
-_CELLS = 1024
-_BINS = 256
-_CORRELATIONS = (0.995, 0.97, 0.9, 0.7, 0.4, 0.0)
+_BUDGET_SHARES = np.array([0, 0.04, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1])  # closer where fronts bend
+_CELLS, _BINS = 1024, 256  # of designs and of futures; more are slower, and tighten the bound
+_CORRELATIONS = (0.995, 0.97, 0.9, 0.7, 0.4, 0.0)  # that a redesign may choose from
+_CELLS_WITH_CORRELATIONS = _CELLS // 4  # since each cell is then tabulated for all of those
+_PRICE_STEPS = (
+    1.5,
+    1.5,
+    1.25,
+    1.25,
+    1.1,
+    1.1,
+)  # factors by which the grid's best prices are varied
+_SHARE_REFINED = 0.15  # of the first designs: those with the lowest bounds so far
 
 
 @dataclass(frozen=True)
 class _Cells:
-    """A row a cell of designs, and a column a bin of futures. Entries are weighted sums."""
+    """Cells of designs, against bins of futures that a rule cannot tell apart.
 
-    weights: Floats  # of each bin
+    Attributes:
+        weights: The probability of each bin.
+        costs: The cost of each cell.
+        may_be_first: Whether each cell meets the limits before redesign.
+        limits_used: How much of each limit (the mean's, the percentile's) a cell uses up in a bin.
+            The axes are limit, cell and bin.
+        limits_used_by_redesigns: The same, at each correlation that a redesign may have.
+    """
+
+    weights: Floats
     costs: Floats
-    limited: Floats  # the mean p_f and the share beyond the percentile, over their limits
-    may_start: np.ndarray  # whether the cell meets the limits before redesign
-    limited_if_moved: list[Floats]  # as `limited`, at each correlation that a redesign may have
+    may_be_first: Flags
+    limits_used: Floats
+    limits_used_by_redesigns: list[Floats]
 
-    def priced(self, prices: Floats) -> Floats:
-        return self.costs[:, None] * self.weights + np.tensordot(prices, self.limited, 1)
+    def priced(self, prices: Floats, limits_used: Floats) -> Floats:
+        """Return the cost of each cell in each bin, plus the price of the limits that it uses."""
+        return self.costs[:, None] * self.weights + np.tensordot(prices, limits_used, 1)
 
     def best_redesigns(self, prices: Floats) -> Floats:
-        """For each bin."""
-        costs = self.costs[:, None] * self.weights
-        options = [self.limited, *self.limited_if_moved]
-        return np.min(
-            [(costs + np.tensordot(prices, own, 1)).min(axis=0) for own in options], axis=0
-        )
+        """Return the least priced cost in each bin."""
+        options = [self.limits_used, *self.limits_used_by_redesigns]
+        return np.min([self.priced(prices, used).min(axis=0) for used in options], axis=0)
+
+
+def bounds_over(part: Part, futures: Futures, least: float, most: float) -> tuple[Bound, ...]:
+    """Return the bound at a few budgets between these probabilities of redesign."""
+    budgets = most * _BUDGET_SHARES
+    budgets = np.unique(budgets[budgets >= least].round(12))
+    return tuple(map(Bound, budgets.tolist(), lower_bounds(part, futures, budgets).tolist()))
 
 
 def lower_bounds(part: Part, futures: Futures, budgets: Floats) -> Floats:
-    """At each budget: no rule that maps the calibrated test to a design has a lower mean cost."""
+    """Return, for each budget, a mean cost that no rule from calibrated test to design can beat.
+
+    Each first design has a bound, the highest that any prices give. The least of those holds.
+    """
     cells = _tabulate(part, futures, futures.correction_factors[0], _correlations(futures))
-    starts = np.flatnonzero(cells.may_start)
-    best = np.full((len(starts), len(budgets)), -np.inf)
+    first_cells = np.flatnonzero(cells.may_be_first)
+    best = np.full((len(first_cells), len(budgets)), -np.inf)
     best_prices = np.zeros((*best.shape, 2))
 
-    def try_prices(prices: Floats) -> None:
-        """Raise the bounds of the first designs that might still give the least."""
-        rivals = np.flatnonzero((best <= ceiling).any(axis=1))
-        kept = cells.priced(prices)[starts[rivals]]
-        # The budget goes to the test results where a redesign gains most for its probability.
-        gains = kept - cells.best_redesigns(prices)
-        order = np.argsort(-gains / cells.weights, axis=1)
-        spent = np.cumsum(cells.weights[order], axis=1)[:, :, None]
-        used = np.clip((budgets - spent) / cells.weights[order][:, :, None] + 1, 0, 1)
-        gained = np.einsum("ij,ijk->ik", np.take_along_axis(gains, order, axis=1), used)
-        bounds = kept.sum(axis=1, keepdims=True) - gained - prices.sum()
-        rows, columns = np.nonzero(bounds > best[rivals])
-        best[rivals[rows], columns] = bounds[rows, columns]
-        best_prices[rivals[rows], columns] = prices
+    def try_prices(prices: Floats, ceilings: Floats | float) -> None:
+        """Raise the bounds of the first designs that are under the ceiling at some budget."""
+        contenders = np.flatnonzero((best <= ceilings).any(axis=1))
+        bounds = _bounds_at(cells, first_cells[contenders], prices, budgets)
+        rows, columns = np.nonzero(bounds > best[contenders])
+        best[contenders[rows], columns] = bounds[rows, columns]
+        best_prices[contenders[rows], columns] = prices
 
-    ceiling = np.full(len(budgets), np.inf)
     for prices in _price_grid(part):
-        try_prices(prices)
+        try_prices(prices, np.inf)
     # Then refine the prices of whichever first design sets each bound.
-    for factor in (1.5, 1.5, 1.25, 1.25, 1.1, 1.1):
-        ceiling = np.quantile(best, 0.15, axis=0)
-        setting = best_prices[best.argmin(axis=0), np.arange(len(budgets))]
-        for centre in np.unique(setting, axis=0):
-            for step in itertools.product((1 / factor, 1, factor), repeat=2):
-                try_prices(centre * step)
+    for step in _PRICE_STEPS:
+        ceilings = np.quantile(best, _SHARE_REFINED, axis=0)
+        setting_the_bounds = best_prices[best.argmin(axis=0), np.arange(len(budgets))]
+        for centre in np.unique(setting_the_bounds, axis=0):
+            for prices in _prices_around(centre, step):
+                try_prices(prices, ceilings)
     return best.min(axis=0)
 
 
 def with_perfect_knowledge(part: Part, futures: Futures) -> float:
-    """The least mean cost if the model error were known before the first design."""
+    """Return the least mean cost if the model error were known before the first design."""
     cells = _tabulate(part, futures, futures.error_factors[0], ())
 
     def bound(prices: Floats) -> float:
         return float(cells.best_redesigns(prices).sum() - prices.sum())
 
     prices = max(_price_grid(part), key=bound)
-    for factor in (1.5, 1.5, 1.25, 1.25, 1.1, 1.1):
-        steps = itertools.product((1 / factor, 1, factor), repeat=2)
-        prices = max((prices * step for step in steps), key=bound)
+    for step in _PRICE_STEPS:
+        prices = max(_prices_around(prices, step), key=bound)
     return bound(prices)
 
 
 def cell_error(part: Part) -> float:
-    """About how far the cells lower a bound."""
-    return part.design_map.cost_slope * float(np.diff(_edges(part))[0])
+    """Return about how far the cells lower a bound: the change of cost across one."""
+    return part.design_map.cost_slope * float(np.diff(_cell_edges(part, _CELLS))[0])
 
 
-def _edges(part: Part, cells: int = _CELLS) -> Floats:
-    """Of the cells, in demand, from safe to light."""
-    return np.linspace(part.design_map.wanted.min(), part.design_map.wanted.max(), cells + 1)
+def _bounds_at(cells: _Cells, first_cells: np.ndarray, prices: Floats, budgets: Floats) -> Floats:
+    """Return the bound that these prices give each first design (a row) at each budget."""
+    if_kept = cells.priced(prices, cells.limits_used)[first_cells]
+    gains = if_kept - cells.best_redesigns(prices)
+    # The budget goes to the bins where a redesign gains most for its probability.
+    order = np.argsort(-gains / cells.weights, axis=1)
+    weights = cells.weights[order][:, :, None]
+    shares_redesigned = np.clip((budgets - np.cumsum(weights, axis=1)) / weights + 1, 0, 1)
+    gained = np.einsum("ij,ijk->ik", np.take_along_axis(gains, order, axis=1), shares_redesigned)
+    return if_kept.sum(axis=1, keepdims=True) - gained - prices.sum()
+
+
+def _cell_edges(part: Part, count: int) -> Floats:
+    """Return the signed responses between the cells, from safe to light."""
+    targets = part.design_map.wanted
+    return np.linspace(targets.min(), targets.max(), count + 1)
 
 
 def _correlations(futures: Futures) -> tuple[float, ...]:
+    """Return the correlations below 1 that a redesign's error may have with the first design's."""
     similarity = futures.errors[0].similarity
     if similarity is None or not is_partial(similarity):
         return ()
@@ -115,34 +148,48 @@ def _correlations(futures: Futures) -> tuple[float, ...]:
 def _tabulate(
     part: Part, futures: Futures, known: Floats, correlations: tuple[float, ...]
 ) -> _Cells:
-    """Bin the futures by what the rule may know of them."""
+    """Bin the futures by what the rule may know of each, and judge every cell in every bin."""
     limits, order = part.problem.limits, np.argsort(known, kind="stable")
-    weights, curve = futures.weights[order], ShiftCurve(futures.errors[0].model, futures.scales[0])
-    scores = futures.u_model[0], futures.u_fresh[0]
-    shifts = np.array(
-        [futures.shifts[0], *(curve.of_redesign(*scores, np.array(x)) for x in correlations)]
-    )
-    shifts, bins = (
-        shifts[None, None, :, order],
-        np.linspace(0, len(order), _BINS, endpoint=False).astype(int),
-    )
-    edges = _edges(part, _CELLS // 4 if len(correlations) > 1 else _CELLS)
-    limited, may_start = [], []
+    weights = futures.weights[order]
+    bin_starts = np.linspace(0, len(order), _BINS, endpoint=False).astype(int)
+
+    curve = ShiftCurve(futures.errors[0].model, futures.scales[0])
+    redesign_shifts = [
+        curve.of_redesign(futures.u_model[0], futures.u_fresh[0], np.array(correlation))
+        for correlation in correlations
+    ]
+    # The axes are mode, design, correlation (1 comes first) and future.
+    shifts = np.array([futures.shifts[0], *redesign_shifts])[None, None, :, order]
+
+    edges = _cell_edges(part, _CELLS_WITH_CORRELATIONS if len(correlations) > 1 else _CELLS)
+    used_by_cell, may_be_first = [], []
     for safer_end in edges[:-1]:
         pf = part.pf(part.build(np.array([[safer_end]])), shifts)[0]
-        limited.append(np.add.reduceat(_over_limits(pf, limits.after) * weights, bins, axis=-1))
-        may_start.append((_over_limits(pf[0], limits.before) @ weights).max() <= 1)
-    kept, *moved = np.transpose(limited, (2, 1, 0, 3)).copy()
-    costs = part.build(edges[None, 1:]).costs
-    return _Cells(np.add.reduceat(weights, bins), costs, kept, np.array(may_start), moved)
+        used = _limits_used(pf, limits.after) * weights
+        used_by_cell.append(np.add.reduceat(used, bin_starts, axis=-1))
+        may_be_first.append((_limits_used(pf[0], limits.before) @ weights).max() <= 1)
+    # To the axes correlation, limit, cell and bin.
+    limits_used, *by_redesigns = np.transpose(used_by_cell, (2, 1, 0, 3)).copy()
+    return _Cells(
+        weights=np.add.reduceat(weights, bin_starts),
+        costs=part.build(edges[None, 1:]).costs,
+        may_be_first=np.array(may_be_first),
+        limits_used=limits_used,
+        limits_used_by_redesigns=by_redesigns,
+    )
 
 
-def _over_limits(pf: Floats, limit: Limit) -> Floats:
+def _limits_used(pf: Floats, limit: Limit) -> Floats:
+    """Return two arrays whose means over the futures are at most 1 if the limit is met."""
     return np.array([pf / (limit.mean or np.inf), (pf > (limit.p95 or 1)) / TAIL])
 
 
 def _price_grid(part: Part) -> list[Floats]:
-    """About the cost of making p_f smaller by a factor e, which is of the order of the prices."""
+    """Return pairs of prices about the cost of making p_f smaller by a factor e."""
     typical = part.design_map.cost_slope / part.steepness()[0]
-    steps = typical * np.append(0, 2.0 ** np.arange(-5, 5))
-    return [np.array(pair) for pair in itertools.product(steps, repeat=2)]
+    prices = typical * np.append(0, 2.0 ** np.arange(-5, 5))
+    return [np.array(pair) for pair in itertools.product(prices, repeat=2)]
+
+
+def _prices_around(prices: Floats, step: float) -> list[Floats]:
+    return [prices * factors for factors in itertools.product((1 / step, 1, step), repeat=2)]

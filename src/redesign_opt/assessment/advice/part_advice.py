@@ -1,4 +1,6 @@
-"""What is said of one part under a recommended rule, whether the rule is its own or shared."""
+"""What is said of each part under a recommended rule, whether the rule is its own or shared."""
+
+from collections.abc import Sequence
 
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
@@ -7,48 +9,73 @@ from redesign_opt.assessment.advice.sensitivities import sensitivities
 from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.advice.what_if import what_if
 from redesign_opt.assessment.assess import Assessment, assess
+from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.outcome import Outcome
 
-_SAMPLES, _FEWER_SAMPLES = 4096, 2048  # the second for a model that takes one input at a time
+# Of the representative design. The second is for a slower model, which takes one input at a time.
+_SAMPLES, _FEWER_SAMPLES = 4096, 2048
 
 
-def part_advice(
+def advise_parts(
+    problems: Sequence[PreparedProblem],
+    assessments: Sequence[Assessment],
+    unrounded: Sequence[Outcome],
+    choice: Choice,
+    *,
+    choice_assumed: bool,
+) -> tuple[tuple[Advice, ...], list[RuleTabulator]]:
+    """Return each part's advice, and its tabulator for other rules. The lists have one a part.
+
+    `unrounded` are the outcomes of the front's policy from which the rule was rounded. The advice
+    does not yet have the rule in words, nor anything that needs a further search.
+    """
+    tabulators = [RuleTabulator(prepared.problem) for prepared in problems]
+    tasks = list(zip(problems, tabulators, assessments, unrounded, strict=True))
+    advice = in_parallel(
+        lambda task: _part_advice(*task, choice, choice_assumed),
+        tasks,
+        problems[0].settings,
+        "advising",
+    )
+    return tuple(advice), tabulators
+
+
+def _part_advice(
     prepared: PreparedProblem,
     tabulator: RuleTabulator,
-    found: Assessment,
+    assessment: Assessment,
     unrounded: Outcome,
     choice: Choice,
-    assumed: bool,
-    sentence: str,
+    choice_assumed: bool,
 ) -> Advice:
-    part, outcome = found.stages.after, found.outcome
-    scenarios, tolerance = what_if(part, outcome, len(prepared.futures.weights), prepared.seed)
-    transfer = transfer_of(prepared, found)
-    count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
-    stand_in = RepresentativeDesign(part, prepared.futures, found.histories, count)
-    shares = risk_shares(stand_in)
+    part, outcome, futures = assessment.stages.after, assessment.outcome, prepared.futures
+    what_ifs, tolerance = what_if(part, outcome, len(futures.weights), prepared.seed)
+    transfer = transfer_of(prepared, assessment)
+    sample_count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
+    design = RepresentativeDesign(part, futures, assessment.histories, sample_count)
+    shares = risk_shares(design)
     current = assess(prepared, prepared.problem.rule) if prepared.problem.rule else None
     return Advice(
         choice=choice,
-        choice_assumed=assumed,
-        rule=sentence,
+        choice_assumed=choice_assumed,
+        rule="",
         recommended=outcome,
         unrounded=unrounded,
         current=current.outcome if current else None,
         current_missed_limits=current.missed_limits if current else (),
-        what_if=scenarios,
+        what_if=what_ifs,
         tolerance=tolerance,
         purchases=(),
         bounds=(),
-        verdict=found.verdict,
-        audit=found.audit,
+        verdict=assessment.verdict,
+        audit=assessment.audit,
         transfer=transfer,
         current_verdict=current.verdict if current else None,
         current_audit=current.audit if current else None,
-        table=tabulator.table(part, prepared.futures, outcome),
+        table=tabulator.table(part, futures, outcome),
         risk_shares=shares,
-        sensitivities=sensitivities(stand_in, outcome, shares, tolerance, transfer, prepared.seed),
+        sensitivities=sensitivities(design, outcome, shares, tolerance, transfer, prepared.seed),
     )

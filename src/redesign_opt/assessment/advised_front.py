@@ -1,0 +1,186 @@
+"""From one part's front to its advice: recommend a rule, confirm it, explain it, and check it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from redesign_opt.assessment.advice.lower_bound import bounds_over
+from redesign_opt.assessment.advice.part_advice import advise_parts
+from redesign_opt.assessment.advice.rules_by_budget import round_rules
+from redesign_opt.assessment.advice.value_of_testing import purchases
+from redesign_opt.assessment.assess import Assessment
+from redesign_opt.assessment.checks.bounds import (
+    design_bounds_leave_room,
+    policy_bounds_leave_room,
+    rounding_keeps_the_saving,
+)
+from redesign_opt.assessment.front_search import SearchedFront, search_front, space_of
+from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
+from redesign_opt.assessment.solver_check import solver_bears_out, with_solver_check
+from redesign_opt.assessment.verdict import COST_AGREES
+from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_of
+from redesign_opt.preparation.current_rule import borne_out
+from redesign_opt.problem.terms import Choice
+from redesign_opt.results.advice import Advice
+from redesign_opt.results.front import Front, choose, policy_of
+from redesign_opt.results.identity import identity_of
+from redesign_opt.results.outcome import Outcome
+from redesign_opt.search.cases import Case, judged
+from redesign_opt.search.space import PolicySpace
+
+_PF_AGREES = 0.05  # in log p_f, about what a verdict allows
+
+
+@dataclass(frozen=True)
+class _Recommendation:
+    """The rule that is recommended from a front.
+
+    Attributes:
+        searched: The front.
+        space: The policies that were searched.
+        choice: How the rule was chosen.
+        choice_assumed: Whether that choice was assumed, since none was stated.
+        unrounded: The front's best policy by that choice.
+        assessment: Of that policy once rounded.
+        contradicts_front: Whether its audit showed the front's figures to be wrong.
+    """
+
+    searched: SearchedFront
+    space: PolicySpace
+    choice: Choice
+    choice_assumed: bool
+    unrounded: Outcome
+    assessment: Assessment
+    contradicts_front: bool
+
+    @property
+    def budget(self) -> float:
+        """The probability of redesign at which other options are compared with it."""
+        stated = self.choice.budget
+        return min(
+            self.space.most, self.unrounded.redesign_probability if stated is None else stated
+        )
+
+
+def with_advice(
+    searched: SearchedFront, choice: Choice | None, *, value_of_testing: bool, lower_bound: bool
+) -> Front:
+    """Return the front with its advice and all its checks. The rule is not yet put into words."""
+    recommendation = _confirmed_recommendation(searched, choice)
+    advice = _advice(recommendation, value_of_testing=value_of_testing, lower_bound=lower_bound)
+    checks = sorted_checks(_checks(recommendation, advice))
+
+    front = recommendation.searched.front
+    if recommendation.contradicts_front:  # only the audited figures are shown
+        front = replace(front, outcomes=(advice.recommended,), no_redesign=None, cloud=())
+    identity = identity_of(searched.prepared.stated_problem)
+    return replace(
+        front, advice=advice, checks=checks, warnings=warnings_of(checks), identity=identity
+    )
+
+
+def _confirmed_recommendation(searched: SearchedFront, choice: Choice | None) -> _Recommendation:
+    """Recommend a rule, and search for the front again whenever what it rests on proves wrong.
+
+    If the audit had to refine the part, the search is repeated on the refined part, once for each
+    fit. If runs of a costly model belie its fit, it is repeated on a new fit, while runs remain.
+    """
+    prepared, part_was_refined = searched.prepared, False
+    while True:
+        recommendation = _recommend(searched, choice)
+        assessment = recommendation.assessment
+        if recommendation.contradicts_front and assessment.audit.agrees and not part_was_refined:
+            prepared.part, part_was_refined = assessment.stages.after, True
+        elif not prepared.adaptive:
+            return recommendation
+        elif solver_bears_out(prepared, assessment):
+            assessment, front = with_solver_check(prepared, assessment, searched.front)
+            searched = replace(searched, front=front)
+            return replace(recommendation, searched=searched, assessment=assessment)
+        else:
+            prepared, part_was_refined = prepared.refitted(), False
+        searched = search_front(prepared, searched.front.method)
+
+
+def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> _Recommendation:
+    """Choose a policy from the front, round it and audit it."""
+    prepared, cases, outcomes = searched.prepared, searched.cases, searched.front.outcomes
+    space = space_of(prepared, cases)
+    choice, assumed = choice_or_assumed(
+        stated_choice or prepared.problem.choice, outcomes[0].redesign_probability, space.most
+    )
+    unrounded = choose(outcomes, choice)
+    best, first = judged(cases, [policy_of(unrounded), policy_of(outcomes[0])])
+    (assessment,) = recommend([prepared], cases, space, best, first, choice).assessments
+    contradicts = _contradicts_front(cases[0], assessment)
+    return _Recommendation(searched, space, choice, assumed, unrounded, assessment, contradicts)
+
+
+def _contradicts_front(case: Case, assessment: Assessment) -> bool:
+    """Return whether the rule's audited figures differ from those on the front's own part."""
+    if not assessment.audit.refinements:
+        return False
+    audited = assessment.outcome
+    on_front = judged([case], [policy_of(audited)])[0].outcomes[0]
+    pf_ratios = [
+        on_front.pf_before.mean / audited.pf_before.mean,
+        on_front.pf_after.mean / audited.pf_after.mean,
+    ]
+    cost_change = on_front.mean_cost / audited.mean_cost - 1
+    return bool(np.abs(np.log(pf_ratios)).max() > _PF_AGREES or abs(cost_change) > COST_AGREES)
+
+
+def _advice(
+    recommendation: _Recommendation, *, value_of_testing: bool, lower_bound: bool
+) -> Advice:
+    """Explain the recommended rule, and add what it should be weighed against."""
+    searched, space = recommendation.searched, recommendation.space
+    cases, outcomes, seed = searched.cases, searched.front.outcomes, searched.prepared.seed
+    recommended, unrounded = recommendation.assessment.outcome, recommendation.unrounded
+
+    (advice,), tabulators = advise_parts(
+        [searched.prepared],
+        [recommendation.assessment],
+        [recommended if recommendation.contradicts_front else unrounded],
+        recommendation.choice,
+        choice_assumed=recommendation.choice_assumed,
+    )
+    if value_of_testing:
+        options = purchases(cases[0], space, unrounded, recommendation.budget, seed)
+        advice = replace(advice, purchases=options)
+    if recommendation.contradicts_front:  # the rest would rest on the front's figures
+        return advice
+    if lower_bound:
+        least = outcomes[0].redesign_probability
+        advice = replace(
+            advice, bounds=bounds_over(cases[0].part, cases[0].futures, least, space.most)
+        )
+    rules = round_rules(cases, space, outcomes, recommended, [advice], tabulators, seed)
+    return replace(advice, rules=rules)
+
+
+def _checks(recommendation: _Recommendation, advice: Advice) -> list[Check]:
+    prepared, cases = recommendation.searched.prepared, recommendation.searched.cases
+    unrounded, space = recommendation.unrounded, recommendation.space
+    return [
+        *_merged(recommendation.assessment.checks, recommendation.searched.front.checks),
+        check(
+            "audit bears out the front",
+            DECISION,
+            failed=recommendation.contradicts_front,
+            finding="the audit contradicts the figures behind the front, so all but the "
+            "recommended policy are withheld",
+            remedy="Judge any other rule with `evaluate`",
+        ),
+        *borne_out(prepared.problem.limits, advice),
+        policy_bounds_leave_room(prepared, cases, space, unrounded, recommendation.budget),
+        rounding_keeps_the_saving(prepared, unrounded, advice.recommended),
+        *design_bounds_leave_room(prepared, cases[0], advice.recommended),
+    ]
+
+
+def _merged(of_rule: Sequence[Check], of_front: Sequence[Check]) -> list[Check]:
+    """Join the checks. One that failed for the rule is not repeated with the front's figures."""
+    failed = {check.name for check in of_rule if not check.held}
+    return [*of_rule, *(check for check in of_front if check.name not in failed)]

@@ -1,0 +1,110 @@
+"""Checks on the decision after a real test."""
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.assessment.checks.designs import equal_shares, part_checks
+from redesign_opt.assessment.checks.fits import fit_is_accurate
+from redesign_opt.assessment.checks.problem import problem_checks
+from redesign_opt.assessment.checks.rule import first_design_checks
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.rules import ProbabilityRule, Rule
+from redesign_opt.reliability.part import Part, typical_pf
+from redesign_opt.results.design import Update
+from redesign_opt.results.numbers import quantity
+
+# Ratios of two p_f. Smaller ones may come from the figures' own errors.
+_MISSES_TARGET, _RISKIER = 1.02, 1.1
+
+
+def errors_explain_the_test(
+    unexplained: list[tuple[FailureMode, list[float], float]],
+) -> list[Check]:
+    """Report each mode, with its measured and calculated responses, that the errors cannot give."""
+    findings = []
+    for mode, measured, calculated in unexplained:
+        values = ", ".join(quantity(value, mode.unit) for value in measured)
+        hint = " (give the response alone, without the baseline)" if mode.margin.baseline else ""
+        findings.append(
+            f"{mode.prefix}the stated errors cannot explain measuring {values} where the "
+            f"calculation gives {quantity(calculated, mode.unit)}{hint}"
+        )
+    remedy = (
+        "The model needs revising, or the test or the stated errors are wrong. No p_f is given, "
+        "and the decision rests on the plain correction alone: do not build on it"
+    )
+    return checks_from("errors explain the test", VERDICT, findings, remedy)
+
+
+def decision_checks(
+    prepared: PreparedProblem, stages: PartStages, rule: Rule, states: States, update: Update | None
+) -> list[Check]:
+    """Check the tested design and any redesign. `update` is None if the test is unexplained."""
+    checks = []
+    if len(states.redesigns):
+        if update:
+            checks += _redesign_does_its_job(rule, states, update)
+        checks.append(_redesign_is_within_reach(stages.after, states.redesigns.targets))
+        checks += part_checks(stages.after, states.redesigns.targets)
+    checks += problem_checks(prepared)
+    checks += part_checks(stages.before, states.first_targets)
+    if prepared.model.fits:
+        pf = [update.pf_tested, update.pf_final] if update else [typical_pf(prepared.problem)] * 2
+        checks.append(fit_is_accurate(float(pf_fit_errors(stages, states, np.array(pf)).max())))
+    return checks + first_design_checks(stages.before, rule, states)
+
+
+def as_many_tests_as_planned(planned: int, used: int) -> Check:
+    """Check the number of measurements against that for which the rule was judged."""
+    finding = f"the problem plans {planned} test(s), but {used} are used here"
+    return check("tests are as planned", DECISION, failed=planned != used, finding=finding)
+
+
+def pf_fit_errors(stages: PartStages, states: States, pf: Floats) -> Floats:
+    """Return the relative errors that a fit gives `pf`: the tested design's and the final one's."""
+    final = stages.after.build(states.targets()[:, 0])
+    errors = [stages.before.fit_errors(states.first.rows), stages.after.fit_errors(final.rows)]
+    return stages.after.pf_fit_error(pf, equal_shares(stages.after), np.hstack(errors))
+
+
+def _redesign_does_its_job(rule: Rule, states: States, update: Update) -> list[Check]:
+    checks = []
+    if isinstance(rule, ProbabilityRule):
+        checks.append(
+            check(
+                "target is reached",
+                DECISION,
+                failed=update.pf_final > _MISSES_TARGET * rule.target,
+                finding=f"the new design's p_f is {update.pf_final:.2e}: none reaches the target",
+            )
+        )
+    if states.for_safety.item():
+        checks.append(
+            check(
+                "redesign is safer",
+                DECISION,
+                failed=update.pf_final > _RISKIER * update.pf_tested,
+                finding="this redesign is for safety, yet it raises p_f from "
+                f"{update.pf_tested:.2e} to {update.pf_final:.2e}",
+                remedy="Consider keeping the tested design",
+            )
+        )
+    return checks
+
+
+def _redesign_is_within_reach(part: Part, targets: Floats) -> Check:
+    name, designs = "redesign is within reach", part.design_map.look_up(targets)
+    if not part.design_map.out_of_reach(designs, targets).item():
+        return Check(name, True, DECISION)
+    if (designs.signed_responses > targets).any():
+        finding = (
+            "no design within the bounds is as safe as the rule asks; this is the safest, and it "
+            "falls short"
+        )
+        return Check(name, False, DECISION, finding, "Widen the design bounds")
+    finding = "the rule would allow a lighter design than the bounds do; this is the lightest"
+    return Check(name, False, NOTE, finding)

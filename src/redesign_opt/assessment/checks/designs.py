@@ -1,0 +1,78 @@
+"""Checks on the designs that sizing gives."""
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.assessment.checks import fits
+from redesign_opt.assessment.checks.sampling import can_be_sampled
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
+from redesign_opt.reliability.part import Part, typical_pf
+from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
+
+_MOST_UNCONVERGED = 0.02  # share of the designs; so few hardly move a mean or a percentile
+_COST_QUANTILES = np.linspace(0.01, 0.99, 9)  # of the designs that stand for all in a fit's checks
+_NO_EFFECT, _ROUNDING = 1e-6, 1e-9  # of a signed response
+
+
+def part_checks(part: Part, targets: Floats) -> list[Check]:
+    """Check the designs that these sizing targets (a column each) get, and their p_f."""
+    design_map, built = part.design_map, part.build(targets)
+    unconverged = np.mean([not design_map.nodes[row].sized.converged for row in built.rows])
+    ranks = (_COST_QUANTILES * len(built.costs)).astype(int)
+    light_to_heavy = built.dimensions()[np.argsort(built.costs)[ranks]]
+    pf = np.array([typical_pf(part.problem)])
+    sampling_error = part.sampled.relative_error(pf, equal_shares(part))[0]
+    return [
+        *sizing_checks(design_map.sizer, converged=bool(unconverged <= _MOST_UNCONVERGED)),
+        *_margins_cost_something(part),
+        *fits.designs_within_runs(part.model, light_to_heavy),
+        *fits.failures_within_runs(part),
+        *fits.constraints_hold(part, light_to_heavy),
+        can_be_sampled(part.sampled.sampler.may_miss_regions, sampling_error),
+    ]
+
+
+def equal_shares(part: Part) -> Floats:
+    """Return a column that gives each mode the same share of p_f, for where that is not known."""
+    return np.full((len(part.modes), 1), 1 / len(part.modes))
+
+
+def sizing_checks(sizer: Sizer, *, converged: bool) -> list[Check]:
+    """Check whether sizing may have missed a cheaper design."""
+    design_set = sizer.design_set
+    return [
+        check(
+            "sizing converged",
+            VERDICT,
+            failed=not converged,
+            finding="sizing did not converge, so a cheaper design with the same margins may "
+            "exist, with another p_f",
+            remedy="Look for noise or a jump in the model. Return a worst of several values as "
+            "those values, and state any limit as a constraint",
+        ),
+        check(
+            "every stock size was tried",
+            NOTE,
+            failed=not design_set.is_listed and design_set.combinations > ALL_COMBINATIONS,
+            finding=f"the {design_set.combinations:,} combinations of stock sizes were searched "
+            "from several starts, not one by one",
+            remedy=f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
+        ),
+    ]
+
+
+def _margins_cost_something(part: Part) -> list[Check]:
+    """Check for a mode that no money makes safer: most often it is stated the wrong way round."""
+    sizer = part.design_map.sizer
+    findings = []
+    if np.ptp(part.design_set.bounds, axis=0).any():  # else there is only one design
+        scanned = sizer.scan.signed_responses
+        cheapest_is_safest = sizer.lightest.signed_responses <= scanned.min(axis=1) + _ROUNDING
+        varies = np.ptp(scanned, axis=1) > _NO_EFFECT
+        findings = [
+            f"{mode.prefix}the cheapest design is also the safest, so no margin changes it: check "
+            f'that the part fails "{mode.margin.fails}" the allowable'
+            for row, mode in enumerate(part.modes)
+            if cheapest_is_safest[row] and (varies[row] or len(part.modes) == 1)
+        ]
+    return checks_from("margins cost something", DECISION, findings)

@@ -1,0 +1,119 @@
+"""Checks on a rule as it is written, which someone may apply to another part."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from redesign_opt.arrays import Floats
+from redesign_opt.checks import DECISION, NOTE, Check, check, checks_from
+from redesign_opt.futures.draw import Futures
+from redesign_opt.futures.policies import as_arrays, margins_at
+from redesign_opt.futures.states import States
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.reliability.part import Part, typical_pf
+from redesign_opt.reliability.system import pf_of
+from redesign_opt.results.outcome import Outcome
+
+_NOTABLE_SPARE = 0.004  # of a signed response: some 15% of p_f
+_NOTABLE_SHORTFALL = 2e-5  # of a signed response; less is left by sizing's own tolerance
+_DECIMALS = 13  # so that a margin comes back from its signed response as it was written
+
+_OF_THE_DESIGN = "margins are those of the design"
+_HAS_MORE = (
+    "Stock sizes, a constraint, a bound or another mode give it more. A part that has only what "
+    "is asked fails more often"
+)
+_STATE_IT = f"{_HAS_MORE}, so state the margin that it has"
+_THIS_PART_ONLY = (
+    f"{_HAS_MORE}, so use the rule for this part only. A higher margin would also bind the "
+    "redesigns, since the mode is not tested"
+)
+
+
+def rule_checks(part: Part, futures: Futures, states: States, outcome: Outcome) -> list[Check]:
+    """Check that the outcome is that of its rule as written. `part` gives the first design."""
+    rule = outcome.policy
+    checks = first_design_checks(part, rule, states)
+    if isinstance(rule, Policy):
+        checks += _written_margins_suffice(part, futures, states)
+        checks += _redesign_restores_the_margin(part, rule, outcome)
+    return checks
+
+
+def first_design_checks(part: Part, rule: Rule, states: States) -> list[Check]:
+    """Check that the first design has the rule's initial margins, if the rule states any."""
+    if rule.initial is None:
+        return []
+    targets, signed_responses = states.first_targets[:, 0], states.first.signed_responses[:, 0]
+    return margin_checks(part.modes, targets, signed_responses)
+
+
+def margin_checks(
+    modes: Sequence[FailureMode], targets: Floats, signed_responses: Floats
+) -> list[Check]:
+    """Check that a design has the margins that it was sized to. The arrays have an entry a mode."""
+    written, real = margins_at(modes, targets).round(_DECIMALS), margins_at(modes, signed_responses)
+    shortfalls = [
+        f"{mode.prefix}no design within the design bounds has the initial margin "
+        f"{written[row]:z.6g}; the nearest, which is used instead, has {real[row]:.5g}"
+        for row, mode in enumerate(modes)
+        if signed_responses[row] > targets[row] + _NOTABLE_SHORTFALL
+    ]
+    # One mode with something to spare is usual. If all have, the figures are not those of the rule.
+    tightest = int((signed_responses - targets).argmax())
+    return [
+        *checks_from("margins are within reach", DECISION, shortfalls, "Widen the design bounds"),
+        check(
+            _OF_THE_DESIGN,
+            DECISION,
+            failed=signed_responses[tightest] < targets[tightest] - _NOTABLE_SPARE,
+            finding=f"{modes[tightest].prefix}the nearest design has a margin of "
+            f"{real[tightest]:.5g} where {written[tightest]:z.6g} is asked, and the figures are "
+            "those of that design",
+            remedy=_STATE_IT,
+        ),
+    ]
+
+
+def _written_margins_suffice(part: Part, futures: Futures, states: States) -> list[Check]:
+    """Check whether the figures rely on what one mode has to spare, though another governs."""
+    first, bounds = states.first, part.problem.policy_bounds
+    spare = states.first_targets - first.signed_responses
+    if spare.min() > _NOTABLE_SPARE or (bounds and bounds.shared):
+        return []
+    pf_as_built = part.pf(first, futures.shifts[:, None])[0] @ futures.weights
+    log_hazards = part.log_hazards(first, (futures.shifts + spare)[:, None])[:, 0]
+    pf_as_written = pf_of(log_hazards) @ futures.weights  # of each mode alone
+    too_risky = pf_as_written > max(2 * pf_as_built, typical_pf(part.problem))
+
+    written = margins_at(part.modes, states.first_targets[:, 0]).round(_DECIMALS)
+    real = margins_at(part.modes, first.signed_responses[:, 0]).round(_DECIMALS)
+    weakest_redesign = states.new_designs.signed_responses.max(axis=1, initial=-np.inf)
+    redesigns_have_less = weakest_redesign > first.signed_responses[:, 0] + _NOTABLE_SPARE
+    return [
+        check(
+            _OF_THE_DESIGN,
+            DECISION,
+            failed=too_risky[row],
+            finding=f"{mode.prefix}the first design has a margin of {real[row]:.5g} where "
+            f"{written[row]:z.6g} is asked; with only that, this mode alone would have a mean p_f "
+            f"of {pf_as_written[row]:.2g}",
+            remedy=_THIS_PART_ONLY if redesigns_have_less[row] and not mode.tested else _STATE_IT,
+        )
+        for row, mode in enumerate(part.modes)
+    ]
+
+
+def _redesign_restores_the_margin(part: Part, policy: Policy, outcome: Outcome) -> list[Check]:
+    """Check that a redesign for safety asks for at least the margin that the test missed."""
+    margins = as_arrays(part.modes, [policy])
+    lower, redesign = margins.lower[:, 0], margins.redesign[:, 0]
+    chances = list(outcome.for_safety_by_mode.values()) or [outcome.for_safety]
+    findings = [
+        f"{mode.prefix}the rule redesigns below {lower[row]:.6g} but only to {redesign[row]:.6g}, "
+        "so a redesign for safety may have less margin than the design that it replaces"
+        for row, mode in enumerate(part.modes)
+        if chances[row] and lower[row] > redesign[row]
+    ]
+    return checks_from("redesign restores the margin", NOTE, findings, "The figures count that")

@@ -1,0 +1,146 @@
+"""Searching for one part's front, and summing it up as a `Front` that has no advice yet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign_opt import validate
+from redesign_opt.assessment.checks.designs import part_checks
+from redesign_opt.assessment.checks.problem import problem_checks
+from redesign_opt.assessment.checks.sampling import outcome_checks
+from redesign_opt.checks import sorted_checks, warnings_of
+from redesign_opt.errors import InputError
+from redesign_opt.futures.policies import Policies, as_arrays, signed_responses_at
+from redesign_opt.preparation.margin_groups import shared_group
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.terms import Limits, stated
+from redesign_opt.results.context import summarize_problem
+from redesign_opt.results.front import Front, policy_of
+from redesign_opt.results.identity import identity_of
+from redesign_opt.results.outcome import Outcome
+from redesign_opt.search.cases import Case, JudgedPolicy, cases_of, judged
+from redesign_opt.search.focus import focused
+from redesign_opt.search.front import search
+from redesign_opt.search.no_redesign import least_margins_anywhere
+from redesign_opt.search.space import PolicySpace
+
+METHODS = ["nsga2", "cloud", "paper"]
+_PAPER_FUTURES = 10_000  # as in Villanueva et al. (2014)
+_AT_BOUND = 1e-4  # relative, of a margin
+_EVERY_NTH_POLICY = 10  # of a stored front; its neighbours have nearly the same designs
+# Relative. Sizing and sampling the same problem again moves its figures by less.
+_SAME_COST, _SAME_PF = 2e-3, 0.15
+_CHANGED = "the front was found for another problem, or the problem has changed since"
+
+
+@dataclass(frozen=True)
+class SearchedFront:
+    """A part's front, with what the analyses that build on it need.
+
+    Attributes:
+        prepared: The problem.
+        cases: The part in each scenario, accurate for the front's policies.
+        front: The result.
+    """
+
+    prepared: PreparedProblem
+    cases: Sequence[Case]
+    front: Front
+
+
+def limits_pf(limits: Limits) -> bool:
+    """Return whether any limit on p_f is stated, without which there is nothing to search for."""
+    return bool(stated(limits.before) or stated(limits.after) or limits.as_safe_as_rule)
+
+
+def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False) -> None:
+    """Refuse, before any model is run, what cannot be searched."""
+    validate.instance("problem", problem, Problem)
+    validate.one_of("method", method, METHODS)
+    if not limits_pf(problem.limits):
+        raise InputError("a search needs a limit on p_f under [limits]")
+    if method == "paper" and problem.limits.measure == "buffered":
+        raise InputError("the paper's separable Monte Carlo does not give the buffered p_f")
+    if len(problem.modes) > 1 and (lower_bound or method == "paper"):
+        what = "the lower bound is" if lower_bound else "the paper's surrogates are"
+        raise InputError(f"{what} for a part with one failure mode")
+
+
+def space_of(prepared: PreparedProblem, cases: Sequence[Case]) -> PolicySpace:
+    """Return the policies that the problem's bounds allow."""
+    groups = [shared_group(prepared.groups, "")] if prepared.bounds.shared else prepared.groups
+    return PolicySpace(cases, groups, prepared.bounds.max_redesign_probability)
+
+
+def search_front(prepared: PreparedProblem, method: str) -> SearchedFront:
+    """Search for the front, find the least margin that needs no redesign, and check the figures."""
+    cases = cases_of(prepared, _PAPER_FUTURES if method == "paper" else None)
+    space = space_of(prepared, cases)
+    result = search(cases, space, method, prepared.seed)
+    no_redesign = _without_redesign(result.cases, space, result.front[0])
+
+    part = result.cases[0].part  # the first case is that of the stated errors
+    outcomes = tuple(point.outcomes[0] for point in result.front)
+    policies = as_arrays(prepared.modes, [point.policy for point in result.front])
+    targets = signed_responses_at(prepared.modes, np.hstack([policies.initial, policies.redesign]))
+    checks = sorted_checks(
+        [*problem_checks(prepared), *part_checks(part, targets), *outcome_checks(part, outcomes)]
+    )
+    front = Front(
+        problem=summarize_problem(prepared.problem),
+        method=method,
+        outcomes=outcomes,
+        no_redesign=no_redesign,
+        accuracy=prepared.accuracy(part, result.kriging),
+        warnings=warnings_of(checks),
+        advice=None,
+        # The cloud is only drawn, so fewer digits keep the result's file small.
+        cloud=tuple(
+            (float(f"{chance:.5g}"), float(f"{cost:.7g}")) for chance, cost in result.cloud
+        ),
+        checks=checks,
+        identity=identity_of(prepared.stated_problem),
+    )
+    return SearchedFront(prepared, result.cases, front)
+
+
+def resume_front(prepared: PreparedProblem, front: Front) -> SearchedFront:
+    """Prepare the cases for a front found earlier. Raises InputError if it is another problem's."""
+    if front.problem != summarize_problem(prepared.problem):
+        raise InputError(_CHANGED)
+    cases = cases_of(prepared)
+    space = space_of(prepared, cases)
+    sample = [space.as_arrays(policy_of(point)) for point in front.outcomes[::-_EVERY_NTH_POLICY]]
+    focused_cases = focused(cases, Policies.joined(sample), prepared.seed)
+
+    # The summary cannot show a change to the model's code, so judge one policy again.
+    stored = front.outcomes[-1]
+    again = judged(focused_cases, [policy_of(stored)])[0].outcomes[0]
+    ratios = np.divide(
+        [again.mean_cost, again.pf_after.mean], [stored.mean_cost, stored.pf_after.mean]
+    )
+    if (np.abs(ratios - 1) > [_SAME_COST, _SAME_PF]).any():
+        raise InputError(_CHANGED)
+    return SearchedFront(prepared, focused_cases, front)
+
+
+def _without_redesign(
+    cases: Sequence[Case], space: PolicySpace, first: JudgedPolicy
+) -> Outcome | None:
+    """Return the outcome of the least margins that need no redesign, if any do.
+
+    They are those of the front's first policy, unless that redesigns or a policy bound holds it.
+    """
+    initial, governing = space.as_arrays(first.policy).initial[:, 0], first.outcomes[0].governing
+    held_by_bound = any(
+        np.isclose(margin, group.initial, rtol=_AT_BOUND).any()
+        for margin, group in zip(initial, space.groups, strict=True)
+        if group.name in governing or not governing or not group.name
+    )
+    if first.redesign_probability or held_by_bound:
+        least = least_margins_anywhere(cases, space)
+        return least.outcomes[0] if least else None
+    return judged(cases, [Policy.without_redesign(first.policy.initial)])[0].outcomes[0]

@@ -1,0 +1,157 @@
+"""Reading a real test: the correction that it gives, and what it says of the model and of p_f."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from redesign_opt import validate
+from redesign_opt.arrays import Floats
+from redesign_opt.assessment.checks.decision import pf_fit_errors
+from redesign_opt.assessment.checks.designs import equal_shares
+from redesign_opt.errors import InputError
+from redesign_opt.futures.analyst import Analyst
+from redesign_opt.futures.calibration import Calibrator
+from redesign_opt.futures.draw import Futures, one_future
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
+from redesign_opt.models.model import Model
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.problem import numbers_for
+from redesign_opt.problem.terms import MOST_TESTS
+from redesign_opt.reliability.part import BuiltDesigns
+from redesign_opt.results.design import Update
+
+Measured = float | Sequence[float]  # one test's response, or each of several tests'
+Readings = dict[int, list[float]]  # those of each tested mode, by its row
+
+_POSTERIOR_NODES = 128  # enough to draw its density
+
+
+@dataclass(frozen=True)
+class RealTest:
+    """What a real test amounts to.
+
+    Attributes:
+        future: The one future in which this was measured.
+        calculated: Each mode's response, as calculated for the test article.
+        unexplained: Each mode whose readings the stated errors cannot give, with those readings
+            and its calculated response.
+    """
+
+    future: Futures
+    calculated: Floats
+    unexplained: list[tuple[FailureMode, list[float], float]]
+
+
+def validated_readings(
+    prepared: PreparedProblem, measured: Measured | Mapping[str, Measured]
+) -> Readings:
+    """Return the measurements by mode. Raises InputError unless each tested mode has as many."""
+    by_name = numbers_for(prepared.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
+    if isinstance(measured, Mapping):
+        for name in measured:
+            if name not in by_name:
+                raise InputError(f"measured: the mode '{name}' has tested = false")
+    elif len(by_name) > 1:
+        raise InputError(
+            f"measured needs a value for each tested mode, by name: {', '.join(by_name)}"
+        )
+    if not by_name:
+        raise InputError("no mode is tested, so there is nothing to decide")
+    readings = {}
+    for name, given in by_name.items():
+        values = [
+            validate.positive("a measured response", value) for value in np.ravel(given).tolist()
+        ]
+        validate.whole("the number of measurements", len(values), 1, MOST_TESTS)
+        readings[prepared.names.index(name)] = values
+    if len({len(values) for values in readings.values()}) > 1:
+        raise InputError(
+            "measured: each test measures every tested mode, so give as many values for each"
+        )
+    return readings
+
+
+def calibrate(
+    prepared: PreparedProblem,
+    tested: BuiltDesigns,
+    readings: Readings,
+    article: Mapping[str, float] | None,
+) -> RealTest:
+    """Compare the readings with the calculation, and find each mode's correction.
+
+    Where the stated errors cannot explain them, that is the mean of measured over calculated.
+    """
+    if article:
+        calculated = _responses_of_article(prepared.model, tested.dimensions()[0], article)
+    else:
+        calculated = prepared.model.scales.response(tested.signed_responses[:, 0])
+    tests = len(next(iter(readings.values())))
+    thetas = np.ones((len(prepared.modes), tests))
+    correction_factors = np.ones(len(prepared.modes))
+    unexplained = []
+    for row, measured in readings.items():
+        if calculated[row] <= 0:
+            raise InputError(f"the model gives the test article a response of {calculated[row]:g}")
+        mode = prepared.modes[row]
+        calibrator = Calibrator(mode.errors, prepared.problem.calibration)
+        thetas[row] = mode.scale.discrepancy(measured, calculated[row])
+        if calibrator.explains(thetas[row]):
+            correction_factors[row] = calibrator.factors(thetas[row, None]).item()
+        else:
+            correction_factors[row] = thetas[row].mean()
+            unexplained.append((mode, measured, calculated[row]))
+    future = one_future(prepared.problem, thetas, correction_factors)
+    return RealTest(future, calculated, unexplained)
+
+
+def analysts_update(
+    prepared: PreparedProblem, stages: PartStages, test: RealTest, states: States
+) -> Update:
+    """Return the posterior of each mode's model error, and p_f averaged over it."""
+    analyst, thetas, futures = Analyst(stages, states.first), test.future.thetas, prepared.futures
+    pf_prior = stages.before.pf(states.first, futures.shifts[:, None]) @ futures.weights
+    pf = analyst.estimates(thetas, states.redesigned[0], states.targets()[:, 0])[:, 0]
+    table_errors = stages.after.pf_error(pf, equal_shares(stages.after))
+    pf_errors = np.hypot(table_errors, pf_fit_errors(stages, states, pf))
+
+    # A posterior is of the error factor. The model error is 1 less that, so the order reverses.
+    means, stds, ranges, model_errors, densities = [], [], [], [], []
+    for row, mode_thetas in enumerate(thetas):
+        posterior = analyst.posterior(row, mode_thetas, _POSTERIOR_NODES)
+        factors, mean = posterior.factors[0], posterior.mean().item()
+        least, most = posterior.ends[0].tolist()
+        means.append(1 - mean)
+        stds.append(float(np.sqrt((factors - mean) ** 2 @ posterior.weights[0])))
+        ranges.append((1 - most, 1 - least))
+        model_errors.append(tuple((1 - factors[::-1]).tolist()))
+        densities.append(tuple(posterior.density()[0, ::-1].tolist()))
+    return Update(
+        model_error_mean=plain_or_named(prepared.names, means),
+        model_error_std=plain_or_named(prepared.names, stds),
+        model_error_range=plain_or_named(prepared.names, ranges),
+        pf_prior=pf_prior.item(),
+        pf_tested=float(pf[0]),
+        pf_final=float(pf[1]),
+        pf_relative_error=float(pf_errors.max()),
+        model_errors=plain_or_named(prepared.names, model_errors),
+        density=plain_or_named(prepared.names, densities),
+    )
+
+
+def _responses_of_article(model: Model, design: Floats, article: Mapping[str, float]) -> Floats:
+    """Calculate the responses with the article's own values in place of the nominal ones."""
+    inputs = model.space.nominal(design[None])
+    with validate.at("article"):
+        validate.names(article, inputs, "variable of the problem")
+        for name, value in article.items():
+            inputs[name] = np.array([validate.number(name, value)])
+        for name, value in article.items():
+            if not model.takes(name):
+                raise InputError(f"the response does not depend on '{name}'")
+            if model.outside_data(name, inputs[name])[0]:
+                raise InputError(f"{name} = {value:g} is outside the runs behind the fit")
+    return model.responses(inputs, required=True)[:, 0]

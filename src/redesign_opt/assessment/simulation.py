@@ -1,0 +1,71 @@
+"""An assessed rule as the results that `evaluate` and `simulate` return."""
+
+import numpy as np
+from frozendict import frozendict
+
+from redesign_opt.arrays import Floats, read_only
+from redesign_opt.assessment.advice.transfer import transfer_of
+from redesign_opt.assessment.assess import Assessment
+from redesign_opt.checks import warnings_of
+from redesign_opt.futures.analyst import Analyst
+from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize_pf
+from redesign_opt.futures.policies import margins_at
+from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.results.context import summarize_problem
+from redesign_opt.results.outcome import Arrays, Evaluation, Simulation
+
+
+def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulation:
+    """Return the values of every future, with the p_f that an analyst would estimate in each."""
+    futures, histories = prepared.futures, assessment.histories
+    states = histories.states  # of one rule, so every array's axis of rules is taken at 0
+    analyst = Analyst(assessment.stages, states.first)
+    estimates = analyst.estimates(futures.thetas, states.redesigned[0], states.targets()[:, 0])
+    first_design, redesigns = states.first.dimensions().T, states.new_designs.dimensions().T
+    final_designs = states.current(first_design[..., None], redesigns)[:, 0]
+
+    def by_mode(rows: Floats) -> Arrays:
+        return plain_or_named(prepared.names, map(read_only, rows))
+
+    def corrected_margins(signed_responses: Floats) -> Arrays:
+        return by_mode(margins_at(prepared.modes, signed_responses + futures.corrections))
+
+    return Simulation(
+        evaluation=_evaluation(prepared, assessment, estimates),
+        weight=read_only(futures.weights),
+        model_error=by_mode(1 - futures.error_factors),
+        theta=by_mode(futures.thetas),
+        factor=by_mode(futures.correction_factors),
+        corrected_margin=corrected_margins(states.first.signed_responses),
+        redesigned=read_only(states.redesigned[0]),
+        for_safety=read_only(states.for_safety[0]),
+        design=frozendict(zip(prepared.problem.design, map(read_only, final_designs), strict=True)),
+        cost=read_only(histories.costs[0]),
+        margin_after=corrected_margins(states.signed_responses()[:, 0]),
+        pf_before=read_only(histories.pf_before[0]),
+        pf_after=read_only(histories.pf_after[0]),
+        estimated_pf_before=read_only(estimates[0]),
+        estimated_pf_after=read_only(estimates[1]),
+    )
+
+
+def _evaluation(prepared: PreparedProblem, assessment: Assessment, estimates: Floats) -> Evaluation:
+    """`estimates` has two rows: the analyst's p_f of the first design, and of the final one."""
+    stages, histories, weights = assessment.stages, assessment.histories, prepared.futures.weights
+    shares = np.hstack(mode_shares(histories, weights))
+    response_errors = np.hstack(fit_errors(stages, histories, weights))
+    before, after = summarize_pf(stages.after, estimates, weights, shares, response_errors)
+    return Evaluation(
+        **vars(assessment.outcome),  # an evaluation is an outcome with more fields
+        estimated_pf_before=before,
+        estimated_pf_after=after,
+        missed_limits=assessment.missed_limits,
+        problem=summarize_problem(prepared.problem),
+        accuracy=prepared.accuracy(stages.after),
+        warnings=warnings_of(assessment.checks),
+        verdict=assessment.verdict,
+        audit=assessment.audit,
+        transfer=transfer_of(prepared, assessment),
+        checks=assessment.checks,
+    )
