@@ -7,7 +7,7 @@ from known import COLUMN, ROD, ROD_POLICY, front_of
 from scipy import optimize, stats
 
 import redesign_opt as ro
-from redesign_opt.assessment.advice.what_if import last_safe
+from redesign_opt.assessment.advice.assumptions import Assumption, breaking_point
 
 KNOWN = {"rod": ROD, "column": COLUMN}
 
@@ -79,11 +79,16 @@ def test_what_if_we_are_wrong():
 
 
 def test_the_tolerance_is_the_first_miss_even_if_the_limits_hold_again_further_out():
-    def excess(width):
-        return (width - 1.2) * (1.6 - width)
+    def last_safe_width(start):
+        def ratio_at(step):
+            return np.exp((start + step - 1.2) * (1.6 - start - step))
 
-    assert last_safe(excess, 1, 2) == pytest.approx(1.2, abs=1e-3)
-    assert last_safe(excess, 1.7, 2) == 2
+        assumption = Assumption("model error", "", 0.1, 2 - start, ratio_at(0), ratio_at)
+        step = breaking_point(assumption, thorough=True)
+        return None if step is None else start + step
+
+    assert last_safe_width(1) == pytest.approx(1.2, abs=1e-3)
+    assert last_safe_width(1.7) is None
 
 
 @pytest.mark.parametrize("name", KNOWN)

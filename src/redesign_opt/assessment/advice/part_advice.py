@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from redesign_opt.assessment.advice.assumptions import Replay
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
 from redesign_opt.assessment.advice.risk_shares import risk_shares
@@ -52,7 +53,8 @@ def _part_advice(
     choice_assumed: bool,
 ) -> Advice:
     part, outcome, futures = assessment.stages.after, assessment.outcome, prepared.futures
-    what_ifs, tolerance = what_if(part, outcome, len(futures.weights), prepared.seed)
+    replay = Replay(part, outcome, len(futures.weights), prepared.seed)
+    what_ifs, tolerance = what_if(replay)
     transfer = transfer_of(prepared, assessment)
     sample_count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
     design = RepresentativeDesign(part, futures, assessment.histories, sample_count)
@@ -77,5 +79,5 @@ def _part_advice(
         current_audit=current.audit if current else None,
         table=tabulator.table(part, futures, outcome),
         risk_shares=shares,
-        sensitivities=sensitivities(design, outcome, shares, tolerance, transfer, prepared.seed),
+        sensitivities=sensitivities(design, replay, shares, tolerance, transfer),
     )

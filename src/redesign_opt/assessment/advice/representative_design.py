@@ -1,14 +1,15 @@
 """One design's samples, standing in for all the designs of a rule.
 
 Measured against its own nominal response, scatter changes only gently from design to design. So
-the first design, with its response scaled until it is as near failure as another, shows what
+the first design, with its response shifted until it is as near failure as another, shows what
 drives that one's p_f, and by what factor a change of scatter or allowable moves it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from frozendict import frozendict
 
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
@@ -20,75 +21,103 @@ from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.reliability.system import log_hazard
 
-_NODES = 16
+_GRID_POINTS = 16  # twice over; the log hazard is smooth in the shift, so it is interpolated
+_INDEX_RANGE = (-8, 20)  # of the reliability index, which keeps the log hazard finite
 
 
 class RepresentativeDesign:
-    """`before` and `after` are those scales' logs, with a row a mode."""
+    """A rule's first design, sampled `count` times.
+
+    Attributes:
+        samples: Of the variables that scatter.
+        severities: Each mode's (a row) response at those, times the mode's sign.
+        limit_states: One for each mode.
+    """
 
     def __init__(self, part: Part, futures: Futures, histories: Histories, count: int) -> None:
         self.part, self.futures, self.histories = part, futures, histories
-        self.states, self.sampler = part.sampled.states, part.sampled.sampler
-        self.design = histories.states.first.dimensions()[0]
-        self.samples = self.sampler.draw(count, "drivers")
-        self.severities = self.sampler.severities(self.design, self.samples)
-        self.curves = [tail_of(own, self.samples.weights).curve for own in self.severities]
-        typical = [
-            Profile(state, curve).factors_at(np.array([part.sampled.index]))
-            for state, curve in zip(self.states, self.curves, strict=True)
+        self.limit_states, self._sampler = part.sampled.states, part.sampled.sampler
+        states = histories.states
+        self._dimensions = states.first.dimensions()[0]
+        self.samples = self._sampler.draw(count, "drivers")
+        self.severities = self._sampler.severities(self._dimensions, self.samples)
+        self._curves = self._curves_of(self.severities)
+
+        # The shifts that bring this design to the part's typical p_f.
+        typical_index = np.array([part.sampled.index])
+        factors = [
+            Profile(limit_state, curve).factors_at(typical_index)
+            for limit_state, curve in zip(self.limit_states, self._curves, strict=True)
         ]
+        to_typical = part.model.scales.shift(np.array(factors))
 
-        def log_scales(built: BuiltDesigns, shifts: Floats) -> Floats:
-            at_index = np.array([table.typical_past_onset[built.rows] for table in part.tables])
-            return np.log(typical) + part.model.signs[:, None] * (
-                built.past_onset + shifts - at_index
-            )
+        def equivalent_shifts(designs: BuiltDesigns, shifts: Floats) -> Floats:
+            """Return the shifts that make this design as near failure as those are."""
+            typical = np.array([table.typical_past_onset[designs.rows] for table in part.tables])
+            return to_typical + (designs.past_onset + shifts - typical)
 
-        self.before = log_scales(histories.states.first, futures.shifts)
-        self.after = log_scales(histories.states.new_designs, histories.redesign_shifts)
-        self._nodes = [_nodes_over(own) for own in np.hstack([self.before, self.after])]
+        self._as_first = equivalent_shifts(states.first, futures.shifts)
+        self._as_redesigns = equivalent_shifts(states.new_designs, histories.redesign_shifts)
+        self._grids = [_grid_over(row) for row in np.hstack([self._as_first, self._as_redesigns])]
 
-    def final_scales(self) -> Floats:
-        """Of the design that is built in each future."""
-        return np.exp(self.histories.states.current(self.before[:, None], self.after)[:, 0])
+    def final_factors(self) -> Floats:
+        """Return the error factors with which it stands for the final design of each future."""
+        shifts = self.histories.states.current(self._as_first[:, None], self._as_redesigns)[:, 0]
+        return self.part.model.scales.factor(shifts)
 
     def variables_by_effect(self) -> list[str]:
-        """By their slopes on the responses, for where no failure says which of them matter."""
-        weighted = self.samples.scores * self.samples.weights[:, None]
-        centred = self.severities - self.severities @ self.samples.weights[:, None]
-        slopes = np.abs(centred @ weighted)
-        effects = (slopes / np.maximum(slopes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+        """Rank the variables by their slopes on the responses, for where no sample fails."""
+        weights = self.samples.weights[:, None]
+        centred = self.severities - self.severities @ weights
+        slopes = np.abs(centred @ (self.samples.scores * weights))  # a row a mode
+        shares = slopes / np.maximum(slopes.sum(axis=1, keepdims=True), 1e-300)
         names = list(self.part.model.space.varying)
-        return [names[column] for column in np.argsort(-effects, kind="stable")]
+        return [names[column] for column in np.argsort(-shares.max(axis=0), kind="stable")]
 
     def curves_with(self, name: str, values: Floats) -> list[Floats]:
-        """With other values drawn for one variable. Raises InputError if the model then fails."""
+        """Call the model with other values of one variable. Raises InputError if it then fails."""
         samples = replace(self.samples, drawn=self.samples.drawn | {name: values})
-        severities = self.sampler.severities(self.design, samples)
-        return [tail_of(own, samples.weights).curve for own in severities]
+        return self._curves_of(self._sampler.severities(self._dimensions, samples))
 
     def figures(
-        self, states: Sequence[LimitState], curves: Sequence[Floats], moved: Floats
+        self,
+        *,
+        limit_states: Sequence[LimitState] = (),
+        curves: Sequence[Floats] = (),
+        allowable_moves: Mapping[int, float] = frozendict(),
     ) -> dict[tuple[str, str], float]:
-        """p_f by stage and statistic, with each mode's allowable `moved`. Use only their ratios."""
-        final_states, before, after = self.histories.states, [], []
-        for row, (state, curve, nodes) in enumerate(zip(states, curves, self._nodes, strict=True)):
-            hazards = log_hazard(state.index(curve, np.exp(nodes), moved[row]).clip(-8, 20))
-            before.append(np.interp(self.before[row], nodes, hazards))
-            after.append(np.interp(self.after[row], nodes, hazards))
-        kept = self.part.system_pf(final_states.first, np.array(before)[:, None])
-        built = final_states.current(
-            kept, self.part.system_pf(self.histories.states.new_designs, np.array(after))
-        )
-        means, p95s, _, _ = sample_statistics(np.vstack([kept, built]), self.futures.weights)
+        """Return the rule's p_f by stage and statistic. Use only the ratio of two such figures.
+
+        Args:
+            limit_states: Each mode's, in place of the stated ones.
+            curves: From `curves_with`, in place of those of the stated scatter.
+            allowable_moves: What is added to a mode's allowable, by the mode's row.
+        """
+        part, states = self.part, self.histories.states
+        limit_states, curves = limit_states or self.limit_states, curves or self._curves
+        first_log_hazards, redesign_log_hazards = [], []
+        for row, grid in enumerate(self._grids):
+            factors = part.modes[row].scale.factor(grid)
+            indices = limit_states[row].index(curves[row], factors, allowable_moves.get(row, 0.0))
+            log_hazards = log_hazard(indices.clip(*_INDEX_RANGE))
+            first_log_hazards.append(np.interp(self._as_first[row], grid, log_hazards))
+            redesign_log_hazards.append(np.interp(self._as_redesigns[row], grid, log_hazards))
+        before = part.system_pf(states.first, np.array(first_log_hazards)[:, None])
+        of_redesigns = part.system_pf(states.new_designs, np.array(redesign_log_hazards))
+        after = states.current(before, of_redesigns)
+        means, p95s, _, _ = sample_statistics(np.vstack([before, after]), self.futures.weights)
         return {
-            (stage, statistic): float(values[row])
-            for row, stage in enumerate(("before", "after"))
-            for statistic, values in (("mean", means), ("p95", p95s))
+            ("before", "mean"): float(means[0]),
+            ("before", "p95"): float(p95s[0]),
+            ("after", "mean"): float(means[1]),
+            ("after", "p95"): float(p95s[1]),
         }
 
+    def _curves_of(self, severities: Floats) -> list[Floats]:
+        return [tail_of(of_mode, self.samples.weights).curve for of_mode in severities]
 
-def _nodes_over(values: Floats) -> Floats:
-    """Even over the whole range, and also where the values crowd."""
-    crowded = np.quantile(values, np.sin(np.linspace(0, np.pi / 2, _NODES)) ** 2)
-    return np.union1d(crowded, np.linspace(values.min(), values.max(), _NODES))
+
+def _grid_over(values: Floats) -> Floats:
+    """Return points that lie evenly over the whole range, and also where the values crowd."""
+    crowded = np.quantile(values, np.sin(np.linspace(0, np.pi / 2, _GRID_POINTS)) ** 2)
+    return np.union1d(crowded, np.linspace(values.min(), values.max(), _GRID_POINTS))

@@ -1,6 +1,6 @@
 """How a rule's risk divides among the sources of scatter.
 
-With u a source's standard normal score, the mean of u² - 1 over the failures is how fast log p_f
+With u a source's standard normal value, the mean of u² - 1 over the failures is how fast log p_f
 rises with the log of its scatter. The shares are these, scaled to a sum of 1. For a linear limit
 state of normal variables they are the squared direction cosines of FORM; unlike those, they also
 serve several modes, and a part that fails in opposite directions.
@@ -16,63 +16,77 @@ from redesign_opt.reliability.curves import U_GRID
 from redesign_opt.reliability.importance import REPLICATES
 from redesign_opt.results.explanation import ALLOWABLE_SCATTER, BASELINE_SCATTER, SCATTER, RiskShare
 
-_FUTURES = 64
+_FUTURES = 64  # that stand for all; shares change little from one future to the next
+# The slopes sum to about the squared reliability index. Outside this range p_f is near 1/2, or
+# nil, and the shares would be noise.
+_LEAST_SUM, _GREATEST_SUM = 0.5, 100
 
 
-def risk_shares(stand_in: RepresentativeDesign) -> tuple[RiskShare, ...]:
-    """Of the mean p_f after redesign, the largest first. Empty if p_f is nil, or near 1/2."""
-    samples, modes = stand_in.samples, stand_in.part.modes
-    failures, resistances = np.zeros(len(samples.weights)), np.zeros(stand_in.severities.shape)
-    for scales in _carrying_the_risk(stand_in).T:
-        fails = system.failing(stand_in.states, stand_in.severities, scales)
-        pf = max(float(system.any_failing(fails) @ samples.weights), 1e-300)
-        failures += system.any_failing(fails) / pf
-        resistances += _of_resistances(stand_in, scales, fails) / pf
-    names = stand_in.part.model.space.varying
-    sources = {
-        (SCATTER, name): failures * (scores**2 - 1)
-        for name, scores in zip(names, samples.scores.T, strict=True)
-    }
-    for mode, both in zip(modes, resistances, strict=True):
-        parts = {ALLOWABLE_SCATTER: mode.allowable, BASELINE_SCATTER: mode.baseline}
-        variances = {kind: spread(own) ** 2 for kind, own in parts.items() if not is_constant(own)}
-        for kind, variance in variances.items():
-            sources[kind, mode.name] = both * variance / sum(variances.values())
-    blocks = min(REPLICATES, len(samples.weights))
-    weighted = np.array(list(sources.values())) * samples.weights / _FUTURES
-    sums = weighted.reshape(len(sources), blocks, -1).sum(axis=2)
-    slopes = np.maximum(sums.sum(axis=1), 0)
-    if not 0.5 < slopes.sum() < 100:
+def risk_shares(design: RepresentativeDesign) -> tuple[RiskShare, ...]:
+    """Return the shares of the mean p_f after redesign, the largest first, or none at all."""
+    terms, weights = _slope_terms(design), design.samples.weights
+    blocks = min(REPLICATES, len(weights))  # of samples, whose spread gives the errors
+    weighted = np.array(list(terms.values())) * weights / _FUTURES
+    by_block = weighted.reshape(len(terms), blocks, -1).sum(axis=2)
+    slopes = np.maximum(by_block.sum(axis=1), 0)
+    if not _LEAST_SUM < slopes.sum() < _GREATEST_SUM:
         return ()
-    errors = (sums / sums.sum(axis=0)).std(axis=1) / np.sqrt(max(blocks - 1, 1))
-    found = [
+    errors = (by_block / by_block.sum(axis=0)).std(axis=1) / np.sqrt(max(blocks - 1, 1))
+    shares = [
         RiskShare(kind, name, float(slope / slopes.sum()), float(error))
-        for (kind, name), slope, error in zip(sources, slopes, errors, strict=True)
+        for (kind, name), slope, error in zip(terms, slopes, errors, strict=True)
     ]
-    return tuple(sorted(found, key=lambda own: -own.share))
+    return tuple(sorted(shares, key=lambda source: -source.share))
 
 
-def _carrying_the_risk(stand_in: RepresentativeDesign) -> Floats:
-    """The scales of a few futures, each of which stands for an equal part of the mean p_f."""
-    histories = stand_in.histories
+def _slope_terms(design: RepresentativeDesign) -> dict[tuple[str, str], Floats]:
+    """Return what each sample adds to each source's slope, by the source's kind and name."""
+    samples = design.samples
+    failures, of_resistances = np.zeros(len(samples.weights)), np.zeros(design.severities.shape)
+    for error_factors in _carrying_the_risk(design).T:
+        failing = system.failing(design.limit_states, design.severities, error_factors)
+        any_failing = system.any_failing(failing)
+        pf = max(float(any_failing @ samples.weights), 1e-300)
+        failures += any_failing / pf
+        of_resistances += _resistance_terms(design, error_factors, failing) / pf
+
+    variables = zip(design.part.model.space.varying, samples.scores.T, strict=True)
+    terms = {(SCATTER, name): failures * (u**2 - 1) for name, u in variables}
+    # A resistance is the allowable less the baseline, which share its term by their variances.
+    for mode, of_resistance in zip(design.part.modes, of_resistances, strict=True):
+        sources = {ALLOWABLE_SCATTER: mode.allowable, BASELINE_SCATTER: mode.baseline}
+        variances = {
+            kind: spread(source) ** 2 for kind, source in sources.items() if not is_constant(source)
+        }
+        for kind, variance in variances.items():
+            terms[kind, mode.name] = of_resistance * variance / sum(variances.values())
+    return terms
+
+
+def _carrying_the_risk(design: RepresentativeDesign) -> Floats:
+    """Return the error factors of a few futures, which carry equal parts of the mean p_f."""
+    histories, pf = design.histories, design.histories.pf_after[0]
     log_hazards = histories.states.current(
         histories.first_log_hazards, histories.redesign_log_hazards
     )
-    likeliest = log_hazards[:, 0].argmax(axis=0)
-    order = np.lexsort([histories.pf_after[0], likeliest])  # so that each mode gets its share
-    carried = np.cumsum((histories.pf_after[0] * stand_in.futures.weights)[order])
+    likeliest_mode = log_hazards[:, 0].argmax(axis=0)
+    order = np.lexsort([pf, likeliest_mode])  # so that each mode gets its share
+    carried = np.cumsum((pf * design.futures.weights)[order])
     middles = carried[-1] * (np.arange(_FUTURES) + 0.5) / _FUTURES
-    return stand_in.final_scales()[:, order[np.searchsorted(carried, middles)]]
+    return design.final_factors()[:, order[np.searchsorted(carried, middles)]]
 
 
-def _of_resistances(stand_in: RepresentativeDesign, scales: Floats, fails: Floats) -> Floats:
-    """A row a mode. Its resistance decides only where no other mode fails.
+def _resistance_terms(
+    design: RepresentativeDesign, error_factors: Floats, failing: Floats
+) -> Floats:
+    """Return each mode's (a row) term for its resistance, which decides only if the others hold.
 
-    It fails below the score t, and the integral of (u² - 1) φ(u) up to there is -t φ(t).
+    It fails where its u is below t, and the integral of (u² - 1) φ(u) up to there is -t φ(t).
     """
     rows = []
-    for row, state in enumerate(stand_in.states):
-        t = np.interp(scales[row] * stand_in.severities[row], state.resistance, U_GRID)
-        others_hold = np.prod(1 - np.delete(fails, row, axis=0), axis=0)
+    for row, mode in enumerate(design.part.modes):
+        true_severities = mode.scale.with_error(design.severities[row], error_factors[row])
+        t = np.interp(true_severities, design.limit_states[row].resistance, U_GRID)
+        others_hold = np.prod(1 - np.delete(failing, row, axis=0), axis=0)
         rows.append(-t * np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi) * others_hold)
     return np.array(rows)

@@ -4,71 +4,83 @@ from dataclasses import replace
 
 import numpy as np
 
-from redesign_opt.assessment.advice.what_if import last_safe
+from redesign_opt.assessment.advice.assumptions import Assumption, breaking_point
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.futures.deciders import decider_for
-from redesign_opt.futures.draw import Futures, draw_futures
-from redesign_opt.futures.evaluator import Histories, follow, judge_designs, redesign_changes
-from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.draw import draw_futures
+from redesign_opt.futures.evaluator import follow, judge_designs, redesign_changes
 from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.terms import Similarity, stated
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.explanation import SIMILARITY
 from redesign_opt.results.verdict import Transfer
 
-_USUAL_CHANGE = 0.1
+_USUAL_CHANGE = 0.1  # of the design, at which the correlation is quoted if no similarity is stated
+_PARTIAL = 0.5  # any correlation below 1 has the futures drawn wide in a redesign's fresh error
 
 
-def transfer_of(prepared: PreparedProblem, found: Assessment) -> Transfer | None:
-    return transfer(found.stages, prepared.futures, found.histories, found.outcome, prepared.seed)
-
-
-def transfer(
-    stages: PartStages, futures: Futures, histories: Histories, outcome: Outcome, seed: int
-) -> Transfer | None:
-    """None for a rule that never redesigns. The same similarity is tried in every mode."""
-    if not outcome.redesign_probability:
+def transfer_of(prepared: PreparedProblem, assessment: Assessment) -> Transfer | None:
+    """Return what the rule asks of the test, or None if it never redesigns."""
+    if not assessment.outcome.redesign_probability:
         return None
-    weights = futures.weights[histories.states.redesigns.futures]
-    changes = np.quantile(
-        redesign_changes(stages.after, histories.states),
+    futures, states = prepared.futures, assessment.histories.states
+    median, p95 = np.quantile(
+        redesign_changes(assessment.stages.after, states),
         [0.5, 0.95],
-        weights=weights,
+        weights=futures.weights[states.redesigns.futures],
         method="inverted_cdf",
-    )
-    given = next((own.similarity for own in futures.errors if own.similarity), None)
-    at_change = given.at_change if given else _USUAL_CHANGE
-    least = _least_correlation(stages, futures, outcome, at_change, seed)
-    return Transfer(float(changes[0]), float(changes[1]), at_change, least)
+    ).tolist()
+    similarities = [errors.similarity for errors in futures.errors if errors.similarity]
+    at_change = similarities[0].at_change if similarities else _USUAL_CHANGE
+    return Transfer(median, p95, at_change, _least_correlation(prepared, assessment, at_change))
 
 
 def _least_correlation(
-    stages: PartStages, futures: Futures, outcome: Outcome, at_change: float | None, seed: int
+    prepared: PreparedProblem, assessment: Assessment, at_change: float | None
 ) -> float | None:
-    problem = stages.after.problem
-    if not (limits := stated(problem.limits.after)):
+    """Return the least correlation, the same in every mode, with which the limits after hold."""
+    if not stated(prepared.problem.limits.after):
         return None
+    assumption = _test_carries_over(prepared, assessment, at_change)
+    if assumption.unchanged_ratio > 1:
+        return None
+    step = breaking_point(assumption, thorough=True)
+    return 0.0 if step is None else 1 - step**2
+
+
+def _test_carries_over(
+    prepared: PreparedProblem, assessment: Assessment, at_change: float | None
+) -> Assumption:
+    """Return the similarity as an assumption, whose step is the root of 1 less the correlation.
+
+    A redesign's fresh error grows about in proportion to that. The similarity changes no decision,
+    so the rule, of whatever kind, is followed once, and only its designs are judged again.
+    """
+    stages, outcome, stated_errors = assessment.stages, assessment.outcome, prepared.futures.errors
 
     def errors_with(correlation: float) -> tuple[Errors, ...]:
         similarity = Similarity(correlation, at_change=at_change)
-        return tuple(replace(own, similarity=similarity) for own in futures.errors)
+        return tuple(replace(errors, similarity=similarity) for errors in stated_errors)
 
-    drawn = draw_futures(problem, len(futures.weights), seed, errors_with(0.5))
-    states = follow(stages, drawn, decider_for(stages, outcome.policy))
+    count = len(prepared.futures.weights)
+    futures = draw_futures(prepared.problem, count, prepared.seed, errors_with(_PARTIAL))
+    states = follow(stages, futures, decider_for(stages, outcome.policy))
 
-    def figures(errors: tuple[Errors, ...]) -> dict[str, float]:
-        pf = judge_designs(stages, replace(drawn, errors=errors), states).pf_after
-        mean, p95, _, _ = sample_statistics(pf, drawn.weights)
+    def figures_with(errors: tuple[Errors, ...]) -> dict[str, float]:
+        pf = judge_designs(stages, replace(futures, errors=errors), states).pf_after
+        mean, p95, _, _ = sample_statistics(pf, futures.weights)
         return {"mean": mean.item(), "p95": p95.item()}
 
-    # These futures have other weights, so they only say by what factor the figures change.
-    as_stated = figures(futures.errors)
+    # These futures have other weights, so they only say by what factor the reported figures change.
+    reported = {"mean": outcome.pf_after.mean, "p95": outcome.pf_after.p95}
+    as_stated, limits = figures_with(stated_errors), stated(prepared.problem.limits.after)
 
-    def excess(unshared: float) -> float:
-        found, reported = figures(errors_with(1 - unshared**2)), vars(outcome.pf_after)
+    def ratio_at(step: float) -> float:
+        changed = figures_with(errors_with(1 - step**2))
         return max(
-            np.log(reported[x] * found[x] / as_stated[x] / limit) for x, limit in limits.items()
+            reported[name] * changed[name] / as_stated[name] / limit
+            for name, limit in limits.items()
         )
 
-    return None if excess(0.0) > 0 else 1 - last_safe(excess, 0.0, 1.0) ** 2
+    return Assumption(SIMILARITY, "", 1.0, 1.0, ratio_at(0.0), ratio_at)

@@ -1,97 +1,102 @@
-"""A policy in worlds whose model error is not the stated one (Section 7.4 of the 2014 paper)."""
+"""A policy whose model error is not the stated one (Section 7.4 of Villanueva et al. 2014)."""
 
-import itertools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
-from redesign_opt.futures.draw import Futures, draw_futures
+from redesign_opt.assessment.advice.assumptions import Assumption, Replay, breaking_point
 from redesign_opt.futures.evaluator import redesigns_of
-from redesign_opt.futures.outcomes import judge
 from redesign_opt.futures.policies import as_arrays
 from redesign_opt.problem.distributions import Distribution, from_normal, spread
-from redesign_opt.problem.error_factors import is_factor, log_spread, widened
-from redesign_opt.problem.rules import Policy
-from redesign_opt.reliability.part import Part
+from redesign_opt.problem.error_factors import is_factor, log_spread
 from redesign_opt.results.advice import Tolerance, WhatIf
+from redesign_opt.results.explanation import MODEL_BIAS, MODEL_ERROR
 from redesign_opt.results.front import policy_of
-from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
+from redesign_opt.results.outcome import missed_limits
 
-WIDEST = 2.0
+_WIDTHS = (1.25, 1.5, 2.0)  # factors on the model error's spread
+WIDER, BIASED = 0.2, 0.02  # the steps at which sensitivities to a spread and a bias are reported
+_MOST_BIAS_OF_A_FACTOR, _BIAS_OF_A_CONSTANT = 0.5, 0.05  # otherwise one spread is tried
+# An error of 1 would leave no response. So its value at this u must stay below this.
+_FAR_U, _LARGEST_ERROR = 3.7, 0.95
+# The part is refined for so many redesigns of the widest error. Roughly will do, for a what-if.
+_REDESIGNS_REFINED_FOR, _ACCURACY = 512, 0.25
 
 
-def what_if(
-    part: Part, stated: Outcome, futures: int, seed: int
-) -> tuple[tuple[WhatIf, ...], Tolerance]:
-    """The policy under other widths and biases, and how far each may go within the limits.
+def what_if(replay: Replay) -> tuple[tuple[WhatIf, ...], Tolerance]:
+    """Return the policy's outcome under other widths and biases, and how far each may go.
 
     Every mode's error is widened, or biased to its own unsafe side, at once.
     """
-    problem, modes, policy = part.problem, part.modes, policy_of(stated)
-    widest, most_bias = np.min([_room(mode.errors.model) for mode in modes], axis=0).tolist()
-    uncertain = any(log_spread(mode.errors.model) for mode in modes)
-    widest = widest if uncertain else 1.0
-
-    def world(width: float, unsafe: float) -> Futures:
-        errors = [
-            replace(mode.errors, model=widened(mode.errors.model, width, -mode.sign * unsafe))
-            for mode in modes
+    modes, limits = replay.part.modes, replay.part.problem.limits
+    widest, most_bias = np.min([_most_to_try(mode.errors.model) for mode in modes], axis=0).tolist()
+    changes = [("As stated", 1.0, 0.0)]  # each a name, a width, and a bias to the unsafe side
+    if any(log_spread(mode.errors.model) for mode in modes):
+        changes.append(("Half as wide", 0.5, 0.0))
+        changes += [
+            (f"{width:g} times as wide", width, 0.0) for width in _WIDTHS if width <= widest
         ]
-        return draw_futures(problem, futures, seed, errors)
+    else:
+        widest = 1.0
+    round_bias = float(f"{most_bias / 2:.1g}")
+    changes.append((f"Biased {100 * round_bias:g}% to the safe side", 1.0, -round_bias))
+    changes.append((f"Biased {100 * round_bias:g}% to the unsafe side", 1.0, round_bias))
 
-    wider = _ready_for(part, policy, world(widest, 0.0))
-
-    def outcome(width: float, unsafe: float) -> Outcome:
-        return (
-            judge(wider, world(width, unsafe), [policy])[0] if (width, unsafe) != (1, 0) else stated
-        )
-
-    def excess(width: float, unsafe: float) -> float:
-        return worst_ratio(outcome(width, unsafe), problem.limits) ** 0.1 - 1
-
-    scenarios = [("As stated", 1.0, 0.0)]
-    if uncertain:
-        scenarios += [("Half as wide", 0.5, 0.0)]
-        scenarios += [(f"{k:g} times as wide", k, 0.0) for k in (1.25, 1.5, 2.0) if k <= widest]
-    bias = float(f"{most_bias / 2:.1g}")
-    for side, direction in (("safe", -1), ("unsafe", 1)):
-        scenarios += [(f"Biased {100 * bias:g}% to the {side} side", 1.0, direction * bias)]
+    replay = _refined_for(replay, widest)
     rows = []
-    for name, width, unsafe in scenarios:
-        found, moved = outcome(width, unsafe), -modes[0].sign * unsafe + 0.0
-        rows.append(WhatIf(name, width, moved, found, missed_limits(found, problem.limits)))
+    for name, width, bias in changes:
+        outcome = replay.stated
+        if width != 1 or bias:
+            outcome = replay.outcome(replay.model_errors(width=width, bias=bias))
+        added_to_error = -modes[0].sign * bias if bias else 0.0
+        rows.append(WhatIf(name, width, added_to_error, outcome, missed_limits(outcome, limits)))
+
+    wider_by = breaking_point(model_error_wider(replay, widest - 1), thorough=True)
+    biased_by = breaking_point(model_biased(replay, most_bias), thorough=True)
     tolerance = Tolerance(
-        width=last_safe(lambda width: excess(width, 0.0), 1.0, widest),
-        bias=last_safe(lambda unsafe: excess(1.0, unsafe), 0.0, most_bias),
+        width=widest if wider_by is None else 1 + wider_by,
+        bias=most_bias if biased_by is None else biased_by,
         width_tried=widest,
         bias_tried=most_bias,
     )
     return tuple(rows), tolerance
 
 
-def last_safe(excess: Callable[[float], float], start: float, end: float) -> float:
-    """The first crossing: further out, the test catches more, and the limits can hold again."""
-    if excess(start) >= 0:
-        return start
-    for inner, outer in itertools.pairwise(np.linspace(start, end, 17).tolist()):
-        if excess(outer) > 0:
-            return optimize.brentq(excess, inner, outer, xtol=1e-4 * abs(end - start))
-    return end
+def model_error_wider(replay: Replay, largest_step: float) -> Assumption:
+    """Return the spread of the model error. A step is the fraction by which it is wider."""
+
+    def ratio_at(step: float) -> float:
+        return replay.ratio(replay.model_errors(width=1 + step))
+
+    step = min(WIDER, largest_step)
+    return Assumption(MODEL_ERROR, "", step, largest_step, replay.stated_ratio, ratio_at)
 
 
-def _room(error: Distribution) -> tuple[float, float]:
-    """The most width and the most bias to try."""
+def model_biased(replay: Replay, largest_step: float) -> Assumption:
+    """Return the model's bias. A step is a fraction of the response, to the unsafe side."""
+
+    def ratio_at(step: float) -> float:
+        return replay.ratio(replay.model_errors(bias=step))
+
+    step = min(BIASED, largest_step)
+    return Assumption(MODEL_BIAS, "", step, largest_step, replay.stated_ratio, ratio_at)
+
+
+def _most_to_try(error: Distribution) -> tuple[float, float]:
+    """Return the greatest width and the greatest bias that this model error allows."""
     if is_factor(error):
-        return WIDEST, min(log_spread(error), 0.5)
-    room = 0.95 - error.nominal  # an error must stay below 1
-    reach = float(from_normal(error, 3.7)) - error.nominal
-    widest = max(1.0, min(WIDEST, room / max(reach, 1e-9)))
-    return widest, max(0.0, min(spread(error) or 0.05, room - reach))
+        return max(_WIDTHS), min(log_spread(error), _MOST_BIAS_OF_A_FACTOR)
+    allowed = _LARGEST_ERROR - error.nominal
+    reach = float(from_normal(error, _FAR_U)) - error.nominal
+    widest = min(max(_WIDTHS), allowed / max(reach, 1e-9))
+    most_bias = min(spread(error) or _BIAS_OF_A_CONSTANT, allowed - reach)
+    return max(1.0, widest), max(0.0, most_bias)
 
 
-def _ready_for(part: Part, policy: Policy, futures: Futures) -> Part:
-    """With the designs that these futures need."""
-    wanted = redesigns_of(part, futures, as_arrays(part.modes, [policy])).targets
-    return part.refined(wanted[:, :512], accuracy=0.25) if wanted.size else part
+def _refined_for(replay: Replay, width: float) -> Replay:
+    """Return the replay on a part that has the redesigns which so wide an error calls for."""
+    part, futures = replay.part, replay.futures(replay.model_errors(width=width))
+    targets = redesigns_of(part, futures, as_arrays(part.modes, [policy_of(replay.stated)])).targets
+    if not targets.size:
+        return replay
+    return replace(replay, part=part.refined(targets[:, :_REDESIGNS_REFINED_FOR], _ACCURACY))
