@@ -18,29 +18,26 @@ Numbers = float | Mapping[str, float]
 
 
 def per_mode(value: Value | Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
-    """By name, for those of `names` that it has. A plain value serves them all."""
+    """Return the value by name, for those of `names` that it has. A plain value serves them all."""
     if isinstance(value, Mapping):
         return {name: value[name] for name in names if name in value}
     return dict.fromkeys(names, value)
 
 
 def plain_or_named(names: Sequence[str], values: Iterable[Value]) -> Value | Mapping[str, Value]:
-    """The inverse of `per_mode`: as a result holds it."""
+    """Return the values as a result holds them: plain for the unnamed mode, else by name."""
     named = frozendict(zip(names, values, strict=True))
     return named.get(UNNAMED, named)
 
 
 def as_numbers(name: str, value: object, *, infinite: bool = False) -> Numbers:
-    """A number, or one for each of some modes."""
+    """Return a checked number, or a frozen mapping of checked numbers by mode."""
     if not isinstance(value, Mapping):
         return validate.number(name, value, infinite=infinite)
     if not value:
         raise InputError(f"{name} must be a number, or give one for each mode")
-    return frozendict(
-        {
-            validate.text(f"a mode in {name}", mode): validate.number(
-                f"{name}.{mode}", number, infinite=infinite
-            )
-            for mode, number in value.items()
-        }
-    )
+    numbers = {}
+    for mode, number in value.items():
+        validate.text(f"a mode in {name}", mode)
+        numbers[mode] = validate.number(f"{name}.{mode}", number, infinite=infinite)
+    return frozendict(numbers)

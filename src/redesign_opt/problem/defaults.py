@@ -1,4 +1,4 @@
-"""Filling in what a mode leaves to the problem."""
+"""A problem's failure modes, with what each leaves to the problem filled in."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,19 +6,21 @@ from typing import Protocol
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem.distributions import Distribution, constant
-from redesign_opt.problem.error_factors import error_of
+from redesign_opt.problem.distributions import constant
 from redesign_opt.problem.margins import KINDS, MarginDefinition
 from redesign_opt.problem.modes import Errors, FailureMode, Mode
-from redesign_opt.problem.terms import PolicyBounds, Similarity
-
-
-class StatesErrors(Protocol):
-    @property
-    def similarity(self) -> Similarity | None: ...
+from redesign_opt.problem.stated_errors import (
+    Scenario,
+    StatesErrors,
+    model_error_of,
+    test_error_of,
+)
+from redesign_opt.problem.terms import PolicyBounds
 
 
 class Defaults(StatesErrors, Protocol):
+    """What a Problem states for all its modes."""
+
     @property
     def margin(self) -> str | None: ...
     @property
@@ -28,45 +30,43 @@ class Defaults(StatesErrors, Protocol):
 
 
 def resolve_mode(name: str, label: str, mode: Mode, defaults: Defaults) -> FailureMode:
+    """Return the mode with the defaults in place of whatever it leaves out."""
     baseline = mode.baseline or constant(0)
-    scale = _scale(mode, defaults, baseline.nominal)
-    model = _error(mode, "model") or _error(defaults, "model")
-    test = (
-        _error(mode, "test") or _error(defaults, "test") or (None if mode.tested else constant(0))
-    )
-    if model is None or test is None:
-        kind = "model" if model is None else "test"
-        raise InputError(f"errors: the key '{kind}' is missing; or give {kind}_factor")
+    margin = _resolve_margin(mode, defaults, baseline.nominal)
     return FailureMode(
         name=name,
         label=label,
         unit=mode.unit,
-        margin=scale,
+        margin=margin,
         allowable=mode.allowable or constant(mode.design_value),
         baseline=baseline,
-        errors=Errors(model, test, mode.similarity or defaults.similarity),
+        errors=_resolve_errors(mode, defaults),
         tested=mode.tested,
-        bounds=_bounds(mode, defaults, scale),
+        bounds=_resolve_bounds(mode, defaults, margin),
     )
 
 
-def with_errors_of(world: StatesErrors, errors: Errors) -> Errors:
+def errors_in_scenario(mode: FailureMode, scenario: Scenario | None) -> Errors:
+    """Return the mode's errors, with those that the scenario states for it in their place."""
+    if scenario is None or (scenario.modes is not None and mode.name not in scenario.modes):
+        return mode.errors
     return Errors(
-        _error(world, "model") or errors.model,
-        _error(world, "test") or errors.test,
-        world.similarity or errors.similarity,
+        model_error_of(scenario) or mode.errors.model,
+        test_error_of(scenario) or mode.errors.test,
+        scenario.similarity or mode.errors.similarity,
     )
 
 
-def check_margin(scale: MarginDefinition, name: str, margin: float) -> None:
-    if scale.kind == "factor" and margin <= 0:
+def check_margin(definition: MarginDefinition, name: str, margin: float) -> None:
+    """Refuse a margin that no positive response has."""
+    if definition.kind == "factor" and margin <= 0:
         raise InputError(f"{name} is a safety factor and must be positive, but is {margin:g}")
-    if scale.kind == "margin_of_safety" and margin <= -1:
+    if definition.kind == "margin_of_safety" and margin <= -1:
         raise InputError(f"{name} is a margin of safety and must be above -1, but is {margin:g}")
-    if scale.to_response(margin) <= 0:
+    if definition.to_response(margin) <= 0:
         raise InputError(
             f"{name} = {margin:g} leaves no room for a positive response between the baseline "
-            f"({scale.baseline:g}) and the design value ({scale.design_value:g})"
+            f"({definition.baseline:g}) and the design value ({definition.design_value:g})"
         )
 
 
@@ -80,12 +80,17 @@ def check_alike(modes: Sequence[FailureMode], who: str) -> None:
         )
 
 
-def _error(owner: StatesErrors, kind: str) -> Distribution | None:
-    factor = getattr(owner, f"{kind}_factor")
-    return getattr(owner, f"{kind}_error") if factor is None else error_of(factor)
+def _resolve_errors(mode: Mode, defaults: Defaults) -> Errors:
+    model = model_error_of(mode) or model_error_of(defaults)
+    if model is None:
+        raise InputError("errors: the key 'model' is missing; or give model_factor")
+    test = test_error_of(mode) or test_error_of(defaults)
+    if test is None and mode.tested:
+        raise InputError("errors: the key 'test' is missing; or give test_factor")
+    return Errors(model, test or constant(0), mode.similarity or defaults.similarity)
 
 
-def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginDefinition:
+def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDefinition:
     kind = mode.margin or defaults.margin
     if kind is None:
         raise InputError("policy: the key 'margin' is missing")
@@ -93,24 +98,30 @@ def _scale(mode: Mode, defaults: Defaults, baseline: float) -> MarginDefinition:
     if kind != "difference":
         with validate.at(f'with margin = "{kind}"'):
             validate.positive("allowable.design_value", mode.design_value)
+
+    needs_factor = kind == "margin_of_safety"
     factor = mode.factor_of_safety
-    if factor is None and (kind == "margin_of_safety" or mode.margin is None):
+    if factor is None and (needs_factor or mode.margin is None):
         factor = defaults.factor_of_safety
-    if (factor is None) == (kind == "margin_of_safety"):
+    if needs_factor != (factor is not None):
         raise InputError('policy: factor_of_safety and margin = "margin_of_safety" go together')
     factor = 1.0 if factor is None else validate.positive("policy.factor_of_safety", factor)
     return MarginDefinition(kind, mode.fails, float(mode.design_value), baseline, factor)
 
 
-def _bounds(mode: Mode, defaults: Defaults, scale: MarginDefinition) -> PolicyBounds:
-    """The problem's ranges serve only a mode with its kind of margin."""
-    bounds = defaults.policy_bounds or PolicyBounds()
-    if defaults.margin not in (None, scale.kind):
-        bounds = replace(bounds, initial=None, redesign=None, window=None)
-    for key in ("initial", "redesign", "window"):
-        if (own := getattr(mode.policy_bounds, key, None)) is not None:
-            bounds = replace(bounds, **{key: own})
-    for key in ("initial", "redesign"):
-        for margin in getattr(bounds, key) or ():
-            check_margin(scale, f"policy.{key}", margin)
+def _resolve_bounds(mode: Mode, defaults: Defaults, margin: MarginDefinition) -> PolicyBounds:
+    inherited = defaults.policy_bounds or PolicyBounds()
+    if defaults.margin not in (None, margin.kind):  # the problem's ranges are of another kind
+        inherited = replace(inherited, initial=None, redesign=None, window=None)
+    of_mode = mode.policy_bounds or PolicyBounds()
+    bounds = replace(
+        inherited,
+        initial=of_mode.initial or inherited.initial,
+        redesign=of_mode.redesign or inherited.redesign,
+        window=inherited.window if of_mode.window is None else of_mode.window,
+    )
+    for end in bounds.initial or ():
+        check_margin(margin, "policy.initial", end)
+    for end in bounds.redesign or ():
+        check_margin(margin, "policy.redesign", end)
     return bounds

@@ -13,32 +13,44 @@ from scipy import optimize, special, stats
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.transformed import Affine, Exponential, Power
-from redesign_opt.validate import interval, non_negative, number, positive
+from redesign_opt.validate import at, interval, non_negative, number, positive
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """A variable's distribution, and the nominal value that sizing uses (by default the mean)."""
+    """A variable's distribution. Make one with `normal`, `uniform` and the like.
+
+    Attributes:
+        description: What results call it.
+        nominal: The value that sizing uses; by default the mean.
+    """
 
     description: str
     nominal: float
     _scipy: Any = field(default=None, repr=False, compare=False)  # None for a constant
 
     @property
-    def _kind(self) -> str:
+    def _family(self) -> str:
         return getattr(getattr(self._scipy, "dist", None), "name", "")
 
     @cached_property
-    def _at_scores(self) -> Callable[[Floats], Floats] | None:
-        """For the usual kinds, `from_normal` in closed form: scipy's is many times slower."""
-        if self._kind not in ("norm", "lognorm", "uniform"):
+    def _closed_form_from_normal(self) -> Callable[[Floats], Floats] | None:
+        """`from_normal` in closed form for the usual families, as scipy's is many times slower."""
+        if self._family not in ("norm", "lognorm", "uniform"):
             return None
-        median, above = self._scipy.ppf(special.ndtr([0, 1]))
+        median, at_one = self._scipy.ppf(special.ndtr([0, 1]))
         low, high = self._scipy.support()
-        return partial(_closed_form, self._kind, low, high, median, above)
+        return partial(_closed_form, self._family, low, high, median, at_one)
 
     def with_nominal(self, nominal: float) -> "Distribution":
-        """The same distribution, sized with another value than its mean."""
+        """Return the same distribution with another nominal value.
+
+        Args:
+            nominal: The value that sizing is to use.
+
+        Raises:
+            InputError: If the distribution is a constant of another value.
+        """
         nominal = number("nominal", nominal)
         if is_constant(self) and nominal != self.nominal:
             raise InputError("a constant cannot have another nominal value")
@@ -48,28 +60,59 @@ class Distribution:
 
 
 def constant(value: float) -> Distribution:
-    """A value that does not vary."""
+    """Return the distribution of a value that does not vary.
+
+    Args:
+        value: A finite number.
+    """
     value = number("value", value)
     return Distribution(f"constant {value:g}", value)
 
 
 def normal(*, mean: float, std: float | None = None, cv: float | None = None) -> Distribution:
-    """A normal distribution, from its mean and its standard deviation or their ratio `cv`."""
+    """Return a normal distribution.
+
+    Args:
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
     return _by_moments("normal", mean, std, cv, stats.norm)
 
 
 def lognormal(*, mean: float, std: float | None = None, cv: float | None = None) -> Distribution:
-    """A lognormal distribution. The moments are the variable's own, not its logarithm's."""
+    """Return a lognormal distribution, from the variable's moments and not its logarithm's.
+
+    Args:
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
 
     def build(mean: float, std: float) -> Any:
-        variance = math.log1p((std / mean) ** 2)
-        return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+        log_variance = math.log1p((std / mean) ** 2)
+        return stats.lognorm(math.sqrt(log_variance), scale=mean * math.exp(-log_variance / 2))
 
     return _by_moments("lognormal", positive("mean", mean), std, cv, build)
 
 
 def gumbel(*, mean: float, std: float | None = None, cv: float | None = None) -> Distribution:
-    """Gumbel's distribution of largest values, whose long tail is the upper one."""
+    """Return Gumbel's distribution of largest values, whose long tail is the upper one.
+
+    Args:
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
 
     def build(mean: float, std: float) -> Any:
         scale = std * math.sqrt(6) / math.pi
@@ -86,7 +129,18 @@ def weibull(
     shape: float | None = None,
     scale: float | None = None,
 ) -> Distribution:
-    """A two-parameter Weibull distribution, from its moments or from `shape` and `scale`."""
+    """Return a two-parameter Weibull distribution, from its moments or its parameters.
+
+    Args:
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+        shape: The Weibull modulus.
+        scale: The value below which 63.2% lie.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
     if shape is None and scale is None:
         return _by_moments("Weibull", positive("mean", mean), std, cv, _weibull_by_moments)
     if (mean, std, cv) != (None, None, None):
@@ -103,7 +157,18 @@ def uniform(
     std: float | None = None,
     cv: float | None = None,
 ) -> Distribution:
-    """A uniform distribution, from its bounds or its moments."""
+    """Return a uniform distribution, from its bounds or its moments.
+
+    Args:
+        low: The lower bound.
+        high: The upper bound.
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
     low, high = _bounds(low, high, mean, std, cv, math.sqrt(3))
     if low == high:
         return constant(low)
@@ -120,7 +185,19 @@ def triangular(
     std: float | None = None,
     cv: float | None = None,
 ) -> Distribution:
-    """A triangular distribution, from its bounds and `mode`, or a symmetric one from moments."""
+    """Return a triangular distribution from its bounds, or a symmetric one from its moments.
+
+    Args:
+        low: The lower bound.
+        high: The upper bound.
+        mode: With bounds, the most likely value; by default midway.
+        mean: The variable's mean.
+        std: Its standard deviation.
+        cv: In place of `std`: the standard deviation over the mean.
+
+    Raises:
+        InputError: If the arguments do not state exactly one such distribution.
+    """
     if mode is not None and mean is not None:
         raise InputError("mode goes with bounds, not with mean")
     low, high = _bounds(low, high, mean, std, cv, math.sqrt(6))
@@ -135,25 +212,33 @@ def triangular(
 
 
 def log_t(*, median: float, scale: float, degrees_of_freedom: float) -> Distribution:
-    """A variable whose logarithm is that of `median` plus `scale` times Student's t.
+    """Return the distribution whose logarithm is log(median) + scale × Student's t.
 
-    It is what a few lognormal results say of the next. It has no mean; its nominal value is the
-    median.
+    It is what a few lognormal results say of the next. It has no mean.
+
+    Args:
+        median: The median, which is also the nominal value.
+        scale: The scale of the logarithm.
+        degrees_of_freedom: Of Student's t.
+
+    Raises:
+        InputError: If an argument is not positive.
     """
-    median, freedom = positive("median", median), positive("degrees_of_freedom", degrees_of_freedom)
+    median = positive("median", median)
+    freedom = positive("degrees_of_freedom", degrees_of_freedom)
     student = stats.t(freedom, math.log(median), positive("scale", scale))
     description = f"log-t, median {median:g}, scale {scale:g}, {freedom:g} degrees of freedom"
     return Distribution(description, median, Exponential(student))
 
 
 BY_NAME: dict[str, Callable[..., Distribution]] = {
-    kind.__name__: kind
-    for kind in (normal, lognormal, uniform, triangular, weibull, gumbel, log_t, constant)
+    make.__name__: make
+    for make in (normal, lognormal, uniform, triangular, weibull, gumbel, log_t, constant)
 }
 
 
 def as_distribution(value: Any) -> Distribution:
-    """Accept a Distribution, a number, or a frozen continuous scipy distribution."""
+    """Return a Distribution, a number or a frozen continuous scipy distribution as the first."""
     if isinstance(value, Distribution):
         return value
     if not hasattr(value, "dist"):
@@ -169,8 +254,18 @@ def as_distribution(value: Any) -> Distribution:
     return Distribution(description, float(value.mean()), value)
 
 
+def optional_distribution(
+    key: str, value: object, convert: Callable[[object], Distribution] = as_distribution
+) -> Distribution | None:
+    """Return the value of `key` as a Distribution, or None if it is left out."""
+    if value is None:
+        return None
+    with at(key):
+        return convert(value)
+
+
 def stretched(distribution: Distribution, factor: float, shift: float = 0.0) -> Distribution:
-    """The distribution widened by `factor` about its nominal value, then moved by `shift`."""
+    """Return the distribution widened by `factor` about its nominal value, and moved by `shift`."""
     centre = distribution.nominal
     if is_constant(distribution) or factor == 0:
         return constant(centre + shift)
@@ -180,28 +275,34 @@ def stretched(distribution: Distribution, factor: float, shift: float = 0.0) -> 
 
 
 def scattered(distribution: Distribution, factor: float) -> Distribution:
-    """Of the same family and mean, with `factor` times the spread; without a mean, the median."""
-    frozen, mean = distribution._scipy, mean_of(distribution)
-    family = {"lognorm": lognormal, "weibull_min": weibull}.get(distribution._kind)
-    if family and support(distribution)[0] == 0:
-        return family(mean=mean, std=factor * float(frozen.std()))
+    """Return the distribution with `factor` times the spread, and the same family and mean.
+
+    One that has no mean keeps its median.
+    """
+    frozen = distribution._scipy
+    mean = mean_of(distribution)
+    make = {"lognorm": lognormal, "weibull_min": weibull}.get(distribution._family)
+    if make and support(distribution)[0] == 0:
+        return make(mean=mean, std=factor * float(frozen.std()))
     median = float(from_normal(distribution, 0.0))
     if isinstance(frozen, Exponential):
         return replace(distribution, _scipy=Power(frozen, factor, median ** (1 - factor)))
-    return stretched(replace(distribution, nominal=mean if math.isfinite(mean) else median), factor)
+    centre = mean if math.isfinite(mean) else median
+    return stretched(replace(distribution, nominal=centre), factor)
 
 
 def mean_of(distribution: Distribution) -> float:
-    """NaN if it has none, or is made from another distribution."""
+    """Return the mean; NaN if there is none, or the distribution is made from another."""
     if is_constant(distribution):
         return distribution.nominal
     return float(distribution._scipy.mean()) if hasattr(distribution._scipy, "mean") else math.nan
 
 
 def spread(distribution: Distribution) -> float:
-    """The standard deviation, by quadrature, so that it serves every kind of distribution."""
-    scores = np.linspace(-6, 6, 241)
-    values, weights = from_normal(distribution, scores), np.exp(-(scores**2) / 2)
+    """Return the standard deviation, by quadrature, so that it serves every distribution."""
+    u = np.linspace(-6, 6, 241)  # all but 2e-9 of the probability, in steps of 0.05
+    values = from_normal(distribution, u)
+    weights = np.exp(-(u**2) / 2)
     return float(np.sqrt(np.cov(values - distribution.nominal, aweights=weights, ddof=0)))
 
 
@@ -210,39 +311,42 @@ def is_constant(distribution: Distribution) -> bool:
 
 
 def support(distribution: Distribution) -> tuple[float, float]:
+    """Return the lowest and the highest possible value, which may be infinite."""
     if is_constant(distribution):
         return distribution.nominal, distribution.nominal
     low, high = distribution._scipy.support()
     return float(low), float(high)
 
 
-def from_normal(distribution: Distribution, scores: ArrayLike) -> Floats:
-    """The values with the same probability as these standard normal scores, in either tail."""
-    scores = np.asarray(scores, dtype=float)
-    if distribution._at_scores is not None:
-        return distribution._at_scores(scores)
-    values = np.full(scores.shape, distribution.nominal)
+def from_normal(distribution: Distribution, u: ArrayLike) -> Floats:
+    """Return the values that have the same probability as these standard normal values."""
+    u = np.asarray(u, dtype=float)
+    if distribution._closed_form_from_normal is not None:
+        return distribution._closed_form_from_normal(u)
+    values = np.full(u.shape, distribution.nominal)
     if not is_constant(distribution):
-        tail, upper = special.ndtr(-np.abs(scores)), scores > 0
+        # Working from the nearer tail keeps the digits that 1 - p would lose.
+        tail = special.ndtr(-np.abs(u))
+        upper = u > 0
         values[upper] = distribution._scipy.isf(tail[upper])
         values[~upper] = distribution._scipy.ppf(tail[~upper])
     return values
 
 
 def _closed_form(
-    kind: str, low: float, high: float, median: float, above: float, scores: Floats
+    family: str, low: float, high: float, median: float, at_one: float, u: Floats
 ) -> Floats:
-    """`above` is the value at a score of 1."""
-    if kind == "norm":
-        return median + (above - median) * scores
-    if kind == "lognorm":
-        return low + (median - low) * np.exp(np.log((above - low) / (median - low)) * scores)
-    inward = (high - low) * special.ndtr(-np.abs(scores))
-    return np.where(scores > 0, high - inward, low + inward)
+    """Return `from_normal` for a family, given its support and its values at u = 0 and u = 1."""
+    if family == "norm":
+        return median + (at_one - median) * u
+    if family == "lognorm":
+        return low + (median - low) * np.exp(np.log((at_one - low) / (median - low)) * u)
+    inward = (high - low) * special.ndtr(-np.abs(u))
+    return np.where(u > 0, high - inward, low + inward)
 
 
 def to_normal(distribution: Distribution, values: Floats) -> Floats:
-    """The inverse of `from_normal`; infinite outside the support."""
+    """Return the u of these values, as the inverse of `from_normal`; infinite if impossible."""
     if is_constant(distribution):
         return np.where(np.isclose(values, distribution.nominal, rtol=0, atol=1e-9), 0.0, np.inf)
     below, above = distribution._scipy.cdf(values), distribution._scipy.sf(values)
@@ -250,13 +354,15 @@ def to_normal(distribution: Distribution, values: Floats) -> Floats:
 
 
 def log_density(distribution: Distribution, values: Floats) -> Floats:
-    if distribution._kind == "uniform":  # the usual error, for which scipy is many times slower
+    """Return the logarithm of the density at these values. A constant has none."""
+    if distribution._family == "uniform":  # the usual error, for which scipy is many times slower
         low, high = support(distribution)
         return np.where((low <= values) & (values <= high), -math.log(high - low), -np.inf)
     return distribution._scipy.logpdf(values)
 
 
 def _moments(mean: float | None, std: float | None, cv: float | None) -> tuple[float, float]:
+    """Return the checked mean and standard deviation."""
     mean = number("mean", mean)
     if (std is None) == (cv is None):
         raise InputError("give exactly one of std and cv")
@@ -288,6 +394,7 @@ def _bounds(
     cv: float | None,
     half_width_in_stds: float,
 ) -> tuple[float, float]:
+    """Return the bounds as stated, or those of a symmetric distribution with these moments."""
     by_moments = (mean, std, cv) != (None, None, None)
     if by_moments == (low is not None or high is not None):
         raise InputError("give either bounds, or mean with std or cv")
@@ -303,9 +410,10 @@ def _weibull_by_moments(mean: float, std: float) -> Any:
     if not 1e-4 <= std / mean <= 100:
         raise InputError(f"a Weibull cv must be from 0.0001 to 100, but is {std / mean:g}")
 
-    def excess(shape: float) -> float:
+    def mismatch(shape: float) -> float:
+        # log(1 + cv²) = log Γ(1 + 2/shape) - 2 log Γ(1 + 1/shape)
         ratio = special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)
         return ratio - math.log1p((std / mean) ** 2)
 
-    shape = optimize.brentq(excess, 0.05, 1e5)
+    shape = optimize.brentq(mismatch, 0.05, 1e5)  # these shapes span the cvs allowed above
     return stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))

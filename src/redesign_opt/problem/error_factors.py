@@ -1,6 +1,6 @@
-"""An error as its scale: the true response over the calculated, or over the measured one.
+"""Errors as error factors: the true response over the calculated, or over the measured one.
 
-That is 1 less the error, or the stated factor. A factor is widened and moved on a log scale.
+The error factor is 1 - error for a relative error, or else the factor that the user stated.
 """
 
 import numpy as np
@@ -20,14 +20,16 @@ from redesign_opt.problem.distributions import (
 )
 from redesign_opt.problem.transformed import OneLess, Power
 
-_LEAST_SCALE = 0.01  # an error of 1 would leave no response
-_FACTOR_RANGE = (1e-6, 1e6)
+# An unbounded error's far tail is cut off at these, so that the factor's logarithm stays finite.
+_LEAST_FACTOR_OF_RELATIVE_ERROR = 0.01
+_STATED_FACTOR_RANGE = (1e-6, 1e6)
+_RARE_U = 3.7  # passed once in 10,000; an error that leaves no response more often is refused
 
 
 def as_error(value: object) -> Distribution:
-    """A relative error's distribution. At an error of 1 the true response would vanish."""
+    """Return a relative error's distribution. Refuse one that reaches 1, and leaves no response."""
     error = as_distribution(value)
-    if from_normal(error, 3.7) >= 1:
+    if from_normal(error, _RARE_U) >= 1:
         raise InputError(
             f"an error is a fraction (0.12 is 12%) and must stay below 1, but this one is "
             f"{error.description}. If true = factor × calculated, or × measured, state it as "
@@ -37,8 +39,9 @@ def as_error(value: object) -> Distribution:
 
 
 def as_factor(value: object) -> Distribution:
+    """Return a stated factor's distribution. Refuse one that reaches 0."""
     factor = as_distribution(value)
-    if from_normal(factor, -3.7) <= 0:
+    if from_normal(factor, -_RARE_U) <= 0:
         raise InputError(
             f"a factor multiplies the response (1 is no error) and must stay above 0, but this "
             f"one is {factor.description}; a lognormal one always does"
@@ -47,11 +50,13 @@ def as_factor(value: object) -> Distribution:
 
 
 def error_of(factor: Distribution) -> Distribution:
+    """Return the relative error that a stated factor amounts to: 1 - factor."""
     frozen = None if is_constant(factor) else OneLess(factor._scipy)
     return Distribution(f"a factor, {factor.description}", 1 - factor.nominal, frozen)
 
 
 def is_factor(error: Distribution) -> bool:
+    """Return whether the error was stated as a factor."""
     return isinstance(error._scipy, OneLess)
 
 
@@ -59,34 +64,40 @@ def is_bounded(error: Distribution) -> bool:
     return bool(np.isfinite(support(error)).all())
 
 
-def factor_at(error: Distribution, scores: ArrayLike) -> Floats:
-    """The scale at each normal score of the error. It falls as the score rises."""
-    return within_reach(error, 1 - from_normal(error, scores))
+def factor_at(error: Distribution, u: ArrayLike) -> Floats:
+    """Return the error factor at each standard normal value of the error. It falls as u rises."""
+    return within_reach(error, 1 - from_normal(error, u))
 
 
-def u_at(error: Distribution, scales: Floats) -> Floats:
-    """The inverse of `scale_at`; infinite where the error cannot give the scale."""
-    return to_normal(error, 1 - scales)
+def u_at(error: Distribution, factors: Floats) -> Floats:
+    """Return the u of these error factors; infinite where the error cannot give the factor."""
+    return to_normal(error, 1 - factors)
 
 
-def within_reach(error: Distribution, scales: Floats) -> Floats:
-    return np.clip(scales, *_FACTOR_RANGE) if is_factor(error) else np.maximum(scales, _LEAST_SCALE)
+def within_reach(error: Distribution, factors: Floats) -> Floats:
+    """Return the error factors, cut off where the error's far tails are."""
+    if is_factor(error):
+        return np.clip(factors, *_STATED_FACTOR_RANGE)
+    return np.maximum(factors, _LEAST_FACTOR_OF_RELATIVE_ERROR)
 
 
 def log_spread(error: Distribution) -> float:
-    """About the standard deviation of the log scale; finite even for long tails."""
+    """Return about the standard deviation of the log error factor; finite even for long tails."""
     low, high = np.log(factor_at(error, [1.0, -1.0]))
     return float(high - low) / 2
 
 
 def widened(error: Distribution, width: float, bias: float = 0.0) -> Distribution:
-    """The error `width` times as wide, with a true response the fraction `bias` less."""
+    """Return the error `width` times as wide, with a true response the fraction `bias` less.
+
+    A stated factor is widened and moved on a log scale, so that it stays positive.
+    """
     if not is_factor(error):
         return stretched(error, width, bias)
     median = float(factor_at(error, 0.0))
-    moved = median * (1 - bias)
+    new_median = median * (1 - bias)
     if width == 0:
-        return constant(1 - moved)
+        return constant(1 - new_median)
     description = f"{error.description}, times {width:g} as wide, moved by {bias:g}"
-    frozen = OneLess(Power(error._scipy.factor, width, moved / median**width))
-    return Distribution(description, 1 - moved, frozen)
+    frozen = OneLess(Power(error._scipy.factor, width, new_median / median**width))
+    return Distribution(description, 1 - new_median, frozen)

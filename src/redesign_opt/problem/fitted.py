@@ -20,31 +20,41 @@ def fitted_distribution(
     predictive: bool = False,
     batches: ArrayLike | None = None,
 ) -> Distribution:
-    """The named distribution with the mean and the standard deviation of `values`.
+    """Return the distribution that has the mean and the standard deviation of test results.
 
-    With `predictive`, it is the distribution of one more result instead: Student's t, on the
-    values or on their logarithms. Its longer tails count how uncertain the moments are.
-    With `batches`, a label for each value, it is the distribution of a result of a new batch.
+    Args:
+        values: The results: at least 3, and not all equal.
+        distribution: "normal", "lognormal", "weibull" or "gumbel".
+        predictive: Return the distribution of one more result instead: Student's t, on the values
+            ("normal") or their logarithms ("lognormal"). It counts how uncertain the moments are.
+        batches: A label for each value. The distribution is then that of a result of a new batch.
+
+    Raises:
+        InputError: If the values cannot have this distribution, or are too few.
     """
-    known = ["normal", "lognormal"] + ([] if predictive else ["weibull", "gumbel"])
+    known = ["normal", "lognormal"] if predictive else ["normal", "lognormal", "weibull", "gumbel"]
     validate.one_of("the distribution fitted to data", distribution, known)
     values = np.asarray(values, dtype=float).ravel()
     if len(values) < 3 or not np.isfinite(values).all() or np.ptp(values) == 0:
         raise InputError("fitting a distribution needs at least 3 numbers that are not all equal")
     if distribution in ("lognormal", "weibull") and values.min() <= 0:
         raise InputError(f"a {distribution} fit needs positive values, but one is {values.min():g}")
-    mean, std, count = float(values.mean()), float(values.std(ddof=1)), len(values)
+    count = len(values)
+    mean, std = float(values.mean()), float(values.std(ddof=1))
     labels = None if batches is None else as_labels(batches, len(values), "batches")
     if by_batch := _fit_batches(values, labels):
         mean, std = by_batch.mean, np.sqrt(by_batch.shared_variance + by_batch.within_variance)
     if not predictive:
         return BY_NAME[distribution](mean=mean, std=std)
-    scaled = values if distribution == "normal" else np.log(values)
-    student = stats.t(count - 1, scaled.mean(), scaled.std(ddof=1) * np.sqrt(1 + 1 / count))
+
+    normal_values = values if distribution == "normal" else np.log(values)
+    student = stats.t(
+        count - 1, normal_values.mean(), normal_values.std(ddof=1) * np.sqrt(1 + 1 / count)
+    )
     source = f"{count} results"
-    if by_batch := _fit_batches(scaled, labels):
-        new = by_batch.predictive()
-        student = stats.t(new.degrees_of_freedom, new.location, new.scale)
+    if by_batch := _fit_batches(normal_values, labels):
+        new_batch = by_batch.predictive()
+        student = stats.t(new_batch.degrees_of_freedom, new_batch.location, new_batch.scale)
         source += " in batches"
     description = f"{distribution} predictive from {source}, mean {mean:g}, std {std:g}"
     return Distribution(
@@ -53,7 +63,7 @@ def fitted_distribution(
 
 
 def _fit_batches(values: Floats, labels: NDArray | None) -> Components | None:
-    """The scatter between and within batches; None with one batch, or one value in each."""
+    """Fit the scatter between and within batches; None with one batch, or one value in each."""
     if labels is None or len(set(labels)) in (1, len(labels)):
         return None
     if not can_fit(values, labels):

@@ -10,12 +10,20 @@ import warnings
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
 from redesign_opt.errors import AnalysisError, InputError
 
-_SCRIPTS = {".py", ".sh", ".bash", ".bat", ".cmd", ".ps1", ".m", ".jl", ".r", ".pl", ".tcl"}
-_LARGEST_SCRIPT = 1_000_000  # bytes
+_SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".bat", ".cmd", ".ps1", ".m", ".jl", ".r", ".pl", ".tcl"}
+_LARGEST_SCRIPT = (
+    1_000_000  # bytes; only so much of a script is searched for the files that it names
+)
 _FILE_NAME = re.compile(r"(?<![\w.-])[\w.-]+(?:/[\w.-]+)*")
+
+
+class _Import(NamedTuple):
+    leading_dots: int
+    dotted_name: str
 
 
 class Content:
@@ -45,25 +53,27 @@ class Content:
 
 
 def with_their_scripts(files: Iterable[Path], *, loaded_here: bool = False) -> list[Path]:
-    """The files, and the scripts beside them that they import or name, and so on.
+    """Return the files, the scripts beside them that they import or name, and so on.
 
     Of Python that was `loaded_here`, the user's modules in other folders can be found too.
     """
-    found = list(dict.fromkeys(files))
-    seen = {file.resolve() for file in found}
-    for file in found:  # which grows
-        named = [other for other in named_files(file) if other.suffix.lower() in _SCRIPTS]
+    gathered = list(dict.fromkeys(files))
+    seen = {file.resolve() for file in gathered}
+    for file in gathered:  # the list grows, so that what is added is searched too
         imports = _imports(file)
-        elsewhere = _users_modules(imports) if loaded_here else ()
-        for other in (*_neighbours(file, imports), *elsewhere, *named):
+        needed = list(_neighbours(file, imports))
+        if loaded_here:
+            needed += _users_modules(imports)
+        needed += [other for other in named_files(file) if other.suffix.lower() in _SCRIPT_SUFFIXES]
+        for other in needed:
             if other.resolve() not in seen:
                 seen.add(other.resolve())
-                found.append(other)
-    return found
+                gathered.append(other)
+    return gathered
 
 
 def named_files(script: Path) -> list[Path]:
-    """The files beside a script, or below, whose names occur in it."""
+    """Return the files beside a script, or below it, whose names occur in it."""
     folder = script.resolve().parent
     names = set(_FILE_NAME.findall(_script_text(script).replace(f"{script.parent}/", " ")))
     # In "$HERE/mesh.sh" the path starts after the variable.
@@ -72,7 +82,7 @@ def named_files(script: Path) -> list[Path]:
 
 
 def files_within(listed: Path) -> list[Path]:
-    """A file that the user lists, or all in a listed folder."""
+    """Return the file that the user lists, or all the files in a listed folder."""
     if not listed.exists():
         raise InputError(f"files: {listed} does not exist")
     if not listed.is_dir():
@@ -83,67 +93,70 @@ def files_within(listed: Path) -> list[Path]:
 
 
 def is_file(path: Path) -> bool:
-    """Also for text that is too long or too odd to be a path."""
+    """Return whether there is such a file; False for text too long or too odd to be a path."""
     try:
         return path.is_file()
     except (OSError, ValueError):
         return False
 
 
-def _imports(script: Path) -> list[tuple[int, str]]:
-    """The number of leading dots and the dotted name of everything that a script imports."""
+def _imports(script: Path) -> list[_Import]:
+    """Return everything that a script imports."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             tree = ast.parse(_script_text(script))
     except (SyntaxError, ValueError):
         # Not Python, or Python 2, as in some solvers' scripting.
-        lines = re.findall(r"(?m)^\s*(?:import|from)\s+([\w.]+)", _script_text(script))
-        modules = [(0, name) for name in lines]
-    else:
-        modules = []
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Import):
-                modules += [(0, alias.name) for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                modules += [(node.level, f"{node.module or ''}.{a.name}") for a in node.names]
-    return modules
+        names = re.findall(r"(?m)^\s*(?:import|from)\s+([\w.]+)", _script_text(script))
+        return [_Import(0, name) for name in names]
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [_Import(0, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = node.module or ""
+            imports += [_Import(node.level, f"{package}.{alias.name}") for alias in node.names]
+    return imports
 
 
-def _users_modules(modules: list[tuple[int, str]]) -> Iterator[Path]:
-    """The files of the loaded modules that are not Python's, a package's or our own."""
+def _users_modules(imports: list[_Import]) -> Iterator[Path]:
+    """Yield the files of the imported modules that are not Python's, a package's or ours."""
     installed = [Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1]]
-    for _, module in modules:
-        for name in accumulate(module.split("."), "{}.{}".format):
+    for _, dotted_name in imports:
+        for name in accumulate(dotted_name.split("."), "{}.{}".format):  # a, a.b, a.b.c
             file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
             packaged = {"site-packages", "dist-packages"} & set(file.parts)
             if is_file(file) and not packaged and not any(map(file.is_relative_to, installed)):
                 yield file
 
 
-def _neighbours(script: Path, modules: list[tuple[int, str]]) -> Iterator[Path]:
+def _neighbours(script: Path, imports: list[_Import]) -> Iterator[Path]:
+    """Yield the files that these imports would find beside the script, or in its package."""
     parents = script.resolve().parents
     # Within a package, absolute imports start above it.
-    root = next((up for up in parents if not is_file(up / "__init__.py")), parents[0])
-    for level, module in modules:
-        for place in dict.fromkeys(parents[level - 1 : level] if level else [parents[0], root]):
-            for part in filter(None, module.split(".")):
+    root = next((folder for folder in parents if not is_file(folder / "__init__.py")), parents[0])
+    for dots, dotted_name in imports:
+        starts = parents[dots - 1 : dots] if dots else [parents[0], root]
+        for place in dict.fromkeys(starts):
+            for part in filter(None, dotted_name.split(".")):
                 place /= part
                 yield from filter(is_file, [place.with_suffix(".py"), place / "__init__.py"])
 
 
 def _script_text(file: Path) -> str:
-    """Nothing, unless the file is a script."""
+    """Return the text of a script, and nothing for any other file."""
     try:
         with file.open("rb") as stream:
             content = stream.read(_LARGEST_SCRIPT)
     except OSError:
         return ""
-    is_script = file.suffix.lower() in _SCRIPTS or content.startswith(b"#!")
+    is_script = file.suffix.lower() in _SCRIPT_SUFFIXES or content.startswith(b"#!")
     return content.decode("utf-8-sig", errors="replace") if is_script else ""
 
 
 def _stamp(file: Path) -> tuple[int, int]:
+    """Return the size and the time of change, which are quicker to compare than a digest."""
     status = file.stat()
     return status.st_size, status.st_mtime_ns
 

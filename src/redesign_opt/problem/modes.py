@@ -1,15 +1,16 @@
 """Failure modes and constraints, as a user states them and with the problem's defaults applied."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem.distributions import Distribution, as_distribution
+from redesign_opt.problem.distributions import Distribution, optional_distribution
 from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.response_scale import LogScale
-from redesign_opt.problem.terms import PolicyBounds, Similarity, settle_errors
+from redesign_opt.problem.stated_errors import Similarity, settle_errors
+from redesign_opt.problem.terms import PolicyBounds
 
 MOST_MODES = 10
 MOST_CONSTRAINTS = 100
@@ -17,12 +18,26 @@ MOST_CONSTRAINTS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Mode:
-    """One way in which a part fails: when its response is "above" or "below" its allowable.
+    """One way in which a part fails. A margin, an error or a bound that is None is the problem's.
 
-    `response` is a function or a Formula. Without one, the response is the value of the mode's
-    name, or of `column`, from the problem's model. It may be several values, of which the worst
-    counts. The allowable is by default constant at `design_value`. A margin, an error or a
-    policy bound that is None is the problem's. The test does not measure a mode unless `tested`.
+    Attributes:
+        fails: "above" or "below" the allowable.
+        design_value: The allowable that margins are measured against.
+        allowable: The allowable that p_f uses; by default constant at `design_value`.
+        baseline: What is added to the response, untouched by the errors.
+        response: A function or a Formula; without one, the response comes from the problem's
+            model. It may be several values, of which the worst counts.
+        column: The name of the model's value, or values; by default the mode's name.
+        unit: A label; nothing is converted.
+        tested: Whether the test measures this mode.
+        margin: The kind of margin: "difference", "factor" or "margin_of_safety".
+        factor_of_safety: With `margin="margin_of_safety"`.
+        policy_bounds: The ranges of this mode's margins.
+        model_error: true = (1 - error) × calculated.
+        test_error: true = (1 - error) × measured.
+        model_factor: In place of `model_error`: true = factor × calculated.
+        test_factor: In place of `test_error`: true = factor × measured.
+        similarity: How much a test of one design says about another.
     """
 
     fails: str
@@ -49,14 +64,17 @@ class Mode:
         validate.instance("tested", self.tested, bool)
         _settle_source(self, self.response)
         settle_errors(self)
-        for name in ("allowable", "baseline"):
-            if getattr(self, name) is not None:
-                with validate.at(name):
-                    validate.settle(self, **{name: as_distribution(getattr(self, name))})
-        if (bounds := self.policy_bounds) is not None:
-            validate.instance("policy_bounds", bounds, PolicyBounds)
-            ranges = {name: getattr(bounds, name) for name in ("initial", "redesign", "window")}
-            if bounds != PolicyBounds(**ranges):
+        validate.settle(
+            self,
+            allowable=optional_distribution("allowable", self.allowable),
+            baseline=optional_distribution("baseline", self.baseline),
+        )
+        if self.policy_bounds is not None:
+            validate.instance("policy_bounds", self.policy_bounds, PolicyBounds)
+            if (
+                replace(self.policy_bounds, initial=None, redesign=None, window=None)
+                != PolicyBounds()
+            ):
                 raise InputError("max_redesign_probability and shared are for the whole policy")
 
 
@@ -64,8 +82,13 @@ class Mode:
 class Constraint:
     """A limit that every design keeps at nominal values. It has no error and no p_f.
 
-    `value` is a function or a Formula. Without one, it is the value of the constraint's name, or
-    of `column`, from the problem's model. It may be several values, each of which is held.
+    Attributes:
+        value: A function or a Formula; without one, the value comes from the problem's model.
+            It may be several values, each of which is held.
+        at_most: The upper limit.
+        at_least: The lower limit.
+        column: The name of the model's value, or values; by default the constraint's name.
+        unit: A label; nothing is converted.
     """
 
     value: Callable[..., Any] | None = None
@@ -78,18 +101,19 @@ class Constraint:
     def __post_init__(self) -> None:
         _settle_source(self, self.value)
         validate.text("unit", self.unit)
-        for name in ("at_most", "at_least"):
-            if getattr(self, name) is not None:
-                validate.settle(self, **{name: validate.number(name, getattr(self, name))})
+        if self.at_most is not None:
+            validate.settle(self, at_most=validate.number("at_most", self.at_most))
+        if self.at_least is not None:
+            validate.settle(self, at_least=validate.number("at_least", self.at_least))
         if self.at_most is None and self.at_least is None:
             raise InputError("give at_most or at_least, or both")
-        if None not in (self.at_most, self.at_least) and (self.at_least or 0) > (self.at_most or 0):
+        if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
             raise InputError(f"at_least = {self.at_least:g} is above at_most = {self.at_most:g}")
 
 
 @dataclass(frozen=True)
 class Errors:
-    """A mode's errors. A factor stands here as the error that is 1 less it."""
+    """A mode's relative errors. One that was stated as a factor stands here as 1 - factor."""
 
     model: Distribution
     test: Distribution
@@ -98,7 +122,7 @@ class Errors:
 
 @dataclass(frozen=True)
 class FailureMode:
-    """A mode with nothing left to look up. `label` is what tables call its response."""
+    """A Mode with the problem's defaults filled in. `label` is what tables call its response."""
 
     name: str
     label: str
@@ -120,7 +144,7 @@ class FailureMode:
 
     @property
     def prefix(self) -> str:
-        """For the start of a message about it."""
+        """The start of a message about this mode; empty for the unnamed one."""
         return f"mode '{self.name}': " if self.name else ""
 
 
@@ -128,14 +152,32 @@ class FailureMode:
 class Quantity:
     """Something that is calculated for a design: a mode's response, a constraint, or the cost.
 
-    Without a `function` of its own, it is what the model gives under the names in `columns`.
+    Attributes:
+        name: The mode's or the constraint's name; or "response" or "cost".
+        function: What calculates it; None if the problem's model does.
+        columns: The names under which the model gives it.
+        unit: A label.
+        role: What messages call it.
     """
 
     name: str
     function: Callable[..., Any] | None
     columns: tuple[str, ...]
     unit: str
-    role: str  # in messages
+    role: str
+
+
+def named_quantity(name: str, owner: Mode | Constraint) -> Quantity:
+    """Return the quantity that a named mode or a constraint is calculated from."""
+    if isinstance(owner, Mode):
+        function, role = owner.response, f"mode '{name}'"
+    else:
+        function, role = owner.value, f"constraint '{name}'"
+    if function is not None:
+        return Quantity(name, function, (), owner.unit, role)
+    column = name if owner.column is None else owner.column
+    columns = (column,) if isinstance(column, str) else tuple(column)
+    return Quantity(name, None, columns, owner.unit, role)
 
 
 def _settle_source(owner: Mode | Constraint, function: object) -> None:

@@ -14,7 +14,13 @@ class Digest:
 
 @dataclass(frozen=True)
 class Origin:
-    """`path` is the problem file as the user named it; `example` names a shipped one instead."""
+    """Where a problem was read from.
+
+    Attributes:
+        path: The problem file as the user named it; empty for a shipped example.
+        example: The name of the shipped example, if it is one.
+        digests: Of the problem file, and of the model and the data that it names.
+    """
 
     path: str
     example: str

@@ -1,7 +1,6 @@
 """A whole problem: the part, what is uncertain about it, and the terms of the study."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,9 +11,21 @@ from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
-from redesign_opt.problem.defaults import check_alike, check_margin, resolve_mode, with_errors_of
-from redesign_opt.problem.distributions import Distribution, as_distribution, constant
+from redesign_opt.problem.calibration import Calibration
+from redesign_opt.problem.defaults import (
+    check_alike,
+    check_margin,
+    errors_in_scenario,
+    resolve_mode,
+)
+from redesign_opt.problem.distributions import (
+    Distribution,
+    as_distribution,
+    constant,
+    optional_distribution,
+)
 from redesign_opt.problem.formula import Formula, variables_of
+from redesign_opt.problem.limits import Limits
 from redesign_opt.problem.modes import (
     MOST_CONSTRAINTS,
     MOST_MODES,
@@ -23,32 +34,24 @@ from redesign_opt.problem.modes import (
     FailureMode,
     Mode,
     Quantity,
+    named_quantity,
 )
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
-from redesign_opt.problem.terms import (
-    Calibration,
-    Choice,
-    Labels,
-    Limits,
-    PolicyBounds,
-    Scenario,
-    Similarity,
-    settle_errors,
-)
+from redesign_opt.problem.stated_errors import Scenario, Similarity, settle_errors
+from redesign_opt.problem.terms import Choice, Labels, PolicyBounds
 from redesign_opt.problem.variables import (
     Correlations,
     DesignVariable,
     InputSpace,
+    check_combinations,
+    check_value,
     correlation_matrix,
-    stock_sizes,
 )
 
 MOST_VARIABLES = 100
 MOST_SCENARIOS = 20
-MOST_COMBINATIONS = 1_000_000  # of stock sizes; every one is calculated
-MOST_MIXED_COMBINATIONS = 10_000  # beside continuous variables, where each one tried is sized
 RESPONSE, COST = "response", "cost"  # the quantities that have no name of the user's
 
 
@@ -59,10 +62,43 @@ class Problem:
     A part has either `modes`, or one mode that `model`, `fails`, `design_value`, `allowable` and
     `baseline` state. The margin, the errors and the policy bounds are the modes' defaults.
 
-    Functions take the variables that they name, by keyword, as arrays or floats. A response must
-    be positive. `model` may return a dict, of which modes and constraints take their values, and
-    `cost` may name one too. Wherever a distribution is wanted, a number or a frozen scipy
-    distribution will do. Bad input raises InputError.
+    Functions take the variables that they name, by keyword, as arrays or floats. Wherever a
+    distribution is wanted, a number or a frozen scipy distribution will do.
+
+    Attributes:
+        model: Gives the response, which must be positive; or a dict, from which modes,
+            constraints and the cost take their values by name.
+        cost: What sizing minimises: a function, a Formula, or the name of a value of the model.
+        design: The variables that sizing may choose, by name.
+        fails: "above" or "below" the allowable.
+        margin: The kind of margin: "difference", "factor" or "margin_of_safety".
+        design_value: The allowable that margins are measured against.
+        allowable: The allowable that p_f uses; by default constant at `design_value`.
+        model_error: true = (1 - error) × calculated.
+        test_error: true = (1 - error) × measured.
+        random: The variables that vary from part to part, by name.
+        correlations: Of the variables' underlying normals, by pair of names.
+        baseline: What is added to the response, untouched by the errors.
+        modes: The failure modes, by name.
+        constraints: The limits that every design keeps at nominal values, by name.
+        factor_of_safety: With `margin="margin_of_safety"`.
+        model_factor: In place of `model_error`: true = factor × calculated.
+        test_factor: In place of `test_error`: true = factor × measured.
+        similarity: How much a test of one design says about another; by default everything.
+        error_correlations: Of the modes' model errors, by pair of names.
+        policy_bounds: The policies to search.
+        limits: The limits on p_f.
+        calibration: How the test corrects the calculation.
+        rule: The rule that is in use today.
+        scenarios: Other errors under which the limits must hold too.
+        choice: How to pick one policy from the front.
+        title: For figures and the report.
+        labels: What the response and the cost are called.
+        warnings: About the inputs. Every result repeats them.
+        origin: Set by `load_problem`. A changed copy has none, since the files do not state it.
+
+    Raises:
+        InputError: If a value cannot be used, or contradicts another.
     """
 
     model: Callable[..., Any] | CostlyFunction | RunTable | Solver | None = None
@@ -83,7 +119,7 @@ class Problem:
     model_factor: Distribution | None = None
     test_factor: Distribution | None = None
     similarity: Similarity | None = None
-    error_correlations: Correlations = field(default_factory=dict)  # of the modes' model errors
+    error_correlations: Correlations = field(default_factory=dict)
     policy_bounds: PolicyBounds | None = None
     limits: Limits = field(default_factory=Limits)
     calibration: Calibration = field(default_factory=Calibration)
@@ -92,21 +128,22 @@ class Problem:
     choice: Choice | None = None
     title: str = ""
     labels: Labels = field(default_factory=Labels)
-    warnings: tuple[str, ...] = ()  # about the inputs; every result repeats them
-    # Set by `load_problem`. A changed copy has none, since the files no longer state it.
+    warnings: tuple[str, ...] = ()
     origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         validate.settle(self, origin=None)
         _settle_variables(self)
-        for name in ("allowable", "baseline"):
-            if getattr(self, name) is not None:
-                with validate.at(name):
-                    validate.settle(self, **{name: as_distribution(getattr(self, name))})
+        validate.settle(
+            self,
+            allowable=optional_distribution("allowable", self.allowable),
+            baseline=optional_distribution("baseline", self.baseline),
+        )
         settle_errors(self)
         validate.settle(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
-        _check_kinds(self)
-        _settle_modes(self)
+        _check_types(self)
+        _check_names(self)
+        _check_modes(self)
         _check_sources(self)
         if self.rule is not None:
             with validate.at("rule"):
@@ -115,35 +152,49 @@ class Problem:
             raise InputError("limits: as_safe_as_rule needs today's rule, stated under [rule]")
 
     def with_model_error(self, distribution: Distribution) -> "Problem":
-        """The same problem with another distribution of the model error, in every mode."""
+        """Return the same problem with another model error, in every mode.
+
+        Args:
+            distribution: The error, where true = (1 - error) × calculated.
+        """
         return self._in_every_mode(model_error=distribution, model_factor=None)
 
     def with_test_error(self, distribution: Distribution) -> "Problem":
-        """The same problem with another distribution of the test error, in every mode."""
+        """Return the same problem with another test error, in every mode.
+
+        Args:
+            distribution: The error, where true = (1 - error) × measured.
+        """
         return self._in_every_mode(test_error=distribution, test_factor=None)
 
     def with_similarity(self, correlation: float, *, at_change: float | None = None) -> "Problem":
-        """The same problem with this `Similarity`, in every mode."""
+        """Return the same problem with another `Similarity`, in every mode.
+
+        Args:
+            correlation: Of two designs' model errors, at the change `at_change`.
+            at_change: A relative change of the design. If None, every redesign has `correlation`.
+        """
         return self._in_every_mode(similarity=Similarity(correlation, at_change=at_change))
 
     def _in_every_mode(self, **changes: Any) -> "Problem":
+        """Return a copy with these defaults, and with no mode overriding them."""
         cleared: dict[str, Any] = dict.fromkeys(changes)
         modes = {name: replace(mode, **cleared) for name, mode in self.modes.items()}
         return replace(self, modes=modes, **changes)
 
 
 def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
-    """The modes with the defaults applied. A part without named modes has one, UNNAMED."""
+    """Return the modes with the defaults applied. Without named modes there is one, UNNAMED."""
     if not problem.modes:
         validate.one_of("model.fails", problem.fails, ["above", "below"])
-        only = Mode(
+        mode = Mode(
             fails=str(problem.fails),
             design_value=validate.number("allowable.design_value", problem.design_value),
             allowable=problem.allowable,
             baseline=problem.baseline,
             unit=problem.labels.unit,
         )
-        return (resolve_mode(UNNAMED, problem.labels.response, only, problem),)
+        return (resolve_mode(UNNAMED, problem.labels.response, mode, problem),)
     modes = []
     for name, mode in problem.modes.items():
         with validate.at(f"mode.{name}"):
@@ -151,61 +202,56 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
     return tuple(modes)
 
 
-def errors_in(problem: Problem, world: Scenario | None) -> tuple[Errors, ...]:
-    """Each mode's errors, in a scenario or else as the problem states them."""
-    return tuple(
-        with_errors_of(world, mode.errors)
-        if world and (world.modes is None or mode.name in world.modes)
-        else mode.errors
-        for mode in modes_of(problem)
-    )
+def errors_in(problem: Problem, scenario: Scenario | None) -> tuple[Errors, ...]:
+    """Return each mode's errors, in a scenario or else as the problem states them."""
+    return tuple(errors_in_scenario(mode, scenario) for mode in modes_of(problem))
 
 
 def quantities_of(problem: Problem) -> tuple[Quantity, ...]:
-    """The modes' responses, then the constraints, and last the cost."""
+    """Return what is calculated for a design: the responses, the constraints, and last the cost."""
+    labels = problem.labels
+    quantities = [named_quantity(name, mode) for name, mode in problem.modes.items()]
+    if not problem.modes:
+        column = problem.model.column if isinstance(problem.model, RunTable) else None
+        quantities = [Quantity(RESPONSE, None, (column or labels.response,), labels.unit, "model")]
+    quantities += [
+        named_quantity(name, constraint) for name, constraint in problem.constraints.items()
+    ]
+    if isinstance(problem.cost, str):
+        cost = Quantity(COST, None, (problem.cost,), labels.cost_unit, "cost")
+    else:
+        cost = Quantity(COST, problem.cost, (), labels.cost_unit, "cost function")
+    return (*quantities, cost)
 
-    def named(kind: str, name: str, function: Any, own: Mode | Constraint) -> Quantity:
-        column = name if own.column is None else own.column
-        columns = (column,) if isinstance(column, str) else tuple(column)
-        return Quantity(name, function, () if function else columns, own.unit, f"{kind} '{name}'")
 
-    labels, cost = problem.labels, problem.cost
-    column = problem.model.column if isinstance(problem.model, RunTable) else None
-    modes = [named("mode", name, own.response, own) for name, own in problem.modes.items()]
-    return (
-        *(modes or [Quantity(RESPONSE, None, (column or labels.response,), labels.unit, "model")]),
-        *(named("constraint", name, own.value, own) for name, own in problem.constraints.items()),
-        Quantity(COST, None, (cost,), labels.cost_unit, "cost")
-        if isinstance(cost, str)
-        else Quantity(COST, cost, (), labels.cost_unit, "cost function"),
-    )
+def formulas_of(problem: Problem) -> dict[str, Formula]:
+    """Return the problem's formulas, by what messages call each."""
+    model = problem.model.function if isinstance(problem.model, CostlyFunction) else problem.model
+    functions: list[tuple[str, object]] = [("model", model)]
+    functions += [(quantity.role, quantity.function) for quantity in quantities_of(problem)]
+    return {role: function for role, function in functions if isinstance(function, Formula)}
 
 
 def design_bounds(problem: Problem) -> Floats:
-    """Two rows: the lower bounds and the upper ones."""
+    """Return the design variables' bounds, shape (2, variables): the lower, then the upper."""
     return np.array([variable.bounds for variable in problem.design.values()]).T
 
 
 def design_row(problem: Problem, design: Mapping[str, float]) -> Floats:
-    """A design given by name, in the order of the problem's variables."""
+    """Check a design that is given by name, and return it in the order of the variables."""
     validate.instance("design", design, Mapping)
     validate.names(design, problem.design, "design variable")
     for name, variable in problem.design.items():
         if name not in design:
             raise InputError(f"the design lacks a value for '{name}'")
-        low, high = variable.bounds
-        if not low <= validate.number(name, design[name]) <= high:
-            raise InputError(f"{name} = {design[name]:g} is outside its bounds [{low:g}, {high:g}]")
-        sizes = stock_sizes(variable)
-        if sizes is not None and not np.isclose(sizes, design[name], rtol=1e-9, atol=0).any():
-            raise InputError(f"{name} = {design[name]:g} is not one of its stock sizes")
+        check_value(name, variable, design[name])
     return np.array([design[name] for name in problem.design], dtype=float)
 
 
 def numbers_for(
     problem: Problem, key: str, value: Numbers, *, tested_only: bool = False
 ) -> dict[str, float]:
-    """A number for each mode, or for each tested one. Raises InputError if one is missing."""
+    """Return a number for each mode, or for each tested one. Refuse a missing number."""
     names = [mode.name for mode in modes_of(problem) if mode.tested or not tested_only]
     if isinstance(value, Mapping):
         if not problem.modes:
@@ -225,8 +271,8 @@ def check_rule(problem: Problem, rule: Rule) -> None:
     if rule.initial is not None:
         check_margins(problem, "initial", rule.initial)
     if isinstance(rule, Policy):
-        for key in ("lower", "upper"):
-            numbers_for(problem, key, getattr(rule, key), tested_only=True)
+        numbers_for(problem, "lower", rule.lower, tested_only=True)
+        numbers_for(problem, "upper", rule.upper, tested_only=True)
         check_margins(problem, "redesign", rule.redesign, tested_only=True)
         return
     if len(problem.modes) > 1 or not modes_of(problem)[0].tested:
@@ -242,6 +288,7 @@ def check_rule(problem: Problem, rule: Rule) -> None:
 def check_margins(
     problem: Problem, key: str, margins: Numbers, *, tested_only: bool = False
 ) -> None:
+    """Refuse margins that are missing for a mode, or that no positive response has."""
     numbers = numbers_for(problem, key, as_numbers(key, margins), tested_only=tested_only)
     for mode in modes_of(problem):
         if mode.name in numbers:
@@ -257,67 +304,59 @@ def _settle_variables(problem: Problem) -> None:
         raise InputError(f"the problem has {count} variables; the limit is {MOST_VARIABLES}")
     if not problem.design:
         raise InputError("design: the problem needs at least one design variable")
-    random = {}
     for name, variable in problem.design.items():
         validate.instance(f"design.{name}", variable, DesignVariable)
+    random = {}
     for name, distribution in problem.random.items():
         with validate.at(f"random.{name}"):
             if name in problem.design:
                 raise InputError("it is a design variable too; give that one a scatter instead")
             random[name] = as_distribution(distribution)
     validate.settle(problem, random=frozendict(random))
-    InputSpace(problem.design, problem.random, problem.correlations)
-    _check_combinations(problem.design)
+    InputSpace(problem.design, problem.random, problem.correlations)  # checks the correlations
+    check_combinations(problem.design)
 
 
-def _check_combinations(design: Mapping[str, DesignVariable]) -> None:
-    sizes = {name: stock_sizes(variable) for name, variable in design.items()}
-    counts = {name: len(own) for name, own in sizes.items() if own is not None}
-    mixed = any(np.ptp(own.bounds) for name, own in design.items() if name not in counts)
-    most = MOST_MIXED_COMBINATIONS if mixed else MOST_COMBINATIONS
-    if (combinations := math.prod(counts.values())) > most:
-        listed = " × ".join(f"{count} of {name}" for name, count in counts.items())
-        many = f"{combinations:,}" if combinations < 1e12 else "over 1e12"
-        raise InputError(
-            f"design: the stock sizes have {many} combinations ({listed}); the limit is {most:,}"
-            f"{' beside continuous variables' * mixed}. Narrow them, or make some continuous"
-        )
-
-
-def _check_kinds(problem: Problem) -> None:
+def _check_types(problem: Problem) -> None:
     validate.text("title", problem.title)
-    for name, kind in [("limits", Limits), ("calibration", Calibration), ("labels", Labels)]:
-        validate.instance(name, getattr(problem, name), kind)
-    for name, optional in [("policy_bounds", PolicyBounds), ("choice", Choice)]:
-        if getattr(problem, name) is not None:
-            validate.instance(name, getattr(problem, name), optional)
-    for name, items, kind, most in [
-        ("scenario", problem.scenarios, Scenario, MOST_SCENARIOS),
-        ("mode", problem.modes.values(), Mode, MOST_MODES),
-        ("constraint", problem.constraints.values(), Constraint, MOST_CONSTRAINTS),
-    ]:
-        validate.whole(f"the number of {name}s", len(items), 0, most)
-        for item in items:
-            validate.instance(f"each {name}", item, kind)
+    validate.instance("limits", problem.limits, Limits)
+    validate.instance("calibration", problem.calibration, Calibration)
+    validate.instance("labels", problem.labels, Labels)
+    if problem.policy_bounds is not None:
+        validate.instance("policy_bounds", problem.policy_bounds, PolicyBounds)
+    if problem.choice is not None:
+        validate.instance("choice", problem.choice, Choice)
+    _check_items("scenario", problem.scenarios, Scenario, MOST_SCENARIOS)
+    _check_items("mode", problem.modes.values(), Mode, MOST_MODES)
+    _check_items("constraint", problem.constraints.values(), Constraint, MOST_CONSTRAINTS)
 
 
-def _settle_modes(problem: Problem) -> None:
+def _check_items(name: str, items: Collection[object], kind: type, most: int) -> None:
+    validate.whole(f"the number of {name}s", len(items), 0, most)
+    for item in items:
+        validate.instance(f"each {name}", item, kind)
+
+
+def _check_names(problem: Problem) -> None:
     taken = [COST] if problem.modes else [COST, RESPONSE]
     for name in (*problem.modes, *problem.constraints):
         if not validate.text("a name", name).strip() or name in taken:
             raise InputError(f"a mode or a constraint needs a name of its own, not {name!r}")
         taken.append(name)
-    own = (problem.fails, problem.design_value, problem.allowable)
-    if problem.modes and (own != (None, None, None) or problem.baseline != constant(0)):
+
+
+def _check_modes(problem: Problem) -> None:
+    unnamed_mode = (problem.fails, problem.design_value, problem.allowable, problem.baseline)
+    if problem.modes and unnamed_mode != (None, None, None, constant(0)):
         raise InputError("with modes, each mode states its own fails, allowable and baseline")
     modes = modes_of(problem)
     if len(modes) > 1 and problem.limits.measure == "buffered":
         raise InputError("limits: the buffered p_f is for a part with one failure mode")
     if problem.policy_bounds and problem.policy_bounds.shared:
         check_alike(modes, "policy.shared")
-    for world in problem.scenarios:
-        with validate.at(f"scenario '{world.name}'"):
-            validate.names(world.modes or (), problem.modes, "mode")
+    for scenario in problem.scenarios:
+        with validate.at(f"scenario '{scenario.name}'"):
+            validate.names(scenario.modes or (), problem.modes, "mode")
     with validate.at("error_correlation"):
         for pair in problem.error_correlations:
             validate.names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")
@@ -332,15 +371,13 @@ def _check_sources(problem: Problem) -> None:
         model is None or callable(model) or isinstance(model, CostlyFunction | RunTable | Solver)
     ):
         raise InputError("model must be a function, a CostlyFunction, a RunTable or a Solver")
-    quantities, known = quantities_of(problem), [*problem.design, *problem.random]
-    from_model = [own for own in quantities if own.function is None]
+    from_model = [quantity for quantity in quantities_of(problem) if quantity.function is None]
     if from_model and model is None:
         raise InputError(
             f"the {from_model[0].role} has no formula or function, and there is no model to give it"
         )
     if model is not None and not from_model:
         raise InputError("nothing uses the model: every mode has a formula or function of its own")
-    for role, function in [("model", model), *((own.role, own.function) for own in quantities)]:
-        if isinstance(function, Formula):
-            with validate.at(role):
-                variables_of(function, known)
+    for role, formula in formulas_of(problem).items():
+        with validate.at(role):
+            variables_of(formula, [*problem.design, *problem.random])  # refuses any other name

@@ -16,12 +16,19 @@ _LOADING = threading.RLock()  # loading changes sys.path, and a cluster's worker
 
 
 class FileFunction:
-    """The function `name` in the file at `path`. A worker process loads the file for itself."""
+    """The function `name` in the file at `path`. A worker process loads the file for itself.
+
+    Attributes:
+        paths: The file, and the modules beside it that it imported.
+        sources: Their contents when they were loaded.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name, self.__name__ = path, name, f"{path.name}:{name}"
+        self.path = path
+        self.name = name
+        self.__name__ = f"{path.name}:{name}"
         with _LOADING:
-            names, neighbours = _run(path)
+            names, neighbours = _run_file(path)
         if not callable(names.get(name)):
             known = [key for key, value in names.items() if inspect.isfunction(value)]
             raise InputError(f"{path.name} has no function '{name}'; {suggestion(name, known)}")
@@ -41,17 +48,19 @@ class FileFunction:
 
 @functools.lru_cache(maxsize=8)
 def _load_again(path: Path, name: str, sources: tuple[bytes, ...]) -> FileFunction:
+    """Load the function in a worker process, and refuse it if its files have changed."""
     function = FileFunction(path, name)
     if function.sources[0] != sources[0] or not set(sources) <= set(function.sources):
         raise AnalysisError(f"{path}, or a file it imports, changed during the study; run again")
     return function
 
 
-def _run(path: Path) -> tuple[dict[str, Any], list[Path]]:
+def _run_file(path: Path) -> tuple[dict[str, Any], list[Path]]:
     """Run the file as a script would be; return its names, and the neighbours it imported."""
     if not path.is_file():
         raise InputError(f"there is no file {path}")
-    known, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+    loaded_before = set(sys.modules)
+    bytecode_setting = sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))
     sys.dont_write_bytecode = True  # cached bytecode can outlive a quick edit
     try:
@@ -59,29 +68,35 @@ def _run(path: Path) -> tuple[dict[str, Any], list[Path]]:
     except (Exception, SystemExit) as error:
         raise InputError(f"{path.name} could not be loaded: {explain(error)}") from error
     finally:
-        sys.dont_write_bytecode = wrote_bytecode
+        sys.dont_write_bytecode = bytecode_setting
         sys.path.remove(str(path.parent))
-        neighbours = _forget_neighbours(path.parent, set(sys.modules) - known)
+        neighbours = _forget_neighbours(path.parent, set(sys.modules) - loaded_before)
     return names, neighbours
 
 
 def _forget_neighbours(folder: Path, imported: set[str]) -> list[Path]:
-    """Unload modules from `folder`: another problem may have its own of the same name."""
+    """Unload the modules from `folder`, and return their files.
+
+    Another problem may have other modules of the same names.
+    """
     files = []
     for name in sorted(imported):
         file = Path(getattr(sys.modules[name], "__file__", None) or "")
-        top = file.relative_to(folder).parts[0] if file.is_relative_to(folder) else ""
-        if top.removesuffix(".py") == name.split(".")[0]:
+        first_part = file.relative_to(folder).parts[0] if file.is_relative_to(folder) else ""
+        if first_part.removesuffix(".py") == name.split(".")[0]:
             files.append(file)
             del sys.modules[name]
     return files
 
 
 def explain(error: BaseException) -> str:
-    """An exception from a user's code in one line, with the place it was raised."""
+    """Return an exception from a user's code as one line, with the place where it was raised."""
     message = f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
-    callers = Path(__file__).parent, Path(__file__).parents[1] / "models"
-    if isinstance(error, SyntaxError) or not frames or Path(frames[-1].filename).parent in callers:
+    if isinstance(error, SyntaxError) or not frames:
+        return message
+    # Raised in the call itself, as for a wrong argument: the place would be ours, not the user's.
+    calling_folders = (Path(__file__).parent, Path(__file__).parents[1] / "models")
+    if Path(frames[-1].filename).parent in calling_folders:
         return message
     return f"{message} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"

@@ -13,12 +13,17 @@ from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
 
 @dataclass(frozen=True)
 class Policy:
-    """Size to the margin `initial`. If the margin corrected by the test is below `lower` or
-    above `upper`, size again to the margin `redesign`. An infinite trigger never fires.
+    """Size to a margin, test, and size again if the corrected margin is too low or too high.
 
     With several modes, each number is a mapping by mode, or one number for all. A redesign is
     for safety if any tested mode is below its `lower`, and otherwise for weight if every one is
     above its `upper`. A mode that is not tested needs only `initial`, and keeps it.
+
+    Attributes:
+        initial: The margin that the first design is sized to.
+        lower: Redesign for safety if the corrected margin is below this; -inf for never.
+        upper: Redesign for weight if it is above this; inf for never.
+        redesign: The corrected margin that a redesign is sized to.
     """
 
     initial: Numbers
@@ -34,26 +39,28 @@ class Policy:
             upper=as_numbers("upper", self.upper, infinite=True),
             redesign=as_numbers("redesign", self.redesign),
         )
-        named = [name for x in (self.lower, self.upper) if isinstance(x, Mapping) for name in x]
-        lowers, uppers = (per_mode(x, named or [UNNAMED]) for x in (self.lower, self.upper))
+        mode_names: list[str] = []
+        for trigger in (self.lower, self.upper):
+            if isinstance(trigger, Mapping):
+                mode_names += trigger
+        lowers = per_mode(self.lower, mode_names or [UNNAMED])
+        uppers = per_mode(self.upper, mode_names or [UNNAMED])
         for name, lower in lowers.items():
             _check_order(lower, uppers.get(name, math.inf), f" for {name}" if name else "")
 
     @classmethod
     def without_redesign(cls, initial: Numbers) -> "Policy":
-        """Size to `initial`, and keep the design whatever the test shows."""
+        """Return the policy that keeps its first design whatever the test shows.
+
+        Args:
+            initial: The margin to size to; with several modes, one for all or by mode.
+        """
         return cls(initial, -math.inf, math.inf, initial)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScopedRule:
-    """What the rules of Villanueva, Haftka and Sankar (2011) share.
-
-    The first design is sized to the margin `initial`, or given as `design`. A redesign may
-    change only `variables` (default: all), each by at most the fraction `max_change`. One that
-    saves less than the fraction `min_saving` of the cost is not made: this holds back redesigns
-    for weight, or with `min_saving_for="all"` those for safety too.
-    """
+    """What the rules of Villanueva, Haftka and Sankar (2011) share: see RatioRule's attributes."""
 
     lower: float
     upper: float
@@ -81,9 +88,10 @@ class ScopedRule:
             validate.settle(self, design=frozendict(design))
         if self.variables is not None:
             validate.settle(self, variables=validate.texts("variables", self.variables))
-        for name in ("max_change", "min_saving"):
-            if getattr(self, name) is not None:
-                validate.fraction(name, getattr(self, name))
+        if self.max_change is not None:
+            validate.fraction("max_change", self.max_change)
+        if self.min_saving is not None:
+            validate.fraction("min_saving", self.min_saving)
         validate.one_of("min_saving_for", self.min_saving_for, ["weight", "all"])
         if self.min_saving_for == "all" and self.min_saving is None:
             raise InputError("min_saving_for needs min_saving")
@@ -91,7 +99,18 @@ class ScopedRule:
 
 @dataclass(frozen=True, kw_only=True)
 class RatioRule(ScopedRule):
-    """Restore the first design's margin if measured over calculated leaves [lower, upper]."""
+    """Restore the first design's margin if measured over calculated leaves [lower, upper].
+
+    Attributes:
+        lower: The lowest ratio at which the design is kept.
+        upper: The highest such ratio.
+        initial: The first design's margin.
+        design: In place of `initial`: the first design itself, by variable.
+        variables: Those that a redesign may change; by default all.
+        max_change: The largest relative change of each variable in a redesign.
+        min_saving: A redesign that saves less than this fraction of the cost is not made.
+        min_saving_for: The redesigns that `min_saving` holds back: "weight" or "all".
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -104,7 +123,19 @@ class RatioRule(ScopedRule):
 
 @dataclass(frozen=True, kw_only=True)
 class ProbabilityRule(ScopedRule):
-    """Redesign to the p_f `target` if the p_f estimated after the test leaves [lower, upper]."""
+    """Redesign to a p_f if the p_f estimated after the test leaves [lower, upper].
+
+    Attributes:
+        target: The estimated p_f that a redesign is sized to.
+        lower: The lowest estimated p_f at which the design is kept.
+        upper: The highest such p_f.
+        initial: The first design's margin.
+        design: In place of `initial`: the first design itself, by variable.
+        variables: Those that a redesign may change; by default all.
+        max_change: The largest relative change of each variable in a redesign.
+        min_saving: A redesign that saves less than this fraction of the cost is not made.
+        min_saving_for: The redesigns that `min_saving` holds back: "weight" or "all".
+    """
 
     target: float
 

@@ -8,16 +8,26 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 
+# Far tails are cut off at these, so that powers and logarithms stay finite.
+_POWER_BASE_RANGE = (1e-100, 1e100)
+_LARGEST_EXPONENT = 300
+_SMALLEST_POSITIVE = 1e-300
+
 
 @dataclass(frozen=True)
 class _Transformed(ABC):
+    """A rising function, `forward`, of the distribution `inner`.
+
+    `log_slope` is the logarithm of the function's derivative, which the density is divided by.
+    """
+
     inner: Any
 
     @abstractmethod
     def forward(self, values: Floats) -> Floats: ...
 
     @abstractmethod
-    def back(self, values: Floats) -> Floats: ...
+    def inverse(self, values: Floats) -> Floats: ...
 
     @abstractmethod
     def log_slope(self, inner_values: Floats) -> Floats | float: ...
@@ -32,24 +42,26 @@ class _Transformed(ABC):
         return self.forward(self.inner.isf(probabilities))
 
     def cdf(self, values: Floats) -> Floats:
-        return self.inner.cdf(self.back(values))
+        return self.inner.cdf(self.inverse(values))
 
     def sf(self, values: Floats) -> Floats:
-        return self.inner.sf(self.back(values))
+        return self.inner.sf(self.inverse(values))
 
     def logpdf(self, values: Floats) -> Floats:
-        return self.inner.logpdf(self.back(values)) - self.log_slope(self.back(values))
+        return self.inner.logpdf(self.inverse(values)) - self.log_slope(self.inverse(values))
 
 
 @dataclass(frozen=True)
 class Affine(_Transformed):
+    """The distribution of factor × inner + offset."""
+
     factor: float
     offset: float
 
     def forward(self, values: Floats) -> Floats:
         return self.factor * values + self.offset
 
-    def back(self, values: Floats) -> Floats:
+    def inverse(self, values: Floats) -> Floats:
         return (values - self.offset) / self.factor
 
     def log_slope(self, inner_values: Floats) -> float:
@@ -58,16 +70,16 @@ class Affine(_Transformed):
 
 @dataclass(frozen=True)
 class Power(_Transformed):
-    """A positive variable, with its logarithm stretched and moved."""
+    """The distribution of factor × inner ** exponent, for a positive inner variable."""
 
     exponent: float
     factor: float
 
     def forward(self, values: Floats) -> Floats:
-        return self.factor * np.clip(values, 1e-100, 1e100) ** self.exponent
+        return self.factor * np.clip(values, *_POWER_BASE_RANGE) ** self.exponent
 
-    def back(self, values: Floats) -> Floats:
-        return np.clip(values / self.factor, 1e-100, 1e100) ** (1 / self.exponent)
+    def inverse(self, values: Floats) -> Floats:
+        return np.clip(values / self.factor, *_POWER_BASE_RANGE) ** (1 / self.exponent)
 
     def log_slope(self, inner_values: Floats) -> Floats:
         return np.log(self.factor * self.exponent) + (self.exponent - 1) * np.log(inner_values)
@@ -75,7 +87,7 @@ class Power(_Transformed):
 
 @dataclass(frozen=True)
 class OneLess:
-    """The error that a factor amounts to: 1 less the factor."""
+    """The distribution of 1 - factor. It falls as the factor rises, so the tails change places."""
 
     factor: Any
 
@@ -99,11 +111,13 @@ class OneLess:
 
 
 class Exponential(_Transformed):
-    def forward(self, values: Floats) -> Floats:
-        return np.exp(np.minimum(values, 300))
+    """The distribution of exp(inner)."""
 
-    def back(self, values: Floats) -> Floats:
-        return np.log(np.maximum(values, 1e-300))
+    def forward(self, values: Floats) -> Floats:
+        return np.exp(np.minimum(values, _LARGEST_EXPONENT))
+
+    def inverse(self, values: Floats) -> Floats:
+        return np.log(np.maximum(values, _SMALLEST_POSITIVE))
 
     def log_slope(self, inner_values: Floats) -> Floats:
         return inner_values

@@ -16,14 +16,27 @@ EXAMPLES = {
 
 
 def example_path(name: str) -> Path:
+    """Return the problem file of a shipped example."""
     if name not in EXAMPLES:
         raise InputError(f"there is no example '{name}'; {suggestion(name, EXAMPLES)}")
     return Path(__file__).parent / EXAMPLES[name]
 
 
 def write_example(name: str, folder: str | Path) -> Path:
-    """Copy an example into `folder`, and return its problem file. Nothing is overwritten."""
-    source, folder = example_path(name), Path(folder)
+    """Copy a shipped example into a folder. Nothing is overwritten.
+
+    Args:
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix".
+        folder: Where to put it.
+
+    Returns:
+        The copy's problem file.
+
+    Raises:
+        InputError: If there is no such example, or another file is in the way.
+    """
+    source = example_path(name)
+    folder = Path(folder)
     contents = {folder / "problem.toml": source.read_bytes()}
     for file in sorted(source.parent.iterdir()):
         if file.is_file() and file.suffix != ".toml":

@@ -8,7 +8,7 @@ from redesign_opt.measurements.model_error.learning import learn_model_error
 from redesign_opt.problem.distributions import log_t
 from redesign_opt.problem.file.distributions import read_distribution
 from redesign_opt.problem.file.keys import Table, as_tables, build, check_keys
-from redesign_opt.problem.terms import Scenario, Similarity
+from redesign_opt.problem.stated_errors import Scenario, Similarity
 
 _ARGUMENT_BY_KEY = {
     "model": "model_error",

@@ -17,6 +17,7 @@ from typing import Any
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.files.text import read_text
+from redesign_opt.problem.calibration import Calibration, Extrapolation
 from redesign_opt.problem.examples import example_path
 from redesign_opt.problem.file.allowable import read_allowable
 from redesign_opt.problem.file.digests import digests_of
@@ -37,19 +38,12 @@ from redesign_opt.problem.file.sources import (
     read_cost,
     read_model,
 )
+from redesign_opt.problem.limits import Limit, Limits
 from redesign_opt.problem.modes import MOST_MODES, Constraint, Mode
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import RULE_KINDS
-from redesign_opt.problem.terms import (
-    Calibration,
-    Choice,
-    Extrapolation,
-    Labels,
-    Limit,
-    Limits,
-    PolicyBounds,
-)
+from redesign_opt.problem.terms import Choice, Labels, PolicyBounds
 from redesign_opt.problem.variables import DesignVariable, Scatter
 
 # Each format only adds keys to the one before, so one set of readers serves them all. A file

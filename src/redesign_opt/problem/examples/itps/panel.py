@@ -36,7 +36,7 @@ def mass(
     titanium_density: Array,
     beryllium_density: Array,
 ) -> Array:
-    """Mass per area in kg/m² (the paper's Eq. 1, which leaves out the foam)."""
+    """Return the mass per area in kg/m² (the paper's Eq. 1, which leaves out the foam)."""
     webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle) * foam_thickness
     return titanium_density * (top_thickness + webs) + beryllium_density * bottom_thickness
 
@@ -58,7 +58,7 @@ def temperature_rise(
     foam_conductivity: Array,
     foam_specific_heat: Array,
 ) -> Array:
-    """The bottom face sheet's peak temperature rise in K."""
+    """Return the bottom face sheet's peak temperature rise in K."""
     webs = _web_fraction(web_thickness, half_cell_length, corrugation_angle)
     titanium = titanium_density * titanium_specific_heat
     core = (webs * titanium + (1 - webs) * foam_density * foam_specific_heat) * foam_thickness
@@ -70,7 +70,7 @@ def temperature_rise(
 
 
 def peak_temperature(**variables: Array) -> Array:
-    """The peak temperature itself, which the errors multiply in the 2010 and 2011 papers."""
+    """Return the peak temperature, which the errors multiply in the 2010 and 2011 papers."""
     return START + temperature_rise(**variables)
 
 
@@ -81,9 +81,10 @@ def _web_fraction(thickness: Array, half_cell_length: Array, angle: Array) -> Ar
 def _modes(
     top: Array, core: Array, bottom: Array, conductance: Array
 ) -> tuple[Array, Array, Array]:
-    """Each mode's decay rate, its gain from heat into the top, and its value at the bottom.
+    """Return each mode's decay rate, its gain from heat into the top, and its bottom value.
 
     A mode is cos(w x + atan(a w)) over the depth x from 0 to 1, scaled to be 1 at the top.
+    The first three arguments are heat capacities per area; a and b are relative to the core's.
     """
     a, b = top / core, bottom / core
     order = np.arange(1, MODES)[:, None]
@@ -108,37 +109,43 @@ def _modes(
 
 
 def _step_weights(rate: Array, gain: Array) -> tuple[Array, Array, Array]:
-    """Over one step: each mode's decay, and its gain from the heat flux at the step's two ends."""
-    x = np.maximum(rate * STEP, 1e-5)  # the uniform mode, with no decay, is the limit
-    mean = -np.expm1(-x) / x
-    late = (1 - mean) / x
+    """Return each mode's decay over a step, and its gain from the heat flux at the two ends."""
+    exponent = np.maximum(rate * STEP, 1e-5)  # the uniform mode, with no decay, is the limit
+    mean = -np.expm1(-exponent) / exponent
+    late = (1 - mean) / exponent
     return np.exp(-rate * STEP), gain * STEP * (mean - late), gain * STEP * late
 
 
 def _peak_rise(top: Array, core: Array, bottom: Array, conductance: Array) -> Array:
+    """Step through the heating and the cooling, and return the bottom's highest rise."""
     rate, gain, at_bottom = _modes(top, core, bottom, conductance)
-    state, surface, history = np.zeros_like(rate), np.full_like(top, START), []
+    state = np.zeros_like(rate)  # each mode's amplitude
+    surface = np.full_like(top, START)  # the top's temperature
+    history = []  # the bottom's rise at each step
     decay, early, late = _step_weights(rate, gain)
-    stiffness = late.sum(axis=0)
-    radiating, late_at_bottom = 3 * RADIATION * stiffness, (at_bottom * late).sum(axis=0)
+    rise_per_flux = late.sum(axis=0)  # of the surface, within one step
+    radiating = 3 * RADIATION * rise_per_flux
+    late_at_bottom = (at_bottom * late).sum(axis=0)
     # `state` is without the gain from the latest flux, which so needs adding only once a step.
-    carried, net = late * decay + early, np.zeros_like(top)
+    carried = late * decay + early
+    net = np.zeros_like(top)  # the heat flux into the top, less its losses
     for seconds, first, last, ambient, convection in HEATING + [COOLING] * LONGEST_COOLING:
         supply = FLUX_FACTOR * np.linspace(first, last, round(seconds / STEP) + 1)
         supply += RADIATION * ambient**4 + convection * ambient
-        before, net = net, supply[0] - RADIATION * (surface * surface) ** 2 - convection * surface
-        state += late * (before - net)
-        linear = 0.75 * (1 + stiffness * convection)
+        net_before = net
+        net = supply[0] - RADIATION * (surface * surface) ** 2 - convection * surface
+        state += late * (net_before - net)
+        linear = 0.75 * (1 + rise_per_flux * convection)
         for flux in supply[1:]:
             state *= decay
             state += carried * net
             unheated = START + state.sum(axis=0)
-            without_losses = unheated + stiffness * flux
+            without_losses = unheated + rise_per_flux * flux
             # The radiation is implicit: Newton steps from the last surface temperature.
             for _ in range(2):
                 cubic = radiating * surface * surface * surface
                 surface = 0.75 * (without_losses + cubic * surface) / (linear + cubic)
-            net = (surface - unheated) / stiffness
+            net = (surface - unheated) / rise_per_flux
             if last <= first:  # the bottom cannot peak while the heating grows
                 history.append(np.einsum("ij,ij->j", at_bottom, state) + late_at_bottom * net)
         if first == last and not np.any(history[-1] > history[-2]):
@@ -147,7 +154,7 @@ def _peak_rise(top: Array, core: Array, bottom: Array, conductance: Array) -> Ar
 
 
 def _parabola_top(history: Array) -> Array:
-    """The peak between time steps, so that it is smooth in the design. NaN if it was missed."""
+    """Return the peak between time steps, which is smooth in the design; NaN if it was missed."""
     highest = history.argmax(axis=0)
     middle = np.clip(highest, 1, len(history) - 2)
     before, at, after = (history[middle + k, np.arange(len(middle))] for k in (-1, 0, 1))

@@ -19,9 +19,10 @@ def responses(
     shear_load: Array,
     fibre_modulus: Array,
 ) -> dict[str, Array | list[Array]]:
-    """The fibre strains in millionths, and the shear buckling load over the applied one."""
-    squeeze = 1 - POISSON**2 * MATRIX_MODULUS / fibre_modulus
-    along, across = fibre_modulus / squeeze, MATRIX_MODULUS / squeeze
+    """Return the fibre strains in millionths, and the shear buckling load over the applied one."""
+    poisson_term = 1 - POISSON**2 * MATRIX_MODULUS / fibre_modulus
+    # A ply's reduced stiffnesses: Q11, Q22 and Q12.
+    along, across = fibre_modulus / poisson_term, MATRIX_MODULUS / poisson_term
     coupling = POISSON * across
     at_45 = (along + across + 2 * coupling) / 4
     # The thickness in each direction, and the stack's stiffness in its own plane.
