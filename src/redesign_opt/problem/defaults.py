@@ -43,6 +43,7 @@ def resolve_mode(name: str, label: str, mode: Mode, defaults: Defaults) -> Failu
         errors=_resolve_errors(mode, defaults),
         tested=mode.tested,
         bounds=_resolve_bounds(mode, defaults, margin),
+        true_zero=mode.true_zero,
     )
 
 

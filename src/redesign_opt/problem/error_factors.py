@@ -60,6 +60,11 @@ def is_factor(error: Distribution) -> bool:
     return isinstance(error._scipy, OneLess)
 
 
+def is_exact(error: Distribution) -> bool:
+    """Return whether the error is known to be zero."""
+    return is_constant(error) and error.nominal == 0
+
+
 def is_bounded(error: Distribution) -> bool:
     return bool(np.isfinite(support(error)).all())
 

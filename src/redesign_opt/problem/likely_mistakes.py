@@ -1,49 +1,66 @@
-"""Checks on a problem that is allowed, but more often a slip than meant. They run no model."""
+"""Checks on a problem that is allowed, but more often a mistake than meant. They run no model."""
 
-import re
-
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, checks_from
+from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
 from redesign_opt.errors import InputError
-from redesign_opt.problem.distributions import Distribution, is_constant, spread
+from redesign_opt.problem.angles import angle_checks
+from redesign_opt.problem.defaults import errors_in_scenario
+from redesign_opt.problem.distributions import is_constant, spread
+from redesign_opt.problem.error_factors import is_exact
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
+from redesign_opt.problem.true_zero import true_zero_check
+
+__all__ = [
+    "SAFE_DESIGN_VALUE",
+    "error_cannot_act",
+    "is_exact",
+    "likely_mistakes",
+    "refuse_meaningless",
+]
 
 SAFE_DESIGN_VALUE = "design value is on the safe side"
-_OFFSET_UNIT = re.compile(
-    r"[°º˚] ?[cf]|℃|℉|deg(rees?|\.)?[ _]?[cf]|celsius|fahrenheit|centigrade", re.I
-)
-_A_DIFFERENCE = re.compile(
-    r"rise|increase|drop|differ|delta|gradient|change|range|swing|excess|Δ", re.I
-)
-_NEAR_ZERO = 0.05  # of the response that the margins ask for
+_ERROR_CAN_ACT = "model error can act"
+# As shares of the response that the initial margins size for: failure below the first is at
+# nearly zero response, unless the allowable or the baseline scatters by more than the second.
+_NEAR_ZERO = 0.05
+_REAL_SCATTER = 0.1
+# A cv from here on is more likely a percentage. The first is 2, less the quadrature's error.
+_IMPLAUSIBLE_CV = 1.99
+_IMPLAUSIBLE_MANUFACTURING_CV = 0.5
 
 
 def likely_mistakes(problem: Problem) -> list[Check]:
-    """With the warnings that the problem already carries."""
+    """Return the checks on how the problem is stated, with the warnings that it carries."""
     modes = modes_of(problem)
+    checks = [Check("input data", False, DECISION, warning) for warning in problem.warnings]
+    for mode in modes:
+        errors = [errors_in_scenario(mode, scenario) for scenario in (None, *problem.scenarios)]
+        checks += [
+            _error_can_act_check(mode),
+            true_zero_check(mode, errors),
+            *_known_bias_checks(mode),
+            _design_value_check(mode),
+        ]
     return [
-        *(Check("input data", False, DECISION, warning) for warning in problem.warnings),
-        *(check for mode in modes for check in _of_a_mode(mode)),
-        *checks_from(
-            "scatter is plausible",
-            DECISION,
-            [f"{name} scatters very widely" for name in _wide(problem, modes)],
-            "A cv is a fraction, so 3% is 0.03",
-        ),
-        *_on_extrapolation(problem, modes),
+        *checks,
+        *angle_checks(problem),
+        *_scatter_checks(problem, modes),
+        *_extrapolation_notes(problem, modes),
     ]
 
 
 def refuse_meaningless(problem: Problem) -> None:
     """Raise InputError where the model error cannot act, so that every figure would ignore it."""
-    for check in map(_error_can_act, modes_of(problem)):
-        if not check.held:
-            raise InputError(check.text)
+    for mode in modes_of(problem):
+        can_act = _error_can_act_check(mode)
+        if not can_act.held:
+            raise InputError(can_act.text)
 
 
 def error_cannot_act(mode: FailureMode) -> Check:
+    """Return the failed check of a mode that fails at a response of nearly zero."""
     return Check(
-        "model error can act",
+        _ERROR_CAN_ACT,
         False,
         VERDICT,
         f"{mode.prefix}the part fails where its response is near zero, so a model error, which "
@@ -54,102 +71,74 @@ def error_cannot_act(mode: FailureMode) -> Check:
     )
 
 
-def is_exact(error: Distribution) -> bool:
-    return is_constant(error) and error.nominal == 0
+def _error_can_act_check(mode: FailureMode) -> Check:
+    if mode.margin.fails == "below" and not is_exact(mode.errors.model) and _fails_near_zero(mode):
+        return error_cannot_act(mode)
+    return Check(_ERROR_CAN_ACT, True, VERDICT)
 
 
-def _of_a_mode(mode: FailureMode) -> list[Check]:
+def _fails_near_zero(mode: FailureMode) -> bool:
+    failing_response = mode.allowable.nominal - mode.baseline.nominal
+    sized_response = 0.0
+    if mode.margin.kind == "difference" and mode.bounds.initial:
+        sized_response = max(float(mode.margin.to_response(mode.bounds.initial).min()), 0.0)
+    # A load that is zero on average, such as a gust, still fails the part far from zero.
+    scatter = max(spread(mode.allowable), spread(mode.baseline))
+    scatters = scatter > max(_REAL_SCATTER * sized_response, -failing_response)
+    return failing_response <= _NEAR_ZERO * sized_response and not scatters
+
+
+def _known_bias_checks(mode: FailureMode) -> list[Check]:
     errors = {"model": mode.errors.model, "test": mode.errors.test}
-    known_biases = [
+    findings = [
         f"{mode.prefix}errors.{name} is a known bias of {error.nominal:g}, with no uncertainty"
         for name, error in errors.items()
-        if is_constant(error) and error.nominal
+        if is_constant(error) and error.nominal != 0
     ]
-    scale, allowable = mode.margin, mode.allowable
-    unsafe = mode.sign * (scale.design_value - allowable.nominal) > spread(allowable) / 2
-    return [
-        _error_can_act(mode),
-        *_absolute_scale(mode),
-        *checks_from(
-            "errors are uncertain",
-            DECISION,
-            known_biases,
-            "For an error within ± that, give a uniform distribution with those bounds",
+    remedy = "For an error within ± that, give a uniform distribution with those bounds"
+    return checks_from("errors are uncertain", DECISION, findings, remedy)
+
+
+def _design_value_check(mode: FailureMode) -> Check:
+    design_value = mode.margin.design_value
+    unsafe_by = mode.sign * (design_value - mode.allowable.nominal)
+    return check(
+        SAFE_DESIGN_VALUE,
+        DECISION,
+        failed=unsafe_by > spread(mode.allowable) / 2,  # less may be a rounded mean
+        finding=(
+            f"{mode.prefix}the design value ({design_value:g}) is on the unsafe side of "
+            f"the allowable ({mode.allowable.nominal:g})"
         ),
-        *checks_from(
-            SAFE_DESIGN_VALUE,
-            DECISION,
-            [
-                f"{mode.prefix}the design value ({scale.design_value:g}) is on the unsafe side of "
-                f"the allowable ({allowable.nominal:g})"
-            ]
-            * unsafe,
-            f'Check that the part fails "{scale.fails}" it',
-        ),
-    ]
-
-
-def _error_can_act(mode: FailureMode) -> Check:
-    capacity = mode.allowable.nominal - mode.baseline.nominal
-    asked = 0.0
-    if mode.margin.kind == "difference" and mode.bounds.initial:
-        asked = float(mode.margin.to_response(mode.bounds.initial).min())
-    near_zero = capacity <= max(_NEAR_ZERO * asked * (mode.sign < 0), 0)
-    # A demand that is zero on average, such as a gust, still fails the part far from zero.
-    scatters = max(spread(mode.allowable), spread(mode.baseline)) > max(0.1 * asked, -capacity, 0)
-    if near_zero and not scatters and mode.sign < 0 and not is_exact(mode.errors.model):
-        return error_cannot_act(mode)
-    return Check("model error can act", True, VERDICT)
-
-
-def _absolute_scale(mode: FailureMode) -> list[Check]:
-    """A ratio of degrees Celsius or Fahrenheit depends on where their zero happens to lie."""
-    findings = []
-    if _OFFSET_UNIT.fullmatch(mode.unit.strip()) or (
-        mode.unit.strip() in ("C", "F") and "temp" in mode.label.lower()
-    ):
-        has_baseline = not is_exact(mode.baseline)
-        is_rise = bool(_A_DIFFERENCE.search(mode.label))
-        if mode.margin.kind != "difference" and (has_baseline or not is_rise):
-            findings.append(
-                f"{mode.prefix}a safety factor on a temperature in {mode.unit} means nothing"
-            )
-        elif not (has_baseline or is_rise or is_exact(mode.errors.model)):
-            findings.append(
-                f"{mode.prefix}a relative error on a temperature in {mode.unit} means nothing"
-            )
-    remedy = (
-        "Let the response be the temperature rise, and call it that; give the starting temperature "
-        'as the baseline; and use margin = "difference"'
+        remedy=f'Check that the part fails "{mode.margin.fails}" it',
     )
-    return checks_from("response has a true zero", VERDICT, findings, remedy)
 
 
-def _wide(problem: Problem, modes: tuple[FailureMode, ...]) -> list[str]:
-    distributions = {f"random.{name}": own for name, own in problem.random.items()}
+def _scatter_checks(problem: Problem, modes: tuple[FailureMode, ...]) -> list[Check]:
+    distributions = {f"random.{name}": variable for name, variable in problem.random.items()}
     distributions |= {f"{mode.prefix}allowable": mode.allowable for mode in modes}
-    wide = [
-        name for name, own in distributions.items() if 0 < 1.99 * abs(own.nominal) <= spread(own)
+    too_wide = [
+        name
+        for name, distribution in distributions.items()
+        if 0 < _IMPLAUSIBLE_CV * abs(distribution.nominal) <= spread(distribution)
     ]
-    return wide + [
+    too_wide += [
         f"design.{name}"
-        for name, own in problem.design.items()
-        if own.scatter and (own.scatter.cv or 0) >= 0.5
+        for name, variable in problem.design.items()
+        if variable.scatter and (variable.scatter.cv or 0) >= _IMPLAUSIBLE_MANUFACTURING_CV
     ]
+    findings = [f"{name} scatters very widely" for name in too_wide]
+    remedy = "A cv is a fraction, so 3% is 0.03"
+    return checks_from("scatter is plausible", DECISION, findings, remedy)
 
 
-def _on_extrapolation(problem: Problem, modes: tuple[FailureMode, ...]) -> list[Check]:
+def _extrapolation_notes(problem: Problem, modes: tuple[FailureMode, ...]) -> list[Check]:
     if problem.calibration.extrapolation is None:
         return []
-    return [
-        Check(
-            "extrapolation error",
-            False,
-            NOTE,
-            "calibration.extrapolation widens only the analyst's estimate: it does not enter the "
-            "true p_f, on which the limits are",
-            ""
-            if all(mode.errors.similarity for mode in modes)
-            else "For that, state errors.similarity",
-        )
-    ]
+    finding = (
+        "calibration.extrapolation widens only the analyst's estimate: it does not enter the "
+        "true p_f, on which the limits are"
+    )
+    has_similarity = all(mode.errors.similarity for mode in modes)
+    remedy = "" if has_similarity else "For that, state errors.similarity"
+    return [Check("extrapolation error", False, NOTE, finding, remedy)]

@@ -38,6 +38,8 @@ class Mode:
         model_factor: In place of `model_error`: true = factor × calculated.
         test_factor: In place of `test_error`: true = factor × measured.
         similarity: How much a test of one design says about another.
+        true_zero: States that the response is a difference, or no temperature, though its unit
+            may be read as °C or °F. Only then do ratios of it mean something.
     """
 
     fails: str
@@ -56,12 +58,14 @@ class Mode:
     model_factor: Distribution | None = None
     test_factor: Distribution | None = None
     similarity: Similarity | None = None
+    true_zero: bool = False
 
     def __post_init__(self) -> None:
         validate.one_of("fails", self.fails, ["above", "below"])
         validate.number("allowable.design_value", self.design_value)
         validate.text("unit", self.unit)
         validate.instance("tested", self.tested, bool)
+        validate.instance("true_zero", self.true_zero, bool)
         _settle_source(self, self.response)
         settle_errors(self)
         validate.settle(
@@ -133,6 +137,7 @@ class FailureMode:
     errors: Errors
     tested: bool
     bounds: PolicyBounds
+    true_zero: bool
 
     @property
     def scale(self) -> LogScale:

@@ -96,6 +96,8 @@ class Problem:
         labels: What the response and the cost are called.
         warnings: About the inputs. Every result repeats them.
         origin: Set by `load_problem`. A changed copy has none, since the files do not state it.
+        true_zero: States that the response is a difference, or no temperature, though its unit
+            may be read as °C or °F. Only then do ratios of it mean something.
 
     Raises:
         InputError: If a value cannot be used, or contradicts another.
@@ -130,6 +132,7 @@ class Problem:
     labels: Labels = field(default_factory=Labels)
     warnings: tuple[str, ...] = ()
     origin: Origin | None = field(default=None, compare=False, repr=False)
+    true_zero: bool = False
 
     def __post_init__(self) -> None:
         validate.settle(self, origin=None)
@@ -193,6 +196,7 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
             allowable=problem.allowable,
             baseline=problem.baseline,
             unit=problem.labels.unit,
+            true_zero=problem.true_zero,
         )
         return (resolve_mode(UNNAMED, problem.labels.response, mode, problem),)
     modes = []
@@ -349,6 +353,8 @@ def _check_modes(problem: Problem) -> None:
     unnamed_mode = (problem.fails, problem.design_value, problem.allowable, problem.baseline)
     if problem.modes and unnamed_mode != (None, None, None, constant(0)):
         raise InputError("with modes, each mode states its own fails, allowable and baseline")
+    if problem.modes and problem.true_zero:
+        raise InputError("with modes, each mode states its own true_zero")
     modes = modes_of(problem)
     if len(modes) > 1 and problem.limits.measure == "buffered":
         raise InputError("limits: the buffered p_f is for a part with one failure mode")

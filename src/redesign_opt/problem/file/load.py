@@ -51,7 +51,7 @@ from redesign_opt.problem.variables import DesignVariable, Scatter
 FORMAT = 3
 _REQUIRED = ["cost", "design"]
 _REQUIRED_WITHOUT_MODES = ["model", "allowable", "errors", "policy"]
-_PLAIN_MODE_KEYS = ["unit", "column", "tested"]  # given to Mode as they stand
+_PLAIN_MODE_KEYS = ["unit", "column", "tested", "true_zero"]  # given to Mode as they stand
 
 # By key. A reader returns arguments, and perhaps "labels" and "warnings" to add to the others'.
 Readers = dict[str, Callable[[Any], Table]]

@@ -23,7 +23,7 @@ _OPTIONS_BY_SOURCE = {
 }
 _OPTIONS = list(dict.fromkeys(key for keys in _OPTIONS_BY_SOURCE.values() for key in keys))
 # The keys of [model] that state the one mode of a part without named modes.
-_MODE_KEYS = ["fails"]
+_MODE_KEYS = ["fails", "true_zero"]
 _LABEL_KEYS = ["response", "unit"]
 
 
