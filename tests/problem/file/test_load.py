@@ -29,6 +29,7 @@ TYPED = "mean = 400\ncv = 0.06"
     ("edit", "message"),
     [
         (("format = 1", "format = = 1"), "not valid TOML.*line 3"),
+        (("format = 1", 'format = "1"'), "format must be a number"),
         (("format = 1", "format = 4"), "format = 4.*reads 1 to 3"),
         (("window", "windw"), "policy: unknown key 'windw'; did you mean 'window'"),
         (("[limits]", "[limit]"), "did you mean 'limits'"),

@@ -113,7 +113,8 @@ def _parse_toml(text: str) -> Table:
 
 def _read_problem(document: Table, folder: Path) -> Problem:
     version = document.pop("format", FORMAT)
-    if version not in range(1, FORMAT + 1) or isinstance(version, bool):
+    validate.number("format", version)
+    if version not in range(1, FORMAT + 1):
         raise InputError(
             f"format = {version!r} is not one this release reads; it reads 1 to {FORMAT}"
         )
