@@ -42,9 +42,9 @@ def test_a_negative_mean_has_a_positive_spread():
 
 def test_both_far_tails_keep_their_precision():
     distribution = ro.normal(mean=5, std=2)
-    scores = np.array([-12.0, 12.0])
-    assert from_normal(distribution, scores) == pytest.approx([-19, 29])
-    assert to_normal(distribution, np.array([-19.0, 29.0])) == pytest.approx(scores)
+    u = np.array([-12.0, 12.0])
+    assert from_normal(distribution, u) == pytest.approx([-19, 29])
+    assert to_normal(distribution, np.array([-19.0, 29.0])) == pytest.approx(u)
 
 
 def test_stretching_scales_the_spread_about_the_nominal_value():
@@ -73,8 +73,8 @@ def test_correlation_and_scatter_reach_the_inputs():
         {"x": ro.lognormal(mean=2, cv=0.5), "y": ro.normal(mean=1, std=3)},
         {("y", "x"): -0.7},
     )
-    scores = np.random.default_rng(0).normal(size=(100_000, 4))
-    inputs = space.as_built(np.array([[4.0, 5.0]]), space.draw(scores))
+    u = np.random.default_rng(0).normal(size=(100_000, 4))
+    inputs = space.as_built(np.array([[4.0, 5.0]]), space.draw(u))
     assert [inputs[name].std() for name in "ab"] == pytest.approx([0.4, 0.1], rel=0.01)
     assert np.corrcoef(np.log(inputs["x"]), inputs["y"])[0, 1] == pytest.approx(-0.7, abs=0.01)
 

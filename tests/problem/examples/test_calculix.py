@@ -23,6 +23,6 @@ def test_the_example_runs_from_init_to_the_front_and_agrees_with_beam_theory(tmp
         assert fit.check_runs >= 2 and fit.check_error < 1e-3
     for outcome in front.outcomes:
         width, height = outcome.initial_design.values()
-        found = outcome.initial_response
-        assert found["deflection"] == pytest.approx(timoshenko(width, height), rel=0.01)
-        assert found["stress"] / (6e6 / (width * height**2)) == pytest.approx(0.92, abs=0.02)
+        response = outcome.initial_response
+        assert response["deflection"] == pytest.approx(timoshenko(width, height), rel=0.01)
+        assert response["stress"] / (6e6 / (width * height**2)) == pytest.approx(0.92, abs=0.02)

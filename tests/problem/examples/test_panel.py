@@ -61,10 +61,15 @@ def test_sizing(margin, mass):
 
 
 def test_one_policy():
-    found = ro.evaluate(PANEL, PANEL_POLICY)
-    assert found.mean_cost == pytest.approx(24.864, abs=0.01)
-    assert found.redesign_probability == pytest.approx(0.2151, abs=0.002)
-    figures = [found.pf_before.mean, found.pf_before.p95, found.pf_after.mean, found.pf_after.p95]
+    outcome = ro.evaluate(PANEL, PANEL_POLICY)
+    assert outcome.mean_cost == pytest.approx(24.864, abs=0.01)
+    assert outcome.redesign_probability == pytest.approx(0.2151, abs=0.002)
+    figures = [
+        outcome.pf_before.mean,
+        outcome.pf_before.p95,
+        outcome.pf_after.mean,
+        outcome.pf_after.p95,
+    ]
     assert figures == pytest.approx([9.02e-5, 6.19e-4, 8.67e-5, 4.54e-4], rel=0.05)
 
 
@@ -88,29 +93,33 @@ def test_the_front_holds_by_plain_monte_carlo():
     rng, count = np.random.default_rng(1), 100_000
     normal = {name: rng.normal(size=count) for name in [*PANEL.design, *PANEL.random]}
     for name in ("titanium", "beryllium", "foam"):
-        own = np.sqrt(1 - 0.95**2) * normal[f"{name}_conductivity"]
-        normal[f"{name}_conductivity"] = 0.95 * normal[f"{name}_density"] + own
-    factors = {name: 1 + 0.0289 * scores for name, scores in normal.items()}
+        independent = np.sqrt(1 - 0.95**2) * normal[f"{name}_conductivity"]
+        normal[f"{name}_conductivity"] = 0.95 * normal[f"{name}_density"] + independent
+    factors = {name: 1 + 0.0289 * u for name, u in normal.items()}
     for name in ("foam_density", "foam_conductivity"):
         factors[name] = 1 + 0.0578 * normal[name]
     for name in list(normal)[:6]:
         factors[name] = 1 + 0.03 * np.sqrt(3) * (2 * special.ndtr(normal[name]) - 1)
     allowable = stats.lognorm(np.sqrt(np.log1p(0.0242**2)), scale=660 / np.sqrt(1 + 0.0242**2))
     baseline = rng.normal(300, 3, count)
-    levels, trues, logs = [], np.linspace(170, 380, 30), []
+    nominals, trues, logs = [], np.linspace(170, 380, 30), []
     for millimetres in [(4.94, 49.9), (4.94, 57), (4.94, 64), (4.94, 71.3), (7.06, 71.3)]:
         nominal = NOMINAL | design(1.24, *millimetres)
-        levels.insert(0, float(PANEL.model(**nominal)))
-        rises = PANEL.model(**{name: x * factors[name] for name, x in nominal.items()}) / levels[0]
+        nominals.insert(0, float(PANEL.model(**nominal)))
+        rises = (
+            PANEL.model(**{name: x * factors[name] for name, x in nominal.items()}) / nominals[0]
+        )
         logs.insert(0, [np.log(allowable.cdf(baseline + x * rises).mean()) for x in trues])
-    table = interpolate.RectBivariateSpline(levels, trues, logs, kx=1)
+    table = interpolate.RectBivariateSpline(nominals, trues, logs, kx=1)
     model, test = np.meshgrid((np.arange(1200) + 0.5) / 5000 - 0.12, np.linspace(-0.029, 0.029, 30))
     theta = (1 - model) / (1 - test)
     for outcome in ro.optimize(PANEL).outcomes[::6]:
         policy = outcome.policy
         first = 323.15 - policy.initial
         kept = (policy.lower <= 323.15 - theta * first) & (323.15 - theta * first <= policy.upper)
-        level = np.where(kept, first, np.minimum((323.15 - policy.redesign) / theta, levels[-1]))
-        pf = np.exp(table.ev(level, (1 - model) * level))
+        nominal = np.where(
+            kept, first, np.minimum((323.15 - policy.redesign) / theta, nominals[-1])
+        )
+        pf = np.exp(table.ev(nominal, (1 - model) * nominal))
         assert pf.mean() <= 1.05e-4
         assert np.quantile(pf, 0.95) <= 1.05 * 5e-4

@@ -21,9 +21,10 @@ def load(tmp_path):
 
 
 def test_a_mode_overrides_the_defaults(load):
-    own = 'policy = { margin = "difference", initial = [2, 8] }\nunit = "mm"\nfails'
+    margin_of_mode = 'policy = { margin = "difference", initial = [2, 8] }\nunit = "mm"\nfails'
     problem = load(
-        ('unit = "mm"\nfails', own), ('margin = "factor"', 'margin = "factor"\nwindow = 0.5')
+        ('unit = "mm"\nfails', margin_of_mode),
+        ('margin = "factor"', 'margin = "factor"\nwindow = 0.5'),
     )
     sized = ro.size_design(problem, {"stress": 1.2, "deflection": 9})
     assert sized.response["deflection"] == pytest.approx(17 - 9)

@@ -137,7 +137,7 @@ def test_every_choice_that_the_schema_offers_is_one_of_the_loaders():
         lambda document: document["mode"]["a"].pop("fails"),
     ],
 )
-def test_a_slip_shows_in_an_editor(change):
+def test_a_mistake_shows_in_an_editor(change):
     document = tomllib.loads(EVERY_TABLE)
     change(document)
     assert not VALIDATOR.is_valid(document)
