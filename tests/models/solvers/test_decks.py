@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from redesign_opt import InputError
 from redesign_opt.models.solvers.decks import Template
-from redesign_opt.models.solvers.outputs import Diverged, read_object, read_pattern
+from redesign_opt.models.solvers.outputs import Diverged, read_object
+from redesign_opt.models.solvers.patterns import read_pattern
 
 
 @pytest.fixture(scope="module")

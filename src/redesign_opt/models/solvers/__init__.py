@@ -3,6 +3,6 @@
 `plan` says where to run, and `wanted` which results a problem needs. A `campaign` has a `runner`
 make each run that the `store` lacks. For an external program that is the `solver_runner`, which
 writes the input (`decks`, `dakota`), starts the `command` (`processes`, `guard`) and reads the
-output (`readers`, `outputs`). Runs that the user makes go out by `experiments`, and come back by
-`table_runs`.
+output (`readers`, `outputs`, `patterns`, `numbers`). Runs that the user makes go out by
+`experiments`, and come back by `table_runs`.
 """

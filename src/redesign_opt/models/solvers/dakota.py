@@ -6,15 +6,16 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from redesign_opt.errors import InputError
-from redesign_opt.files.numbers import parse_number
 from redesign_opt.files.text import read_text
-from redesign_opt.models.solvers.outputs import NO_NUMBER, Diverged, Results
+from redesign_opt.models.solvers.numbers import NO_NUMBER, solver_number
+from redesign_opt.models.solvers.outputs import Diverged, Results
 from redesign_opt.models.solvers.store import Point, digest
 
 PARAMETERS = "params.in"
 _VALUE_WIDTH = 43  # values are right-aligned to this column
 _VALUE_ONLY = 1  # in the active set vector: no gradient and no Hessian
 _GRADIENTS = re.compile(r"(?<!\S)\[.*", re.DOTALL)  # they follow the values, in brackets
+_MISREAD_NUMBER = re.compile(r"[-+.,]*\d[-+.,\d]*([eEdD][-+]?\d+)?")  # such as 2,5: never a label
 
 
 def parameters_text(point: Point, responses: Sequence[str], integers: Collection[str]) -> str:
@@ -67,7 +68,7 @@ def _values_and_labels(path: Path, text: str) -> tuple[list[float], dict[int, st
         last_place = len(values) - 1
         if value is not None:
             values.append(value)
-        elif values and last_place not in labels:
+        elif values and last_place not in labels and not _MISREAD_NUMBER.fullmatch(word):
             labels[last_place] = word
         else:
             raise InputError(f"{path.name} has '{word[:40]}' where a number should be")
@@ -77,13 +78,45 @@ def _values_and_labels(path: Path, text: str) -> tuple[list[float], dict[int, st
 def _value_of(word: str) -> float | None:
     if NO_NUMBER.fullmatch(f" {word}", 1):  # the space keeps stars from passing for a banner
         return math.nan
-    return None if "," in word else parse_number(word)
+    return None if "," in word else solver_number(word)
 
 
 def _refuse_misplaced_labels(path: Path, labels: dict[int, str], responses: Sequence[str]) -> None:
+    """Refuse labels that suggest another order. They never change what a value is read as."""
     for place, label in labels.items():
-        name = responses[place]
-        if label != name and label in responses:
+        if _suggests_other_response(place, labels, responses):
             raise InputError(
-                f"{path.name} has '{label}' where responses has '{name}'; list them in its order"
+                f"{path.name} has '{label}' where responses has '{responses[place]}'; list them "
+                "in its order"
             )
+
+
+def _suggests_other_response(place: int, labels: dict[int, str], responses: Sequence[str]) -> bool:
+    label = labels[place]
+    name = responses[place]
+    if label in responses:
+        return label != name
+    if _letters_of(label) == _letters_of(name):
+        return False
+    for other_place, other_name in enumerate(responses):
+        if _letters_of(label) == _letters_of(other_name):
+            return True
+        # max_stress suggests stress, unless the place of stress has a label that does so too.
+        is_confirmed = _mentions(labels.get(other_place, other_name), other_name)
+        if _mentions(label, other_name) and not _mentions(label, name) and not is_confirmed:
+            return True
+    return False
+
+
+def _letters_of(name: str) -> str:
+    return "".join(_words_of(name))
+
+
+def _mentions(label: str, name: str) -> bool:
+    return set(_words_of(name)) <= set(_words_of(label))
+
+
+def _words_of(name: str) -> list[str]:
+    """Return the words in lower case: max_stress, MaxStress and max-stress: have the same two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold())

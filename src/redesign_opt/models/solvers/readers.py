@@ -1,12 +1,13 @@
 """Choosing how a solver's output is read: as Dakota's results, as JSON, or by patterns."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.solvers.dakota import read_results
-from redesign_opt.models.solvers.outputs import Results, read_object, read_pattern
+from redesign_opt.models.solvers.outputs import Results, read_object
+from redesign_opt.models.solvers.patterns import read_pattern
 from redesign_opt.models.solvers.wanted import Wanted
 from redesign_opt.problem.sources import Solver
 
@@ -21,7 +22,8 @@ class Reader:
             numbers serve only if the run's files are gone.
     """
 
-    def __init__(self, solver: Solver, wanted: Wanted) -> None:
+    def __init__(self, solver: Solver, wanted: Wanted, variables: Collection[str]) -> None:
+        self._names_in_problem = {*variables, *wanted.keys}
         self._dakota_responses = solver.responses
         self._patterns = _patterns_by_key(solver, wanted)
         self.names = {key: key for key in wanted.keys}
@@ -47,13 +49,17 @@ class Reader:
         return results
 
     def match_name(self, name: str, candidates: Iterable[str]) -> str | None:
-        """Return this name, or else the only candidate that differs in case and spacing alone."""
+        """Return this name, or else the only candidate that differs in case and spacing alone.
+
+        A name that the problem uses for something else never matches: `t` is not `T`.
+        """
         distinct = set(candidates)
         if name in distinct:
             return name
         if self._patterns:  # in which case and spacing have a meaning
             return None
-        alike = [other for other in distinct if _plain_name(other) == _plain_name(name)]
+        others = distinct - self._names_in_problem
+        alike = [other for other in others if _plain_name(other) == _plain_name(name)]
         return alike[0] if len(alike) == 1 else None
 
     def with_current_names(self, values: dict[str, float]) -> dict[str, float]:

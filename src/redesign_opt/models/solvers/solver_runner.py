@@ -44,7 +44,7 @@ class SolverRunner:
         integers: Collection[str] = (),
     ) -> None:
         self._solver = solver
-        self._reader = Reader(solver, wanted)
+        self._reader = Reader(solver, wanted, variables)
         self._integers = integers
         self._template: Template | None = None
         self._input_name = dakota.PARAMETERS if solver.interface else _JSON_INPUT
@@ -91,24 +91,19 @@ class SolverRunner:
         return run
 
     def reread(self, run: Run, store_folder: Path) -> Run:
+        """While the output is there it counts, and not the record, which may hold a misreading."""
         if not run.finished:
             return run
+        path = store_folder / run.folder / self._solver.output
+        if path.is_file():
+            run = self._read_output(run, path)
+            is_misread = run.failure and self.results_of(run)
+            return replace(run, values={}) if is_misread else run
         if self.results_of(run):
             return replace(run, failure="")
-        path = store_folder / run.folder / self._solver.output
-        if not path.is_file():
-            if run.values:
-                return replace(run, values=self._reader.with_current_names(run.values))
-            return replace(run, failure=f"{UNUSABLE}: it wrote no {self._solver.output}")
-        try:
-            results = self._reader.read(path)
-        except Diverged as error:
-            return replace(run, failure=f"gave no result: {error}")
-        except InputError as error:
-            return replace(run, failure=f"{UNUSABLE}: {error}")
-        named = {self._name_in_record(name): values for name, values in results.items()}
-        values = run.values | flatten_results(named)
-        return replace(run, values=values, failure=self._failure_in(results, path))
+        if run.values:
+            return replace(run, values=self._reader.with_current_names(run.values))
+        return replace(run, failure=f"{UNUSABLE}: it wrote no {self._solver.output}")
 
     def results_of(self, run: Run) -> Results:
         names_in_record = [*run.values, *result_names(run.values)]
@@ -152,6 +147,17 @@ class SolverRunner:
         }
         solver = self._solver
         return digest([solver.timeout, solver.retries, names_read, *solver.responses])
+
+    def _read_output(self, run: Run, path: Path) -> Run:
+        try:
+            results = self._reader.read(path)
+        except Diverged as error:
+            return replace(run, failure=f"gave no result: {error}")
+        except InputError as error:
+            return replace(run, failure=f"{UNUSABLE}: {error}")
+        named = {self._name_in_record(name): values for name, values in results.items()}
+        values = run.values | flatten_results(named)
+        return replace(run, values=values, failure=self._failure_in(results, path))
 
     def _name_in_record(self, name: str) -> str:
         """What a Dakota result is depends on the order of `responses`, so its record says that."""
