@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-# Once it has freed a block so large, glibc reuses the memory of temporary arrays. Until then it
-# maps each anew, which can take longer than the arithmetic. The block is never touched.
+# Allocate and free one large block, which is never touched. From then on glibc reuses the memory
+# of temporary arrays. Otherwise it maps each anew, which can take longer than the arithmetic.
 np.empty(30_000_000, dtype=np.uint8)
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
-    """A generator of its own for each purpose, so that no stage shifts another's numbers."""
+    """Return a random generator for one purpose, so that no stage changes another's numbers."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
 def read_only(values: ArrayLike) -> np.ndarray:
-    """A copy that cannot be changed."""
+    """Return a copy of the values that cannot be changed."""
     array = np.array(values)
     array.flags.writeable = False
     return array

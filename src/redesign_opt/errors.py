@@ -13,7 +13,7 @@ class AnalysisError(RuntimeError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, or else all of them."""
+    """Return the end of a message about an unknown name: the nearest known name, or all of them."""
     known = list(known)
     nearest = difflib.get_close_matches(name.lower(), known, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"expected one of: {', '.join(known)}"

@@ -1,4 +1,4 @@
-"""Fits to a costly model's runs, standing in for it."""
+"""Fitting every quantity that a costly model's runs give, so that the fits can stand in for it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -15,12 +15,13 @@ from redesign_opt.models.solvers.plan import Ranges, only_sizes
 from redesign_opt.models.solvers.wanted import Runs, wanted_of
 from redesign_opt.problem.modes import Quantity
 from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.variables import Inputs
 from redesign_opt.results.context import FitReport
 
 
 @dataclass(frozen=True)
 class Source:
-    """What the problem's `model` adds to the functions of the modes, constraints and cost."""
+    """The quantities that the problem's `model` gives. The fields are as in `Model`."""
 
     outputs: dict[str, Output] = field(default_factory=dict)
     fits: tuple[FitReport, ...] = ()
@@ -29,8 +30,8 @@ class Source:
 
 
 @dataclass(frozen=True)
-class _Values:
-    """A quantity's values, as a user's function would give them."""
+class _FittedValues:
+    """The fits to a quantity's values, called as a user's function is."""
 
     fits: Sequence[Fit]
 
@@ -39,26 +40,31 @@ class _Values:
 
 
 def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> Source:
-    """Each value by itself, since the worst of several has kinks. A `final` fit must be of use."""
-    inputs = {name: values for name, values in runs.inputs.items() if np.ptp(values)}
-    complete = [
-        name
-        for name, sizes in only_sizes(problem).items()
-        if name in inputs and np.isclose(sizes[:, None], inputs[name]).any(axis=1).all()
-    ]
-    wanted, outputs, reports, warnings = wanted_of(problem), {}, [], list[str]()
+    """Fit every quantity that the problem takes from its model.
+
+    Each of several values gets a separate fit, since the worst of them has kinks. A useless fit
+    raises InputError if it is `final`; otherwise it only serves to choose more runs.
+    """
+    inputs = {name: column for name, column in runs.inputs.items() if np.ptp(column)}
+    complete = _variables_with_every_size(problem, inputs)
+    wanted = wanted_of(problem)
+    outputs = {}
+    reports = []
+    warnings: list[str] = []
     for quantity in wanted.quantities:
-        rows = np.vstack([runs.results[key] for key in quantity.columns])
-        if quantity in wanted.responses and not np.ptp(rows, axis=1).any():
+        values = np.vstack([runs.results[key] for key in quantity.columns])  # a column a run
+        if quantity in wanted.responses and not np.ptp(values, axis=1).any():
             raise InputError(
-                f"the {quantity.name} is {rows.max():g} in every run; check that the model uses "
+                f"the {quantity.name} is {values.max():g} in every run; check that the model uses "
                 "its inputs"
             )
-        pairs = zip(rows, _labels(quantity, runs), strict=True)
-        fits, own = zip(
-            *(fit_runs(inputs, row, method, x, complete) for row, x in pairs), strict=True
-        )
-        warnings += [warning for fit in fits for warning in fit.warnings]
+        fits = []
+        value_reports = []
+        for row, label in zip(values, _value_labels(quantity, runs), strict=True):
+            fit, report = fit_runs(inputs, row, method, label, complete)
+            fits.append(fit)
+            value_reports.append(report)
+            warnings += fit.warnings
         # Of several values, a poor fit matters only where it is the worst, as its error then shows.
         if final and all(fit.useless for fit in fits):
             clues = "".join(f"\n  {clue}" for clue in (*warnings, *runs.warnings))
@@ -66,21 +72,38 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
                 f"no surface fits the {quantity.name}, so any result would be wrong; check the "
                 f"runs, or add more{clues}"
             )
-        sizes = np.abs(rows).mean(axis=1)
-        worst = own[int(np.argmax(sizes * [report.press for report in own]))]
-        reports.append(replace(worst, quantity=quantity.name))
-        function = Function(_Values(fits), f"fit to the {quantity.name}", inputs, [quantity.name])
-        function.at(inputs, 0)
-        function.takes_arrays = True
-        outputs[quantity.name] = Output(function, (quantity.name,), fits)
-    data_range = {name: (float(own.min()), float(own.max())) for name, own in inputs.items()}
-    return Source(outputs, tuple(reports), data_range, (*warnings, *runs.warnings))
+        outputs[quantity.name] = _as_output(quantity.name, fits, inputs)
+        reports.append(replace(_poorest(value_reports, values), quantity=quantity.name))
+    ranges = {name: (float(column.min()), float(column.max())) for name, column in inputs.items()}
+    return Source(outputs, tuple(reports), ranges, (*warnings, *runs.warnings))
 
 
-def _labels(quantity: Quantity, runs: Runs) -> list[str]:
-    """What messages call each of its values."""
+def _variables_with_every_size(problem: Problem, inputs: Inputs) -> list[str]:
+    """Return the variables that take only stock sizes, all of which are among the runs."""
+    return [
+        name
+        for name, sizes in only_sizes(problem).items()
+        if name in inputs and np.isclose(sizes[:, None], inputs[name]).any(axis=1).all()
+    ]
+
+
+def _value_labels(quantity: Quantity, runs: Runs) -> list[str]:
+    """Return what messages call each of the quantity's values."""
     labels = []
     for key in quantity.columns:
         count = len(runs.results[key])
         labels += [key] if count == 1 else [f"{key}[{number + 1}]" for number in range(count)]
     return [quantity.name] if len(labels) == 1 else labels
+
+
+def _as_output(name: str, fits: Sequence[Fit], inputs: Inputs) -> Output:
+    function = Function(_FittedValues(fits), f"fit to the {name}", inputs, [name])
+    function.try_input(inputs, 0)  # from which it learns how many values there are
+    function.takes_arrays = True
+    return Output(function, (name,), tuple(fits))
+
+
+def _poorest(reports: Sequence[FitReport], values: Floats) -> FitReport:
+    """Return the report of the value with the largest cross-validated error, in its unit."""
+    errors = np.abs(values).mean(axis=1) * [report.press for report in reports]
+    return reports[int(errors.argmax())]

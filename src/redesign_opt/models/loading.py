@@ -1,15 +1,16 @@
-"""From what a problem says about its model to something that can be called."""
+"""From what a problem says about its model to a `Model` that can be called."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from redesign_opt import validate
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
 from redesign_opt.models.fits.sizes import check_size, method_of, shortage
 from redesign_opt.models.fitted import Source, fitted
-from redesign_opt.models.function import WORTH_WAITING, Function
+from redesign_opt.models.function import SLOW_BATCH_SECONDS, Function
 from redesign_opt.models.model import Model, Output
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
@@ -23,45 +24,63 @@ from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.variables import Inputs, InputSpace, stock_sizes
 from redesign_opt.settings import Settings
 
-_PROBES = 5
+_PROBES = 5  # inputs at which each function is tried before the study
 
 
 def open_model(problem: Problem, settings: Settings) -> Model:
-    """Check the problem's functions; run and fit a costly model, on a plan fixed beforehand."""
+    """Return the problem's model, with its functions checked and a costly model run and fitted.
+
+    The runs follow a plan that is fixed beforehand; adaptive sampling is in `preparation`.
+    """
     check_cluster(settings)
     functions = open_functions(problem)  # first, so that their faults show before runs are paid for
-    return model_of(problem, settings, functions, _open_source(problem, functions, settings))
+    if isinstance(problem.model, RunTable):
+        source = _fit_table(problem, problem.model, functions)
+        source = _warn_of_cluster(
+            source, settings, "the cluster is not used: a table needs no runs"
+        )
+    elif isinstance(problem.model, CostlyFunction | Solver):
+        source = _run_and_fit(problem, problem.model, functions, settings)
+    else:
+        source = _warn_of_cluster(
+            _open_cheap_model(problem, problem.model, functions),
+            settings,
+            f"the cluster gets only batches of model calls that take over {SLOW_BATCH_SECONDS:g} "
+            "s; for a costly model, set `runs`",
+        )
+    return model_of(problem, settings, functions, source)
 
 
 def open_functions(problem: Problem) -> dict[str, Output]:
-    """The quantities that have a function or a formula of their own."""
-    outputs, modes = {}, len(modes_of(problem))
-    for place, own in enumerate(quantities_of(problem)):
-        if own.function is not None:
-            function = Function(own.function, own.role, _variables(problem), [own.name])
-            function.learn_to_batch(_probes(problem, varied=place < modes))
-            outputs[own.name] = Output(function, (own.name,))
+    """Check and return, by name, the quantities that have a separate function or formula."""
+    mode_count = len(modes_of(problem))
+    outputs = {}
+    for index, quantity in enumerate(quantities_of(problem)):  # the responses come first
+        if quantity.function is None:
+            continue
+        keys = (quantity.name,)
+        function = Function(quantity.function, quantity.role, _variables(problem), keys)
+        function.probe(_probe_inputs(problem, with_scatter=index < mode_count))
+        outputs[quantity.name] = Output(function, keys)
     return outputs
 
 
 def model_of(
     problem: Problem, settings: Settings, functions: dict[str, Output], source: Source
 ) -> Model:
-    quantities, modes = quantities_of(problem), modes_of(problem)
-    outputs = {own.name: (functions | source.outputs)[own.name] for own in quantities}
-    responses = [outputs[own.name].function for own in quantities[: len(modes)]]
-    varying = {name for function in responses for name in function.names}
-    model = Model(
-        modes,
-        outputs,
-        InputSpace(problem.design, problem.random, problem.correlations, varying),
-        settings,
-        source.fits,
-        source.data_range,
-        source.warnings,
+    """Join the quantities that have separate `functions` with those from the problem's model."""
+    quantities = quantities_of(problem)
+    modes = modes_of(problem)
+    available = functions | source.outputs
+    outputs = {quantity.name: available[quantity.name] for quantity in quantities}
+    responses = {quantity.name: outputs[quantity.name] for quantity in quantities[: len(modes)]}
+    space = InputSpace(
+        problem.design, problem.random, problem.correlations, _variables_taken(responses)
     )
-    if (count := len(model.nominal(_probe_designs(problem))[COST])) > 1:
-        raise InputError(f"the {quantities[-1].role} returned {count} numbers instead of one")
+    model = Model(modes, outputs, space, settings, source.fits, source.data_range, source.warnings)
+    cost_count = len(model.nominal(_probe_designs(problem))[COST])
+    if cost_count > 1:
+        raise InputError(f"the {quantities[-1].role} returned {cost_count} numbers instead of one")
     return model
 
 
@@ -71,87 +90,106 @@ def campaign_for(
     functions: dict[str, Output],
     settings: Settings,
 ) -> Campaign:
-    """Refuses whatever can be seen to be wrong before any run."""
-    known, wanted = _variables(problem), wanted_of(problem)
-    whole = [name for name, sizes in only_sizes(problem).items() if not (sizes % 1).any()]
-    runner: Runner = (
-        SolverRunner(source, known, wanted, whole)
-        if isinstance(source, Solver)
-        else FunctionRunner(source, known, wanted)
-    )
-    _check_all_used(known, _taken(functions) | set(runner.names))
-    variables = varying_in(covered_ranges(problem, runner.names))
-    check_size(source.runs, len(variables), method_of(source))
+    """Set up a costly model's runs. Whatever can be seen to be wrong is refused before any run."""
+    variables = _variables(problem)
+    wanted = wanted_of(problem)
+    runner: Runner
+    if isinstance(source, Solver):
+        integers = [name for name, sizes in only_sizes(problem).items() if not (sizes % 1).any()]
+        runner = SolverRunner(source, variables, wanted, integers)
+    else:
+        runner = FunctionRunner(source, variables, wanted)
+    _check_all_used(problem, functions, runner.names)
+    check_size(source.runs, _varying_count(problem, runner.names), method_of(source))
     return Campaign(runner, wanted, settings)
 
 
 def taken_by_modes(problem: Problem, functions: dict[str, Output]) -> set[str]:
-    """The variables of the modes' own formulas, which a table's results need not depend on."""
-    return _taken({name: own for name, own in functions.items() if name in problem.modes})
+    """Return the variables of the modes' separate formulas. A table need not have these."""
+    of_modes = {name: output for name, output in functions.items() if name in problem.modes}
+    return _variables_taken(of_modes)
 
 
-def _open_source(problem: Problem, functions: dict[str, Output], settings: Settings) -> Source:
-    source, known = problem.model, _variables(problem)
-    if isinstance(source, RunTable):
-        runs = read_runs(problem, source, taken_by_modes(problem, functions))
-        with validate.at(source.path):
-            found = fitted(problem, runs, method_of(source))
-        unused = _if_cluster(settings, "the cluster is not used: a table needs no runs")
-        return replace(found, warnings=unused + found.warnings)
-    if isinstance(source, CostlyFunction | Solver):
-        campaign = campaign_for(problem, source, functions, settings)
-        names = campaign.runner.names
-        variables = len(varying_in(covered_ranges(problem, names)))
-        with campaign.opened():
-            campaign.make(campaign.points(plan_runs(problem, names, source.runs)))
-            runs = campaign.results(partial(shortage, variables=variables, method=source.fit))
-        return fitted(problem, runs, source.fit)
-    seldom = (
-        f"the cluster gets only batches of model calls that take over {WORTH_WAITING:g} s; "
-        "for a costly model, set `runs`"
-    )
-    if source is None:
-        _check_all_used(known, _taken(functions))
-        return Source(warnings=_if_cluster(settings, seldom))
-    wanted = [own for own in quantities_of(problem) if own.function is None]
-    keys = dict.fromkeys(key for own in wanted for key in own.columns)
-    function = Function(source, "model", known, keys)
-    _check_all_used(known, _taken(functions) | set(function.names))
-    function.learn_to_batch(_probes(problem, varied=True))
-    outputs = {own.name: Output(function, own.columns) for own in wanted}
-    return Source(outputs, warnings=_if_cluster(settings, seldom))
+def _fit_table(problem: Problem, table: RunTable, functions: dict[str, Output]) -> Source:
+    runs = read_runs(problem, table, taken_by_modes(problem, functions))
+    with validate.at(table.path):
+        return fitted(problem, runs, method_of(table))
 
 
-def _taken(functions: dict[str, Output]) -> set[str]:
-    return {name for output in functions.values() for name in output.function.names}
+def _run_and_fit(
+    problem: Problem,
+    costly: CostlyFunction | Solver,
+    functions: dict[str, Output],
+    settings: Settings,
+) -> Source:
+    campaign = campaign_for(problem, costly, functions, settings)
+    names = campaign.runner.names
+    shortage_of = partial(shortage, variables=_varying_count(problem, names), method=costly.fit)
+    with campaign.opened():
+        campaign.make(campaign.points(plan_runs(problem, names, costly.runs)))
+        runs = campaign.results(shortage_of)
+    return fitted(problem, runs, costly.fit)
+
+
+def _open_cheap_model(
+    problem: Problem, model: Callable[..., Any] | None, functions: dict[str, Output]
+) -> Source:
+    """Check a model that is called directly. There is none if every quantity has a function."""
+    if model is None:
+        _check_all_used(problem, functions, ())
+        return Source()
+    quantities = [quantity for quantity in quantities_of(problem) if quantity.function is None]
+    keys = dict.fromkeys(key for quantity in quantities for key in quantity.columns)
+    function = Function(model, "model", _variables(problem), keys)
+    _check_all_used(problem, functions, function.names)
+    function.probe(_probe_inputs(problem, with_scatter=True))
+    return Source({quantity.name: Output(function, quantity.columns) for quantity in quantities})
+
+
+def _warn_of_cluster(source: Source, settings: Settings, warning: str) -> Source:
+    """Add the warning if a cluster is asked for."""
+    if settings.cluster is None:
+        return source
+    return replace(source, warnings=(warning, *source.warnings))
+
+
+def _check_all_used(
+    problem: Problem, functions: dict[str, Output], taken_by_model: Collection[str]
+) -> None:
+    taken = _variables_taken(functions).union(taken_by_model)
+    for name in _variables(problem):
+        if name not in taken:
+            raise InputError(f"neither the model nor the cost function takes '{name}'")
 
 
 def _variables(problem: Problem) -> list[str]:
     return [*problem.design, *problem.random]
 
 
+def _variables_taken(outputs: dict[str, Output]) -> set[str]:
+    return {name for output in outputs.values() for name in output.function.names}
+
+
+def _varying_count(problem: Problem, names: Collection[str]) -> int:
+    """Return how many of these variables vary from run to run."""
+    return len(varying_in(covered_ranges(problem, names)))
+
+
 def _probe_designs(problem: Problem) -> Floats:
+    """Return a few random designs that could be built, a row each."""
     rng = stream(0, "probes")
     low, high = design_bounds(problem)
     designs = rng.uniform(low, high, (_PROBES, len(problem.design)))
     for column, variable in enumerate(problem.design.values()):
-        if (sizes := stock_sizes(variable)) is not None:
+        sizes = stock_sizes(variable)
+        if sizes is not None:
             designs[:, column] = rng.choice(sizes, _PROBES)
     return designs
 
 
-def _probes(problem: Problem, *, varied: bool) -> Inputs:
-    """A few inputs such as a function will get: nominal ones, unless it is a response."""
-    space = InputSpace(problem.design, problem.random, problem.correlations, None if varied else ())
-    scores = stream(0, "probe scores").uniform(-1, 1, (_PROBES, space.dimensions))
-    return space.as_built(_probe_designs(problem), space.draw(scores))
-
-
-def _check_all_used(known: Collection[str], taken: Collection[str]) -> None:
-    for name in known:
-        if name not in taken:
-            raise InputError(f"neither the model nor the cost function takes '{name}'")
-
-
-def _if_cluster(settings: Settings, warning: str) -> tuple[str, ...]:
-    return () if settings.cluster is None else (warning,)
+def _probe_inputs(problem: Problem, *, with_scatter: bool) -> Inputs:
+    """Return a few inputs such as a function will get. Only a response gets them with scatter."""
+    varying = None if with_scatter else ()  # all variables, or none
+    space = InputSpace(problem.design, problem.random, problem.correlations, varying)
+    u = stream(0, "probe scores").uniform(-1, 1, (_PROBES, space.dimensions))
+    return space.as_built(_probe_designs(problem), space.draw(u))

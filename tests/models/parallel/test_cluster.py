@@ -98,9 +98,9 @@ def test_a_lone_worker_is_used_and_a_lost_scheduler_is_an_error(rod, wait_until)
     assert on_worker
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("listens", [False, True])
-def test_an_unreachable_scheduler_is_an_error_even_for_a_cheap_model(rod, monkeypatch, listens):
-    monkeypatch.setattr("redesign_opt.models.parallel.cluster.CONNECT_SECONDS", 0.5)
+def test_an_unreachable_scheduler_is_an_error_even_for_a_cheap_model(rod, listens):
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         if listens:

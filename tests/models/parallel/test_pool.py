@@ -21,8 +21,8 @@ def test_workers_neither_print_among_the_results_nor_end_the_study(rod):
     rod.use('python = "part.py:stress"\nruns = 10')
     rule = ["--initial", "1.6", "--lower", "-inf", "--upper", "inf", "--redesign", "1.6"]
     command = [sys.executable, "-m", "redesign_opt", "evaluate", rod.path, *rule, "--json"]
-    done = subprocess.run(
+    study = subprocess.run(
         [*command, "--jobs", "2"], cwd=rod.folder, capture_output=True, check=True
     )
-    assert "1 of 10 runs failed" in " ".join(json.loads(done.stdout)["warnings"])
+    assert "1 of 10 runs failed" in " ".join(json.loads(study.stdout)["warnings"])
     assert "ended the worker" in rod.open(ro.load_problem(rod.path)).warnings[0]

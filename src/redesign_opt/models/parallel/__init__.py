@@ -1,1 +1,1 @@
-"""Spreading work over threads, processes or a cluster."""
+"""Spreading work over threads, processes or a cluster. `pool` is the way in."""

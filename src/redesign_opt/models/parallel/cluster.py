@@ -13,34 +13,42 @@ import cloudpickle
 import distributed
 
 from redesign_opt.errors import AnalysisError, InputError
-from redesign_opt.models.parallel.apart import Crashed, run_apart
-from redesign_opt.models.parallel.tasks import POLL_SECONDS, Result, Task, watched
+from redesign_opt.models.parallel.isolated import Crashed, run_isolated
+from redesign_opt.models.parallel.tasks import POLL_SECONDS, Result, Task, run_abandonable
 
-CONNECT_SECONDS = 5
-FIRST_WORKER_SECONDS = 60
+_DASK_CONNECT_SECONDS = 5
+# Dask's time-out does not cover a port that accepts and stays silent, as a tunnel may. Ours is the
+# longer of the two, so that Dask's message is shown where it has one.
+_CONNECT_SECONDS = 7.5
+_FIRST_WORKER_SECONDS = 60
 _ADDRESS = re.compile(r"((?:tcp|tls|wss?)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})/?")
 
 
+class _Disconnected(Exception):
+    """The client has lost its scheduler."""
+
+
 def connect(address: str) -> distributed.Client:
-    """A client of the scheduler. Raises AnalysisError if it does not answer soon."""
+    """Return a client of the scheduler. Raises AnalysisError if it does not answer soon."""
     match = _ADDRESS.fullmatch(address)
     if match is None or not 0 < int(match["port"]) < 2**16:
         raise InputError(f"cluster must be an address such as tcp://HOST:8786, not {address!r}")
-    client: Future[distributed.Client] = Future()
+    connection: Future[distributed.Client] = Future()
 
     def attempt() -> None:
         try:
-            options = {"timeout": CONNECT_SECONDS, "set_as_default": False}
-            client.set_result(distributed.Client(address.removesuffix("/"), **options))
+            client = distributed.Client(
+                address.removesuffix("/"), timeout=_DASK_CONNECT_SECONDS, set_as_default=False
+            )
+            connection.set_result(client)
         except Exception as error:
-            client.set_exception(error)
+            connection.set_exception(error)
 
-    # Dask's own time-out does not cover a port that accepts and stays silent, as a tunnel may.
     threading.Thread(target=attempt, daemon=True).start()
     try:
-        return client.result(timeout=1.5 * CONNECT_SECONDS)
+        return connection.result(timeout=_CONNECT_SECONDS)
     except Exception as error:
-        client.add_done_callback(lambda late: late.exception() or late.result().close())
+        connection.add_done_callback(_close_late_client)
         reason = str(error) or "it does not answer"
         raise AnalysisError(f"cannot reach a Dask scheduler at {address}: {reason}") from error
 
@@ -53,58 +61,63 @@ def run_on_cluster(
     *,
     may_crash: bool,
 ) -> Generator[Result, None, None]:
-    """`work` of every task, in order. The scheduler gives a lost worker's tasks to another.
+    """Yield `work(task)` for every task, in order. A lost worker's tasks go to another.
 
-    If the work `may_crash` its process, a second attempt gets one of its own: Dask would let it
-    end worker after worker, and a queue's workers do not come back.
+    If the work `may_crash` its process, a second attempt runs in a separate one. Otherwise Dask
+    would let it end worker after worker, and a queue's workers do not come back. A task that
+    crashes for good gives `if_lost(task)`, or else an AnalysisError.
     """
     try:
-        packed = cloudpickle.dumps(work)  # as bytes, which the scheduler does not open
+        pickled_work = cloudpickle.dumps(work)  # the scheduler does not open bytes
     except (TypeError, PicklingError) as error:
         raise InputError(f"the model cannot be sent to a cluster: {error}") from error
     client = connect(address)
 
-    def submit(place: int) -> distributed.Future:
-        name = f"{client.id}-{place}" if may_crash else None
-        return client.submit(_on_worker, packed, cloudpickle.dumps(tasks[place]), name, pure=False)
+    def submit(index: int) -> distributed.Future:
+        task_id = f"{client.id}-{index}" if may_crash else None
+        pickled_task = cloudpickle.dumps(tasks[index])
+        return client.submit(_run_on_worker, pickled_work, pickled_task, task_id, pure=False)
 
     try:
         _wait_for_a_worker(client, address)
-        futures = [submit(place) for place in range(len(tasks))]
-        for place, task in enumerate(tasks):
-            if isinstance(_error_of(futures[place]), distributed.KilledWorker):
-                # Dask blames all that waited on those workers, so try it with nothing beside it.
-                for later in futures[place + 1 :]:
-                    _error_of(later)
-                futures[place] = submit(place)
-            if not isinstance(_error_of(futures[place]), distributed.KilledWorker | Crashed):
-                yield futures[place].result()
+        futures = [submit(index) for index in range(len(tasks))]
+        for index, task in enumerate(tasks):
+            error = _wait_for(futures[index])
+            if isinstance(error, distributed.KilledWorker):
+                # Dask says this of every task that waited on a dead worker, so try it alone.
+                for later in futures[index + 1 :]:
+                    _wait_for(later)
+                futures[index] = submit(index)
+                error = _wait_for(futures[index])
+            if not isinstance(error, distributed.KilledWorker | Crashed):
+                yield futures[index].result()
             elif if_lost is None:
                 raise AnalysisError("the model ends every process of the cluster that runs it")
             else:
                 yield if_lost(task)
-    except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as error:
-        raise AnalysisError(f"lost the scheduler at {address}; run again to resume") from error
+    except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as cause:
+        raise AnalysisError(f"lost the scheduler at {address}; run again to resume") from cause
     finally:
         client.close()
 
 
-class _Disconnected(Exception):
-    """The client has lost its scheduler."""
+def _close_late_client(connection: Future[distributed.Client]) -> None:
+    if connection.exception() is None:
+        connection.result().close()
 
 
 def _wait_for_a_worker(client: distributed.Client, address: str) -> None:
-    deadline = time.monotonic() + FIRST_WORKER_SECONDS
+    deadline = time.monotonic() + _FIRST_WORKER_SECONDS
     while not client.nthreads():
         if time.monotonic() > deadline:
             raise AnalysisError(
-                f"the cluster at {address} had no worker within {FIRST_WORKER_SECONDS} s"
+                f"the cluster at {address} had no worker within {_FIRST_WORKER_SECONDS} s"
             )
         time.sleep(POLL_SECONDS)
 
 
-def _error_of(future: distributed.Future) -> BaseException | None:
-    """Waits until it has ended."""
+def _wait_for(future: distributed.Future) -> BaseException | None:
+    """Wait until the task has ended, and return its error if it has one."""
     while not future.done():
         if future.client.status != "running":
             raise _Disconnected
@@ -113,26 +126,31 @@ def _error_of(future: distributed.Future) -> BaseException | None:
     return future.exception() if future.status == "error" else None
 
 
-def _was_started(name: str) -> bool:
-    """The scheduler remembers, since the worker that started it may be gone."""
-    client, keys = distributed.get_client(), ["redesign_opt", name]
-    started = client.get_metadata(keys, False)
-    client.set_metadata(keys, True)
-    return bool(started)
-
-
-def _on_worker(work: bytes, task: bytes, name: str | None) -> Any:
+def _run_on_worker(pickled_work: bytes, pickled_task: bytes, task_id: str | None) -> Any:
+    """Do one task on a worker. Only a task that may crash its process has a `task_id`."""
     worker = distributed.get_worker()
     key = worker.get_current_task()
 
-    def given_up() -> bool:
+    def is_abandoned() -> bool:
         state = worker.state.tasks.get(key)
         return state is None or state.state == "cancelled" or worker.status.name == "closing"
 
     try:
-        unpacked = cloudpickle.loads(work)
+        work = cloudpickle.loads(pickled_work)
     except ImportError as error:
         raise AnalysisError(f"a worker of the cluster cannot load the model: {error}") from None
-    if name is not None and _was_started(name):
-        return run_apart(work, task, given_up)
-    return watched(unpacked, cloudpickle.loads(task), given_up)
+    if task_id is not None and _is_second_attempt(task_id):
+        return run_isolated(pickled_work, pickled_task, is_abandoned)
+    return run_abandonable(work, cloudpickle.loads(pickled_task), is_abandoned)
+
+
+def _is_second_attempt(task_id: str) -> bool:
+    """Note the start of a task, and return whether it had been started before.
+
+    The scheduler keeps the note, since the worker that started it may be gone.
+    """
+    client = distributed.get_client()
+    keys = ["redesign_opt", task_id]
+    was_started = client.get_metadata(keys, False)
+    client.set_metadata(keys, True)
+    return bool(was_started)

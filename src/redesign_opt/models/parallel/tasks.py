@@ -1,11 +1,10 @@
-"""Giving up tasks that a study no longer waits for."""
+"""Stopping the tasks and workers that a study has stopped waiting for."""
 
 import contextlib
 import os
 import threading
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable
 from typing import TypeVar
 
 import psutil
@@ -19,42 +18,33 @@ _this_thread = threading.local()
 
 
 class Abandoned(Exception):
-    """The study no longer waits for this task."""
+    """The study has stopped waiting for this task."""
 
 
-def watched(work: Callable[[Task], Result], task: Task, given_up: Callable[[], bool]) -> Result:
-    """Do the work, during which `abandoned` asks `given_up`."""
-    _this_thread.given_up = given_up
+def run_abandonable(
+    work: Callable[[Task], Result], task: Task, is_abandoned: Callable[[], bool]
+) -> Result:
+    """Return `work(task)`. Meanwhile `abandoned()` gives the work the answer of `is_abandoned`."""
+    _this_thread.is_abandoned = is_abandoned
     try:
         return work(task)
     finally:
-        del _this_thread.given_up
+        del _this_thread.is_abandoned
 
 
 def abandoned() -> bool:
-    """Whether the task that this thread is running has been given up."""
-    return hasattr(_this_thread, "given_up") and _this_thread.given_up()
+    """Return whether the study has stopped waiting for the task that this thread is running."""
+    return hasattr(_this_thread, "is_abandoned") and _this_thread.is_abandoned()
 
 
-@contextlib.contextmanager
-def closing_quietly(results: Generator[Result, None, None]) -> Iterator[Iterator[Result]]:
-    """joblib's results, without its warning about those that are left unused."""
-    try:
-        yield (result for result in results)  # closing this one does not close joblib's
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            results.close()
-
-
-def end_with(study: int) -> None:
-    """Make a worker end with its study: left alone, it would go on with the queued runs."""
+def exit_with_parent(parent_pid: int) -> None:
+    """End this process when its parent ends. Left alone, it would go on with the queued runs."""
 
     def watch() -> None:
         with contextlib.suppress(psutil.Error):
-            process = psutil.Process(study)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
+            parent = psutil.Process(parent_pid)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(POLL_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

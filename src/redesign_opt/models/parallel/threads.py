@@ -1,4 +1,4 @@
-"""The threads of the linear algebra.
+"""Limiting the threads of the linear algebra libraries.
 
 Our matrices are small, so more threads gain nothing. They take cores from the workers, and would
 make the last digits depend on the machine.
@@ -11,25 +11,25 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_before: list[Any] = []  # the pools as they were, for each `one_thread` in force
+_earlier_limits: list[Any] = []  # one entry for each `one_thread` in force, the outermost first
 
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """Also a decorator."""
-    _before.append(_pools().info())
+    """Run the linear algebra on one thread, within a `with` block or a decorated function."""
+    _earlier_limits.append(_controller().info())
     try:
-        with _pools().limit(limits=1):
+        with _controller().limit(limits=1):
             yield
     finally:
-        _before.pop()
+        _earlier_limits.pop()
 
 
 def users_threads() -> contextlib.AbstractContextManager[object]:
-    """As many as before any `one_thread`, for a costly model that can use them."""
-    return _pools().limit(limits=_before[0] if _before else None)
+    """Restore the threads that the user had, for a costly model that can use them."""
+    return _controller().limit(limits=_earlier_limits[0] if _earlier_limits else None)
 
 
 @cache
-def _pools() -> ThreadpoolController:
+def _controller() -> ThreadpoolController:
     return ThreadpoolController()

@@ -1,4 +1,4 @@
-"""Doing one task in a process of its own, which it may crash."""
+"""Running one task in a separate process, which it may crash without harm."""
 
 import os
 import subprocess
@@ -11,24 +11,24 @@ from typing import Any
 
 import cloudpickle
 
-from redesign_opt.models.parallel.tasks import POLL_SECONDS, Abandoned, end_with
+from redesign_opt.models.parallel.tasks import POLL_SECONDS, Abandoned, exit_with_parent
 
 
 class Crashed(Exception):
     """The task ended its process."""
 
 
-def run_apart(work: bytes, task: bytes, given_up: Callable[[], bool]) -> Any:
-    """The pickled `work` of the pickled `task`. What it raises is raised here."""
-    with tempfile.TemporaryDirectory(prefix="redesign-opt-task-") as name:
-        folder = Path(name)
-        (folder / "work").write_bytes(work)
-        (folder / "task").write_bytes(task)
-        command = [sys.executable, "-P", "-m", __name__, name, str(os.getpid())]
+def run_isolated(pickled_work: bytes, pickled_task: bytes, is_abandoned: Callable[[], bool]) -> Any:
+    """Return `work(task)` from a new process, or raise what it raised there, or Crashed."""
+    with tempfile.TemporaryDirectory(prefix="redesign-opt-task-") as folder_name:
+        folder = Path(folder_name)
+        (folder / "work").write_bytes(pickled_work)
+        (folder / "task").write_bytes(pickled_task)
+        command = [sys.executable, "-P", "-m", __name__, folder_name, str(os.getpid())]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL) as process:
             while process.poll() is None:
-                if given_up():
+                if is_abandoned():
                     process.kill()
                     raise Abandoned
                 time.sleep(POLL_SECONDS)
@@ -40,11 +40,13 @@ def run_apart(work: bytes, task: bytes, given_up: Callable[[], bool]) -> Any:
     return result
 
 
-def _main(folder: Path, parent: int) -> None:
-    end_with(parent)
+def _main(folder: Path, parent_pid: int) -> None:
+    """Do the task in the folder, and leave its result or its error there."""
+    exit_with_parent(parent_pid)
     outcome: tuple[Any, Exception | None]
     try:
-        work, task = (cloudpickle.loads((folder / own).read_bytes()) for own in ("work", "task"))
+        work = cloudpickle.loads((folder / "work").read_bytes())
+        task = cloudpickle.loads((folder / "task").read_bytes())
         outcome = work(task), None
     except Exception as error:
         outcome = None, error
