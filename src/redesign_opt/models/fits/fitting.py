@@ -1,4 +1,4 @@
-"""A surface through a costly model's runs, with its errors."""
+"""Fitting a surface to one value of a costly model's runs, and stating its errors."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
-from redesign_opt.models.fits.choosing import Surface, Trial, best_trial, held_back, in_blocks, rms
-from redesign_opt.models.fits.polynomial import (
-    Undetermined,
-    level_counts,
+from redesign_opt.models.fits.alternatives import Alternative
+from redesign_opt.models.fits.choosing import (
+    Candidate,
+    Surface,
+    choose_surface,
+    held_back_count,
+    in_blocks,
+    rms,
 )
-from redesign_opt.models.fits.process import Process
-from redesign_opt.models.fits.rivals import Rival
+from redesign_opt.models.fits.polynomial import Undetermined, level_counts
+from redesign_opt.models.fits.process import GaussianProcess
 from redesign_opt.models.fits.scales import Scales
 from redesign_opt.models.fits.sizes import check_size
 from redesign_opt.models.parallel.threads import one_thread
@@ -23,22 +27,31 @@ from redesign_opt.problem.variables import Inputs
 from redesign_opt.results.context import FitReport
 
 _USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
-_OUTLYING = 10  # times the median miss
-_MANY_LEVELS = 5  # with fewer, a wrong quadratic can pass through every run
+_MANY_LEVELS = 5  # with fewer values of a variable, a wrong quadratic can pass through every run
+# A run is named in a warning if its miss is over both of these.
+_OUTLIER_OVER_MEDIAN = 10  # times the median miss
+_OUTLIER_OVER_VALUE = 0.05  # of its value
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A surface in the variables' own units, to be called as a user's function is.
+    """A surface in the variables' units, to be called as a user's function is.
 
-    One that is exact has no `rivals`. `floor` is a relative error that it has everywhere.
+    Attributes:
+        names: The variables, in the order of the surface's columns.
+        scales: The scales that the surface is fitted on.
+        surface: From scaled points to transformed values.
+        rivals: The alternatives from which its error is estimated. An exact fit has none.
+        least_error: A relative error that it has everywhere, as from the scatter of repeated runs.
+        warnings: About the runs.
+        useless: Whether it predicts the runs too poorly to stand in for the model.
     """
 
     names: tuple[str, ...]
     scales: Scales
     surface: Surface
-    rivals: tuple[Rival, ...]
-    floor: float
+    rivals: tuple[Alternative, ...]
+    least_error: float
     warnings: tuple[str, ...]
     useless: bool
 
@@ -46,103 +59,147 @@ class Fit:
         return self.scales.back(self.surface(self.scales.inputs(self.points(inputs))))
 
     def points(self, inputs: Mapping[str, ArrayLike]) -> Floats:
+        """Return the inputs as an array, with a row an input and a column a variable."""
         return np.column_stack([np.asarray(inputs[name], dtype=float) for name in self.names])
 
     def errors(self, inputs: Inputs, weights: Floats) -> Floats:
-        """The standard errors of weighted sums of its values, with the axes (group, sum).
+        """Return the standard errors of weighted sums of its values, with the axes (group, sum).
 
-        `inputs` has the points of one group after another. `weights` has a last axis for those.
+        `inputs` has the points of one group after another, and `weights` the axes (group, sum,
+        point).
         """
-        shape = len(weights), weights.shape[-1]
-        points, fitted = self.points(inputs).reshape(*shape, -1), self(**inputs).reshape(shape)
-        squares = (self.floor * (weights * fitted[:, None]).sum(axis=-1)) ** 2
-        for rival in self.rivals:
-            squares += rival.share * rival.squared_error(points, weights, fitted)
-        return np.sqrt(squares)
+        groups, _, group_size = weights.shape
+        points = self.points(inputs).reshape(groups, group_size, -1)
+        fitted = self(**inputs).reshape(groups, group_size)
+        variances = (self.least_error * (weights * fitted[:, None]).sum(axis=-1)) ** 2
+        for alternative in self.rivals:
+            squared_error = alternative.squared_error(points, weights, fitted)
+            variances += alternative.probability * squared_error
+        return np.sqrt(variances)
 
 
 def fit_runs(
     inputs: Inputs, values: Floats, method: str, quantity: str, complete: Collection[str] = ()
 ) -> tuple[Fit, FitReport]:
-    """Fit finite `values`. The result does not depend on the order of the runs.
+    """Fit a surface to the runs' finite `values`. The order of the runs does not matter.
 
-    The `complete` variables take no value but those that the runs have, as two stock sizes do.
+    `quantity` names the values in messages. The `complete` variables take no value but those that
+    the runs have, as two stock sizes do. Raises InputError if the runs cannot determine a surface.
     """
     names = tuple(sorted(inputs))
-    points, values, scatter = _distinct(np.column_stack([inputs[name] for name in names]), values)
+    points = np.column_stack([inputs[name] for name in names])
+    points, values, scatter = _merge_repeats(points, values)
     check_size(len(values), len(names), method)
-    counts = zip(names, level_counts(points), strict=True)
-    levels = {name: count for name, count in counts if name not in complete}
-    for name, count in levels.items():
-        if count < 3:
-            raise InputError(f"the runs have {count} value(s) of '{name}'; a fit needs at least 3")
-    is_grid = min(levels.values(), default=_MANY_LEVELS) < _MANY_LEVELS
+    is_grid = _fewest_levels(names, points, complete) < _MANY_LEVELS
     try:
         with one_thread():
-            best, rivals = best_trial(points, values, method, is_grid)
-            scaled = best.scales.inputs(points)
-            kept = len(values) - held_back(len(values), len(names), best.method)
-            tested = values[kept:] - _predicted_without(best, scaled, values, kept)
+            best, alternatives = choose_surface(points, values, method, is_grid)
+            test_misses = _test_misses(best, points, values)
     except Undetermined:
         raise InputError(
             "the runs cannot tell the variables' effects apart: some vary only together, or only "
             "one at a time. Add runs that vary them all, such as `redesign-opt sample` writes"
         ) from None
-    size, spread = float(np.abs(values).mean()) or 1.0, float(values.var())
-    residuals = values - best.scales.back(in_blocks(best.surface, scaled))
-    # Kriging passes through its runs, so only its cross-validated R² says anything.
-    unexplained = rms(best.misses if "Kriging" in best.method else residuals) ** 2
+
+    mean_size = float(np.abs(values).mean()) or 1.0
     report = FitReport(
         quantity=quantity,
-        method=f"{best.method}{best.scales}",
+        method=_describe_method(best),
         runs=len(values),
-        r_squared=1 - unexplained / spread if np.ptp(values) else 1.0,
-        press=float(np.hypot(rms(best.misses), scatter)) / size,
-        test_error=rms(tested) / size,
+        r_squared=_r_squared(best, points, values),
+        press=float(np.hypot(rms(best.misses), scatter)) / mean_size,
+        test_error=rms(test_misses) / mean_size,
     )
-    floor = float(np.hypot(scatter / size, 0 if rivals else best.score))
-    doubts = _odd_run(names, points, values, best, quantity)
-    # Runs that crowd where the part fails leave the few others far from any neighbour.
-    missed = np.median(np.abs(best.misses)) if method == ADAPTIVE else rms(best.misses)
-    useless = bool(np.ptp(values) and missed > _USELESS * values.std())
-    return Fit(names, best.scales, best.surface, tuple(rivals), floor, doubts, useless), report
-
-
-def _predicted_without(best: Trial, scaled: Floats, values: Floats, kept: int) -> Floats:
-    """The runs from `kept` on, by a fit to those before; or one by one, if those do not fix it."""
-    try:
-        partial = best.learn(scaled[:kept], best.scales.forward(values[:kept]))[0]
-    except Undetermined:
-        return (values - best.misses)[kept:]
-    return best.scales.back(in_blocks(partial, scaled[kept:]))
-
-
-def _odd_run(
-    names: Sequence[str], points: Floats, values: Floats, best: Trial, quantity: str
-) -> tuple[str, ...]:
-    """A warning about a run that the others do not predict, as a mistyped one would be."""
-    misses = best.misses
-    sizes = np.abs(misses)
-    if isinstance(best.surface, Process):  # which expects more of some runs than of others
-        sizes = np.abs(np.divide(*best.surface.leave_one_out()))
-    worst = int(sizes.argmax())
-    if sizes[worst] <= _OUTLYING * np.median(sizes) or abs(misses[worst]) <= 0.05 * abs(
-        values[worst]
-    ):
-        return ()
-    point = ", ".join(f"{name} = {x:.6g}" for name, x in zip(names, points[worst], strict=True))
-    return (
-        f"the {quantity} is {values[worst]:.6g} at {point}, where the other runs predict "
-        f"{values[worst] - misses[worst]:.4g}: check that run, which the fit uses",
+    rounding_error = 0.0 if alternatives else best.relative_error  # of an exact fit
+    fit = Fit(
+        names=names,
+        scales=best.scales,
+        surface=best.surface,
+        rivals=tuple(alternatives),
+        least_error=float(np.hypot(scatter / mean_size, rounding_error)),
+        warnings=_outlier_warning(names, points, values, best, quantity),
+        useless=_is_useless(best, values, method),
     )
+    return fit, report
 
 
-def _distinct(points: Floats, values: Floats) -> tuple[Floats, Floats, float]:
-    """The runs in a fixed random order, repeats averaged, and the values' scatter about those.
+def _merge_repeats(points: Floats, values: Floats) -> tuple[Floats, Floats, float]:
+    """Return the runs in a fixed random order with repeats averaged, and their scatter.
 
-    A repeat left in would predict its twin, and flatter the cross-validation.
+    A repeat that was left in would predict its twin, and cross-validation would look too good.
     """
-    distinct, owner, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
-    means = np.bincount(owner.ravel(), values, len(distinct)) / counts
+    distinct, rows, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    rows = rows.ravel()  # of each run among the distinct ones
+    means = np.bincount(rows, weights=values, minlength=len(distinct)) / counts
+    scatter = rms(values - means[rows]) if len(values) else 0.0
     order = stream(0, "held back").permutation(len(distinct))
-    return distinct[order], means[order], rms(values - means[owner.ravel()]) if len(values) else 0
+    return distinct[order], means[order], scatter
+
+
+def _fewest_levels(names: Sequence[str], points: Floats, complete: Collection[str]) -> float:
+    """Return the fewest values of a variable that the fit must interpolate. It needs three."""
+    fewest = np.inf
+    for name, count in zip(names, level_counts(points), strict=True):
+        if name in complete:
+            continue
+        if count < 3:
+            raise InputError(f"the runs have {count} value(s) of '{name}'; a fit needs at least 3")
+        fewest = min(fewest, count)
+    return fewest
+
+
+def _test_misses(best: Candidate, points: Floats, values: Floats) -> Floats:
+    """Return the last runs' values less their predictions from a fit to the runs before them."""
+    runs, variables = points.shape
+    kept = runs - held_back_count(runs, variables, best.method)
+    scaled = best.scales.inputs(points)
+    try:
+        surface, _ = best.fitter(scaled[:kept], best.scales.forward(values[:kept]))
+        predicted = best.scales.back(in_blocks(surface, scaled[kept:]))
+    except Undetermined:  # too few are left, so leave the runs out one by one
+        predicted = (values - best.misses)[kept:]
+    return values[kept:] - predicted
+
+
+def _describe_method(best: Candidate) -> str:
+    if not best.scales.logged:
+        return best.method
+    return f"{best.method}, {' and '.join(best.scales.logged)} on a log scale"
+
+
+def _r_squared(best: Candidate, points: Floats, values: Floats) -> float:
+    """Return R², cross-validated for Kriging, which passes through its runs."""
+    if not np.ptp(values):
+        return 1.0
+    residuals = best.misses if "Kriging" in best.method else values - best.predict(points)
+    return 1 - rms(residuals) ** 2 / float(values.var())
+
+
+def _is_useless(best: Candidate, values: Floats, method: str) -> bool:
+    """Return whether the fit predicts a run from the others little better than their mean does."""
+    # Adaptive runs crowd where the part fails, and leave the few others far from any neighbour.
+    typical_miss = np.median(np.abs(best.misses)) if method == ADAPTIVE else rms(best.misses)
+    return bool(np.ptp(values) and typical_miss > _USELESS * values.std())
+
+
+def _outlier_warning(
+    names: Sequence[str], points: Floats, values: Floats, best: Candidate, quantity: str
+) -> tuple[str, ...]:
+    """Return a warning if the other runs do not predict some run, as with a mistyped one."""
+    surprises = np.abs(best.misses)
+    if isinstance(best.surface, GaussianProcess):  # it knows which runs are hard to predict
+        errors, standard_errors = best.surface.leave_one_out()
+        surprises = np.abs(errors / standard_errors)
+    worst = int(surprises.argmax())
+    value, miss = values[worst], best.misses[worst]
+    stands_out = surprises[worst] > _OUTLIER_OVER_MEDIAN * np.median(surprises)
+    if not stands_out or abs(miss) <= _OUTLIER_OVER_VALUE * abs(value):
+        return ()
+    return (
+        f"the {quantity} is {value:.6g} at {_describe_point(names, points[worst])}, where the "
+        f"other runs predict {value - miss:.4g}: check that run, which the fit uses",
+    )
+
+
+def _describe_point(names: Sequence[str], point: Floats) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, point, strict=True))

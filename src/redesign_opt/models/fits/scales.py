@@ -1,58 +1,69 @@
-"""The linear or logarithmic scales on which a surface is fitted."""
+"""The linear or logarithmic axes on which a surface is fitted."""
 
 import numpy as np
 
 from redesign_opt.arrays import Floats
 
-_LARGEST_LOG = 200.0
+_LARGEST_LOG = 200.0  # keeps a prediction far outside the runs finite
+# A normal variable can be negative though its runs are not. So below the least run divided by
+# this, the logarithm goes on as its tangent.
+_TANGENT_BELOW = 4
 
 
 class Scales:
-    """Maps the runs' inputs onto -1 to 1, and their values to what is fitted, and back."""
+    """Transforms the runs' inputs and values to those that a surface is fitted to, and back.
+
+    `points` has a row a run. With `log_inputs`, each variable that is positive in every run is
+    replaced by its logarithm. Every variable is then mapped so that the runs span -1 to 1.
+    """
 
     def __init__(self, points: Floats, *, log_inputs: bool, log_values: bool) -> None:
         self.log_values = log_values
-        self._logged = np.flatnonzero((points.min(axis=0) > 0) & log_inputs)
-        self._floor = points.min(axis=0)[self._logged] / 4
-        stretched = self._stretched(points)
-        low, high = stretched.min(axis=0), stretched.max(axis=0)
-        self._centre, self._half = (low + high) / 2, (high - low) / 2
-
-    def __str__(self) -> str:
-        logged = ["inputs"] * bool(len(self._logged)) + ["values"] * self.log_values
-        return f", {' and '.join(logged)} on a log scale" if logged else ""
+        self._log_columns = np.flatnonzero((points.min(axis=0) > 0) & log_inputs)
+        self._tangent_starts = points.min(axis=0)[self._log_columns] / _TANGENT_BELOW
+        logged = self._with_logarithms(points)
+        low, high = logged.min(axis=0), logged.max(axis=0)
+        self._centre = (low + high) / 2
+        self._half_range = (high - low) / 2
 
     @property
-    def logarithms(self) -> int:
-        """One for the inputs, and one for the values."""
-        return bool(len(self._logged)) + self.log_values
+    def logged(self) -> list[str]:
+        """Which of "inputs" and "values" are on a log scale."""
+        names = ["inputs"] if len(self._log_columns) else []
+        return [*names, "values"] if self.log_values else names
 
     def inputs(self, points: Floats) -> Floats:
-        return (self._stretched(points) - self._centre) / self._half
+        """Return the points as the surface takes them."""
+        return (self._with_logarithms(points) - self._centre) / self._half_range
 
     def forward(self, values: Floats) -> Floats:
+        """Return the values as the surface is fitted to them."""
         return np.log(values) if self.log_values else values
 
-    def back(self, fitted: Floats) -> Floats:
-        return np.exp(np.clip(fitted, -_LARGEST_LOG, _LARGEST_LOG)) if self.log_values else fitted
+    def back(self, transformed: Floats) -> Floats:
+        """Return the surface's values in the user's unit."""
+        if self.log_values:
+            return np.exp(np.clip(transformed, -_LARGEST_LOG, _LARGEST_LOG))
+        return transformed
 
     def slope(self, values: Floats) -> Floats:
-        """Of `back`, where it gives these values."""
+        """Return the slope of `back` where it gives these values."""
         return np.abs(values) if self.log_values else np.ones_like(values)
 
-    def _stretched(self, points: Floats) -> Floats:
-        # Far below the runs the log goes on as its tangent: a normal variable can be negative.
-        values = points[:, self._logged]
-        above = np.maximum(values, self._floor)
-        stretched = points.copy()
-        stretched[:, self._logged] = np.log(above) + (values - above) / self._floor
-        return stretched
+    def _with_logarithms(self, points: Floats) -> Floats:
+        values = points[:, self._log_columns]
+        clipped = np.maximum(values, self._tangent_starts)
+        logged = points.copy()
+        logged[:, self._log_columns] = np.log(clipped) + (values - clipped) / self._tangent_starts
+        return logged
 
 
 def possible_scales(points: Floats, values: Floats) -> list[Scales]:
-    """The plain scales first, then every use of logarithms that the signs allow."""
+    """Return the linear scales, and then every use of logarithms that the signs allow."""
+    input_options = [False, True] if (points.min(axis=0) > 0).any() else [False]
+    value_options = [False, True] if values.min() > 0 else [False]
     return [
         Scales(points, log_inputs=log_inputs, log_values=log_values)
-        for log_inputs in ([False, True] if (points.min(axis=0) > 0).any() else [False])
-        for log_values in ([False, True] if values.min() > 0 else [False])
+        for log_inputs in input_options
+        for log_values in value_options
     ]

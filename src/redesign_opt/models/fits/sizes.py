@@ -5,36 +5,38 @@ from redesign_opt.models.fits.polynomial import coefficient_count
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
 
 MOST_FITTED_VARIABLES = 50
-MOST_KRIGING_RUNS = 500
-_SPARE = 3  # runs beyond a trend's coefficients, without which nothing says how far off it is
+MOST_KRIGING_RUNS = 500  # Kriging takes time cubic in its runs
+_SPARE_RUNS = 3  # beyond a polynomial's coefficients: without them nothing says how far off it is
+_KRIGING_RUNS_PER_VARIABLE = 5
+_FEWEST_KRIGING_RUNS = 10
 
 
 def method_of(source: CostlyFunction | RunTable | Solver) -> str:
-    """The `fit`, or else "adaptive"."""
+    """Return how the source's runs are fitted: "adaptive" if they are so sampled, or its `fit`."""
     return ADAPTIVE if source.sampling == ADAPTIVE else source.fit
 
 
 def runs_needed(variables: int, method: str) -> int:
-    """Enough to fix the surface, with runs to spare for judging it."""
+    """Return the fewest runs that determine the surface, with some to spare for judging it."""
     if method == ADAPTIVE:
-        return coefficient_count(variables, 1) + _SPARE
+        return coefficient_count(variables, 1) + _SPARE_RUNS
     coefficients = coefficient_count(variables, 2)
-    quadratic, kriging = coefficients + max(_SPARE, coefficients // 10), max(10, 5 * variables)
+    quadratic = coefficients + max(_SPARE_RUNS, coefficients // 10)
+    kriging = max(_FEWEST_KRIGING_RUNS, _KRIGING_RUNS_PER_VARIABLE * variables)
     return {"quadratic": quadratic, "kriging": kriging, "auto": min(quadratic, kriging)}[method]
 
 
 def shortage(runs: int, variables: int, method: str) -> str:
-    """How many runs are needed, if these are too few; else nothing."""
-    if runs >= runs_needed(variables, method):
+    """Return a message that says how many runs are needed, or "" if these are enough."""
+    needed = runs_needed(variables, method)
+    if runs >= needed:
         return ""
-    lack = (
-        f"a fit in {variables} variable{'s' * (variables != 1)} needs at least "
-        f"{runs_needed(variables, method)} runs, but there are {runs}"
-    )
+    noun = "variable" if variables == 1 else "variables"
+    message = f"a fit in {variables} {noun} needs at least {needed} runs, but there are {runs}"
     if method == ADAPTIVE:
-        return lack
+        return message
     return (
-        f"{lack} (a quadratic has {coefficient_count(variables, 2)} coefficients and needs "
+        f"{message} (a quadratic has {coefficient_count(variables, 2)} coefficients and needs "
         f"{runs_needed(variables, 'quadratic')}; Kriging needs "
         f"{runs_needed(variables, 'kriging')}; "
         f'sampling = "adaptive" starts from {runs_needed(variables, ADAPTIVE)})'
@@ -42,7 +44,7 @@ def shortage(runs: int, variables: int, method: str) -> str:
 
 
 def check_size(runs: int, variables: int, method: str) -> None:
-    """Refuse what cannot be fitted, before any run is paid for."""
+    """Raise InputError if so many runs in so many variables cannot be fitted by this method."""
     if not 1 <= variables <= MOST_FITTED_VARIABLES:
         raise InputError(
             f"a fit takes from 1 to {MOST_FITTED_VARIABLES} variables that vary, not {variables}"

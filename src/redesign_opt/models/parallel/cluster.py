@@ -82,21 +82,21 @@ def run_on_cluster(
         _wait_for_a_worker(client, address)
         futures = [submit(index) for index in range(len(tasks))]
         for index, task in enumerate(tasks):
-            error = _wait_for(futures[index])
-            if isinstance(error, distributed.KilledWorker):
+            failure = _wait_for(futures[index])
+            if isinstance(failure, distributed.KilledWorker):
                 # Dask says this of every task that waited on a dead worker, so try it alone.
                 for later in futures[index + 1 :]:
                     _wait_for(later)
                 futures[index] = submit(index)
-                error = _wait_for(futures[index])
-            if not isinstance(error, distributed.KilledWorker | Crashed):
+                failure = _wait_for(futures[index])
+            if not isinstance(failure, distributed.KilledWorker | Crashed):
                 yield futures[index].result()
             elif if_lost is None:
                 raise AnalysisError("the model ends every process of the cluster that runs it")
             else:
                 yield if_lost(task)
-    except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as cause:
-        raise AnalysisError(f"lost the scheduler at {address}; run again to resume") from cause
+    except (CancelledError, distributed.comm.CommClosedError, _Disconnected) as error:
+        raise AnalysisError(f"lost the scheduler at {address}; run again to resume") from error
     finally:
         client.close()
 
