@@ -8,7 +8,6 @@ from redesign_opt.assessment.checks.fits import designs_within_runs
 from redesign_opt.assessment.checks.problem import problem_checks
 from redesign_opt.assessment.checks.rule import margin_checks
 from redesign_opt.checks import sorted_checks, warnings_of
-from redesign_opt.futures.outcomes import governing
 from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
@@ -16,6 +15,7 @@ from redesign_opt.problem.by_mode import Numbers, plain_or_named
 from redesign_opt.problem.problem import Problem, check_margins, numbers_for
 from redesign_opt.results.design import SizedDesign
 from redesign_opt.settings import Settings
+from redesign_opt.sizing.governing import governing_of_sized
 
 
 @one_thread()
@@ -57,7 +57,7 @@ def size_design(
         margin=plain_or_named(prepared.names, real_margins.tolist()),
         cost=sized.cost,
         warnings=warnings_of(checks),
-        governing=governing(prepared.sizer, designs, (signed_responses - targets)[:, None])[0],
+        governing=governing_of_sized(prepared.sizer, targets, sized),
         converged=sized.converged,
         checks=sorted_checks(checks),
     )

@@ -17,10 +17,7 @@ from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.rules import Policy, Rule
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.sizing.sizer import Sizer
-
-# With less than this to spare, a mode or a constraint governs. Both exceed the design map's error.
-_MODE_GOVERNS, _CONSTRAINT_GOVERNS = 2e-4, 1e-3
+from redesign_opt.sizing.governing import governing_of_mapped
 
 
 def judge(part: Part, futures: Futures, policies: Sequence[Policy]) -> list[Outcome]:
@@ -41,22 +38,6 @@ def play_rule(stages: PartStages, futures: Futures, rule: Rule) -> tuple[Histori
     return histories, _sum_up(stages, futures, decider, histories, [rule])[0]
 
 
-def governing(sizer: Sizer, designs: Floats, excesses: Floats) -> list[tuple[str, ...]]:
-    """Return, for each design (a row), the names of the modes and constraints that govern it.
-
-    `excesses` are its signed responses less their targets: a row a mode and a column a design.
-    """
-    mode_names, constraint_names = list(sizer.problem.modes), sizer.measures.constraints
-    governs = excesses[: len(mode_names)] > -_MODE_GOVERNS
-    if mode_names and sizer.design_set.has_stock_sizes:
-        # Stock sizes leave something to spare in every mode, so take the one with least.
-        governs |= excesses == excesses.max(axis=0)
-    if constraint_names:
-        governs = np.vstack([governs, sizer.figures(designs).violations > -_CONSTRAINT_GOVERNS])
-    names = np.array([*mode_names, *constraint_names], dtype=object)
-    return [tuple(names[of_design]) for of_design in governs.T]
-
-
 def _sum_up(
     stages: PartStages,
     futures: Futures,
@@ -69,7 +50,7 @@ def _sum_up(
     designs, signed_responses = states.first.dimensions(), states.first.signed_responses
     responses = part.model.scales.response(signed_responses)
     margins = margins_at(part.modes, signed_responses)
-    governed_by = governing(part.design_map.sizer, designs, signed_responses - states.first_targets)
+    governed_by = governing_of_mapped(part.design_map, states.first_targets)
 
     costs, cost_errors = mean_with_error(histories.costs, weights)
     cost_errors = np.hypot(cost_errors, stages.after.cost_error(states.first_targets))

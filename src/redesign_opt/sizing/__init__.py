@@ -22,4 +22,6 @@ The **design map** gives the design for any target at once, from some tens of si
     continuous_map   that of a continuous set, by `tangent_planes` and `refinement`
     mixed_map        that of a mixed set
     growing          builds the map that suits a set
+
+`governing` says which modes and constraints hold a design, whether sized or mapped.
 """

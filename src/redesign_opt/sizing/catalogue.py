@@ -58,6 +58,13 @@ def choose(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
     return rows
 
 
+def least_meeting(costs: Floats, signed_responses: Floats, targets: Floats) -> Floats:
+    """Return the cost of the cheapest design that meets each target; inf if none does."""
+    best = choose(cost_ranks(costs), signed_responses, targets)
+    meets = (signed_responses[:, best] <= targets + MEETS).all(axis=0)
+    return np.where(meets, costs[best], np.inf)
+
+
 def _nearest(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
     """Return the cheapest design with the least shortfall, summed so no mode excuses another."""
     shortfalls = np.maximum(signed_responses[:, None] - targets, 0).sum(axis=0)

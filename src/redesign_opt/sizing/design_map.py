@@ -135,6 +135,11 @@ class DesignMap(ABC):
         """Return the cheapest node that meets each target as it stands, or else the nearest."""
         return catalogue.choose(self._cost_ranks, self.signed_responses, targets)
 
+    def least_known_objectives(self, targets: Floats) -> Floats:
+        """Return the objective of the cheapest node or scanned design that meets each target."""
+        of_nodes = catalogue.least_meeting(self._objectives, self.signed_responses, targets)
+        return np.minimum(of_nodes, self.sizer.scan.least_objectives(targets))
+
     def cost(self, designs: Designs) -> Floats:
         """Return the designs' costs. At a node, that is the node's own to the last digit."""
         cost_at = self.sizer.measures.cost_at

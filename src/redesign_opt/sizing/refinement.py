@@ -119,11 +119,9 @@ def _gain_from_known_designs(
     """
     objectives = np.array([design.objective for design in known_designs])
     signed_responses = np.column_stack([design.signed_responses for design in known_designs])
-    best = catalogue.choose(catalogue.cost_ranks(objectives), signed_responses, targets)
-    meets = (signed_responses[:, best] <= targets + catalogue.MEETS).all(axis=0)
-    saving = mapped.objectives - objectives[best]
+    least = catalogue.least_meeting(objectives, signed_responses, targets)
     miss = (mapped.signed_responses - targets).max(axis=0)
-    return np.where(meets, np.maximum(saving, miss), 0)
+    return np.where(np.isfinite(least), np.maximum(mapped.objectives - least, miss), 0)
 
 
 def _size_nodes(sizer: Sizer, task: SizingTask) -> list[DesignNode]:

@@ -53,6 +53,12 @@ class Scan:
         chosen = catalogue.choose(self._ranks[rows], self.signed_responses[:, rows], targets)
         return self.calculated(np.unique(rows[chosen]))
 
+    def least_objectives(self, targets: Floats) -> Floats:
+        """Return the objective of the cheapest design that meets each target; inf if none does."""
+        figures = self._figures.only(self._admissible)
+        least = catalogue.least_meeting(figures.objectives, figures.signed_responses, targets)
+        return np.where(self.meets_constraints, least, np.inf)
+
     def starts(self, target: Floats, count: int) -> list[Floats]:
         """Return up to `count` far-apart designs: by least shortfall, and then by cost."""
         shortfalls = np.maximum(self.signed_responses - target[:, None], 0).sum(axis=0)
