@@ -19,6 +19,7 @@ from redesign_opt.models.solvers.runner import FunctionRunner, Runner
 from redesign_opt.models.solvers.solver_runner import SolverRunner
 from redesign_opt.models.solvers.table_runs import read_runs
 from redesign_opt.models.solvers.wanted import wanted_of
+from redesign_opt.problem.definitions import with_definitions
 from redesign_opt.problem.problem import COST, Problem, design_bounds, modes_of, quantities_of
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.variables import Inputs, InputSpace, stock_sizes
@@ -96,9 +97,10 @@ def campaign_for(
     runner: Runner
     if isinstance(source, Solver):
         integers = [name for name, sizes in only_sizes(problem).items() if not (sizes % 1).any()]
-        runner = SolverRunner(source, variables, wanted, integers)
+        runner = SolverRunner(source, variables, wanted, integers, problem.define)
     else:
-        runner = FunctionRunner(source, variables, wanted)
+        function = with_definitions(source.function, problem.define)
+        runner = FunctionRunner(replace(source, function=function), variables, wanted)
     _check_all_used(problem, functions, runner.names)
     check_size(source.runs, _varying_count(problem, runner.names), method_of(source))
     return Campaign(runner, wanted, settings)
@@ -140,7 +142,7 @@ def _open_cheap_model(
         return Source()
     quantities = [quantity for quantity in quantities_of(problem) if quantity.function is None]
     keys = dict.fromkeys(key for quantity in quantities for key in quantity.columns)
-    function = Function(model, "model", _variables(problem), keys)
+    function = Function(with_definitions(model, problem.define), "model", _variables(problem), keys)
     _check_all_used(problem, functions, function.names)
     function.probe(_probe_inputs(problem, with_scatter=True))
     return Source({quantity.name: Output(function, quantity.columns) for quantity in quantities})

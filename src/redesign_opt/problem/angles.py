@@ -1,15 +1,17 @@
 """The check that no angle in degrees reaches a formula's sin, cos or tan, which take radians."""
 
 import ast
+import contextlib
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
 from redesign_opt.checks import VERDICT, Check, checks_from
+from redesign_opt.errors import InputError
 from redesign_opt.problem.formula import Formula, expressions_of
-from redesign_opt.problem.formula_syntax import evaluate, quoted
+from redesign_opt.problem.formula_syntax import evaluate, parse, quoted, substituted
 from redesign_opt.problem.problem import Problem, formulas_of
 
 _TAKING_RADIANS = ("sin", "cos", "tan")
@@ -39,17 +41,40 @@ def angle_checks(problem: Problem) -> list[Check]:
         name for name, variable in problem.design.items() if _DEGREE_UNIT.fullmatch(variable.unit)
     }
     over_a_turn = _unitless_over_a_turn(problem)
+    definitions = _written_out_definitions(problem)
     findings = [
         f"{role}: {quoted(call)} takes radians, but its angle seems to be in degrees"
         for role, formula in formulas_of(problem).items()
         for call in _calls_taking_radians(formula)
-        if _seems_in_degrees(call.args[0], in_degrees, over_a_turn)
+        if _seems_in_degrees(_written_out(call.args[0], definitions), in_degrees, over_a_turn)
     ]
     remedy = (
         "Convert it, as in sin(radians(angle)). If it is in radians, state it within one turn, or "
         'give its design variable unit = "rad"'
     )
     return checks_from("angles are in radians", VERDICT, findings, remedy) if findings else []
+
+
+def _written_out_definitions(problem: Problem) -> dict[str, str]:
+    """Return each definition's text in terms of the variables.
+
+    Writing out can double a text at every step. So one that grows too long for a formula is left
+    out, and the check takes its name for a variable.
+    """
+    texts: dict[str, str] = {}
+    for name, value in problem.define.items():
+        text = substituted(str(value), texts)
+        with contextlib.suppress(InputError):
+            parse(text)
+            texts[name] = text
+    return texts
+
+
+def _written_out(angle: ast.expr, definitions: Mapping[str, str]) -> ast.expr:
+    """Return the angle in terms of the variables; or as it is, if that would be too long."""
+    with contextlib.suppress(InputError, RecursionError):
+        return parse(substituted(ast.unparse(angle), definitions)).tree
+    return angle
 
 
 def _unitless_over_a_turn(problem: Problem) -> set[str]:

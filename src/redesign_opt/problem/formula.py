@@ -1,6 +1,6 @@
 """Arithmetic that a user writes as text. It reaches the problem's variables and nothing else."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,30 +36,55 @@ class Formula:
         expressions_of(self)  # refuses a faulty text at once
 
     def __call__(self, **variables: Any) -> Any:
-        values = [evaluate(expression.tree, variables) for expression in expressions_of(self)]
+        values = [evaluate(parse(text).tree, variables) for text in _texts_of(self)]
         return values[0] if isinstance(self.text, str) else values
 
     def __str__(self) -> str:
         return "; ".join(" ".join(text.split()) for text in _texts_of(self))
 
 
+@dataclass(frozen=True)
+class FormulaWithDefinitions(Formula):
+    """A formula that calculates its definitions first, each of them once.
+
+    Attributes:
+        definitions: Their texts by name. Each comes after those that it uses.
+    """
+
+    definitions: Mapping[str, str]
+
+    def __call__(self, **variables: Any) -> Any:
+        for name, text in self.definitions.items():
+            variables[name] = evaluate(parse(text).tree, variables)
+        return super().__call__(**variables)
+
+
+def definitions_of(formula: Formula) -> Mapping[str, str]:
+    """Return the texts of the definitions that a formula uses, directly or through others."""
+    return formula.definitions if isinstance(formula, FormulaWithDefinitions) else {}
+
+
 def expressions_of(formula: Formula) -> list[Expression]:
-    """Return the checked expression of each of the formula's texts."""
-    return [parse(text) for text in _texts_of(formula)]
+    """Return the checked expression of each of the formula's definitions and texts."""
+    return [parse(text) for text in (*definitions_of(formula).values(), *_texts_of(formula))]
+
+
+def names_in(formula: Formula) -> list[str]:
+    """Return the names whose values a formula needs to be given, and pi."""
+    names = [name for expression in expressions_of(formula) for name in expression.names]
+    return [name for name in dict.fromkeys(names) if name not in definitions_of(formula)]
 
 
 def variables_of(formula: Formula, known: Collection[str]) -> list[str]:
     """Return the variables that a formula names, and refuse a name that is not `known` or pi."""
-    names: list[str] = []
-    for expression in expressions_of(formula):
-        names += expression.names
+    names = names_in(formula)
     for name in names:
         if name not in known and name != "pi":
             raise InputError(
                 f"the formula names '{name}', which is not a variable of the problem; "
                 f"{_hint_for_unknown(name, known)}"
             )
-    return [name for name in dict.fromkeys(names) if name in known]
+    return [name for name in names if name in known]
 
 
 def _hint_for_unknown(name: str, known: Collection[str]) -> str:

@@ -58,7 +58,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _GRAMMAR = f"a formula has numbers, variables, pi, + - * / ** ^, and {', '.join(_FUNCTIONS)}"
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _LONGEST_QUOTE = 60  # characters of a formula that a message repeats
 
 # What to write for other programs' functions. A name that merely looks near, as tan does to atan,
@@ -88,7 +88,7 @@ class Expression:
     names: tuple[str, ...]
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def parse(text: str) -> Expression:
     """Return the expression that a text states, and refuse anything outside the grammar."""
     if len(text) > MOST_CHARACTERS:
@@ -101,6 +101,18 @@ def parse(text: str) -> Expression:
     tree = _python_tree(text)
     names = _check_node(tree, MOST_NESTING)
     return Expression(tree, tuple(dict.fromkeys(names)))
+
+
+def substituted(text: str, texts: Mapping[str, str]) -> str:
+    """Return a formula's text with the `texts`, in brackets, in place of their names."""
+
+    def replacement(match: re.Match[str]) -> str:
+        is_call = text[match.end() :].lstrip().startswith("(")
+        if is_call or match[0] not in texts:
+            return match[0]
+        return f"({texts[match[0]].strip().removeprefix('=')})"
+
+    return NAME.sub(replacement, text)
 
 
 def evaluate(tree: ast.expr, variables: Mapping[str, Any]) -> Any:
@@ -144,8 +156,8 @@ def quoted(node: ast.expr) -> str:
 
 def _python_tree(text: str) -> ast.expr:
     # Names are numbered while Python parses, since `yield` and `lambda` are words of its grammar.
-    names = list(dict.fromkeys(_NAME.findall(text)))
-    source = _NAME.sub(lambda name: f"_{names.index(name[0])}", text)
+    names = list(dict.fromkeys(NAME.findall(text)))
+    source = NAME.sub(lambda name: f"_{names.index(name[0])}", text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -18,6 +18,7 @@ from redesign_opt.problem.defaults import (
     errors_in_scenario,
     resolve_mode,
 )
+from redesign_opt.problem.definitions import Definitions, checked_definitions, with_definitions
 from redesign_opt.problem.distributions import (
     Distribution,
     as_distribution,
@@ -98,6 +99,7 @@ class Problem:
         origin: Set by `load_problem`. A changed copy has none, since the files do not state it.
         true_zero: States that the response is a difference, or no temperature, though its unit
             may be read as °C or °F. Only then do ratios of it mean something.
+        define: Numbers and the texts of formulas, by name, for any Formula to use, each other too.
 
     Raises:
         InputError: If a value cannot be used, or contradicts another.
@@ -133,6 +135,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
     origin: Origin | None = field(default=None, compare=False, repr=False)
     true_zero: bool = False
+    define: Definitions = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         validate.settle(self, origin=None)
@@ -225,13 +228,16 @@ def quantities_of(problem: Problem) -> tuple[Quantity, ...]:
         cost = Quantity(COST, None, (problem.cost,), labels.cost_unit, "cost")
     else:
         cost = Quantity(COST, problem.cost, (), labels.cost_unit, "cost function")
-    return (*quantities, cost)
+    return tuple(
+        replace(quantity, function=with_definitions(quantity.function, problem.define))
+        for quantity in (*quantities, cost)
+    )
 
 
 def formulas_of(problem: Problem) -> dict[str, Formula]:
     """Return the problem's formulas, by what messages call each."""
     model = problem.model.function if isinstance(problem.model, CostlyFunction) else problem.model
-    functions: list[tuple[str, object]] = [("model", model)]
+    functions: list[tuple[str, object]] = [("model", with_definitions(model, problem.define))]
     functions += [(quantity.role, quantity.function) for quantity in quantities_of(problem)]
     return {role: function for role, function in functions if isinstance(function, Formula)}
 
@@ -319,6 +325,9 @@ def _settle_variables(problem: Problem) -> None:
     validate.settle(problem, random=frozendict(random))
     InputSpace(problem.design, problem.random, problem.correlations)  # checks the correlations
     check_combinations(problem.design)
+    validate.instance("define", problem.define, Mapping)
+    variables = [*problem.design, *problem.random]
+    validate.settle(problem, define=checked_definitions(problem.define, variables))
 
 
 def _check_types(problem: Problem) -> None:
@@ -384,6 +393,7 @@ def _check_sources(problem: Problem) -> None:
         )
     if model is not None and not from_model:
         raise InputError("nothing uses the model: every mode has a formula or function of its own")
+    known = [*problem.design, *problem.random, *problem.define]
     for role, formula in formulas_of(problem).items():
         with validate.at(role):
-            variables_of(formula, [*problem.design, *problem.random])  # refuses any other name
+            variables_of(formula, known)  # refuses any other name

@@ -91,6 +91,7 @@ class ProblemSummary:
         error_correlations: As `correlations`, for the model errors of two modes.
         nominals: The name and value of each random variable that sizing does not take at its
             mean; None if saved in format 1.
+        define: Each definition's number or formula, as text.
     """
 
     title: str
@@ -114,6 +115,7 @@ class ProblemSummary:
     constraints: Mapping[str, str] = NOTHING
     error_correlations: tuple[tuple[str, str, float], ...] = ()
     nominals: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
+    define: Mapping[str, str] = NOTHING
 
 
 @dataclass(frozen=True)
@@ -223,6 +225,9 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         constraints=frozendict(constraints),
         error_correlations=_as_triples(problem.error_correlations),
         nominals=_nominals_off_the_mean(problem),
+        define=frozendict(
+            {name: _describe_definition(value) for name, value in problem.define.items()}
+        ),
     )
 
 
@@ -290,6 +295,10 @@ def _describe_scenario(problem: Problem, scenario: Scenario) -> str:
     if scenario.modes:
         text += f"; in {', '.join(scenario.modes)}"
     return text
+
+
+def _describe_definition(value: float | str) -> str:
+    return str(Formula(value)) if isinstance(value, str) else f"{value:.15g}"
 
 
 def _describe_cost(problem: Problem) -> str:

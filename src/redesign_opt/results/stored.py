@@ -17,7 +17,7 @@ from redesign_opt.files.output import write_files
 from redesign_opt.files.text import read_text
 from redesign_opt.problem.rules import RULE_KINDS, Rule
 
-FORMAT = 2  # it only adds fields to format 1, and each of them has a default
+FORMAT = 3  # each only adds fields to the one before, and each of them has a default
 
 
 class Stored:

@@ -15,6 +15,7 @@ SCHEMA = json.loads((Path(load.__file__).parent / "problem.schema.json").read_te
 VALIDATOR = jsonschema.Draft7Validator(SCHEMA)
 # Every kind of table that a problem file has.
 EVERY_TABLE = """
+define = { span = 2, twice = "2 * span" }
 cost = { formula = "size" }
 model = { formula = "load / size" }
 design.size = { bounds = [1, 9], scatter = { distribution = "normal", cv = 0.01 } }

@@ -11,7 +11,8 @@ from redesign_opt import validate
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.files.text import decode, read_bytes
 from redesign_opt.models.solvers.store import Point
-from redesign_opt.problem.formula import Formula, variables_of
+from redesign_opt.problem.definitions import NO_DEFINITIONS, Definitions, with_definitions
+from redesign_opt.problem.formula import Formula, definitions_of, variables_of
 
 FREE_WIDTH = 20  # CalculiX and Abaqus read no more of a number, and do not say so
 _FIXED_WIDTHS = range(8, 41)  # a narrower field would lose too many digits
@@ -51,15 +52,22 @@ class Template:
     Attributes:
         text: The deck, with its fields not filled in.
         names: Those of the problem's `variables` that the fields take.
+        definitions: The texts of those of the problem's definitions that the fields use.
     """
 
-    def __init__(self, path: Path, variables: Collection[str]) -> None:
+    def __init__(
+        self, path: Path, variables: Collection[str], definitions: Definitions = NO_DEFINITIONS
+    ) -> None:
         self.text, self._encoding = _read_deck(path)
         self._fields: dict[str, _Field] = {}  # by what stands between the braces
         for number, line in enumerate(self.text.split("\n"), 1):
             for written in _FIELD.findall(line):
                 with validate.at(f"{path}, line {number}"):
-                    self._fields[written] = _parse_field(written, variables)
+                    self._fields[written] = _parse_field(written, variables, definitions)
+        self.definitions: dict[str, str] = {}
+        for field in self._fields.values():
+            if isinstance(field.source, Formula):
+                self.definitions |= definitions_of(field.source)
         used = {name for field in self._fields.values() for name in field.names}
         self.names = [name for name in variables if name in used]
         if not self.names:
@@ -114,7 +122,7 @@ def _read_deck(path: Path) -> tuple[str, str]:
     return text, "utf-8"
 
 
-def _parse_field(written: str, variables: Collection[str]) -> _Field:
+def _parse_field(written: str, variables: Collection[str], definitions: Definitions) -> _Field:
     source = written
     width = 0
     is_whole = False
@@ -129,8 +137,8 @@ def _parse_field(written: str, variables: Collection[str]) -> _Field:
             )
     if source in variables:
         return _Field(source, [source], width, is_whole)
-    if _BARE_NAME.fullmatch(source) and source != "pi":
-        hint = suggestion(source, variables)
+    if _BARE_NAME.fullmatch(source) and source not in ("pi", *definitions):
+        hint = suggestion(source, [*variables, *definitions])
         raise InputError(f"'{source}' is not a variable of the problem; {hint}")
-    formula = Formula(source)
+    formula = with_definitions(Formula(source), definitions)
     return _Field(formula, variables_of(formula, variables), width, is_whole)

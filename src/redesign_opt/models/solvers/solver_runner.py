@@ -24,6 +24,7 @@ from redesign_opt.models.solvers.runner import (
 )
 from redesign_opt.models.solvers.store import Point, Run, digest
 from redesign_opt.models.solvers.wanted import MOST_FITTED_VALUES, Wanted
+from redesign_opt.problem.definitions import NO_DEFINITIONS, Definitions
 from redesign_opt.problem.model_files import Content, with_their_scripts
 from redesign_opt.problem.sources import Solver
 
@@ -42,6 +43,7 @@ class SolverRunner:
         variables: Collection[str],
         wanted: Wanted,
         integers: Collection[str] = (),
+        definitions: Definitions = NO_DEFINITIONS,
     ) -> None:
         self._solver = solver
         self._reader = Reader(solver, wanted, variables)
@@ -51,7 +53,7 @@ class SolverRunner:
         self.names = list(variables)
         if solver.template is not None:
             template_path = path_beside_problem(solver, solver.template)
-            self._template = Template(template_path, variables)
+            self._template = Template(template_path, variables, definitions)
             self._input_name = template_path.name
             self.names = self._template.names
 
@@ -137,6 +139,8 @@ class SolverRunner:
         ]
         if self._solver.interface:  # a Dakota driver may read its variables by position
             content.append(self.names)
+        if self._template and self._template.definitions:
+            content.append(sorted(self._template.definitions.items()))
         return digest(content)
 
     def _digest_of_terms(self, wanted: Wanted) -> str:

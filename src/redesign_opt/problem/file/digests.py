@@ -53,7 +53,7 @@ def _possible_file_names(value: object, key: str) -> Iterator[tuple[str, str]]:
     """Yield the key and the text of everything in the document that may name a file."""
     if isinstance(value, dict):
         for inner_key, item in value.items():
-            if inner_key != "where":  # whose keys are the user's columns
+            if inner_key not in ("where", "define"):  # whose keys are the user's names
                 yield from _possible_file_names(item, inner_key)
     elif isinstance(value, list):
         for item in value:

@@ -131,6 +131,7 @@ def _readers(folder: Path, *, with_modes: bool) -> Readers:
     """Return the reader of each key at the top of a file."""
     return _shared_readers(folder) | {
         "title": lambda value: {"title": value},
+        "define": lambda value: {"define": as_table(value)},
         "model": partial(read_model, folder=folder, with_modes=with_modes),
         "mode": partial(_read_modes, folder=folder),
         "cost": partial(read_cost, folder=folder),

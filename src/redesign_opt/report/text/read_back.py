@@ -24,6 +24,7 @@ _MOST_LISTED = 12  # more stock sizes than this are only counted
 def read_back(problem: ProblemSummary) -> list[Table]:
     """Return what the problem states, as tables of terms."""
     sections = {"The design": _design_rows(problem)}
+    sections["Definitions"] = list(problem.define.items())
     for name, mode in mode_summaries(problem).items():
         sections[f"Failure mode: {name}" if name else "How it fails"] = _mode_rows(mode)
     sections["What varies from part to part"] = _random_variable_rows(problem)
