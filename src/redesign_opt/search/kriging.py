@@ -9,13 +9,12 @@ Arrays of targets have a row a mode. Those of outputs have a row for the cost, t
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.states import Builder
-from redesign_opt.models.fits.kriging import fit_kriging, leave_one_out
+from redesign_opt.models.fits.kriging import KrigingSurface, fit_kriging, leave_one_out
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.results.context import KrigingReport
 
@@ -40,7 +39,6 @@ _SLOPE_STEP = 0.02
 _LEAST_BENDING = 0.02  # of the largest, as a variance: a straight direction needs some points too
 _CENTRAL_VARIANCE = 4  # of a normal weight, without which a few extreme futures take the points
 _SAME_POINT = 1e-4  # in standard deviations
-_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -90,15 +88,20 @@ def fit_surrogates(part: Part, targets: Floats, *, with_dimensions: bool) -> Sur
     counts = [count for count in _POINT_COUNTS if 2 * inputs.shape[1] <= count <= len(order)]
     for count in counts:
         training = order[:count]
-        surface = _Fits(inputs[training], outputs[:, training], theta)
-        test_errors = units * _rms((surface(inputs) - outputs)[judged])
+        fits = [
+            fit_kriging(inputs[training], output[training], "linear", theta, _NUGGET)
+            for output in outputs
+        ]
+        surface = KrigingSurface(*fits)
+        test_errors = units * _rms((surface.predict_all(inputs) - outputs)[judged])
         if (test_errors <= tolerances).all():
             break
 
     def build(targets: Floats) -> BuiltDesigns:
-        return _designs_from(part, targets, surface(targets[governs].T @ rotation), reference)
+        predicted = surface.predict_all(targets[governs].T @ rotation)
+        return _designs_from(part, targets, predicted, reference)
 
-    left_out_errors = units * surface.cross_validated[judged]
+    left_out_errors = units * _rms(np.array([leave_one_out(fit) for fit in fits[judged]]))
     errors = np.column_stack([left_out_errors, test_errors, tolerances])
     reports = _reports(part, len(training), float(exact.costs.mean()), errors)
     is_usable = (test_errors <= _USELESS * tolerances).all()
@@ -216,34 +219,3 @@ def _reports(
 def _rms(errors: Floats) -> Floats:
     """Return the root mean square of each row."""
     return np.sqrt(np.mean(errors**2, axis=1))
-
-
-class _Fits:
-    """One smt fit for each row of `outputs`, evaluated together from their arrays."""
-
-    def __init__(self, inputs: Floats, outputs: Floats, theta: Floats) -> None:
-        fits: list[Any] = [fit_kriging(inputs, own, "linear", theta, _NUGGET) for own in outputs]
-        self.count, first = len(inputs), fits[0]
-        self.cross_validated = np.array([np.sqrt(np.mean(leave_one_out(own) ** 2)) for own in fits])
-        self._offset, self._scale, self._theta = first.X_offset, first.X_scale, theta
-        sizes = np.array([[own.y_std.item()] for own in fits])
-        self._trends = sizes * np.array([own.optimal_par["beta"][:, 0] for own in fits])
-        self._trends[:, 0] += [own.y_mean.item() for own in fits]
-        weights = sizes * np.array([own.optimal_par["gamma"][:, 0] for own in fits])
-        # Less the squared distance to each centre, as a product with (1, x, the square of x).
-        centres = first.X_norma
-        exponents = np.vstack(
-            [-(centres**2) @ theta, 2 * (centres * theta).T, -np.ones(len(centres))]
-        )
-        self._exponents, self._weights = exponents, weights.T
-
-    def __call__(self, inputs: Floats) -> Floats:
-        """A row an output, from a row an input point."""
-        scaled = (inputs - self._offset) / self._scale
-        terms = np.column_stack([np.ones(len(scaled)), scaled, scaled**2 @ self._theta])
-        found = terms[:, :-1] @ self._trends.T
-        for start in range(0, len(terms), _AT_ONCE):
-            near = terms[start : start + _AT_ONCE] @ self._exponents
-            np.exp(np.maximum(near, -60, out=near), out=near)  # underflow is slow
-            found[start : start + _AT_ONCE] += near @ self._weights
-        return found.T

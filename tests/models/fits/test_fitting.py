@@ -53,6 +53,9 @@ def test_the_quick_kriging_predictions_are_smts(trend):
     known, new = (np.column_stack(list(points(30, seed).values())) for seed in (0, 1))
     fit = fit_kriging(known, wavy(*known.T), trend)
     assert KrigingSurface(fit)(new) == pytest.approx(fit.predict_values(new)[:, 0], rel=1e-7)
+    other = fit_kriging(known, known.prod(axis=1) ** 2, trend, fit.optimal_theta)
+    together = KrigingSurface(fit, other).predict_all(new)
+    assert together[1] == pytest.approx(other.predict_values(new)[:, 0], rel=1e-6)
 
 
 def test_given_parameters_are_kept_and_leave_one_out_equals_refitting():

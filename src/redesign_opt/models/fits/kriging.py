@@ -1,4 +1,4 @@
-"""smt's Kriging, set up in one way, with its leave-one-out errors."""
+"""smt's Kriging, set up in one way, with its leave-one-out errors and fast predictions."""
 
 import contextlib
 import io
@@ -7,10 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.spatial import distance
 
 from redesign_opt.arrays import Floats
-from redesign_opt.models.fits.polynomial import from_coefficients
+
+SmtKriging = Any  # a trained smt.surrogate_models.KRG, which has no type annotations
+
+_THETA_START = 0.3
+_THETA_BOUNDS = [1e-3, 100.0]
+_GIVEN_THETA_BOUNDS = [1e-4, 1e3]  # wider: a tuned theta may be rounded to just past a bound
+_POINTS_AT_ONCE = 1024  # keeps the matrix of correlations in the processor's cache
+_LEAST_EXPONENT = -60  # a smaller correlation adds nothing, and underflow is slow
 
 
 def fit_kriging(
@@ -19,55 +25,87 @@ def fit_kriging(
     trend: str = "quadratic",
     theta: Floats | None = None,
     nugget: float = 1e-10,
-) -> Any:
-    """A Gaussian correlation about a polynomial trend. No column of `points` may be constant.
+) -> SmtKriging:
+    """Fit Kriging with the correlation exp(-Σ theta (x - y)²) about a polynomial trend.
 
-    The correlation's parameters are searched for, unless `theta` gives them.
+    `points` has a row a run, and no constant column. The trend is "linear" or "quadratic". Unless
+    `theta` is given, the most likely one is searched for.
     """
     from smt.surrogate_models import KRG  # takes a second, which most commands need not pay
 
     fit = KRG(
         poly=trend,
         corr="squar_exp",
-        theta0=[0.3],
-        theta_bounds=[1e-3, 100.0],
+        theta0=[_THETA_START],
+        theta_bounds=_THETA_BOUNDS,
         nugget=nugget,
         n_start=1,
         seed=0,
         print_global=False,
     )
     if theta is not None:
-        fit.options.update({"theta0": theta, "hyper_opt": "NoOp", "theta_bounds": [1e-4, 1e3]})
+        fixed = {"theta0": theta, "hyper_opt": "NoOp", "theta_bounds": _GIVEN_THETA_BOUNDS}
+        fit.options.update(fixed)
     fit.set_training_values(points, values)
     # smt prints and warns about trial parameters that it then rejects.
-    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
         fit.train()
     return fit
 
 
-def leave_one_out(fit: Any) -> Floats:
-    """Each value less its prediction from the others, in closed form (Dubrule 1983)."""
-    parameters = fit.optimal_par
-    whitener = linalg.solve_triangular(parameters["C"], np.eye(len(parameters["C"])), lower=True)
-    trend = linalg.orth(parameters["Ft"])
-    detrended = whitener - trend @ (trend.T @ whitener)
-    return fit.y_std * parameters["gamma"][:, 0] / (detrended**2).sum(axis=0)
+def leave_one_out(fit: SmtKriging) -> Floats:
+    """Return each value less its prediction from the others, in closed form (Dubrule 1983)."""
+    cholesky = fit.optimal_par["C"]  # of the runs' correlations
+    whitener = linalg.solve_triangular(cholesky, np.eye(len(cholesky)), lower=True)
+    trend_basis = linalg.orth(fit.optimal_par["Ft"])
+    detrended = whitener - trend_basis @ (trend_basis.T @ whitener)
+    weights = fit.optimal_par["gamma"][:, 0]
+    return fit.y_std * weights / (detrended**2).sum(axis=0)
 
 
 class KrigingSurface:
-    """A fit's predictions from its arrays: smt's own take a number per query, run and variable."""
+    """The predictions of one or more of smt's fits that share their points, trend and theta.
 
-    def __init__(self, fit: Any) -> None:
-        self._offset, self._scale = fit.X_offset, fit.X_scale
-        self._mean, self._std = fit.y_mean.item(), fit.y_std.item()
-        self._trend = from_coefficients(fit.optimal_par["beta"][:, 0], len(self._offset))
-        self._weights = fit.optimal_par["gamma"][:, 0]
-        self._stretch = np.sqrt(fit.optimal_theta)
-        self._centres = fit.X_norma * self._stretch
+    A prediction is trend(x) · beta + correlations(x) · gamma. smt's `predict_values` gives the
+    same, but holds a number for each point, run and variable, and cannot share the correlations.
+    """
+
+    def __init__(self, *fits: SmtKriging) -> None:
+        first = fits[0]
+        self._offset = first.X_offset
+        self._spread = first.X_scale
+        self._theta = first.optimal_theta
+        self._is_quadratic = first.options["poly"] == "quadratic"
+
+        # smt fits standardised values. These have a row a fit, and are in the values' units.
+        deviations = np.array([[fit.y_std.item()] for fit in fits])
+        self._betas = deviations * np.array([fit.optimal_par["beta"][:, 0] for fit in fits])
+        self._betas[:, 0] += [fit.y_mean.item() for fit in fits]
+        self._gammas = deviations * np.array([fit.optimal_par["gamma"][:, 0] for fit in fits])
+
+        # -Σ theta (x - run)² is the product of (1, x, Σ theta x²) with these, a column a run.
+        runs = first.X_norma
+        self._exponent_factors = np.vstack(
+            [-(runs**2) @ self._theta, 2 * (runs * self._theta).T, -np.ones(len(runs))]
+        )
 
     def __call__(self, points: Floats) -> Floats:
-        scaled = (points - self._offset) / self._scale
-        near = distance.cdist(scaled * self._stretch, self._centres, "sqeuclidean")
-        np.exp(-np.minimum(near, 100, out=near), out=near)  # underflow is slow
-        return self._mean + self._std * (self._trend(scaled) + near @ self._weights)
+        """Return the first fit's predictions at these points, a row each."""
+        return self.predict_all(points)[0]
+
+    def predict_all(self, points: Floats) -> Floats:
+        """Return the predictions, with a row a fit and a column a point."""
+        scaled = (points - self._offset) / self._spread
+        terms = np.column_stack([np.ones(len(scaled)), scaled, scaled**2 @ self._theta])
+        trend_terms = terms[:, :-1]
+        if self._is_quadratic:
+            first, second = np.triu_indices(scaled.shape[1])
+            trend_terms = np.hstack([trend_terms, scaled[:, first] * scaled[:, second]])
+        predictions = trend_terms @ self._betas.T
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            block = slice(start, start + _POINTS_AT_ONCE)
+            exponents = terms[block] @ self._exponent_factors
+            np.maximum(exponents, _LEAST_EXPONENT, out=exponents)
+            correlations = np.exp(exponents, out=exponents)
+            predictions[block] += correlations @ self._gammas.T
+        return predictions.T

@@ -36,7 +36,7 @@ def coefficient_count(variables: int, degree: int) -> int:
     return comb(variables + degree, degree)
 
 
-def from_coefficients(coefficients: Floats, variables: int) -> Polynomial:
+def _from_coefficients(coefficients: Floats, variables: int) -> Polynomial:
     """Return the polynomial whose terms are in the order 1, x1, x2, ..., x1 x1, x1 x2, ..."""
     curvature = np.zeros((variables, variables))
     if len(coefficients) > 1 + variables:
@@ -72,7 +72,7 @@ def fit_polynomial(points: Floats, values: Floats, degree: int) -> tuple[Polynom
 
     coefficients = np.zeros(len(used))
     coefficients[used] = regression.coef_
-    surface = from_coefficients(coefficients, points.shape[1])
+    surface = _from_coefficients(coefficients, points.shape[1])
     return surface, (values - surface(points)) / (1 - leverages)
 
 
