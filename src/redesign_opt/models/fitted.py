@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.models.fits.fitting import Fit, fit_runs
+from redesign_opt.models.fits.wild_values import find_wild_values, refusal, refuse_huge_values
 from redesign_opt.models.function import Function
 from redesign_opt.models.model import Output
 from redesign_opt.models.solvers.plan import Ranges, only_sizes
@@ -42,8 +43,8 @@ class _FittedValues:
 def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> Source:
     """Fit every quantity that the problem takes from its model.
 
-    Each of several values gets a separate fit, since the worst of them has kinks. A useless fit
-    raises InputError if it is `final`; otherwise it only serves to choose more runs.
+    Each of several values gets a separate fit, since the worst of them has kinks. A `final` fit
+    raises InputError if it is useless or has wild values; any other only serves to choose runs.
     """
     inputs = {name: column for name, column in runs.inputs.items() if np.ptp(column)}
     complete = _variables_with_every_size(problem, inputs)
@@ -61,13 +62,18 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
         fits = []
         value_reports = []
         for row, label in zip(values, _value_labels(quantity, runs), strict=True):
+            refuse_huge_values(inputs, row, label)
             fit, report = fit_runs(inputs, row, method, label, complete)
+            if finding := find_wild_values(inputs, row, report, complete):
+                if final:
+                    raise InputError(refusal(label, finding) + _as_lines(runs.warnings))
+                warnings.append(finding)
             fits.append(fit)
             value_reports.append(report)
             warnings += fit.warnings
         # Of several values, a poor fit matters only where it is the worst, as its error then shows.
         if final and all(fit.useless for fit in fits):
-            clues = "".join(f"\n  {clue}" for clue in (*warnings, *runs.warnings))
+            clues = _as_lines([*warnings, *runs.warnings])
             raise InputError(
                 f"no surface fits the {quantity.name}, so any result would be wrong; check the "
                 f"runs, or add more{clues}"
@@ -76,6 +82,10 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
         reports.append(replace(_poorest(value_reports, values), quantity=quantity.name))
     ranges = {name: (float(column.min()), float(column.max())) for name, column in inputs.items()}
     return Source(outputs, tuple(reports), ranges, (*warnings, *runs.warnings))
+
+
+def _as_lines(clues: Sequence[str]) -> str:
+    return "".join(f"\n  {clue}" for clue in clues)
 
 
 def _variables_with_every_size(problem: Problem, inputs: Inputs) -> list[str]:

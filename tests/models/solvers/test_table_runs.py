@@ -102,7 +102,9 @@ def test_other_units_and_markers_of_failure_are_pointed_out(rod, rows):
     path = rod.folder / "runs.csv"
     write(path, rows)
     path.write_text(path.read_text().replace("stress", "stress (ksi)"))
-    *_, units, marker = rod.open().warnings
+    with pytest.raises(ro.InputError, match="no surface fits") as refusal:
+        rod.open()
+    *_, units, marker = str(refusal.value).splitlines()
     assert "in ksi, but the problem in MPa" in units
     assert "not positive in row 5" in marker
 

@@ -177,9 +177,15 @@ def _r_squared(best: Candidate, points: Floats, values: Floats) -> float:
 
 def _is_useless(best: Candidate, values: Floats, method: str) -> bool:
     """Return whether the fit predicts a run from the others little better than their mean does."""
-    # Adaptive runs crowd where the part fails, and leave the few others far from any neighbour.
-    typical_miss = np.median(np.abs(best.misses)) if method == ADAPTIVE else rms(best.misses)
-    return bool(np.ptp(values) and typical_miss > _USELESS * values.std())
+    if not np.ptp(values):
+        return False
+    if method != ADAPTIVE:
+        return bool(rms(best.misses) > _USELESS * values.std())
+    # Adaptive runs crowd where the part fails, and leave the few others far from any neighbour, so
+    # the median miss counts. The spread must then ignore a few runs too, or they would excuse it.
+    lower, upper = np.percentile(np.unique(values), [25, 75])
+    spread = min(values.std(), upper - lower)
+    return bool(np.median(np.abs(best.misses)) > _USELESS * spread)
 
 
 def _outlier_warning(
@@ -196,10 +202,11 @@ def _outlier_warning(
     if not stands_out or abs(miss) <= _OUTLIER_OVER_VALUE * abs(value):
         return ()
     return (
-        f"the {quantity} is {value:.6g} at {_describe_point(names, points[worst])}, where the "
+        f"the {quantity} is {value:.6g} at {describe_point(names, points[worst])}, where the "
         f"other runs predict {value - miss:.4g}: check that run, which the fit uses",
     )
 
 
-def _describe_point(names: Sequence[str], point: Floats) -> str:
+def describe_point(names: Sequence[str], point: Floats) -> str:
+    """Return a run's inputs as messages give them."""
     return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, point, strict=True))
