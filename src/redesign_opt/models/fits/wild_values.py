@@ -49,12 +49,11 @@ def find_wild_values(
 
     `report` is of the fit to all the runs, and `complete` is as for `fit_runs`.
     """
-    mean_size = np.abs(values).mean()
     for suspects in _suspects(values):
-        # On a grid, repeated codes predict each other, so the fit must do well by the other runs.
-        yardstick = np.ptp(values[~suspects]) if _has_repeats(values[suspects]) else mean_size
-        is_explained = report.press * mean_size <= _GOOD_FIT * yardstick
-        if not is_explained and _are_contradicted(inputs, values, suspects, complete):
+        # A good fit clears the suspects, but for this: on a grid, equal codes predict each other.
+        if report.press <= _GOOD_FIT and not _is_one_distant_value(values, suspects):
+            continue
+        if _are_contradicted(inputs, values, suspects, complete):
             return _describe(inputs, values, suspects, report.quantity)
     return ""
 
@@ -97,16 +96,16 @@ def _are_contradicted(
     """
     others = values[~suspects]
     jumps = values[suspects] - np.clip(values[suspects], others.min(), others.max())
-    is_repeated = _has_repeats(values[suspects])
     try:
         fit, _ = fit_runs(_of_runs(inputs, ~suspects), others, ADAPTIVE, "", complete)
-    except InputError:  # too few others for a fit, so only a repeated, distant value counts
-        return is_repeated and bool(np.abs(jumps).min() > _FAR * np.ptp(others))
+    except InputError:  # too few others for a fit, so go by the values alone
+        return _is_one_distant_value(values, suspects)
     if fit.useless:
         return False
     at_suspects = _of_runs(inputs, suspects)
     shortfalls = np.sign(jumps) * (values[suspects] - fit(**at_suspects))
     errors = fit.errors(at_suspects, np.ones((len(jumps), 1, 1)))[:, 0]
+    is_repeated = len(np.unique(jumps)) < len(jumps)
     unexplained = _UNEXPLAINED_IF_REPEATED if is_repeated else _UNEXPLAINED
     is_contradicted = (
         (shortfalls > unexplained * np.abs(jumps))
@@ -116,8 +115,11 @@ def _are_contradicted(
     return bool(is_contradicted.mean() >= 0.5)
 
 
-def _has_repeats(values: Floats) -> bool:
-    return len(np.unique(values)) < len(values)
+def _is_one_distant_value(values: Floats, suspects: Flags) -> bool:
+    """Return whether the suspects are several runs with the same value, far from all others."""
+    others = values[~suspects]
+    is_same = suspects.sum() > 1 and not np.ptp(values[suspects])
+    return bool(is_same and np.abs(others - values[suspects][0]).min() > _FAR * np.ptp(others))
 
 
 def _of_runs(inputs: Inputs, runs: Flags) -> Inputs:
