@@ -15,38 +15,42 @@ from redesign_opt.errors import InputError
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """Replace all of the files or none: a failure, even among the renames, leaves the old set."""
     drafts: dict[Path, Path] = {}
-    copies: dict[Path, Path] = {}
+    backups: dict[Path, Path] = {}
     replaced: list[Path] = []
     try:
         for path, content in contents.items():
             if path.is_dir():
                 raise InputError(f"cannot write {path}: it is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = _beside(path, "tmp")
-            with drafts[path].open("wb") as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
-                file.flush()
-                os.fsync(file.fileno())
+            drafts[path] = _hidden_sibling(path, "tmp")
+            _write_to_disk(drafts[path], content)
             if len(contents) > 1 and path.exists():
-                copies[path] = _beside(path, "old")
-                _link_or_copy(path, copies[path])
+                backups[path] = _hidden_sibling(path, "old")
+                _link_or_copy(path, backups[path])
         for path, draft in drafts.items():
             draft.replace(path)
             replaced.append(path)
     except BaseException as error:
-        stuck = _put_back(replaced, copies) if len(replaced) < len(contents) else ""
+        not_restored = _restore(replaced, backups) if len(replaced) < len(contents) else ""
         if isinstance(error, OSError):
-            raise InputError(f"cannot write {path}: {error.strerror or error}{stuck}") from error
+            raise InputError(
+                f"cannot write {path}: {error.strerror or error}{not_restored}"
+            ) from error
         raise
     finally:
-        for spare in (*drafts.values(), *copies.values()):
+        for temporary in (*drafts.values(), *backups.values()):
             with contextlib.suppress(OSError):  # a read-only disk refuses even this
-                spare.unlink()
+                temporary.unlink()
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def _write_to_disk(path: Path, content: str | bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _hidden_sibling(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex}.{suffix}")
 
 
@@ -57,23 +61,25 @@ def _link_or_copy(path: Path, copy: Path) -> None:
         shutil.copy2(path, copy)
 
 
-def _put_back(replaced: Sequence[Path], copies: dict[Path, Path]) -> str:
-    """Undo the renames. Returns the end of a message about any that cannot be undone."""
-    stuck = ""
+def _restore(replaced: Sequence[Path], backups: dict[Path, Path]) -> str:
+    """Undo the renames, and return the end of a message about any that cannot be undone."""
+    not_restored = ""
     for path in replaced:
-        copy = copies.pop(path, None)
+        backup = backups.pop(path, None)
         try:
-            if copy:
-                copy.replace(path)
+            if backup:
+                backup.replace(path)
             else:
                 path.unlink()
         except OSError:
-            stuck += f"; {path} is already new" + (f", and the old one is {copy}" if copy else "")
-    return stuck
+            not_restored += f"; {path} is already new"
+            if backup:
+                not_restored += f", and the old one is {backup}"
+    return not_restored
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 8) -> str:
-    """A CSV file's text. Floats get `digits` significant digits; None is an empty cell."""
+    """Return a CSV file's text. Floats get `digits` significant digits; None is an empty cell."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     for row in (header, *rows):
