@@ -126,9 +126,9 @@ def test_any_workbook_reads_back(tmp_path_factory, write, table, down, across):
     rows, expected = table
     path = tmp_path_factory.getbasetemp() / "book"
     write(path, [[]] * down + [[""] * across + row for row in rows])
-    found = read_table(path)
-    assert contents(found) == expected
-    assert rows[found.rows[0] - down - 1][1] == expected[1][0]
+    loaded = read_table(path)
+    assert contents(loaded) == expected
+    assert rows[loaded.rows[0] - down - 1][1] == expected[1][0]
 
 
 @pytest.mark.parametrize(
@@ -151,10 +151,10 @@ def test_any_workbook_reads_back(tmp_path_factory, write, table, down, across):
     ids=lambda text: text[:20],
 )
 def test_solvers_and_reports(tmp_path, text):
-    found = read(tmp_path, text)
-    assert found.column("area").values.tolist() == [1.5, 2.5]
-    assert found.column("load").values.tolist() == [1200, 950]
-    assert found.warnings == ()
+    loaded = read(tmp_path, text)
+    assert loaded.column("area").values.tolist() == [1.5, 2.5]
+    assert loaded.column("load").values.tolist() == [1200, 950]
+    assert loaded.warnings == ()
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,9 @@ SAME_TABLE = [
 
 @pytest.mark.parametrize("text", SAME_TABLE)
 def test_saved_forms_read_like_the_clean_file(tmp_path, text):
-    found = table(tmp_path, text)
-    assert found.column("area").values.tolist() == [1.5, -2.25]
-    assert found.column("load").values.tolist() == [1200, 950.5]
+    loaded = table(tmp_path, text)
+    assert loaded.column("area").values.tolist() == [1.5, -2.25]
+    assert loaded.column("load").values.tolist() == [1200, 950.5]
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -65,16 +65,16 @@ def test_saved_forms_read_like_the_clean_file(tmp_path, text):
 def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, rows, marks):
     delimiter, decimal = marks
     lines = [("a", "b"), *([f"{x:.17e}".replace(".", decimal) for x in row] for row in rows)]
-    found = table(tmp_path_factory.getbasetemp(), "\n".join(map(delimiter.join, lines)))
-    assert list(zip(found.column("a").values, found.column("b").values, strict=True)) == rows
+    loaded = table(tmp_path_factory.getbasetemp(), "\n".join(map(delimiter.join, lines)))
+    assert list(zip(loaded.column("a").values, loaded.column("b").values, strict=True)) == rows
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.text('ab12.,;\t "#-()\n\n', max_size=40))
 def test_any_text_gives_columns_or_a_message(tmp_path_factory, text):
     try:
-        found = table(tmp_path_factory.getbasetemp(), text)
-        columns = [found.column(header) for header in found.headers]
+        loaded = table(tmp_path_factory.getbasetemp(), text)
+        columns = [loaded.column(header) for header in loaded.headers]
     except InputError as error:
         assert "t.csv" in str(error)
     else:
@@ -89,15 +89,15 @@ def test_failed_runs_are_nan_and_keep_their_rows(tmp_path):
 
 
 def test_names_match_loosely_but_never_wrongly(tmp_path):
-    found = table(tmp_path, "Web Area (mm²),T,t,s (max),s (min)\n1,2,3,4,5\n")
+    loaded = table(tmp_path, "Web Area (mm²),T,t,s (max),s (min)\n1,2,3,4,5\n")
     for name in ("web_area", "WEBAREA", "web area [mm2]", "Web Area (mm²)"):
-        assert (found.column(name).name, found.column(name).unit) == ("Web Area", "mm²")
-    assert [found.column(name).values[0] for name in ("T", "t", "s (min)")] == [2, 3, 5]
-    assert found.has("web_area") and not found.has("web area (m2)")
+        assert (loaded.column(name).name, loaded.column(name).unit) == ("Web Area", "mm²")
+    assert [loaded.column(name).values[0] for name in ("T", "t", "s (min)")] == [2, 3, 5]
+    assert loaded.has("web_area") and not loaded.has("web area (m2)")
     with pytest.raises(InputError, match=r"matches 's \(max\)' .* and 's \(min\)'"):
-        found.column("s")
+        loaded.column("s")
     with pytest.raises(InputError, match="did you mean 'Web Area"):
-        found.column("web_aera")
+        loaded.column("web_aera")
 
 
 @pytest.mark.parametrize(
@@ -147,10 +147,10 @@ def test_workbook(tmp_path):
         [None, 2, "#N/A"],
         [None, 3, "2.5"],
     ]
-    found = workbook(tmp_path, cover=[["Read me"]], data=rows, old=[["x"], [9]])
-    np.testing.assert_equal(found.column("y").values, [1.234, np.nan, 2.5])
-    assert found.column("y").rows == (4, 5, 6)
-    assert "read sheet 'data' and not 'old'" in found.warnings[0]
+    loaded = workbook(tmp_path, cover=[["Read me"]], data=rows, old=[["x"], [9]])
+    np.testing.assert_equal(loaded.column("y").values, [1.234, np.nan, 2.5])
+    assert loaded.column("y").rows == (4, 5, 6)
+    assert "read sheet 'data' and not 'old'" in loaded.warnings[0]
 
 
 @pytest.mark.parametrize("cell", [True, datetime.date(2024, 5, 1)])

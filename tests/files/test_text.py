@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from redesign_opt.errors import InputError
-from redesign_opt.files.text import MAX_BYTES, read_text
+from redesign_opt.files.text import MAX_BYTES, decode_text, read_text
 
 TEXT = "area (mm²),strain (µm/m),°C\n1.5,2,3\n"
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
@@ -27,6 +27,7 @@ def test_unicode_reads_with_or_without_a_mark(tmp_path, encoding, mark):
         ("cp1252", "Größe;Épaisseur\n1;2\n"),
         ("cp1251", "Номер образца;Прочность при растяжении\n1;2\n"),
         ("cp932", "試験片の番号,引張強さ\n1,2\n"),
+        ("gbk", "试样,强度\n1,2\n"),
     ],
 )
 def test_legacy_code_pages(tmp_path, encoding, text):
@@ -61,3 +62,14 @@ def test_missing_files_folders_and_huge_files_are_named(tmp_path):
         file.truncate(MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_text(tmp_path / "huge")
+
+
+def test_a_stray_byte_in_utf8_garbles_nothing_else_and_is_named(tmp_path):
+    text, _, (warning,) = decode_text("Größe\n20 ".encode() + b"\xb0C\n", tmp_path)
+    assert text == "Größe\n20 °C\n" and "line 2 has '20 °C'" in warning
+
+
+@pytest.mark.parametrize(("text", "count"), [("x\nGröße\n", 1), ("x\nT (°C),A (mm²)\n", 0)])
+def test_a_guessed_code_page_gets_a_warning_if_words_rest_on_it(tmp_path, text, count):
+    warnings = decode_text(text.encode("cp1252"), tmp_path).warnings
+    assert len(warnings) == count and all("line 2 has 'Größe'" in warning for warning in warnings)

@@ -39,18 +39,23 @@ def test_a_choice_that_cannot_be_met_is_named(tmp_path, where, message):
 
 
 def test_a_label_above_blanks_serves_its_block(tmp_path):
-    found = table(tmp_path, "lot,y\nA,1\n,2\n,4\nB,5\n,7\n", lot="B")
-    assert found.column("y").values.tolist() == [5, 7]
-    assert "repeat the label above" in found.warnings[0]
+    loaded = table(tmp_path, "lot,y\nA,1\n,2\n,4\nB,5\n,7\n", lot="B")
+    assert loaded.column("y").values.tolist() == [5, 7]
+    assert "repeat the label above" in loaded.warnings[0]
 
 
 def test_a_row_with_no_label_is_not_left_out_in_silence(tmp_path):
-    found = table(tmp_path, "lot,y\nA,1\nA,2\n,4\nB,5\n", lot="A")
-    assert found.column("y").values.tolist() == [1, 2]
-    assert "left out row 4, with no lot" in found.warnings[0]
+    loaded = table(tmp_path, "lot,y\nA,1\nA,2\n,4\nB,5\n", lot="A")
+    assert loaded.column("y").values.tolist() == [1, 2]
+    assert "left out row 4, with no lot" in loaded.warnings[0]
 
 
 def test_labels_that_only_look_like_one_number_stay_apart(tmp_path):
     labels = ("1E2", "100", "20240101000000001", "20240101000000002")
     text = "lot,y\n" + "".join(f"{label},{index}\n" for index, label in enumerate(labels))
     assert table(tmp_path, text).labels("lot").values == labels
+
+
+def test_accents_and_terminal_colours_do_not_split_a_label(tmp_path):
+    text = "lot,y\nGrün,1\nGru\u0308n,2\n\x1b[32mGrün\x1b[0m,4\n"
+    assert table(tmp_path, text).labels("lot").values == ("Grün",) * 3

@@ -1,4 +1,4 @@
-"""Finding a table's header and data among its titles, units, remarks and totals."""
+"""Finding a table's header among its titles, settings, remarks and units."""
 
 import math
 import re
@@ -9,86 +9,150 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from redesign_opt.errors import InputError
-from redesign_opt.files.cells import SPACES, is_comment, is_rule
-from redesign_opt.files.grid import Grid, Row
-from redesign_opt.files.headers import is_unit
-from redesign_opt.files.numbers import Cell, is_missing, looks_numeric, parse_number
-from redesign_opt.files.summaries import Body, split_summaries
+from redesign_opt.files.delimited import RULED_LINE
+from redesign_opt.files.grid import SPACES, Grid, Row
+from redesign_opt.files.headers import is_unit, matching_headers
+from redesign_opt.files.labels import label_text
+from redesign_opt.files.numbers import Cell, is_missing, is_number, looks_numeric
+from redesign_opt.files.text import other_readings
 
 MAX_TITLE_ROWS = 200
-_OTHER_REMARK = re.compile(r"(%|!|//)+ ?")
-_DEFINITION = re.compile(r"(\w+) (?:-|=|:) (.+)")
+SAMPLED_ROWS = 5 * MAX_TITLE_ROWS  # so many that their second half lies below any titles
+
+_OTHER_REMARK_MARK = re.compile(r"(%|!|//)+ ?")
+_DEFINITION = re.compile(r"(\w+) (?:-|=|:) (.+)")  # ANSYS's 'P1 - area [mm^2]'
+_PARAMETER_CODE = re.compile(r"[A-Za-z]{1,3}\d+")
+_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The parts of a table, from top to bottom. `other_names` go with a column's place."""
+    """The parts of a table, from top to bottom.
+
+    Attributes:
+        titles: The rows above the header, without the remarks.
+        header: The row of names, with their units.
+        headers: The header of each column that has one; 'column 1' and so on if none has.
+        other_names: Columns, each with another name that it goes by.
+        body: The rows under the header, which include any statistics and remarks.
+    """
 
     titles: list[Row]
     header: Row | None
+    headers: dict[int, str]
     other_names: list[tuple[int, str]]
-    body: Body
+    body: list[Row]
+
+    def columns_named(self, name: str) -> dict[int, str]:
+        """Return the columns with this header; failing that, those that also go by this name."""
+        by_header = matching_headers(name, list(self.headers.items()))
+        return by_header or matching_headers(name, self.other_names)
 
 
 def find_layout(grid: Grid, path: Path) -> Layout:
-    """Tell the parts of a table apart. A row that may be data is kept as data."""
-    rules = {row.number for row in grid.rows if is_rule(row.cells)}
-    rows = _with_one_remark_mark([row for row in grid.rows if row.number not in rules])
+    """Tell the parts of a table apart."""
+    ruled_lines = {row.number for row in grid.rows if _is_ruled_line(row)}
+    rows = _with_hash_remarks([row for row in grid.rows if row.number not in ruled_lines])
     _check_title_rows(rows, path)
-    at = _header_index(rows, grid.delimiter)
-    if at is None:
-        return Layout([], None, [], split_summaries(_without_comments(rows), is_wide=False))
-    header = _uncommented(rows[at], grid.delimiter)
-    body = [row for row in _without_comments(rows[at + 1 :]) if row.cells != header.cells]
-    is_ruled = header.number + 1 in rules
-    written = next(row for row in grid.rows if row.number == header.number)
-    other_names = _texts(header) + _texts(written)[:1] * (len(written.cells) == len(header.cells))
-    if is_ruled and at and _continues(rows[at - 1], header):
-        other_names += _texts(rows[at - 1])
-        header = _joined(rows[at - 1], header)
-    header = _spelt_out(header, rows[:at])
-    if body and _is_units(body[0]):
-        header, body = _with_units(header, body[0]), body[1:]
-    other_names += [(i, found[2]) for i, x in _texts(header) if (found := _DEFINITION.fullmatch(x))]
-    is_wide = len(_texts(header)) > 1
-    return Layout(_without_comments(rows[:at]), header, other_names, split_summaries(body, is_wide))
+    index = _header_index(rows, grid.delimiter)
+    if index is None:
+        used = sorted({column for row in _without_remarks(rows) for column in row.filled()})
+        headers = {column: f"column {count}" for count, column in enumerate(used, 1)}
+        return Layout([], None, headers, [], rows)
+
+    above = rows[:index]
+    header = _uncommented(rows[index], grid.delimiter)
+    body = _without_repeats(header, rows[index + 1 :])
+    other_names = _names(header)
+    as_written = next(row for row in grid.rows if row.number == header.number)
+    if len(as_written.cells) == len(header.cells):
+        other_names += _names(as_written)[:1]  # the % of '% strain' may be part of the name
+    if header.number + 1 in ruled_lines and above and _is_first_line_of(header, above[-1]):
+        other_names += _names(above[-1])
+        pairs = zip(above[-1].cells, header.cells, strict=False)
+        header = Row(header.number, [f"{first} {second}".strip() for first, second in pairs])
+    header = _with_codes_spelt_out(header, above)
+    units = next((row for row in body if not _is_remark(row)), None)
+    if units and _is_units(units):
+        header = _with_units(header, units)
+        body = _without_repeats(units, body)
+
+    headers = dict(_names(header))
+    for column, name in headers.items():
+        if definition := _DEFINITION.fullmatch(name):
+            other_names.append((column, definition[2]))
+        other_names += [(column, reading) for reading in other_readings(name, grid.code_page)]
+    other_names = [(column, name) for column, name in other_names if column in headers]
+    return Layout(_without_remarks(above), header, headers, other_names, body)
 
 
-def _texts(row: Row) -> list[tuple[int, str]]:
-    return [(index, " ".join(str(x).split())) for index, x in enumerate(row.cells) if x != ""]
+def numeric_columns(row: Row) -> tuple[int, ...]:
+    """Return the columns in which a row has something like a number."""
+    return tuple(column for column, cell in enumerate(row.cells) if looks_numeric(cell))
 
 
-def _with_one_remark_mark(rows: list[Row]) -> list[Row]:
-    """Write the %, ! or // of a file's opening remarks as #. Lower down, '% COV' is a label."""
-    marked = []
+def _names(row: Row) -> list[tuple[int, str]]:
+    return [(column, label_text(cell)) for column, cell in row.filled().items()]
+
+
+def _without_repeats(heading: Row, rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row.cells != heading.cells]
+
+
+def _is_ruled_line(row: Row) -> bool:
+    first = row.cells[0]
+    if isinstance(first, float) or first[:1].isalnum():
+        return False  # as most rows are, and this is quick to see
+    return RULED_LINE.fullmatch(" ".join(map(str, row.cells))) is not None
+
+
+def _is_remark(row: Row) -> bool:
+    """Return whether a row starts with a # that is not part of a specimen's number, as in '#3'."""
+    return row.starts_with_hash() and not re.fullmatch(r"#\s?\S*\d\S*", str(row.cells[0]))
+
+
+def _without_remarks(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if not _is_remark(row)]
+
+
+def _uncommented(row: Row, delimiter: str | None) -> Row:
+    """Return the names in a header that numpy or gnuplot wrote as a remark: '# x y'."""
+    heads_serial_numbers = row.cells[0] == "#" and delimiter != SPACES
+    return row.without_hash(delimiter) if _is_remark(row) and not heads_serial_numbers else row
+
+
+def _with_hash_remarks(rows: list[Row]) -> list[Row]:
+    """Write the %, ! or // of a file's first remarks as #. Lower down, '% COV' is a label."""
+    remarks = []
     for row in rows:
         first, *rest = row.cells
-        mark = _OTHER_REMARK.match(str(first))
+        mark = _OTHER_REMARK_MARK.match(str(first))
         if not mark:
             break
-        marked.append(Row(row.number, [f"# {str(first)[mark.end() :]}".rstrip(), *rest]))
-    # Over one row of numbers, '% strain' and '%' are more likely names than remarks.
-    if len(marked) == 1 and len(rows) > 1 and len(marked[0].cells) == len(rows[1].cells):
-        bare = str(marked[0].cells[0])[2:]
-        if not bare or bare in marked[0].cells:
+        remarks.append(Row(row.number, [f"# {str(first)[mark.end() :]}".rstrip(), *rest]))
+    # Right above the numbers, '%' is a name, and so is '% strain' beside 'strain'.
+    if len(remarks) == 1 and len(rows) > 1 and len(remarks[0].cells) == len(rows[1].cells):
+        name = str(remarks[0].cells[0]).removeprefix("#").strip()
+        if not name or name in remarks[0].cells:
             return rows
-    return marked + rows[len(marked) :]
+    return remarks + rows[len(remarks) :]
 
 
 def _check_title_rows(rows: Sequence[Row], path: Path) -> None:
     """Refuse a header that lies past the rows searched, since a title would be taken for it."""
-
-    def numeric_places(row: Row) -> tuple[int, ...]:
-        return tuple(index for index, cell in enumerate(row.cells) if looks_numeric(cell))
-
     if len(rows) <= MAX_TITLE_ROWS + 1:
         return
-    usual = Counter(filter(None, map(numeric_places, rows[-50:]))).most_common(1)
-    for index, row in enumerate(rows if usual else ()):
-        if not is_comment(row.cells[0]) and numeric_places(row) == usual[0][0]:
+    last_rows = rows[-50:]  # enough to outnumber any closing statistics
+    patterns = Counter(filter(None, map(numeric_columns, last_rows)))
+    if not patterns:
+        return
+    usual_columns = patterns.most_common(1)[0][0]
+    for index, row in enumerate(rows):
+        if not _is_remark(row) and numeric_columns(row) == usual_columns:
             above = rows[index - 1]
-            is_header = not numeric_places(above) and not is_comment(above.cells[0])
-            if is_header and index - 1 - _is_units(above) > MAX_TITLE_ROWS:
+            is_header = not numeric_columns(above) and not _is_remark(above)
+            title_count = index - 2 if _is_units(above) else index - 1
+            if is_header and title_count > MAX_TITLE_ROWS:
                 raise InputError(
                     f"{path} has more than the limit of {MAX_TITLE_ROWS} rows above its header, "
                     f"which seems to be row {above.number}"
@@ -96,111 +160,106 @@ def _check_title_rows(rows: Sequence[Row], path: Path) -> None:
             return
 
 
-def _continues(above: Row, header: Row) -> bool:
-    """Whether a row is the first line of a header of two."""
-    same_places = dict(_texts(above)).keys() == dict(_texts(header)).keys()
-    is_next = above.number + 1 == header.number
-    return is_next and same_places and len(_texts(header)) > 1 and not is_comment(above.cells[0])
-
-
-def _joined(above: Row, header: Row) -> Row:
-    pairs = zip(above.cells, header.cells, strict=False)
-    return Row(header.number, [f"{first} {second}".strip() for first, second in pairs])
-
-
-def _spelt_out(header: Row, titles: Sequence[Row]) -> Row:
-    """Replace a code such as P1 by what a remark above says that it is: 'P1 - area [mm^2]'."""
-    remarks = (str(x).lstrip("# ") for row in titles if is_comment(row.cells[0]) for x in row.cells)
-    meanings = {found[1]: found[2] for x in remarks if (found := _DEFINITION.fullmatch(x))}
-    codes = {x: meanings[x] for x in meanings if re.fullmatch(r"[A-Za-z]{1,3}\d+", x)}
-    # What we escape for spreadsheets, we read.
-    names = (re.sub(r"^'(?=\s*[-+=@])", "", codes.get(str(x), str(x))) for x in header.cells)
-    return Row(header.number, list(names))
-
-
 def _header_index(rows: Sequence[Row], delimiter: str | None) -> int | None:
-    """The row of words that stands over most columns of numbers, and nearest above them."""
-    sample = _without_comments(rows[: 5 * MAX_TITLE_ROWS])
-    late, width = sample[len(sample) // 2 :], math.inf
-    numeric = [row for row in late if any(map(looks_numeric, row.cells))]
-    if delimiter == SPACES and numeric:
-        width = statistics.mode(len(_texts(row)) for row in reversed(numeric))
-        late = [row for row in late if not _is_sentence(row, width)]
-    columns = {i for row in late for i, cell in enumerate(row.cells) if looks_numeric(cell)}
-    best, best_cover, data_seen = None, 0, False
-    for index, raw in enumerate(rows[: MAX_TITLE_ROWS + 1]):
-        row = _uncommented(raw, delimiter)
-        filled = {i: cell for i, cell in enumerate(row.cells) if cell != ""}
-        remark = is_comment(raw.cells[0])
-        if not filled or (best is not None and _is_units(row)):
+    """Return the row of words that stands over most columns of numbers, and nearest above them."""
+    columns, width = _table_shape(rows, delimiter)
+    best: int | None = None
+    best_cover = 0
+    numbers_since_best = False  # data, or a setting above the table such as 'Temperature,23'
+    for index, written in enumerate(rows[: MAX_TITLE_ROWS + 1]):
+        row = _uncommented(written, delimiter)
+        filled = row.filled()
+        if not filled or (best is not None and (_is_units(row) or row.cells == rows[best].cells)):
             continue
-        if any(looks_numeric(cell) or _is_failed(cell) for cell in filled.values()):
-            if remark or _is_sentence(row, width):
-                continue
-            if _starts_data(filled, columns):
-                break
-            data_seen = True  # or a setting above the table, such as 'Temperature,23'
+        if any(looks_numeric(cell) or _is_failed_run(cell) for cell in filled.values()):
+            if not _is_remark(written) and not _is_sentence(row, width):
+                if _is_surely_data(filled, columns):
+                    break
+                numbers_since_best = True
             continue
+
         cover = len(columns & filled.keys()) if columns else len(filled)
-        after_gap = index > 0 and row.number > rows[index - 1].number + 1
-        tie_wins = (not data_seen or (after_gap and len(filled) > 1)) and not (
-            remark and best is not None and not is_comment(rows[best].cells[0])
-        )
-        if cover > best_cover or (cover == best_cover > 0 and tie_wins):
-            best, best_cover, data_seen = index, cover, False
+        if cover and 0 in columns - filled.keys() and not numbers_since_best:
+            cover += 1  # a first column that numbers the rows often has no name
+        follows_gap = index > 0 and row.number > rows[index - 1].number + 1
+        starts_table = not numbers_since_best or (follows_gap and len(filled) > 1)
+        remarks_on_best = best is not None and _is_remark(written) and not _is_remark(rows[best])
+        if cover > best_cover or (cover == best_cover > 0 and starts_table and not remarks_on_best):
+            best = index
+            best_cover = cover
+            numbers_since_best = False
     return best
 
 
+def _table_shape(rows: Sequence[Row], delimiter: str | None) -> tuple[set[int], float]:
+    """Return the columns that hold numbers, and how many cells spaces divide a row into."""
+    sample = _without_remarks(rows[:SAMPLED_ROWS])
+    numeric_rows = [row for row in sample[len(sample) // 2 :] if numeric_columns(row)]
+    width = math.inf
+    if delimiter == SPACES and numeric_rows:
+        width = statistics.mode(len(row.filled()) for row in reversed(numeric_rows))
+    table_rows = [row for row in numeric_rows if not _is_sentence(row, width)]
+    return {column for row in table_rows for column in numeric_columns(row)}, width
+
+
 def _is_sentence(row: Row, width: float) -> bool:
-    """Whether a row is a line of a title, such as '1. Response = strength', cut at its spaces."""
-    return len(_texts(row)) > width and any(str(cell)[:1].isalpha() for cell in row.cells)
+    """Return whether a row is a title, such as '1. Response = strength', cut at its spaces."""
+    return len(row.filled()) > width and any(str(cell)[:1].isalpha() for cell in row.cells)
 
 
-def _starts_data(filled: dict[int, Cell], columns: set[int]) -> bool:
-    """Whether a row is surely data. A date, or a lone number above a wide table, is a title."""
+def _is_surely_data(filled: dict[int, Cell], columns: set[int]) -> bool:
+    """Return whether a row starts with a number. Alone above a wide table, that is a title."""
     first = next(iter(filled.values()))
-    if len(filled) == 1 and (len(columns) > 1 or re.match(r"\d+([-/.])\d+\1\d+", str(first))):
+    if len(filled) == 1 and (len(columns) > 1 or _DATE.match(str(first))):
         return False
-    return looks_numeric(first) or _is_failed(first)
+    return looks_numeric(first) or _is_failed_run(first)
 
 
-def _is_failed(cell: Cell) -> bool:
+def _is_failed_run(cell: Cell) -> bool:
     # 'Na' and 'None' can head a column, and '-' is a unit.
     return is_missing(cell) and cell not in ("Na", "None", "-")
 
 
-def _without_comments(rows: Sequence[Row]) -> list[Row]:
-    return [row for row in rows if not is_comment(row.cells[0])]
+def _is_first_line_of(header: Row, above: Row) -> bool:
+    has_same_columns = above.filled().keys() == header.filled().keys()
+    is_adjacent = above.number + 1 == header.number
+    return is_adjacent and has_same_columns and len(header.filled()) > 1 and not _is_remark(above)
 
 
-def _uncommented(row: Row, delimiter: str | None) -> Row:
-    """A header that numpy or gnuplot wrote as a remark: '# x y'."""
-    first, *rest = row.cells
-    if not is_comment(first) or (first == "#" and delimiter != SPACES):
-        return row
-    first = str(first).lstrip("# ")
-    return Row(row.number, [first, *rest] if first else rest)
+def _with_codes_spelt_out(header: Row, above: Sequence[Row]) -> Row:
+    """Replace a code such as P1 by what a remark above says that it is: 'P1 - area [mm^2]'."""
+    meanings = {}
+    for remark in filter(_is_remark, above):
+        for cell in remark.cells:
+            definition = _DEFINITION.fullmatch(str(cell).lstrip("# "))
+            if definition and _PARAMETER_CODE.fullmatch(definition[1]):
+                meanings[definition[1]] = definition[2]
+    names = [meanings.get(str(cell), str(cell)) for cell in header.cells]
+    # csv_text puts an apostrophe before a name that a spreadsheet would run as a formula.
+    return Row(header.number, [re.sub(r"^'(?=\s*[-+=@])", "", name) for name in names])
 
 
 def _is_units(row: Row) -> bool:
-    if str(row.cells[0]).casefold() == "units" and not any(map(looks_numeric, row.cells)):
+    if str(row.cells[0]).casefold() == "units" and not numeric_columns(row):
         return True
-    cells = [str(cell) for cell in row.cells if cell not in ("", "-")]
-    bracketed = [cell[0] + cell[-1] in ("()", "[]") and not looks_numeric(cell) for cell in cells]
-    if not cells:  # dashes alone say that nothing has a unit
+    texts = [str(cell) for cell in row.cells if cell not in ("", "-")]
+    if not texts:  # dashes alone say that nothing has a unit
         return len(row.cells) > 1 and "-" in row.cells
-    if any(parse_number(cell) is not None for cell in cells):
+    if any(map(is_number, texts)):
         return False
-    # Single letters such as m, s and K are also the names of variables.
-    return all(inside or is_unit(cell) for cell, inside in zip(cells, bracketed, strict=True)) and (
-        max(map(len, cells)) > 1 or len(cells) == 1
-    )
+    if len(texts) > 1 and all(len(text) == 1 for text in texts):
+        return False  # m, s and K are also the names of variables
+    return all(is_unit(text) or _is_bracketed_word(text) for text in texts)
+
+
+def _is_bracketed_word(text: str) -> bool:
+    return text[0] + text[-1] in ("()", "[]") and not looks_numeric(text)
 
 
 def _with_units(header: Row, units: Row) -> Row:
     names = list(header.cells)
-    for index, cell in enumerate(units.cells[: len(names)]):
-        unit = str(cell)[1:-1] if str(cell).startswith(("(", "[")) else cell
-        if names[index] != "" and str(unit).casefold() not in ("", "-", "units"):
-            names[index] = f"{names[index]} [{unit}]"
+    for column, cell in enumerate(units.cells[: len(names)]):
+        unit = str(cell)[1:-1] if str(cell).startswith(("(", "[")) else str(cell)
+        if names[column] != "" and unit.casefold() not in ("", "-", "units"):
+            names[column] = f"{names[column]} [{unit}]"
     return Row(header.number, names)

@@ -1,7 +1,7 @@
 """Which statistic of some rows another row holds, to the digits that it shows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -10,78 +10,104 @@ from scipy.special import stdtrit
 
 from redesign_opt.arrays import Floats
 from redesign_opt.files.grid import Row
+from redesign_opt.files.labels import label_text
 from redesign_opt.files.numbers import Cell, parse_number, python_spelling
 
-# A specimen may well tie with one of these, so alone they prove nothing.
-RANKS = frozenset({"least", "greatest", "median"})
-_FAR = 4  # standard deviations
+MIN_ROWS = 4  # fewer show neither their scatter nor their number of digits
+
+# These are values of specimens, so another specimen may well repeat one.
+_RANKS = frozenset({"least", "greatest", "median"})
+_FAR = 4  # standard deviations from the mean, where a specimen hardly ever lies
+_MAX_ROUNDING = 0.1  # relative; 0 and 3 round too many statistics to stand for one
+_MAX_EXPONENT = 100  # a variance of larger numbers could overflow
+_ROWS_SAMPLED = 20  # for the number of digits that a column shows
+
+
+class Tie(NamedTuple):
+    """What a row's numbers have in common with the statistics of other rows.
+
+    Attributes:
+        statistics: Those that it equals: "mean", "median", "least", "greatest" or "other".
+        chance: The probability that a specimen would tie so closely.
+        is_far: Whether it lies far from all those rows, as a count or a standard deviation does.
+    """
+
+    statistics: frozenset[str]
+    chance: float
+    is_far: bool
+
+    @property
+    def is_rank(self) -> bool:
+        """Whether the row only repeats the least, the greatest or the middle value."""
+        return self.statistics <= _RANKS
 
 
 class Printed(NamedTuple):
+    """A number, with the step of its last digit, and that step without any padding zeros."""
+
     value: float
-    step: float  # of its last digit
-    used_step: float  # of its last digit before any zeros that pad the decimals
+    step: float
+    unpadded_step: float
 
 
-class Match(NamedTuple):
-    """The statistics that a row equals in every column, and how that could be a coincidence."""
-
-    statistics: frozenset[str] = frozenset()
-    chance: float = 1.0  # of a specimen's equalling the mean so closely
-    is_far: bool = False  # from every value above
-
-
-def printed(cell: Cell) -> Printed | None:
-    text = f"{cell:.15g}" if isinstance(cell, float) else cell.removesuffix("%").rstrip()
+def printed_number(cell: Cell) -> Printed | None:
+    """Return the number in a cell, with or without a per cent sign; else None."""
+    text = label_text(cell).removesuffix("%").rstrip()
     value = parse_number(text)
-    if value is None or not 1e-100 < (abs(value) or 1) < 1e100:
+    if value is None or (value and abs(math.log10(abs(value))) >= _MAX_EXPONENT):
         return None
     number = Decimal(python_spelling(text))
-    last, last_used = (min(int(x.as_tuple().exponent), 100) for x in (number, number.normalize()))
-    return Printed(value, 10.0**last, 10.0 ** max(last, min(last_used, 0)))
+    exponent = min(int(number.as_tuple().exponent), _MAX_EXPONENT)
+    unpadded_exponent = min(int(number.normalize().as_tuple().exponent), 0)
+    return Printed(value, 10.0**exponent, 10.0 ** max(exponent, unpadded_exponent))
 
 
-class Columns:
-    """The numbers in a table's rows, each column parsed when it is first needed."""
+class TieFinder:
+    """Compares the rows of one table, which it knows by their indices."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[Row], serial_column: int | None) -> None:
         self._rows = rows
+        self._serial_column = serial_column
         self._parsed: dict[int, Floats] = {}
 
-    def match(self, row: int, above: Sequence[int], first_column: int = 0) -> Match:
-        """Compare a row's numbers, from `first_column` on, with those of the rows `above`.
+    def find(
+        self, index: int, groups: Iterable[Sequence[int]], label_column: int | None = None
+    ) -> Tie | None:
+        """Return a row's tie with the first group of rows that it ties with in every column."""
+        ties = (self._tie(index, group, label_column) for group in groups)
+        return next(filter(None, ties), None)
 
-        What stands before that column is its label.
-        """
-        common: frozenset[str] | None = None
-        chance, is_far = 0.0, False
-        for column, cell in enumerate(self._rows[row].cells[first_column:], first_column):
-            if (own := printed(cell)) is None:
+    def _tie(self, index: int, group: Sequence[int], label_column: int | None) -> Tie | None:
+        ties = []
+        for column, cell in enumerate(self._rows[index].cells):
+            is_label = label_column is not None and column <= label_column
+            number = printed_number(cell)
+            if number is None or is_label or column == self._serial_column:
                 continue
-            values = self._values(column)[above]
+            values = self._values(column)[list(group)]
             values = values[~np.isnan(values)]
-            if len(values) < 2 or _numbers_the_rows(values, own.value):
-                continue
-            sample = (printed(self._cell(index, column)) for index in above[-20:])
-            step = min((x.used_step for x in sample if x), default=own.step)
-            own = own._replace(step=max(own.step, min(own.used_step, step)))
-            equal = _equal_statistics(own, values, step, first_column > 0)
-            common = equal if common is None else common & equal
-            if not common:
-                break
-            chance = max(chance, _chance_of_the_mean(own, values, step))
-            is_far |= abs(own.value - values.mean()) > _FAR * values.std(ddof=1) > 0
-        return Match(common, chance, is_far) if common else Match()
-
-    def _cell(self, row: int, column: int) -> Cell:
-        cells = self._rows[row].cells
-        return cells[column] if column < len(cells) else ""
+            if len(values) < 2 or np.all(values == number.value):
+                continue  # a constant, such as the test temperature, shows nothing
+            sample = [
+                printed_number(self._rows[row].cell(column)) for row in group[-_ROWS_SAMPLED:]
+            ]
+            tie = _column_tie(number, values, list(filter(None, sample)), label_column is not None)
+            if not tie.statistics:
+                return None
+            ties.append(tie)
+        if not ties:
+            return None
+        shared = frozenset.intersection(*(tie.statistics for tie in ties))
+        # Columns are often correlated, so their chances do not multiply. Without a label, the
+        # middle run of a grid must not pass for a mean because its response does.
+        chances = [tie.chance for tie in ties]
+        chance = max(chances) if label_column is None else min(chances)
+        return Tie(shared, chance, any(tie.is_far for tie in ties)) if shared else None
 
     def _values(self, column: int) -> Floats:
         if column not in self._parsed:
-            cells = (self._cell(row, column) for row in range(len(self._rows)))
-            values = np.array([_value(cell) for cell in cells])
-            self._parsed[column] = np.where(np.abs(values) < 1e100, values, np.nan)
+            values = np.array([_value(row.cell(column)) for row in self._rows])
+            self._parsed[column] = np.where(np.abs(values) < 10.0**_MAX_EXPONENT, values, np.nan)
         return self._parsed[column]
 
 
@@ -89,68 +115,50 @@ def _value(cell: Cell) -> float:
     try:
         return float(cell)
     except ValueError:
-        value = parse_number(str(cell))
+        value = parse_number(str(cell).removesuffix("%"))
         return math.nan if value is None else value
 
 
-def _numbers_the_rows(values: Floats, following: float) -> bool:
-    """Whether a column counts 1, 2, 3 and so on, past these values."""
-    is_count = np.all(np.diff(values) == 1) and following.is_integer()
-    return bool(is_count and 0 < following - values[-1] <= 20)
+def _column_tie(number: Printed, values: Floats, sample: list[Printed], is_labelled: bool) -> Tie:
+    """Compare one number with the statistics of `values`, of which `sample` shows the digits."""
+    mean, std = values.mean(), values.std(ddof=1)
+    values_step = min((value.unpadded_step for value in sample), default=number.step)
+    step = max(number.step, min(number.unpadded_step, values_step))
+    is_far = bool(abs(number.value - mean) > _FAR * std > 0)
+    # A statistic may be cut short or rounded twice, and worked out before the values were rounded.
+    slack = (step + values_step / math.sqrt(len(values))) / 2 if is_labelled or is_far else 0.0
+
+    equal = set()
+    for name, statistic in _statistics(values):
+        tolerance = step / 2 + (0.0 if name in _RANKS else slack) + 1e-12 * abs(statistic)
+        if abs(number.value - statistic) <= min(tolerance, _MAX_ROUNDING * abs(statistic)):
+            equal.add(name)
+
+    has_more_digits = all(number.step < value.step for value in sample)
+    is_grid = 2 * len(np.unique(values)) <= len(values)  # a grid of runs often ends in its middle
+    if len(values) >= MIN_ROWS and (is_far or has_more_digits):
+        chance = 0.0
+    elif equal <= _RANKS or is_grid:
+        chance = 1.0
+    else:  # the width of the last digit, times the greatest density of a normal distribution
+        chance = min(1.0, step / (math.sqrt(2 * math.pi) * std))
+    return Tie(frozenset(equal), chance, is_far)
 
 
-def _equal_statistics(
-    own: Printed, values: Floats, step: float, is_labelled: bool
-) -> frozenset[str]:
-    n, mean, std = len(values), values.mean(), values.std(ddof=1)
-    error = std / math.sqrt(n)
-    exact = {
-        "least": values.min(),
-        "greatest": values.max(),
-        "median": np.median(values),
-        "count": n,
-    }
-    computed = {
-        "mean": mean,
-        "sum": values.sum(),
-        "range": np.ptp(values),
-        "sd": std,
-        "population sd": values.std(),
-        "variance": std**2,
-        "standard error": error,
-        "confidence": error * stdtrit(n - 1, 0.975),
-    }
-    if mean:
-        for name in ("sd", "population sd"):
-            cv = computed[name] / abs(mean)
-            computed |= {f"cv by {name}": cv, f"per cent by {name}": 100 * cv}
-    slack = {}
-    if is_labelled or abs(own.value - mean) > _FAR * std:
-        # It may be cut short or rounded twice, and worked out before the values were rounded.
-        rounding = step / math.sqrt(n) / 2
-        slack = dict.fromkeys(computed, own.step / 2)
-        slack["mean"] += rounding
-        slack["sd"] += rounding
-        slack["per cent by sd"] = own.step / 2 + 100 * rounding / abs(mean or 1)
-    return frozenset(
-        name
-        for name, value in (exact | computed).items()
-        if abs(own.value - value) <= own.step / 2 + slack.get(name, 0) + 1e-12 * abs(value)
-        and _shows_enough(own, value)
-    )
-
-
-def _shows_enough(own: Printed, statistic: float) -> bool:
-    """0 and 3 round too many statistics to stand for one."""
-    return abs(own.value - statistic) <= 0.05 * abs(statistic)
-
-
-def _chance_of_the_mean(own: Printed, values: Floats, step: float) -> float:
-    is_planned = (
-        len(np.unique(values)) <= len(values) / 2
-    )  # a grid of runs often ends in its middle
-    if is_planned and own.step >= step:
-        return 1.0
-    if own.step < step:  # more digits than any specimen has
-        return 0.0
-    return min(1.0, own.step / (math.sqrt(2 * math.pi) * values.std(ddof=1)))
+def _statistics(values: Floats) -> list[tuple[str, float]]:
+    count, mean = len(values), values.mean()
+    std, population_std = values.std(ddof=1), values.std()
+    standard_error = std / math.sqrt(count)
+    confidence_interval = standard_error * stdtrit(count - 1, 0.975)
+    others = [count, values.sum(), np.ptp(values), std**2, standard_error, confidence_interval]
+    for deviation in (std, population_std):
+        others.append(deviation)
+        if mean:
+            others += [deviation / abs(mean), 100 * deviation / abs(mean)]
+    return [
+        ("mean", mean),
+        ("median", float(np.median(values))),
+        ("least", values.min()),
+        ("greatest", values.max()),
+        *(("other", statistic) for statistic in others),
+    ]

@@ -42,6 +42,9 @@ def read_sample(
     batch: str | None = None,
     condition: str | None = None,
     where: Mapping[str, str | float] | None = None,
+    keep_rows: Sequence[int] = (),
+    skip_rows: Sequence[int] = (),
+    sheet: str | None = None,
 ) -> Sample:
     """Read one column of a text table or a workbook.
 
@@ -51,14 +54,25 @@ def read_sample(
         batch: The column that names each value's batch.
         condition: The column that names each value's test condition.
         where: Keep only the rows with these values, by column.
+        keep_rows: The numbers of rows that are data, whatever they look like.
+        skip_rows: The numbers of rows to leave out.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The values, with their labels and any warnings.
 
     Raises:
-        InputError: If the column is unknown, holds text or holds no number.
+        InputError: If the column is unknown, holds text or holds no number; or if a row or the
+            sheet cannot be settled.
     """
-    table = read_table(path, where)
+    table = read_table(
+        path,
+        where,
+        keep_rows=keep_rows,
+        skip_rows=skip_rows,
+        sheet=sheet,
+        columns=[column, batch, condition],
+    )
     notes = list(table.warnings)
     label_columns = [name for name in (batch, condition) if name is not None]
     if column is None:

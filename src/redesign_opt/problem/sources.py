@@ -1,7 +1,7 @@
 """Where a costly response comes from. A cheap one is just a function."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from frozendict import frozendict
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.files.tables import as_where
+from redesign_opt.files.tables import as_row_numbers, as_sheet, as_where
 
 MOST_RUNS = 100_000
 MOST_ADAPTIVE_RUNS = 500
@@ -59,6 +59,9 @@ class RunTable:
         sampling: With "adaptive", `sample_runs` writes the best runs to add to the table.
         columns: The header of each variable that the table calls otherwise.
         where: Keeps only the rows with these values in these columns.
+        keep_rows: The numbers of rows that are data, whatever they look like.
+        skip_rows: The numbers of rows to leave out.
+        sheet: The name of a workbook's sheet.
     """
 
     path: Path
@@ -68,6 +71,9 @@ class RunTable:
     sampling: str = SOBOL
     columns: Mapping[str, str] = field(default_factory=dict)
     where: Mapping[str, str | float] = field(default_factory=dict)
+    keep_rows: Sequence[int] = ()
+    skip_rows: Sequence[int] = ()
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         validate.settle(
@@ -75,6 +81,9 @@ class RunTable:
             path=Path(self.path).absolute(),
             columns=_texts_by_name("columns", self.columns),
             where=frozendict(as_where(self.where)),
+            keep_rows=as_row_numbers("keep_rows", self.keep_rows),
+            skip_rows=as_row_numbers("skip_rows", self.skip_rows),
+            sheet=as_sheet(self.sheet),
         )
         _check_fit(self)
         if self.column is not None:

@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
         options.column,
         batch=options.batch,
         condition=options.condition,
-        where=shared.chosen_rows(options.where),
+        **shared.row_choices(options),
     )
     print_warnings(sample.warnings)
     result: BasisValues | ConditionBasisValues

@@ -71,7 +71,7 @@ def add(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Read the sample, estimate its probability of failure and print the estimates."""
-    sample = ro.read_sample(options.data, options.column, where=shared.chosen_rows(options.where))
+    sample = ro.read_sample(options.data, options.column, **shared.row_choices(options))
     print_warnings(sample.warnings)
     result = ro.estimate_pf(
         sample.values,

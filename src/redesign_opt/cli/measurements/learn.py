@@ -36,7 +36,7 @@ def add(commands: Commands) -> None:
         metavar="X",
         help="the tests' own scatter, such as 0.03, which is taken out (default: 0)",
     )
-    shared.add_where(parser)
+    shared.add_row_options(parser)
     shared.add_plot(parser, "measured against predicted")
     add_common(parser)
 
@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> None:
         measured=options.measured,
         group=options.group,
         test_cv=options.test_cv,
-        where=shared.chosen_rows(options.where),
+        **shared.row_choices(options),
     )
     print_warnings(result.warnings)
     if options.plot:

@@ -1,9 +1,10 @@
 """Options and wording that the commands on test data share."""
 
 import argparse
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from redesign_opt.cli.common import Parser, print_json
 from redesign_opt.errors import InputError
@@ -19,19 +20,46 @@ def add_data(parser: Parser) -> None:
     """Add the data file, and the options that choose its column and its rows."""
     parser.add_argument("data", type=Path, metavar="DATA", help="a text table or a workbook")
     parser.add_argument("--column", metavar="C", help="the column to use, if there are several")
-    add_where(parser)
+    add_row_options(parser)
 
 
-def add_where(parser: Parser, flag: str = "--where", rows: str = "rows") -> None:
-    """Add an option that chooses rows. Its help calls them `rows`."""
+def add_row_options(parser: Parser, prefix: str = "", rows: str = "rows") -> None:
+    """Add the options that choose a table's rows, after `prefix`. Their help calls them `rows`."""
     parser.add_argument(
-        flag,
+        f"--{prefix}where",
         type=_column_and_value,
         action="append",
         default=[],
         metavar="C=VALUE",
         help=f"use only the {rows} with this value in this column; repeat it for more columns",
     )
+    for verb, effect in (
+        ("keep", "that are data, whatever they look like"),
+        ("skip", "to leave out"),
+    ):
+        parser.add_argument(
+            f"--{prefix}{verb}-rows",
+            type=_row_numbers,
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="N",
+            help=f"the numbers of {rows} {effect}, such as 12 15-18",
+        )
+    parser.add_argument(f"--{prefix}sheet", metavar="NAME", help=f"the sheet that has the {rows}")
+
+
+def _row_numbers(text: str) -> list[int]:
+    numbers: list[int] = []
+    for item in text.replace(",", " ").split():
+        match = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", item)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else ()
+        if not span:
+            raise argparse.ArgumentTypeError(
+                f"'{item}' must be a row's number, or a range such as 15-18"
+            )
+        numbers += span
+    return numbers
 
 
 def _column_and_value(text: str) -> tuple[str, str]:
@@ -41,8 +69,22 @@ def _column_and_value(text: str) -> tuple[str, str]:
     return column.strip(), value.strip()
 
 
-def chosen_rows(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
-    """Return the `where` argument that the (column, value) pairs of --where stand for."""
+def row_choices(options: argparse.Namespace, prefix: str = "") -> dict[str, Any]:
+    """Return the readers' keyword arguments that the options of `add_row_options` stand for."""
+    given = {
+        name.removeprefix(prefix): value
+        for name, value in vars(options).items()
+        if name.startswith(prefix)
+    }
+    return {
+        "where": _as_where(given["where"]),
+        "keep_rows": [number for numbers in given["keep_rows"] for number in numbers],
+        "skip_rows": [number for numbers in given["skip_rows"] for number in numbers],
+        "sheet": given["sheet"],
+    }
+
+
+def _as_where(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
     where = dict(pairs)
     for column, value in pairs:
         if where[column] != value:

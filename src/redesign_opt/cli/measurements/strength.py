@@ -10,6 +10,7 @@ from redesign_opt.cli.measurements import shared
 from redesign_opt.errors import InputError
 
 if TYPE_CHECKING:
+    from redesign_opt.files.tables import Table
     from redesign_opt.measurements import ElementStrength, Sample
 
 
@@ -22,8 +23,8 @@ def add(commands: Commands) -> None:
     option("--elements", type=Path, metavar="FILE", help="the elements' strengths, if any")
     option("--column", metavar="C", help="the column to use, if the files have several")
     option("--element-column", metavar="C", help="the elements' column, if it is named otherwise")
-    shared.add_where(parser)
-    shared.add_where(parser, "--element-where", "elements' rows, in place of --where,")
+    shared.add_row_options(parser, rows="coupons' rows")
+    shared.add_row_options(parser, "element-", "elements' rows")
     option(
         "--theory-error",
         type=float,
@@ -59,21 +60,27 @@ def add(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Read the coupons and the elements, and print the conservative mean strength."""
+    from redesign_opt import validate  # --help imports no numerical library
+    from redesign_opt.files.tables import read_table
+
     if options.element_column and not options.elements:
         raise InputError("--element-column needs --elements")
-    if options.element_where and not options.elements:
-        raise InputError("--element-where needs --elements")
-    where = shared.chosen_rows(options.where)
-    coupons = ro.read_sample(options.coupons, options.column, where=where)
+    element_rows = shared.row_choices(options, "element_")
+    for name, value in element_rows.items():
+        if value and not options.elements:
+            raise InputError(f"--element-{name.replace('_', '-')} needs --elements")
+    coupon_rows = shared.row_choices(options)
+    coupons = ro.read_sample(options.coupons, options.column, **coupon_rows)
     elements = None
     notes = list(coupons.warnings)
     unit = coupons.unit
     if options.elements:
-        where = shared.chosen_rows(options.element_where) or _applicable_where(
-            options.elements, where, notes
-        )
         column = options.element_column or options.column
-        elements = ro.read_sample(options.elements, column, where=where)
+        with validate.at("the elements (whose flags start with --element-)"):
+            if not element_rows["where"]:
+                table = read_table(options.elements, columns=[column], **element_rows)
+                element_rows["where"] = _applicable_where(table, coupon_rows["where"], notes)
+            elements = ro.read_sample(options.elements, column, **element_rows)
         notes += elements.warnings
         if unit and elements.unit and unit != elements.unit:
             notes.append(
@@ -140,11 +147,8 @@ def _print_result(
     )
 
 
-def _applicable_where(path: Path, where: dict[str, str], notes: list[str]) -> dict[str, str]:
+def _applicable_where(table: "Table", where: dict[str, str], notes: list[str]) -> dict[str, str]:
     """Return the part of the coupons' `where` for which the elements' file has columns."""
-    from redesign_opt.files.tables import read_table  # --help imports no numerical library
-
-    table = read_table(path)
     if lacking := [f"'{column}'" for column in where if not table.has(column)]:
-        notes.append(f"{path} has no column {' or '.join(lacking)} to choose its rows by")
+        notes.append(f"{table.path} has no column {' or '.join(lacking)} to choose its rows by")
     return {column: value for column, value in where.items() if table.has(column)}

@@ -4,7 +4,7 @@ ln(measured / predicted) = mean + shared (one a group) + own (one a design) + th
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
+from redesign_opt.files.tables import read_table
 from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.model_error.backtest import SHARE, Backtest, backtest
 from redesign_opt.measurements.model_error.components import (
@@ -98,6 +99,9 @@ def learn_model_error(
     group: str | None = None,
     test_cv: float = 0,
     where: Mapping[str, str | float] | None = None,
+    keep_rows: Sequence[int] = (),
+    skip_rows: Sequence[int] = (),
+    sheet: str | None = None,
 ) -> LearntModelError:
     """Learn a model's error from two columns of a table of past tests.
 
@@ -108,6 +112,9 @@ def learn_model_error(
         group: The column that names each record's programme or test series.
         test_cv: The scatter of those tests, which is taken out.
         where: Keep only the rows with these values, by column.
+        keep_rows: The numbers of rows that are data, whatever they look like.
+        skip_rows: The numbers of rows to leave out.
+        sheet: The name of a workbook's sheet.
 
     Returns:
         The error factor's distribution, with its checks.
@@ -117,7 +124,15 @@ def learn_model_error(
             only unlike units explain.
     """
     test_cv = validate.between("the test's cv", test_cv, 0, 1)
-    records, other_columns, warnings = read_records(path, predicted, measured, group, where)
+    table = read_table(
+        path,
+        where,
+        keep_rows=keep_rows,
+        skip_rows=skip_rows,
+        sheet=sheet,
+        columns=[predicted, measured, group],
+    )
+    records, other_columns, warnings = read_records(table, predicted, measured, group)
     groups, notes = _groups_to_fit(records)
     warnings += notes
     is_grouped = not notes

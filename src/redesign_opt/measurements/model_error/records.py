@@ -1,15 +1,13 @@
 """Reading records of past tests: what was predicted, and what was measured."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from redesign_opt.arrays import Flags, Floats, read_only
 from redesign_opt.errors import InputError
-from redesign_opt.files.tables import Column, Table, list_rows, read_table
+from redesign_opt.files.tables import Column, Table, list_rows
 from redesign_opt.measurements.inputs import MAX_VALUES, are_tied
 from redesign_opt.validate import LARGEST
 
@@ -48,14 +46,10 @@ class Records:
 
 
 def read_records(
-    path: str | Path,
-    predicted: str,
-    measured: str,
-    group: str | None,
-    where: Mapping[str, str | float] | None,
+    table: Table, predicted: str, measured: str, group: str | None
 ) -> tuple[Records, dict[str, NDArray], list[str]]:
     """Return the records, the table's other columns (as numbers or labels), and warnings."""
-    table = read_table(path, where)
+    path = table.path
     named_columns = [name for name in (predicted, measured, group) if name is not None]
     headers_in_use = table.distinct_headers(named_columns)
     prediction, measurement = table.column(predicted), table.column(measured)

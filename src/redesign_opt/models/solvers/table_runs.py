@@ -35,7 +35,7 @@ def read_runs(problem: Problem, source: RunTable, taken: set[str]) -> Runs:
     Every variable that varies needs a column, except those in `taken`: a mode's formula takes
     them, so the table's results need not depend on them.
     """
-    table = read_table(source.path, source.where)
+    table = _read_table(problem, source)
     wanted = wanted_of(problem)
     ranges = covered_ranges(problem, [*problem.design, *problem.random])
     input_columns = _input_columns(table, source, ranges, taken)
@@ -71,7 +71,7 @@ def rows_so_far(
 
     A variable without a column is put at the middle of its range.
     """
-    table = read_table(source.path, source.where)
+    table = _read_table(problem, source)
     ranges = covered_ranges(problem, [*problem.design, *problem.random])
     inputs = {name: np.full(len(table.rows), np.mean(ends)) for name, ends in ranges.items()}
     for name, column in _input_columns(table, source, ranges, taken).items():
@@ -85,6 +85,18 @@ def rows_so_far(
         return [dict(zip(inputs, row, strict=True)) for row in points[chosen].tolist()]
 
     return points_in(has_inputs & has_results), points_in(has_inputs & ~has_results)
+
+
+def _read_table(problem: Problem, source: RunTable) -> Table:
+    variables = [source.columns.get(name, name) for name in [*problem.design, *problem.random]]
+    return read_table(
+        source.path,
+        source.where,
+        keep_rows=source.keep_rows,
+        skip_rows=source.skip_rows,
+        sheet=source.sheet,
+        columns=[*variables, *wanted_of(problem).keys],
+    )
 
 
 def _input_columns(table: Table, source: RunTable, ranges: Ranges, taken: set[str]) -> Columns:

@@ -10,10 +10,10 @@ from redesign_opt.errors import InputError
 from redesign_opt.measurements.distributions.models import find_outliers, fit_models, listed
 from redesign_opt.measurements.samples import read_sample
 from redesign_opt.problem.file.distributions import PARAMETER_KEYS, read_distribution
-from redesign_opt.problem.file.keys import Table, check_keys, optional_text
+from redesign_opt.problem.file.keys import ROW_KEYS, Table, check_keys, optional_text
 from redesign_opt.problem.fitted import fitted_distribution
 
-_KEYS_WITH_DATA = ["column", "predictive", "batch", "where"]
+_KEYS_WITH_DATA = ["column", "predictive", "batch", *ROW_KEYS]
 
 
 def read_allowable(value: object, folder: Path) -> Table:
@@ -41,7 +41,8 @@ def _fit_to_test_results(table: Table, folder: Path) -> Table:
     validate.instance("predictive", predictive, bool)
     path = folder / validate.text("data", table["data"])
 
-    sample = read_sample(path, column, batch=batch, where=table.get("where"))
+    row_choices = {key: table[key] for key in ROW_KEYS if key in table}
+    sample = read_sample(path, column, batch=batch, **row_choices)
     allowable = fitted_distribution(
         sample.values, table["distribution"], predictive=predictive, batches=sample.batches
     )

@@ -7,7 +7,7 @@ from redesign_opt import validate
 from redesign_opt.measurements.model_error.learning import learn_model_error
 from redesign_opt.problem.distributions import log_t
 from redesign_opt.problem.file.distributions import read_distribution
-from redesign_opt.problem.file.keys import Table, as_tables, build, check_keys
+from redesign_opt.problem.file.keys import ROW_KEYS, Table, as_tables, build, check_keys
 from redesign_opt.problem.stated_errors import Scenario, Similarity
 
 _ARGUMENT_BY_KEY = {
@@ -53,7 +53,7 @@ def read_scenarios(value: object, folder: Path) -> Table:
 
 def _learn_from_past_tests(value: Table, folder: Path) -> Table:
     """Return the model factor that past tests predict for a new programme, and its similarity."""
-    table = check_keys(value, ["data", "predicted", "measured"], ["group", "test_cv", "where"])
+    table = check_keys(value, ["data", "predicted", "measured"], ["group", "test_cv", *ROW_KEYS])
     for key in table.keys() & {"data", "predicted", "measured", "group"}:
         validate.text(key, table[key])
     learnt = learn_model_error(folder / table.pop("data"), **table)

@@ -10,6 +10,9 @@ from redesign_opt.errors import InputError, suggestion
 Built = TypeVar("Built")
 Table = dict[str, Any]
 
+# Beside the name of a table file, these say which of its rows to read.
+ROW_KEYS = ["where", "keep_rows", "skip_rows", "sheet"]
+
 
 def as_table(value: object) -> Table:
     """Return a copy of a TOML table, and refuse any other value."""

@@ -16,7 +16,7 @@ from typing import Any
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.files.text import read_text
+from redesign_opt.files.text import decode_text, read_bytes
 from redesign_opt.problem.calibration import Calibration, Extrapolation
 from redesign_opt.problem.examples import example_path
 from redesign_opt.problem.file.allowable import read_allowable
@@ -70,12 +70,12 @@ def load_problem(path: str | Path) -> Problem:
         InputError: If the file cannot be used. The message names the key at fault.
     """
     path = Path(path)
-    text = read_text(path)
+    text, _, encoding_warnings = decode_text(read_bytes(path), path)
     with validate.at(path):
         document = _parse_toml(text)
         problem = _read_problem(document, path.absolute().parent)
     origin = Origin(path.as_posix(), "", digests_of(path, document, problem))
-    validate.settle(problem, origin=origin)
+    validate.settle(problem, origin=origin, warnings=(*encoding_warnings, *problem.warnings))
     return problem
 
 

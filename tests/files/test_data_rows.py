@@ -114,3 +114,13 @@ def test_any_summary_goes_and_every_specimen_stays(tmp_path_factory, seed, n, di
     lines = [f"{name.format(number)},{value:.{digits}f}" for number, value in enumerate(x, 1)]
     lines += [f"ж{'абвгдеё'[index]},{figures[index]:.{digits + 1}f}" for index in which]
     assert read(tmp_path_factory.getbasetemp(), lines)[0] == x.tolist()
+
+
+@pytest.mark.parametrize("name", ["{lot},", "T-{number},", "{lot},T-{number},"])
+def test_the_mean_of_the_table_may_follow_that_of_the_last_batch(tmp_path, name):
+    mean = name.replace("T-{number}", "Mean") if "number" in name else "Mean,"
+    lines = []
+    for lot, values in (("dry", VALUES[:5]), ("wet", VALUES[5:])):
+        lines += [name.format(lot=lot, number=i) + str(value) for i, value in enumerate(values, 1)]
+        lines += [mean.format(lot=lot) + f"{np.mean(values):.1f}"]
+    assert read(tmp_path, [*lines, mean.format(lot="") + "405.7"])[0] == VALUES
