@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from redesign_opt.errors import InputError
 from redesign_opt.files.tables import read_table
 
 VALUES = [412.6, 398.1, 431.4, 376.9, 405.2, 422.8, 389.5, 417.0, 394.6, 408.7]  # mean 405.68
@@ -124,3 +125,8 @@ def test_the_mean_of_the_table_may_follow_that_of_the_last_batch(tmp_path, name)
         lines += [name.format(lot=lot, number=i) + str(value) for i, value in enumerate(values, 1)]
         lines += [mean.format(lot=lot) + f"{np.mean(values):.1f}"]
     assert read(tmp_path, [*lines, mean.format(lot="") + "405.7"])[0] == VALUES
+
+
+def test_a_last_specimen_named_like_a_statistic_does_not_go_with_the_summary(tmp_path):
+    with pytest.raises(InputError, match="--keep-rows 12"):
+        read(tmp_path, [*NUMBERED, "total loss,403.0", "Mean,405.6"])

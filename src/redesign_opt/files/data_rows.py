@@ -139,11 +139,14 @@ class _Summaries:
         statuses = {index: self._status_without_proof(index) for index in self._labels}
         for block in filter(self._is_proven, self._blocks):
             has_heading = not self._has_values(min(block))
+            first_tied = min(index for index in block if block[index])
             for index, tie in block.items():
                 label = self._labels[index]
                 if self._is_batch(label) or _is_specimen(label, tie):
                     continue
-                is_settled = tie or label.statistics or has_heading or not self._has_values(index)
+                # Before the first statistic, even a row named like one may be the last specimen.
+                follows_statistic = label.statistics and index > first_tied
+                is_settled = tie or follows_statistic or has_heading or not self._has_values(index)
                 statuses[index] = Status.SUMMARY if is_settled else Status.MAY_BE_SUMMARY
         unusual = {index: status for index, status in statuses.items() if status}
         if len(self._rows) - 1 not in unusual:
