@@ -46,9 +46,12 @@ from .problem.formula import Formula as Formula
 from .problem.modes import Constraint as Constraint
 from .problem.modes import Mode as Mode
 from .problem.problem import Problem as Problem
+from .problem.programmes import PlannedTest as PlannedTest
 from .problem.rules import Policy as Policy
 from .problem.rules import ProbabilityRule as ProbabilityRule
+from .problem.rules import ProgrammePolicy as ProgrammePolicy
 from .problem.rules import RatioRule as RatioRule
+from .problem.rules import Triggers as Triggers
 from .problem.sources import CostlyFunction as CostlyFunction
 from .problem.sources import RunTable as RunTable
 from .problem.sources import Solver as Solver

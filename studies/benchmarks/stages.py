@@ -38,7 +38,7 @@ def as_judged(cases, space, points):
         return figures_at(points).worst_excess
 
     figures = figures_at(tighten(space, points, excess_at, tolerance=0.004, most_trials=6))
-    return np.array([figures.redesign_probabilities, figures.costs])[:, figures.worst_excess <= 0]
+    return np.array([figures.redesigns, figures.costs])[:, figures.worst_excess <= 0]
 
 
 def as_polished(polisher, populations):

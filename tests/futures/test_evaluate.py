@@ -105,9 +105,7 @@ def test_the_searchs_figures_agree_with_those_reported(known):
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
     assert quick.costs == pytest.approx([own.cost for own in full], rel=1e-12)
-    assert quick.redesign_probabilities == pytest.approx(
-        [own.redesign_probability for own in full], abs=1e-12
-    )
+    assert quick.redesigns == pytest.approx([own.redesign_probability for own in full], abs=1e-12)
     ratios = np.array([own.worst_ratio for own in full])
     clear = np.abs(np.log(ratios)) > 0.02
     assert ((quick.worst_excess > 0) == (ratios > 1))[clear].all()

@@ -8,8 +8,8 @@ from known import ROD
 from two_modes import cantilever
 
 import redesign_opt as ro
-from redesign_opt.futures.deciders import MarginDecider
 from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.preparation.memory import futures_for
 from redesign_opt.preparation.prepared_problem import PreparedProblem
@@ -20,7 +20,9 @@ def test_a_second_step_reads_the_current_design_of_each_future():
     part, futures = prepared.part, prepared.futures
     first, second = ro.Policy(1.6, 1.4, 1.8, 1.5), ro.Policy(1.6, 1.55, 1.7, 1.65)
     states = follow(PartStages.of(part), futures, MarginDecider.of(part, [first]))
-    states = states.after(MarginDecider.of(part, [second]).decide(states, futures), part.build)
+    states = states.after(
+        MarginDecider.of(part, [second]).decide(states, futures.readings[0]), part.build
+    )
 
     expected = []
     for theta in futures.thetas[0, :, 0]:

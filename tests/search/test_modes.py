@@ -69,11 +69,11 @@ def test_nsga2_alone_comes_near_the_best():
     )
     best = front_of("rod").outcomes
     least = np.interp(
-        found.redesign_probabilities,
+        found.redesigns,
         *np.transpose([(x.redesign_probability, x.mean_cost) for x in best]),
     )
     good = (found.worst_excess < 0.03) & (found.costs < 1.003 * least)
-    assert np.abs(found.redesign_probabilities[good, None] - BUDGETS).min(axis=0).max() < 0.04
+    assert np.abs(found.redesigns[good, None] - BUDGETS).min(axis=0).max() < 0.04
 
 
 def test_ranges_are_found_where_none_are_stated():

@@ -44,7 +44,9 @@ def advise(
         AnalysisError: If it is searched for again, and no policy is feasible.
     """
     validate.instance("front", front, Front)
-    check_searchable(problem, front.method, lower_bound=lower_bound)
+    check_searchable(
+        problem, front.method, lower_bound=lower_bound, value_of_testing=value_of_testing
+    )
     settings = replace(settings or Settings(), futures=front.accuracy.futures)
     prepared = PreparedProblem(problem, front.accuracy.seed, settings)
     searched = resume_front(prepared, front)

@@ -106,7 +106,7 @@ def decide(
 
     return Decision(
         redesign=redesign,
-        reason=reason(decider.grounds(states, test.future), redesign=redesign, explained=explained),
+        reason=reason(decider.grounds(states), redesign=redesign, explained=explained),
         theta=by_tested_mode(test.future.thetas.mean(axis=2)),
         factor=by_tested_mode(test.future.correction_factors),
         corrected_margin=corrected_margins(first),

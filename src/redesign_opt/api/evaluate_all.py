@@ -80,7 +80,7 @@ def _validate_policies(prepared: PreparedProblem, policies: list[Policy]) -> Non
     for policy in by_naming.values():
         check_rule(prepared.problem, policy)
     arrays = as_arrays(prepared.modes, policies)
-    sized_to = np.vstack([arrays.initial, arrays.redesign])
+    sized_to = np.vstack([arrays.initial, *arrays.redesign])
     for column in {*sized_to.argmin(axis=1), *sized_to.argmax(axis=1)}:
         check_rule(prepared.problem, policies[column])
 

@@ -53,6 +53,8 @@ def optimize_jointly(
     validate.whole("the number of parts", len(problems), 2, MOST_PARTS)
     for problem in problems:
         check_searchable(problem, method)
+        if problem.tests:
+            raise InputError("test: one policy for several parts is for the one plain test")
     shares = _as_shares(weights, len(problems))
     settings = settings or Settings()
     validate.instance("settings", settings, Settings)

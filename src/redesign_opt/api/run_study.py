@@ -70,7 +70,9 @@ def run_study(
     if len(problems) == 1:
         if weights is not None:
             raise InputError("weights are for several parts")
-        check_searchable(problems[0], method, lower_bound=lower_bound)
+        check_searchable(
+            problems[0], method, lower_bound=lower_bound, value_of_testing=value_of_testing
+        )
         prepared = PreparedProblem(problems[0], seed, settings)
         searched = search_front(prepared, method)
         advised = with_advice(

@@ -23,7 +23,7 @@ from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_
 from redesign_opt.preparation.current_rule import borne_out
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
-from redesign_opt.results.front import Front, choose, policy_of
+from redesign_opt.results.front import Front, choose, policy_of, redesigns_in
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.search.cases import Case, judged
@@ -58,9 +58,7 @@ class _Recommendation:
     def budget(self) -> float:
         """The probability of redesign at which other options are compared with it."""
         stated = self.choice.budget
-        return min(
-            self.space.most, self.unrounded.redesign_probability if stated is None else stated
-        )
+        return min(self.space.most, redesigns_in(self.unrounded) if stated is None else stated)
 
 
 def with_advice(
@@ -108,7 +106,7 @@ def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> _Recomm
     prepared, cases, outcomes = searched.prepared, searched.cases, searched.front.outcomes
     space = space_of(prepared, cases)
     choice, assumed = choice_or_assumed(
-        stated_choice or prepared.problem.choice, outcomes[0].redesign_probability, space.most
+        stated_choice or prepared.problem.choice, redesigns_in(outcomes[0]), space.most
     )
     unrounded = choose(outcomes, choice)
     best, first = judged(cases, [policy_of(unrounded), policy_of(outcomes[0])])
@@ -152,7 +150,7 @@ def _advice(
     if recommendation.contradicts_front:  # the rest would rest on the front's figures
         return advice
     if lower_bound:
-        least = outcomes[0].redesign_probability
+        least = redesigns_in(outcomes[0])
         advice = replace(
             advice, bounds=bounds_over(cases[0].part, cases[0].futures, least, space.most)
         )

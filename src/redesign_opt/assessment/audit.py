@@ -108,7 +108,10 @@ def resample(
         ]
         return _Stratum(stood_for, reported[rows], _as_rows(pf), shares_samples=True)
 
-    redesign_shifts = futures.shifts_after(redesign_futures, distances[1:])
+    if len(states.steps) == 1:
+        redesign_shifts = futures.shifts_after(redesign_futures, distances[1:])
+    else:  # they rest on the designs in between, which the audit does not size again
+        redesign_shifts = states.new_shifts[:, chosen]
     sample_count = int(_REDESIGN_SAMPLES * np.sqrt(effort * len(part.modes)))
 
     def pf_of_redesign(number: int) -> Floats:

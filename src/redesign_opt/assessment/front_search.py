@@ -56,7 +56,9 @@ def limits_pf(limits: Limits) -> bool:
     return bool(stated(limits.before) or stated(limits.after) or limits.as_safe_as_rule)
 
 
-def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False) -> None:
+def check_searchable(
+    problem: Problem, method: str, *, lower_bound: bool = False, value_of_testing: bool = False
+) -> None:
     """Refuse, before any model is run, what cannot be searched."""
     validate.instance("problem", problem, Problem)
     validate.one_of("method", method, METHODS)
@@ -64,6 +66,12 @@ def check_searchable(problem: Problem, method: str, *, lower_bound: bool = False
         raise InputError("a search needs a limit on p_f under [limits]")
     if method == "paper" and problem.limits.measure == "buffered":
         raise InputError("the paper's separable Monte Carlo does not give the buffered p_f")
+    if problem.tests and (lower_bound or value_of_testing):
+        what = "the lower bound" if lower_bound else "the value of testing"
+        raise InputError(
+            f"{what} is for the one plain test, and cannot go with [test.NAME]; `compare` shows "
+            "what each programme is worth"
+        )
     if len(problem.modes) > 1 and (lower_bound or method == "paper"):
         what = "the lower bound is" if lower_bound else "the paper's surrogates are"
         raise InputError(f"{what} for a part with one failure mode")
@@ -85,7 +93,7 @@ def search_front(prepared: PreparedProblem, method: str) -> SearchedFront:
     part = result.cases[0].part  # the first case is that of the stated errors
     outcomes = tuple(point.outcomes[0] for point in result.front)
     policies = as_arrays(prepared.modes, [point.policy for point in result.front])
-    targets = signed_responses_at(prepared.modes, np.hstack([policies.initial, policies.redesign]))
+    targets = signed_responses_at(prepared.modes, np.hstack([policies.initial, *policies.redesign]))
     checks = sorted_checks(
         [*problem_checks(prepared), *part_checks(part, targets), *outcome_checks(part, outcomes)]
     )
@@ -140,7 +148,7 @@ def _without_redesign(
         for margin, group in zip(initial, space.groups, strict=True)
         if group.name in governing or not governing or not group.name
     )
-    if first.redesign_probability or held_by_bound:
+    if first.outcomes[0].redesign_probability or held_by_bound:
         least = least_margins_anywhere(cases, space)
         return least.outcomes[0] if least else None
     return judged(cases, [Policy.without_redesign(first.policy.initial)])[0].outcomes[0]

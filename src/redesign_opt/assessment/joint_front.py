@@ -18,7 +18,7 @@ from redesign_opt.preparation.current_rule import borne_out
 from redesign_opt.preparation.margin_groups import shared_group
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.defaults import check_alike
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import Front, JointFront, JointOutcome, choose
@@ -182,9 +182,10 @@ def _joint_cases(part: JointPart, all_group_names: list[str]) -> list[Case]:
 
 
 def _joint_outcome(
-    parts: Sequence[JointPart], policy: Policy, outcomes: Sequence[Outcome]
+    parts: Sequence[JointPart], policy: MarginRule, outcomes: Sequence[Outcome]
 ) -> JointOutcome:
     """Sum up a policy's outcomes, one a part, as weighted means."""
+    assert isinstance(policy, Policy)  # several parts have the one plain test
     weights, pairs = [part.weight for part in parts], list(zip(parts, outcomes, strict=True))
     relative_costs = [outcome.mean_cost / part.unit_cost for part, outcome in pairs]
     chances = [outcome.redesign_probability for outcome in outcomes]

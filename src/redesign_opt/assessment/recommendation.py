@@ -12,7 +12,7 @@ from redesign_opt.checks import VERDICT
 from redesign_opt.futures.states import Indices
 from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.outcome import limited_figures
 from redesign_opt.results.verdict import TOLERANCE
@@ -31,7 +31,7 @@ _MOVES_WHEN_AUDITED = 0.008  # log p_f of several modes, once designs are sized 
 class Recommended:
     """A round policy, with an assessment of it for each part."""
 
-    policy: Policy
+    policy: MarginRule
     assessments: list[Assessment]
 
 

@@ -6,21 +6,23 @@ import numpy as np
 from frozendict import frozendict
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.deciders import Decider, MarginDecider, decider_for
+from redesign_opt.futures.branches import programme_figures
+from redesign_opt.futures.deciders import Decider, decider_for
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories, in_batches, play
+from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize_pf
 from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.statistics import mean_with_error
 from redesign_opt.problem.by_mode import plain_or_named
-from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.problem.rules import MarginRule, Rule
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.sizing.governing import governing_of_mapped
 
 
-def judge(part: Part, futures: Futures, policies: Sequence[Policy]) -> list[Outcome]:
+def judge(part: Part, futures: Futures, policies: Sequence[MarginRule]) -> list[Outcome]:
     """Return the outcome of every policy of a population."""
     stages, arrays = PartStages.of(part), as_arrays(part.modes, policies)
     outcomes = []
@@ -64,6 +66,7 @@ def _sum_up(
     pf_before = summarize_pf(part, histories.pf_before, weights, shares_before, fit_before)
     pf_after = summarize_pf(stages.after, histories.pf_after, weights, shares_after, fit_after)
 
+    of_programme = programme_figures(states, decider) if part.problem.tests else [{}] * len(rules)
     names = [mode.name for mode in part.modes]
 
     def by_named_mode(values: Floats) -> frozendict:
@@ -78,7 +81,9 @@ def _sum_up(
             initial_margin=plain_or_named(names, margins[:, row].tolist()),
             initial_cost=float(states.first.costs[row]),
             governing=governed_by[row],
-            kept_between=plain_or_named(names, decider.kept_between(states, futures, row)),
+            kept_between=plain_or_named(
+                names, decider.kept_between(states, row, futures.readings[0])
+            ),
             mean_cost=float(costs[row]),
             mean_cost_error=float(cost_errors[row]),
             # Sums of weights can pass each other, or 1, by rounding.
@@ -92,6 +97,7 @@ def _sum_up(
             pf_after=pf_after[row],
             pf_shares_before=by_named_mode(shares_before[:, row]),
             pf_shares_after=by_named_mode(shares_after[:, row]),
+            **of_programme[row],
         )
         for row, rule in enumerate(rules)
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.margins import MarginDefinition
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule, triggers_of
 
 
 class HasMargins(Protocol):
@@ -25,49 +25,75 @@ class HasMargins(Protocol):
 
 @dataclass(frozen=True)
 class Policies:
-    """The four margins of `Policy`, each with a row a mode (or group) and a column a policy."""
+    """The margins of policies, with a row a mode (or group) and a column a policy.
+
+    `lower`, `upper` and `redesign` have a further, first axis for the tests of the programme.
+    """
 
     initial: Floats
     lower: Floats
     upper: Floats
     redesign: Floats
 
-    def __len__(self) -> int:
-        return self.initial.shape[1]
+    @classmethod
+    def without_redesign(cls, initial: Floats, tests: int = 1) -> "Policies":
+        """Return policies whose triggers never fire, in new arrays that may be filled in."""
+        redesign = np.array([initial] * tests)
+        never = np.full(redesign.shape, np.inf)
+        return cls(initial, -never, never, redesign)
 
-    def stacked(self) -> Floats:
-        """Return one array, whose first axis is the four margins."""
-        return np.array([self.initial, self.lower, self.upper, self.redesign])
-
-    def take(self, columns: slice | np.ndarray) -> "Policies":
-        """Return some of the policies."""
-        return Policies(*self.stacked()[:, :, columns])
+    @classmethod
+    def from_stacked(cls, margins: Floats) -> "Policies":
+        """Return the policies of which these are the `stacked` margins."""
+        return cls(margins[0], margins[1::3], margins[2::3], margins[3::3])
 
     @classmethod
     def joined(cls, populations: Sequence["Policies"]) -> "Policies":
         """Return the populations as one."""
-        return cls(*np.concatenate([policies.stacked() for policies in populations], axis=-1))
+        stacks = [policies.stacked() for policies in populations]
+        return cls.from_stacked(np.concatenate(stacks, axis=-1))
+
+    def __len__(self) -> int:
+        return self.initial.shape[1]
+
+    def stacked(self) -> Floats:
+        """Return one array: `initial`, and then each test's `lower`, `upper` and `redesign`."""
+        by_test = np.stack([self.lower, self.upper, self.redesign], axis=1)
+        return np.concatenate([self.initial[None], *by_test])
+
+    def take(self, columns: slice | np.ndarray) -> "Policies":
+        """Return some of the policies."""
+        margins = self.initial, self.lower, self.upper, self.redesign
+        return Policies(*(array[..., columns] for array in margins))
 
     def take_rows(self, rows: Sequence[int]) -> "Policies":
         """Return the policies with these rows, which may repeat."""
-        return Policies(*self.stacked()[:, list(rows)])
+        margins = self.initial, self.lower, self.upper, self.redesign
+        return Policies(*(array.take(rows, axis=-2) for array in margins))
 
 
-def as_arrays(modes: Sequence[HasMargins], policies: Sequence[Policy]) -> Policies:
-    """Return the policies as arrays. A mode that is not tested gets triggers that never fire."""
-    names = [mode.name for mode in modes]
-    margins = np.empty((4, len(modes), len(policies)))
-    for column, policy in enumerate(policies):
-        initial, lower, upper, redesign = (
-            per_mode(by_mode, names)
-            for by_mode in (policy.initial, policy.lower, policy.upper, policy.redesign)
-        )
-        for row, (mode, name) in enumerate(zip(modes, names, strict=True)):
-            if mode.tested:
-                margins[:, row, column] = initial[name], lower[name], upper[name], redesign[name]
-            else:
-                margins[:, row, column] = initial[name], -np.inf, np.inf, initial[name]
-    return Policies(*margins)
+def as_arrays(
+    modes: Sequence[HasMargins], policies: Sequence[MarginRule], tests: int = 1
+) -> Policies:
+    """Return the policies as arrays, for their own tests or this many, whichever is more.
+
+    Where a policy has no margins, as for a mode that a test does not measure, its triggers never
+    fire. A `Policy` has them for the first test only.
+    """
+    names, by_policy = [mode.name for mode in modes], [triggers_of(policy) for policy in policies]
+    initial = [list(per_mode(policy.initial, names).values()) for policy in policies]
+    arrays = Policies.without_redesign(np.transpose(initial), max(tests, *map(len, by_policy)))
+    tested_rows = {mode.name: row for row, mode in enumerate(modes) if mode.tested}
+    for column, by_test in enumerate(by_policy):
+        for place, triggers in enumerate(by_test):
+            for array, margins in [
+                (arrays.lower, triggers.lower),
+                (arrays.upper, np.inf if triggers.upper is None else triggers.upper),
+                (arrays.redesign, triggers.redesign),
+            ]:
+                for name, margin in per_mode(margins, tested_rows).items():
+                    array[place, tested_rows[name], column] = margin
+    return arrays
 
 
 def signed_responses_at(modes: Sequence[HasMargins], margins: Floats) -> Floats:

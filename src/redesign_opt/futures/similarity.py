@@ -6,7 +6,10 @@ In standard normal space the two errors are jointly normal:
 
 The correlation ρ is either fixed, or falls with the distance d between the designs as
 ρ = correlation^((d / at_change)²), which is a Gaussian process with a squared-exponential kernel.
+Where a future meets more than two designs, each error is drawn given all the earlier ones.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from redesign_opt.problem.response_scale import LogScale
 from redesign_opt.problem.terms import Similarity
 
 _SAME_DESIGN = 1e-7  # a distance that is only the rounding of sizing
+_NOTHING_NEW = 1e-5  # a fresh spread of u below this is rounding, and may not be divided by
 _U = np.linspace(-10, 10, 2001)  # fine enough for straight lines between the points
 
 
@@ -35,6 +39,48 @@ def correlation_at(similarity: Similarity | None, distances: Floats) -> Floats:
     return similarity.correlation ** (np.where(differs, distances, 0) / similarity.at_change) ** 2
 
 
+def u_of_next_design(
+    similarity: Similarity | None,
+    changes: Sequence[Floats],
+    u_met: Sequence[Floats],
+    u_fresh: Floats,
+) -> Floats:
+    """Return the u of a new design's error in each future, given those of the designs met.
+
+    The errors are L z, where L is the Cholesky factor of their correlations and z is independent
+    and standard normal. L grows by a row a design. The known errors give their z, and the new
+    design's is `u_fresh`.
+
+    Args:
+        similarity: The mode's.
+        changes: For each design met, and then the new one: its relative changes, a row a future.
+        u_met: For each design met, its u in each future.
+        u_fresh: One for each future.
+    """
+    factor: list[list[Floats]] = []
+    z: list[Floats] = []
+    for number, design in enumerate(changes):
+        row: list[Floats] = []
+        for other, other_row in zip(changes, factor, strict=False):
+            correlations = correlation_at(similarity, np.linalg.norm(design - other, axis=-1))
+            row.append(_over(correlations - _dot(row, other_row), other_row[-1]))
+        known_part = _dot(row, z)
+        row.append(np.sqrt(np.maximum(1 - _dot(row, row), 0)) * np.ones(len(u_fresh)))
+        factor.append(row)
+        if number < len(u_met):
+            z.append(_over(u_met[number] - known_part, row[-1]))
+    return known_part + row[-1] * u_fresh
+
+
+def _dot(first: Sequence[Floats], second: Sequence[Floats]) -> Floats | float:
+    return sum((a * b for a, b in zip(first, second, strict=False)), 0.0)
+
+
+def _over(values: Floats, pivots: Floats) -> Floats:
+    """Divide by a diagonal entry of L. That of a design which was met before is 0, as is this."""
+    return np.divide(values, pivots, out=np.zeros(len(pivots)), where=pivots > _NOTHING_NEW)
+
+
 class ShiftCurve:
     """A model error's shift as a function of its u, tabulated since the search asks so often."""
 
@@ -44,7 +90,9 @@ class ShiftCurve:
 
     def of_redesign(self, u_tested: Floats, u_fresh: Floats, correlations: Floats) -> Floats:
         """Return the shift of a redesign, by the equation above."""
-        u = correlations * u_tested + np.sqrt(1 - correlations**2) * u_fresh
+        return self.shifts_at(correlations * u_tested + np.sqrt(1 - correlations**2) * u_fresh)
+
+    def shifts_at(self, u: Floats) -> Floats:
         # The grid is even, so this is quicker than np.interp, which searches it.
         position = (u - _U[0]) / (_U[1] - _U[0])
         node = np.clip(position, 0, len(_U) - 2).astype(np.intp)

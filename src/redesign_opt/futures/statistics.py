@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.draw import BLOCKS
+from redesign_opt.futures.normals import BLOCKS
 
 TAIL = 0.05  # the share of futures beyond the 95th percentile
 

@@ -14,6 +14,7 @@ from redesign_opt.futures.draw import Futures
 from redesign_opt.preparation.margin_groups import Interval, MarginGroup
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.programmes import PASS_FAIL, covers
 from redesign_opt.problem.terms import stated
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
@@ -96,11 +97,15 @@ def wide_groups(
         for futures in scenarios:
             count = len(futures.weights)
             of_redesign = futures.shifts_after(np.arange(count), np.full(count, _FAR_REDESIGN))[row]
-            uncorrected = of_redesign - futures.corrections[row]
             # The lightest first design counts on redesign in the share `most` of the futures.
             shares = [min(1 - most, 0.5), _NEARLY_ALL]
             unknown_at_first.append(futures.quantiles(futures.shifts[row], shares))
-            unknown_after_test.append(futures.quantiles(uncorrected, [_FEW, _NEARLY_ALL]))
+            for reading in futures.first_readings:
+                uncorrected = of_redesign - futures.corrections_at(reading)[row]
+                if covers(reading.test, mode.name) or not mode.tested:
+                    unknown_after_test.append(futures.quantiles(uncorrected, [_FEW, _NEARLY_ALL]))
+                if reading.test.reading == PASS_FAIL:  # which tells little of the error
+                    unknown_after_test.append(unknown_at_first[-1])
         initial = _range(mode, light - np.min(unknown_at_first), safe - np.max(unknown_at_first))
         redesign = _range(
             mode, light - np.min(unknown_after_test), safe - np.max(unknown_after_test)

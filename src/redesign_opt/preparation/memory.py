@@ -9,7 +9,8 @@ import psutil
 
 from redesign_opt.errors import InputError
 from redesign_opt.futures.similarity import is_partial
-from redesign_opt.problem.problem import Problem, design_bounds, errors_in, modes_of
+from redesign_opt.problem.problem import Problem, design_bounds, errors_in, modes_of, programme_of
+from redesign_opt.problem.programmes import readings_of
 from redesign_opt.results.numbers import counted
 from redesign_opt.settings import DefaultCount, Settings
 from redesign_opt.sizing.design_set import DesignSet
@@ -20,6 +21,7 @@ _LIBRARIES, _A_NUMBER = 200e6, 8  # bytes
 # scenario all the time, and of one while it is worked on.
 _KEPT, _KEPT_A_MODE = 4, 7
 _WORKING, _WORKING_A_MODE = 10, 12
+_A_LATER_READING = 2  # its correction, and the fresh error of its redesign
 _COPIES_OF_TESTS = 3  # while they are drawn
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -58,7 +60,9 @@ def memory_needed(problems: Sequence[Problem], settings: Settings) -> float:
     kept = working = 0
     for problem in problems:
         futures, modes = futures_for(problem, settings), len(modes_of(problem))
-        tests, scenarios = problem.calibration.tests, 1 + len(problem.scenarios)
+        later_readings = len(readings_of(programme_of(problem))) - 1
+        tests = problem.calibration.tests + _A_LATER_READING * later_readings
+        scenarios = 1 + len(problem.scenarios)
         kept += scenarios * futures * (_KEPT + modes * (_KEPT_A_MODE + tests))
         working_a_mode = max(_WORKING_A_MODE, _COPIES_OF_TESTS * tests)
         for_futures = futures * (_WORKING + modes * working_a_mode)

@@ -26,13 +26,14 @@ from redesign_opt.preparation.model_checks import refuse_unaffected, smoothness
 from redesign_opt.problem.likely_mistakes import refuse_meaningless
 from redesign_opt.problem.problem import (
     Problem,
-    check_rule,
+    as_played,
     design_bounds,
     design_row,
     errors_in,
     modes_of,
+    programme_for,
 )
-from redesign_opt.problem.rules import Policy, Rule, ScopedRule
+from redesign_opt.problem.rules import MarginRule, Rule, ScopedRule
 from redesign_opt.problem.terms import PolicyBounds, stated
 from redesign_opt.reliability.part import Part, prepare_part
 from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
@@ -137,10 +138,15 @@ class PreparedProblem:
         rule = self.problem.rule if rule is None else rule
         if rule is None:
             raise InputError("give a policy, or state one under [rule] in the problem file")
-        check_rule(self.problem, rule)
-        return rule
+        return as_played(self.problem, rule)
 
-    def part_near(self, policies: Sequence[Policy]) -> Part:
+    @property
+    def current_rule(self) -> Rule | None:
+        """The problem's own rule, unless it has none or that is for another programme."""
+        rule = self.problem.rule
+        return self.rule_or_stated(rule) if rule and not programme_for(self.problem, rule) else None
+
+    def part_near(self, policies: Sequence[MarginRule]) -> Part:
         """Return the part to start from for these policies.
 
         That is `part`, unless there are no limits from which to find the margins to search.
@@ -204,12 +210,18 @@ class PreparedProblem:
         That is found twice: roughly at first, which says where to sample, and then on the part
         that all rules share.
         """
+        assert self.problem.rule
+        if other := programme_for(self.problem, self.problem.rule):
+            as_today = PreparedProblem(self.problem.with_programme(other), self.seed, self.settings)
+            limits = as_today.problem.limits
+            self.problem, self.has_limits = replace(self.problem, limits=limits), True
+            return
         rule, self.has_limits = self.rule_or_stated(None), False
         for _ in range(2):
             _, today = play_rule(self.stages(rule), self.futures, rule)
             limits = no_less_safe(self.stated_problem.limits, today.pf_after)
             self.problem, self.has_limits = replace(self.problem, limits=limits), True
-        if isinstance(rule, Policy):  # the second round has then prepared the part
+        if isinstance(rule, MarginRule):  # the second round has then prepared the part
             self.part = self.part.with_problem(self.problem)
 
 

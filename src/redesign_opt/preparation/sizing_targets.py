@@ -39,7 +39,13 @@ def for_a_search(groups: Sequence[MarginGroup], scenarios: Sequence[Futures]) ->
         after_the_test = group.redesign if group.tested else group.initial
         first[row] = np.interp(places[row], [0, 1], group.margin.to_signed(group.initial))
         corrected[row] = np.interp(places[row], [0, 1], group.margin.to_signed(after_the_test))
-    corrections = np.hstack([futures.corrections for futures in scenarios])
+    corrections = np.hstack(
+        [
+            futures.corrections_at(reading)
+            for futures in scenarios
+            for reading in futures.first_readings
+        ]
+    )
     redesigns = corrected - rng.choice(corrections, _TARGETS, axis=1)
     return np.where(np.arange(_TARGETS) % _FIRST_DESIGN_IN == 0, first, redesigns)
 
@@ -47,9 +53,11 @@ def for_a_search(groups: Sequence[MarginGroup], scenarios: Sequence[Futures]) ->
 def near_policies(modes: Sequence[FailureMode], policies: Policies, futures: Futures) -> Floats:
     """Return the targets of these policies' first designs, and of redesigns that they may make."""
     repeated = policies.take(np.arange(_TARGETS // 2) % len(policies))
-    corrections = futures.corrections[:, : len(repeated)]
-    redesigns = signed_responses_at(modes, repeated.redesign) - corrections
-    return np.hstack([signed_responses_at(modes, repeated.initial), redesigns])
+    targets = [signed_responses_at(modes, repeated.initial)]
+    for margins, reading in zip(repeated.redesign, futures.first_readings, strict=False):
+        corrections = futures.corrections_at(reading)[:, : len(repeated)]
+        targets.append(signed_responses_at(modes, margins) - corrections)
+    return np.hstack(targets)
 
 
 def of_redesigns(part: Part, policy: Policies, scenarios: Sequence[Futures]) -> Floats:

@@ -9,6 +9,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import constant
 from redesign_opt.problem.margins import KINDS, MarginDefinition
 from redesign_opt.problem.modes import Errors, FailureMode, Mode
+from redesign_opt.problem.programmes import Programme, covers, own_error
 from redesign_opt.problem.stated_errors import (
     Scenario,
     StatesErrors,
@@ -29,8 +30,15 @@ class Defaults(StatesErrors, Protocol):
     def policy_bounds(self) -> PolicyBounds | None: ...
 
 
-def resolve_mode(name: str, label: str, mode: Mode, defaults: Defaults) -> FailureMode:
-    """Return the mode with the defaults in place of whatever it leaves out."""
+def resolve_mode(
+    name: str, label: str, mode: Mode, defaults: Defaults, programme: Programme
+) -> FailureMode:
+    """Return the mode with the defaults in place of whatever it leaves out.
+
+    It counts as tested only if a test of the programme measures it.
+    """
+    tests = [test for test in programme.values() if mode.tested and covers(test, name)]
+    needs_test_error = any(own_error(test) is None for test in tests)
     baseline = mode.baseline or constant(0)
     margin = _resolve_margin(mode, defaults, baseline.nominal)
     return FailureMode(
@@ -40,8 +48,8 @@ def resolve_mode(name: str, label: str, mode: Mode, defaults: Defaults) -> Failu
         margin=margin,
         allowable=mode.allowable or constant(mode.design_value),
         baseline=baseline,
-        errors=_resolve_errors(mode, defaults),
-        tested=mode.tested,
+        errors=_resolve_errors(mode, defaults, needs_test_error),
+        tested=bool(tests),
         bounds=_resolve_bounds(mode, defaults, margin),
         true_zero=mode.true_zero,
     )
@@ -81,12 +89,12 @@ def check_alike(modes: Sequence[FailureMode], who: str) -> None:
         )
 
 
-def _resolve_errors(mode: Mode, defaults: Defaults) -> Errors:
+def _resolve_errors(mode: Mode, defaults: Defaults, needs_test_error: bool) -> Errors:
     model = model_error_of(mode) or model_error_of(defaults)
     if model is None:
         raise InputError("errors: the key 'model' is missing; or give model_factor")
     test = test_error_of(mode) or test_error_of(defaults)
-    if test is None and mode.tested:
+    if test is None and needs_test_error:
         raise InputError("errors: the key 'test' is missing; or give test_factor")
     return Errors(model, test or constant(0), mode.similarity or defaults.similarity)
 

@@ -1,6 +1,7 @@
 """A whole problem: the part, what is uncertain about it, and the terms of the study."""
 
-from collections.abc import Callable, Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -38,7 +39,15 @@ from redesign_opt.problem.modes import (
     named_quantity,
 )
 from redesign_opt.problem.origin import Origin
-from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.problem.programmes import (
+    PlannedTest,
+    Programme,
+    checked_programmes,
+    covers,
+    may_lighten,
+    select_programme,
+)
+from redesign_opt.problem.rules import Policy, ProgrammePolicy, Rule, Triggers, never_redesigns
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.stated_errors import Scenario, Similarity, settle_errors
 from redesign_opt.problem.terms import Choice, Labels, PolicyBounds
@@ -100,6 +109,9 @@ class Problem:
         true_zero: States that the response is a difference, or no temperature, though its unit
             may be read as °C or °F. Only then do ratios of it mean something.
         define: Numbers and the texts of formulas, by name, for any Formula to use, each other too.
+        tests: The tests that may be made, by name. Without any, there is one plain test.
+        programmes: Lists of those names, by name. Without any, all the tests are made in order.
+        programme: The name of the programme that is carried out; by default the first.
 
     Raises:
         InputError: If a value cannot be used, or contradicts another.
@@ -135,6 +147,9 @@ class Problem:
     warnings: tuple[str, ...] = ()
     origin: Origin | None = field(default=None, compare=False, repr=False)
     true_zero: bool = False
+    tests: Mapping[str, PlannedTest] = field(default_factory=dict)
+    programmes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    programme: str | None = None
     define: Definitions = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -149,11 +164,12 @@ class Problem:
         validate.settle(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
         _check_types(self)
         _check_names(self)
+        _settle_tests(self)
         _check_modes(self)
         _check_sources(self)
         if self.rule is not None:
             with validate.at("rule"):
-                check_rule(self, self.rule)
+                _check_stated_rule(self, self.rule)
         elif self.limits.as_safe_as_rule:
             raise InputError("limits: as_safe_as_rule needs today's rule, stated under [rule]")
 
@@ -182,6 +198,19 @@ class Problem:
         """
         return self._in_every_mode(similarity=Similarity(correlation, at_change=at_change))
 
+    def with_programme(self, name: str) -> "Problem":
+        """Return the same problem, carried out with another of its `programmes`.
+
+        Args:
+            name: The programme's.
+
+        Raises:
+            InputError: If the problem has no such programme.
+        """
+        changed = replace(self, programme=name)
+        validate.settle(changed, origin=self.origin)  # the files still state it
+        return changed
+
     def _in_every_mode(self, **changes: Any) -> "Problem":
         """Return a copy with these defaults, and with no mode overriding them."""
         cleared: dict[str, Any] = dict.fromkeys(changes)
@@ -201,12 +230,19 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
             unit=problem.labels.unit,
             true_zero=problem.true_zero,
         )
-        return (resolve_mode(UNNAMED, problem.labels.response, mode, problem),)
+        return (
+            resolve_mode(UNNAMED, problem.labels.response, mode, problem, programme_of(problem)),
+        )
     modes = []
     for name, mode in problem.modes.items():
         with validate.at(f"mode.{name}"):
-            modes.append(resolve_mode(name, name, mode, problem))
+            modes.append(resolve_mode(name, name, mode, problem, programme_of(problem)))
     return tuple(modes)
+
+
+def programme_of(problem: Problem) -> Programme:
+    """Return the tests that are made, in order. A problem that states none has one plain test."""
+    return select_programme(problem.tests, problem.programmes, problem.programme)
 
 
 def errors_in(problem: Problem, scenario: Scenario | None) -> tuple[Errors, ...]:
@@ -263,6 +299,12 @@ def numbers_for(
 ) -> dict[str, float]:
     """Return a number for each mode, or for each tested one. Refuse a missing number."""
     names = [mode.name for mode in modes_of(problem) if mode.tested or not tested_only]
+    return _numbers_by_name(problem, key, value, names)
+
+
+def _numbers_by_name(
+    problem: Problem, key: str, value: Numbers, names: Sequence[str]
+) -> dict[str, float]:
     if isinstance(value, Mapping):
         if not problem.modes:
             raise InputError(f"{key} names modes, but the problem has none; give one number")
@@ -274,17 +316,61 @@ def numbers_for(
     return per_mode(value, names)
 
 
+def programme_for(problem: Problem, rule: Rule) -> str | None:
+    """Return the first programme that a rule has margins for, if that is not the problem's own."""
+
+    def has_margins_for(tests: Collection[str]) -> bool:
+        if isinstance(rule, ProgrammePolicy):
+            return all(name in rule.tests for name in tests)
+        return len(tests) == 1 or (isinstance(rule, Policy) and never_redesigns(rule))
+
+    if has_margins_for(programme_of(problem)):
+        return None
+    others = (name for name, tests in problem.programmes.items() if has_margins_for(tests))
+    return next(others, None)
+
+
+def as_played(problem: Problem, rule: Rule) -> Rule:
+    """Return a checked rule with the programme's tests alone, in order; for one, as a `Policy`."""
+    check_rule(problem, rule)
+    if not isinstance(rule, ProgrammePolicy):
+        return rule
+    tests = {name: rule.tests[name] for name in programme_of(problem)}
+    if len(tests) > 1:
+        return ProgrammePolicy(rule.initial, tests)
+    (only,) = tests.values()
+    upper = math.inf if only.upper is None else only.upper
+    return Policy(rule.initial, only.lower, upper, only.redesign)
+
+
 def check_rule(problem: Problem, rule: Rule) -> None:
-    """Refuse a rule that does not fit the problem."""
+    """Refuse a rule that does not fit the problem and its programme."""
     if not isinstance(rule, Rule):
         raise InputError(f"expected a Policy, RatioRule or ProbabilityRule, not {rule!r}")
     if rule.initial is not None:
         check_margins(problem, "initial", rule.initial)
-    if isinstance(rule, Policy):
-        numbers_for(problem, "lower", rule.lower, tested_only=True)
-        numbers_for(problem, "upper", rule.upper, tested_only=True)
-        check_margins(problem, "redesign", rule.redesign, tested_only=True)
+    programme = programme_of(problem)
+    if isinstance(rule, ProgrammePolicy):
+        validate.names(rule.tests, problem.tests, "test")
+        for name, test in programme.items():
+            if name not in rule.tests:
+                raise InputError(f"the rule has no margins for a test: add [rule.test.{name}]")
+            with validate.at(f"test.{name}"):
+                _check_triggers(problem, test, rule.tests[name])
         return
+    if isinstance(rule, Policy):
+        if len(programme) > 1 and not never_redesigns(rule):
+            raise InputError(
+                f"the programme has {len(programme)} tests, so the rule needs lower, upper and "
+                f"redesign for each, as under [rule.test.{next(iter(programme))}]"
+            )
+        _check_triggers(problem, next(iter(programme.values())), rule)
+        return
+    if problem.tests:
+        raise InputError(
+            "a ratio or a probability rule is for the one plain test, and cannot go with "
+            "[test.NAME]; state margins"
+        )
     if len(problem.modes) > 1 or not modes_of(problem)[0].tested:
         raise InputError(
             "a ratio or a probability rule is for a part with one failure mode, which is tested; "
@@ -295,14 +381,26 @@ def check_rule(problem: Problem, rule: Rule) -> None:
         design_row(problem, rule.design)
 
 
-def check_margins(
-    problem: Problem, key: str, margins: Numbers, *, tested_only: bool = False
-) -> None:
+def check_margins(problem: Problem, key: str, margins: Numbers) -> None:
     """Refuse margins that are missing for a mode, or that no positive response has."""
-    numbers = numbers_for(problem, key, as_numbers(key, margins), tested_only=tested_only)
+    numbers = numbers_for(problem, key, as_numbers(key, margins))
     for mode in modes_of(problem):
         if mode.name in numbers:
             check_margin(mode.margin, f"{mode.prefix}{key}", numbers[mode.name])
+
+
+def _check_triggers(problem: Problem, test: PlannedTest, triggers: Triggers | Policy) -> None:
+    """Refuse the margins of one test, unless they serve every mode that it measures."""
+    if triggers.upper is None and may_lighten(test):
+        raise InputError("the key 'upper' is missing; give inf, or set for_weight = false")
+    measured = [mode for mode in modes_of(problem) if mode.tested and covers(test, mode.name)]
+    names = [mode.name for mode in measured]
+    _numbers_by_name(problem, "lower", triggers.lower, names)
+    if triggers.upper is not None:
+        _numbers_by_name(problem, "upper", triggers.upper, names)
+    redesign = _numbers_by_name(problem, "redesign", triggers.redesign, names)
+    for mode in measured:
+        check_margin(mode.margin, f"{mode.prefix}redesign", redesign[mode.name])
 
 
 def _settle_variables(problem: Problem) -> None:
@@ -356,6 +454,36 @@ def _check_names(problem: Problem) -> None:
         if not validate.text("a name", name).strip() or name in taken:
             raise InputError(f"a mode or a constraint needs a name of its own, not {name!r}")
         taken.append(name)
+
+
+def _settle_tests(problem: Problem) -> None:
+    validate.instance("tests", problem.tests, Mapping)
+    programmes = checked_programmes(problem.tests, problem.programmes)
+    validate.settle(problem, tests=frozendict(problem.tests), programmes=programmes)
+    if problem.programme is not None:
+        validate.names([problem.programme], programmes, "programme")
+    for name, test in problem.tests.items():
+        with validate.at(f"test.{name}.modes"):
+            validate.names(test.modes or (), problem.modes, "mode")
+            for mode in test.modes or ():
+                if not problem.modes[mode].tested:
+                    raise InputError(f"the mode '{mode}' has tested = false")
+    if problem.tests and problem.modes and not any(mode.tested for mode in problem.modes.values()):
+        raise InputError("test: every mode has tested = false, so a test has nothing to measure")
+    if problem.tests and problem.calibration != Calibration():
+        raise InputError(
+            "calibration: it is for the one plain test, and cannot go with [test.NAME]. There each "
+            "reading corrects the model by itself; for repeats, give a test articles"
+        )
+
+
+def _check_stated_rule(problem: Problem, rule: Rule) -> None:
+    """The problem's own rule need only fit one of its programmes."""
+    programme = programme_for(problem, rule)
+    if programme is None:
+        check_rule(problem, rule)
+    else:
+        check_rule(replace(problem, programme=programme, rule=None, limits=Limits()), rule)
 
 
 def _check_modes(problem: Problem) -> None:

@@ -60,6 +60,11 @@ class LogScale:
         """Return what a test shows of the model: measured over calculated, the papers' θ."""
         return np.divide(measured, calculated)
 
+    def of_article(self, scatter: float, u: Floats) -> Floats:
+        """Return the error of an article's reading at each u: lognormal, of mean 1 and this cv."""
+        variance = np.log1p(scatter**2)
+        return np.exp(np.sqrt(variance) * u - variance / 2)
+
     # For reliability. A severity is a response times the sign, still in the user's unit.
 
     def severity_with_error(self, severities: ArrayLike, factors: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """Rules that say, before the test, which results lead to which redesign."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from frozendict import frozendict
@@ -56,6 +56,62 @@ class Policy:
             initial: The margin to size to; with several modes, one for all or by mode.
         """
         return cls(initial, -math.inf, math.inf, initial)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Triggers:
+    """The margins of one test of a programme. Each is one number, or a mapping by mode.
+
+    Attributes:
+        lower: Redesign for safety below this corrected margin. A pass/fail test is made at it.
+        upper: Redesign for weight above it. It may be None for a test that never lightens.
+        redesign: The corrected margin that a redesign is sized to.
+    """
+
+    lower: Numbers
+    upper: Numbers | None = None
+    redesign: Numbers
+
+    def __post_init__(self) -> None:
+        upper = math.inf if self.upper is None else self.upper
+        checked = Policy(0.0, self.lower, upper, self.redesign)
+        validate.settle(self, lower=checked.lower, redesign=checked.redesign)
+        if self.upper is not None:
+            validate.settle(self, upper=checked.upper)
+
+
+@dataclass(frozen=True)
+class ProgrammePolicy:
+    """A `Policy` for several tests: size to the margin `initial`, and apply each test's triggers.
+
+    Attributes:
+        initial: The first design's margin: one number, or a mapping by mode.
+        tests: The `Triggers` of each test, by its name.
+    """
+
+    initial: Numbers
+    tests: Mapping[str, Triggers]
+
+    def __post_init__(self) -> None:
+        validate.instance("tests", self.tests, Mapping)
+        for name, triggers in self.tests.items():
+            validate.instance(f"test.{name}", triggers, Triggers)
+        validate.settle(
+            self, initial=as_numbers("initial", self.initial), tests=frozendict(self.tests)
+        )
+
+
+MarginRule = Policy | ProgrammePolicy
+
+
+def triggers_of(rule: MarginRule) -> Sequence[Triggers | Policy]:
+    """Return what has the `lower`, `upper` and `redesign` of each test, in order."""
+    return [rule] if isinstance(rule, Policy) else list(rule.tests.values())
+
+
+def never_redesigns(rule: Policy) -> bool:
+    """Return whether no reading of any test can fire the policy's triggers."""
+    return rule.lower == -math.inf and rule.upper == math.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +203,7 @@ class ProbabilityRule(ScopedRule):
             raise InputError(f"target = {self.target:g} must lie between lower and upper")
 
 
-Rule = Policy | RatioRule | ProbabilityRule
+Rule = Policy | ProgrammePolicy | RatioRule | ProbabilityRule
 RULE_KINDS: dict[str, type[Rule]] = {
     "margin": Policy,
     "ratio": RatioRule,

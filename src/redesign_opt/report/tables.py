@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text.study import study_of
 from redesign_opt.report.text.wording import Margins, margins_by_mode
 from redesign_opt.results.context import ProblemSummary, mode_summaries
@@ -24,7 +24,7 @@ def front_rows(result: Front | JointFront) -> list[Row]:
     return rows
 
 
-def _policy_columns(problems: Sequence[ProblemSummary], policy: Policy) -> Row:
+def _policy_columns(problems: Sequence[ProblemSummary], policy: MarginRule) -> Row:
     """Return the four numbers for each mode of any of the parts."""
     by_mode: dict[str, Margins] = {}
     for problem in problems:

@@ -15,7 +15,8 @@ from redesign_opt.problem.distributions import mean_of
 from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
-from redesign_opt.problem.problem import Problem, errors_in, modes_of, quantities_of
+from redesign_opt.problem.problem import Problem, errors_in, modes_of, programme_of, quantities_of
+from redesign_opt.problem.programmes import covers, may_lighten, own_error
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import (
     Calibration,
@@ -63,6 +64,26 @@ class ModeSummary:
 
 
 @dataclass(frozen=True)
+class PlannedTestSummary:
+    """A `PlannedTest` as a result records it, with the same fields.
+
+    Attributes:
+        modes: The modes that it measures; the one name is empty for a part without named modes.
+        error: Its own error's distribution, in words; None if it takes each mode's.
+    """
+
+    modes: tuple[str, ...]
+    error: str | None
+    articles: int
+    scatter: float
+    reading: str
+    for_weight: bool
+    retests: int
+    weight: float
+    price: float
+
+
+@dataclass(frozen=True)
 class ProblemSummary:
     """A problem as a result records it: everything but its code.
 
@@ -91,6 +112,8 @@ class ProblemSummary:
         error_correlations: As `correlations`, for the model errors of two modes.
         nominals: The name and value of each random variable that sizing does not take at its
             mean; None if saved in format 1.
+        tests: The tests of the programme that is carried out, in order; empty if none is stated.
+        programme: Its name; None if the problem names no programmes.
         define: Each definition's number or formula, as text.
     """
 
@@ -115,6 +138,8 @@ class ProblemSummary:
     constraints: Mapping[str, str] = NOTHING
     error_correlations: tuple[tuple[str, str, float], ...] = ()
     nominals: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
+    tests: Mapping[str, PlannedTestSummary] = NOTHING
+    programme: str | None = None
     define: Mapping[str, str] = NOTHING
 
 
@@ -225,6 +250,8 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         constraints=frozendict(constraints),
         error_correlations=_as_triples(problem.error_correlations),
         nominals=_nominals_off_the_mean(problem),
+        tests=_summarize_tests(problem),
+        programme=problem.programme or next(iter(problem.programmes), None),
         define=frozendict(
             {name: _describe_definition(value) for name, value in problem.define.items()}
         ),
@@ -265,6 +292,24 @@ def _summarize_mode(mode: FailureMode, quantity: Quantity) -> ModeSummary:
         tested=mode.tested,
         policy_bounds=mode.bounds,
     )
+
+
+def _summarize_tests(problem: Problem) -> Mapping[str, PlannedTestSummary]:
+    tested, summaries = [mode.name for mode in modes_of(problem) if mode.tested], {}
+    for name, test in programme_of(problem).items() if problem.tests else ():
+        error = own_error(test)
+        summaries[name] = PlannedTestSummary(
+            modes=tuple(mode for mode in tested if covers(test, mode)),
+            error=error.description if error else None,
+            articles=test.articles,
+            scatter=test.scatter,
+            reading=test.reading,
+            for_weight=may_lighten(test),
+            retests=test.retests,
+            weight=test.weight,
+            price=test.price,
+        )
+    return frozendict(summaries)
 
 
 def _nominals_off_the_mean(problem: Problem) -> tuple[tuple[str, float], ...]:

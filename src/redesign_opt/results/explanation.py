@@ -106,7 +106,7 @@ class RoundRule:
     Attributes:
         budget: The highest probability of redesign that was allowed.
         recommended: Whether it is the recommended rule. Only that one was also audited.
-        redesign_probability: Its probability of redesign.
+        redesign_probability: Its probability of redesign; with stated tests, its `redesigns`.
         mean_cost: Its mean cost; for several parts, the relative one.
         outcomes: Its outcome for each part.
         tables: Its decision table for each part.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from redesign_opt.checks import Check
 from redesign_opt.errors import InputError
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import Accuracy, ProblemSummary
@@ -64,7 +64,7 @@ class Front(Stored):
         """
         return choose(self.outcomes, Choice(budget=max_redesign_probability))
 
-    def cheapest(self, *, max_redesign_probability: float) -> Policy:
+    def cheapest(self, *, max_redesign_probability: float) -> MarginRule:
         """Return the policy of least mean cost within a probability of redesign.
 
         Args:
@@ -172,26 +172,40 @@ Point = TypeVar("Point", Outcome, JointOutcome)
 
 def choose(outcomes: Sequence[Point], choice: Choice) -> Point:
     """Return the outcome that the choice prefers. Raise InputError if none is within its budget."""
-    best = min(
-        outcomes, key=lambda point: price(choice, point.mean_cost, point.redesign_probability)
-    )
-    if choice.budget is not None and best.redesign_probability > choice.budget:
-        least = min(point.redesign_probability for point in outcomes)
+
+    def total(point: Point) -> float:
+        of_tests = point.mean_test_price if isinstance(point, Outcome) else None
+        return price(choice, point.mean_cost, redesigns_in(point), of_tests or 0.0)
+
+    best = min(outcomes, key=total)
+    if choice.budget is not None and redesigns_in(best) > choice.budget:
+        is_counted = isinstance(best, Outcome) and best.redesigns is not None
+        what = "the expected redesigns" if is_counted else "the probability of redesign"
         raise InputError(
-            f"no policy on the front keeps the probability of redesign within {choice.budget:g}; "
-            f"the least is {least:.4g}"
+            f"no policy on the front keeps {what} within {choice.budget:g}; "
+            f"the least is {min(map(redesigns_in, outcomes)):.4g}"
         )
     return best
 
 
-def price(choice: Choice, cost: float, redesign_probability: float) -> float:
+def redesigns_in(point: Outcome | JointOutcome) -> float:
+    """Return what a budget bounds: the expected redesigns, by weight.
+
+    With the one plain test, that is the probability of redesign.
+    """
+    if isinstance(point, Outcome) and point.redesigns is not None:
+        return point.redesigns
+    return point.redesign_probability
+
+
+def price(choice: Choice, cost: float, redesigns: float, test_price: float = 0.0) -> float:
     """Return what the choice minimises: the total price, or else the cost within the budget."""
     if choice.redesign_price is not None and choice.cost_price is not None:
-        return choice.cost_price * cost + choice.redesign_price * redesign_probability
-    return cost if redesign_probability <= (choice.budget or 0) else float("inf")
+        return choice.cost_price * cost + choice.redesign_price * redesigns + test_price
+    return cost if redesigns <= (choice.budget or 0) else float("inf")
 
 
-def policy_of(outcome: Outcome | JointOutcome) -> Policy:
+def policy_of(outcome: Outcome | JointOutcome) -> MarginRule:
     """Return the policy of a point on a front, where no other kind of rule occurs."""
-    assert isinstance(outcome.policy, Policy)
+    assert isinstance(outcome.policy, MarginRule)
     return outcome.policy

@@ -22,6 +22,26 @@ PF_FIGURES = (("before", "mean"), ("before", "p95"), ("after", "mean"), ("after"
 
 
 @dataclass(frozen=True)
+class Branches:
+    """What one test of a programme leads to. Probabilities are of all futures.
+
+    Attributes:
+        kept_between: The measured responses that keep the design, whichever is tested; by mode,
+            with modes. The finite end of a pass/fail test is what each article must withstand.
+        for_safety: The probability of a redesign for safety, when the test is first made.
+        for_weight: The same for a redesign for weight.
+        failed_retests: The probability that each retest is made and calls for another redesign.
+        mean_tests: How often the test is made, on average.
+    """
+
+    kept_between: Range | Mapping[str, Range]
+    for_safety: float
+    for_weight: float
+    failed_retests: tuple[float, ...]
+    mean_tests: float
+
+
+@dataclass(frozen=True)
 class Outcome:
     """What a rule leads to, over all futures. Probabilities are fractions.
 
@@ -51,6 +71,14 @@ class Outcome:
         pf_shares_before: Each mode's share of the first design's mean p_f.
         pf_shares_after: Each mode's share of the final design's mean p_f.
         governing: The modes and constraints that keep the first design from being cheaper.
+        redesigns: The expected number of redesigns, each counted by its test's weight. This and
+            the fields below are only given where the problem states its tests. The probabilities
+            above are then those of at least one such redesign, and `kept_between` is of the first
+            test.
+        redesigns_error: Its standard error.
+        mean_tests: The expected number of tests that are made, with retests.
+        mean_test_price: Their expected price.
+        by_test: The branches of each test, by name.
     """
 
     policy: Rule
@@ -72,6 +100,11 @@ class Outcome:
     pf_shares_before: Mapping[str, float] = field(default=NOTHING, kw_only=True)
     pf_shares_after: Mapping[str, float] = field(default=NOTHING, kw_only=True)
     governing: tuple[str, ...] = field(default=(), kw_only=True)
+    redesigns: float | None = field(default=None, kw_only=True)
+    redesigns_error: float | None = field(default=None, kw_only=True)
+    mean_tests: float | None = field(default=None, kw_only=True)
+    mean_test_price: float | None = field(default=None, kw_only=True)
+    by_test: Mapping[str, Branches] = field(default=NOTHING, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ from redesign_opt.arrays import read_only
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import write_files
 from redesign_opt.files.text import read_text
-from redesign_opt.problem.rules import RULE_KINDS, Rule
+from redesign_opt.problem.rules import RULE_KINDS, ProgrammePolicy, Rule
 
-FORMAT = 3  # each only adds fields to the one before, and each of them has a default
+FORMAT = 3  # each only adds fields to the one before, and each of those has a default
+_STORED_RULES = RULE_KINDS | {"programme": ProgrammePolicy}
 
 
 class Stored:
@@ -120,12 +121,12 @@ def _is_rule(annotation: Any) -> bool:
 
 
 def _write_rule(rule: Rule) -> dict[str, Any]:
-    names = {rule_class: name for name, rule_class in RULE_KINDS.items()}
+    names = {rule_class: name for name, rule_class in _STORED_RULES.items()}
     return {"kind": names[type(rule)], **_converter.unstructure(rule)}
 
 
 def _read_rule(data: dict[str, Any], _: Any) -> Any:
-    rule_class = RULE_KINDS[data.pop("kind")]
+    rule_class = _STORED_RULES[data.pop("kind")]
     return _converter.structure(data, rule_class)
 
 

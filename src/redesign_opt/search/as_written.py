@@ -10,12 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
-from redesign_opt.futures.evaluator import follow_policies
-from redesign_opt.futures.policies import Policies, margins_at
+from redesign_opt.arrays import Flags, Floats
+from redesign_opt.futures.evaluator import follow, follow_policies
+from redesign_opt.futures.margin_decider import MarginDecider
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
 from redesign_opt.problem.error_factors import factor_at, is_bounded
+from redesign_opt.problem.programmes import Reading, own_error
 from redesign_opt.search.cases import Case, JudgedPolicy
-from redesign_opt.search.focus import first_targets
 from redesign_opt.search.space import PolicySpace, real_margins
 
 _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design map may be off
@@ -23,52 +26,60 @@ _NO_REDESIGN = -99.0  # a signed response that stands for none, and has any marg
 _ENDS = [-8.0, 8.0]  # the u at which a bounded error is at its ends
 
 
-def highest_initial(cases: Sequence[Case], policy: Policies) -> Floats:
+def highest_initial(cases: Sequence[Case], space: PolicySpace, policy: Policies) -> Floats:
     """Return, for each group of one policy, the highest initial margin that changes no design.
 
-    A mode that is not tested keeps that margin in every redesign, so those count too.
+    A redesign keeps that margin in any mode that it does not size anew, so those count too.
     """
     highest = real_margins(cases, policy.initial)[:, 0]
-    for case in cases:
-        untested = [not mode.tested for mode in case.part.modes]
-        if any(untested):
-            margins = _least_margins_of_redesigns(case, policy)
-            np.minimum.at(highest, np.array(case.groups)[untested], margins[untested])
+    for case in cases if space.keeps_initial else ():
+        states = follow_policies(case.part, case.futures, case.by_mode(policy))
+        for step in states.steps:
+            is_kept = step.redesigns.targets == states.first_targets
+            margins = _least_margins(case, step.designs.signed_responses, is_kept)
+            np.minimum.at(highest, list(case.groups), margins)
     return highest
 
 
-def highest_redesign(cases: Sequence[Case], policy: Policies) -> Floats:
-    """Return, for each tested group, the highest redesign margin that changes no design."""
+def highest_redesign(cases: Sequence[Case], policy: Policies, place: int) -> Floats:
+    """Return, for each group, one test's highest redesign margin that changes no design."""
     highest = np.full(len(policy.initial), np.inf)
     for case in cases:
-        tested = [mode.tested for mode in case.part.modes]
-        margins = _least_margins_of_redesigns(case, policy)
-        np.minimum.at(highest, np.array(case.groups)[tested], margins[tested])
+        by_mode = case.by_mode(policy)
+        asked = signed_responses_at(case.part.modes, by_mode.redesign[place])
+        for step in follow_policies(case.part, case.futures, by_mode).steps:
+            if step.decisions.reading.place == place:
+                corrected = asked + (step.designs.signed_responses - step.redesigns.targets)
+                np.minimum.at(highest, list(case.groups), _least_margins(case, corrected))
     return highest
 
 
-def possible_margins(cases: Sequence[Case], policy: Policies) -> tuple[Floats, Floats]:
-    """Return the least and the most corrected margin that a test can show, by tested group."""
+def possible_margins(cases: Sequence[Case], policy: Policies, place: int) -> tuple[Floats, Floats]:
+    """Return the least and the most corrected margin that one test can show, by group."""
     least, most = np.full(len(policy.initial), np.inf), np.full(len(policy.initial), -np.inf)
     for case in cases:
-        tested = [mode.tested for mode in case.part.modes]
-        first = case.part.build(first_targets(case, policy)).signed_responses
-        margins = margins_at(case.part.modes, first + _possible_corrections(case))[tested]
-        np.minimum.at(least, np.array(case.groups)[tested], margins[:, 0])
-        np.maximum.at(most, np.array(case.groups)[tested], margins[:, 1])
+        reading, decider = (
+            case.futures.first_readings[place],
+            MarginDecider(case.part, case.by_mode(policy)),
+        )
+        before = case.futures.readings[: reading.number]
+        states = follow(PartStages.of(case.part), case.futures, decider, readings=before)
+        measured = decider.measured(reading)
+        margins = margins_at(case.part.modes, _extremes_shown(case, states, reading))[measured]
+        np.minimum.at(least, np.array(case.groups)[measured], margins[:, 0])
+        np.maximum.at(most, np.array(case.groups)[measured], margins[:, 1])
     return least, most
 
 
-def with_untested_margins(
+def with_kept_margins(
     cases: Sequence[Case], space: PolicySpace, candidate: JudgedPolicy
 ) -> JudgedPolicy:
-    """Return the same outcomes, under the highest margins that give them in the untested modes."""
-    untested = [row for row, group in enumerate(space.groups) if not group.tested]
-    if not (untested and space.tested):
+    """Return the same outcomes, under the highest initial margins that redesigns keep."""
+    if not (space.keeps_initial and space.tested):
         return candidate
     arrays = space.as_arrays(candidate.policy)
-    highest = highest_initial(cases, arrays)
-    for row in untested:
+    highest = highest_initial(cases, space, arrays)
+    for row in space.keeps_initial:
         allowed = min(highest[row], space.groups[row].written[1])
         arrays.initial[row] = np.maximum(arrays.initial[row], allowed)
     (policy,) = space.as_rules(arrays)
@@ -76,28 +87,34 @@ def with_untested_margins(
     return replace(candidate, policy=policy, outcomes=outcomes)
 
 
-def _least_margins_of_redesigns(case: Case, policy: Policies) -> Floats:
-    """Return the least corrected margin that any redesign has, in each mode."""
-    states = follow_policies(case.part, case.futures, case.by_mode(policy))
-    corrections = case.futures.corrections[:, states.redesigns.futures]
-    corrected = states.new_designs.signed_responses + corrections
-    return margins_at(case.part.modes, corrected.max(axis=1, initial=_NO_REDESIGN) + _MAP_ERROR)
+def _least_margins(case: Case, signed_responses: Floats, counts: Flags | bool = True) -> Floats:
+    """Return each mode's least margin among redesigns (a column each), of those that count."""
+    worst = signed_responses.max(axis=1, initial=_NO_REDESIGN, where=counts)
+    return margins_at(case.part.modes, worst + _MAP_ERROR)
 
 
-def _possible_corrections(case: Case) -> Floats:
-    """Return the highest correction that a test can give, and the lowest: a row a mode.
+def _extremes_shown(case: Case, states: States, reading: Reading) -> Floats:
+    """Return the highest corrected signed response that a reading can show, and the lowest.
 
-    For errors without bounds they are those of the futures, which are drawn far into the tails.
+    They are those of the futures, which are drawn far into the tails. Only where all errors are
+    bounded, and the design is the first, are the very ends known.
     """
-    ends = []
+    shown = (states.signed_responses() + states.corrections(reading))[:, 0]
+    extremes = np.column_stack([shown.max(axis=1), shown.min(axis=1)])
     for row, (mode, errors) in enumerate(zip(case.part.modes, case.futures.errors, strict=True)):
-        corrections = case.futures.corrections[row]
-        if is_bounded(errors.model) and is_bounded(errors.test):
-            if case.part.problem.calibration.method == "bayesian":
-                factors = factor_at(mode.errors.model, _ENDS)  # a posterior stays within its prior
-            else:
-                of_model, of_test = factor_at(errors.model, _ENDS), factor_at(errors.test, _ENDS)
-                factors = mode.scale.discrepancy(of_model, of_test[::-1])
-            corrections = np.append(corrections, mode.scale.shift(factors))
-        ends.append([corrections.max(), corrections.min()])
-    return np.array(ends)
+        test_error = own_error(reading.test) or errors.test
+        if (
+            reading.number
+            or reading.test.scatter
+            or not (is_bounded(errors.model) and is_bounded(test_error))
+        ):
+            continue
+        if case.part.problem.calibration.method == "bayesian":
+            factors = factor_at(mode.errors.model, _ENDS)  # a posterior stays within its prior
+        else:
+            of_model, of_test = factor_at(errors.model, _ENDS), factor_at(test_error, _ENDS)
+            factors = mode.scale.discrepancy(of_model, of_test[::-1])
+        at_ends = states.first.signed_responses[row] + mode.scale.shift(factors)
+        possible = np.append(extremes[row], at_ends)
+        extremes[row] = possible.max(), possible.min()
+    return extremes

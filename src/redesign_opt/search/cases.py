@@ -9,8 +9,9 @@ from redesign_opt.futures.outcomes import judge
 from redesign_opt.futures.policies import Policies
 from redesign_opt.futures.states import Builder
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.reliability.part import Part
+from redesign_opt.results.front import redesigns_in
 from redesign_opt.results.outcome import Outcome, worst_ratio
 
 # NSGA-II only has to come near, so it uses few futures; more where they have unequal weights.
@@ -49,11 +50,14 @@ class Case:
 
 @dataclass(frozen=True)
 class JudgedPolicy:
-    """A policy with its two objectives, its worst p_f over its limit, and its outcome by case."""
+    """A policy with its two objectives, its worst p_f over its limit, and its outcome by case.
 
-    policy: Policy
+    `redesigns` is their expected number; with the one plain test, the probability of redesign.
+    """
+
+    policy: MarginRule
     cost: float
-    redesign_probability: float
+    redesigns: float
     worst_ratio: float
     outcomes: tuple[Outcome, ...]
 
@@ -62,7 +66,9 @@ def cases_of(prepared: PreparedProblem, search_futures: int | None = None) -> li
     """Return the part under its stated errors, and then in each scenario."""
     modes, weights = len(prepared.modes), prepared.futures.weights
     if search_futures is None:
-        is_plain = modes == 1 and weights.min() == weights.max()
+        is_plain = (
+            modes == 1 and len(prepared.futures.readings) == 1 and weights.min() == weights.max()
+        )
         search_futures = _SEARCH_FUTURES if is_plain else _MORE_SEARCH_FUTURES
     few_futures = prepared.draw_scenarios(search_futures, "search futures")
     groups = (0,) * modes if prepared.bounds.shared else tuple(range(modes))
@@ -92,7 +98,7 @@ def with_parts(cases: Sequence[Case], new_part: Callable[[list[Case]], Part]) ->
     return changed
 
 
-def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPolicy]:
+def judged(cases: Sequence[Case], policies: Sequence[MarginRule]) -> list[JudgedPolicy]:
     """Judge the policies in full: in all the futures, with exact percentiles and with errors."""
     by_case = [judge(case.part, case.futures, policies) for case in cases]
     by_policy = zip(*by_case, strict=True)
@@ -101,13 +107,13 @@ def judged(cases: Sequence[Case], policies: Sequence[Policy]) -> list[JudgedPoli
 
 def is_feasible(candidate: JudgedPolicy, budget: float) -> bool:
     """Return whether it meets every limit on p_f, and this budget of redesign."""
-    return candidate.worst_ratio <= 1 and candidate.redesign_probability <= budget
+    return candidate.worst_ratio <= 1 and candidate.redesigns <= budget
 
 
 def pareto_front(candidates: Sequence[JudgedPolicy], budget: float) -> list[JudgedPolicy]:
-    """Return the feasible policies that no other beats, by rising probability of redesign."""
+    """Return the feasible policies that no other beats, by rising redesigns."""
     feasible = [candidate for candidate in candidates if is_feasible(candidate, budget)]
-    feasible.sort(key=lambda candidate: (round(candidate.redesign_probability, 12), candidate.cost))
+    feasible.sort(key=lambda candidate: (round(candidate.redesigns, 12), candidate.cost))
     front = feasible[:1]
     for candidate in feasible[1:]:
         if candidate.cost < front[-1].cost - _SAME_COST * abs(front[-1].cost):
@@ -116,10 +122,10 @@ def pareto_front(candidates: Sequence[JudgedPolicy], budget: float) -> list[Judg
 
 
 def _over_all_cases(
-    cases: Sequence[Case], policy: Policy, outcomes: tuple[Outcome, ...]
+    cases: Sequence[Case], policy: MarginRule, outcomes: tuple[Outcome, ...]
 ) -> JudgedPolicy:
     pairs = list(zip(cases, outcomes, strict=True))
     cost = sum(case.weight * outcome.mean_cost / case.unit_cost for case, outcome in pairs)
-    probability = sum(case.weight * outcome.redesign_probability for case, outcome in pairs)
+    redesigns = sum(case.weight * redesigns_in(outcome) for case, outcome in pairs)
     ratio = max(worst_ratio(outcome, case.part.problem.limits) for case, outcome in pairs)
-    return JudgedPolicy(policy, cost, probability, ratio, outcomes)
+    return JudgedPolicy(policy, cost, redesigns, ratio, outcomes)

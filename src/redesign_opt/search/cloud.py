@@ -8,29 +8,34 @@ from scipy.stats import qmc
 
 from redesign_opt.arrays import Flags, stream
 from redesign_opt.futures.policies import Policies
+from redesign_opt.problem.programmes import may_lighten
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.focus import focused
-from redesign_opt.search.quick_figures import EXCESS_PER_PROBABILITY, QuickFigures, quick_figures
+from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.space import PolicySpace
 
 _LAYERS = 4  # fronts behind each other: the deeper ones replace policies that fail when judged
 
 
 def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
-    """Return a Latin hypercube of a policy's own four margins, within their bounds."""
-    cube = qmc.LatinHypercube(4 * len(space.groups), rng=stream(seed, "cloud")).random(count)
-    by_group = []
-    for group, places in zip(space.groups, cube.T.reshape(-1, 4, count), strict=True):
-        initial = np.interp(places[0], [0, 1], group.initial)
-        if not group.tested:
-            by_group.append([initial, np.full(count, -np.inf), np.full(count, np.inf), initial])
-            continue
-        window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
-        lower = initial - window * places[1]
-        least_upper = lower if space.several else initial
-        upper = least_upper + (initial + window - least_upper) * places[2]
-        by_group.append([initial, lower, upper, np.interp(places[3], [0, 1], group.redesign)])
-    return Policies(*np.swapaxes(by_group, 0, 1))
+    """Return a Latin hypercube of a policy's own margins, within their bounds."""
+    tests = max(len(space.tests), 1)
+    dimensions = len(space.groups) * (1 + 3 * tests)
+    cube = qmc.LatinHypercube(dimensions, rng=stream(seed, "cloud")).random(count)
+    places = Policies.from_stacked(cube.T.reshape(len(space.groups), -1, count).swapaxes(0, 1))
+    pairs = zip(space.groups, places.initial, strict=True)
+    initial = np.array([np.interp(place, [0, 1], group.initial) for group, place in pairs])
+    policies = Policies.without_redesign(initial, tests)
+    for number, test in enumerate(space.tests):
+        for row in test.rows:
+            group, at = space.groups[row], (number, row)
+            window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
+            policies.lower[at] = initial[row] - window * places.lower[at]
+            least = policies.lower[at] if space.several else initial[row]
+            if may_lighten(test.reading.test):
+                policies.upper[at] = least + (initial[row] + window - least) * places.upper[at]
+            policies.redesign[at] = np.interp(places.redesign[at], [0, 1], group.redesign)
+    return policies
 
 
 def best_of_cloud(
@@ -53,16 +58,16 @@ def best_of_cloud(
 
 def look_feasible(figures: QuickFigures, budget: float) -> Flags:
     """Return which policies meet the limits and the budget, by these figures."""
-    return (figures.worst_excess <= 0) & (figures.redesign_probabilities <= budget)
+    return (figures.worst_excess <= 0) & (figures.redesigns <= budget)
 
 
 def _best_columns(figures: QuickFigures, budget: float) -> np.ndarray:
     """Return the best feasible policies, and the one that is nearest to feasible."""
-    costs, probabilities = figures.costs, figures.redesign_probabilities
-    violations = np.maximum(figures.worst_excess, EXCESS_PER_PROBABILITY * (probabilities - budget))
+    costs, redesigns = figures.costs, figures.redesigns
+    violations = np.maximum(figures.worst_excess, EXCESS_PER_REDESIGN * (redesigns - budget))
     chosen = [violations.argmin()]
     remaining = np.flatnonzero(look_feasible(figures, budget))
-    remaining = remaining[np.lexsort([costs[remaining], probabilities[remaining]])]
+    remaining = remaining[np.lexsort([costs[remaining], redesigns[remaining]])]
     for _ in range(_LAYERS):
         unbeaten = costs[remaining] <= np.minimum.accumulate(costs[remaining])
         chosen += list(remaining[unbeaten])

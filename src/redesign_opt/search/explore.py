@@ -2,9 +2,11 @@
 
 Good policies come in **families**: one starts heavy and mostly redesigns for weight, and another
 starts light and mostly redesigns for safety. The better family can change along the front, so each
-evolves apart. Where the error changes with the design, a third lies between them.
+evolves apart. Where the error changes with the design, a third lies between them. With several
+tests, each combination of those is a family.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,8 +25,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.cases import Case
 from redesign_opt.search.focus import focused, on_kriging
-from redesign_opt.search.quick_figures import EXCESS_PER_PROBABILITY, quick_figures
-from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
+from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, quick_figures
+from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.tighten import step_towards_limits
 
 Config.warnings["not_compiled"] = False  # it would print to standard output
@@ -35,12 +37,13 @@ _GENERATIONS, _MORE_A_DIMENSION, _MOST_GENERATIONS = 4, 5, 100
 _BEFORE_REFIT, _AFTER_REFIT = 0.3, 0.7  # shares of the generations
 _REFIT_ACCURACY = 0.7  # of the designs that are sized for the second fit; the polish refines them
 _CROSSOVER_ETA, _CROSSOVER_PROBABILITY, _MUTATION_ETA = 5, 0.9, 20  # wide, for so few generations
+_TESTS_WITH_FAMILIES = 2  # the last that may lighten; more would multiply the time
 _BUDGET_OVERSHOOT = 1.05  # so that the front's end has policies on both sides of it
 # At the start, a group is left out of a kind of redesign this often, since that is often best.
 _LEFT_OUT = 0.3
 _APART = 0.3  # of a point's margins at the start; those far apart would waste one of them
 
-Family = tuple[float, float]  # its range of the coordinate FOR_SAFETY
+Family = tuple[float, ...]  # its range of each test's `for_safety`, one after another
 
 
 @dataclass(frozen=True)
@@ -82,23 +85,38 @@ def explore(
 def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> list[Floats]:
     """Return a Latin hypercube of points for each family."""
     rng = stream(seed, "first population")
-    size = min(_POPULATION + _MORE_A_GROUP * len(space.safety_weights), _LARGEST_POPULATION)
+    more = max((len(test.safety_weights) for test in space.tests), default=0)
+    size = min(_POPULATION + _MORE_A_GROUP * more, _LARGEST_POPULATION)
     populations = []
-    for low, high in _families(cases):
+    for family in _families(cases, space):
         points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
         points[:, TOTAL] *= np.sqrt(space.most)
-        points[:, FOR_SAFETY] = low + (high - low) * points[:, FOR_SAFETY]
-        for weights in (space.safety_weights, space.weight_weights):
-            points[:, weights] *= rng.random((size, len(weights))) < 1 - _LEFT_OUT
-        for margins in (space.initials, space.redesigns):
+        low, high = _bounds_of(space, family)
+        points = low + (high - low) * points
+        for test in space.tests:
+            for weights in (test.safety_weights, test.weight_weights):
+                points[:, weights] *= rng.random((size, len(weights))) < 1 - _LEFT_OUT
+        for margins in (space.initials, *(test.redesigns for test in space.tests)):
             points[:, margins] = _APART * points[:, margins] + (1 - _APART) * rng.random((size, 1))
         populations.append(points)
     return populations
 
 
-def _families(cases: Sequence[Case]) -> list[Family]:
-    count = 3 if any(case.futures.errors_change for case in cases) else 2
-    return [(number / count, (number + 1) / count) for number in range(count)]
+def _families(cases: Sequence[Case], space: PolicySpace) -> list[Family]:
+    tests = len(_family_coordinates(space))
+    count = 3 if tests == 1 and any(case.futures.errors_change for case in cases) else 2
+    ranges = [(number / count, (number + 1) / count) for number in range(count)]
+    return [sum(combination, ()) for combination in itertools.product(ranges, repeat=tests)]
+
+
+def _family_coordinates(space: PolicySpace) -> list[int]:
+    return [place for test in space.tests for place in test.for_safety][-_TESTS_WITH_FAMILIES:]
+
+
+def _bounds_of(space: PolicySpace, family: Family) -> tuple[Floats, Floats]:
+    low, high = np.zeros(space.dimensions), np.ones(space.dimensions)
+    low[_family_coordinates(space)], high[_family_coordinates(space)] = family[::2], family[1::2]
+    return low, high
 
 
 def _evolve_all(
@@ -107,7 +125,7 @@ def _evolve_all(
     """Return the populations after this share of the generations."""
     in_all = min(_GENERATIONS + _MORE_A_DIMENSION * space.dimensions, _MOST_GENERATIONS)
     evolved = []
-    for family, points in zip(_families(cases), populations, strict=True):
+    for family, points in zip(_families(cases, space), populations, strict=True):
         algorithm = NSGA2(
             pop_size=len(points),
             sampling=points,
@@ -128,19 +146,18 @@ def _evolve_all(
 
 
 class _FamilyProblem(PymooProblem):
-    """Minimise the mean cost and the probability of redesign, within the limits and the budget."""
+    """Minimise the mean cost and the expected redesigns, within the limits and the budget."""
 
     def __init__(self, cases: Sequence[Case], space: PolicySpace, family: Family) -> None:
-        low, high = np.zeros(space.dimensions), np.ones(space.dimensions)
-        low[FOR_SAFETY], high[FOR_SAFETY] = family
+        low, high = _bounds_of(space, family)
         super().__init__(n_var=space.dimensions, n_obj=2, n_ieq_constr=2, xl=low, xu=high)
         self.cases, self.space = cases, space
 
     def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
         figures = quick_figures(self.cases, self.space.policies(self.cases, points))
-        overspent = figures.redesign_probabilities - _BUDGET_OVERSHOOT * self.space.most
-        out["F"] = np.column_stack([figures.costs, figures.redesign_probabilities])
-        out["G"] = np.column_stack([figures.worst_excess, EXCESS_PER_PROBABILITY * overspent])
+        overspent = figures.redesigns - _BUDGET_OVERSHOOT * self.space.most
+        out["F"] = np.column_stack([figures.costs, figures.redesigns])
+        out["G"] = np.column_stack([figures.worst_excess, EXCESS_PER_REDESIGN * overspent])
 
 
 class _TowardsTheLimits(Repair):

@@ -15,14 +15,14 @@ from redesign_opt.futures.states import Indices
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, pareto_front
 from redesign_opt.search.focus import first_design_changed, focused, with_first_designs
 from redesign_opt.search.polish import SMOOTHING_ERROR, Polisher
-from redesign_opt.search.quick_figures import quick_figures, redesign_probabilities
-from redesign_opt.search.space import FOR_SAFETY, TOTAL, PolicySpace
+from redesign_opt.search.quick_figures import expected_redesigns, quick_figures
+from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.spending import spend_budgets
 from redesign_opt.search.tighten import tighten
 from redesign_opt.search.verify import Examined, verify
 
 _KNOTS = np.linspace(0, 1, 13)[1:] ** 1.5  # shares of the highest budget; closest where it bends
-_BUDGETS, _BUDGETS_WITH_SEVERAL_GROUPS = 200, 100  # the second take longer each
+_BUDGETS, _FEWER_BUDGETS = 200, 100  # the second for several groups or readings
 # If less than this share of the budgets is of use, this many more are spread over those alone.
 _SHORT_FRONT, _BUDGETS_OF_A_SHORT_FRONT = 0.55, 120
 _STARTS, _PURE_STARTS = 6, 2  # of each family, from which the best is polished
@@ -42,7 +42,7 @@ def fill_front(
     cases, space = polisher.cases, polisher.space
     if not space.most or not space.tested:
         return cases, []
-    count = _BUDGETS if len(space.groups) == 1 else _BUDGETS_WITH_SEVERAL_GROUPS
+    count = _BUDGETS if len(space.groups) == len(cases[0].futures.readings) == 1 else _FEWER_BUDGETS
     budgets, knots = np.linspace(0, space.most, count + 1)[1:], space.most * _KNOTS
 
     at_knots = best_at(polisher, populations, knots)
@@ -51,7 +51,7 @@ def fill_front(
     points = _blend(polisher, at_knots, knots, budgets)
     cases, candidates = verified_at(polisher.cases, space, points, budgets)
 
-    useful = [policy.redesign_probability for policy in pareto_front(candidates, space.most)]
+    useful = [policy.redesigns for policy in pareto_front(candidates, space.most)]
     if useful and useful[-1] - useful[0] < _SHORT_FRONT * space.most:
         spacing = budgets[0]
         low, high = max(useful[0] - spacing, spacing / 9), min(useful[-1] + spacing, space.most)
@@ -67,13 +67,14 @@ def best_at(polisher: Polisher, populations: list[Floats], budgets: Floats) -> F
     starts = []
     for points in populations:
         figures = polisher.kriged_figures(points)
-        distances = np.abs(np.sqrt(figures.redesign_probabilities) - np.sqrt(budgets)[:, None])
+        distances = np.abs(np.sqrt(figures.redesigns) - np.sqrt(budgets)[:, None])
         distances[:, figures.worst_excess > _NEARLY_FEASIBLE] += 1  # behind all the others
         nearest = np.argsort(distances, axis=1)[:, :_STARTS]
         options = points[nearest.T]
         # The best often redesigns for one reason only, an end that NSGA-II nears but slowly.
         pure = options[:_PURE_STARTS].copy()
-        pure[..., FOR_SAFETY] = pure[..., FOR_SAFETY].round()
+        for test in polisher.space.tests:
+            pure[..., test.for_safety] = pure[..., test.for_safety].round()
         starts.append(polisher.best_of(np.concatenate([options, pure]), budgets))
     points, merits = polisher.polish(np.vstack(starts), np.tile(budgets, len(starts)))
     better_family = merits.reshape(len(starts), -1).argmin(axis=0)
@@ -108,7 +109,7 @@ def _tightened(
         figures = quick_figures(cases, space.policies(cases, trials))
         excesses = figures.worst_excess + back_offs[rows]
         # The window can force more redesign than the budget, and forces less at safer margins.
-        overspent = figures.redesign_probabilities > budgets[rows]
+        overspent = figures.redesigns > budgets[rows]
         excesses[overspent] = np.maximum(excesses[overspent], _OVERSPENT_STEP * space.steepness)
         return excesses
 
@@ -119,9 +120,7 @@ def _past_forced_redesign(
     polisher: Polisher, at_knots: Floats, knots: Floats, budgets: Floats
 ) -> tuple[Floats, Floats]:
     """Replace the knots below the redesign that the window forces by two about where that ends."""
-    spent = redesign_probabilities(
-        polisher.cases, polisher.space.policies(polisher.cases, at_knots)
-    )
+    spent = expected_redesigns(polisher.cases, polisher.space.policies(polisher.cases, at_knots))
     possible = spent <= knots
     if possible.all() or not possible.any():
         return at_knots, knots

@@ -8,7 +8,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError
 from redesign_opt.results.context import KrigingReport
-from redesign_opt.search.as_written import with_untested_margins
+from redesign_opt.search.as_written import with_kept_margins
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, pareto_front
 from redesign_opt.search.cloud import best_of_cloud, cloud, look_feasible
 from redesign_opt.search.explore import explore
@@ -33,8 +33,8 @@ class SearchResult:
     """What a search found.
 
     Attributes:
-        front: The feasible policies that no other beats, by rising probability of redesign.
-        cloud: A row for each feasible policy of a cloud: its probability of redesign and its cost.
+        front: The feasible policies that no other beats, by rising redesigns.
+        cloud: A row for each feasible policy of a cloud: its redesigns and its cost.
         cases: With the parts as the search refined them.
         kriging: The errors of the Kriging fits.
     """
@@ -69,8 +69,8 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
     front = pareto_front(candidates, space.most)
     if not front:
         raise AnalysisError(why_infeasible(cases, space, candidates))
-    front = [with_untested_margins(cases, space, policy) for policy in front]
-    cloud_points = np.column_stack([of_cloud.redesign_probabilities, of_cloud.costs])
+    front = [with_kept_margins(cases, space, policy) for policy in front]
+    cloud_points = np.column_stack([of_cloud.redesigns, of_cloud.costs])
     return SearchResult(front, cloud_points[look_feasible(of_cloud, space.most)], cases, reports)
 
 

@@ -1,7 +1,6 @@
 """Saying why no policy is feasible, and what to change."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
 from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule, Policy, triggers_of
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, without_scenarios
 from redesign_opt.search.no_redesign import least_margins_anywhere
@@ -46,11 +45,11 @@ def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[Judged
     """Return a message with the nearest policy, the limits that it misses, and the remedies."""
     names = [group.name for group in space.groups]
     highest = plain_or_named(names, [group.initial[1] for group in space.groups])
-    within_budget = [policy for policy in tried if policy.redesign_probability <= space.most]
+    within_budget = [policy for policy in tried if policy.redesigns <= space.most]
     within_budget += judged(cases, [Policy.without_redesign(highest)])
     nearest = min(within_budget, key=lambda policy: policy.worst_ratio)
 
-    margins = "; ".join(f"{key} {_text(value)}" for key, value in asdict(nearest.policy).items())
+    margins = "; ".join(_margins_of(nearest.policy))
     lines = [f"no policy within the bounds meets the limits. The nearest ({margins}) misses:"]
     for case, outcome in zip(cases, nearest.outcomes, strict=True):
         place = f"{case.name}: " if case.name else ""
@@ -81,11 +80,11 @@ def _main_remedy(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolic
 
 def _hints(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
     hints = []
-    if nearest.redesign_probability > _BUDGET_IS_SPENT * space.most:
+    if nearest.redesigns > _BUDGET_IS_SPENT * space.most:
         hints.append("A higher policy.max_redesign_probability may help too.")
-    redesign = space.as_arrays(nearest.policy).redesign[:, 0]
+    redesign = space.as_arrays(nearest.policy).redesign[..., 0]
     at_its_bound = np.isclose(redesign, [group.redesign[1] for group in space.groups]).any()
-    if nearest.redesign_probability and at_its_bound:
+    if nearest.redesigns and at_its_bound:
         hints.append("A higher upper bound of policy.redesign may help too.")
     if nearest.worst_ratio > _LIKELY_A_MISTAKE:
         hints.append(
@@ -108,6 +107,19 @@ def _bounds_of_safest_design(case: Case) -> str:
         if at_lower != at_upper
     ]
     return " or ".join(bounds) or "the design bounds or the constraints"
+
+
+def _margins_of(policy: MarginRule) -> list[str]:
+    texts = [f"initial {_text(policy.initial)}"]
+    prefixes = [""] if isinstance(policy, Policy) else [f"{name}." for name in policy.tests]
+    for prefix, triggers in zip(prefixes, triggers_of(policy), strict=True):
+        margins = {"lower": triggers.lower, "upper": triggers.upper, "redesign": triggers.redesign}
+        texts += [
+            f"{prefix}{key} {_text(margin)}"
+            for key, margin in margins.items()
+            if margin is not None
+        ]
+    return texts
 
 
 def _text(margins: Numbers, raised_by: float = 0.0) -> str:

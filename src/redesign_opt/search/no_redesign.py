@@ -9,7 +9,8 @@ import numpy as np
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.futures.states import Indices
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.programmes import may_lighten
+from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.reliability.part import Part
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_parts, without_scenarios
 from redesign_opt.search.focus import first_design_changed, first_targets
@@ -69,20 +70,26 @@ def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedP
     return verified_least_margins(cases, PolicySpace(cases, groups, 0))[1]
 
 
-def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Policy) -> Policy:
+def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: MarginRule) -> MarginRule:
     """Return a policy without redesign in finite numbers: no future reaches its triggers."""
     if not space.tested:
         return policy
     arrays = space.as_arrays(policy)
-    lower, upper = arrays.initial.copy(), arrays.initial.copy()
-    for case in cases:
-        modes, rows, corrections = case.part.modes, list(case.groups), case.futures.corrections
-        first = case.part.build(first_targets(case, arrays)).signed_responses
-        worst, best = corrections.max(axis=1, keepdims=True), corrections.min(axis=1, keepdims=True)
-        clearance = _CLEARANCE + _CLEARANCE_SHARE * (worst - best)
-        np.minimum.at(lower, rows, margins_at(modes, first + worst + clearance))
-        np.maximum.at(upper, rows, margins_at(modes, first + best - clearance))
-    return space.as_rules(Policies(arrays.initial, lower, upper, arrays.initial))[0]
+    idle = Policies.without_redesign(arrays.initial, len(space.tests))
+    for place, test in enumerate(space.tests):
+        lower, upper = arrays.initial.copy(), arrays.initial.copy()
+        for case in cases:
+            modes, rows = case.part.modes, list(case.groups)
+            first = case.part.build(first_targets(case, arrays)).signed_responses
+            corrections = case.futures.corrections_at(test.reading)
+            worst, best = corrections.max(axis=1)[:, None], corrections.min(axis=1)[:, None]
+            clearance = _CLEARANCE + _CLEARANCE_SHARE * (worst - best)
+            np.minimum.at(lower, rows, margins_at(modes, first + worst + clearance))
+            np.maximum.at(upper, rows, margins_at(modes, first + best - clearance))
+        idle.lower[place] = lower
+        if may_lighten(test.reading.test):
+            idle.upper[place] = upper
+    return space.as_rules(idle)[0]
 
 
 def _starts(cases: Sequence[Case], space: PolicySpace) -> Floats:

@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 from redesign_opt.arrays import Floats
 from redesign_opt.models.parallel.pool import progress
 from redesign_opt.search.cases import Case, without_scenarios
-from redesign_opt.search.quick_figures import EXCESS_PER_PROBABILITY, QuickFigures, quick_figures
+from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.spending import spend_budgets
 from redesign_opt.search.tighten import step_towards_limits
@@ -106,7 +106,7 @@ class Polisher:
         excesses = figures.worst_excess + SMOOTHING_ERROR
         rates = np.where(excesses > 0, _EXCESS_RATE + excesses / 2, _RESERVE_RATE)
         to_the_limit = self.price * rates * np.maximum(excesses, -_LARGEST_RESERVE)
-        overspent = np.maximum(figures.redesign_probabilities - budgets - 1e-9, 0)
+        overspent = np.maximum(figures.redesigns - budgets - 1e-9, 0)
         return figures.costs + to_the_limit + _OVERSPENDING_RATE * self.price * overspent
 
     def _slopes(self, points: Floats, differences: Floats) -> Floats:
@@ -120,7 +120,7 @@ class Polisher:
         free = np.flatnonzero(differences.any(axis=0))
         moved = [points + np.eye(dimensions)[coordinate] * differences for coordinate in free]
         figures = self.kriged_figures(np.clip(np.vstack([points, *moved]), 0, 1))
-        values = np.vstack([figures.costs, figures.redesign_probabilities, figures.excesses])
+        values = np.vstack([figures.costs, figures.redesigns, figures.excesses])
         values = values.reshape(len(values), 1 + len(free), count)
         changes = np.moveaxis(values[:, 1:] - values[:, :1], 2, 0)
         slopes = np.zeros((count, len(values), dimensions))
@@ -141,13 +141,13 @@ class Polisher:
         and then a violation of its limits, which keeps the programme feasible.
         """
         count = len(points)
-        of_cost, of_probability, of_excesses = slopes[:, 0], slopes[:, 1:2], slopes[:, 2:]
+        of_cost, of_redesigns, of_excesses = slopes[:, 0], slopes[:, 1:2], slopes[:, 2:]
         objective = np.column_stack([of_cost / self.price, np.full(count, _VIOLATION_PRICE)])
 
-        overspent = figures.redesign_probabilities - budgets
+        overspent = figures.redesigns - budgets
         overspent[overspent > 0] += _INSIDE_BUDGET
-        values = np.vstack([figures.excesses + SMOOTHING_ERROR, EXCESS_PER_PROBABILITY * overspent])
-        of_limits = np.concatenate([of_excesses, EXCESS_PER_PROBABILITY * of_probability], axis=1)
+        values = np.vstack([figures.excesses + SMOOTHING_ERROR, EXCESS_PER_REDESIGN * overspent])
+        of_limits = np.concatenate([of_excesses, EXCESS_PER_REDESIGN * of_redesigns], axis=1)
         blocks = [np.column_stack([of_point, -np.ones(len(of_point))]) for of_point in of_limits]
 
         move_limits = move_limits.copy()
@@ -162,5 +162,5 @@ class Polisher:
         )
         if not solution.success:  # the points are then judged as they are
             return np.zeros(points.shape)
-        changes_an_objective = (of_cost != 0) | (of_probability[:, 0] != 0)
+        changes_an_objective = (of_cost != 0) | (of_redesigns[:, 0] != 0)
         return solution.x.reshape(count, -1)[:, :-1] * changes_an_objective

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.deciders import MarginDecider
-from redesign_opt.futures.evaluator import in_batches, play
-from redesign_opt.futures.policies import Policies, signed_responses_at
+from redesign_opt.futures.evaluator import follow_policies, in_batches, play
+from redesign_opt.futures.margin_decider import MarginDecider
+from redesign_opt.futures.policies import Policies
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.futures.statistics import TAIL
 from redesign_opt.problem.terms import Limit
 from redesign_opt.search.cases import Case, without_scenarios
 
-# Where violations are added up, a tenth of probability of redesign counts as a factor e of p_f.
-EXCESS_PER_PROBABILITY = 10
+# Where violations are added up, a tenth of a redesign counts as a factor e of p_f.
+EXCESS_PER_REDESIGN = 10
 WITHIN_REACH = 2e-4  # a first design may miss its target by this much, the design map's error
 _EXCESS_PER_SHORTFALL = 30  # about as steep as p_f, so that it leads a search back within reach
 _FAR_WITHIN_LIMITS = -50.0  # an excess that never counts
@@ -34,7 +34,7 @@ class QuickFigures:
     """The figures of policies, along the last axis. `excesses` has a row a limit and case."""
 
     costs: Floats
-    redesign_probabilities: Floats
+    redesigns: Floats
     excesses: Floats
 
     @property
@@ -44,7 +44,7 @@ class QuickFigures:
 
 def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
     """Play the policies in every case."""
-    costs, probabilities, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
+    costs, redesigns, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
     for case in cases:
         part, weights, by_mode = case.part, case.futures.weights, case.by_mode(policies)
         limits, by_batch = part.problem.limits, []
@@ -52,25 +52,33 @@ def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
             decider = MarginDecider(part, by_mode.take(batch))
             histories = play(PartStages.of(part), case.futures, decider, case.builder)
             costs[batch] += case.weight / case.unit_cost * (histories.costs @ weights)
-            probabilities[batch] += case.weight * (histories.states.redesigned @ weights)
+            redesigns[batch] += case.weight * histories.states.expected_redesigns()
             before = _excesses(histories.pf_before, weights, limits.before)
             after = _excesses(histories.pf_after, weights, limits.after)
             by_batch.append([*before, *after, _excess_for_reach(histories.states)])
         excesses.append(np.hstack(by_batch))
-    return QuickFigures(costs, probabilities, np.vstack(excesses))
+    return QuickFigures(costs, redesigns, np.vstack(excesses))
 
 
-def redesign_probabilities(cases: Sequence[Case], policies: Policies) -> Floats:
-    """Return the probabilities of redesign alone, for which no redesign need be sized."""
-    probabilities = np.zeros(len(policies))
+def expected_redesigns(cases: Sequence[Case], policies: Policies) -> Floats:
+    """Return the expected redesigns alone, for which the last of them need not be sized."""
+    redesigns = np.zeros(len(policies))
     for case in without_scenarios(cases):
-        part, by_mode = case.part, case.by_mode(policies)
-        first = part.build(signed_responses_at(part.modes, by_mode.initial))
+        by_mode = case.by_mode(policies)
         for batch in in_batches(by_mode, case.futures):
-            decider = MarginDecider(part, by_mode.take(batch))
-            _, redesigned = decider.triggers(first.signed_responses[:, batch, None], case.futures)
-            probabilities[batch] += case.weight * (redesigned @ case.futures.weights)
-    return probabilities
+            redesigns[batch] += case.weight * _expected_redesigns(case, by_mode.take(batch))
+    return redesigns
+
+
+def _expected_redesigns(case: Case, policies: Policies) -> Floats:
+    part, futures = case.part, case.futures
+    if len(futures.readings) > 1:
+        return follow_policies(part, futures, policies).expected_redesigns()
+    # With one reading they need not even be listed, which takes most of the time.
+    decider, (reading,) = MarginDecider(part, policies), futures.readings
+    tested = part.build(decider.first_targets()).signed_responses[..., None]
+    _, redesigned = decider.triggers(reading, tested, futures.corrections[:, None])
+    return reading.test.weight * (redesigned @ futures.weights)
 
 
 def _excesses(pf: Floats, weights: Floats, limit: Limit) -> list[Floats]:

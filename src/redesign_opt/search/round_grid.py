@@ -1,23 +1,25 @@
 """The policies whose margins are round numbers, and a local search among them.
 
-Here a policy is a **table** of margins, with the rows INITIAL, LOWER, UPPER and REDESIGN and a
-column a group. Several tables stand along a first axis.
+Here a policy is a **table** of margins, with a column a group. Its rows are INITIAL, and then
+each test's lower, upper and redesign. Several tables stand along a first axis.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.policies import Policies, signed_responses_at
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.programmes import may_lighten
+from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.quick_figures import quick_figures
 from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 
-INITIAL, LOWER, UPPER, REDESIGN = range(4)
+INITIAL = 0
 
 _ROUNDS = 3  # of the local search, which mostly ends after two
 # In each round, so many neighbours are guessed at, ranked by a linear model, and then played.
@@ -28,8 +30,21 @@ _MARGINS_MOVED, _MOST_SHARE_MOVED, _STEPS_MOVED = 5, 0.8, 1.7
 _LEAST_EXCESS = -5  # a limit that is further off would only spoil the linear model
 _INSIDE_LIMITS = 1e-3  # in log p_f, for the smoothed percentile's error
 # A miss counts as this share of the cost, plus its size. 0.1 of budget counts as 2 in log p_f.
-_PRICE_OF_MISSING, _MISS_PER_PROBABILITY = 0.02, 20
+_PRICE_OF_MISSING, _MISS_PER_REDESIGN = 0.02, 20
 _DIGITS_OF_A_BOUND = 6  # more than the grid's: a bound that is not round stands as it is
+
+
+class Cells(NamedTuple):
+    """Where a table has the margins of one test, at its `place` in the programme, for one group."""
+
+    place: int
+    lower: tuple[int, int]
+    upper: tuple[int, int]
+    redesign: tuple[int, int]
+
+    @property
+    def column(self) -> int:
+        return self.lower[1]
 
 
 @dataclass(frozen=True)
@@ -58,9 +73,13 @@ class RoundGrid:
         return self.space.most if stated is None else min(stated, self.space.most)
 
     @property
-    def redesigning(self) -> list[int]:
-        """The groups whose triggers and redesign margin count."""
-        return [] if self.never_redesigns else self.space.tested
+    def cells(self) -> list[Cells]:
+        """The triggers and redesign margins that count."""
+        return [
+            Cells(place, *((3 * place + row, column) for row in (1, 2, 3)))
+            for place, test in enumerate(() if self.never_redesigns else self.space.tests)
+            for column in test.rows
+        ]
 
     def best_near(self, table: Floats) -> Floats:
         """Return the few most promising round tables near this one."""
@@ -86,25 +105,24 @@ class RoundGrid:
         return [
             candidate
             for candidate in judged(self.cases, rules)
-            if candidate.redesign_probability <= self.budget
+            if candidate.redesigns <= self.budget
             and candidate.worst_ratio <= np.exp(-self.back_off)
             and self._has_its_margins(candidate.policy)
         ]
 
     def bounded(self, tables: Floats) -> Floats:
         """Return the tables, moved to within the bounds and the window."""
-        tables = tables.copy()
-        for column, group in enumerate(self.space.groups):
-            initial, lower, upper, redesign = tables[:, :, column].T
-            initial = np.clip(initial, *group.written)
-            if column in self.redesigning:
-                lower, upper = self.space.within_window(column, initial, lower, upper)
-                redesign = np.clip(redesign, *group.redesign)
-            else:
-                lower, upper, redesign = np.broadcast_arrays(-np.inf, np.inf, initial)
-            margins = np.column_stack([initial, lower, upper, redesign])
-            tables[:, :, column] = margins.round(self.digits[column] + _DIGITS_OF_A_BOUND)
-        return tables
+        given, groups = _as_policies(tables), self.space.groups
+        pairs = zip(groups, given.initial, strict=True)
+        initial = np.array([np.clip(margins, *group.written) for group, margins in pairs])
+        policies = Policies.without_redesign(initial, len(given.lower))
+        for cells in self.cells:
+            at = cells.place, cells.column
+            policies.lower[at], policies.upper[at] = self.space.within_window(
+                *at, initial[cells.column], given.lower[at], given.upper[at]
+            )
+            policies.redesign[at] = np.clip(given.redesign[at], *groups[cells.column].redesign)
+        return self._rounded(np.moveaxis(policies.stacked(), -1, 0), _DIGITS_OF_A_BOUND)
 
     def _explore_about(
         self, centre: Floats, rng: np.random.Generator
@@ -114,7 +132,7 @@ class RoundGrid:
         The first has a step of one margin at a time. It gives a linear model, by which the second
         is chosen from many that move several margins together.
         """
-        steps = self._single_steps()
+        steps = self._single_steps(centre.shape)
         single = self._snapped(np.concatenate([centre[None], centre + steps, centre - steps]))
         of_single = self._figures(single)
         per_step_up, per_step_down = np.split(of_single[1:] - of_single[0], 2)
@@ -130,43 +148,50 @@ class RoundGrid:
         several = several[np.sort(first_of_each)[:_PLAYED]]
         return [(single, of_single), (several, self._figures(several))]
 
-    def _single_steps(self) -> Floats:
+    def _single_steps(self, shape: tuple[int, ...]) -> Floats:
         """Return a table for each margin that counts, with one step of that margin alone."""
-        steps = []
-        for row, column in np.ndindex(4, len(self.digits)):
-            if row == INITIAL or column in self.redesigning:
-                steps.append(np.zeros((4, len(self.digits))))
-                steps[-1][row, column] = 10.0 ** -self.digits[column]
-        return np.array(steps)
+        free = [(INITIAL, column) for column in range(len(self.digits))]
+        for cells in self.cells:
+            free += [cells.lower, cells.redesign]
+            if may_lighten(self.space.tests[cells.place].reading.test):
+                free.append(cells.upper)
+        steps = np.zeros((len(free), *shape))
+        for step, (row, column) in zip(steps, sorted(free), strict=True):
+            step[row, column] = 10.0 ** -self.digits[column]
+        return steps
 
     def _snapped(self, tables: Floats) -> Floats:
-        columns = [tables[:, :, column].round(digits) for column, digits in enumerate(self.digits)]
-        return self.bounded(np.stack(columns, axis=-1))
+        return self.bounded(self._rounded(tables))
+
+    def _rounded(self, tables: Floats, more_digits: int = 0) -> Floats:
+        pairs = enumerate(self.digits)
+        columns = [tables[:, :, column].round(digits + more_digits) for column, digits in pairs]
+        return np.stack(columns, axis=-1)
 
     def _figures(self, tables: Floats) -> Floats:
-        """Return a row a table: its cost, its probability of redesign, and its excesses."""
+        """Return a row a table: its cost, its redesigns, and its excesses."""
         figures = quick_figures(self.cases, _as_policies(tables))
         excesses = np.maximum(figures.excesses, _LEAST_EXCESS)
-        return np.vstack([figures.costs, figures.redesign_probabilities, excesses]).T
+        return np.vstack([figures.costs, figures.redesigns, excesses]).T
 
     def _scores(self, figures: Floats) -> Floats:
         """Return what the choice minimises, in units of cost, with a price on any miss."""
-        costs, probabilities, excesses = figures[:, 0], figures[:, 1], figures[:, 2:].max(axis=1)
+        costs, redesigns, excesses = figures[:, 0], figures[:, 1], figures[:, 2:].max(axis=1)
         misses = np.maximum(excesses + self.back_off + _INSIDE_LIMITS, 0)
-        misses += _MISS_PER_PROBABILITY * np.maximum(probabilities - self.budget, 0)
+        misses += _MISS_PER_REDESIGN * np.maximum(redesigns - self.budget, 0)
         misses[misses > 0] += _PRICE_OF_MISSING
         cost_of_a_redesign = (self.choice.redesign_price or 0) / (self.choice.cost_price or 1)
-        return costs + cost_of_a_redesign * probabilities + np.abs(costs).mean() * misses
+        return costs + cost_of_a_redesign * redesigns + np.abs(costs).mean() * misses
 
-    def _has_its_margins(self, policy: Policy) -> bool:
+    def _has_its_margins(self, policy: MarginRule) -> bool:
         groups, initial = self.space.groups, self.space.as_arrays(policy).initial
         real = signed_responses_at(groups, real_margins(self.cases, initial))
         return bool((real < signed_responses_at(groups, initial) + HAS_ITS_MARGIN).all())
 
 
-def table_of(space: PolicySpace, policy: Policy) -> Floats:
+def table_of(space: PolicySpace, policy: MarginRule) -> Floats:
     return space.as_arrays(policy).stacked()[:, :, 0]
 
 
 def _as_policies(tables: Floats) -> Policies:
-    return Policies(*np.moveaxis(tables, 0, -1))
+    return Policies.from_stacked(np.moveaxis(tables, 0, -1))

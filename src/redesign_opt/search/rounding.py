@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.futures.policies import margins_at, signed_responses_at
+from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
 from redesign_opt.search.as_written import highest_initial, highest_redesign, possible_margins
 from redesign_opt.search.cases import Case, JudgedPolicy
-from redesign_opt.search.round_grid import INITIAL, LOWER, REDESIGN, UPPER, RoundGrid, table_of
+from redesign_opt.search.round_grid import INITIAL, Cells, RoundGrid, table_of
 from redesign_opt.search.space import PolicySpace
 
 _STEPS_IN_A_RANGE = 20  # at least, on the coarsest grid
@@ -39,13 +39,18 @@ def rounded(
     The margins get more digits where whole steps would miss a limit, or give away too much of the
     saving on `first`, the front's first policy. If no round policy will do, it is `exact` itself.
     """
-    never_redesigns = exact.redesign_probability == 0
+    never_redesigns = not any(
+        outcome.redesign_probability
+        for case, outcome in zip(cases, exact.outcomes, strict=True)
+        if case.weight
+    )
     step = back_off / space.steepness
     allowed = max(_SHARE_OF_SAVING * (first.cost - exact.cost), _SHARE_OF_COST * abs(exact.cost))
     allowed += abs(exact.cost) * step  # about what the back-off itself costs
 
     def objective(candidate: JudgedPolicy) -> float:
-        total = price(choice, candidate.cost, candidate.redesign_probability)
+        test_price = candidate.outcomes[0].mean_test_price or 0.0
+        total = price(choice, candidate.cost, candidate.redesigns, test_price)
         return total / (choice.cost_price or 1)
 
     options = []
@@ -82,18 +87,19 @@ def _starts(grid: RoundGrid, table: Floats, step: float) -> list[Floats]:
     # A hair more margin may take the next stock size, so also start from the same first design.
     same_design = table.copy()
     same_design[INITIAL] = list(map(_round_down, initial, grid.digits))
-    same_design[REDESIGN] = safer[REDESIGN]
+    for cells in grid.cells:
+        same_design[cells.redesign] = safer[cells.redesign]
     return [safer, same_design]
 
 
 def _redesign_at_least_lower(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolicy:
     """Make `redesign` and `lower` equal wherever the first is less, if that costs little."""
-    for column in grid.redesigning:
+    for cells in grid.cells:
         table = table_of(grid.space, best.policy)
-        if table[LOWER, column] > table[REDESIGN, column]:
+        if table[cells.lower] > table[cells.redesign]:
             raised, lowered = table.copy(), table.copy()
-            raised[REDESIGN, column] = table[LOWER, column]
-            lowered[LOWER, column] = table[REDESIGN, column]
+            raised[cells.redesign] = table[cells.lower]
+            lowered[cells.lower] = table[cells.redesign]
             most = best.cost + _PRICE_OF_ORDER * abs(best.cost)
             feasible = grid.judged_and_feasible(np.array([raised, lowered]))
             cheap = [candidate for candidate in feasible if candidate.cost <= most]
@@ -103,36 +109,46 @@ def _redesign_at_least_lower(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolic
 
 def _as_written(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolicy:
     """Restate a round policy with the highest margins and tightest triggers that it allows."""
-    for row, column in np.ndindex(4, len(grid.digits)):
-        if row != INITIAL and column not in grid.redesigning:
-            continue
-        table = table_of(grid.space, best.policy)
-        margin = _tightest_round_margin(grid, best, row, column)
-        is_tighter = margin < table[row, column] if row == UPPER else margin > table[row, column]
-        if is_tighter:
-            table[row, column] = margin
-            for candidate in grid.judged_and_feasible(table[None]):
-                if _have_same_outcomes(candidate, best):
-                    best = candidate
+    for column in range(len(grid.digits)):
+        best = _tightened(grid, best, (INITIAL, column), _round_initial(grid, best, column))
+    for cells in grid.cells:
+        best = _tightened(grid, best, cells.lower, _round_triggers(grid, best, cells)[0])
+    for cells in grid.cells:
+        best = _tightened(grid, best, cells.upper, _round_triggers(grid, best, cells)[1], sign=-1)
+    for cells in grid.cells:
+        highest = highest_redesign(grid.cases, grid.space.as_arrays(best.policy), cells.place)
+        margin = _round_down(highest[cells.column], grid.digits[cells.column])
+        best = _tightened(grid, best, cells.redesign, margin)
     return best
 
 
-def _tightest_round_margin(grid: RoundGrid, best: JudgedPolicy, row: int, column: int) -> float:
-    """Return the round number nearest to where this margin starts to change the outcomes."""
-    policy, digits = grid.space.as_arrays(best.policy), grid.digits[column]
-    if row == INITIAL:
-        highest = highest_initial(grid.cases, policy)
-        if _rounding_hides_risk(grid, highest):
-            digits += 1
-        return _round_down(highest[column], digits)
-    if row == REDESIGN:
-        return _round_down(highest_redesign(grid.cases, policy)[column], digits)
-    least, most = possible_margins(grid.cases, policy)
-    if row == LOWER:
-        return _round_down(least[column], digits)
-    if policy.upper[column, 0] <= least[column]:  # every test is above it, so it decides nothing
-        return float(policy.lower[column, 0])
-    return -_round_down(-most[column], digits)
+def _tightened(
+    grid: RoundGrid, best: JudgedPolicy, cell: tuple[int, int], margin: float, sign: int = 1
+) -> JudgedPolicy:
+    """Raise one margin to this, or by the `sign` -1 lower it, unless that changes the outcomes."""
+    table = table_of(grid.space, best.policy)
+    if sign * margin <= sign * table[cell]:
+        return best
+    table[cell] = margin
+    feasible = grid.judged_and_feasible(table[None])
+    return feasible[0] if feasible and _have_same_outcomes(feasible[0], best) else best
+
+
+def _round_initial(grid: RoundGrid, best: JudgedPolicy, column: int) -> float:
+    """Return the highest round initial margin that changes no design."""
+    highest = highest_initial(grid.cases, grid.space, grid.space.as_arrays(best.policy))
+    more_digits = 1 if _rounding_hides_risk(grid, highest) else 0
+    return _round_down(highest[column], grid.digits[column] + more_digits)
+
+
+def _round_triggers(grid: RoundGrid, best: JudgedPolicy, cells: Cells) -> tuple[float, float]:
+    """Return the round `lower` and `upper` that lie just outside all that the test can show."""
+    table, digits = table_of(grid.space, best.policy), grid.digits[cells.column]
+    ends = possible_margins(grid.cases, Policies.from_stacked(table[..., None]), cells.place)
+    least, most = (margins[cells.column] for margins in ends)
+    if table[cells.upper] <= least:  # every reading is above it, so it decides nothing
+        return _round_down(least, digits), float(table[cells.lower])
+    return _round_down(least, digits), -_round_down(-most, digits)
 
 
 def _rounding_hides_risk(grid: RoundGrid, real: Floats) -> bool:
@@ -143,9 +159,7 @@ def _rounding_hides_risk(grid: RoundGrid, real: Floats) -> bool:
 
 
 def _have_same_outcomes(first: JudgedPolicy, second: JudgedPolicy) -> bool:
-    same_probability = (
-        abs(first.redesign_probability - second.redesign_probability) < _SAME_PROBABILITY
-    )
+    same_probability = abs(first.redesigns - second.redesigns) < _SAME_PROBABILITY
     return same_probability and abs(first.cost - second.cost) <= _SAME_COST * abs(second.cost)
 
 

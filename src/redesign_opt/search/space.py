@@ -2,35 +2,56 @@
 
 The coordinates are not the policy's own margins, in which the good policies lie along thin ridges.
 Triggers are placed by the share of futures that they catch instead. So a change of margin leaves
-the probability of redesign alone, and one coordinate moves along the front. In order:
-
-    TOTAL            the square root of the share of futures that are redesigned
-    FOR_SAFETY       what part of those is for safety, and not for weight
-    safety_weights   with several tested groups, each one's weight in the redesigns for safety
-    weight_weights   and in those for weight
-    initials         each group's initial margin, from the lightest to the safest allowed
-    redesigns        each tested group's redesign margin, likewise
+the redesigns alone, and one coordinate moves along the front. That is TOTAL: about the square root
+of the expected redesigns. The others are each group's initial margin, from the lightest to the
+safest that is allowed, and the `Coordinates` of each test.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from redesign_opt.arrays import Floats
+from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.policies import Policies, as_arrays, margins_at, signed_responses_at
+from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import Indices
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.programmes import VALUE, Reading, may_lighten
+from redesign_opt.problem.rules import MarginRule, Policy, ProgrammePolicy, Triggers
 from redesign_opt.search.cases import Case, without_scenarios
+from redesign_opt.search.shown import FirstCorrections, later_quantiles, measured_rows
 
-TOTAL, FOR_SAFETY = 0, 1
+TOTAL = 0
 HAS_ITS_MARGIN = 1e-5  # a design whose signed response is this near its target has that margin
 _TINY = 1e-12
-_SHARES = np.sin(np.linspace(0, np.pi / 2, 257)) ** 2  # at which corrections are tabulated
-# A trigger that catches no future lies past the extreme correction by this share of their range;
-# by more where it serves several modes, whose first designs differ in margin.
-_CLEAR_OF_ONE_MODE, _CLEAR_OF_SEVERAL = 0.01, 0.3
+_LEAST_WEIGHT = 0.05  # a test whose redesigns are free still needs a finite part of the total
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Which coordinates set one test's margins. An array is empty where there is no choice.
+
+    Attributes:
+        reading: The test's first reading.
+        rows: The groups that it measures.
+        part_of_total: With several tests, how much of the budget goes to this one.
+        for_safety: What part of its redesigns is for safety, and not for weight.
+        safety_weights: With several groups, each one's weight in the redesigns for safety.
+        weight_weights: The same in those for weight.
+        redesigns: Each group's redesign margin, from the lightest to the safest allowed.
+    """
+
+    reading: Reading
+    rows: list[int]
+    part_of_total: Indices
+    for_safety: Indices
+    safety_weights: Indices
+    weight_weights: Indices
+    redesigns: Indices
 
 
 class PolicySpace:
@@ -38,11 +59,14 @@ class PolicySpace:
 
     Attributes:
         groups: The rows of a policy, with their bounds.
-        most: The highest probability of redesign that is searched.
+        most: The most expected redesigns that are searched.
+        tests: The coordinates of each test.
         never_redesigns: Whether the space has only the initial margins.
         tested: The rows of the groups that are tested.
         several: Whether any part has several modes.
-        margins: The coordinates of `initials` and of `redesigns` together.
+        keeps_initial: The rows of the groups that a redesign may leave at their initial margin.
+        initials: The coordinates of the initial margins.
+        margins: Those, and then each test's `redesigns`.
         spans: For each of those, how far the signed response falls from its 0 to its 1.
         steepness: About how fast log p_f rises with the signed response, near the limits.
     """
@@ -57,22 +81,26 @@ class PolicySpace:
     ) -> None:
         self.groups, self.most, self.never_redesigns = tuple(groups), most, never_redesigns
         self.tested = [row for row, group in enumerate(groups) if group.tested]
+        self._test_names = list(cases[0].futures.programme)
         self.several = any(len(case.groups) > 1 for case in cases)
         self.steepness = float(np.mean([case.part.steepness().mean() for case in cases]))
 
-        self.dimensions = 2
-        weights = len(self.tested) if len(self.tested) > 1 else 0
-        self.safety_weights = self._add_coordinates(weights)
-        self.weight_weights = self._add_coordinates(weights)
+        self.dimensions = TOTAL + 1
+        self.tests = self._add_tests(cases) if self.tested else []
         self.initials = self._add_coordinates(len(groups))
-        self.redesigns = self._add_coordinates(len(self.tested))
-        self.margins = np.append(self.initials, self.redesigns)
+        self.tests = [
+            replace(test, redesigns=self._add_coordinates(len(test.rows))) for test in self.tests
+        ]
+        self.margins = np.concatenate([self.initials, *(test.redesigns for test in self.tests)])
+        self.keeps_initial = [row for row in range(len(groups)) if not self._is_resized(row)]
 
         ends = [group.margin.to_signed(group.initial) for group in groups]
-        ends += [group.margin.to_signed(group.redesign) for group in groups if group.tested]
+        for test in self.tests:
+            ends += [groups[row].margin.to_signed(groups[row].redesign) for row in test.rows]
         self._lightest, safest = np.transpose(ends)
         self.spans = self._lightest - safest
-        self._corrections = [_correction_quantiles(cases, row) for row in self.tested]
+        first_rows = self.tests[0].rows if self.tests else []
+        self._first_corrections = {row: FirstCorrections(cases, row) for row in first_rows}
 
     def without_redesign(self, cases: Sequence[Case]) -> "PolicySpace":
         """Return the space of the initial margins alone."""
@@ -81,38 +109,46 @@ class PolicySpace:
 
     def policies(self, cases: Sequence[Case], points: Floats) -> Policies:
         """Return the policies at these points."""
-        targets = (self._lightest - points[:, self.margins] * self.spans).T
-        first_targets, redesign_targets = np.split(targets, [len(self.groups)])
-        initial, real = self._initial_margins(cases, first_targets)
-        lower, upper = np.full(initial.shape, -np.inf), np.full(initial.shape, np.inf)
-        redesign = initial.copy()
-        unsafe, overweight = self._shares_caught(points)
-        for number, row in enumerate(self.tested):
-            group, shares = self.groups[row], [1 - unsafe[number], overweight[number]]
-            corrections = np.interp(shares, _SHARES, self._corrections[number])
-            triggers = group.margin.from_signed(group.margin.to_signed(real[row]) + corrections)
-            lower[row], upper[row] = self.within_window(row, initial[row], *triggers)
-            margins = group.margin.from_signed(redesign_targets[number])
-            redesign[row] = np.clip(margins, *group.redesign)
-        return Policies(initial, lower, upper, redesign)
-
-    def rules(self, cases: Sequence[Case], points: Floats) -> list[Policy]:
-        """Return the policies at these points, as a user states them."""
-        return self.as_rules(self.policies(cases, points))
+        targets = np.zeros((self.dimensions, len(points)))
+        targets[self.margins] = (self._lightest - points[:, self.margins] * self.spans).T
+        initial, real = self._initial_margins(cases, targets[self.initials])
+        policies = Policies.without_redesign(initial, max(len(self.tests), 1))
+        for place, test in enumerate(self.tests):
+            shares = self._shares_caught(test, points)
+            if place:
+                shown = self._shown_later(cases, policies, test, shares)
+            else:
+                shown = [
+                    self.groups[row].margin.to_signed(real[row])
+                    + self._first_corrections[row].quantiles(of_row)
+                    for row, of_row in zip(test.rows, shares, strict=True)
+                ]
+            for row, at_triggers, target in zip(
+                test.rows, shown, targets[test.redesigns], strict=True
+            ):
+                group = self.groups[row]
+                lower, upper = group.margin.from_signed(at_triggers)
+                lower, upper = self.within_window(place, row, initial[row], lower, upper)
+                policies.lower[place, row], policies.upper[place, row] = lower, upper
+                redesign = np.clip(group.margin.from_signed(target), *group.redesign)
+                policies.redesign[place, row] = redesign
+        return policies
 
     def within_window(
-        self, row: int, initial: Floats, lower: Floats, upper: Floats
+        self, place: int, row: int, initial: Floats, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats]:
-        """Return one group's triggers, moved to within its window about the initial margin.
+        """Return one test's triggers for one group, moved to within the window.
 
-        With several modes `upper` may go down to `lower`. The mode is then ignored in deciding
-        whether to lighten.
+        Those of the first test lie on either side of the initial margin. But with several modes
+        `upper` may go down to `lower`, so that the mode is ignored in deciding whether to lighten.
         """
         window = self.groups[row].window
-        if np.isinf(window):
-            return lower, np.maximum(upper, lower)
-        lower = np.clip(lower, initial - window, initial)
-        return lower, np.clip(upper, lower if self.several else initial, initial + window)
+        straddle = np.isfinite(window) and not place
+        lower = np.clip(lower, initial - window, initial if straddle else initial + window)
+        if not may_lighten(self.tests[place].reading.test):
+            return lower, np.full(len(lower), np.inf)
+        least_upper = initial if straddle and not self.several else lower
+        return lower, np.clip(upper, least_upper, initial + window)
 
     def safer(self, points: Floats, steps: Floats) -> Floats:
         """Lower all of each point's sizing targets by its step, as far as the bounds allow."""
@@ -133,37 +169,80 @@ class PolicySpace:
         points[:, self.initials] = np.clip(places, 0, 1)
         return points
 
-    def as_rules(self, policies: Policies) -> list[Policy]:
-        """Return policies as a user states them. An untested group has only its initial margin."""
+    def as_rules(self, policies: Policies) -> list[MarginRule]:
+        """Return policies as a user states them: each test with the groups that it measures."""
         every_row = list(range(len(self.groups)))
 
         def by_name(margins: Floats, rows: list[int]) -> Numbers:
             return plain_or_named([self.groups[row].name for row in rows], margins[rows].tolist())
 
-        rules = []
-        for initial, *after_the_test in np.moveaxis(policies.stacked(), 2, 0):
-            others = [by_name(margins, self.tested or every_row) for margins in after_the_test]
-            rules.append(Policy(by_name(initial, every_row), *others))
+        rules: list[MarginRule] = []
+        for table in np.moveaxis(policies.stacked(), 2, 0):
+            initial, by_test = (
+                by_name(table[0], every_row),
+                table[1:].reshape(-1, 3, len(every_row)),
+            )
+            if len(self.tests) <= 1:
+                rows = self.tested or every_row
+                rules.append(Policy(initial, *(by_name(margins, rows) for margins in by_test[0])))
+                continue
+            tests = {}
+            for name, test, margins in zip(self._test_names, self.tests, by_test, strict=True):
+                lower, upper, redesign = (by_name(of_kind, test.rows) for of_kind in margins)
+                lightens = may_lighten(test.reading.test)
+                tests[name] = Triggers(
+                    lower=lower, upper=upper if lightens else None, redesign=redesign
+                )
+            rules.append(ProgrammePolicy(initial, tests))
         return rules
 
-    def as_arrays(self, *policies: Policy) -> Policies:
+    def as_arrays(self, *policies: MarginRule) -> Policies:
         """Return policies with a row a group: the inverse of `as_rules`."""
-        return as_arrays(self.groups, policies)
+        return as_arrays(self.groups, policies, len(self.tests))
 
-    def _add_coordinates(self, count: int) -> np.ndarray:
+    def _add_tests(self, cases: Sequence[Case]) -> list[Coordinates]:
+        """Return each test's coordinates, but for those of its redesign margins."""
+        readings, tests = cases[0].futures.first_readings, []
+        for reading in readings:
+            rows = [
+                row
+                for row in self.tested
+                if any(measured_rows(case, row, reading) for case in cases)
+            ]
+            weights, lightens = len(rows) if len(rows) > 1 else 0, may_lighten(reading.test)
+            coordinates = Coordinates(
+                reading=reading,
+                rows=rows,
+                part_of_total=self._add_coordinates(1 if len(readings) > 1 else 0),
+                for_safety=self._add_coordinates(1 if lightens else 0),
+                safety_weights=self._add_coordinates(weights),
+                weight_weights=self._add_coordinates(weights if lightens else 0),
+                redesigns=self._add_coordinates(0),
+            )
+            tests.append(coordinates)
+        return tests
+
+    def _is_resized(self, row: int) -> bool:
+        """Return whether every redesign sizes this group's modes anew."""
+        return self.groups[row].tested and all(
+            row in test.rows and (test.reading.test.reading == VALUE or not self.several)
+            for test in self.tests
+        )
+
+    def _add_coordinates(self, count: int) -> Indices:
         self.dimensions += count
         return np.arange(self.dimensions - count, self.dimensions)
 
     def _initial_margins(self, cases: Sequence[Case], targets: Floats) -> tuple[Floats, Floats]:
         """Return the initial margins to state, and those that the first designs really have.
 
-        A rule must hold as it is written, so it states the real ones. But a mode that is not
-        tested keeps its margin in a redesign, which a higher one would change.
+        A rule must hold as it is written, so it states the real ones. But where a redesign
+        keeps a group's initial margin, a higher one would change that redesign.
         """
         initial = margins_at(self.groups, targets)
         real = real_margins(cases, initial)
         for row, group in enumerate(self.groups):
-            may_rise = group.tested or self.never_redesigns
+            may_rise = row not in self.keeps_initial or self.never_redesigns
             margins = real[row] if may_rise else np.minimum(real[row], initial[row])
             signed = group.margin.to_signed(margins)
             differs = np.abs(signed - targets[row]) > HAS_ITS_MARGIN
@@ -171,21 +250,50 @@ class PolicySpace:
             initial[row] = np.clip(np.where(differs, just_met, initial[row]), *group.written)
         return initial, real
 
-    def _shares_caught(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the shares of futures below `lower`, and above `upper`: a row a tested group."""
-        total = points[:, TOTAL] ** 2
-        for_safety = np.sin(np.pi / 2 * points[:, FOR_SAFETY]) ** 2  # fine steps near both ends
+    def _shares_caught(self, test: Coordinates, points: Floats) -> Floats:
+        """Return the shares of futures that show more than `lower`, and more than `upper`.
 
-        def fractions(coordinates: np.ndarray) -> Floats:
-            if not len(coordinates):
-                return np.ones((1, len(points)))
-            weights = points[:, coordinates].T ** 2 + _TINY
-            return weights / weights.sum(axis=0)
-
+        The axes are the test's groups, those two triggers, and the points.
+        """
+        redesigned = self._share_redesigned(test, points)
+        for_safety = np.ones(len(points))
+        if len(test.for_safety):  # the sine gives fine steps near both ends
+            for_safety = np.sin(np.pi / 2 * points[:, test.for_safety[0]]) ** 2
         # One unsafe mode is enough, so those shares add. All must be overweight, so those multiply.
-        unsafe = total * for_safety * fractions(self.safety_weights)
-        overweight = np.maximum(total * (1 - for_safety), _TINY) ** fractions(self.weight_weights)
-        return unsafe, overweight
+        unsafe = redesigned * for_safety * _fractions(points, test.safety_weights)
+        for_weight = np.maximum(redesigned * (1 - for_safety), _TINY)
+        overweight = for_weight ** _fractions(points, test.weight_weights)
+        return np.stack(np.broadcast_arrays(1 - unsafe, overweight), axis=1)
+
+    def _share_redesigned(self, test: Coordinates, points: Floats) -> Floats:
+        """Return the share of futures that the test is to redesign.
+
+        A small share is the test's part of the total, over its weight. A large one nears 1.
+        """
+        total, weight = points[:, TOTAL] ** 2, max(test.reading.test.weight, _LEAST_WEIGHT)
+        parts = _fractions(points, np.concatenate([other.part_of_total for other in self.tests]))
+        return 1 - (1 - total) ** (parts[test.reading.place] / weight)
+
+    def _shown_later(
+        self, cases: Sequence[Case], so_far: Policies, test: Coordinates, shares: Floats
+    ) -> list[Floats]:
+        """Return the quantiles of each group, from the few futures played up to this test."""
+        (case,) = without_scenarios(cases)
+        futures, decider = case.few_futures, MarginDecider(case.part, case.by_mode(so_far))
+        before = futures.readings[: test.reading.number]
+        states = follow(PartStages.of(case.part), futures, decider, readings=before)
+        return [
+            later_quantiles(states, test.reading, measured_rows(case, row, test.reading), of_row)
+            for row, of_row in zip(test.rows, shares, strict=True)
+        ]
+
+
+def _fractions(points: Floats, coordinates: Indices) -> Floats:
+    """Return weights that sum to 1, a row a coordinate; or one row of 1, if there is none."""
+    if not len(coordinates):
+        return np.ones((1, len(points)))
+    weights = points[:, coordinates].T ** 2 + _TINY
+    return weights / weights.sum(axis=0)
 
 
 def real_margins(cases: Sequence[Case], initial: Floats) -> Floats:
@@ -196,19 +304,3 @@ def real_margins(cases: Sequence[Case], initial: Floats) -> Floats:
         first = case.part.build(signed_responses_at(modes, initial[rows]))
         np.minimum.at(real, rows, margins_at(modes, first.signed_responses))
     return real
-
-
-def _correction_quantiles(cases: Sequence[Case], group: int) -> Floats:
-    """Return the correction at each of _SHARES, over all the tested modes of a group."""
-    pooled = [
-        (case.futures.corrections[row], case.weight * case.futures.weights)
-        for case in without_scenarios(cases)
-        for row, mode in enumerate(case.part.modes)
-        if case.groups[row] == group and mode.tested
-    ]
-    corrections, weights = np.hstack(pooled)
-    quantiles = np.quantile(corrections, _SHARES, weights=weights, method="inverted_cdf")
-    share = _CLEAR_OF_ONE_MODE if len(pooled) == 1 else _CLEAR_OF_SEVERAL
-    clearance = 1e-9 + np.ptp(corrections) * share
-    quantiles[[0, -1]] = corrections.min() - clearance, corrections.max() + clearance
-    return quantiles

@@ -6,7 +6,7 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.search.cases import Case
-from redesign_opt.search.quick_figures import redesign_probabilities
+from redesign_opt.search.quick_figures import expected_redesigns
 from redesign_opt.search.space import TOTAL, PolicySpace
 
 _MOST_STEPS = 12
@@ -32,7 +32,7 @@ def spend_budgets(
     rows = np.arange(count)
     for _ in range(_MOST_STEPS):
         points[rows, TOTAL] = np.sqrt(totals[rows])
-        unspent = budgets[rows] - redesign_probabilities(cases, space.policies(cases, points[rows]))
+        unspent = budgets[rows] - expected_redesigns(cases, space.policies(cases, points[rows]))
         within[rows] = np.where(unspent >= 0, totals[rows], within[rows])
         over[rows] = np.where(unspent < 0, totals[rows], over[rows])
 

@@ -71,8 +71,11 @@ class DesignSet:
 
     def distance(self, designs: Floats, reference: Floats) -> Floats:
         """Return the norm of the variables' relative changes, in which units do not matter."""
-        units = np.where(reference == 0, 1.0, reference)
-        return np.linalg.norm((designs - reference) / units, axis=-1)
+        return np.linalg.norm(self.relative_changes(designs, reference), axis=-1)
+
+    def relative_changes(self, designs: Floats, reference: Floats) -> Floats:
+        """Return how each design (a row) differs from the reference, as a share of that."""
+        return (designs - reference) / np.where(reference == 0, 1.0, reference)
 
     def coordinates(self, designs: Floats) -> Floats:
         """Return the logarithms of the positive variables, and the values of the others."""

@@ -16,8 +16,10 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import follow_policies
+from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.policies import Policies, as_arrays
+from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import Indices
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.error_factors import factor_at
@@ -60,7 +62,7 @@ class RuleTabulator:
         readings, corners = [], np.ones((len(names), _CORNERS_A_MODE))
         for row, tested in self._tested.items():
             mode = self._modes[row]
-            responses = mode.margin.to_response([policy.lower[row, 0], policy.upper[row, 0]])
+            responses = mode.margin.to_response([policy.lower[0, row, 0], policy.upper[0, row, 0]])
             at_triggers = mode.scale.discrepancy(np.sort(responses), calculated[row])
             readings.append(tested.readings(calculated[row], at_triggers, kept_between[row]))
             corners[row] = tested.corners(at_triggers)
@@ -168,7 +170,8 @@ def _redesigns_by_kind(
     part: Part, futures: Futures, policy: Policies, tests: Floats
 ) -> list[_RedesignsOfAKind]:
     """Return the redesigns that these tests lead to: those for safety, then those for weight."""
-    states = follow_policies(part, replace(futures, correction_factors=tests), policy)
+    made_up, decider = replace(futures, correction_factors=tests), MarginDecider(part, policy)
+    states = follow(PartStages.of(part), made_up, decider, readings=futures.readings[:1])
     redesigned, designs = states.redesigns.futures, states.new_designs
     figures = np.column_stack([designs.costs, designs.dimensions()])
     for_safety = states.for_safety[0, redesigned]

@@ -155,7 +155,7 @@ def _tabulate(
 
     curve = ShiftCurve(futures.errors[0].model, futures.scales[0])
     redesign_shifts = [
-        curve.of_redesign(futures.u_model[0], futures.u_fresh[0], np.array(correlation))
+        curve.of_redesign(futures.u_model[0], futures.u_fresh[0, 0], np.array(correlation))
         for correlation in correlations
     ]
     # The axes are mode, design, correlation (1 comes first) and future.

@@ -59,7 +59,7 @@ def _part_advice(
     sample_count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
     design = RepresentativeDesign(part, futures, assessment.histories, sample_count)
     shares = risk_shares(design)
-    current = assess(prepared, prepared.problem.rule) if prepared.problem.rule else None
+    current = assess(prepared, prepared.current_rule) if prepared.current_rule else None
     return Advice(
         choice=choice,
         choice_assumed=choice_assumed,

@@ -57,7 +57,7 @@ class RepresentativeDesign:
             return to_typical + (designs.past_onset + shifts - typical)
 
         self._as_first = equivalent_shifts(states.first, futures.shifts)
-        self._as_redesigns = equivalent_shifts(states.new_designs, histories.redesign_shifts)
+        self._as_redesigns = equivalent_shifts(states.new_designs, states.new_shifts)
         self._grids = [_grid_over(row) for row in np.hstack([self._as_first, self._as_redesigns])]
 
     def final_factors(self) -> Floats:

@@ -12,11 +12,11 @@ from redesign_opt.arrays import Floats
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
 from redesign_opt.assessment.recommendation import back_off_for_errors
 from redesign_opt.futures.states import Indices
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RoundRule
-from redesign_opt.results.front import Point, choose, policy_of
+from redesign_opt.results.front import Point, choose, policy_of, redesigns_in
 from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judged
 from redesign_opt.search.focus import focused
 from redesign_opt.search.rounding import rounded
@@ -60,12 +60,10 @@ def round_rules(
 def _recommended_rule(best: Point, advice: Sequence[Advice]) -> RoundRule:
     budget = advice[0].choice.budget
     if budget is None:  # it was chosen by prices
-        budget = math.ceil(1000 * best.redesign_probability) / 1000
+        budget = math.ceil(1000 * redesigns_in(best)) / 1000
     outcomes = tuple(of_part.recommended for of_part in advice)
     tables = tuple(of_part.table for of_part in advice if of_part.table)
-    return RoundRule(
-        float(budget), True, best.redesign_probability, best.mean_cost, outcomes, tables
-    )
+    return RoundRule(float(budget), True, redesigns_in(best), best.mean_cost, outcomes, tables)
 
 
 def _with_tables(
@@ -78,7 +76,7 @@ def _with_tables(
         tabulator.table(case.part, case.futures, outcome)
         for tabulator, (case, outcome) in zip(tabulators, by_part, strict=True)
     )
-    return RoundRule(budget, False, rule.redesign_probability, rule.cost, outcomes, tables)
+    return RoundRule(budget, False, rule.redesigns, rule.cost, outcomes, tables)
 
 
 def _verified_rules(
@@ -94,7 +92,7 @@ def _verified_rules(
     """
     (first,) = judged(cases, [policy_of(front[0])])
 
-    def round_policy(cases: Sequence[Case], budget: float) -> Policy | None:
+    def round_policy(cases: Sequence[Case], budget: float) -> MarginRule | None:
         choice = Choice(budget=budget)
         (exact,) = judged(cases, [policy_of(choose(front, choice))])
         rule = rounded(cases, space, exact, first, choice, back_off_for_errors(cases, exact))
@@ -114,7 +112,7 @@ def _verified_rules(
 
 
 def _examine(
-    cases: Sequence[Case], policy: Policy | None, budget: float
+    cases: Sequence[Case], policy: MarginRule | None, budget: float
 ) -> Examined[JudgedPolicy | None]:
     if policy is None:
         return Examined(None)
@@ -125,7 +123,7 @@ def _examine(
 
 def _budgets(front: Sequence[Point], most: float) -> list[float]:
     """Return round budgets over the whole front, of which none is above `most`."""
-    least, last = front[0].redesign_probability, front[-1].redesign_probability
+    least, last = redesigns_in(front[0]), redesigns_in(front[-1])
     highest = min(next(budget for budget in _ROUND_BUDGETS if budget >= last), most)
     within = {budget for budget in (*_ROUND_BUDGETS, highest) if least <= budget <= highest}
     budgets: list[float] = sorted(within)[-_MOST_RULES:]

@@ -8,7 +8,7 @@ from redesign_opt.assessment.advice.assumptions import Assumption, breaking_poin
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.futures.deciders import decider_for
 from redesign_opt.futures.draw import draw_futures
-from redesign_opt.futures.evaluator import follow, judge_designs, redesign_changes
+from redesign_opt.futures.evaluator import follow, judge_designs
 from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
@@ -26,7 +26,7 @@ def transfer_of(prepared: PreparedProblem, assessment: Assessment) -> Transfer |
         return None
     futures, states = prepared.futures, assessment.histories.states
     median, p95 = np.quantile(
-        redesign_changes(assessment.stages.after, states),
+        states.distances(),
         [0.5, 0.95],
         weights=futures.weights[states.redesigns.futures],
         method="inverted_cdf",
@@ -54,8 +54,8 @@ def _test_carries_over(
 ) -> Assumption:
     """Return the similarity as an assumption, whose step is the root of 1 less the correlation.
 
-    A redesign's fresh error grows about in proportion to that. The similarity changes no decision,
-    so the rule, of whatever kind, is followed once, and only its designs are judged again.
+    A redesign's fresh error grows about in proportion to that. With one reading the similarity
+    changes no decision, so the rule is followed once, and only its designs are judged again.
     """
     stages, outcome, stated_errors = assessment.stages, assessment.outcome, prepared.futures.errors
 
@@ -65,10 +65,17 @@ def _test_carries_over(
 
     count = len(prepared.futures.weights)
     futures = draw_futures(prepared.problem, count, prepared.seed, errors_with(_PARTIAL))
-    states = follow(stages, futures, decider_for(stages, outcome.policy))
+    decider = decider_for(stages, outcome.policy)
+    first_step = follow(stages, futures, decider, readings=futures.readings[:1]).steps[0]
 
     def figures_with(errors: tuple[Errors, ...]) -> dict[str, float]:
-        pf = judge_designs(stages, replace(futures, errors=errors), states).pf_after
+        changed = replace(futures, errors=errors)
+        if len(futures.readings) > 1:
+            states = follow(stages, changed, decider)
+        else:
+            before = replace(first_step.before, futures=changed)
+            states = before.after(first_step.decisions, lambda _: first_step.designs)
+        pf = judge_designs(stages, states).pf_after
         mean, p95, _, _ = sample_statistics(pf, futures.weights)
         return {"mean": mean.item(), "p95": p95.item()}
 

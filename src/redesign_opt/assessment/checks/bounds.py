@@ -11,8 +11,9 @@ from redesign_opt.preparation.margin_groups import MarginGroup, shared_group
 from redesign_opt.preparation.margin_ranges import indices_to_span, wide_groups
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import design_bounds
-from redesign_opt.problem.rules import Policy
-from redesign_opt.results.front import policy_of
+from redesign_opt.problem.programmes import may_lighten
+from redesign_opt.problem.rules import MarginRule
+from redesign_opt.results.front import policy_of, redesigns_in
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.search.cases import Case
 from redesign_opt.search.front import best_within
@@ -39,7 +40,7 @@ def policy_bounds_leave_room(
     name = "policy bounds leave room"
     held = Check(name, True, DECISION)
     reached = _bounds_reached(space, policy_of(best), _AT_POLICY_BOUND)
-    if not reached and best.redesign_probability >= _BUDGET_USED * budget:
+    if not reached and redesigns_in(best) >= _BUDGET_USED * budget:
         return held
 
     wide_space = PolicySpace(cases, _wide_groups(prepared, cases[0], space), budget)
@@ -51,7 +52,7 @@ def policy_bounds_leave_room(
         return held
 
     passed = _bounds_reached(space, freed.policy, -_AT_POLICY_BOUND)
-    if freed.redesign_probability == 0:
+    if not freed.outcomes[0].redesign_probability:
         passed = [bound for bound in passed if "initial" in bound]
     holding = [bound for bound in passed if bound in reached] or passed
     verb = "holds" if len(holding) == 1 else "hold"
@@ -145,26 +146,30 @@ def _wide_groups(prepared: PreparedProblem, case: Case, space: PolicySpace) -> l
     ]
 
 
-def _bounds_reached(space: PolicySpace, policy: Policy, within: float) -> list[str]:
+def _bounds_reached(space: PolicySpace, policy: MarginRule, within: float) -> list[str]:
     """Name the bounds that a policy passes, or is `within` this share of their range of."""
-    margins_by_group = space.as_arrays(policy).stacked()[:, :, 0].T
-    names = []
-    for group, (initial, lower, upper, redesign) in zip(
-        space.groups, margins_by_group, strict=True
-    ):
-        place = f" of the mode '{group.name}'" if group.name else ""
+    margins, names = space.as_arrays(policy), []
+    for row, group in enumerate(space.groups):
+        of_mode = f" of the mode '{group.name}'" if group.name else ""
+        initial = margins.initial[row, 0]
+        places = [place for place, test in enumerate(space.tests) if row in test.rows]
         bounded = [("initial", initial, group.initial)]
-        if group.tested:
-            bounded.append(("redesign", redesign, group.redesign))
+        bounded += [
+            ("redesign", margin, group.redesign) for margin in margins.redesign[places, row, 0]
+        ]
         for key, margin, (low, high) in bounded:
             for side, distance in (("lower", margin - low), ("upper", high - margin)):
                 if high > low and distance < within * (high - low):
-                    names.append(f"the {side} bound of policy.{key}{place}")
-        if group.tested and np.isfinite(group.window):
-            window = group.window
-            distances = [initial - lower, lower - initial + window, initial + window - upper]
-            if not space.several:
-                distances.append(upper - initial)
-            if min(distances) < within * window:
-                names.append(f"policy.window{place}")
-    return names
+                    names.append(f"the {side} bound of policy.{key}{of_mode}")
+        for place in places if np.isfinite(group.window) else ():
+            lower, upper = margins.lower[place, row, 0], margins.upper[place, row, 0]
+            distances = [group.window - abs(lower - initial)]
+            if may_lighten(space.tests[place].reading.test):
+                distances.append(group.window - abs(upper - initial))
+            if not place:  # the first test's triggers lie on either side of the initial margin
+                distances.append(initial - lower)
+                if not space.several:
+                    distances.append(upper - initial)
+            if min(distances) < within * group.window:
+                names.append(f"policy.window{of_mode}")
+    return list(dict.fromkeys(names))

@@ -10,7 +10,7 @@ from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.states import States
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.rules import Policy, Rule
+from redesign_opt.problem.rules import MarginRule, Rule
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.reliability.system import pf_of
 from redesign_opt.results.outcome import Outcome
@@ -35,9 +35,9 @@ def rule_checks(part: Part, futures: Futures, states: States, outcome: Outcome) 
     """Check that the outcome is that of its rule as written. `part` gives the first design."""
     rule = outcome.policy
     checks = first_design_checks(part, rule, states)
-    if isinstance(rule, Policy):
+    if isinstance(rule, MarginRule):
         checks += _written_margins_suffice(part, futures, states)
-        checks += _redesign_restores_the_margin(part, rule, outcome)
+        checks += _redesign_restores_the_margin(part, rule, states)
     return checks
 
 
@@ -105,15 +105,17 @@ def _written_margins_suffice(part: Part, futures: Futures, states: States) -> li
     ]
 
 
-def _redesign_restores_the_margin(part: Part, policy: Policy, outcome: Outcome) -> list[Check]:
+def _redesign_restores_the_margin(part: Part, policy: MarginRule, states: States) -> list[Check]:
     """Check that a redesign for safety asks for at least the margin that the test missed."""
-    margins = as_arrays(part.modes, [policy])
-    lower, redesign = margins.lower[:, 0], margins.redesign[:, 0]
-    chances = list(outcome.for_safety_by_mode.values()) or [outcome.for_safety]
-    findings = [
-        f"{mode.prefix}the rule redesigns below {lower[row]:.6g} but only to {redesign[row]:.6g}, "
-        "so a redesign for safety may have less margin than the design that it replaces"
-        for row, mode in enumerate(part.modes)
-        if chances[row] and lower[row] > redesign[row]
-    ]
+    margins, findings = as_arrays(part.modes, [policy]), []
+    for step in states.steps:
+        place = step.decisions.reading.place
+        for row in np.flatnonzero(step.decisions.unsafe().any(axis=1)):
+            lower, redesign = margins.lower[place, row, 0], margins.redesign[place, row, 0]
+            if lower > redesign:
+                findings.append(
+                    f"{part.modes[row].prefix}the rule redesigns below {lower:.6g} but only to "
+                    f"{redesign:.6g}, so a redesign for safety may have less margin than the "
+                    "design that it replaces"
+                )
     return checks_from("redesign restores the margin", NOTE, findings, "The figures count that")

@@ -16,7 +16,7 @@ from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.margin_ranges import indices_to_span, pilot_signed_responses
 from redesign_opt.problem.problem import COST, Problem, design_bounds, errors_in
-from redesign_opt.problem.rules import Policy
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Limit, Limits, stated
 from redesign_opt.reliability.fit_error import FailureRegions, failure_regions
 from redesign_opt.reliability.importance import TailSampler
@@ -153,16 +153,16 @@ def _typical_targets(problem: Problem, sizer: Sizer, limit_index: float) -> Floa
         redesign[row] = np.interp(indices, pilot_indices, pilot_responses[row])
         bad_ranks = _MILDEST_ERROR_QUANTILE + _ERROR_QUANTILE_SPAN * ranks
         initial[row] = redesign[row] - _quantiles(futures, futures.shifts[row], bad_ranks)
-        corrections[row] = _quantiles(futures, futures.corrections[row], ranks)
+        corrections[row] = _quantiles(futures, futures.last_corrections[row], ranks)
         for targets, bounds in [(initial, mode.bounds.initial), (redesign, mode.bounds.redesign)]:
             if bounds:
                 targets[row] = np.clip(targets[row], *np.sort(mode.margin.to_signed(bounds)))
 
-    if isinstance(problem.rule, Policy):
+    if isinstance(problem.rule, MarginRule):
         rule = as_arrays(modes, [problem.rule])
         step = _STATED_RULE_STEP if has_limits else 1  # without limits, only that rule is judged
         initial[:, ::-step] = signed_responses_at(modes, rule.initial)
-        redesign[:, ::-step] = signed_responses_at(modes, rule.redesign)
+        redesign[:, ::-step] = signed_responses_at(modes, rule.redesign[-1])
     is_redesigned = np.outer([mode.tested for mode in modes], np.arange(_DESIGNS) >= _FIRST_DESIGNS)
     return np.where(is_redesigned, redesign - corrections, initial)
 

@@ -31,6 +31,11 @@ from redesign_opt.problem.file.keys import (
     check_keys,
     optional_keys,
 )
+from redesign_opt.problem.file.programmes import (
+    name_the_rules_test,
+    read_programme_policy,
+    read_tests,
+)
 from redesign_opt.problem.file.sources import (
     FUNCTION_KEYS,
     gather_patterns,
@@ -119,6 +124,7 @@ def _read_problem(document: Table, folder: Path) -> Problem:
             f"format = {version!r} is not one this release reads; it reads 1 to {FORMAT}"
         )
     gather_patterns(document)
+    name_the_rules_test(document)
     with_modes = "mode" in document
     readers = _readers(folder, with_modes=with_modes)
     required = _REQUIRED if with_modes else _REQUIRED + _REQUIRED_WITHOUT_MODES
@@ -142,6 +148,8 @@ def _readers(folder: Path, *, with_modes: bool) -> Readers:
         "error_correlation": partial(_read_correlations, key="error_correlation"),
         "limits": _read_limits,
         "calibration": _read_calibration,
+        "test": partial(read_tests, folder=folder),
+        "programmes": lambda value: {"programmes": as_table(value)},
         "rule": _read_rule,
         "scenario": partial(read_scenarios, folder=folder),
         "choice": lambda value: {"choice": build(Choice, value)},
@@ -233,6 +241,8 @@ def _read_rule(value: object) -> Table:
     table = as_table(value)
     kind = table.pop("kind", "margin")
     validate.one_of("kind", kind, list(RULE_KINDS))
+    if kind == "margin" and "test" in table:
+        return {"rule": read_programme_policy(table)}
     with validate.at(f'kind = "{kind}"'):
         return {"rule": build(RULE_KINDS[kind], table)}
 

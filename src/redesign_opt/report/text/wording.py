@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
-from redesign_opt.problem.rules import Policy, ProbabilityRule, Rule
+from redesign_opt.problem.rules import MarginRule, ProbabilityRule, Rule, triggers_of
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
@@ -37,20 +37,23 @@ class Margins(NamedTuple):
     redesign: float
 
 
-def margins_by_mode(problem: ProblemSummary, policy: Policy) -> dict[str, Margins]:
-    """Return the policy's four numbers for each mode.
+def margins_by_mode(
+    problem: ProblemSummary, policy: MarginRule, place: int = 0
+) -> dict[str, Margins]:
+    """Return the policy's four numbers for each mode, at the test with this place.
 
     A mode that is not tested triggers nothing, and keeps its initial margin.
     """
-    margins = {}
+    margins, triggers = {}, triggers_of(policy)[place]
+    test = list(problem.tests.values())[place] if problem.tests else None
     for name, mode in mode_summaries(problem).items():
         initial = _number_for(name, policy.initial)
-        if mode.tested:
+        if mode.tested and (test is None or name in test.modes):
             margins[name] = Margins(
                 initial=initial,
-                lower=_number_for(name, policy.lower),
-                upper=_number_for(name, policy.upper),
-                redesign=_number_for(name, policy.redesign),
+                lower=_number_for(name, triggers.lower),
+                upper=math.inf if triggers.upper is None else _number_for(name, triggers.upper),
+                redesign=_number_for(name, triggers.redesign),
             )
         else:
             margins[name] = Margins(initial, -math.inf, math.inf, initial)
@@ -164,7 +167,7 @@ def part_names(titles: Sequence[str]) -> list[str]:
     ]
 
 
-def policy_sentence(problem: ProblemSummary, policy: Policy) -> str:
+def policy_sentence(problem: ProblemSummary, policy: MarginRule) -> str:
     """Return the policy in words, in margins alone, as it holds for any part."""
     modes = mode_summaries(problem)
     by_mode = margins_by_mode(problem, policy)
@@ -212,7 +215,7 @@ def _tested_margins_text(
     return listed(items, conjunction)
 
 
-def joint_sentence(problems: Sequence[ProblemSummary], policy: Policy) -> str:
+def joint_sentence(problems: Sequence[ProblemSummary], policy: MarginRule) -> str:
     """Return the policy in words for several parts. Parts with other modes get other sentences."""
     names = part_names([problem.title for problem in problems])
     parts_by_sentence: dict[str, list[str]] = {}
@@ -252,7 +255,7 @@ def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
 
 def any_rule_sentence(problem: ProblemSummary, rule: Rule) -> str:
     """Return a rule of any kind in words. A new kind of rule needs a case here."""
-    if isinstance(rule, Policy):
+    if isinstance(rule, MarginRule):
         return policy_sentence(problem, rule)
     if isinstance(rule, ProbabilityRule):
         watched = f"the {risk_name(problem)} estimated after the test"
