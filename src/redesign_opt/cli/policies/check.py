@@ -2,7 +2,6 @@
 
 import argparse
 
-import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
@@ -13,7 +12,7 @@ from redesign_opt.errors import InputError
 
 def add(commands: Commands) -> None:
     parser = add_command(commands, "check", "read a problem back, and check it for slips", _check)
-    parser.add_argument("problem", metavar="PROBLEM")
+    shared.add_problem(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -21,7 +20,7 @@ def _check(options: argparse.Namespace) -> None:
     from redesign_opt.api.check_problem import check_problem
 
     with shared.stdout_to_stderr():
-        result = check_problem(ro.load_problem(options.problem))
+        result = check_problem(shared.problem_from(options))
     # No warnings follow, since the result itself lists the failed checks.
     shared.print_result(result, as_json=options.json)
     if result.refusal:

@@ -39,9 +39,10 @@ def _decide(options: argparse.Namespace) -> None:
     if len(article) < len(assignments):
         raise InputError("--article names a variable twice")
     with shared.stdout_to_stderr():
+        problem = shared.problem_from(options)
         result = ro.decide(
-            ro.load_problem(options.problem),
-            shared.policy_from(options),
+            problem,
+            shared.policy_from(options, problem),
             measured=by_mode.lists_by_mode("--measured", options.measured),
             article=article,
             seed=options.seed,

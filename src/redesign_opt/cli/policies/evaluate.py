@@ -18,9 +18,10 @@ def add(commands: Commands) -> None:
 
 def _evaluate(options: argparse.Namespace) -> None:
     with shared.stdout_to_stderr():
+        problem = shared.problem_from(options)
         result = ro.evaluate(
-            ro.load_problem(options.problem),
-            shared.policy_from(options),
+            problem,
+            shared.policy_from(options, problem),
             seed=options.seed,
             settings=shared.settings_from(options),
         )

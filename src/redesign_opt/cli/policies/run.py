@@ -19,9 +19,10 @@ def add(commands: Commands) -> None:
         nargs="*",
         help="a problem file (default: the ITPS panel); several get one policy for all",
     )
+    shared.add_programme(parser)
     shared.add_settings(parser, out_help="folder for the results and a costly model's runs")
     for flag, metavar, summary in [
-        ("--budget", "P", "recommend within this probability of redesign (default: 0.2)"),
+        ("--budget", "P", "the most redesigns to expect, or their chance (default: 0.2)"),
         ("--redesign-price", "PRICE", "or by the price of one redesign"),
         ("--cost-price", "PRICE", "and that of one unit of the cost, such as a kilogram"),
     ]:
@@ -45,9 +46,9 @@ def add(commands: Commands) -> None:
 def _run(options: argparse.Namespace) -> None:
     choice = _choice_from(options)
     with shared.stdout_to_stderr():
-        problems = [ro.load_problem(path) for path in options.problems]
+        problems = [ro.load_problem(path) for path in options.problems] or [ro.load_example("itps")]
         result = ro.run_study(
-            problems or ro.load_example("itps"),
+            [shared.with_programme(problem, options.programme) for problem in problems],
             options.out,
             choice=choice,
             weights=options.weights,

@@ -14,7 +14,7 @@ from redesign_opt.cli.policies import shared
 
 def add(commands: Commands) -> None:
     parser = add_command(commands, "sample", "write the runs to make in your own solver", _sample)
-    parser.add_argument("problem", metavar="PROBLEM")
+    shared.add_problem(parser)
     parser.add_argument(
         "--runs",
         type=whole_number(1),
@@ -28,6 +28,6 @@ def add(commands: Commands) -> None:
 
 def _sample(options: argparse.Namespace) -> None:
     with shared.stdout_to_stderr():
-        problem = ro.load_problem(options.problem)
+        problem = shared.problem_from(options)
         ro.sample_runs(problem, options.runs, options.out, seed=options.seed)
     print(f"Wrote the runs to {options.out}. Fill in the empty cells from your solver.")

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -46,13 +47,38 @@ def settings_from(options: argparse.Namespace) -> "ro.Settings":
     )
 
 
+def add_programme(parser: Parser) -> None:
+    parser.add_argument(
+        "--programme", metavar="NAME", help="one of the problem's [programmes] (default: the first)"
+    )
+
+
+def add_problem(parser: Parser) -> None:
+    """Add the problem file and --programme, which `problem_from` reads."""
+    parser.add_argument("problem", metavar="PROBLEM")
+    add_programme(parser)
+
+
+def problem_from(options: argparse.Namespace) -> "ro.Problem":
+    return with_programme(ro.load_problem(options.problem), options.programme)
+
+
+def with_programme(problem: "ro.Problem", name: str | None) -> "ro.Problem":
+    """Return the problem with the programme that --programme names, if it names one."""
+    if name is None:
+        return problem
+    if not problem.programmes:
+        raise InputError(f"--programme {name}: the problem states no [programmes]")
+    return problem.with_programme(name)
+
+
 def add_problem_and_policy(parser: Parser) -> None:
     """Add the problem file, the flags that `policy_from` reads, and the settings."""
-    parser.add_argument("problem", metavar="PROBLEM")
+    add_problem(parser)
     group = parser.add_argument_group(
         "policy",
         "all four, or none for the problem's own [rule]; each takes one number for all modes, "
-        "or MODE=S for each",
+        "or MODE=S for each; a test that never lightens needs no --upper",
     )
     for flag, summary in _POLICY_FLAGS.items():
         group.add_argument(
@@ -61,12 +87,25 @@ def add_problem_and_policy(parser: Parser) -> None:
     add_settings(parser, out_help="the output folder that keeps a costly model's runs")
 
 
-def policy_from(options: argparse.Namespace) -> "ro.Policy | None":
-    """Return the policy that the flags state; None if there are none."""
+def policy_from(options: argparse.Namespace, problem: "ro.Problem") -> "ro.Policy | None":
+    """Return the policy that the flags state for the problem; None if there are none."""
+    from redesign_opt.problem.problem import programme_of
+    from redesign_opt.problem.programmes import may_lighten
+
     entries = {flag: getattr(options, flag.removeprefix("--")) for flag in _POLICY_FLAGS}
-    missing = [flag for flag in entries if entries[flag] is None]
-    if len(missing) == len(entries):
+    if not any(entries.values()):
         return None
+    programme = programme_of(problem)
+    if len(programme) > 1:
+        tables = " and ".join(f"[rule.test.{name}]" for name in programme)
+        raise InputError(
+            f"the flags state the margins of one test, and the programme has {len(programme)}. "
+            f"State initial under [rule] in the problem file, and the others under {tables}"
+        )
+    (test,) = programme.values()
+    if entries["--upper"] is None and not may_lighten(test):
+        entries["--upper"] = [(None, math.inf)]
+    missing = [flag for flag in entries if entries[flag] is None]
     if missing:
         raise InputError(f"a policy needs {', '.join(missing)} too")
     return ro.Policy(*(by_mode.numbers_by_mode(flag, entries[flag]) for flag in entries))
