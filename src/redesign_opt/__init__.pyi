@@ -29,6 +29,8 @@ from .measurements import learn_model_error as learn_model_error
 from .measurements import plan_tests as plan_tests
 from .measurements import read_sample as read_sample
 from .measurements import samples_needed as samples_needed
+from .problem.catalogue import Catalogue as Catalogue
+from .problem.catalogue import read_catalogue as read_catalogue
 from .problem.distributions import Distribution as Distribution
 from .problem.distributions import constant as constant
 from .problem.distributions import gumbel as gumbel

@@ -85,6 +85,16 @@ def rods(count):
     ]
 
 
+def tubes(count):
+    """The strut example, with so many tubes, in no order."""
+    diameters, walls = np.random.default_rng(0).uniform([40, 2], [80, 6], (count, 2)).T
+    areas = np.pi * walls * (diameters - walls)
+    inertias = np.pi / 64 * (diameters**4 - (diameters - 2 * walls) ** 4)
+    rows = {f"T{row}": {"area": areas[row], "inertia": inertias[row]} for row in range(count)}
+    strut = ro.load_example("strut")
+    return replace(strut, design={**strut.design, "tube": ro.Catalogue(rows)})
+
+
 STUDIES = {
     "weld": lambda: weld()[0],
     "cantilever": lambda: ro.load_example("cantilever"),
@@ -93,6 +103,7 @@ STUDIES = {
     "modes": lambda count: stepped_beam(5, count),
     "scenarios": with_scenarios,
     "parts": rods,
+    "rows": tubes,
 }
 
 if __name__ == "__main__":

@@ -37,11 +37,12 @@ def scaling():
         ("scenarios", 2, 20),
         ("variables", 2, 20),
         ("modes", 1, 5),
+        ("rows", 1000, 10_000),
     ]:
         (short, _), (long, memory) = cold(name, few), cold(name, many)
         most = 12 if many == 10 * few else None
         yield (
-            f"A cold `run` with {many} {name}, against {few}",
+            f"A cold `run` with {many:,} {name}, against {few:,}",
             f"at most {most} times, under 1 GB" if most else "under 1 GB",
             f"{long / short:.1f} times ({long:.0f} s against {short:.1f}), {memory:.0f} MB",
             (most is None or long <= most * short) and memory < 1000,

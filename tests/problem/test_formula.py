@@ -59,7 +59,7 @@ def test_as_an_engineer_writes_it(text, value):
     [
         ("__import__(os)", "not a function"),
         ("import os", "not arithmetic"),
-        ("x.real", "cannot have"),
+        ("x.real.imag", "cannot have"),
         ("x[0]", r"has '\['"),
         ("x if x else 1", "not arithmetic"),
         ("x # + 1", "has '#'"),

@@ -104,6 +104,8 @@ def _draw_policy(rng, part, initial):
 def problem_of(part):
     """The part as a user would state it, without limits."""
     x, y = (f"({name} / {unit})" for name, unit in zip("xy", part.units, strict=True))
+    if _x_is_catalogue(part):
+        x = f"(x.size / {part.units[0]})"
     kind, cv = part.load
     random = {"load": getattr(ro, kind)(mean=1, cv=cv)}
     if not any(mode.load_power for mode in part.modes):
@@ -174,11 +176,21 @@ def _stated_error(source, error):
     return {key: getattr(ro, error.kind)(mean=error.mean, std=error.std)}
 
 
+def _x_is_catalogue(part):
+    """In about half of the parts in which x has stock sizes, they are rows in no order."""
+    return part.stock[0] is not None and len(part.stock[0]) % 2 == 1
+
+
 def _stated_variable(part, axis):
     unit, sizes = part.units[axis], part.stock[axis]
     low, high = (float(bound) for bound in part.bounds[axis] * unit)
     if sizes is None:
         return ro.DesignVariable((low, high))
+    if axis == 0 and _x_is_catalogue(part):
+        shuffled = np.random.default_rng(0).permutation(sizes * unit)
+        return ro.Catalogue(
+            {f"bar {size:.4g}": {"size": size, "spare": 1 / size} for size in shuffled}
+        )
     if axis == 0:
         return ro.DesignVariable((low, high), step=(high - low) / (len(sizes) - 1))
     return ro.DesignVariable(values=tuple(sizes * unit))

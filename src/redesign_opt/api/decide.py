@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from frozendict import frozendict
-
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.checks.decision import (
     as_many_tests_as_planned,
@@ -25,7 +23,7 @@ from redesign_opt.futures.similarity import correlation_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.problem import Problem, design_by_name
 from redesign_opt.problem.rules import Rule
 from redesign_opt.reliability.part import BuiltDesigns
 from redesign_opt.report.text.reasons import reason
@@ -101,23 +99,20 @@ def decide(
         margins = margins_at(prepared.modes, design.signed_responses + test.future.corrections)
         return plain_or_named(prepared.names, margins[:, 0].tolist())
 
-    def dimensions(design: BuiltDesigns) -> Mapping[str, float]:
-        return frozendict(zip(problem.design, design.dimensions()[0].tolist(), strict=True))
-
     return Decision(
         redesign=redesign,
         reason=reason(decider.grounds(states), redesign=redesign, explained=explained),
         theta=by_tested_mode(test.future.thetas.mean(axis=2)),
         factor=by_tested_mode(test.future.correction_factors),
         corrected_margin=corrected_margins(first),
-        design=dimensions(final),
+        design=design_by_name(problem, final.dimensions()[0]),
         cost=final.costs.item(),
         margin=corrected_margins(final),
         update=update,
         policy=rule,
         measured=plain_or_named(tested_names, map(tuple, readings.values())),
         calculated=by_tested_mode(test.calculated),
-        initial_design=dimensions(first),
+        initial_design=design_by_name(problem, first.dimensions()[0]),
         initial_cost=first.costs.item(),
         problem=summarize_problem(problem),
         accuracy=prepared.accuracy(stages.after),

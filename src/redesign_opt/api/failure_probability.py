@@ -1,7 +1,5 @@
 """The p_f of one design."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from frozendict import frozendict
 from scipy import special
@@ -21,6 +19,7 @@ from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
 from redesign_opt.problem.problem import Problem, design_row, numbers_for
+from redesign_opt.problem.variables import Design
 from redesign_opt.reliability.single_design import by_importance_sampling, by_separable_monte_carlo
 from redesign_opt.results.design import FailureProbability
 from redesign_opt.settings import Settings
@@ -31,7 +30,7 @@ _ALMOST_CERTAIN = 1 - 1e-16  # keeps the reliability index finite
 @one_thread()
 def failure_probability(
     problem: Problem,
-    design: Mapping[str, float],
+    design: Design,
     *,
     model_error: Numbers = 0.0,
     method: str = "importance",
@@ -42,7 +41,7 @@ def failure_probability(
 
     Args:
         problem: The part. If its limits are on the buffered p_f, so is this.
-        design: The value of each design variable.
+        design: The value of each design variable; of a catalogue, a row's name.
         model_error: A fraction: one for every mode, or a mapping by mode.
         method: "importance" samples until the standard error is 1%, and holds down to about 1e-14.
             "separable" is the 2014 paper's 10,000 by 10,000 separable Monte Carlo with its

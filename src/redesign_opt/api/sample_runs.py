@@ -12,7 +12,8 @@ from redesign_opt.models.solvers.experiments import check_replaceable, write_run
 from redesign_opt.models.solvers.plan import covered_ranges, plan_runs, varying_in
 from redesign_opt.models.solvers.table_runs import TooFewRuns, read_runs, rows_so_far
 from redesign_opt.preparation.adaptive.next_runs import Chooser
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.catalogue import catalogues_in
+from redesign_opt.problem.problem import NO_CATALOGUE_IN_RUNS, Problem
 from redesign_opt.problem.sources import (
     ADAPTIVE,
     MOST_ADAPTIVE_RUNS,
@@ -41,6 +42,8 @@ def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0)
         InputError: If an argument is invalid, the file may hold results, or no run is left to add.
     """
     validate.instance("problem", problem, Problem)
+    if catalogues := catalogues_in(problem.design):
+        raise InputError(f"design.{next(iter(catalogues))}: {NO_CATALOGUE_IN_RUNS}")
     path = Path(path)
     source = problem.model
     names = [*problem.design, *problem.random]

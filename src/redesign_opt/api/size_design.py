@@ -1,7 +1,6 @@
 """Sizing one design."""
 
 import numpy as np
-from frozendict import frozendict
 
 from redesign_opt.assessment.checks.designs import sizing_checks
 from redesign_opt.assessment.checks.fits import designs_within_runs
@@ -12,7 +11,7 @@ from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
-from redesign_opt.problem.problem import Problem, check_margins, numbers_for
+from redesign_opt.problem.problem import Problem, check_margins, design_by_name, numbers_for
 from redesign_opt.results.design import SizedDesign
 from redesign_opt.settings import Settings
 from redesign_opt.sizing.governing import governing_of_sized
@@ -52,7 +51,7 @@ def size_design(
     responses = prepared.model.scales.response(signed_responses)
     real_margins = margins_at(prepared.modes, signed_responses)
     return SizedDesign(
-        design=frozendict(zip(problem.design, sized.design.tolist(), strict=True)),
+        design=design_by_name(problem, sized.design),
         response=plain_or_named(prepared.names, responses.tolist()),
         margin=plain_or_named(prepared.names, real_margins.tolist()),
         cost=sized.cost,

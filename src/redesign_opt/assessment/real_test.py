@@ -18,6 +18,7 @@ from redesign_opt.futures.states import States
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import numbers_for
 from redesign_opt.problem.terms import MOST_TESTS
@@ -148,6 +149,10 @@ def _responses_of_article(model: Model, design: Floats, article: Mapping[str, fl
     with validate.at("article"):
         validate.names(article, inputs, "variable of the problem")
         for name, value in article.items():
+            if name in catalogues_in(model.space.design):
+                raise InputError(
+                    f"'{name}' is a catalogue, and the article is the first design's row"
+                )
             inputs[name] = np.array([validate.number(name, value)])
         for name, value in article.items():
             if not model.takes(name):

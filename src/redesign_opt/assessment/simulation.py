@@ -1,5 +1,7 @@
 """An assessed rule as the results that `evaluate` and `simulate` return."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from frozendict import frozendict
 
@@ -12,6 +14,8 @@ from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize
 from redesign_opt.futures.policies import margins_at
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.catalogue import catalogues_in
+from redesign_opt.problem.problem import Problem
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.outcome import Arrays, Evaluation, Simulation
 
@@ -40,7 +44,7 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
         corrected_margin=corrected_margins(states.first.signed_responses),
         redesigned=read_only(states.redesigned[0]),
         for_safety=read_only(states.for_safety[0]),
-        design=frozendict(zip(prepared.problem.design, map(read_only, final_designs), strict=True)),
+        design=_by_variable(prepared.problem, final_designs),
         cost=read_only(histories.costs[0]),
         margin_after=corrected_margins(states.signed_responses()[:, 0]),
         pf_before=read_only(histories.pf_before[0]),
@@ -48,6 +52,14 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
         estimated_pf_before=read_only(estimates[0]),
         estimated_pf_after=read_only(estimates[1]),
     )
+
+
+def _by_variable(problem: Problem, designs: Floats) -> Mapping[str, np.ndarray]:
+    """Return the designs (a column each) by variable, with row names in place of row numbers."""
+    arrays = dict(zip(problem.design, designs, strict=True))
+    for name, catalogue in catalogues_in(problem.design).items():
+        arrays[name] = np.array(catalogue.rows)[arrays[name].astype(np.intp)]
+    return frozendict({name: read_only(values) for name, values in arrays.items()})
 
 
 def _evaluation(prepared: PreparedProblem, assessment: Assessment, estimates: Floats) -> Evaluation:

@@ -1,11 +1,12 @@
 """Results as the terminal shows them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import singledispatch
 
 from redesign_opt.checks import Check
 from redesign_opt.cli.printing import print_paragraph, print_report_table
 from redesign_opt.problem.by_mode import Numbers, per_mode
+from redesign_opt.problem.variables import Design
 from redesign_opt.report.text import cells, comparisons, drivers, questions, risks, sentences
 from redesign_opt.report.text.cells import NONE, Table
 from redesign_opt.report.text.read_back import read_back
@@ -216,7 +217,7 @@ def _pf_text(pf: float, error: float) -> str:
 
 
 def _print_design(
-    problem: ProblemSummary, name: str, design: Mapping[str, float], cost: float, margins: Numbers
+    problem: ProblemSummary, name: str, design: Design, cost: float, margins: Numbers
 ) -> None:
     print_paragraph(f"{name} design: {design_text(problem, design, 5)}")
     print_paragraph(

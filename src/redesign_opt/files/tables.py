@@ -102,6 +102,11 @@ class Table:
         """Return whether any header matches the name."""
         return bool(self._layout.columns_named(name))
 
+    def first_column_has_header(self) -> bool:
+        """Return whether the file names the first column that holds anything."""
+        first = min(min(row.filled(), default=0) for row in self._data)
+        return self.has_header and first >= min(self._layout.headers)
+
     def is_unique(self, name: str) -> bool:
         """Return whether just one header matches the name."""
         return len(self._layout.columns_named(name)) == 1

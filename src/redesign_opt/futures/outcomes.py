@@ -16,6 +16,7 @@ from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.statistics import mean_with_error
 from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.problem import design_by_name
 from redesign_opt.problem.rules import MarginRule, Rule
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome
@@ -76,7 +77,7 @@ def _sum_up(
     return [
         Outcome(
             policy=rule,
-            initial_design=frozendict(zip(part.problem.design, designs[row].tolist(), strict=True)),
+            initial_design=design_by_name(part.problem, designs[row]),
             initial_response=plain_or_named(names, responses[:, row].tolist()),
             initial_margin=plain_or_named(names, margins[:, row].tolist()),
             initial_cost=float(states.first.costs[row]),

@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
+from frozendict import frozendict
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError, suggestion
 from redesign_opt.models.parallel.pool import in_parallel, progress, run_each
-from redesign_opt.problem.formula import Formula, variables_of
+from redesign_opt.problem.catalogue import Catalogue, Rows, values_at
+from redesign_opt.problem.formula import Formula, columns_in, variables_of
 from redesign_opt.problem.python_file import explain
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
@@ -34,7 +36,8 @@ class _UnusableResult(Exception):
 class Function:
     """A user's function, called with the variables that it names.
 
-    Its values come as an array with a row a value and a column an input.
+    Its values come as an array with a row a value and a column an input. An input has row numbers
+    for the variables in `catalogues`, but the function is given those rows' columns.
 
     Attributes:
         function: The user's function.
@@ -46,12 +49,19 @@ class Function:
     """
 
     def __init__(
-        self, function: Callable[..., Any], role: str, known: Collection[str], keys: Collection[str]
+        self,
+        function: Callable[..., Any],
+        role: str,
+        known: Collection[str],
+        keys: Collection[str],
+        catalogues: Mapping[str, Catalogue] = frozendict(),
     ) -> None:
         self.function = function
         self.role = role
         self.keys = list(keys)
-        self.names = _variables_taken(function, role, known)
+        self.names = variables_taken(function, role, known)
+        self._catalogues = {name: catalogues[name] for name in self.names if name in catalogues}
+        self._columns = columns_in(function, catalogues) if isinstance(function, Formula) else {}
         self.takes_arrays = False
         self.rows: dict[str, slice] = {}
         self._row_count = 0
@@ -148,11 +158,11 @@ class Function:
         """Return whatever the function does for one input, given as floats or else as arrays."""
         with np.errstate(all="ignore"):
             try:
-                return self.function(**point)
+                return self._call(point)
             except (TypeError, AttributeError, IndexError, ValueError, ArithmeticError):
                 arrays = {name: np.array([value]) for name, value in point.items()}
                 with contextlib.suppress(Exception, SystemExit):
-                    return self.function(**arrays)
+                    return self._call(arrays)
                 raise
 
     def require_finite(self, inputs: Inputs, values: Floats) -> None:
@@ -162,8 +172,21 @@ class Function:
             return
         row = int(is_finite.argmin())
         fault = self.try_input(inputs, row)[1] or "returned NaN"
-        point = ", ".join(f"{name} = {inputs[name][row]:.6g}" for name in self.names)
+        point = ", ".join(f"{name} = {self._text(name, inputs[name][row])}" for name in self.names)
         raise InputError(f"the {self.role} {fault} at {point}")
+
+    def _text(self, name: str, value: float) -> str:
+        catalogue = self._catalogues.get(name)
+        return catalogue.rows[int(value)] if catalogue else f"{value:.6g}"
+
+    def _call(self, variables: Mapping[str, Any]) -> Any:
+        """Call the function. A Formula gets the columns that it names, and any other gets Rows."""
+        arguments = dict(variables)
+        for name, catalogue in self._catalogues.items():
+            arguments[name] = Rows(catalogue, variables[name])
+        for name, (variable, column) in self._columns.items():
+            arguments[name] = values_at(self._catalogues[variable], column, variables[variable])
+        return self.function(**arguments)
 
     def _arrays_give(self, one_by_one: Floats, probes: Inputs) -> bool:
         """Return whether one call with arrays gives these values, and note which come transposed.
@@ -200,7 +223,7 @@ class Function:
     def _call_with_arrays(self, inputs: Inputs) -> dict[str, Floats]:
         copies = {name: inputs[name].copy() for name in self.names}  # it may change its arguments
         with np.errstate(all="ignore"):
-            return self._by_key(self.function(**copies))
+            return self._by_key(self._call(copies))
 
     def _by_key(self, result: Any) -> dict[str, Floats]:
         if not isinstance(result, Mapping):
@@ -246,7 +269,7 @@ def _are_close(values: Floats, expected: Floats) -> bool:
     return np.allclose(values, expected, rtol=1e-6, atol=1e-12 * np.abs(expected).max())
 
 
-def _variables_taken(function: Callable[..., Any], role: str, known: Collection[str]) -> list[str]:
+def variables_taken(function: Callable[..., Any], role: str, known: Collection[str]) -> list[str]:
     """Return those of the `known` variables that the function takes. It must need no others."""
     if isinstance(function, Formula):
         return variables_of(function, known)

@@ -19,6 +19,7 @@ from redesign_opt.models.solvers.runner import FunctionRunner, Runner
 from redesign_opt.models.solvers.solver_runner import SolverRunner
 from redesign_opt.models.solvers.table_runs import read_runs
 from redesign_opt.models.solvers.wanted import wanted_of
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.definitions import with_definitions
 from redesign_opt.problem.problem import COST, Problem, design_bounds, modes_of, quantities_of
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
@@ -60,7 +61,7 @@ def open_functions(problem: Problem) -> dict[str, Output]:
         if quantity.function is None:
             continue
         keys = (quantity.name,)
-        function = Function(quantity.function, quantity.role, _variables(problem), keys)
+        function = _function(problem, quantity.function, quantity.role, keys)
         function.probe(_probe_inputs(problem, with_scatter=index < mode_count))
         outputs[quantity.name] = Output(function, keys)
     return outputs
@@ -142,10 +143,16 @@ def _open_cheap_model(
         return Source()
     quantities = [quantity for quantity in quantities_of(problem) if quantity.function is None]
     keys = dict.fromkeys(key for quantity in quantities for key in quantity.columns)
-    function = Function(with_definitions(model, problem.define), "model", _variables(problem), keys)
+    function = _function(problem, with_definitions(model, problem.define), "model", keys)
     _check_all_used(problem, functions, function.names)
     function.probe(_probe_inputs(problem, with_scatter=True))
     return Source({quantity.name: Output(function, quantity.columns) for quantity in quantities})
+
+
+def _function(
+    problem: Problem, function: Callable[..., Any], role: str, keys: Collection[str]
+) -> Function:
+    return Function(function, role, _variables(problem), keys, catalogues_in(problem.design))
 
 
 def _warn_of_cluster(source: Source, settings: Settings, warning: str) -> Source:

@@ -10,7 +10,9 @@ from itertools import combinations
 
 from redesign_opt.checks import VERDICT, Check, checks_from
 from redesign_opt.errors import InputError
-from redesign_opt.problem.formula import Formula, expressions_of
+from redesign_opt.files.headers import split_unit
+from redesign_opt.problem.catalogue import catalogues_in, header_of
+from redesign_opt.problem.formula import Formula, columns_in, expressions_of
 from redesign_opt.problem.formula_syntax import evaluate, parse, quoted, substituted
 from redesign_opt.problem.problem import Problem, formulas_of
 
@@ -37,10 +39,11 @@ class _Term:
 
 def angle_checks(problem: Problem) -> list[Check]:
     """Return a failed check for each sin, cos or tan of what seems to be in degrees."""
-    in_degrees = {
-        name for name, variable in problem.design.items() if _DEGREE_UNIT.fullmatch(variable.unit)
+    variables = _units_and_sizes(problem)
+    in_degrees = {name for name, (unit, _) in variables.items() if _DEGREE_UNIT.fullmatch(unit)}
+    over_a_turn = {
+        name for name, (unit, size) in variables.items() if not unit and _exceeds_a_turn(size)
     }
-    over_a_turn = _unitless_over_a_turn(problem)
     definitions = _written_out_definitions(problem)
     findings = [
         f"{role}: {quoted(call)} takes radians, but its angle seems to be in degrees"
@@ -77,13 +80,18 @@ def _written_out(angle: ast.expr, definitions: Mapping[str, str]) -> ast.expr:
     return angle
 
 
-def _unitless_over_a_turn(problem: Problem) -> set[str]:
-    """Return the variables that state no unit, and whose values exceed 2π."""
-    sizes = {name: abs(distribution.nominal) for name, distribution in problem.random.items()}
+def _units_and_sizes(problem: Problem) -> dict[str, tuple[str, float]]:
+    """Return the unit and the largest size of each variable, and of each column in use."""
+    variables = {name: ("", abs(variable.nominal)) for name, variable in problem.random.items()}
     for name, variable in problem.design.items():
-        if not variable.unit:
-            sizes[name] = max(map(abs, variable.bounds))
-    return {name for name, size in sizes.items() if _exceeds_a_turn(size)}
+        variables[name] = (variable.unit, max(map(abs, variable.bounds)))
+    catalogues = catalogues_in(problem.design)
+    for formula in formulas_of(problem).values():
+        for name, (catalogue, column) in columns_in(formula, catalogues).items():
+            header = header_of(catalogues[catalogue], column)
+            largest = max(map(abs, catalogues[catalogue].columns[header]))
+            variables[name] = (split_unit(header)[1], largest)
+    return variables
 
 
 def _exceeds_a_turn(angle: float) -> bool:

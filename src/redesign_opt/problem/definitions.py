@@ -49,8 +49,8 @@ def with_definitions(function: Any, definitions: Definitions) -> Any:
     return FormulaWithDefinitions(function.text, frozendict(texts))
 
 
-def _check_name(name: object, variables: Collection[str]) -> None:
-    if not NAME.fullmatch(validate.text("a name", name)):
+def _check_name(name: str, variables: Collection[str]) -> None:
+    if not NAME.fullmatch(validate.text("a name", name)) or "." in name:
         raise InputError("a formula cannot use this name; write it with letters, digits and _")
     if name in variables:
         raise InputError(f"'{name}' is a variable of the problem too; rename one of them")

@@ -18,7 +18,7 @@ class Formula:
     It has numbers, variables, pi, + - * / and ** or ^, and may start with =. Its functions are
     sqrt, abs, min, max, hypot, exp, ln or log (both natural), log10, radians, degrees, sin, cos,
     tan, sinh, cosh, tanh, their inverses (asin or arcsin, and so on) and atan2(y, x). Angles are
-    in radians.
+    in radians. Of a catalogue it reads a column, as in "section.mass".
 
     Attributes:
         text: The formula; or a list of formulas, for several values.
@@ -76,20 +76,36 @@ def names_in(formula: Formula) -> list[str]:
 
 
 def variables_of(formula: Formula, known: Collection[str]) -> list[str]:
-    """Return the variables that a formula names, and refuse a name that is not `known` or pi."""
-    names = names_in(formula)
+    """Return the variables that a formula names, and refuse a name that is not `known` or pi.
+
+    A column, such as section.mass, counts as its variable.
+    """
+    columns = columns_in(formula, known)
+    names = [columns[name][0] if name in columns else name for name in names_in(formula)]
     for name in names:
         if name not in known and name != "pi":
             raise InputError(
                 f"the formula names '{name}', which is not a variable of the problem; "
                 f"{_hint_for_unknown(name, known)}"
             )
-    return [name for name in names if name in known]
+    return [name for name in dict.fromkeys(names) if name in known]
+
+
+def columns_in(formula: Formula, known: Collection[str]) -> dict[str, tuple[str, str]]:
+    """Return the variable and the column of each name such as section.mass, by that name."""
+    columns = {}
+    for name in names_in(formula):
+        variable, _, column = name.partition(".")
+        if column and variable in known:
+            columns[name] = (variable, column)
+    return columns
 
 
 def _hint_for_unknown(name: str, known: Collection[str]) -> str:
     if SUPERSCRIPT.search(name):
         return POWER_HINT
+    if "." in name:
+        return suggestion(name.partition(".")[0], known)
     # The nearest name to area2 or loadarea is a part of it, which would drop a power or a factor.
     if any(name.startswith(variable) or name.endswith(variable) for variable in known):
         return f"its variables are {', '.join(known)}"

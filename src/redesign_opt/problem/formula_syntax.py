@@ -58,7 +58,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _GRAMMAR = f"a formula has numbers, variables, pi, + - * / ** ^, and {', '.join(_FUNCTIONS)}"
-NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.[^\W\d]\w*)?")  # section.mass is one name
 _LONGEST_QUOTE = 60  # characters of a formula that a message repeats
 
 # What to write for other programs' functions. A name that merely looks near, as tan does to atan,
@@ -81,7 +81,7 @@ class Expression:
 
     Attributes:
         tree: Its operations, as Python's parser gives them.
-        names: The variables that it names, pi among them.
+        names: The variables that it names, pi and columns such as section.mass among them.
     """
 
     tree: ast.expr

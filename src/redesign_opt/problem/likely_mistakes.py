@@ -3,6 +3,7 @@
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
 from redesign_opt.errors import InputError
 from redesign_opt.problem.angles import angle_checks
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.defaults import errors_in_scenario
 from redesign_opt.problem.distributions import is_constant, spread
 from redesign_opt.problem.error_factors import is_exact
@@ -32,7 +33,10 @@ _IMPLAUSIBLE_MANUFACTURING_CV = 0.5
 def likely_mistakes(problem: Problem) -> list[Check]:
     """Return the checks on how the problem is stated, with the warnings that it carries."""
     modes = modes_of(problem)
-    checks = [Check("input data", False, DECISION, warning) for warning in problem.warnings]
+    warnings = list(problem.warnings)
+    for catalogue in catalogues_in(problem.design).values():
+        warnings += catalogue.warnings
+    checks = [Check("input data", False, DECISION, warning) for warning in warnings]
     for mode in modes:
         errors = [errors_in_scenario(mode, scenario) for scenario in (None, *problem.scenarios)]
         checks += [

@@ -13,6 +13,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
 from redesign_opt.problem.calibration import Calibration
+from redesign_opt.problem.catalogue import Catalogue, catalogues_in, header_of, row_number
 from redesign_opt.problem.defaults import (
     check_alike,
     check_margin,
@@ -26,7 +27,7 @@ from redesign_opt.problem.distributions import (
     constant,
     optional_distribution,
 )
-from redesign_opt.problem.formula import Formula, variables_of
+from redesign_opt.problem.formula import Formula, columns_in, names_in, variables_of
 from redesign_opt.problem.limits import Limits
 from redesign_opt.problem.modes import (
     MOST_CONSTRAINTS,
@@ -53,6 +54,7 @@ from redesign_opt.problem.stated_errors import Scenario, Similarity, settle_erro
 from redesign_opt.problem.terms import Choice, Labels, PolicyBounds
 from redesign_opt.problem.variables import (
     Correlations,
+    Design,
     DesignVariable,
     InputSpace,
     check_combinations,
@@ -63,6 +65,10 @@ from redesign_opt.problem.variables import (
 MOST_VARIABLES = 100
 MOST_SCENARIOS = 20
 RESPONSE, COST = "response", "cost"  # the quantities that have no name of the user's
+NO_CATALOGUE_IN_RUNS = (
+    "a catalogue cannot go with a table of runs, a command or `runs`, since no fit can be made "
+    "between its rows. Use formulas or a Python function, or state the dimensions as stock sizes"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +85,7 @@ class Problem:
         model: Gives the response, which must be positive; or a dict, from which modes,
             constraints and the cost take their values by name.
         cost: What sizing minimises: a function, a Formula, or the name of a value of the model.
-        design: The variables that sizing may choose, by name.
+        design: The variables that sizing may choose, by name. A Catalogue is one.
         fails: "above" or "below" the allowable.
         margin: The kind of margin: "difference", "factor" or "margin_of_safety".
         design_value: The allowable that margins are measured against.
@@ -167,6 +173,7 @@ class Problem:
         _settle_tests(self)
         _check_modes(self)
         _check_sources(self)
+        _check_catalogues(self)
         if self.rule is not None:
             with validate.at("rule"):
                 _check_stated_rule(self, self.rule)
@@ -270,11 +277,17 @@ def quantities_of(problem: Problem) -> tuple[Quantity, ...]:
     )
 
 
-def formulas_of(problem: Problem) -> dict[str, Formula]:
-    """Return the problem's formulas, by what messages call each."""
+def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:
+    """Return the problem's formulas and Python functions, by what messages call each."""
     model = problem.model.function if isinstance(problem.model, CostlyFunction) else problem.model
     functions: list[tuple[str, object]] = [("model", with_definitions(model, problem.define))]
     functions += [(quantity.role, quantity.function) for quantity in quantities_of(problem)]
+    return {role: function for role, function in functions if callable(function)}
+
+
+def formulas_of(problem: Problem) -> dict[str, Formula]:
+    """Return the problem's formulas, by what messages call each."""
+    functions = functions_of(problem).items()
     return {role: function for role, function in functions if isinstance(function, Formula)}
 
 
@@ -283,15 +296,33 @@ def design_bounds(problem: Problem) -> Floats:
     return np.array([variable.bounds for variable in problem.design.values()]).T
 
 
-def design_row(problem: Problem, design: Mapping[str, float]) -> Floats:
+def design_row(problem: Problem, design: Design) -> Floats:
     """Check a design that is given by name, and return it in the order of the variables."""
     validate.instance("design", design, Mapping)
     validate.names(design, problem.design, "design variable")
     for name, variable in problem.design.items():
         if name not in design:
             raise InputError(f"the design lacks a value for '{name}'")
-        check_value(name, variable, design[name])
-    return np.array([design[name] for name in problem.design], dtype=float)
+        if not isinstance(variable, Catalogue):
+            check_value(name, variable, validate.number(name, design[name]))
+    return design_as_numbers(problem, design)
+
+
+def design_as_numbers(problem: Problem, design: Design) -> Floats:
+    """Return a design in the order of the variables, with row numbers in place of row names."""
+    values = dict(design)
+    for name, catalogue in catalogues_in(problem.design).items():
+        with validate.at(name):
+            values[name] = row_number(catalogue, design[name])
+    return np.array([values[name] for name in problem.design], dtype=float)
+
+
+def design_by_name(problem: Problem, design: Floats) -> Design:
+    """Return a design as results give it: by variable, with row names in place of row numbers."""
+    values = dict(zip(problem.design, design.tolist(), strict=True))
+    for name, catalogue in catalogues_in(problem.design).items():
+        values[name] = catalogue.rows[int(values[name])]
+    return frozendict(values)
 
 
 def numbers_for(
@@ -379,6 +410,12 @@ def check_rule(problem: Problem, rule: Rule) -> None:
     validate.names(rule.variables or (), problem.design, "design variable")
     if rule.design is not None:
         design_row(problem, rule.design)
+    for name in catalogues_in(problem.design):
+        if rule.max_change is not None and name in (rule.variables or problem.design):
+            raise InputError(
+                f"max_change cannot limit '{name}', whose rows have no size; leave out max_change, "
+                "or list only other variables under variables"
+            )
 
 
 def check_margins(problem: Problem, key: str, margins: Numbers) -> None:
@@ -525,3 +562,21 @@ def _check_sources(problem: Problem) -> None:
     for role, formula in formulas_of(problem).items():
         with validate.at(role):
             variables_of(formula, known)  # refuses any other name
+
+
+def _check_catalogues(problem: Problem) -> None:
+    catalogues = catalogues_in(problem.design)
+    if catalogues and isinstance(problem.model, CostlyFunction | RunTable | Solver):
+        raise InputError(f"design.{next(iter(catalogues))}: {NO_CATALOGUE_IN_RUNS}")
+    definitions = {f"define.{name}": Formula(str(value)) for name, value in problem.define.items()}
+    known = {*problem.design, *problem.random, *problem.define}
+    for role, formula in (definitions | formulas_of(problem)).items():
+        with validate.at(role):
+            for name in names_in(formula):
+                if name in catalogues:
+                    raise InputError(f"'{name}' is a catalogue; name a column, as in {name}.mass")
+            for name, (variable, column) in columns_in(formula, known).items():
+                with validate.at(name):
+                    if variable not in catalogues:
+                        raise InputError(f"'{variable}' is not a catalogue, so it has no columns")
+                    header_of(catalogues[variable], column)

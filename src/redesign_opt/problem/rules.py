@@ -9,6 +9,7 @@ from frozendict import frozendict
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.by_mode import UNNAMED, Numbers, as_numbers, per_mode
+from redesign_opt.problem.variables import Design
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class ScopedRule:
     lower: float
     upper: float
     initial: float | None = None
-    design: Mapping[str, float] | None = None
+    design: Design | None = None
     variables: tuple[str, ...] | None = None
     max_change: float | None = None
     min_saving: float | None = None
@@ -140,7 +141,10 @@ class ScopedRule:
             validate.settle(self, initial=validate.number("initial", self.initial))
         else:
             validate.instance("design", self.design, Mapping)
-            design = {name: validate.number(name, value) for name, value in self.design.items()}
+            design = {
+                name: value if isinstance(value, str) else validate.number(name, value)
+                for name, value in self.design.items()
+            }
             validate.settle(self, design=frozendict(design))
         if self.variables is not None:
             validate.settle(self, variables=validate.texts("variables", self.variables))

@@ -12,6 +12,7 @@ from redesign_opt.errors import InputError, suggestion
 from redesign_opt.problem.distributions import BY_NAME, Distribution, from_normal, is_constant
 
 Inputs = dict[str, Floats]  # each variable's values, an entry a point
+Design = Mapping[str, float | str]  # each design variable's value; of a catalogue, a row's name
 Correlations = Mapping[tuple[str, str], float]
 
 MOST_SIZES = 10_000  # of one variable

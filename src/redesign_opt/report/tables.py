@@ -1,6 +1,7 @@
 """A front as the rows of front.csv."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text.study import study_of
@@ -9,7 +10,7 @@ from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.outcome import Outcome
 
-Row = dict[str, float]
+Row = dict[str, Any]  # numbers, and the names of catalogues' rows
 
 
 def front_rows(result: Front | JointFront) -> list[Row]:
@@ -41,6 +42,11 @@ def _policy_columns(problems: Sequence[ProblemSummary], policy: MarginRule) -> R
 
 
 def _figures(outcome: Outcome) -> Row:
+    first_rows = {
+        f"initial_design.{name}": value
+        for name, value in outcome.initial_design.items()
+        if isinstance(value, str)
+    }
     return {
         "redesign_probability": outcome.redesign_probability,
         "mean_cost": outcome.mean_cost,
@@ -60,6 +66,7 @@ def _figures(outcome: Outcome) -> Row:
         "pf_after_mean_error": outcome.pf_after.mean_error,
         "pf_after_p95_error": outcome.pf_after.p95_error,
         "pf_after_fit_error": outcome.pf_after.fit_error,
+        **first_rows,
     }
 
 

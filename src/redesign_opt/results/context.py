@@ -11,6 +11,7 @@ from typing import Any
 from frozendict import frozendict
 
 from redesign_opt.problem.by_mode import UNNAMED
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.distributions import mean_of
 from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginDefinition
@@ -84,6 +85,21 @@ class PlannedTestSummary:
 
 
 @dataclass(frozen=True)
+class CatalogueSummary:
+    """A catalogue as a result records it.
+
+    Attributes:
+        file: The name of its file; empty if it was written in place.
+        rows: The names of its rows.
+        columns: The headers of the columns that have a number in every row.
+    """
+
+    file: str
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class ProblemSummary:
     """A problem as a result records it: everything but its code.
 
@@ -99,7 +115,7 @@ class ProblemSummary:
         allowable: The allowable's distribution, in words.
         model_error: The model error's distribution, in words.
         test_error: The test error's distribution, in words.
-        design: The design variables, by name.
+        design: The design variables, by name. A catalogue stands here as its row numbers.
         random: Each random variable's distribution, in words.
         correlations: Two random variables' names and their correlation, for each pair stated.
         calibration: How the test corrects the calculation.
@@ -115,6 +131,7 @@ class ProblemSummary:
         tests: The tests of the programme that is carried out, in order; empty if none is stated.
         programme: Its name; None if the problem names no programmes.
         define: Each definition's number or formula, as text.
+        catalogues: Those of the design variables that are catalogues.
     """
 
     title: str
@@ -141,6 +158,7 @@ class ProblemSummary:
     tests: Mapping[str, PlannedTestSummary] = NOTHING
     programme: str | None = None
     define: Mapping[str, str] = NOTHING
+    catalogues: Mapping[str, CatalogueSummary] = NOTHING
 
 
 @dataclass(frozen=True)
@@ -228,6 +246,12 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         name: _describe_constraint(constraint, quantities[name])
         for name, constraint in problem.constraints.items()
     }
+    design, catalogues = dict(problem.design), {}
+    for name, catalogue in catalogues_in(problem.design).items():
+        design[name] = DesignVariable(catalogue.bounds, step=1)
+        catalogues[name] = CatalogueSummary(
+            catalogue.file, catalogue.rows, tuple(catalogue.columns)
+        )
     return ProblemSummary(
         title=problem.title,
         labels=problem.labels,
@@ -238,7 +262,8 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         allowable=only_mode.allowable.description if only_mode else None,
         model_error=only_mode.errors.model.description if only_mode else None,
         test_error=only_mode.errors.test.description if only_mode else None,
-        design=problem.design,
+        design=frozendict(design),
+        catalogues=frozendict(catalogues),
         random=frozendict(random),
         correlations=_as_triples(problem.correlations),
         calibration=problem.calibration,

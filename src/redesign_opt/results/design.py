@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.rules import Rule
+from redesign_opt.problem.variables import Design
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.outcome import Outcome, Range
 from redesign_opt.results.stored import Stored
@@ -18,7 +19,7 @@ class SizedDesign(Stored):
     """The cheapest design that has a given margin.
 
     Attributes:
-        design: The value of each design variable.
+        design: The value of each design variable; of a catalogue, a row's name.
         response: Its nominal response; by mode, if the problem has modes.
         margin: The margin that it has; by mode, likewise.
         cost: Its cost.
@@ -30,7 +31,7 @@ class SizedDesign(Stored):
 
     _kind = "design"
 
-    design: Mapping[str, float]
+    design: Design
     response: Numbers
     margin: Numbers
     cost: float
@@ -160,14 +161,14 @@ class Decision(Stored):
     theta: Numbers
     factor: Numbers
     corrected_margin: Numbers
-    design: Mapping[str, float]
+    design: Design
     cost: float
     margin: Numbers
     update: Update | None
     policy: Rule
     measured: Series
     calculated: Numbers
-    initial_design: Mapping[str, float]
+    initial_design: Design
     initial_cost: float
     problem: ProblemSummary
     accuracy: Accuracy

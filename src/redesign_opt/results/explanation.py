@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from redesign_opt.results.context import NOTHING
 from redesign_opt.results.outcome import Outcome, Range
 
 # What a `RiskShare` or a `Sensitivity` is about.
@@ -34,11 +35,13 @@ class Redesigns:
 
     Attributes:
         cost: The least and the greatest cost.
-        design: The least and the greatest value of each design variable.
+        design: The least and the greatest value of each design variable, but for catalogues.
+        rows: For each catalogue, the names of the rows, from the cheapest design to the dearest.
     """
 
     cost: Range
     design: Mapping[str, Range]
+    rows: Mapping[str, tuple[str, ...]] = NOTHING
 
 
 @dataclass(frozen=True)

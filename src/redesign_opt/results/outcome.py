@@ -10,6 +10,7 @@ from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.terms import Limits
+from redesign_opt.problem.variables import Design
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.numbers import quantity
 from redesign_opt.results.stored import Stored
@@ -82,7 +83,7 @@ class Outcome:
     """
 
     policy: Rule
-    initial_design: Mapping[str, float]
+    initial_design: Design
     initial_response: Numbers
     initial_cost: float
     kept_between: Range | Mapping[str, Range]

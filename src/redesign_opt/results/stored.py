@@ -79,6 +79,7 @@ def _make_converter() -> cattrs.Converter:
         (_is_rule, _write_rule, _read_rule),
         (_is_optional_rule, _write_optional_rule, _read_optional_rule),
         (_is_by_mode, _write_by_mode, _read_by_mode),
+        (_is_number_or_name, _write_by_mode, _read_number_or_name),
     ]
     for applies_to, write, read in hooks:
         converter.register_unstructure_hook_func(applies_to, write)
@@ -114,6 +115,14 @@ def _write_mapping(mapping: Mapping[str, Any]) -> dict[str, Any]:
 def _read_mapping(data: dict[str, Any], annotation: Any) -> Mapping[str, Any]:
     _, value_type = get_args(annotation)
     return frozendict({key: _converter.structure(value, value_type) for key, value in data.items()})
+
+
+def _is_number_or_name(annotation: Any) -> bool:
+    return bool(annotation == float | str)
+
+
+def _read_number_or_name(data: Any, _: Any) -> float | str:
+    return data if isinstance(data, str) else float(data)
 
 
 def _is_rule(annotation: Any) -> bool:

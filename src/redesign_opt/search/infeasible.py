@@ -8,6 +8,7 @@ from redesign_opt.checks import warnings_of
 from redesign_opt.errors import AnalysisError
 from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import MarginRule, Policy, triggers_of
@@ -101,11 +102,13 @@ def _bounds_of_safest_design(case: Case) -> str:
     targets = design_map.signed_responses.min(axis=1) - _BEYOND_ANY_DESIGN
     safest = design_map.sizer.cheapest(targets, tries=1).design
     at_bounds = np.isclose(safest, design_bounds(problem), rtol=1e-5, atol=0)
+    catalogues = catalogues_in(problem.design)
     bounds = [
         f"the {'upper' if at_upper else 'lower'} bound of design.{name}"
         for name, (at_lower, at_upper) in zip(problem.design, at_bounds.T, strict=True)
-        if at_lower != at_upper
+        if at_lower != at_upper and name not in catalogues
     ]
+    bounds += [f"the catalogue of design.{name}" for name in catalogues]
     return " or ".join(bounds) or "the design bounds or the constraints"
 
 

@@ -65,7 +65,7 @@ def fit_surrogates(part: Part, targets: Floats, *, with_dimensions: bool) -> Sur
     no_kriging = Surrogates(part, part.build, ())
     exact = part.build(targets)
     governs = _governing_modes(exact, targets)
-    if part.design_set.is_listed or not governs.any():
+    if part.design_set.is_listed or part.design_set.has_catalogues or not governs.any():
         return no_kriging
 
     reference = int(np.bincount(exact.rows).argmax())  # the node that serves most targets

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redesign_opt.arrays import Floats
-from redesign_opt.problem.problem import Problem
+from redesign_opt.models.function import variables_taken
+from redesign_opt.problem.catalogue import Catalogue, header_of
+from redesign_opt.problem.formula import Formula, columns_in
+from redesign_opt.problem.problem import Problem, functions_of
 from redesign_opt.problem.variables import stock_sizes
 
 Picks = NDArray[np.intp]  # for each variable with stock sizes, the number of the one that is taken
@@ -45,6 +48,12 @@ class DesignSet:
         self.counts = np.array([len(sizes) for sizes in self.sizes.values()], dtype=np.intp)
         self.combinations = math.prod(self.counts.tolist())
 
+        self._catalogue_tables = {
+            column: _dimensions_by_row(problem, name, variable)
+            for column, (name, variable) in enumerate(problem.design.items())
+            if isinstance(variable, Catalogue)
+        }
+
         lower, upper = bounds
         self._logarithmic = lower > 0
         self._continuous = lower < upper
@@ -69,13 +78,20 @@ class DesignSet:
         """Whether any variable is chosen from stock sizes."""
         return bool(self.sizes)
 
-    def distance(self, designs: Floats, reference: Floats) -> Floats:
-        """Return the norm of the variables' relative changes, in which units do not matter."""
-        return np.linalg.norm(self.relative_changes(designs, reference), axis=-1)
+    @property
+    def has_catalogues(self) -> bool:
+        """Whether any variable is a row's number, so that nothing lies between its values."""
+        return bool(self._catalogue_tables)
 
     def relative_changes(self, designs: Floats, reference: Floats) -> Floats:
-        """Return how each design (a row) differs from the reference, as a share of that."""
-        return (designs - reference) / np.where(reference == 0, 1.0, reference)
+        """Return the change of each dimension (a column each) over its value in `reference`."""
+        designs, reference = self._with_columns(designs), self._with_columns(reference)
+        units = np.where(reference == 0, 1.0, reference)
+        return (designs - reference) / units
+
+    def distance(self, designs: Floats, reference: Floats) -> Floats:
+        """Return the norm of the relative changes, in which units do not matter."""
+        return np.linalg.norm(self.relative_changes(designs, reference), axis=-1)
 
     def coordinates(self, designs: Floats) -> Floats:
         """Return the logarithms of the positive variables, and the values of the others."""
@@ -111,6 +127,35 @@ class DesignSet:
         return tuple(
             int(np.abs(sizes - design[column]).argmin()) for column, sizes in self.sizes.items()
         )
+
+    def _with_columns(self, designs: Floats) -> Floats:
+        """Return the designs with each catalogue's dimensions in place of its row number."""
+        if not self.has_catalogues:
+            return designs
+        parts = [np.delete(designs, list(self._catalogue_tables), axis=-1)]
+        for column, table in self._catalogue_tables.items():
+            parts.append(table[designs[..., column].astype(np.intp)])
+        return np.concatenate(parts, axis=-1)
+
+
+def _dimensions_by_row(problem: Problem, name: str, catalogue: Catalogue) -> Floats:
+    """Return the columns that count as a catalogue's dimensions, with shape (rows, columns).
+
+    They are those that formulas read. A function may read any, so for it all count; but not the
+    names, which may be part numbers, unless there is nothing else.
+    """
+    headers: list[str] = []
+    for role, function in functions_of(problem).items():
+        if isinstance(function, Formula):
+            columns = columns_in(function, [name]).values()
+            headers += [header_of(catalogue, column) for _, column in columns]
+        elif name in variables_taken(function, role, [*problem.design, *problem.random]):
+            beside_names = [
+                header for header in catalogue.columns if header != catalogue.name_column
+            ]
+            headers += beside_names or catalogue.columns
+    values = [catalogue.columns[header] for header in dict.fromkeys(headers)]
+    return np.reshape(values, (len(values), len(catalogue.rows))).T
 
 
 def _stock_sizes_within(problem: Problem, bounds: Floats) -> dict[int, Floats]:

@@ -41,6 +41,7 @@ b = { formula = "load", fails = "above", allowable = { design_value = 50 } }
 """
 # Ways to change a table that give it other keys.
 OTHER_FORMS = {
+    ("design", "size"): [{"catalogue": "sections.csv"}],
     ("rule",): [{"kind": "ratio"}, {"kind": "probability"}, {"test": {}}],
     ("errors", "model_factor"): [{"data": "records.csv"}],
 }

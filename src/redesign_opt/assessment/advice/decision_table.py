@@ -22,6 +22,7 @@ from redesign_opt.futures.policies import Policies, as_arrays
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import Indices
 from redesign_opt.problem.by_mode import per_mode
+from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
@@ -163,7 +164,14 @@ class _RedesignsOfAKind:
             return None
         least, most = self.figures.min(axis=0).tolist(), self.figures.max(axis=0).tolist()
         cost, *design = zip(least, most, strict=True)
-        return Redesigns(cost, frozendict(zip(part.problem.design, design, strict=True)))
+        ranges = dict(zip(part.problem.design, design, strict=True))
+        cheapest_first = self.figures[np.argsort(self.figures[:, 0], kind="stable"), 1:]
+        values = dict(zip(part.problem.design, cheapest_first.T, strict=True))
+        rows = {}
+        for name, catalogue in catalogues_in(part.problem.design).items():
+            del ranges[name]
+            rows[name] = tuple(catalogue.rows[int(row)] for row in dict.fromkeys(values[name]))
+        return Redesigns(cost, frozendict(ranges), frozendict(rows))
 
 
 def _redesigns_by_kind(

@@ -10,7 +10,7 @@ from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.preparation.margin_groups import MarginGroup, shared_group
 from redesign_opt.preparation.margin_ranges import indices_to_span, wide_groups
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.problem import design_bounds
+from redesign_opt.problem.problem import design_as_numbers, design_bounds
 from redesign_opt.problem.programmes import may_lighten
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.results.front import policy_of, redesigns_in
@@ -105,7 +105,8 @@ def _savings_by_design_bound(
     The bound is moved inwards, since the model may not hold outside. Outwards another limit may
     soon govern, so the saving can be less.
     """
-    design, bounds = np.array(list(best.initial_design.values())), design_bounds(prepared.problem)
+    design = design_as_numbers(prepared.problem, best.initial_design)
+    bounds = design_bounds(prepared.problem)
     margins = as_arrays(prepared.modes, [policy_of(best)]).initial
     targets = signed_responses_at(prepared.modes, margins)[:, 0]
     savings = {}

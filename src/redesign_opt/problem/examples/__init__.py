@@ -11,6 +11,7 @@ EXAMPLES = {
     "rod": "rod/problem.toml",
     "cantilever": "cantilever/problem.toml",
     "laminate": "laminate/problem.toml",
+    "strut": "strut/problem.toml",
     "calculix": "calculix/problem.toml",
 }
 
@@ -26,7 +27,7 @@ def write_example(name: str, folder: str | Path) -> Path:
     """Copy a shipped example into a folder. Nothing is overwritten.
 
     Args:
-        name: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix".
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut" or "calculix".
         folder: Where to put it.
 
     Returns:

@@ -20,6 +20,7 @@ _ROLE_BY_KEY = {
     "files": "model",
     "table": "data",
     "data": "data",
+    "catalogue": "data",
 }
 
 

@@ -18,6 +18,7 @@ from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.files.text import decode_text, read_bytes
 from redesign_opt.problem.calibration import Calibration, Extrapolation
+from redesign_opt.problem.catalogue import Catalogue, read_catalogue
 from redesign_opt.problem.examples import example_path
 from redesign_opt.problem.file.allowable import read_allowable
 from redesign_opt.problem.file.digests import digests_of
@@ -88,7 +89,7 @@ def load_example(name: str) -> Problem:
     """Read one of the shipped examples.
 
     Args:
-        name: "itps", "itps-2011", "rod", "cantilever", "laminate" or "calculix".
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut" or "calculix".
 
     Returns:
         The example's problem.
@@ -141,7 +142,7 @@ def _readers(folder: Path, *, with_modes: bool) -> Readers:
         "model": partial(read_model, folder=folder, with_modes=with_modes),
         "mode": partial(_read_modes, folder=folder),
         "cost": partial(read_cost, folder=folder),
-        "design": lambda value: {"design": _read_by_name(_read_design_variable, value)},
+        "design": partial(_read_design, folder=folder),
         "constraint": partial(_read_constraints, folder=folder),
         "random": lambda value: {"random": _read_by_name(read_distribution, value)},
         "correlation": partial(_read_correlations, key="correlation"),
@@ -207,8 +208,19 @@ def _read_constraints(value: object, folder: Path) -> Table:
     return {"constraints": _read_by_name(read_constraint, value)}
 
 
-def _read_design_variable(value: object) -> DesignVariable:
-    return _build_nested(DesignVariable, value, scatter=Scatter)
+def _read_design(value: object, folder: Path) -> Table:
+    def read_variable(item: object) -> DesignVariable:
+        table = as_table(item)
+        if "options" in table:
+            return build(Catalogue, table)
+        if "catalogue" in table:
+            check_keys(table, ["catalogue"], optional_keys(read_catalogue))
+            name = validate.text("catalogue", table.pop("catalogue"))
+            return read_catalogue(folder / name.replace("\\", "/"), **table)
+        check_keys(table, [], [*optional_keys(DesignVariable), "catalogue", "options"])
+        return _build_nested(DesignVariable, table, scatter=Scatter)
+
+    return {"design": _read_by_name(read_variable, value)}
 
 
 def _read_correlations(value: object, key: str) -> Table:

@@ -13,7 +13,12 @@ from redesign_opt.report.text.wording import (
     name_with_unit,
     risk_name,
 )
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
+from redesign_opt.results.context import (
+    CatalogueSummary,
+    ModeSummary,
+    ProblemSummary,
+    mode_summaries,
+)
 from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
 from redesign_opt.results.outcome import limit_on
 
@@ -38,7 +43,11 @@ def _design_rows(problem: ProblemSummary) -> Rows:
     rows = [("Minimised", f"{cost}, from {problem.cost}")]
     if problem.modes and problem.model:
         rows.append(("Model", problem.model))
-    rows += [(name, _design_variable_text(variable)) for name, variable in problem.design.items()]
+    for name, variable in problem.design.items():
+        catalogue = problem.catalogues.get(name)
+        rows.append(
+            (name, _catalogue_text(catalogue) if catalogue else _design_variable_text(variable))
+        )
     rows += [(f"Constraint {name}", text) for name, text in problem.constraints.items()]
     return rows
 
@@ -125,6 +134,13 @@ def _limit_rows(problem: ProblemSummary) -> Rows:
     if bounds.shared:
         rows.append(("Policy", "the same four numbers in every mode"))
     return rows
+
+
+def _catalogue_text(catalogue: CatalogueSummary) -> str:
+    text = f"one of {'; '.join(catalogue.rows)}"
+    if len(catalogue.rows) > _MOST_LISTED:
+        text = f"one of {len(catalogue.rows):,} rows"
+    return f"{text}, from {catalogue.file}" if catalogue.file else text
 
 
 def _design_variable_text(variable: DesignVariable) -> str:

@@ -1,7 +1,7 @@
 """A rule as a decision table: which readings of the test call for which action."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from redesign_opt.problem.by_mode import per_mode
@@ -39,6 +39,7 @@ ACTIONS = {
     KEEP: "Keep the design",
 }
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
+_MOST_ROWS_LISTED = 8  # of a catalogue; the saved result has them all
 
 SpansByMode = dict[str, list[Span]]
 
@@ -238,27 +239,41 @@ def _sized_to(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[st
 def _designs_built(
     problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
 ) -> dict[str, dict[str, str]]:
-    first_design = {name: (value, value) for name, value in outcome.initial_design.items()}
-    built = {KEEP: _ranges_text(problem, (outcome.initial_cost,) * 2, first_design)}
+    first = outcome.initial_design.items()
+    kept = Redesigns(
+        cost=(outcome.initial_cost, outcome.initial_cost),
+        design={name: (value, value) for name, value in first if not isinstance(value, str)},
+        rows={name: (value,) for name, value in first if isinstance(value, str)},
+    )
+    built = {KEEP: _ranges_text(problem, kept)}
     redesigns: dict[str, Redesigns | None] = {}
     if table:
         redesigns = {SAFETY: table.for_safety, WEIGHT: table.for_weight}
     for action, ranges in redesigns.items():
         if ranges:
-            built[action] = _ranges_text(problem, ranges.cost, ranges.design)
+            built[action] = _ranges_text(problem, ranges)
     return built
 
 
-def _ranges_text(
-    problem: ProblemSummary, costs: Sequence[float], design: Mapping[str, Range]
-) -> dict[str, str]:
+def _ranges_text(problem: ProblemSummary, ranges: Redesigns) -> dict[str, str]:
     cost_name = problem.labels.cost
     if cost_name in problem.design:
         cost_name += " (the cost)"
-    texts = {cost_name: _between([significant(end, 4) for end in costs], problem.labels.cost_unit)}
+    costs = [significant(end, 4) for end in ranges.cost]
+    texts = {cost_name: _between(costs, problem.labels.cost_unit)}
     for name, variable in problem.design.items():
-        texts[name] = _between([dimension(variable, end) for end in design[name]], variable.unit)
+        if name in ranges.rows:
+            texts[name] = _rows_text(ranges.rows[name])
+        else:
+            ends = [dimension(variable, end) for end in ranges.design[name]]
+            texts[name] = _between(ends, variable.unit)
     return texts
+
+
+def _rows_text(rows: Sequence[str]) -> str:
+    if len(rows) > _MOST_ROWS_LISTED:
+        return f"{rows[0]} (the cheapest design), {rows[-1]} (the dearest), or another"
+    return " or ".join(rows)
 
 
 def _between(ends: list[str], unit: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.problem.rules import MarginRule, ProbabilityRule, Rule, triggers_of
 from redesign_opt.problem.terms import Choice
-from redesign_opt.problem.variables import DesignVariable
+from redesign_opt.problem.variables import Design, DesignVariable
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import (
@@ -144,14 +144,16 @@ def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
     return f"for {article} redesign budget of {100 * choice.budget:.3g}%"
 
 
-def dimension(variable: DesignVariable, value: float, digits: int = 4) -> str:
+def dimension(variable: DesignVariable, value: float | str, digits: int = 4) -> str:
     """Write a design variable's value, without its unit. A stock size is written in full."""
+    if isinstance(value, str):  # the name of a catalogue's row
+        return value
     if variable.step is None and variable.values is None:
         return significant(value, digits)
     return quantity(value, "", 10)
 
 
-def design_text(problem: ProblemSummary, design: Mapping[str, float], digits: int = 4) -> str:
+def design_text(problem: ProblemSummary, design: Design, digits: int = 4) -> str:
     """Write a design as in "width = 12.00 mm, height = 30.00 mm"."""
     return ", ".join(
         f"{name} = {with_unit(dimension(variable, design[name], digits), variable.unit)}"
