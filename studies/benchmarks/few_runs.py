@@ -102,7 +102,7 @@ def panel_fronts(runs, plans):
     for plan in range(plans):
         front = search_front(adaptive(problem, runs, plan, settings), "nsga2").front
         again = ro.evaluate_all(problem, [policy_of(own) for own in front.outcomes])
-        ratios.append(max(worst_ratio(own, problem.limits) for own in again))
+        ratios.append(max(worst_ratio(own, problem) for own in again))
         stated.append(max(own.pf_after.fit_error for own in front.outcomes))
         for budget, mass in BEST_FRONT.items():
             best = front.best(max_redesign_probability=budget)

@@ -207,9 +207,7 @@ def test_each_assumption_moves_the_risk_as_the_closed_form_does():
         assert reached == pytest.approx(1, rel=0.05) if row.breaks_at else reached < 1
     weaker = ROD.problem().with_similarity(1 - sensitivities["similarity"].step, at_change=0.1)
     again = ro.evaluate(weaker, policy, seed=1, settings=ro.Settings(futures=8192))
-    assert sensitivities["similarity"].ratio == pytest.approx(
-        worst_ratio(again, weaker.limits), rel=0.1
-    )
+    assert sensitivities["similarity"].ratio == pytest.approx(worst_ratio(again, weaker), rel=0.1)
 
 
 def test_bounded_scatter_that_fails_no_part_is_still_a_ranked_assumption():

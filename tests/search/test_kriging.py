@@ -17,7 +17,7 @@ def test_cost_and_index_across_the_kinks():
     assert fits.build != part.build
     assert built.costs == pytest.approx(width * height, rel=0.01)
     assert built.dimensions()[:, 0] == pytest.approx(width, rel=0.06)
-    errors = special.ndtri(part.pf(built, np.log(error_factors))) - special.ndtri(
+    errors = special.ndtri(part.pf(built, np.log(error_factors))[0]) - special.ndtri(
         two_modes.pf(width, height, error_factors)
     )
     assert errors.std() < 0.06

@@ -1,16 +1,13 @@
 """Checking a problem before a study is paid for. A costly model is never run."""
 
-from dataclasses import replace
-
-from redesign_opt.assessment.front_search import limits_pf
 from redesign_opt.checks import DECISION, VERDICT, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
 from redesign_opt.models.loading import campaign_for, open_functions
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.likely_mistakes import likely_mistakes, refuse_meaningless
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.mode_sets import is_limited
+from redesign_opt.problem.problem import Problem, without_limits
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
-from redesign_opt.problem.terms import Limits
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.context import summarize_problem
@@ -56,7 +53,7 @@ def _pf_is_limited(problem: Problem) -> Check:
     return check(
         "p_f is limited",
         DECISION,
-        failed=not limits_pf(problem.limits),
+        failed=not is_limited(problem),
         finding="no limit on p_f is stated, so `run` has nothing to search for",
         remedy="State one under [limits]",
     )
@@ -64,8 +61,7 @@ def _pf_is_limited(problem: Problem) -> Check:
 
 def _try_the_model(problem: Problem) -> list[Check]:
     """Set up sizing and p_f. Raises InputError for a cliff, a conflict, or if nothing varies."""
-    without_limits = replace(problem, limits=Limits())  # they may take a study to find
-    prepared = PreparedProblem(without_limits, 0, None)
+    prepared = PreparedProblem(without_limits(problem), 0, None)  # they may take a study to find
     limit_states(prepared.model, problem.limits.measure)
     _ = prepared.sizer
     return [*prepared.smoothness, Check(_CAN_BE_SIZED, True, VERDICT)]

@@ -18,6 +18,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
+from redesign_opt.problem.mode_sets import mode_sets
 from redesign_opt.problem.problem import Problem, design_row, numbers_for
 from redesign_opt.problem.variables import Design
 from redesign_opt.reliability.single_design import by_importance_sampling, by_separable_monte_carlo
@@ -66,7 +67,10 @@ def failure_probability(
 
     model = prepared.model
     if method == "importance":
-        estimate = by_importance_sampling(model, measure, dimensions, error_factors, prepared.seed)
+        rows = list(mode_sets(problem)[0].rows)
+        estimate = by_importance_sampling(
+            model, measure, dimensions, error_factors, prepared.seed, rows
+        )
         checks = importance_checks(model, estimate)
     else:
         estimate = by_separable_monte_carlo(model, dimensions, error_factors[0], prepared.seed)

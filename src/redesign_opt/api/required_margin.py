@@ -29,8 +29,9 @@ def required_margin(
     """Find the least margin that keeps p_f within a limit when nothing is redesigned.
 
     Args:
-        problem: The part. Its own limits and its policy bounds play no part.
-        limit: On the mean of p_f, its 95th percentile, or both.
+        problem: The part. Its policy bounds play no part.
+        limit: On the mean of p_f, its 95th percentile, or both. It takes the place of the
+            problem's limits. A mode that has limits of its own keeps those.
         seed: Of all random numbers. The same seed gives the same result.
         settings: How the work is done; by default `Settings()`.
 
@@ -45,6 +46,8 @@ def required_margin(
     validate.instance("limit", limit, Limit)
     if not stated(limit):
         raise InputError("the limit needs a mean or a p95")
+    if problem.modes and all(mode.limits for mode in problem.modes.values()):
+        raise InputError("every mode has limits of its own, so this limit would cover none")
     prepared = PreparedProblem(_without_redesign(problem, limit), seed, settings)
 
     cases = cases_of(prepared)

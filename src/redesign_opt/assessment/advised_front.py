@@ -25,7 +25,7 @@ from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import Front, choose, policy_of, redesigns_in
 from redesign_opt.results.identity import identity_of
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.outcome import Outcome, pf_summaries
 from redesign_opt.search.cases import Case, judged
 from redesign_opt.search.space import PolicySpace
 
@@ -121,10 +121,8 @@ def _contradicts_front(case: Case, assessment: Assessment) -> bool:
         return False
     audited = assessment.outcome
     on_front = judged([case], [policy_of(audited)])[0].outcomes[0]
-    pf_ratios = [
-        on_front.pf_before.mean / audited.pf_before.mean,
-        on_front.pf_after.mean / audited.pf_after.mean,
-    ]
+    pairs = zip(pf_summaries(on_front), pf_summaries(audited), strict=True)
+    pf_ratios = [of_front.mean / of_audit.mean for of_front, of_audit in pairs]
     cost_change = on_front.mean_cost / audited.mean_cost - 1
     return bool(np.abs(np.log(pf_ratios)).max() > _PF_AGREES or abs(cost_change) > COST_AGREES)
 
@@ -171,7 +169,7 @@ def _checks(recommendation: _Recommendation, advice: Advice) -> list[Check]:
             "recommended policy are withheld",
             remedy="Judge any other rule with `evaluate`",
         ),
-        *borne_out(prepared.problem.limits, advice),
+        *borne_out(prepared.problem, advice),
         policy_bounds_leave_room(prepared, cases, space, unrounded, recommendation.budget),
         rounding_keeps_the_saving(prepared, unrounded, advice.recommended),
         *design_bounds_leave_room(prepared, cases[0], advice.recommended),

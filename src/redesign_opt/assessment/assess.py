@@ -1,5 +1,6 @@
 """One rule's figures, audited, and refined until the audit agrees."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -22,12 +23,14 @@ from redesign_opt.checks import DECISION, Check, check, sorted_checks
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.outcomes import play_rule
+from redesign_opt.futures.pf_summaries import set_fields
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.problem.rules import Rule
-from redesign_opt.reliability.part import Part, prepare_part, typical_pf
-from redesign_opt.results.outcome import Outcome, missed_limits, worst_ratio
-from redesign_opt.results.verdict import Audit, PfSummary
+from redesign_opt.reliability.part import Part, prepare_part
+from redesign_opt.results.outcome import Outcome, missed_limits, pf_summary, worst_ratio
+from redesign_opt.results.verdict import Audit, ModePf, PfSummary
 from redesign_opt.sizing.growing import rebuilt
 
 _MOST_REFINEMENTS = 2  # each sizes and samples the part again
@@ -66,15 +69,20 @@ class Assessment:
 class _Attempt:
     """A rule played in every scenario, of which the stated errors are the first, and audited.
 
-    `audit` is of the stated errors. `figures` and `agrees` also cover the scenario that is nearest
-    to its limits.
+    `audits` has one for each set of modes, under the stated errors. `figures` and `agrees` also
+    cover the scenario that is nearest to its limits.
     """
 
     histories: Sequence[Histories]
     outcomes: Sequence[Outcome]
-    audit: Resampled
+    audits: Sequence[Resampled]
     figures: list[AuditedFigure]
     agrees: bool
+
+    @property
+    def audit(self) -> Resampled:
+        """The one whose designs differ most in cost from the tabulated ones."""
+        return max(self.audits, key=lambda audit: abs(audit.cost_change))
 
 
 def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
@@ -88,14 +96,16 @@ def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
         attempt = _play_and_audit(prepared, stages, rule, seed)
 
     outcome, *in_scenarios = attempt.outcomes
+    sets = stages.before.mode_sets
     if not attempt.agrees:
-        outcome = _with_audited_figures(outcome, attempt.audit)
+        outcome = _with_audited_figures(outcome, sets, attempt)
     missed = _missed_in_any_scenario(prepared, [outcome, *in_scenarios])
     checks = sorted_checks(_checks(prepared, stages, attempt))
     fitted = bool(prepared.model.fits)
     verdict, reason, remedy = verdict_on(
         attempt.figures, missed, checks, audit_agrees=attempt.agrees, fitted=fitted
     )
+    audited = [ModePf(audit.pf_before, audit.pf_after) for audit in attempt.audits]
     return Assessment(
         stages=stages,
         histories=attempt.histories[0],
@@ -103,9 +113,8 @@ def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
         missed_limits=missed,
         verdict=verdict if prepared.has_limits else None,
         audit=Audit(
-            futures=attempt.audit.futures,
-            pf_before=attempt.audit.pf_before,
-            pf_after=attempt.audit.pf_after,
+            futures=sum(audit.futures for audit in attempt.audits),
+            **set_fields(sets, audited),
             agrees=attempt.agrees,
             refinements=refinements,
             reason=reason,
@@ -121,20 +130,19 @@ def _play_and_audit(
 ) -> _Attempt:
     played = [play_rule(stages, futures, rule) for futures in prepared.scenarios]
     histories, outcomes = zip(*played, strict=True)
-    nearest = int(
-        np.argmax([worst_ratio(outcome, prepared.problem.limits) for outcome in outcomes])
-    )
+    nearest = int(np.argmax([worst_ratio(outcome, prepared.problem) for outcome in outcomes]))
+    set_count = len(stages.before.mode_sets)
     audits, figures = [], []
-    for scenario in sorted({0, nearest}):
+    for scenario, set_number in itertools.product(sorted({0, nearest}), range(set_count)):
         futures = prepared.scenarios[scenario]
         audit, compared = _audit(
-            prepared, stages, futures, histories[scenario], outcomes[scenario], seed
+            prepared, stages, futures, histories[scenario], outcomes[scenario], seed, set_number
         )
         audits.append(audit)
         figures += compared
     costs_agree = all(abs(audit.cost_change) <= COST_AGREES for audit in audits)
     agrees = costs_agree and all(figure.agrees for figure in figures)
-    return _Attempt(histories, outcomes, audits[0], figures, agrees)
+    return _Attempt(histories, outcomes, audits[:set_count], figures, agrees)
 
 
 def _audit(
@@ -144,11 +152,12 @@ def _audit(
     histories: Histories,
     outcome: Outcome,
     seed: int,
+    set_number: int,
 ) -> tuple[Resampled, list[AuditedFigure]]:
-    """Audit one scenario, with more effort until it is plain which side of a limit a figure is."""
+    """Audit one set of modes in one scenario, until it is plain whether it is within its limits."""
     for effort in _EFFORTS:
-        audit = resample(stages, futures, histories, outcome, seed, effort)
-        figures = compare(outcome, audit, prepared.problem.limits, typical_pf(prepared.problem))
+        audit = resample(stages, futures, histories, outcome, seed, effort, set_number)
+        figures = compare(outcome, audit, stages.before.mode_sets[set_number])
         # A first disagreement may be chance, and a second look is cheaper than refining.
         look_again = effort == _EFFORTS[0] and not all(figure.agrees for figure in figures)
         if all(figure.is_resolved for figure in figures) and not look_again:
@@ -184,7 +193,7 @@ def _refined(
     return PartStages(before, afresh(stages.after, slice(1, None), redesign_targets))
 
 
-def _with_audited_figures(outcome: Outcome, audit: Resampled) -> Outcome:
+def _with_audited_figures(outcome: Outcome, sets: Sequence[ModeSet], attempt: _Attempt) -> Outcome:
     """Put the audit's figures in place of those that it contradicts, with the errors of both."""
 
     def merged(reported: PfSummary, audited: PfSummary) -> PfSummary:
@@ -196,11 +205,17 @@ def _with_audited_figures(outcome: Outcome, audit: Resampled) -> Outcome:
             p95_error=float(np.hypot(audited.p95_error, scaled_p95_error)),
         )
 
-    cost_change = audit.cost_change * abs(outcome.mean_cost)
+    pf_by_set = [
+        ModePf(
+            merged(pf_summary(outcome, mode_set.name, "before"), audit.pf_before),
+            merged(pf_summary(outcome, mode_set.name, "after"), audit.pf_after),
+        )
+        for mode_set, audit in zip(sets, attempt.audits, strict=True)
+    ]
+    cost_change = attempt.audit.cost_change * abs(outcome.mean_cost)
     return replace(
         outcome,
-        pf_before=merged(outcome.pf_before, audit.pf_before),
-        pf_after=merged(outcome.pf_after, audit.pf_after),
+        **set_fields(sets, pf_by_set),
         mean_cost=outcome.mean_cost + cost_change,
         mean_cost_error=float(np.hypot(outcome.mean_cost_error, cost_change / 2)),
     )
@@ -213,7 +228,7 @@ def _missed_in_any_scenario(
     return tuple(
         prefix + sentence
         for prefix, outcome in zip(prefixes, outcomes, strict=True)
-        for sentence in missed_limits(outcome, prepared.problem.limits)
+        for sentence in missed_limits(outcome, prepared.problem)
     )
 
 
@@ -226,7 +241,7 @@ def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) ->
         *part_checks(stages.before, states.first_targets),
         *outcome_checks(stages.after, [outcome]),
         *sizing_checks(stages.after.design_map.sizer, converged=bool(converged)),
-        can_be_sampled(audit.may_miss_regions),
+        can_be_sampled(any(of_set.may_miss_regions for of_set in attempt.audits)),
         check(
             "audit agrees",
             DECISION,

@@ -6,7 +6,8 @@ to choose the futures, most often those that carry the risk, and as a control va
     audited mean = reported mean + weighted sum over the sample of (resampled - reported p_f)
 
 The futures are sampled in three strata: the first design in all futures, for p_f before redesign;
-and for p_f after, the first design where it is kept, and the redesigns.
+and for p_f after, the first design where it is kept, and the redesigns. Each set of modes
+is audited by itself, since other futures carry its risk.
 """
 
 from dataclasses import dataclass
@@ -18,12 +19,13 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.stages import PartStages
-from redesign_opt.futures.states import Indices
+from redesign_opt.futures.states import Indices, States
 from redesign_opt.models.parallel.pool import progress
+from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability import system
 from redesign_opt.reliability.importance import REPLICATES, Samples, TailSampler, tail_of
 from redesign_opt.reliability.part import Part
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.outcome import Outcome, pf_summary
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.calculated import CalculatedDesign
 from redesign_opt.sizing.growing import size_afresh
@@ -77,13 +79,16 @@ def resample(
     outcome: Outcome,
     seed: int,
     effort: int,
+    set_number: int,
 ) -> Resampled:
-    """Audit one rule's outcome. Four times the `effort` halves the errors."""
+    """Audit one rule's p_f in one set of modes. Four times the `effort` halves the errors."""
     states, part, weights = histories.states, stages.after, futures.weights
+    mode_set = part.mode_sets[set_number]
+    pf_before, pf_after = histories.pf_before[set_number][0], histories.pf_after[set_number][0]
     rng = stream(seed, f"audit {effort}")
 
     # Choose some of the redesigns, and size them and the first design on the model.
-    chosen, redesign_weights = _choose_redesigns(histories, weights, effort, rng)
+    chosen, redesign_weights = _choose_redesigns(states, pf_after, weights, effort, rng)
     redesign_futures, targets = (
         states.redesigns.futures[chosen],
         states.redesigns.targets[:, chosen],
@@ -100,10 +105,12 @@ def resample(
     first_severities = sampler.severities(first.design, first_samples)
 
     def first_design_in(among: Indices) -> _Stratum:
-        reported, count = histories.pf_before[0, among], int(_FIRST_FUTURES * np.sqrt(effort))
+        reported, count = pf_before[among], int(_FIRST_FUTURES * np.sqrt(effort))
         rows, stood_for = _systematic_sample(reported, weights[among], count, rng)
         pf = [
-            _pf_by_replicate(part, first_severities, first_samples, futures.shifts[:, future])
+            _pf_by_replicate(
+                part, mode_set, first_severities, first_samples, futures.shifts[:, future]
+            )
             for future in among[rows]
         ]
         return _Stratum(stood_for, reported[rows], _as_rows(pf), shares_samples=True)
@@ -117,11 +124,11 @@ def resample(
     def pf_of_redesign(number: int) -> Floats:
         samples = sampler.draw(sample_count, f"redesign {number}")
         severities = sampler.severities(dimensions[1 + number], samples)
-        return _pf_by_replicate(part, severities, samples, redesign_shifts[:, number])
+        return _pf_by_replicate(part, mode_set, severities, samples, redesign_shifts[:, number])
 
     numbers = progress(range(len(redesigns)), part.model.settings, "auditing")
     redesign_pf = [pf_of_redesign(number) for number in numbers]
-    reported_pf = histories.pf_after[0, redesign_futures]
+    reported_pf = pf_after[redesign_futures]
     redesigned = _Stratum(
         redesign_weights, reported_pf, _as_rows(redesign_pf), shares_samples=False
     )
@@ -133,8 +140,8 @@ def resample(
     cost_change = (first.cost - outcome.initial_cost) * weights[kept_futures].sum()
     cost_change += redesign_weights @ (redesign_costs - states.new_designs.costs[chosen])
     return Resampled(
-        pf_before=_corrected(outcome.pf_before, [before]),
-        pf_after=_corrected(outcome.pf_after, [kept, redesigned]),
+        pf_before=_corrected(pf_summary(outcome, mode_set.name, "before"), [before]),
+        pf_after=_corrected(pf_summary(outcome, mode_set.name, "after"), [kept, redesigned]),
         cost_change=float(cost_change / (abs(outcome.mean_cost) or 1)),
         futures=sum(len(stratum.weights) for stratum in (before, kept, redesigned)),
         targets=np.hstack([states.first_targets, targets]),
@@ -144,10 +151,10 @@ def resample(
 
 
 def _choose_redesigns(
-    histories: Histories, weights: Floats, effort: int, rng: np.random.Generator
+    states: States, pf: Floats, weights: Floats, effort: int, rng: np.random.Generator
 ) -> tuple[Indices, Floats]:
     """Sample the redesigns: fewer of them if they carry less than half of the risk."""
-    pf, futures = histories.pf_after[0], histories.states.redesigns.futures
+    futures = states.redesigns.futures
     share_of_risk = pf[futures] @ weights[futures] / (pf @ weights)
     share_sized = np.clip(2 * share_of_risk, _LEAST_SHARE_SIZED, 1)
     count = int(_MOST_REDESIGNS * np.sqrt(effort) * share_sized)
@@ -167,14 +174,16 @@ def _systematic_sample(
     return rows, weights[rows] / chances[rows] / count
 
 
-def _pf_by_replicate(part: Part, severities: Floats, samples: Samples, shifts: Floats) -> Floats:
+def _pf_by_replicate(
+    part: Part, mode_set: ModeSet, severities: Floats, samples: Samples, shifts: Floats
+) -> Floats:
     """Return one design's p_f under one future's shifts, from each replicate of the samples."""
     limit_states, error_factors = part.sampled.states, part.model.scales.factor(shifts)
     if limit_states[0].buffered:
         curves = tail_of(severities[0], samples.weights).replicates
         return special.ndtr([-limit_states[0].index(curve, error_factors)[0] for curve in curves])
-    failing = system.any_failing(system.failing(limit_states, severities, error_factors))
-    pf_by_sample = failing * samples.weights
+    failing = system.failing(limit_states, severities, error_factors)
+    pf_by_sample = system.any_failing(failing[list(mode_set.rows)]) * samples.weights
     if len(pf_by_sample) < REPLICATES:  # only the allowables vary
         return np.full(REPLICATES, pf_by_sample.sum())
     return REPLICATES * pf_by_sample.reshape(REPLICATES, -1).sum(axis=1)

@@ -14,9 +14,9 @@ from redesign_opt.errors import InputError
 from redesign_opt.futures.policies import Policies, as_arrays, signed_responses_at
 from redesign_opt.preparation.margin_groups import shared_group
 from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.mode_sets import is_limited, modes_without_limits
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Policy
-from redesign_opt.problem.terms import Limits, stated
 from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.identity import identity_of
@@ -51,19 +51,19 @@ class SearchedFront:
     front: Front
 
 
-def limits_pf(limits: Limits) -> bool:
-    """Return whether any limit on p_f is stated, without which there is nothing to search for."""
-    return bool(stated(limits.before) or stated(limits.after) or limits.as_safe_as_rule)
-
-
 def check_searchable(
     problem: Problem, method: str, *, lower_bound: bool = False, value_of_testing: bool = False
 ) -> None:
     """Refuse, before any model is run, what cannot be searched."""
     validate.instance("problem", problem, Problem)
     validate.one_of("method", method, METHODS)
-    if not limits_pf(problem.limits):
+    if not is_limited(problem):
         raise InputError("a search needs a limit on p_f under [limits]")
+    if unlimited := modes_without_limits(problem):
+        raise InputError(
+            f"no limit on p_f covers the mode '{unlimited[0]}', so a search would take all its "
+            f"margin. State one under [limits], or as mode.{unlimited[0]}.limits"
+        )
     if method == "paper" and problem.limits.measure == "buffered":
         raise InputError("the paper's separable Monte Carlo does not give the buffered p_f")
     if problem.tests and (lower_bound or value_of_testing):

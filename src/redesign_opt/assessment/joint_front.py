@@ -211,8 +211,8 @@ def _checks(
     """Gather the parts' checks, with the part's name before each finding."""
     checks = []
     for part, assessment, for_part in zip(parts, assessments, advice, strict=True):
-        limits = part.alone.prepared.problem.limits
-        for of_part in (*assessment.checks, *borne_out(limits, for_part)):
+        problem = part.alone.prepared.problem
+        for of_part in (*assessment.checks, *borne_out(problem, for_part)):
             named = replace(of_part, finding=f"{part.name}: {of_part.finding}")
             checks.append(of_part if of_part.held else named)
     all_used = check(

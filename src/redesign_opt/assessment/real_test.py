@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from frozendict import frozendict
 
 from redesign_opt import validate
 from redesign_opt.arrays import Floats
@@ -19,11 +20,12 @@ from redesign_opt.models.model import Model
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.catalogue import catalogues_in
+from redesign_opt.problem.mode_sets import TOGETHER
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import numbers_for
 from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.reliability.part import BuiltDesigns
-from redesign_opt.results.design import Update
+from redesign_opt.results.design import ModeUpdate, Update
 
 Measured = float | Sequence[float]  # one test's response, or each of several tests'
 Readings = dict[int, list[float]]  # those of each tested mode, by its row
@@ -113,11 +115,9 @@ def analysts_update(
     prepared: PreparedProblem, stages: PartStages, test: RealTest, states: States
 ) -> Update:
     """Return the posterior of each mode's model error, and p_f averaged over it."""
-    analyst, thetas, futures = Analyst(stages, states.first), test.future.thetas, prepared.futures
-    pf_prior = stages.before.pf(states.first, futures.shifts[:, None]) @ futures.weights
-    pf = analyst.estimates(thetas, states.redesigned[0], states.targets()[:, 0])[:, 0]
-    table_errors = stages.after.pf_error(pf, equal_shares(stages.after))
-    pf_errors = np.hypot(table_errors, pf_fit_errors(stages, states, pf))
+    analyst, thetas = Analyst(stages, states.first), test.future.thetas
+    pf_by_mode = _updated_pf(stages, prepared.futures, thetas, states)
+    together = pf_by_mode.pop(TOGETHER)
 
     # A posterior is of the error factor. The model error is 1 less that, so the order reverses.
     means, stds, ranges, model_errors, densities = [], [], [], [], []
@@ -134,13 +134,27 @@ def analysts_update(
         model_error_mean=plain_or_named(prepared.names, means),
         model_error_std=plain_or_named(prepared.names, stds),
         model_error_range=plain_or_named(prepared.names, ranges),
-        pf_prior=pf_prior.item(),
-        pf_tested=float(pf[0]),
-        pf_final=float(pf[1]),
-        pf_relative_error=float(pf_errors.max()),
+        **vars(together),  # an update has the same four fields
+        pf_by_mode=frozendict(pf_by_mode),
         model_errors=plain_or_named(prepared.names, model_errors),
         density=plain_or_named(prepared.names, densities),
     )
+
+
+def _updated_pf(
+    stages: PartStages, futures: Futures, thetas: Floats, states: States
+) -> dict[str, ModeUpdate]:
+    """Return the p_f before and after the test, by set of modes."""
+    priors = stages.before.pf(states.first, futures.shifts[:, None]) @ futures.weights
+    updates = {}
+    for mode_set, prior in zip(stages.before.mode_sets, priors, strict=True):
+        analyst = Analyst(stages, states.first, mode_set)
+        pf = analyst.estimates(thetas, states.redesigned[0], states.targets()[:, 0])[:, 0]
+        table_errors = stages.after.pf_error(pf, equal_shares(stages.after, mode_set))
+        errors = np.hypot(table_errors, pf_fit_errors(stages, states, mode_set, pf))
+        tested, final = pf.tolist()
+        updates[mode_set.name] = ModeUpdate(prior.item(), tested, final, float(errors.max()))
+    return updates
 
 
 def _responses_of_article(model: Model, design: Floats, article: Mapping[str, float]) -> Floats:

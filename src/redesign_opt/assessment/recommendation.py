@@ -84,7 +84,7 @@ def back_off_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
     errors = [
         figure.error / figure.value
         for case, outcome in zip(cases, exact.outcomes, strict=True)
-        for figure in limited_figures(outcome, case.part.problem.limits)
+        for figure in limited_figures(outcome, case.part.problem)
         if figure.value > _NEAR_ITS_LIMIT * figure.limit
     ]
     back_off = 2 * max(errors, default=0.0) - math.log1p(TOLERANCE) + _ERROR_MAY_GROW

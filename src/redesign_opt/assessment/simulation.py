@@ -1,6 +1,6 @@
 """An assessed rule as the results that `evaluate` and `simulate` return."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from frozendict import frozendict
@@ -35,6 +35,10 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
     def corrected_margins(signed_responses: Floats) -> Arrays:
         return by_mode(margins_at(prepared.modes, signed_responses + futures.corrections))
 
+    def by_limited_mode(pf_by_set: Sequence[Floats]) -> Mapping[str, Floats]:
+        pairs = zip(assessment.outcome.pf_by_mode, pf_by_set[1:], strict=True)
+        return frozendict({name: read_only(pf[0]) for name, pf in pairs})
+
     return Simulation(
         evaluation=_evaluation(prepared, assessment, estimates),
         weight=read_only(futures.weights),
@@ -47,10 +51,12 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
         design=_by_variable(prepared.problem, final_designs),
         cost=read_only(histories.costs[0]),
         margin_after=corrected_margins(states.signed_responses()[:, 0]),
-        pf_before=read_only(histories.pf_before[0]),
-        pf_after=read_only(histories.pf_after[0]),
+        pf_before=read_only(histories.pf_before[0][0]),
+        pf_after=read_only(histories.pf_after[0][0]),
         estimated_pf_before=read_only(estimates[0]),
         estimated_pf_after=read_only(estimates[1]),
+        pf_before_by_mode=by_limited_mode(histories.pf_before),
+        pf_after_by_mode=by_limited_mode(histories.pf_after),
     )
 
 
@@ -65,8 +71,8 @@ def _by_variable(problem: Problem, designs: Floats) -> Mapping[str, np.ndarray]:
 def _evaluation(prepared: PreparedProblem, assessment: Assessment, estimates: Floats) -> Evaluation:
     """`estimates` has two rows: the analyst's p_f of the first design, and of the final one."""
     stages, histories, weights = assessment.stages, assessment.histories, prepared.futures.weights
-    shares = np.hstack(mode_shares(histories, weights))
-    response_errors = np.hstack(fit_errors(stages, histories, weights))
+    shares = np.hstack(mode_shares(stages.before, histories, weights, 0))
+    response_errors = np.hstack(fit_errors(stages, histories, weights, 0))
     before, after = summarize_pf(stages.after, estimates, weights, shares, response_errors)
     return Evaluation(
         **vars(assessment.outcome),  # an evaluation is an outcome with more fields

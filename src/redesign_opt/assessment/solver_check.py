@@ -13,6 +13,7 @@ from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import COST
 from redesign_opt.results.front import Front
+from redesign_opt.results.outcome import risk_by_mode
 
 _LEAST_SHARE = 0.05  # a mode with no share of p_f would have one if its fit were far enough off
 
@@ -25,7 +26,8 @@ def solver_bears_out(prepared: PreparedProblem, assessment: Assessment) -> bool:
     """
     assert prepared.adaptive
     model, part, states = prepared.model, assessment.stages.after, assessment.histories.states
-    pf_shares = np.array(list(assessment.outcome.pf_shares_after.values()) or [1.0])
+    by_set = [risk_by_mode(assessment.outcome, mode_set.name) for mode_set in part.mode_sets]
+    pf_shares = np.max(by_set, axis=0)
     is_exact = np.array([not model.outputs[name].fitted for name in model.response_names])
     riskiest, *other_modes = np.lexsort([-pf_shares, is_exact]).tolist()  # fitted ones first
 

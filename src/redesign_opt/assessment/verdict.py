@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from redesign_opt.assessment.audit import Resampled
 from redesign_opt.checks import VERDICT, Check, sorted_checks
-from redesign_opt.problem.terms import Limits
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.problem.mode_sets import ModeSet
+from redesign_opt.reliability.part import typical_pf
+from redesign_opt.results.outcome import Outcome, pf_summary
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, TOLERANCE
 
 COST_AGREES = 0.004  # two mean costs agree if they differ by no more than this share
@@ -72,33 +73,33 @@ class AuditedFigure:
         )
 
 
-def compare(
-    outcome: Outcome, audit: Resampled, limits: Limits, typical_pf: float
-) -> list[AuditedFigure]:
-    """Pair each reported figure that is not negligible with the audit's."""
-    figures = []
+def compare(outcome: Outcome, audit: Resampled, mode_set: ModeSet) -> list[AuditedFigure]:
+    """Pair each reported figure of a set of modes with the audit's, unless it is negligible."""
+    limits, figures = mode_set.limits, []
+    pf_name = f"p_f in {mode_set.name}" if mode_set.name else "p_f"
 
     def add(name: str, limit: float | None, reported: tuple, audited: tuple) -> None:
         (value, error), (audit_value, audit_error) = reported, audited
         limit = math.inf if limit is None else limit
         larger = max(value, audit_value)
-        if larger > min(limit, typical_pf) / _NEGLIGIBLE:
+        if larger > min(limit, typical_pf(mode_set)) / _NEGLIGIBLE:
             figures.append(
                 AuditedFigure(name, limit, value, error / value, audit_value, audit_error / larger)
             )
 
-    for stage, limit, reported, audited in (
-        ("before", limits.before, outcome.pf_before, audit.pf_before),
-        ("after", limits.after, outcome.pf_after, audit.pf_after),
+    for stage, limit, audited in (
+        ("before", limits.before, audit.pf_before),
+        ("after", limits.after, audit.pf_after),
     ):
+        reported = pf_summary(outcome, mode_set.name, stage)
         add(
-            f"the mean of p_f {stage} redesign",
+            f"the mean of {pf_name} {stage} redesign",
             limit.mean,
             (reported.mean, reported.mean_error),
             (audited.mean, audited.mean_error),
         )
         add(
-            f"the 95th percentile of p_f {stage} redesign",
+            f"the 95th percentile of {pf_name} {stage} redesign",
             limit.p95,
             (reported.p95, reported.p95_error),
             (audited.p95, audited.p95_error),

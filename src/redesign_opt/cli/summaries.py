@@ -6,6 +6,7 @@ from functools import singledispatch
 from redesign_opt.checks import Check
 from redesign_opt.cli.printing import print_paragraph, print_report_table
 from redesign_opt.problem.by_mode import Numbers, per_mode
+from redesign_opt.problem.mode_sets import TOGETHER, mode_sets
 from redesign_opt.problem.variables import Design
 from redesign_opt.report.text import cells, comparisons, drivers, questions, risks, sentences
 from redesign_opt.report.text.cells import NONE, Table
@@ -24,7 +25,13 @@ from redesign_opt.results.context import Accuracy, ProblemSummary, mode_summarie
 from redesign_opt.results.design import Decision, Update
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.numbers import counted, listed, percent, quantity, scientific
-from redesign_opt.results.outcome import Evaluation, Outcome, limit_on, limit_ratios, pf_figure
+from redesign_opt.results.outcome import (
+    Evaluation,
+    Outcome,
+    limit_ratios,
+    limits_by_figure,
+    pf_figure,
+)
 from redesign_opt.results.verdict import MISSES, Audit
 
 _VERDICTS = sentences.VERDICTS | {MISSES: "MISSES the limits"}
@@ -160,7 +167,9 @@ def _print_part(part: AdvisedPart) -> None:
     print()
     missed = risks.missed_limit_sentences(problem, outcome)
     _print_verdict("Verdict", advice.verdict, advice.audit, missed, accuracy)
-    print_paragraph(sentences.tolerance_sentence(advice.tolerance), drivers.shares_sentence(advice))
+    print_paragraph(
+        sentences.tolerance_sentence(advice.tolerance), *drivers.shares_sentences(problem, advice)
+    )
     if advice.transfer:
         print_paragraph(sentences.transfer_sentence(problem, advice.transfer))
     if current := advice.current:
@@ -181,11 +190,11 @@ def _print_verdict(
 
 
 def _true_pf_table(problem: ProblemSummary, outcome: Outcome) -> Table:
-    ratios = limit_ratios(outcome, problem.limits)
+    ratios, limits = limit_ratios(outcome, problem), limits_by_figure(problem)
     rows = []
-    for figure, heading in risks.HEADINGS.items():
-        pf, error = pf_figure(outcome, *figure)
-        limit = limit_on(problem.limits, *figure)
+    for figure, heading in risks.headings(problem).items():
+        pf, error = pf_figure(outcome, figure)
+        limit = limits.get(figure)
         rows.append(
             [
                 heading,
@@ -208,7 +217,8 @@ def _estimated_pf_table(evaluation: Evaluation) -> Table:
         [heading, _pf_text(pf.mean, pf.mean_error), _pf_text(pf.p95, pf.p95_error)]
         for heading, pf in estimates.items()
     ]
-    header = [f"The analyst's {pf_name(evaluation.problem)}", "mean", "95th percentile"]
+    name = pf_name(evaluation.problem) + risks.in_set(evaluation.problem, TOGETHER)
+    header = [f"The analyst's {name}", "mean", "95th percentile"]
     return Table("", header, rows)
 
 
@@ -232,17 +242,20 @@ def _print_update(decision: Decision, update: Update) -> None:
     means = per_mode(update.model_error_mean, modes)
     stds = per_mode(update.model_error_std, modes)
     errors = [f"{means[name]:z.2%} ± {stds[name]:.2%}{in_mode(name)}" for name in modes]
-    pf_now = scientific(update.pf_tested)
-    if decision.redesign:
-        pf_now += f", and {scientific(update.pf_final)} for the new design"
     print()
     print_paragraph(
         f"The model error is now {listed(errors)} (negative means that the calculation is too low)."
     )
-    print_paragraph(
-        f"The tested design's {pf_name(decision.problem)} was {scientific(update.pf_prior)} before "
-        f"the test. It is now {pf_now} (± {percent(update.pf_relative_error)} of the value)."
-    )
+    for mode_set in mode_sets(decision.problem):
+        of_set = update.pf_by_mode.get(mode_set.name, update)
+        name = pf_name(decision.problem) + risks.in_set(decision.problem, mode_set.name)
+        pf_now = scientific(of_set.pf_tested)
+        if decision.redesign:
+            pf_now += f", and {scientific(of_set.pf_final)} for the new design"
+        print_paragraph(
+            f"The tested design's {name} was {scientific(of_set.pf_prior)} before the test. It is "
+            f"now {pf_now} (± {percent(of_set.pf_relative_error)} of the value)."
+        )
 
 
 def _print_fits(accuracy: Accuracy, outcome: Outcome) -> None:

@@ -15,6 +15,7 @@ from redesign_opt.futures.calibration import Calibrator, Posterior, batches, nor
 from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_partial
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.problem.error_factors import log_spread
+from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.system import pf_of
 
@@ -31,17 +32,20 @@ class Analyst:
     """One who has tested the design `tested`, and knows the errors that the problem states.
 
     `thetas` always has the axes mode, future and test, and `posteriors` has one entry a mode.
+    The estimates are for one set of modes, by default the first.
     """
 
-    def __init__(self, stages: PartStages, tested: BuiltDesigns) -> None:
+    def __init__(
+        self, stages: PartStages, tested: BuiltDesigns, mode_set: ModeSet | None = None
+    ) -> None:
         self.stages, self.tested = stages, tested
         part = stages.before
+        self._rows = list((mode_set or part.mode_sets[0]).rows)
         self.modes, self.terms = part.modes, part.problem.calibration
         self._tested_dimensions = tested.dimensions()[0]
         self._calibrators = [Calibrator(mode.errors, self.terms) for mode in self.modes]
         self._curves = [ShiftCurve(mode.errors.model, mode.scale) for mode in self.modes]
-        # How fast each mode's reliability index falls with its signed response.
-        self._index_slopes = part.steepness() / max(part.sampled.index, 1)
+        self._index_slopes = part.index_slopes()
 
     def estimates(self, thetas: Floats, redesigned: Flags, targets: Floats) -> Floats:
         """Return two rows of estimates: for the tested design, and for the final one.
@@ -91,13 +95,14 @@ class Analyst:
         self, part: Part, designs: BuiltDesigns, distances: Floats, posteriors: list[Posterior]
     ) -> Floats:
         sum_of_modes = np.zeros(len(posteriors[0]))
-        for row, posterior in enumerate(posteriors):
+        for row in self._rows:
+            posterior = posteriors[row]
             table, past_onset = part.tables[row], designs.past_onset[row, :, None]
             shifts_by_similarity = self._with_fresh_error(row, posterior.factors, distances)
             for weight, shifts in self._with_extrapolation(row, shifts_by_similarity, distances):
                 pf = pf_of(table(designs.rows[:, None], past_onset + shifts))
                 sum_of_modes += weight * np.einsum("ij,ij->i", pf, posterior.weights)
-        if len(posteriors) == 1:
+        if len(self._rows) == 1:
             return sum_of_modes
         return np.minimum(sum_of_modes * self._union_over_sum(part, designs, posteriors), 1)
 
@@ -108,7 +113,7 @@ class Analyst:
         draws = [_draw_factors(posterior, row) for row, posterior in enumerate(posteriors)]
         log_hazards = part.log_hazards(designs, part.model.scales.shift(np.array(draws)))
         union = part.system_pf(designs, log_hazards).sum(axis=1)
-        return union / pf_of(log_hazards).sum(axis=(0, 2))
+        return union / pf_of(log_hazards[self._rows]).sum(axis=(0, 2))
 
     def _with_fresh_error(self, row: int, factors: Floats, distances: Floats) -> WeightedShifts:
         """Yield the shifts that a design may have, if the tested one has these factors."""

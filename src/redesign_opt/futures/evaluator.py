@@ -25,16 +25,16 @@ class Histories:
     Attributes:
         states: The states in which the futures end.
         costs: Of the design that goes into service.
-        pf_before: The true p_f of the first design.
-        pf_after: The true p_f of the design that goes into service.
+        pf_before: The true p_f of the first design, for each set of modes.
+        pf_after: The same for the design that goes into service.
         first_log_hazards: Each mode's own log hazard in the first design, by mode, rule and future.
         redesign_log_hazards: The same for the redesigns: a row a mode and a column a redesign.
     """
 
     states: States
     costs: Floats
-    pf_before: Floats
-    pf_after: Floats
+    pf_before: Sequence[Floats]
+    pf_after: Sequence[Floats]
     first_log_hazards: Floats
     redesign_log_hazards: Floats
 
@@ -72,13 +72,13 @@ def judge_designs(stages: PartStages, states: States) -> Histories:
     """Find the true p_f of the first and the final designs, under each future's model error."""
     first_log_hazards = stages.before.log_hazards(states.first, states.futures.shifts[:, None])
     redesign_log_hazards = stages.after.log_hazards(states.new_designs, states.new_shifts)
-    first_pf = stages.before.system_pf(states.first, first_log_hazards)
-    redesign_pf = stages.after.system_pf(states.new_designs, redesign_log_hazards)
+    first_pf = stages.before.pf_by_set(states.first, first_log_hazards)
+    redesign_pf = stages.after.pf_by_set(states.new_designs, redesign_log_hazards)
     return Histories(
         states=states,
         costs=states.costs(),
         pf_before=first_pf,
-        pf_after=states.current(first_pf, redesign_pf),
+        pf_after=list(map(states.current, first_pf, redesign_pf)),
         first_log_hazards=first_log_hazards,
         redesign_log_hazards=redesign_log_hazards,
     )

@@ -11,7 +11,7 @@ from redesign_opt.futures.deciders import Decider, decider_for
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories, in_batches, play
 from redesign_opt.futures.margin_decider import MarginDecider
-from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize_pf
+from redesign_opt.futures.pf_summaries import pf_fields
 from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.statistics import mean_with_error
@@ -62,10 +62,7 @@ def _sum_up(
     for_safety, for_safety_by_mode = states.for_safety @ weights, states.unsafe @ weights
     out_of_reach = states.current(np.array(False), states.new_designs.out_of_reach())
 
-    shares_before, shares_after = mode_shares(histories, weights)
-    fit_before, fit_after = fit_errors(stages, histories, weights)
-    pf_before = summarize_pf(part, histories.pf_before, weights, shares_before, fit_before)
-    pf_after = summarize_pf(stages.after, histories.pf_after, weights, shares_after, fit_after)
+    of_pf = pf_fields(stages, histories, weights)
 
     of_programme = programme_figures(states, decider) if part.problem.tests else [{}] * len(rules)
     names = [mode.name for mode in part.modes]
@@ -94,10 +91,7 @@ def _sum_up(
             for_safety_by_mode=by_named_mode(for_safety_by_mode[:, row]),
             for_weight=float(max(0, round(redesign[row] - for_safety[row], 14))),
             out_of_reach=float(out_of_reach[row] @ weights),
-            pf_before=pf_before[row],
-            pf_after=pf_after[row],
-            pf_shares_before=by_named_mode(shares_before[:, row]),
-            pf_shares_after=by_named_mode(shares_after[:, row]),
+            **of_pf[row],
             **of_programme[row],
         )
         for row, rule in enumerate(rules)

@@ -100,7 +100,7 @@ def _last_hopeless_step(
     if is_partial(mode.errors.similarity):
         return np.full(len(posterior), -1)
     safest_shifts = mode.scale.shift(posterior.factors).min(axis=1)
-    hopeful = part.pf(part.build(steps[None]), safest_shifts[None, None]) <= 2 * pf
+    hopeful = part.pf(part.build(steps[None]), safest_shifts[None, None])[0] <= 2 * pf
     return hopeful.argmax(axis=0) - 1
 
 

@@ -12,12 +12,14 @@ from scipy import special
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.preparation.margin_groups import Interval, MarginGroup
+from redesign_opt.problem.mode_sets import ModeSet, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.programmes import PASS_FAIL, covers
 from redesign_opt.problem.terms import stated
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
+from redesign_opt.reliability.part import typical_pf
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.sizing.sizer import Sizer
 
@@ -49,11 +51,10 @@ def margin_groups(
 
 
 def indices_to_span(problem: Problem) -> Floats:
-    """Return a reliability index well above the strictest limit's, and one below the loosest's."""
-    before = list(stated(problem.limits.before).values())
-    after = list(stated(problem.limits.after).values())
-    strictest_and_loosest = np.clip([min(before + after), max(after or before)], 0, _LOOSEST_PF)
-    return -special.ndtri(strictest_and_loosest) + np.array([_ABOVE_STRICTEST, -_BELOW_LOOSEST])
+    """Return, by mode, an index well above its strictest limit's and one below its loosest's."""
+    limits = [_strictest_and_loosest(mode_set) for mode_set in set_of_each_mode(problem)]
+    indices = -special.ndtri(np.clip(limits, 0, _LOOSEST_PF))
+    return indices + np.array([_ABOVE_STRICTEST, -_BELOW_LOOSEST])
 
 
 def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
@@ -71,9 +72,9 @@ def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
     sampler = TailSampler(model, pilot.design[None], seed)
     samples = sampler.draw(_PILOT_SAMPLES, "ranges")
     for _ in range(_PILOT_ROUNDS):
-        pairs = zip(states, sampler.tails(pilot.design, samples), strict=True)
+        by_mode = zip(states, sampler.tails(pilot.design, samples), indices, strict=True)
         factors = np.array(
-            [Profile(state, tail.curve).factors_at(indices) for state, tail in pairs]
+            [Profile(state, tail.curve).factors_at(row) for state, tail, row in by_mode]
         )
         at_indices = pilot.signed_responses[:, None] + model.scales.shift(factors)
         step = np.clip(at_indices.mean(axis=1) - targets, -_LONGEST_STEP, _LONGEST_STEP)
@@ -112,6 +113,14 @@ def wide_groups(
         )
         groups.append(MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, np.inf))
     return groups
+
+
+def _strictest_and_loosest(mode_set: ModeSet) -> tuple[float, float]:
+    before = list(stated(mode_set.limits.before).values())
+    after = list(stated(mode_set.limits.after).values())
+    if not (before or after):
+        return typical_pf(mode_set), typical_pf(mode_set)
+    return min(before + after), max(after or before)
 
 
 def _stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:

@@ -18,12 +18,13 @@ from redesign_opt.models.loading import open_model
 from redesign_opt.models.model import Model
 from redesign_opt.preparation import sizing_targets
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns, adaptive_runs
-from redesign_opt.preparation.current_rule import no_less_safe
+from redesign_opt.preparation.current_rule import sets_held_to_rule, with_limits_from_rule
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.preparation.margin_ranges import margin_groups
 from redesign_opt.preparation.memory import check_memory, futures_for
 from redesign_opt.preparation.model_checks import refuse_unaffected, smoothness
 from redesign_opt.problem.likely_mistakes import refuse_meaningless
+from redesign_opt.problem.mode_sets import all_limit_values
 from redesign_opt.problem.problem import (
     Problem,
     as_played,
@@ -34,7 +35,7 @@ from redesign_opt.problem.problem import (
     programme_for,
 )
 from redesign_opt.problem.rules import MarginRule, Rule, ScopedRule
-from redesign_opt.problem.terms import PolicyBounds, stated
+from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.reliability.part import Part, prepare_part
 from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
 from redesign_opt.settings import Settings
@@ -69,10 +70,10 @@ class PreparedProblem:
         self.modes = modes_of(problem)
         self.names = [mode.name for mode in self.modes]
         self.bounds = problem.policy_bounds or PolicyBounds()
-        self.has_limits = bool(stated(problem.limits.before) or stated(problem.limits.after))
+        self.has_limits = bool(all_limit_values(problem))
         self._runs_so_far = adaptive
         check_memory([problem], self.settings)
-        if problem.limits.as_safe_as_rule:
+        if sets_held_to_rule(problem):
             self._take_limits_from_rule()
 
     @cached_property
@@ -219,8 +220,7 @@ class PreparedProblem:
         rule, self.has_limits = self.rule_or_stated(None), False
         for _ in range(2):
             _, today = play_rule(self.stages(rule), self.futures, rule)
-            limits = no_less_safe(self.stated_problem.limits, today.pf_after)
-            self.problem, self.has_limits = replace(self.problem, limits=limits), True
+            self.problem, self.has_limits = with_limits_from_rule(self.stated_problem, today), True
         if isinstance(rule, MarginRule):  # the second round has then prepared the part
             self.part = self.part.with_problem(self.problem)
 

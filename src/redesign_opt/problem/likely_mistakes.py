@@ -7,6 +7,7 @@ from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.defaults import errors_in_scenario
 from redesign_opt.problem.distributions import is_constant, spread
 from redesign_opt.problem.error_factors import is_exact
+from redesign_opt.problem.mode_sets import modes_without_limits
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.true_zero import true_zero_check
@@ -47,6 +48,7 @@ def likely_mistakes(problem: Problem) -> list[Check]:
         ]
     return [
         *checks,
+        *_every_mode_is_limited(problem),
         *angle_checks(problem),
         *_scatter_checks(problem, modes),
         *_extrapolation_notes(problem, modes),
@@ -73,6 +75,17 @@ def error_cannot_act(mode: FailureMode) -> Check:
         "itself as the response, and the strength as its allowable; for a margin of safety, add "
         'margin = "margin_of_safety" and factor_of_safety under [policy]',
     )
+
+
+def _every_mode_is_limited(problem: Problem) -> list[Check]:
+    """Check that limits on some modes leave no other out. Having none at all is another matter."""
+    if not any(mode.limits for mode in problem.modes.values()):
+        return []
+    findings = [
+        f"no limit on p_f covers the mode '{name}', so a verdict says nothing of it"
+        for name in modes_without_limits(problem)
+    ]
+    return checks_from("every mode is limited", DECISION, findings, "State one under [limits]")
 
 
 def _error_can_act_check(mode: FailureMode) -> Check:

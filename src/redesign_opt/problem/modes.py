@@ -7,7 +7,9 @@ from typing import Any
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, optional_distribution
+from redesign_opt.problem.limits import Limits
 from redesign_opt.problem.margins import MarginDefinition
+from redesign_opt.problem.mode_sets import limits_anything
 from redesign_opt.problem.response_scale import LogScale
 from redesign_opt.problem.stated_errors import Similarity, settle_errors
 from redesign_opt.problem.terms import PolicyBounds
@@ -40,6 +42,7 @@ class Mode:
         similarity: How much a test of one design says about another.
         true_zero: States that the response is a difference, or no temperature, though its unit
             may be read as °C or °F. Only then do ratios of it mean something.
+        limits: On this mode's p_f alone. The problem's limits then cover only the other modes.
     """
 
     fails: str
@@ -59,6 +62,7 @@ class Mode:
     test_factor: Distribution | None = None
     similarity: Similarity | None = None
     true_zero: bool = False
+    limits: Limits | None = None
 
     def __post_init__(self) -> None:
         validate.one_of("fails", self.fails, ["above", "below"])
@@ -73,6 +77,8 @@ class Mode:
             allowable=optional_distribution("allowable", self.allowable),
             baseline=optional_distribution("baseline", self.baseline),
         )
+        if self.limits is not None:
+            _check_limits(self.limits)
         if self.policy_bounds is not None:
             validate.instance("policy_bounds", self.policy_bounds, PolicyBounds)
             if (
@@ -183,6 +189,14 @@ def named_quantity(name: str, owner: Mode | Constraint) -> Quantity:
     column = name if owner.column is None else owner.column
     columns = (column,) if isinstance(column, str) else tuple(column)
     return Quantity(name, None, columns, owner.unit, role)
+
+
+def _check_limits(limits: Limits) -> None:
+    validate.instance("limits", limits, Limits)
+    if limits.measure != "pf":
+        raise InputError("limits: measure is for the whole problem; state it under [limits]")
+    if not limits_anything(limits):
+        raise InputError("limits: give a mean or a p95, before or after; or leave the key out")
 
 
 def _settle_source(owner: Mode | Constraint, function: object) -> None:

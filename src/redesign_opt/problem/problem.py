@@ -29,6 +29,7 @@ from redesign_opt.problem.distributions import (
 )
 from redesign_opt.problem.formula import Formula, columns_in, names_in, variables_of
 from redesign_opt.problem.limits import Limits
+from redesign_opt.problem.mode_sets import check_mode_sets
 from redesign_opt.problem.modes import (
     MOST_CONSTRAINTS,
     MOST_MODES,
@@ -103,7 +104,7 @@ class Problem:
         similarity: How much a test of one design says about another; by default everything.
         error_correlations: Of the modes' model errors, by pair of names.
         policy_bounds: The policies to search.
-        limits: The limits on p_f.
+        limits: On the probability that any mode fails, of those without limits of their own.
         calibration: How the test corrects the calculation.
         rule: The rule that is in use today.
         scenarios: Other errors under which the limits must hold too.
@@ -177,8 +178,7 @@ class Problem:
         if self.rule is not None:
             with validate.at("rule"):
                 _check_stated_rule(self, self.rule)
-        elif self.limits.as_safe_as_rule:
-            raise InputError("limits: as_safe_as_rule needs today's rule, stated under [rule]")
+        check_mode_sets(self, has_rule=self.rule is not None)
 
     def with_model_error(self, distribution: Distribution) -> "Problem":
         """Return the same problem with another model error, in every mode.
@@ -245,6 +245,12 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
         with validate.at(f"mode.{name}"):
             modes.append(resolve_mode(name, name, mode, problem, programme_of(problem)))
     return tuple(modes)
+
+
+def without_limits(problem: Problem, **changes: Any) -> Problem:
+    """Return the problem with no limit on p_f, in any mode, and with these other changes."""
+    modes = {name: replace(mode, limits=None) for name, mode in problem.modes.items()}
+    return replace(problem, limits=Limits(), modes=modes, **changes)
 
 
 def programme_of(problem: Problem) -> Programme:
@@ -520,7 +526,7 @@ def _check_stated_rule(problem: Problem, rule: Rule) -> None:
     if programme is None:
         check_rule(problem, rule)
     else:
-        check_rule(replace(problem, programme=programme, rule=None, limits=Limits()), rule)
+        check_rule(without_limits(problem, programme=programme, rule=None), rule)
 
 
 def _check_modes(problem: Problem) -> None:

@@ -14,15 +14,16 @@ is that design's p_f at a given model error (`Part.pf`). `prepare_part` makes th
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.models.model import Model
+from redesign_opt.problem.mode_sets import ModeSet, limit_values, mode_sets, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import COST, Problem
-from redesign_opt.problem.terms import stated
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.node_features import (
@@ -100,6 +101,10 @@ class Part:
     def design_set(self) -> DesignSet:
         return self.design_map.sizer.design_set
 
+    @cached_property
+    def mode_sets(self) -> tuple[ModeSet, ...]:
+        return mode_sets(self.problem)
+
     # Designs and their p_f.
 
     def build(self, targets: Floats) -> BuiltDesigns:
@@ -126,17 +131,28 @@ class Part:
         return np.array([table(rows, nominal + shift) for table, nominal, shift in by_mode])
 
     def system_pf(self, built: BuiltDesigns, log_hazards: Floats) -> Floats:
-        """Return the probability that any mode fails, from the modes' log hazards."""
+        """Return the probability that any mode of the first set fails, from all log hazards."""
         exponents = _with_more_axes(self.exponents.take(built.rows, axis=-1), log_hazards.ndim - 2)
-        return pf_of(system_log_hazard(self.sampled.joins, exponents, log_hazards))
+        joined = [log_hazards[row] for row in self.sampled.joined]
+        return pf_of(system_log_hazard(self.sampled.joins, exponents, joined))
+
+    def pf_by_set(self, built: BuiltDesigns, log_hazards: Floats) -> list[Floats]:
+        """Return the p_f of each set of modes. All but the first have one mode."""
+        alone = [pf_of(log_hazards[mode_set.rows[0]]) for mode_set in self.mode_sets[1:]]
+        return [self.system_pf(built, log_hazards), *alone]
 
     def pf(self, built: BuiltDesigns, shifts: Floats) -> Floats:
-        """Return the probability that any mode fails, at these model errors."""
-        return self.system_pf(built, self.log_hazards(built, shifts))
+        """Return the p_f at these model errors, with a first axis for the sets of modes."""
+        return np.array(self.pf_by_set(built, self.log_hazards(built, shifts)))
 
     def steepness(self) -> Floats:
-        """Return how fast log p_f rises with each signed response, near the strictest limit."""
+        """Return how fast log p_f rises with each signed response, near its strictest limit."""
         return self.sampled.typical_steepness
+
+    def index_slopes(self) -> Floats:
+        """Return how fast each mode's reliability index falls with its signed response there."""
+        # In the tail, log p_f changes about `index` times as fast as the index does.
+        return self.steepness() / np.maximum(self.sampled.indices, 1)
 
     # The same part, made more accurate.
 
@@ -232,16 +248,22 @@ def prepare_part(
         states,
         design_map.designs[middling],
         design_map.signed_responses[:, middling],
-        index=float(-special.ndtri(typical_pf(problem))),
+        indices=-special.ndtri(typical_pf_by_mode(problem)),
+        joined=mode_sets(problem)[0].rows,
     )
     node_features = features_of_nodes(sampled, design_map)
     return _tabulated(problem, design_map, sampled, node_features, targets, accuracy)
 
 
-def typical_pf(problem: Problem) -> float:
-    """Return the p_f that must be most accurate: that of the strictest limit."""
-    limits = [*stated(problem.limits.before).values(), *stated(problem.limits.after).values()]
-    return float(np.clip(min(limits, default=_PF_WITHOUT_LIMITS), 0, _HIGHEST_TYPICAL_PF))
+def typical_pf(mode_set: ModeSet) -> float:
+    """Return the p_f that must be most accurate in a set of modes: that of its strictest limit."""
+    strictest = min(limit_values(mode_set.limits), default=_PF_WITHOUT_LIMITS)
+    return float(np.clip(strictest, 0, _HIGHEST_TYPICAL_PF))
+
+
+def typical_pf_by_mode(problem: Problem) -> Floats:
+    """Return, for each mode, the typical p_f of the set whose limits it is held to."""
+    return np.array([typical_pf(mode_set) for mode_set in set_of_each_mode(problem)])
 
 
 def _tabulated(
@@ -265,8 +287,8 @@ def _tabulated(
     )
     shares, share_slopes = shares_of_nodes(sampled, node_features)
     # Away from a node, its whole row of the table moves as its point at the typical index does.
-    index = np.array([sampled.index])
-    at_index = np.hstack([design.signed_responses_at(index) for design in sampled.designs])
+    indices = sampled.indices[:, None]
+    at_index = np.hstack([design.signed_responses_at(indices) for design in sampled.designs])
     exponents = [design.exponents for design in sampled.designs]
     # The axes are: s, a sampled design; k, a node; m and t, modes; j, a join; c, a coefficient.
     return Part(

@@ -74,6 +74,7 @@ class PfTable:
 def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     """Return a mode's table. `shares` has a row a node, and a column a sampled design."""
     profiles = [design.profiles[mode] for design in sampled.designs]
+    index = sampled.indices[mode]
     softness = min(profile.softness for profile in profiles)
     last_position = float(np.log1p(max(profile.extent for profile in profiles) / softness))
     width = int(np.clip(_COLUMNS_PER_POSITION * last_position, _FEWEST_COLUMNS, _MOST_COLUMNS))
@@ -83,7 +84,7 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     node_indices = np.minimum.accumulate(shares @ sampled_indices, axis=1)
 
     def past_onset_at_typical_index(indices: Floats) -> Floats:
-        return np.array([np.interp(-sampled.index, -row, past_onset) for row in indices])
+        return np.array([np.interp(-index, -row, past_onset) for row in indices])
 
     # The onsets of long tails can lie far apart. A blend of rows then passes the typical index
     # elsewhere than the blend of the places where each does, so the node's onset makes up for it.
@@ -93,7 +94,7 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     onsets = [
         design.signed_responses[mode] + design.profiles[mode].onset for design in sampled.designs
     ]
-    typical = [profile.shifts_at(np.array(sampled.index)) - profile.onset for profile in profiles]
+    typical = [profile.shifts_at(np.array(index)) - profile.onset for profile in profiles]
     return PfTable(
         edges=shares @ onsets - drift,
         typical_past_onset=shares @ typical + drift,

@@ -31,26 +31,32 @@ def sample_reference(
     states: list[LimitState],
     design: Floats,
     signed_responses: Floats,
-    index: float,
+    indices: Floats,
+    joined: tuple[int, ...],
 ) -> SampledDesigns:
-    """Sample a typical design, until its p_f is accurate near the reliability `index`."""
+    """Sample a typical design, until each mode's p_f is accurate near its reliability index.
+
+    The modes of the rows `joined` form a system.
+    """
     pilot_tails = sampler.tails(design, sampler.draw(_PILOT_SAMPLES, "pilot"))
-    factors = np.array(
-        [profile.factors_at(index + _ACCURATE_AT) for profile in profiles_of(states, pilot_tails)]
-    )
+    pilots = zip(profiles_of(states, pilot_tails), indices, strict=True)
+    factors = np.array([profile.factors_at(index + _ACCURATE_AT) for profile, index in pilots])
     samples, tails = sample_enough(states, sampler, design, factors, _MOST_SAMPLES)
     profiles = profiles_of(states, tails)
     steepness = [
         steepness_of(state, tail, profile.factors_at(INDICES))
         for state, tail, profile in zip(states, tails, profiles, strict=True)
     ]
+    rows = list(joined)
+    fails = failing_at(states, tails, profiles, indices[rows].min())[rows]
     sampled = SampledDesigns(
         sampler=sampler,
         states=states,
         samples=samples,
-        probes=choose_probes(sampler, samples, tails, index),
-        index=index,
-        joins=system.closest_first(failing_at(states, tails, profiles, index), samples.weights),
+        probes=choose_probes(sampler, samples, tails, indices),
+        indices=indices,
+        joined=joined,
+        joins=system.closest_first(fails, samples.weights),
         reference=design,
         tails=tails,
         steepness=np.array(steepness),
@@ -69,8 +75,9 @@ def _overlap_error(sampled: SampledDesigns) -> float:
     reference, weights = sampled.designs[0], sampled.samples.weights
     shape = (_OVERLAP_TRIALS, len(sampled.states))
     misses = []
-    for indices in stream(0, "overlap").normal(sampled.index, _OVERLAP_SPREAD, shape):
+    for indices in stream(0, "overlap").normal(sampled.system_index, _OVERLAP_SPREAD, shape):
         fails = failing_at(sampled.states, sampled.tails, reference.profiles, indices)
+        fails = fails[list(sampled.joined)]
         by_mode = system.log_hazard_of_pf(fails @ weights)
         fitted = system.pf_of(system.system_log_hazard(sampled.joins, reference.exponents, by_mode))
         direct = np.maximum(system.any_failing(fails) @ weights, 1e-300)

@@ -67,8 +67,13 @@ class SampledDesign:
     errors: Floats
 
     def signed_responses_at(self, indices: Floats) -> Floats:
-        """Return the true signed responses that give these reliability indices, a row a mode."""
-        shifts = np.array([profile.shifts_at(indices) for profile in self.profiles])
+        """Return the true signed responses that give these reliability indices, a row a mode.
+
+        There is a row of indices for each mode, or one for all.
+        """
+        rows = np.broadcast_to(indices, (len(self.profiles), indices.shape[-1]))
+        by_mode = zip(self.profiles, rows, strict=True)
+        shifts = np.array([profile.shifts_at(row) for profile, row in by_mode])
         return self.signed_responses[:, None] + shifts
 
     def true_signed_responses(self, signs: Floats, indices: Floats) -> Floats:
@@ -85,8 +90,9 @@ class SampledDesigns:
         states: Each mode's limit state.
         samples: Drawn to suit the reference design.
         probes: The inputs at which tail features are measured.
-        index: The typical reliability index, near which p_f must be most accurate.
-        joins: The order in which the modes join into a system.
+        indices: Each mode's typical reliability index, near which its p_f must be most accurate.
+        joined: The rows of the modes that form a system: those of the first set of modes.
+        joins: The order in which they join. They are numbered among themselves.
         reference: The reference design's variables.
         tails: Its tail in each mode.
         steepness: Its d log p_f / d signed response: a row a mode, a column for each of INDICES.
@@ -101,7 +107,8 @@ class SampledDesigns:
     states: list[LimitState]
     samples: Samples
     probes: Inputs
-    index: float
+    indices: Floats
+    joined: tuple[int, ...]
     joins: system.Joins
     reference: Floats
     tails: list[Tail]
@@ -114,8 +121,14 @@ class SampledDesigns:
 
     @property
     def typical_steepness(self) -> Floats:
-        """Each mode's steepness at the typical reliability index."""
-        return np.array([np.interp(self.index, INDICES, row) for row in self.steepness])
+        """Each mode's steepness at its typical reliability index."""
+        by_mode = zip(self.indices, self.steepness, strict=True)
+        return np.array([np.interp(index, INDICES, row) for index, row in by_mode])
+
+    @property
+    def system_index(self) -> float:
+        """The typical reliability index of the system, whose likeliest mode carries its p_f."""
+        return float(self.indices[list(self.joined)].min())
 
     def tail_features(self, designs: Floats) -> Floats:
         """Run the model at the probes, and return the designs' tail features, a row each."""
@@ -129,7 +142,8 @@ class SampledDesigns:
         """Return the standard error of p_f over p_f. The modes have `shares` of it, a row each."""
         by_mode = np.sqrt(np.mean([design.errors**2 for design in self.designs], axis=0))
         sampling = (shares * at_pf(by_mode, pf)).sum(axis=0)
-        return np.sqrt(sampling**2 + self.overlap_error**2 + self.interpolation_error**2)
+        overlap = np.where(np.count_nonzero(shares, axis=0) > 1, self.overlap_error, 0)
+        return np.sqrt(sampling**2 + overlap**2 + self.interpolation_error**2)
 
     def with_reference(self, signed_responses: Floats) -> "SampledDesigns":
         """Return these with the reference as the only design. It has these signed responses."""
@@ -155,7 +169,8 @@ class SampledDesigns:
             accuracy: Less than 1 allows a larger error, and spends fewer calls of the model.
         """
         model = self.sampler.model
-        sampling_error = np.interp(self.index, INDICES, self.designs[0].errors.max(axis=0))
+        largest_errors = self.designs[0].errors.max(axis=0)
+        sampling_error = np.interp(self.indices.max(), INDICES, largest_errors)
         tolerance = max(_TOLERANCE, sampling_error / 2) / accuracy
         calls = accuracy * (_MOST_CALLS_IN_ARRAYS if model.takes_arrays else _MOST_CALLS)
         affordable = calls / len(self._samples_for_added_designs().weights)
@@ -186,7 +201,7 @@ class SampledDesigns:
 
     def _blend_error(self, shares: Floats, sampled: SampledDesign) -> float:
         """Return the largest error in log p_f of the blend that stood for a `sampled` design."""
-        indices = self.index + _COMPARED_AT
+        indices = self.indices[:, None] + _COMPARED_AT
         known = [design.signed_responses_at(indices) for design in self.designs]
         misses = np.tensordot(shares, known, 1) - sampled.signed_responses_at(indices)
         return (np.abs(misses) * self.typical_steepness[:, None]).max()
@@ -236,8 +251,9 @@ class SampledDesigns:
         if not self.joins:
             return np.empty((0, 2))
         # The floor keeps the indices positive and apart, if the typical one is low.
-        indices = [max(self.index + step, 0.5 + step / 4) for step in _OVERLAP_FITTED_AT]
-        fails_by_risk = [failing_at(self.states, tails, profiles, index) for index in indices]
+        indices = [max(self.system_index + step, 0.5 + step / 4) for step in _OVERLAP_FITTED_AT]
+        rows = list(self.joined)
+        fails_by_risk = [failing_at(self.states, tails, profiles, index)[rows] for index in indices]
         return system.fit_exponents(self.joins, fails_by_risk, weights)
 
 

@@ -26,7 +26,7 @@ class Estimate:
     """One design's p_f.
 
     Attributes:
-        pf: The probability that any mode fails.
+        pf: The probability that any of the modes that were asked for fails.
         error: Its standard error.
         interval: Its 99% interval.
         by_mode: The p_f of each mode alone.
@@ -49,9 +49,12 @@ class Estimate:
 
 
 def by_importance_sampling(
-    model: Model, measure: str, design: Floats, error_factors: Floats, seed: int
+    model: Model, measure: str, design: Floats, error_factors: Floats, seed: int, rows: list[int]
 ) -> Estimate:
-    """Estimate each mode's p_f from samples aimed at its tail, and then take off their overlap."""
+    """Estimate each mode's p_f from samples aimed at its tail, and that of the modes in `rows`.
+
+    That is their sum, less their overlap.
+    """
     states, factors = limit_states(model, measure), error_factors[:, None]
     modes = range(len(states))
 
@@ -68,16 +71,18 @@ def by_importance_sampling(
     by_mode = special.ndtr(-indices_from(tails))
     severities = np.array([tail.severities for tail in tails])
     failing = system.failing(states, severities, error_factors)
-    union_over_sum, overlap_error = system.share_of_sum(failing, samples.weights)
-    pf = float(np.clip(union_over_sum * by_mode.sum(), by_mode.max(), 1))
+    union_over_sum, overlap_error = system.share_of_sum(failing[rows], samples.weights)
+    of_rows = by_mode[rows]
+    pf = float(np.clip(union_over_sum * of_rows.sum(), of_rows.max(), 1))
 
     errors = np.array([states[row].relative_error(tails[row], factors[row])[0] for row in modes])
-    sampling_error = float(np.hypot(errors @ by_mode / by_mode.sum(), overlap_error))
+    sampling_error = float(np.hypot(errors[rows] @ of_rows / of_rows.sum(), overlap_error))
     fit_error = 0.0
     if model.fits:
         regions = failure_regions(model, states, samples, tails, error_factors)
         steepness = [steepness_of(states[row], tails[row], factors[row])[0] for row in modes]
-        fit_error = float(regions.errors(design[None])[:, 0] * steepness @ by_mode / by_mode.sum())
+        fit_errors = regions.errors(design[None])[:, 0] * steepness
+        fit_error = float(fit_errors[rows] @ of_rows / of_rows.sum())
     error = float(np.hypot(sampling_error, fit_error))
 
     if pf < SMALLEST_SAMPLED:

@@ -9,7 +9,7 @@ r is 1 for independent modes, and 0 for modes that fail together. The closest mo
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import special
@@ -118,7 +118,7 @@ def fit_exponents(joins: Joins, fails_by_risk: Sequence[Floats], weights: Floats
     return lines
 
 
-def system_log_hazard(joins: Joins, exponents: Floats, log_hazards: Floats) -> Floats:
+def system_log_hazard(joins: Joins, exponents: Floats, log_hazards: Iterable[Floats]) -> Floats:
     """Return the log hazard of any mode failing, from `log_hazards` with a row a mode.
 
     `exponents` are lines from `fit_exponents`. Any further axes broadcast against a row.

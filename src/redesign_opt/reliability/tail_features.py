@@ -28,22 +28,24 @@ _DISTANCE_NOVELTY = 0.1  # even features that the regression explains are less s
 
 
 def choose_probes(
-    sampler: TailSampler, samples: Samples, tails: Sequence[Tail], index: float
+    sampler: TailSampler, samples: Samples, tails: Sequence[Tail], indices: Floats
 ) -> Inputs:
-    """Return likely samples from each mode's tail, out to a little past the reliability `index`.
+    """Return likely samples from each mode's tail, out to a little past its reliability index.
 
-    The design points near that index are added, since lighter and heavier designs fail there.
+    The design points near those indices are added, since lighter and heavier designs fail there.
     """
     if not sampler.mixture:
         return {}
-    u = np.linspace(0, index + _PAST_INDEX, max(_FEWEST_PROBES_A_MODE, _PROBES // len(tails)))
-    rows = []
-    for tail in tails:
+    rows, count = [], max(_FEWEST_PROBES_A_MODE, _PROBES // len(tails))
+    for tail, index in zip(tails, indices, strict=True):
+        u = np.linspace(0, index + _PAST_INDEX, count)
         for severity in np.interp(u, U_GRID, tail.curve):
             nearest = np.argsort(np.abs(tail.severities - severity), kind="stable")[:_CANDIDATES]
             rows.append(nearest[samples.weights[nearest].argmax()])
     centres = np.array([density.centre for density in sampler.mixture])
-    near_index = np.abs(np.linalg.norm(centres, axis=1) - index) <= _NEAR_INDEX
+    near_index = (
+        np.abs(np.linalg.norm(centres, axis=1) - indices[:, None]).min(axis=0) <= _NEAR_INDEX
+    )
     design_points = sampler.model.space.draw(centres[near_index][: _PROBES // 2])
     return {
         name: np.append(values[rows], design_points[name]) for name, values in samples.drawn.items()

@@ -24,7 +24,7 @@ from redesign_opt.report.style import (
     plain,
     with_unit,
 )
-from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN
+from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN, in_set
 from redesign_opt.report.text.study import Objectives, Study, study_of
 from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit, margins_by_mode
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
@@ -169,6 +169,8 @@ def plot_futures(simulation: Simulation) -> Figure:
     costs_before = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
     rows = [("corrected_margin", name, margins_before[name], margins_after[name]) for name in modes]
     rows.append(("pf_after", UNNAMED, simulation.pf_before, simulation.pf_after))
+    for name, before in simulation.pf_before_by_mode.items():
+        rows.append(("pf_after", name, before, simulation.pf_after_by_mode[name]))
     rows.append(("cost", UNNAMED, costs_before, simulation.cost))
     figure = new_figure(len(rows), 2)
     for row, (quantity, mode, before, after) in enumerate(rows):
@@ -305,7 +307,7 @@ def _draw_stacked_bars(histogram: _Histogram, edges: Floats, drawn_edges: Floats
 
 def _quantity_label(problem: ProblemSummary, quantity: str, mode: str) -> str:
     if quantity == "pf_after":
-        return "True probability of failure"
+        return "True probability of failure" + plain(in_set(problem, mode))
     if quantity == "cost":
         return with_unit(capital(problem.labels.cost), problem.labels.cost_unit)
     return _margin_label(mode_summaries(problem)[mode], "corrected ") + plain(in_mode(mode))

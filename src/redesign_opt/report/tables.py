@@ -1,6 +1,7 @@
 """A front as the rows of front.csv."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from redesign_opt.problem.rules import MarginRule
@@ -8,7 +9,7 @@ from redesign_opt.report.text.study import study_of
 from redesign_opt.report.text.wording import Margins, margins_by_mode
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.outcome import STAGES, Outcome, pf_summary
 
 Row = dict[str, Any]  # numbers, and the names of catalogues' rows
 
@@ -47,7 +48,7 @@ def _figures(outcome: Outcome) -> Row:
         for name, value in outcome.initial_design.items()
         if isinstance(value, str)
     }
-    return {
+    row = {
         "redesign_probability": outcome.redesign_probability,
         "mean_cost": outcome.mean_cost,
         "pf_before_mean": outcome.pf_before.mean,
@@ -68,6 +69,11 @@ def _figures(outcome: Outcome) -> Row:
         "pf_after_fit_error": outcome.pf_after.fit_error,
         **first_rows,
     }
+    for name in outcome.pf_by_mode:
+        for stage in STAGES:
+            figures = asdict(pf_summary(outcome, name, stage))
+            row |= {f"{name}.pf_{stage}_{key}": value for key, value in figures.items()}
+    return row
 
 
 def _joint_figures(outcome: JointOutcome) -> Row:

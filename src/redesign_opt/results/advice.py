@@ -1,8 +1,10 @@
 """What helps a team to choose one policy from a front."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from redesign_opt.problem.terms import Choice
+from redesign_opt.results.context import NOTHING
 from redesign_opt.results.explanation import DecisionTable, RiskShare, RoundRule, Sensitivity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import Audit, Transfer
@@ -100,6 +102,7 @@ class Advice:
         risk_shares: Each source of scatter's share of the risk, the largest first.
         sensitivities: The effect of each assumption being wrong, the largest first.
         rules: One rounded rule for each of a few budgets, the recommended one among them.
+        risk_shares_by_mode: As `risk_shares`, for each mode that has limits of its own.
     """
 
     choice: Choice
@@ -122,3 +125,4 @@ class Advice:
     risk_shares: tuple[RiskShare, ...] = ()
     sensitivities: tuple[Sensitivity, ...] = ()
     rules: tuple[RoundRule, ...] = ()
+    risk_shares_by_mode: Mapping[str, tuple[RiskShare, ...]] = NOTHING

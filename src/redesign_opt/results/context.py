@@ -49,6 +49,7 @@ class ModeSummary:
         similarity: How the model errors of two designs correlate; None if they are the same.
         tested: Whether the test measures this mode.
         policy_bounds: The ranges in which its margins were searched, if any were stated.
+        limits: Those on its p_f alone; None if the problem's limits cover it.
     """
 
     label: str
@@ -62,6 +63,7 @@ class ModeSummary:
     similarity: Similarity | None
     tested: bool
     policy_bounds: PolicyBounds | None
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class ProblemSummary:
         correlations: Two random variables' names and their correlation, for each pair stated.
         calibration: How the test corrects the calculation.
         policy_bounds: The ranges in which the margins were searched, if any were stated.
-        limits: The limits on p_f.
+        limits: The limits on p_f, of the modes without limits of their own.
         scenarios: The other errors under which the limits must hold too, in words.
         similarity: How the model errors of two designs correlate; None if they are the same.
         modes: The named failure modes; empty for a problem with one unnamed mode.
@@ -236,7 +238,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
     """Return the problem as a result records it."""
     quantities = {quantity.name: quantity for quantity in quantities_of(problem)}
     named_modes = {
-        mode.name: _summarize_mode(mode, quantities[mode.name])
+        mode.name: _summarize_mode(mode, quantities[mode.name], problem.modes[mode.name].limits)
         for mode in modes_of(problem)
         if mode.name
     }
@@ -303,7 +305,7 @@ def mode_summaries(problem: ProblemSummary) -> Mapping[str, ModeSummary]:
     return {UNNAMED: only_mode}
 
 
-def _summarize_mode(mode: FailureMode, quantity: Quantity) -> ModeSummary:
+def _summarize_mode(mode: FailureMode, quantity: Quantity, limits: Limits | None) -> ModeSummary:
     return ModeSummary(
         label=mode.label,
         unit=mode.unit,
@@ -316,6 +318,7 @@ def _summarize_mode(mode: FailureMode, quantity: Quantity) -> ModeSummary:
         similarity=mode.errors.similarity,
         tested=mode.tested,
         policy_bounds=mode.bounds,
+        limits=limits,
     )
 
 

@@ -67,7 +67,7 @@ class FailureProbability(Stored):
     """The probability of failure of one design.
 
     Attributes:
-        pf: The estimate.
+        pf: The estimate. It leaves out the modes that have limits of their own, unless all have.
         error: Its standard error.
         interval: A 99% confidence interval.
         reliability_index: β = -Φ⁻¹(pf).
@@ -94,6 +94,23 @@ class FailureProbability(Stored):
 
 
 @dataclass(frozen=True)
+class ModeUpdate:
+    """The p_f of a mode that has limits of its own, as the analyst sees it.
+
+    Attributes:
+        pf_prior: The tested design's, before the test.
+        pf_tested: The tested design's, after the test.
+        pf_final: That of the design to build.
+        pf_relative_error: The standard error of those figures over their value.
+    """
+
+    pf_prior: float
+    pf_tested: float
+    pf_final: float
+    pf_relative_error: float
+
+
+@dataclass(frozen=True)
 class Update:
     """The model error and p_f as the analyst sees them after the test.
 
@@ -110,6 +127,8 @@ class Update:
         pf_relative_error: The standard error of those figures over their value.
         model_errors: The points at which `density` is given.
         density: The posterior density of the model error.
+        pf_by_mode: The p_f of each mode that has limits of its own. The figures above leave those
+            modes out, unless all have.
     """
 
     model_error_mean: Numbers
@@ -121,6 +140,7 @@ class Update:
     pf_relative_error: float
     model_errors: Series
     density: Series
+    pf_by_mode: Mapping[str, ModeUpdate] = NOTHING
 
 
 @dataclass(frozen=True)

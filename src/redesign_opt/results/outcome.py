@@ -3,23 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
+from redesign_opt.problem.mode_sets import TOGETHER, LimitedProblem, mode_sets
 from redesign_opt.problem.rules import Rule
-from redesign_opt.problem.terms import Limits
+from redesign_opt.problem.terms import stated
 from redesign_opt.problem.variables import Design
 from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.numbers import quantity
 from redesign_opt.results.stored import Stored
-from redesign_opt.results.verdict import Audit, PfSummary, Transfer
+from redesign_opt.results.verdict import Audit, ModePf, PfSummary, Transfer
 
 Arrays = np.ndarray | Mapping[str, np.ndarray]
 Range = tuple[float, float]
-# The figures of p_f that can have a limit, as (stage, statistic).
-PF_FIGURES = (("before", "mean"), ("before", "p95"), ("after", "mean"), ("after", "p95"))
+STAGES = ("before", "after")
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,14 @@ class Outcome:
         for_weight: The probability of a redesign because it is too conservative.
         out_of_reach: The probability of a redesign whose margin the design bounds cannot give.
             The nearest design is then built.
-        pf_before: The true p_f of the first design.
-        pf_after: The true p_f of the final design.
+        pf_before: The true p_f of the first design. It leaves out the modes that have limits of
+            their own, unless all have.
+        pf_after: The same for the final design.
+        pf_by_mode: The true p_f of each mode that has limits of its own.
         initial_margin: The margin that the first design really has.
         for_safety_by_mode: The probability that each mode calls for a redesign for safety.
-        pf_shares_before: Each mode's share of the first design's mean p_f.
-        pf_shares_after: Each mode's share of the final design's mean p_f.
+        pf_shares_before: Each mode's share of the mean of `pf_before`.
+        pf_shares_after: Each mode's share of the mean of `pf_after`.
         governing: The modes and constraints that keep the first design from being cheaper.
         redesigns: The expected number of redesigns, each counted by its test's weight. This and
             the fields below are only given where the problem states its tests. The probabilities
@@ -106,6 +109,7 @@ class Outcome:
     mean_tests: float | None = field(default=None, kw_only=True)
     mean_test_price: float | None = field(default=None, kw_only=True)
     by_test: Mapping[str, Branches] = field(default=NOTHING, kw_only=True)
+    pf_by_mode: Mapping[str, ModePf] = field(default=NOTHING, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -164,6 +168,9 @@ class Simulation(Stored):
         pf_after: The true p_f of the final design.
         estimated_pf_before: The first design's p_f, as the analyst estimates it after the test.
         estimated_pf_after: The same for the final design.
+        pf_before_by_mode: The first design's true p_f in each mode that has limits of its own.
+            The four arrays above leave those modes out, as an `Outcome` does.
+        pf_after_by_mode: The same for the final design.
     """
 
     _kind = "simulation"
@@ -183,6 +190,22 @@ class Simulation(Stored):
     pf_after: np.ndarray
     estimated_pf_before: np.ndarray
     estimated_pf_after: np.ndarray
+    pf_before_by_mode: Mapping[str, np.ndarray] = NOTHING
+    pf_after_by_mode: Mapping[str, np.ndarray] = NOTHING
+
+
+class PfFigure(NamedTuple):
+    """Which figure of p_f is meant.
+
+    Attributes:
+        mode_set: The name of the set of modes.
+        stage: "before" or "after" redesign.
+        statistic: "mean" or "p95".
+    """
+
+    mode_set: str
+    stage: str
+    statistic: str
 
 
 @dataclass(frozen=True)
@@ -190,73 +213,88 @@ class LimitedFigure:
     """A figure of p_f that has a limit.
 
     Attributes:
-        stage: "before" or "after" redesign.
-        statistic: "mean" or "p95".
+        which: What it is a figure of.
         value: The figure.
         error: Its standard error.
         limit: The most that it may be.
         fit_error: The relative error from a fit to a costly model, which `error` includes.
     """
 
-    stage: str
-    statistic: str
+    which: PfFigure
     value: float
     error: float
     limit: float
     fit_error: float
 
 
-def pf_figure(figures: Outcome | Audit, stage: str, statistic: str) -> tuple[float, float]:
-    """Return the "mean" or "p95" of p_f "before" or "after" redesign, and its standard error."""
-    pf = _pf_at(figures, stage)
-    return (pf.mean, pf.mean_error) if statistic == "mean" else (pf.p95, pf.p95_error)
+def pf_summary(figures: Outcome | Audit, mode_set: str, stage: str) -> PfSummary:
+    """Return the p_f of the set of modes with this name, "before" or "after" redesign."""
+    of_set = figures if mode_set == TOGETHER else figures.pf_by_mode[mode_set]
+    return of_set.pf_before if stage == "before" else of_set.pf_after
 
 
-def limit_on(limits: Limits, stage: str, statistic: str) -> float | None:
-    """Return the limit on that figure; None if it has none."""
-    stage_limits = limits.before if stage == "before" else limits.after
-    return stage_limits.mean if statistic == "mean" else stage_limits.p95
+def pf_summaries(figures: Outcome | Audit) -> list[PfSummary]:
+    """Return the p_f of every set of modes, before and after redesign."""
+    names = [TOGETHER, *figures.pf_by_mode]
+    return [pf_summary(figures, name, stage) for name in names for stage in STAGES]
 
 
-def limited_figures(figures: Outcome | Audit, limits: Limits) -> list[LimitedFigure]:
-    """Return the figures of p_f that have a limit, those of the first design first."""
-    limited = []
-    for stage, statistic in PF_FIGURES:
-        limit = limit_on(limits, stage, statistic)
-        if limit is not None:
-            value, error = pf_figure(figures, stage, statistic)
-            fit_error = _pf_at(figures, stage).fit_error
-            limited.append(LimitedFigure(stage, statistic, value, error, limit, fit_error))
-    return limited
+def pf_figure(figures: Outcome | Audit, which: PfFigure) -> tuple[float, float]:
+    """Return a figure of p_f, and its standard error."""
+    pf = pf_summary(figures, which.mode_set, which.stage)
+    return (pf.mean, pf.mean_error) if which.statistic == "mean" else (pf.p95, pf.p95_error)
 
 
-def limit_ratios(outcome: Outcome, limits: Limits) -> dict[tuple[str, str], float]:
-    """Return each limited figure over its limit, by stage and statistic."""
+def limits_by_figure(problem: LimitedProblem) -> dict[PfFigure, float]:
+    """Return the limit on each figure that has one; in each set, the first design's come first."""
     return {
-        (figure.stage, figure.statistic): figure.value / figure.limit
-        for figure in limited_figures(outcome, limits)
+        PfFigure(mode_set.name, stage, statistic): limit
+        for mode_set in mode_sets(problem)
+        for stage, limits in [("before", mode_set.limits.before), ("after", mode_set.limits.after)]
+        for statistic, limit in stated(limits).items()
     }
 
 
-def worst_ratio(outcome: Outcome, limits: Limits) -> float:
+def limited_figures(figures: Outcome | Audit, problem: LimitedProblem) -> list[LimitedFigure]:
+    """Return the figures of p_f that have a limit."""
+    limited = []
+    for which, limit in limits_by_figure(problem).items():
+        value, error = pf_figure(figures, which)
+        fit_error = pf_summary(figures, which.mode_set, which.stage).fit_error
+        limited.append(LimitedFigure(which, value, error, limit, fit_error))
+    return limited
+
+
+def limit_ratios(outcome: Outcome, problem: LimitedProblem) -> dict[PfFigure, float]:
+    """Return each limited figure over its limit."""
+    figures = limited_figures(outcome, problem)
+    return {figure.which: figure.value / figure.limit for figure in figures}
+
+
+def worst_ratio(outcome: Outcome, problem: LimitedProblem) -> float:
     """Return the largest ratio of a figure to its limit; 0 if there is no limit."""
-    return max(limit_ratios(outcome, limits).values(), default=0.0)
+    return max(limit_ratios(outcome, problem).values(), default=0.0)
 
 
-def missed_limits(outcome: Outcome, limits: Limits) -> tuple[str, ...]:
+def missed_limits(outcome: Outcome, problem: LimitedProblem) -> tuple[str, ...]:
     """Return a sentence for each limit that the outcome exceeds."""
+    keys = {mode_set.name: mode_set.key for mode_set in mode_sets(problem)}
     sentences = []
-    for figure in limited_figures(outcome, limits):
+    for figure in limited_figures(outcome, problem):
         ratio = figure.value / figure.limit
         if ratio > 1:
+            mode_set, stage, statistic = figure.which
             excess = min(ratio - 1, 1)
             digits = max(3, 1 - math.floor(math.log10(excess)))  # enough to show the excess
             sentences.append(
-                f"limits.{figure.stage}.{figure.statistic} is {figure.limit:g}, but the figure is "
+                f"{keys[mode_set]}.{stage}.{statistic} is {figure.limit:g}, but the figure is "
                 f"{ratio * figure.limit:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
             )
     return tuple(sentences)
 
 
-def _pf_at(figures: Outcome | Audit, stage: str) -> PfSummary:
-    return figures.pf_before if stage == "before" else figures.pf_after
+def risk_by_mode(outcome: Outcome, mode_set: str) -> list[float]:
+    """Return each mode's share of this set's mean p_f after redesign."""
+    if mode_set == TOGETHER:
+        return list(outcome.pf_shares_after.values()) or [1.0]
+    return [float(name == mode_set) for name in outcome.pf_shares_after]

@@ -1,6 +1,9 @@
 """What is said about a rule: its audit, the verdict, and what it asks of the test."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+from redesign_opt.results.context import NOTHING
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
 TOLERANCE = 0.05  # "meets" means: not over a limit by more than this, with two errors to spare
@@ -26,6 +29,19 @@ class PfSummary:
 
 
 @dataclass(frozen=True)
+class ModePf:
+    """The p_f of a mode that has limits of its own.
+
+    Attributes:
+        pf_before: That of the first design.
+        pf_after: That of the final design.
+    """
+
+    pf_before: PfSummary
+    pf_after: PfSummary
+
+
+@dataclass(frozen=True)
 class Audit:
     """A rule's p_f, from futures whose designs were sized and sampled afresh on the model.
 
@@ -37,6 +53,7 @@ class Audit:
         refinements: How often the reported figures were refined before that was judged.
         reason: Why the verdict is not "meets"; empty if it is.
         remedy: What to do about that.
+        pf_by_mode: The p_f of each mode that has limits of its own, as in an `Outcome`.
     """
 
     futures: int
@@ -46,6 +63,7 @@ class Audit:
     refinements: int
     reason: str
     remedy: str
+    pf_by_mode: Mapping[str, ModePf] = NOTHING
 
 
 @dataclass(frozen=True)

@@ -127,5 +127,5 @@ def _over_all_cases(
     pairs = list(zip(cases, outcomes, strict=True))
     cost = sum(case.weight * outcome.mean_cost / case.unit_cost for case, outcome in pairs)
     redesigns = sum(case.weight * redesigns_in(outcome) for case, outcome in pairs)
-    ratio = max(worst_ratio(outcome, case.part.problem.limits) for case, outcome in pairs)
+    ratio = max(worst_ratio(outcome, case.part.problem) for case, outcome in pairs)
     return JudgedPolicy(policy, cost, redesigns, ratio, outcomes)

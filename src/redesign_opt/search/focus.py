@@ -49,7 +49,7 @@ def first_design_changed(old: Sequence[Case], new: Sequence[Case], policies: Pol
             old_cost, old_pf = _first_cost_and_pf(before, policies)
             new_cost, new_pf = _first_cost_and_pf(after, policies)
             changed |= ~np.isclose(new_cost, old_cost, rtol=_SAME_COST, atol=0)
-            changed |= ~np.isclose(new_pf, old_pf, rtol=_SAME_LOG_PF, atol=0)
+            changed |= ~np.isclose(new_pf, old_pf, rtol=_SAME_LOG_PF, atol=0).all(axis=0)
     return changed
 
 

@@ -54,9 +54,9 @@ def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[Judged
     lines = [f"no policy within the bounds meets the limits. The nearest ({margins}) misses:"]
     for case, outcome in zip(cases, nearest.outcomes, strict=True):
         place = f"{case.name}: " if case.name else ""
-        lines += [f"  {place}{miss}" for miss in missed_limits(outcome, case.part.problem.limits)]
+        lines += [f"  {place}{miss}" for miss in missed_limits(outcome, case.part.problem)]
         shares = outcome.pf_shares_after
-        if shares and not case.name:
+        if shares and not (case.name or outcome.pf_by_mode):  # else a missed limit names its mode
             riskiest = max(shares, key=lambda name: shares[name])
             lines.append(f"  Most of the risk is in the mode '{riskiest}'.")
     return "\n".join([*lines, _main_remedy(cases, space, nearest), *_hints(cases, space, nearest)])
@@ -71,7 +71,7 @@ def _main_remedy(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolic
             "any redesign."
         )
     pairs = zip(cases, nearest.outcomes, strict=True)
-    misses = [len(missed_limits(outcome, case.part.problem.limits)) for case, outcome in pairs]
+    misses = [len(missed_limits(outcome, case.part.problem)) for case, outcome in pairs]
     bounds = _bounds_of_safest_design(cases[int(np.argmax(misses))])
     return (
         f"No design within the bounds meets them without redesign. Widen {bounds}, and raise the "

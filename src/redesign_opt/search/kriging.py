@@ -149,8 +149,7 @@ def _units_and_tolerances(part: Part, outputs: Floats, reference: int) -> tuple[
     cost, stepped_cost = part.design_map.sizer.measures.cost_at(objectives)
     cost_slope = (stepped_cost - cost) / step
 
-    # In the tail, log p_f changes about `index` times as fast as the index does.
-    index_slopes = part.steepness() / max(part.sampled.index, 1)
+    index_slopes = part.index_slopes()
     typical = np.array([[table.typical_past_onset[reference]] for table in part.tables])
     index_to_spare = np.median(typical - outputs[1:], axis=1) * index_slopes
     index_slopes = index_slopes / np.maximum(index_to_spare / _NEGLIGIBLE_INDEX, 1) ** 2
@@ -210,9 +209,10 @@ def _reports(
     """
     cost_errors, *index_errors = errors.tolist()
     reports = []
-    for mode, mode_errors in zip(part.modes, index_errors, strict=True):
+    indices = part.sampled.indices.tolist()
+    for mode, index, mode_errors in zip(part.modes, indices, index_errors, strict=True):
         name = f"reliability index of {mode.name}" if mode.name else "reliability index"
-        reports.append(KrigingReport(name, points, part.sampled.index, *mode_errors))
+        reports.append(KrigingReport(name, points, index, *mode_errors))
     return (*reports, KrigingReport("cost", points, mean_cost, *cost_errors))
 
 

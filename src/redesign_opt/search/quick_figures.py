@@ -47,15 +47,18 @@ def quick_figures(cases: Sequence[Case], policies: Policies) -> QuickFigures:
     costs, redesigns, excesses = np.zeros(len(policies)), np.zeros(len(policies)), []
     for case in cases:
         part, weights, by_mode = case.part, case.futures.weights, case.by_mode(policies)
-        limits, by_batch = part.problem.limits, []
+        by_batch = []
         for batch in in_batches(by_mode, case.futures):
             decider = MarginDecider(part, by_mode.take(batch))
             histories = play(PartStages.of(part), case.futures, decider, case.builder)
             costs[batch] += case.weight / case.unit_cost * (histories.costs @ weights)
             redesigns[batch] += case.weight * histories.states.expected_redesigns()
-            before = _excesses(histories.pf_before, weights, limits.before)
-            after = _excesses(histories.pf_after, weights, limits.after)
-            by_batch.append([*before, *after, _excess_for_reach(histories.states)])
+            of_pf = []
+            by_set = zip(part.mode_sets, histories.pf_before, histories.pf_after, strict=True)
+            for mode_set, before, after in by_set:
+                of_pf += _excesses(before, weights, mode_set.limits.before)
+                of_pf += _excesses(after, weights, mode_set.limits.after)
+            by_batch.append([*of_pf, _excess_for_reach(histories.states)])
         excesses.append(np.hstack(by_batch))
     return QuickFigures(costs, redesigns, np.vstack(excesses))
 

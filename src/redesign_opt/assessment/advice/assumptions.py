@@ -102,7 +102,7 @@ class Replay:
     @property
     def stated_ratio(self) -> float:
         """The worst figure over its limit, under the stated errors."""
-        return worst_ratio(self.stated, self.part.problem.limits)
+        return worst_ratio(self.stated, self.part.problem)
 
     def futures(self, errors: Sequence[Errors]) -> Futures:
         """Draw futures from these errors, one for each mode."""
@@ -112,7 +112,7 @@ class Replay:
         return judge(self.part, self.futures(errors), [policy_of(self.stated)])[0]
 
     def ratio(self, errors: Sequence[Errors]) -> float:
-        return worst_ratio(self.outcome(errors), self.part.problem.limits)
+        return worst_ratio(self.outcome(errors), self.part.problem)
 
     def model_errors(self, *, width: float = 1.0, bias: float = 0.0) -> list[Errors]:
         """Return the errors with every mode's model error wider, or biased to its unsafe side."""

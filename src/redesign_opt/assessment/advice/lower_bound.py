@@ -149,7 +149,8 @@ def _tabulate(
     part: Part, futures: Futures, known: Floats, correlations: tuple[float, ...]
 ) -> _Cells:
     """Bin the futures by what the rule may know of each, and judge every cell in every bin."""
-    limits, order = part.problem.limits, np.argsort(known, kind="stable")
+    limits = part.mode_sets[-1].limits  # those of the one mode, wherever they are stated
+    order = np.argsort(known, kind="stable")
     weights = futures.weights[order]
     bin_starts = np.linspace(0, len(order), _BINS, endpoint=False).astype(int)
 
@@ -164,7 +165,7 @@ def _tabulate(
     edges = _cell_edges(part, _CELLS_WITH_CORRELATIONS if len(correlations) > 1 else _CELLS)
     used_by_cell, may_be_first = [], []
     for safer_end in edges[:-1]:
-        pf = part.pf(part.build(np.array([[safer_end]])), shifts)[0]
+        pf = part.pf(part.build(np.array([[safer_end]])), shifts)[-1, 0]
         used = _limits_used(pf, limits.after) * weights
         used_by_cell.append(np.add.reduceat(used, bin_starts, axis=-1))
         may_be_first.append((_limits_used(pf[0], limits.before) @ weights).max() <= 1)

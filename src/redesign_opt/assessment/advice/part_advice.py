@@ -1,6 +1,9 @@
 """What is said of each part under a recommended rule, whether the rule is its own or shared."""
 
+import itertools
 from collections.abc import Sequence
+
+from frozendict import frozendict
 
 from redesign_opt.assessment.advice.assumptions import Replay
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
@@ -58,7 +61,8 @@ def _part_advice(
     transfer = transfer_of(prepared, assessment)
     sample_count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
     design = RepresentativeDesign(part, futures, assessment.histories, sample_count)
-    shares = risk_shares(design)
+    shares = [risk_shares(design, number) for number in range(len(part.mode_sets))]
+    all_shares = list(itertools.chain(*shares))
     current = assess(prepared, prepared.current_rule) if prepared.current_rule else None
     return Advice(
         choice=choice,
@@ -78,6 +82,7 @@ def _part_advice(
         current_verdict=current.verdict if current else None,
         current_audit=current.audit if current else None,
         table=tabulator.table(part, futures, outcome),
-        risk_shares=shares,
-        sensitivities=sensitivities(design, replay, shares, tolerance, transfer),
+        risk_shares=shares[0],
+        risk_shares_by_mode=frozendict(zip(outcome.pf_by_mode, shares[1:], strict=True)),
+        sensitivities=sensitivities(design, replay, all_shares, tolerance, transfer),
     )

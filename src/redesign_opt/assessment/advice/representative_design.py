@@ -20,6 +20,7 @@ from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.reliability.system import log_hazard
+from redesign_opt.results.outcome import STAGES, PfFigure
 
 _GRID_POINTS = 16  # twice over; the log hazard is smooth in the shift, so it is interpolated
 _INDEX_RANGE = (-8, 20)  # of the reliability index, which keeps the log hazard finite
@@ -43,12 +44,9 @@ class RepresentativeDesign:
         self.severities = self._sampler.severities(self._dimensions, self.samples)
         self._curves = self._curves_of(self.severities)
 
-        # The shifts that bring this design to the part's typical p_f.
-        typical_index = np.array([part.sampled.index])
-        factors = [
-            Profile(limit_state, curve).factors_at(typical_index)
-            for limit_state, curve in zip(self.limit_states, self._curves, strict=True)
-        ]
+        # The shifts that bring this design to each mode's typical p_f.
+        by_mode = zip(self.limit_states, self._curves, part.sampled.indices[:, None], strict=True)
+        factors = [Profile(state, curve).factors_at(index) for state, curve, index in by_mode]
         to_typical = part.model.scales.shift(np.array(factors))
 
         def equivalent_shifts(designs: BuiltDesigns, shifts: Floats) -> Floats:
@@ -85,8 +83,8 @@ class RepresentativeDesign:
         limit_states: Sequence[LimitState] = (),
         curves: Sequence[Floats] = (),
         allowable_moves: Mapping[int, float] = frozendict(),
-    ) -> dict[tuple[str, str], float]:
-        """Return the rule's p_f by stage and statistic. Use only the ratio of two such figures.
+    ) -> dict[PfFigure, float]:
+        """Return the rule's figures of p_f. Use only the ratio of two such figures.
 
         Args:
             limit_states: Each mode's, in place of the stated ones.
@@ -102,16 +100,18 @@ class RepresentativeDesign:
             log_hazards = log_hazard(indices.clip(*_INDEX_RANGE))
             first_log_hazards.append(np.interp(self._as_first[row], grid, log_hazards))
             redesign_log_hazards.append(np.interp(self._as_redesigns[row], grid, log_hazards))
-        before = part.system_pf(states.first, np.array(first_log_hazards)[:, None])
-        of_redesigns = part.system_pf(states.new_designs, np.array(redesign_log_hazards))
-        after = states.current(before, of_redesigns)
-        means, p95s, _, _ = sample_statistics(np.vstack([before, after]), self.futures.weights)
-        return {
-            ("before", "mean"): float(means[0]),
-            ("before", "p95"): float(p95s[0]),
-            ("after", "mean"): float(means[1]),
-            ("after", "p95"): float(p95s[1]),
-        }
+        of_first = part.pf_by_set(states.first, np.array(first_log_hazards)[:, None])
+        of_redesigns = part.pf_by_set(states.new_designs, np.array(redesign_log_hazards))
+        figures = {}
+        for mode_set, before, redesigned in zip(
+            part.mode_sets, of_first, of_redesigns, strict=True
+        ):
+            after = states.current(before, redesigned)
+            means, p95s, _, _ = sample_statistics(np.vstack([before, after]), self.futures.weights)
+            for stage, mean, p95 in zip(STAGES, means.tolist(), p95s.tolist(), strict=True):
+                figures[PfFigure(mode_set.name, stage, "mean")] = mean
+                figures[PfFigure(mode_set.name, stage, "p95")] = p95
+        return figures
 
     def _curves_of(self, severities: Floats) -> list[Floats]:
         return [tail_of(of_mode, self.samples.weights).curve for of_mode in severities]

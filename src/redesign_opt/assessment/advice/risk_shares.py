@@ -22,9 +22,9 @@ _FUTURES = 64  # that stand for all; shares change little from one future to the
 _LEAST_SUM, _GREATEST_SUM = 0.5, 100
 
 
-def risk_shares(design: RepresentativeDesign) -> tuple[RiskShare, ...]:
-    """Return the shares of the mean p_f after redesign, the largest first, or none at all."""
-    terms, weights = _slope_terms(design), design.samples.weights
+def risk_shares(design: RepresentativeDesign, set_number: int) -> tuple[RiskShare, ...]:
+    """Return the shares of a set's mean p_f after redesign, the largest first, or none at all."""
+    terms, weights = _slope_terms(design, set_number), design.samples.weights
     blocks = min(REPLICATES, len(weights))  # of samples, whose spread gives the errors
     weighted = np.array(list(terms.values())) * weights / _FUTURES
     by_block = weighted.reshape(len(terms), blocks, -1).sum(axis=2)
@@ -39,12 +39,14 @@ def risk_shares(design: RepresentativeDesign) -> tuple[RiskShare, ...]:
     return tuple(sorted(shares, key=lambda source: -source.share))
 
 
-def _slope_terms(design: RepresentativeDesign) -> dict[tuple[str, str], Floats]:
+def _slope_terms(design: RepresentativeDesign, set_number: int) -> dict[tuple[str, str], Floats]:
     """Return what each sample adds to each source's slope, by the source's kind and name."""
-    samples = design.samples
+    samples, rows = design.samples, design.part.mode_sets[set_number].rows
+    is_in_set = np.isin(range(len(design.part.modes)), rows)[:, None]
     failures, of_resistances = np.zeros(len(samples.weights)), np.zeros(design.severities.shape)
-    for error_factors in _carrying_the_risk(design).T:
+    for error_factors in _carrying_the_risk(design, set_number).T:
         failing = system.failing(design.limit_states, design.severities, error_factors)
+        failing *= is_in_set
         any_failing = system.any_failing(failing)
         pf = max(float(any_failing @ samples.weights), 1e-300)
         failures += any_failing / pf
@@ -53,7 +55,8 @@ def _slope_terms(design: RepresentativeDesign) -> dict[tuple[str, str], Floats]:
     variables = zip(design.part.model.space.varying, samples.scores.T, strict=True)
     terms = {(SCATTER, name): failures * (u**2 - 1) for name, u in variables}
     # A resistance is the allowable less the baseline, which share its term by their variances.
-    for mode, of_resistance in zip(design.part.modes, of_resistances, strict=True):
+    for row in rows:
+        mode, of_resistance = design.part.modes[row], of_resistances[row]
         sources = {ALLOWABLE_SCATTER: mode.allowable, BASELINE_SCATTER: mode.baseline}
         variances = {
             kind: spread(source) ** 2 for kind, source in sources.items() if not is_constant(source)
@@ -63,13 +66,14 @@ def _slope_terms(design: RepresentativeDesign) -> dict[tuple[str, str], Floats]:
     return terms
 
 
-def _carrying_the_risk(design: RepresentativeDesign) -> Floats:
+def _carrying_the_risk(design: RepresentativeDesign, set_number: int) -> Floats:
     """Return the error factors of a few futures, which carry equal parts of the mean p_f."""
-    histories, pf = design.histories, design.histories.pf_after[0]
+    histories, pf = design.histories, design.histories.pf_after[set_number][0]
     log_hazards = histories.states.current(
         histories.first_log_hazards, histories.redesign_log_hazards
     )
-    likeliest_mode = log_hazards[:, 0].argmax(axis=0)
+    rows = list(design.part.mode_sets[set_number].rows)
+    likeliest_mode = log_hazards[rows, 0].argmax(axis=0)
     order = np.lexsort([pf, likeliest_mode])  # so that each mode gets its share
     carried = np.cumsum((pf * design.futures.weights)[order])
     middles = carried[-1] * (np.arange(_FUTURES) + 0.5) / _FUTURES

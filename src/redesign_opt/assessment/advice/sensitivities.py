@@ -17,7 +17,7 @@ from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Tolerance
 from redesign_opt.results.explanation import RiskShare, Sensitivity
-from redesign_opt.results.outcome import Outcome, limited_figures, worst_ratio
+from redesign_opt.results.outcome import Outcome, PfFigure, limited_figures, worst_ratio
 from redesign_opt.results.verdict import Transfer
 
 _WIDEST, _MOST_BIASED = 1.0, 0.2  # the largest steps tried: of a spread, and of an allowable
@@ -36,6 +36,7 @@ def sensitivities(
 ) -> tuple[Sensitivity, ...]:
     """Return the effect of each assumption, the largest first.
 
+    `shares` are those of all the sets of modes.
     `tolerance` and `transfer` already have the breaking points of the model error and similarity.
     """
     effects = [*_of_scatter(design, replay.stated, shares), *_of_model_error(replay, tolerance)]
@@ -96,7 +97,9 @@ def _of_scatter(
     scatter = _ScatterAssumptions(design, outcome)
     if shares:
         of_variables = [share for share in shares if share.kind == kinds.SCATTER]
-        names = [share.name for share in of_variables if share.share > _LEAST_SHARE]
+        of_variables.sort(key=lambda share: -share.share)
+        large = [share.name for share in of_variables if share.share > _LEAST_SHARE]
+        names = list(dict.fromkeys(large))
     else:
         names = design.variables_by_effect()
     for name in names[:_MOST_VARIABLES]:
@@ -115,13 +118,13 @@ class _ScatterAssumptions:
     """The assumptions that change a design's own p_f, which the representative design judges."""
 
     def __init__(self, design: RepresentativeDesign, outcome: Outcome) -> None:
-        self._design, limits = design, design.part.problem.limits
-        self._stated_ratio = worst_ratio(outcome, limits)
+        self._design, problem = design, design.part.problem
+        self._stated_ratio = worst_ratio(outcome, problem)
         # What turns each of the representative design's figures into the rule's over its limit.
         self._to_ratio = {}
         unchanged = design.figures()
-        for figure in limited_figures(outcome, limits):
-            key = figure.stage, figure.statistic
+        for figure in limited_figures(outcome, problem):
+            key = figure.which
             comparable = min(figure.value, unchanged[key]) > _NIL
             correction = figure.value / unchanged[key] if comparable else 1.0
             self._to_ratio[key] = correction / figure.limit
@@ -159,5 +162,5 @@ class _ScatterAssumptions:
         kind = kinds.ALLOWABLE
         return Assumption(kind, mode.name, BIASED, _MOST_BIASED, self._stated_ratio, ratio_at)
 
-    def _worst(self, figures: dict[tuple[str, str], float]) -> float:
+    def _worst(self, figures: dict[PfFigure, float]) -> float:
         return max(factor * figures[key] for key, factor in self._to_ratio.items())

@@ -12,8 +12,9 @@ from redesign_opt.futures.evaluator import follow, judge_designs
 from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
-from redesign_opt.problem.terms import Similarity, stated
+from redesign_opt.problem.terms import Similarity
 from redesign_opt.results.explanation import SIMILARITY
+from redesign_opt.results.outcome import PfFigure, limited_figures, limits_by_figure
 from redesign_opt.results.verdict import Transfer
 
 _USUAL_CHANGE = 0.1  # of the design, at which the correlation is quoted if no similarity is stated
@@ -40,7 +41,7 @@ def _least_correlation(
     prepared: PreparedProblem, assessment: Assessment, at_change: float | None
 ) -> float | None:
     """Return the least correlation, the same in every mode, with which the limits after hold."""
-    if not stated(prepared.problem.limits.after):
+    if not any(which.stage == "after" for which in limits_by_figure(prepared.problem)):
         return None
     assumption = _test_carries_over(prepared, assessment, at_change)
     if assumption.unchanged_ratio > 1:
@@ -68,26 +69,29 @@ def _test_carries_over(
     decider = decider_for(stages, outcome.policy)
     first_step = follow(stages, futures, decider, readings=futures.readings[:1]).steps[0]
 
-    def figures_with(errors: tuple[Errors, ...]) -> dict[str, float]:
+    def figures_with(errors: tuple[Errors, ...]) -> dict[PfFigure, float]:
         changed = replace(futures, errors=errors)
         if len(futures.readings) > 1:
             states = follow(stages, changed, decider)
         else:
             before = replace(first_step.before, futures=changed)
             states = before.after(first_step.decisions, lambda _: first_step.designs)
-        pf = judge_designs(stages, states).pf_after
-        mean, p95, _, _ = sample_statistics(pf, futures.weights)
-        return {"mean": mean.item(), "p95": p95.item()}
+        pf_by_set, figures = judge_designs(stages, states).pf_after, {}
+        for mode_set, pf in zip(stages.after.mode_sets, pf_by_set, strict=True):
+            mean, p95, _, _ = sample_statistics(pf, futures.weights)
+            figures[PfFigure(mode_set.name, "after", "mean")] = mean.item()
+            figures[PfFigure(mode_set.name, "after", "p95")] = p95.item()
+        return figures
 
     # These futures have other weights, so they only say by what factor the reported figures change.
-    reported = {"mean": outcome.pf_after.mean, "p95": outcome.pf_after.p95}
-    as_stated, limits = figures_with(stated_errors), stated(prepared.problem.limits.after)
+    as_stated = figures_with(stated_errors)
 
     def ratio_at(step: float) -> float:
         changed = figures_with(errors_with(1 - step**2))
         return max(
-            reported[name] * changed[name] / as_stated[name] / limit
-            for name, limit in limits.items()
+            reported.value * changed[reported.which] / as_stated[reported.which] / reported.limit
+            for reported in limited_figures(outcome, prepared.problem)
+            if reported.which.stage == "after"
         )
 
     return Assumption(SIMILARITY, "", 1.0, 1.0, ratio_at(0.0), ratio_at)

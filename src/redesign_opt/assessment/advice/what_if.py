@@ -28,7 +28,7 @@ def what_if(replay: Replay) -> tuple[tuple[WhatIf, ...], Tolerance]:
 
     Every mode's error is widened, or biased to its own unsafe side, at once.
     """
-    modes, limits = replay.part.modes, replay.part.problem.limits
+    modes, problem = replay.part.modes, replay.part.problem
     widest, most_bias = np.min([_most_to_try(mode.errors.model) for mode in modes], axis=0).tolist()
     changes = [("As stated", 1.0, 0.0)]  # each a name, a width, and a bias to the unsafe side
     if any(log_spread(mode.errors.model) for mode in modes):
@@ -49,7 +49,7 @@ def what_if(replay: Replay) -> tuple[tuple[WhatIf, ...], Tolerance]:
         if width != 1 or bias:
             outcome = replay.outcome(replay.model_errors(width=width, bias=bias))
         added_to_error = -modes[0].sign * bias if bias else 0.0
-        rows.append(WhatIf(name, width, added_to_error, outcome, missed_limits(outcome, limits)))
+        rows.append(WhatIf(name, width, added_to_error, outcome, missed_limits(outcome, problem)))
 
     wider_by = breaking_point(model_error_wider(replay, widest - 1), thorough=True)
     biased_by = breaking_point(model_biased(replay, most_bias), thorough=True)

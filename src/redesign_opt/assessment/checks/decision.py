@@ -11,6 +11,7 @@ from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_fr
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.problem.mode_sets import ModeSet, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.reliability.part import Part, typical_pf
@@ -47,14 +48,17 @@ def decision_checks(
     checks = []
     if len(states.redesigns):
         if update:
-            checks += _redesign_does_its_job(rule, states, update)
+            checks += _redesign_does_its_job(stages.after, rule, states, update)
         checks.append(_redesign_is_within_reach(stages.after, states.redesigns.targets))
         checks += part_checks(stages.after, states.redesigns.targets)
     checks += problem_checks(prepared)
     checks += part_checks(stages.before, states.first_targets)
     if prepared.model.fits:
-        pf = [update.pf_tested, update.pf_final] if update else [typical_pf(prepared.problem)] * 2
-        checks.append(fit_is_accurate(float(pf_fit_errors(stages, states, np.array(pf)).max())))
+        errors = []
+        for mode_set in stages.after.mode_sets:
+            pf = _tested_and_final(update, mode_set) if update else [typical_pf(mode_set)] * 2
+            errors.append(pf_fit_errors(stages, states, mode_set, np.array(pf)))
+        checks.append(fit_is_accurate(float(np.max(errors))))
     return checks + first_design_checks(stages.before, rule, states)
 
 
@@ -64,14 +68,19 @@ def as_many_tests_as_planned(planned: int, used: int) -> Check:
     return check("tests are as planned", DECISION, failed=planned != used, finding=finding)
 
 
-def pf_fit_errors(stages: PartStages, states: States, pf: Floats) -> Floats:
+def pf_fit_errors(stages: PartStages, states: States, mode_set: ModeSet, pf: Floats) -> Floats:
     """Return the relative errors that a fit gives `pf`: the tested design's and the final one's."""
     final = stages.after.build(states.targets()[:, 0])
     errors = [stages.before.fit_errors(states.first.rows), stages.after.fit_errors(final.rows)]
-    return stages.after.pf_fit_error(pf, equal_shares(stages.after), np.hstack(errors))
+    return stages.after.pf_fit_error(pf, equal_shares(stages.after, mode_set), np.hstack(errors))
 
 
-def _redesign_does_its_job(rule: Rule, states: States, update: Update) -> list[Check]:
+def _tested_and_final(update: Update, mode_set: ModeSet) -> list[float]:
+    of_set = update.pf_by_mode.get(mode_set.name, update)
+    return [of_set.pf_tested, of_set.pf_final]
+
+
+def _redesign_does_its_job(part: Part, rule: Rule, states: States, update: Update) -> list[Check]:
     checks = []
     if isinstance(rule, ProbabilityRule):
         checks.append(
@@ -82,14 +91,18 @@ def _redesign_does_its_job(rule: Rule, states: States, update: Update) -> list[C
                 finding=f"the new design's p_f is {update.pf_final:.2e}: none reaches the target",
             )
         )
-    if states.for_safety.item():
+    for row, mode_set in enumerate(set_of_each_mode(part.problem)):
+        if not states.unsafe[row].item():
+            continue
+        tested, final = _tested_and_final(update, mode_set)
+        pf_name = f"p_f in {mode_set.name}" if mode_set.name else "p_f"
         checks.append(
             check(
                 "redesign is safer",
                 DECISION,
-                failed=update.pf_final > _RISKIER * update.pf_tested,
-                finding="this redesign is for safety, yet it raises p_f from "
-                f"{update.pf_tested:.2e} to {update.pf_final:.2e}",
+                failed=final > _RISKIER * tested,
+                finding=f"this redesign is for safety, yet it raises {pf_name} from {tested:.2e} "
+                f"to {final:.2e}",
                 remedy="Consider keeping the tested design",
             )
         )

@@ -6,6 +6,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.assessment.checks import fits
 from redesign_opt.assessment.checks.sampling import can_be_sampled
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
+from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
 
@@ -20,8 +21,9 @@ def part_checks(part: Part, targets: Floats) -> list[Check]:
     unconverged = np.mean([not design_map.nodes[row].sized.converged for row in built.rows])
     ranks = (_COST_QUANTILES * len(built.costs)).astype(int)
     light_to_heavy = built.dimensions()[np.argsort(built.costs)[ranks]]
-    pf = np.array([typical_pf(part.problem)])
-    sampling_error = part.sampled.relative_error(pf, equal_shares(part))[0]
+    pf = np.array([typical_pf(mode_set) for mode_set in part.mode_sets])
+    shares = np.hstack([equal_shares(part, mode_set) for mode_set in part.mode_sets])
+    sampling_error = part.sampled.relative_error(pf, shares).max()
     return [
         *sizing_checks(design_map.sizer, converged=bool(unconverged <= _MOST_UNCONVERGED)),
         *_margins_cost_something(part),
@@ -32,9 +34,11 @@ def part_checks(part: Part, targets: Floats) -> list[Check]:
     ]
 
 
-def equal_shares(part: Part) -> Floats:
-    """Return a column that gives each mode the same share of p_f, for where that is not known."""
-    return np.full((len(part.modes), 1), 1 / len(part.modes))
+def equal_shares(part: Part, mode_set: ModeSet) -> Floats:
+    """Return a column that shares a set's p_f equally among its modes, as a first guess."""
+    shares = np.zeros((len(part.modes), 1))
+    shares[list(mode_set.rows)] = 1 / len(mode_set.rows)
+    return shares
 
 
 def sizing_checks(sizer: Sizer, *, converged: bool) -> list[Check]:

@@ -1,13 +1,13 @@
 """Checks on a fit to a costly model: how accurate it is, and whether it is extrapolated."""
 
 import numpy as np
-from scipy import special
 
 from redesign_opt.arrays import Floats
 from redesign_opt.checks import DECISION, VERDICT, Check, check, checks_from
 from redesign_opt.models.model import Model
 from redesign_opt.reliability import system
-from redesign_opt.reliability.part import Part, typical_pf
+from redesign_opt.reliability.part import Part
+from redesign_opt.reliability.sampled_designs import failing_at
 
 # Standard errors of log p_f. The first is as much as a verdict allows. Past the second, an error
 # is no longer a percentage, and past the third its size means little.
@@ -55,15 +55,15 @@ def failures_within_runs(part: Part) -> list[Check]:
     model, sampled = part.model, part.sampled
     if not model.fits:
         return []
-    index = -special.ndtri(typical_pf(part.problem))
-    error_factors = np.array([profile.factors_at(index) for profile in sampled.designs[0].profiles])
-    severities = np.array([tail.severities for tail in sampled.tails])
-    failing = system.failing(sampled.states, severities, error_factors)
-    pf_by_sample = system.any_failing(failing) * sampled.samples.weights
+    profiles = sampled.designs[0].profiles
+    failing = failing_at(sampled.states, sampled.tails, profiles, sampled.indices)
+    by_set = [system.any_failing(failing[list(mode_set.rows)]) for mode_set in part.mode_sets]
+    pf_by_sample = np.array(by_set) * sampled.samples.weights
     inputs = model.space.as_built(sampled.reference[None], sampled.samples.drawn)
     findings = []
     for name, values in inputs.items():
-        share_outside = pf_by_sample @ model.outside_data(name, values) / pf_by_sample.sum()
+        pf_outside = pf_by_sample @ model.outside_data(name, values)
+        share_outside = (pf_outside / pf_by_sample.sum(axis=1)).max()
         if share_outside > _MOST_OUTSIDE:
             low, high = model.data_range[name]
             findings.append(

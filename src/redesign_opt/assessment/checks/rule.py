@@ -9,9 +9,10 @@ from redesign_opt.checks import DECISION, NOTE, Check, check, checks_from
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.states import States
+from redesign_opt.problem.mode_sets import set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import MarginRule, Rule
-from redesign_opt.reliability.part import Part, typical_pf
+from redesign_opt.reliability.part import Part, typical_pf_by_mode
 from redesign_opt.reliability.system import pf_of
 from redesign_opt.results.outcome import Outcome
 
@@ -82,10 +83,11 @@ def _written_margins_suffice(part: Part, futures: Futures, states: States) -> li
     spare = states.first_targets - first.signed_responses
     if spare.min() > _NOTABLE_SPARE or (bounds and bounds.shared):
         return []
-    pf_as_built = part.pf(first, futures.shifts[:, None])[0] @ futures.weights
+    pf_by_set = part.pf(first, futures.shifts[:, None])[:, 0] @ futures.weights
+    pf_as_built = pf_by_set[list(map(part.mode_sets.index, set_of_each_mode(part.problem)))]
     log_hazards = part.log_hazards(first, (futures.shifts + spare)[:, None])[:, 0]
     pf_as_written = pf_of(log_hazards) @ futures.weights  # of each mode alone
-    too_risky = pf_as_written > max(2 * pf_as_built, typical_pf(part.problem))
+    too_risky = pf_as_written > np.maximum(2 * pf_as_built, typical_pf_by_mode(part.problem))
 
     written = margins_at(part.modes, states.first_targets[:, 0]).round(_DECIMALS)
     real = margins_at(part.modes, first.signed_responses[:, 0]).round(_DECIMALS)

@@ -9,7 +9,7 @@ from redesign_opt.futures.pf_summaries import errors_from_futures
 from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
 from redesign_opt.reliability.part import Part
 from redesign_opt.reliability.single_design import SMALLEST_SAMPLED
-from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.outcome import Outcome, pf_summaries
 
 _NOTABLE_ERROR = 0.08  # relative standard error from the futures, past which more are advised
 # A mean with such a relative error rests on a handful of futures. Most often it and its error are
@@ -19,7 +19,7 @@ _ERROR_OF_A_HANDFUL, _TIMES_UNDER_LIMIT = 0.2, 10
 
 def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
     """Check the accuracy of these outcomes' p_f."""
-    summaries = [pf for outcome in outcomes for pf in (outcome.pf_before, outcome.pf_after)]
+    summaries = [pf for outcome in outcomes for pf in pf_summaries(outcome)]
     checks = [fit_is_accurate(max(pf.fit_error for pf in summaries))] if part.model.fits else []
     within_samples = check(
         "p_f is within the samples",
@@ -58,7 +58,7 @@ def _enough_futures(part: Part, outcomes: Sequence[Outcome]) -> Check:
     """Check the error that the futures give each figure that is not surely within its limit."""
     worst_error, matters = 0.0, DECISION
     for figure, error in itertools.chain(*errors_from_futures(part, outcomes)):
-        rests_on_a_handful = figure.statistic == "mean" and error > _ERROR_OF_A_HANDFUL
+        rests_on_a_handful = figure.which.statistic == "mean" and error > _ERROR_OF_A_HANDFUL
         if rests_on_a_handful and figure.value <= figure.limit < _TIMES_UNDER_LIMIT * figure.value:
             worst_error, matters = max(worst_error, error), VERDICT
         if figure.value + 2 * figure.error > figure.limit:

@@ -4,7 +4,7 @@ No search is needed to know them. Whatever its triggers, a good rule starts from
 the limits under a bad model error, and redesigns to one that meets them under the error found.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -15,13 +15,13 @@ from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.margin_ranges import indices_to_span, pilot_signed_responses
+from redesign_opt.problem.mode_sets import all_limit_values
 from redesign_opt.problem.problem import COST, Problem, design_bounds, errors_in
 from redesign_opt.problem.rules import MarginRule
-from redesign_opt.problem.terms import Limit, Limits, stated
 from redesign_opt.reliability.fit_error import FailureRegions, failure_regions
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
-from redesign_opt.reliability.part import typical_pf
+from redesign_opt.reliability.part import typical_pf_by_mode
 from redesign_opt.reliability.profiles import Profile
 from redesign_opt.reliability.sampled_designs import steepness_of
 from redesign_opt.sizing.sizer import Sizer
@@ -87,11 +87,11 @@ def focus_of(problem: Problem, model: Model) -> Focus:
     Raises InputError if the part cannot be sized or sampled on this model.
     """
     sizer = Sizer(problem, model, design_bounds(problem))
-    limit_index = float(-special.ndtri(typical_pf(problem)))
-    targets = _typical_targets(problem, sizer, limit_index)
+    limit_indices = -special.ndtri(typical_pf_by_mode(problem))
+    targets = _typical_targets(problem, sizer, limit_indices)
     designs = _size_in_turn(sizer, targets)
     regions, steepnesses = _where_and_how_steeply(
-        model, designs[0], limit_index - _RISKY_INDEX_DROP
+        model, designs[0], limit_indices - _RISKY_INDEX_DROP
     )
     figures = sizer.figures(designs)
     signs = signs_of(problem, model)
@@ -124,7 +124,7 @@ def signs_of(problem: Problem, model: Model) -> dict[str, float]:
     return signs | {COST: 1.0}
 
 
-def _typical_targets(problem: Problem, sizer: Sizer, limit_index: float) -> Floats:
+def _typical_targets(problem: Problem, sizer: Sizer, limit_indices: Floats) -> Floats:
     """Return sizing targets, of shape (modes, designs): first designs, and then redesigns.
 
     A Sobol sequence spreads them over model errors and reliability indices. It starts at its
@@ -138,19 +138,17 @@ def _typical_targets(problem: Problem, sizer: Sizer, limit_index: float) -> Floa
     index_fractions = fractions[len(modes) : -1]
     shared_error_fractions = fractions[-1]
 
-    has_limits = stated(problem.limits.before) or stated(problem.limits.after)
-    if not has_limits:
-        problem = replace(problem, limits=Limits(after=Limit(mean=typical_pf(problem))))
-    # Two reliability indices, rising, and each mode's true signed responses at them.
-    pilot_indices = indices_to_span(problem)[::-1]
+    has_limits = bool(all_limit_values(problem))
+    # For each mode, two reliability indices, rising, and its true signed responses at them.
+    pilot_indices = indices_to_span(problem)[:, ::-1]
     pilot_responses = pilot_signed_responses(problem, sizer, 0)[:, ::-1]
 
     initial, redesign, corrections = np.zeros((3, len(modes), _DESIGNS))
     for row, mode in enumerate(modes):
         # The modes' errors go together in every other design, and apart in the rest.
         ranks = np.where(np.arange(_DESIGNS) % 2, shared_error_fractions, error_fractions[row])
-        indices = limit_index - _INDEX_BELOW_LIMIT + index_fractions[row]
-        redesign[row] = np.interp(indices, pilot_indices, pilot_responses[row])
+        indices = limit_indices[row] - _INDEX_BELOW_LIMIT + index_fractions[row]
+        redesign[row] = np.interp(indices, pilot_indices[row], pilot_responses[row])
         bad_ranks = _MILDEST_ERROR_QUANTILE + _ERROR_QUANTILE_SPAN * ranks
         initial[row] = redesign[row] - _quantiles(futures, futures.shifts[row], bad_ranks)
         corrections[row] = _quantiles(futures, futures.last_corrections[row], ranks)
@@ -183,11 +181,11 @@ def _size_in_turn(sizer: Sizer, targets: Floats) -> Floats:
 
 
 def _where_and_how_steeply(
-    model: Model, design: Floats, index: float
+    model: Model, design: Floats, indices: Floats
 ) -> tuple[FailureRegions, list[float]]:
     """Return a design's failure regions, and each mode's slope of log p_f in its signed response.
 
-    Both are taken under the error factors that give each mode this reliability index.
+    Both are taken under the error factors that give each mode its reliability index.
     """
     states = limit_states(model, "pf")
     sampler = TailSampler(model, design[None], 0)
@@ -195,7 +193,7 @@ def _where_and_how_steeply(
     tails = sampler.tails(design, samples)
     error_factors = []
     steepnesses = []
-    for state, tail in zip(states, tails, strict=True):
+    for state, tail, index in zip(states, tails, indices, strict=True):
         factors = Profile(state, tail.curve).factors_at(np.array([index]))
         error_factors.append(factors[0])
         steepnesses.append(steepness_of(state, tail, factors)[0])

@@ -147,7 +147,6 @@ def _readers(folder: Path, *, with_modes: bool) -> Readers:
         "random": lambda value: {"random": _read_by_name(read_distribution, value)},
         "correlation": partial(_read_correlations, key="correlation"),
         "error_correlation": partial(_read_correlations, key="error_correlation"),
-        "limits": _read_limits,
         "calibration": _read_calibration,
         "test": partial(read_tests, folder=folder),
         "programmes": lambda value: {"programmes": as_table(value)},
@@ -164,6 +163,7 @@ def _shared_readers(folder: Path) -> Readers:
         "allowable": partial(read_allowable, folder=folder),
         "errors": partial(read_errors, folder=folder),
         "policy": _read_policy,
+        "limits": _read_limits,
     }
 
 

@@ -2,7 +2,6 @@
 
 import math
 
-from redesign_opt.problem.terms import Limits
 from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
 from redesign_opt.report.text.study import AdvisedPart, Study, cheapest_without_redesign
@@ -13,7 +12,7 @@ from redesign_opt.report.text.wording import (
     margins_by_mode,
     margins_text,
 )
-from redesign_opt.results.context import ModeSummary, mode_summaries
+from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointOutcome, policy_of
 from redesign_opt.results.numbers import is_round, percent, with_unit
@@ -69,7 +68,7 @@ def out_of_reach_sentence(outcome: Outcome) -> str:
 
 def comparison_tables(part: AdvisedPart) -> list[Table]:
     """Return one part's costs and risks, with a column for each rule."""
-    limits = part.problem.limits
+    problem = part.problem
     advice = part.advice
     rules = [("Recommended", part.outcome, part.verdict)]
     if no_redesign := cheapest_without_redesign(part.front):
@@ -79,10 +78,11 @@ def comparison_tables(part: AdvisedPart) -> list[Table]:
 
     cost_columns = {name: _cost_column(part.front, outcome) for name, outcome, _ in rules}
     risk_columns = {
-        name: _risk_column(limits, outcome, verdict) for name, outcome, verdict in rules
+        name: _risk_column(problem, outcome, verdict) for name, outcome, verdict in rules
     }
     risk_columns["Limit"] = {
-        heading: risks.limit_cell(limits, *figure) for figure, heading in risks.HEADINGS.items()
+        heading: risks.limit_cell(problem, figure)
+        for figure, heading in risks.headings(problem).items()
     }
     return [
         cells.side_by_side("Cost and redesign", cost_columns),
@@ -109,11 +109,11 @@ def _cost_column(front: Front, outcome: Outcome) -> dict[str, str]:
     return column
 
 
-def _risk_column(limits: Limits, outcome: Outcome, verdict: str | None) -> dict[str, str]:
-    ratios = limit_ratios(outcome, limits)
+def _risk_column(problem: ProblemSummary, outcome: Outcome, verdict: str | None) -> dict[str, str]:
+    ratios = limit_ratios(outcome, problem)
     column = {}
-    for figure, heading in risks.HEADINGS.items():
-        text = risks.risk_cell(limits, outcome, *figure)
+    for figure, heading in risks.headings(problem).items():
+        text = risks.risk_cell(problem, outcome, figure)
         column[heading] = Alarm(text) if ratios.get(figure, 0) > 1 else text
     if verdict is None:
         column["Verdict"] = "not audited"
@@ -131,7 +131,7 @@ def part_table(study: Study) -> Table:
             cells.redesign_chance(part.outcome),
             cells.mean_cost(part.problem, part.outcome),
             percent(max(part.given_up, 0), 2),
-            risks.share_of_limit(worst_ratio(part.outcome, part.problem.limits)),
+            risks.share_of_limit(worst_ratio(part.outcome, part.problem)),
         ]
         for part in study.advised_parts
     ]

@@ -1,7 +1,10 @@
 """What drives a rule's risk, in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from redesign_opt.problem.mode_sets import TOGETHER
+from redesign_opt.report.text.risks import in_set
 from redesign_opt.report.text.sentences import SMALLEST_STEP
 from redesign_opt.report.text.wording import (
     FULL_CORRELATION_GAP,
@@ -39,14 +42,24 @@ def source_name(source: RiskShare) -> str:
     return f"the {what}{in_mode(source.name)}"
 
 
-def shares_sentence(advice: Advice) -> str:
-    """Name the main sources of the risk; empty if there are none."""
-    sources = [
-        f"{source_name(source)} ({percent(source.share, 0)})"
-        for source in advice.risk_shares[:_MOST_SOURCES_NAMED]
-        if source.share >= _LEAST_SHARE_NAMED
-    ]
-    return f"The risk comes mostly from the scatter of {listed(sources)}." if sources else ""
+def shares_by_set(problem: ProblemSummary, advice: Advice) -> dict[str, Sequence[RiskShare]]:
+    """Return each set of modes' shares of risk, by words such as " in bending" that name it."""
+    by_name = {TOGETHER: advice.risk_shares, **advice.risk_shares_by_mode}
+    return {in_set(problem, name): shares for name, shares in by_name.items()}
+
+
+def shares_sentences(problem: ProblemSummary, advice: Advice) -> list[str]:
+    """Name the main sources of the risk, for each set of modes that has any."""
+    sentences = []
+    for where, shares in shares_by_set(problem, advice).items():
+        sources = [
+            f"{source_name(source)} ({percent(source.share, 0)})"
+            for source in shares[:_MOST_SOURCES_NAMED]
+            if source.share >= _LEAST_SHARE_NAMED
+        ]
+        if sources:
+            sentences.append(f"The risk{where} comes mostly from the scatter of {listed(sources)}.")
+    return sentences
 
 
 def assumptions(problem: ProblemSummary, advice: Advice) -> list[Assumption]:

@@ -12,16 +12,15 @@ from redesign_opt.results.outcome import limit_ratios
 
 def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:
     """Return the recommended rule's worst risk and its objectives under other model errors."""
-    limits = problem.limits
-    rows = []
+    rows, headings = [], risks.headings(problem)
     for case in advice.what_if:
-        ratios = limit_ratios(case.outcome, limits)
+        ratios = limit_ratios(case.outcome, problem)
         worst = max(ratios, key=lambda figure: ratios[figure])
         rows.append(
             [
                 case.name,
                 risks.share_of_limit(ratios[worst]),
-                f"{risks.HEADINGS[worst]}: {risks.risk_cell(limits, case.outcome, *worst)}",
+                f"{headings[worst]}: {risks.risk_cell(problem, case.outcome, worst)}",
                 cells.redesign_chance(case.outcome),
                 cells.mean_cost(problem, case.outcome),
             ]
@@ -29,7 +28,7 @@ def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:
     header = [
         "Model error",
         "Share of the limit",
-        f"Worst {risk_name(problem)}, {risks.risk_unit(limits).name}",
+        f"Worst {risk_name(problem)}, {risks.risk_unit(problem).name}",
         "Probability of redesign",
         f"Mean {problem.labels.cost}",
     ]

@@ -1,5 +1,6 @@
 """A problem read back in plain words."""
 
+from redesign_opt.problem.mode_sets import mode_sets
 from redesign_opt.problem.terms import Calibration, PolicyBounds, Similarity
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
@@ -20,7 +21,7 @@ from redesign_opt.results.context import (
     mode_summaries,
 )
 from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
-from redesign_opt.results.outcome import limit_on
+from redesign_opt.results.outcome import limits_by_figure
 
 Rows = list[tuple[str, str]]
 _MOST_LISTED = 12  # more stock sizes than this are only counted
@@ -120,16 +121,18 @@ def _margin_range_text(mode: ModeSummary, ends: tuple[float, float] | None) -> s
 
 
 def _limit_rows(problem: ProblemSummary) -> Rows:
-    limits = problem.limits
+    limits = limits_by_figure(problem)
     bounds = problem.policy_bounds or PolicyBounds()
     rows = []
-    for figure, heading in risks.HEADINGS.items():
-        if limit := limit_on(limits, *figure):
-            in_unit = f"{risks.limit_cell(limits, *figure)} {risks.risk_unit(limits).name}"
+    for figure, heading in risks.headings(problem).items():
+        if limit := limits.get(figure):
+            in_unit = f"{risks.limit_cell(problem, figure)} {risks.risk_unit(problem).name}"
             equivalents = f"{scientific(limit)}; index {risks.index_cell(limit)}"
             rows.append((heading, f"{risk_name(problem)} at most {in_unit} ({equivalents})"))
-    if limits.as_safe_as_rule:
-        rows.append(("Final design", "no less safe than under the current rule"))
+    for mode_set in mode_sets(problem):
+        if mode_set.limits.as_safe_as_rule:
+            in_set = risks.in_set(problem, mode_set.name)
+            rows.append(("Final design", f"no less safe{in_set} than under the current rule"))
     rows.append(("Probability of redesign", f"at most {100 * bounds.max_redesign_probability:g}%"))
     if bounds.shared:
         rows.append(("Policy", "the same four numbers in every mode"))

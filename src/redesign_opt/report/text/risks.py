@@ -1,25 +1,30 @@
 """Probabilities of failure against their limits. Only a verdict says whether a rule meets them."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
-from redesign_opt.problem.terms import Limits, stated
+from redesign_opt.problem.mode_sets import TOGETHER, all_limit_values, mode_sets
 from redesign_opt.report.text.cells import NONE, Alarm, Table, estimate
 from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.numbers import capital, decimals, percent, quantity, significant
-from redesign_opt.results.outcome import Outcome, limit_on, limit_ratios, missed_limits, pf_figure
+from redesign_opt.results.numbers import capital, decimals, listed, percent, quantity, significant
+from redesign_opt.results.outcome import (
+    Outcome,
+    PfFigure,
+    limit_ratios,
+    limits_by_figure,
+    missed_limits,
+    pf_figure,
+)
 from redesign_opt.results.verdict import Audit
 
-# The figures of p_f, by stage and statistic, in the order in which tables show them.
-HEADINGS = {
-    ("after", "mean"): "Final design, mean",
-    ("after", "p95"): "Final design, 95th percentile",
-    ("before", "mean"): "First design, mean",
-    ("before", "p95"): "First design, 95th percentile",
-}
+# The stages and the statistics of p_f, in the order in which tables show them.
+_DESIGNS = {"after": "final design", "before": "first design"}
+_STATISTICS = {"mean": "mean", "p95": "95th percentile"}
+_OWN_LIMITS = "own limits"
 _NEGLIGIBLE = 0.001  # in the unit shown, in which no limit is below 1
 SMALLEST_PF_SHOWN = 1e-14  # a smaller p_f gets no reliability index, and no bin in a histogram
 
@@ -29,9 +34,37 @@ class RiskUnit(NamedTuple):
     size: float
 
 
-def risk_unit(limits: Limits) -> RiskUnit:
+def set_label(problem: ProblemSummary, name: str) -> str:
+    """Name the modes of a set, as in "bending or shear"; empty if the problem has only one set."""
+    together, *alone = mode_sets(problem)
+    if name != TOGETHER or not alone:
+        return name
+    if len(alone) == len(problem.modes):
+        return "any mode"
+    names = list(problem.modes)
+    return listed([names[row] for row in together.rows], "or")
+
+
+def in_set(problem: ProblemSummary, name: str) -> str:
+    """Return what follows "p_f" to say of which modes it is, if that needs saying."""
+    label = set_label(problem, name)
+    return f" in {label}" if label else ""
+
+
+def headings(problem: ProblemSummary) -> dict[PfFigure, str]:
+    """Return the heading of each figure of p_f, in the order in which tables show them."""
+    by_figure = {}
+    for mode_set, stage, statistic in itertools.product(mode_sets(problem), _DESIGNS, _STATISTICS):
+        heading = f"{_DESIGNS[stage]}, {_STATISTICS[statistic]}"
+        label = set_label(problem, mode_set.name)
+        heading = f"{label}: {heading}" if label else capital(heading)
+        by_figure[PfFigure(mode_set.name, stage, statistic)] = heading
+    return by_figure
+
+
+def risk_unit(problem: ProblemSummary) -> RiskUnit:
     """Return one unit for all of a part's risks, so that they compare at a glance."""
-    least = min([*stated(limits.before).values(), *stated(limits.after).values()], default=1.0)
+    least = min(all_limit_values(problem), default=1.0)
     if least >= 1e-6:
         return RiskUnit("per million", 1e-6)
     if least >= 1e-9:
@@ -40,22 +73,22 @@ def risk_unit(limits: Limits) -> RiskUnit:
 
 
 def caption(problem: ProblemSummary) -> str:
-    return f"{capital(risk_name(problem))}, {risk_unit(problem.limits).name}"
+    return f"{capital(risk_name(problem))}, {risk_unit(problem).name}"
 
 
-def risk_cell(limits: Limits, figures: Outcome | Audit, stage: str, statistic: str) -> str:
+def risk_cell(problem: ProblemSummary, figures: Outcome | Audit, which: PfFigure) -> str:
     """Write a figure of p_f with its error, in the part's unit of risk."""
-    pf, error = pf_figure(figures, stage, statistic)
-    unit = risk_unit(limits).size
+    pf, error = pf_figure(figures, which)
+    unit = risk_unit(problem).size
     if pf / unit < _NEGLIGIBLE:
         return f"under {_NEGLIGIBLE:g}"
     return estimate(pf / unit, error / unit, decimals(pf / unit, 3))
 
 
-def limit_cell(limits: Limits, stage: str, statistic: str) -> str:
+def limit_cell(problem: ProblemSummary, which: PfFigure) -> str:
     """Write a limit in the part's unit of risk."""
-    limit = limit_on(limits, stage, statistic)
-    return "none" if limit is None else quantity(limit / risk_unit(limits).size, "", 4)
+    limit = limits_by_figure(problem).get(which)
+    return "none" if limit is None else quantity(limit / risk_unit(problem).size, "", 4)
 
 
 def index_cell(pf: float) -> str:
@@ -74,20 +107,19 @@ def share_of_limit(ratio: float | None) -> str:
 
 
 def risk_table(problem: ProblemSummary, outcome: Outcome, audit: Audit | None = None) -> Table:
-    """Return the four figures of p_f against their limits, and the audit's beside them."""
-    limits = problem.limits
-    ratios = limit_ratios(outcome, limits)
+    """Return the figures of p_f against their limits, and the audit's beside them."""
+    ratios = limit_ratios(outcome, problem)
     estimates: dict[str, Outcome | Audit] = {"Figure": outcome}
     if audit:
         estimates["Audit"] = audit
     rows = []
-    for figure, heading in HEADINGS.items():
-        pf, _ = pf_figure(outcome, *figure)
+    for figure, heading in headings(problem).items():
+        pf, _ = pf_figure(outcome, figure)
         rows.append(
             [
                 heading,
-                *(risk_cell(limits, source, *figure) for source in estimates.values()),
-                limit_cell(limits, *figure),
+                *(risk_cell(problem, source, figure) for source in estimates.values()),
+                limit_cell(problem, figure),
                 share_of_limit(ratios.get(figure)),
                 index_cell(pf),
             ]
@@ -104,8 +136,8 @@ def mode_table(problem: ProblemSummary, outcome: Outcome) -> Table | None:
         [
             name,
             "yes" if name in outcome.governing else "no",
-            percent(outcome.pf_shares_before[name]),
-            percent(outcome.pf_shares_after[name]),
+            _OWN_LIMITS if mode.limits else percent(outcome.pf_shares_before[name]),
+            _OWN_LIMITS if mode.limits else percent(outcome.pf_shares_after[name]),
             percent(outcome.for_safety_by_mode[name]) if mode.tested else "not tested",
         ]
         for name, mode in problem.modes.items()
@@ -122,15 +154,16 @@ def missed_limit_sentences(
     Of the `stored_sentences`, those about a scenario are added as they are.
     """
     sentences = []
-    for figure, ratio in limit_ratios(outcome, problem.limits).items():
+    for figure, ratio in limit_ratios(outcome, problem).items():
         if ratio > 1:
-            design, statistic = HEADINGS[figure].lower().split(", ")
+            risk = risk_name(problem) + in_set(problem, figure.mode_set)
             # Up to 1.005, three digits would say "1 times".
             size = f"{quantity(ratio, '', 3)} times" if ratio > 1.005 else "just above"
             sentences.append(
-                f"The {design}'s {risk_name(problem)} ({statistic}) is {size} its limit."
+                f"The {_DESIGNS[figure.stage]}'s {risk} ({_STATISTICS[figure.statistic]}) is "
+                f"{size} its limit."
             )
-    already_named = missed_limits(outcome, problem.limits)
+    already_named = missed_limits(outcome, problem)
     return sentences + [
         f"{capital(text)}." for text in stored_sentences if text not in already_named
     ]

@@ -1,6 +1,7 @@
 """For one part: what drives its risk, as bars, and the tables that go with them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from redesign_opt.report.text import comparisons, drivers, questions, risks, sentences
@@ -8,6 +9,8 @@ from redesign_opt.report.text.cells import Table, estimate
 from redesign_opt.report.text.study import AdvisedPart
 from redesign_opt.report.text.wording import any_rule_sentence
 from redesign_opt.results.advice import Advice
+from redesign_opt.results.context import ProblemSummary
+from redesign_opt.results.explanation import RiskShare
 from redesign_opt.results.numbers import percent
 from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.results.verdict import MEETS
@@ -46,7 +49,7 @@ class PartDetails:
         current: Its current rule and the verdict on that, if it has one.
         comparison: Its costs and risks under each rule.
         modes: The role of each of its modes, if it has several.
-        shares: The shares of its risk, by source of scatter.
+        shares: The shares of its risk by source of scatter, under a caption for each set of modes.
         assumptions: Its worst risk if one assumption is wrong.
         limit_position: Where the limit stands among those bars, in per cent.
         share_as_stated: Its worst risk as a share of the limit, with the assumptions as stated.
@@ -58,7 +61,7 @@ class PartDetails:
     current: CurrentRule | None
     comparison: list[Table]
     modes: Table | None
-    shares: list[Bar]
+    shares: dict[str, list[Bar]]
     assumptions: list[Bar]
     limit_position: float
     share_as_stated: str
@@ -69,7 +72,7 @@ class PartDetails:
 def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
     problem = part.problem
     advice = part.advice
-    ratio_as_stated = worst_ratio(part.outcome, problem.limits)
+    ratio_as_stated = worst_ratio(part.outcome, problem)
     assumption_bars, limit_position = _assumption_bars(part, ratio_as_stated)
     comparison = comparisons.comparison_tables(part)
     if is_joint and advice:  # a single part has this table on the first page
@@ -79,7 +82,7 @@ def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
         current=_current_rule(part),
         comparison=comparison,
         modes=risks.mode_table(problem, part.outcome),
-        shares=_share_bars(advice) if advice else [],
+        shares=_share_charts(problem, advice) if advice else {},
         assumptions=assumption_bars,
         limit_position=limit_position,
         share_as_stated=risks.share_of_limit(ratio_as_stated),
@@ -105,13 +108,21 @@ def _current_rule(part: AdvisedPart) -> CurrentRule | None:
     )
 
 
-def _share_bars(advice: Advice) -> list[Bar]:
+def _share_charts(problem: ProblemSummary, advice: Advice) -> dict[str, list[Bar]]:
+    return {
+        f"Shares of the final design's risk{where}, by source of scatter": _share_bars(shares)
+        for where, shares in drivers.shares_by_set(problem, advice).items()
+        if shares
+    }
+
+
+def _share_bars(shares: Sequence[RiskShare]) -> list[Bar]:
     """Return a bar for each source of scatter, and one for all those that matter little."""
-    large = [source for source in advice.risk_shares if source.share >= _LEAST_SHARE][:_MOST_BARS]
-    small = advice.risk_shares[len(large) :]
+    large = [source for source in shares if source.share >= _LEAST_SHARE][:_MOST_BARS]
+    small = shares[len(large) :]
     pools_the_small = len(small) > 1
     bars = []
-    for source in large if pools_the_small else advice.risk_shares:
+    for source in large if pools_the_small else shares:
         text = estimate(100 * source.share, 100 * source.error, 1) + "%"
         bars.append(Bar(drivers.source_name(source), 0, 100 * source.share, [text]))
     if pools_the_small:
