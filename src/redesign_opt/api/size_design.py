@@ -45,7 +45,7 @@ def size_design(
     checks = [
         *margin_checks(prepared.modes, targets, signed_responses),
         *problem_checks(prepared),
-        *sizing_checks(prepared.sizer, converged=sized.converged),
+        *sizing_checks(converged=sized.converged, tried_all_sizes=sized.tried_all_sizes),
         *designs_within_runs(prepared.model, designs),
     ]
     responses = prepared.model.scales.response(signed_responses)

@@ -236,11 +236,12 @@ def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) ->
     states, outcome, audit = attempt.histories[0].states, attempt.outcomes[0], attempt.audit
     share_converged = np.mean([design.converged for design in audit.designs])
     converged = audit.designs[0].converged and share_converged > _LEAST_CONVERGED
+    tried_all_sizes = all(design.tried_all_sizes for design in audit.designs)
     checks = [
         *problem_checks(prepared),
         *part_checks(stages.before, states.first_targets),
         *outcome_checks(stages.after, [outcome]),
-        *sizing_checks(stages.after.design_map.sizer, converged=bool(converged)),
+        *sizing_checks(converged=bool(converged), tried_all_sizes=tried_all_sizes),
         can_be_sampled(any(of_set.may_miss_regions for of_set in attempt.audits)),
         check(
             "audit agrees",

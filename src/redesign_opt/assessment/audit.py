@@ -28,7 +28,6 @@ from redesign_opt.reliability.part import Part
 from redesign_opt.results.outcome import Outcome, pf_summary
 from redesign_opt.results.verdict import PfSummary
 from redesign_opt.sizing.calculated import CalculatedDesign
-from redesign_opt.sizing.growing import size_afresh
 
 # At an effort of 1. The first design's one set of samples serves all its futures.
 _FIRST_FUTURES, _FIRST_SAMPLES = 24, 8192
@@ -93,8 +92,8 @@ def resample(
         states.redesigns.futures[chosen],
         states.redesigns.targets[:, chosen],
     )
-    (first,) = size_afresh(stages.before.design_map, states.first_targets, tries=1)
-    redesigns = size_afresh(part.design_map, targets)
+    (first,) = stages.before.design_map.size_afresh(states.first_targets, tries=1)
+    redesigns = part.design_map.size_from_scratch(targets)
     dimensions = np.array([sized.design for sized in (first, *redesigns)])
     distances = part.design_set.distance(dimensions, first.design)
 

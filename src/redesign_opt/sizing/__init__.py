@@ -12,6 +12,8 @@ Sizing one design:
     minimise         SLSQP, with `cutting_planes` for kinks and `slopes` for both
     local_sizer      a local optimum in the continuous variables
     strategies       the search of a listed and of a continuous set; `mixed_strategy`, of a mixed
+    rough_sizer      many combinations of stock sizes at once, by `linear_programmes`
+    combinations     those that may be the cheapest, with lower bounds
     sizer            all of it together
 
 The **design map** gives the design for any target at once, from some tens of sized ones:

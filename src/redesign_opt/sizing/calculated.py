@@ -12,7 +12,7 @@ from redesign_opt.sizing.minimise import FEASIBLE
 AT_LIMIT = 1e-5  # an excess within this of 0 is at its limit: ten times the optimiser's tolerance
 CONSTRAINT_WEIGHT = 100.0  # against a mode's shortfall, so that a margin gives way first
 # The optimiser's smooth excesses are not quite the figures, so these get twice its tolerance.
-_MET = 2 * FEASIBLE
+MET = 2 * FEASIBLE
 
 # Weights that put a merit's three terms in order of precedence. The objective's is 1.
 SHORTFALL_WEIGHT = 1e4
@@ -31,6 +31,7 @@ class CalculatedDesign:
         signed_responses: The nominal ones, one a mode.
         violations: One a constraint; negative where it has something to spare.
         converged: False if the optimiser that gave the design stopped short.
+        tried_all_sizes: False if a full search had to leave stock sizes that may be cheaper.
     """
 
     design: Floats
@@ -39,6 +40,7 @@ class CalculatedDesign:
     signed_responses: Floats
     violations: Floats
     converged: bool = True
+    tried_all_sizes: bool = True
 
     @classmethod
     def from_row(cls, designs: Floats, figures: Figures, row: int) -> "CalculatedDesign":
@@ -53,7 +55,7 @@ class CalculatedDesign:
 
     @property
     def meets_constraints(self) -> bool:
-        return bool((self.violations <= _MET).all())
+        return bool((self.violations <= MET).all())
 
     def governed_by(self, target: Floats) -> Flags:
         """Return which modes have nothing to spare."""
@@ -66,8 +68,8 @@ class CalculatedDesign:
     def shortfall(self, target: Floats) -> float:
         """Return the weighted sum of what it misses the target and the constraints by, or 0."""
         excesses = self.signed_responses - target
-        violations = self.violations[self.violations > _MET]
-        return float(np.append(excesses[excesses > _MET], CONSTRAINT_WEIGHT * violations).sum())
+        violations = self.violations[self.violations > MET]
+        return float(np.append(excesses[excesses > MET], CONSTRAINT_WEIGHT * violations).sum())
 
     def merit(self, target: Floats) -> float:
         """Return a number that is less for a better design: by shortfall, cost, then worst mode."""

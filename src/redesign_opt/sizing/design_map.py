@@ -12,7 +12,7 @@ goes to, and where nodes are added, depends on the kind of design set. Each has 
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -20,7 +20,7 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.sizing import catalogue
-from redesign_opt.sizing.calculated import CalculatedDesign
+from redesign_opt.sizing.calculated import CalculatedDesign, best_of
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.nodes import DesignNode
 from redesign_opt.sizing.sizer import Sizer
@@ -29,6 +29,7 @@ SizingTask = tuple[Floats, list[Floats]]  # a target, and the designs to start f
 
 SIZING_NOISE = 3e-6  # what the optimiser's tolerance leaves in an objective
 CLEARLY_SHORT = 1e-3  # a shortfall that the map's own error does not explain
+_CLEARLY_CHEAPER = 1e-3  # likewise, a saving in the objective
 _OFF_TARGET = 2e-6  # an excess that the optimiser's tolerance does not explain
 _COST_SLOPE_STEP = 0.1  # of a target: wide, so that it spans the steps between stock sizes
 
@@ -187,11 +188,20 @@ class DesignMap(ABC):
         error = self.error if error is None else error
         return type(self)(self.sizer, [*self.nodes, *added], error)
 
-    def size_afresh(self, targets: Floats, *, tries: int = 0) -> list[CalculatedDesign]:
+    def size_afresh(self, targets: Floats, *, tries: int) -> list[CalculatedDesign]:
         """Size each target with the model, from the map's design and from `tries` far-off ones."""
-        stage = "sizing designs from afar" if tries else "sizing designs"
         size = partial(_size, self.sizer, tries)
-        return self.sizer.local.size_all(size, self.sizing_tasks(targets), stage)
+        return self.sizer.local.size_all(
+            size, self.sizing_tasks(targets), "sizing designs from afar"
+        )
+
+    def size_from_scratch(self, targets: Floats) -> list[CalculatedDesign]:
+        """Size each target without the map's help, so that the result can contradict the map.
+
+        Only where that ends at a poorer local optimum is the map's design taken as a start too.
+        """
+        size = partial(_size_from_scratch, self.sizer)
+        return self.sizer.local.size_all(size, self.sizing_tasks(targets), "sizing from scratch")
 
     def sizing_tasks(self, targets: Floats) -> list[SizingTask]:
         """Return each target with its starts: the map's design, and any node that beats it."""
@@ -218,6 +228,18 @@ def first_order(slopes: Floats, rows: Rows, offsets: Floats) -> Floats:
 def _size(sizer: Sizer, tries: int, task: SizingTask) -> CalculatedDesign:
     target, starts = task
     return sizer.cheapest(target, starts, tries=tries)
+
+
+def _size_from_scratch(sizer: Sizer, task: SizingTask) -> CalculatedDesign:
+    target, (mapped, *_) = task
+    sized = sizer.cheapest(target, tries=1)
+    of_map = sizer.assess(mapped)
+    # The map's design may miss the target by the map's error, so its merit would be no guide.
+    map_is_cheaper = of_map.objective < sized.objective - _CLEARLY_CHEAPER
+    if map_is_cheaper or sized.shortfall(target) or not sized.converged:
+        from_map = sizer.cheapest(target, [mapped], tries=0)
+        sized = replace(best_of([from_map, sized], target), tried_all_sizes=sized.tried_all_sizes)
+    return sized
 
 
 def _table(by_node: Sequence[float | np.ndarray]) -> np.ndarray:

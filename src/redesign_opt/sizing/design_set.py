@@ -122,6 +122,10 @@ class DesignSet:
         coordinates = self.coordinates(design)[..., self._continuous]
         return np.clip((coordinates - self._box_start) / self._box_widths, 0, 1)
 
+    def all_picks(self) -> Picks:
+        """Return the picks of every combination of stock sizes, a row each."""
+        return np.indices(tuple(self.counts)).reshape(len(self.counts), self.combinations).T
+
     def picks(self, design: Floats) -> Combination:
         """Return the picks of the stock sizes that are nearest to a design's."""
         return tuple(

@@ -19,8 +19,6 @@ _MAPS: dict[Kind, type[DesignMap]] = {
 
 _EFFORT_TO_REBUILD = 2  # a map is rebuilt when the usual effort has proved too little
 
-size_afresh = DesignMap.size_afresh
-
 
 def build_design_map(sizer: Sizer, targets: Floats) -> DesignMap:
     """Return a map that is accurate for these targets. The first of them are the most typical."""

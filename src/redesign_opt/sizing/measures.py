@@ -159,6 +159,14 @@ class Measures:
         of_constraints = [limit.excesses(values) for limit in self._limits]
         return np.vstack(of_modes + of_constraints)
 
+    def signed_values(self, values: Values) -> Floats:
+        """Return the rows of `excesses`, but with signed responses for the modes' values."""
+        by_mode = zip(self._scales.items(), self._floors, strict=True)
+        of_modes = [
+            scale.signed(np.maximum(values[name], floor)) for (name, scale), floor in by_mode
+        ]
+        return np.vstack(of_modes + [limit.excesses(values) for limit in self._limits])
+
     def overall_severity(self, values: Values) -> Floats:
         """Return a smooth sum over the modes, which is lower for the safer of two designs."""
         by_mode = zip(self._scales.items(), self._typical_responses, strict=True)

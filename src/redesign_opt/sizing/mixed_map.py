@@ -4,75 +4,141 @@ Each combination of stock sizes is a **branch**: a continuous map with tangent p
 target gets a design from every branch, and the best of those wins.
 
 The map would pass over a combination that it has never sized for such a target, and nothing in its
-own answer shows the loss. So it is also tested against the spans of the combinations in it and next
-to it: lines of designs from each one's lightest to its safest.
+own answer shows the loss. So it is also tested against all the combinations that are not
+struck out, by sizing them roughly.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
-from redesign_opt.sizing.calculated import SHORTFALL_WEIGHT, WORST_MODE_WEIGHT, CalculatedDesign
+from redesign_opt.arrays import Flags, Floats
+from redesign_opt.sizing.calculated import (
+    MET,
+    SHORTFALL_WEIGHT,
+    WORST_MODE_WEIGHT,
+    CalculatedDesign,
+)
 from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.continuous_map import MOST_NODES, ContinuousDesignMap
-from redesign_opt.sizing.design_map import Designs
+from redesign_opt.sizing.design_map import SIZING_NOISE, Designs
 from redesign_opt.sizing.design_set import Combination
-from redesign_opt.sizing.mixed_strategy import ALL_COMBINATIONS
 from redesign_opt.sizing.nodes import DesignNode
 from redesign_opt.sizing.sizer import Sizer
-from redesign_opt.sizing.tangent_planes import TangentPlanes
+from redesign_opt.sizing.tangent_planes import TangentPlanes, plane_terms
 
 _LEEWAY = 2e-4  # a branch is not passed over for a shortfall within its planes' error
+_SMALL_GAIN = 1e-4  # of the objective: a combination that saves less is not looked for
+_TARGETS_AT_ONCE = 16_384  # few enough to stay in the processor's cache
+_MOST_COMPARED = 2048  # targets; a combination that none of so many gets hardly matters
+
+
+class _Branch(NamedTuple):
+    """One combination of stock sizes.
+
+    Attributes:
+        planes: Those of its nodes.
+        safest: The least signed responses in reach, as a column. Planes know nothing of bounds.
+        least_objective: That of its cheapest node.
+    """
+
+    planes: TangentPlanes
+    safest: Floats
+    least_objective: float
+
+    def least_merits(self, targets: Floats, terms: Floats) -> Floats:
+        """Return lower bounds on the merits of its designs, which are far quicker to find."""
+        shortfalls = _shortfalls(self.safest, targets)
+        out_of_reach = self.least_objective + SHORTFALL_WEIGHT * shortfalls
+        return np.where(shortfalls > 0, out_of_reach, self.planes.heights(terms)) - SIZING_NOISE
 
 
 class MixedDesignMap(ContinuousDesignMap):
     """A target goes to the node with the highest tangent plane, in the best branch."""
 
     @cached_property
-    def _branches(self) -> dict[Combination, TangentPlanes]:
-        rows: dict[Combination, list[int]] = {}
+    def _branches(self) -> list[_Branch]:
+        by_picks: dict[Combination, list[int]] = {}
         for row in self._unpinned_rows.tolist():
-            rows.setdefault(self.sizer.design_set.picks(self.designs[row]), []).append(row)
-        return {picks: TangentPlanes(self, np.array(rows[picks])) for picks in rows}
+            by_picks.setdefault(self.sizer.design_set.picks(self.designs[row]), []).append(row)
+        branches = []
+        for picks, rows in by_picks.items():
+            of_nodes = self.signed_responses[:, rows].min(axis=1)
+            safest = np.minimum(self.sizer.combinations.safest(picks), of_nodes)
+            planes = TangentPlanes(self, np.array(rows))
+            branches.append(_Branch(planes, safest[:, None], self._objectives[rows].min()))
+        return branches
 
     @cached_property
-    def _safest_by_branch(self) -> list[Floats]:
-        """The least signed responses in reach. Planes know nothing of bounds, and promise less."""
-        return [
-            np.minimum(
-                self.sizer.spans[picks].safest_signed_responses,
-                self.signed_responses[:, planes.rows].min(axis=1),
-            )
-            for picks, planes in self._branches.items()
-        ]
+    def _safest_by_node(self) -> Floats:
+        """The least signed responses that a node can give. Those without slopes are its own."""
+        safest = self.signed_responses.copy()
+        for branch in self._branches:
+            rows = branch.planes.rows
+            has_slopes = self.response_slopes[:, :, rows].any(axis=1)
+            safest[:, rows] = np.where(has_slopes, branch.safest, safest[:, rows])
+        return safest
+
+    def real_signed_responses(self, designs: Designs, targets: Floats) -> Floats:
+        # Where no branch reaches a target, it can go to a node that met its own.
+        promised = super().real_signed_responses(designs, targets)
+        safest = self._safest_by_node.take(designs.rows, axis=1)
+        return np.where(safest > promised + MET, safest, promised)
+
+    def out_of_reach(self, designs: Designs, targets: Floats) -> Flags:
+        beyond_branch = self._safest_by_node.take(designs.rows, axis=1) > targets + MET
+        return super().out_of_reach(designs, targets) | beyond_branch.any(axis=0)
 
     def _rows_by_planes(self, targets: Floats) -> Rows:
-        by_branch = [planes.highest(targets) for planes in self._branches.values()]
-        if len(by_branch) == 1:
-            return by_branch[0]
-        merits = [
-            _merits(self.from_nodes(rows, targets), targets, safest)
-            for rows, safest in zip(by_branch, self._safest_by_branch, strict=True)
-        ]
-        best_branches = np.argmin(merits, axis=0)
-        return np.array(by_branch)[best_branches, np.arange(targets.shape[1])]
+        count = 1 + targets.shape[1] // _TARGETS_AT_ONCE
+        batches = np.array_split(targets, count, axis=1)
+        return np.concatenate([self._rows_in_best_branches(batch) for batch in batches])
 
-    def _known_designs(self, targets: Floats) -> list[CalculatedDesign]:
-        designs = super()._known_designs(targets)
-        for combination in self._combinations_to_compare():
-            designs += self.sizer.spans[combination].designs
-        return designs
+    def _rows_in_best_branches(self, targets: Floats) -> Rows:
+        """Try each target's branch with the least bound, and then any that may still beat it."""
+        terms = plane_terms(targets, self._branches[0].planes.centre)
+        bounds = np.array([branch.least_merits(targets, terms) for branch in self._branches])
+        best_rows = np.zeros(targets.shape[1], dtype=np.intp)
+        best_merits = np.full(targets.shape[1], np.inf)
 
-    def _combinations_to_compare(self) -> list[Combination]:
-        """Return the nodes' combinations; and if there are few in all, those one size away."""
-        design_set = self.sizer.design_set
-        picks = np.array([design_set.picks(design) for design in self.designs])
-        if design_set.combinations <= ALL_COMBINATIONS:
-            steps = np.eye(len(design_set.counts), dtype=np.intp)
-            neighbours = [picks + step for step in (*steps, *-steps)]
-            picks = np.clip(np.vstack([picks, *neighbours]), 0, design_set.counts - 1)
-        return [tuple(row) for row in np.unique(picks, axis=0).tolist()]
+        def try_where(hopeful: Flags) -> None:
+            for number in np.flatnonzero(hopeful.any(axis=1)):
+                branch, columns = self._branches[number], np.flatnonzero(hopeful[number])
+                tried = targets.take(columns, axis=1)
+                rows = branch.planes.highest(tried)
+                merits = self._merits(self.from_nodes(rows, tried), tried)
+                better = merits < best_merits[columns]
+                best_rows[columns[better]] = rows[better]
+                best_merits[columns[better]] = merits[better]
+
+        is_least = bounds == bounds.min(axis=0)
+        try_where(is_least)
+        try_where(~is_least & (bounds < best_merits))
+        return best_rows
+
+    def _merits(self, designs: Designs, targets: Floats) -> Floats:
+        """Return `CalculatedDesign.merit` for the map's designs."""
+        shortfalls = _shortfalls(self._reached(designs), targets)
+        tie_breaks = WORST_MODE_WEIGHT * (designs.signed_responses - targets).max(axis=0)
+        return designs.objectives + SHORTFALL_WEIGHT * shortfalls + tie_breaks
+
+    def _reached(self, designs: Designs) -> Floats:
+        """Return the least signed responses that the designs may have, given the planes' error."""
+        safest = self._safest_by_node.take(designs.rows, axis=1)
+        return np.maximum(designs.signed_responses - _LEEWAY, safest)
+
+    def _errors(self, targets: Floats) -> Floats:
+        errors = super()._errors(targets)
+        targets = targets[:, :_MOST_COMPARED]
+        mapped = self.look_up(targets)
+        shortfalls = _shortfalls(self._reached(mapped), targets)
+        merits = mapped.objectives + SHORTFALL_WEIGHT * shortfalls - _SMALL_GAIN
+        gains = merits - self.sizer.combinations.least_merits(targets, merits)
+        # A gain is in cost if the map's design meets the target, and otherwise in the shortfall.
+        gains = np.where(shortfalls > 0, gains / SHORTFALL_WEIGHT, gains)
+        errors[: len(gains)] = np.maximum(errors[: len(gains)], gains)
+        return errors
 
     def _node_budget(self) -> int:
         return MOST_NODES  # every branch needs nodes of its own
@@ -85,9 +151,6 @@ class MixedDesignMap(ContinuousDesignMap):
         return list(nodes)
 
 
-def _merits(designs: Designs, targets: Floats, safest: Floats) -> Floats:
-    """Return `CalculatedDesign.merit` for a branch's designs, which are no safer than `safest`."""
-    reached = np.maximum(designs.signed_responses, safest[:, None])
-    shortfalls = np.maximum(reached - targets - _LEEWAY, 0).sum(axis=0)
-    worst_excesses = (designs.signed_responses - targets).max(axis=0)
-    return designs.objectives + SHORTFALL_WEIGHT * shortfalls + WORST_MODE_WEIGHT * worst_excesses
+def _shortfalls(signed_responses: Floats, targets: Floats) -> Floats:
+    """Return by how much each target is missed, beyond the tolerance, summed over the modes."""
+    return np.maximum(signed_responses - MET - targets, 0).sum(axis=0)

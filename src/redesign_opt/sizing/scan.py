@@ -43,6 +43,12 @@ class Scan:
         rows = rows[catalogue.non_dominated(figures.costs[rows], figures.signed_responses[:, rows])]
         return Scan(self._design_set, self._designs[rows], figures.only(rows))
 
+    def with_best_of(self, designs: Floats, figures: Figures) -> "Scan":
+        """Return the scan with those of these designs added that no other of them beats."""
+        best = Scan(self._design_set, designs, figures).non_dominated()
+        joined = Figures.joined([self._figures, best._figures])
+        return Scan(self._design_set, np.vstack([self._designs, best._designs]), joined)
+
     def calculated(self, rows: Rows) -> list[CalculatedDesign]:
         """Return the designs with these numbers."""
         return [CalculatedDesign.from_row(self._designs, self._figures, row) for row in rows]

@@ -15,11 +15,11 @@ from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
 from redesign_opt.problem.problem import Problem
 from redesign_opt.sizing.calculated import CalculatedDesign
+from redesign_opt.sizing.combinations import Combinations
 from redesign_opt.sizing.design_set import DesignSet, Kind
 from redesign_opt.sizing.local_sizer import NO_TARGET, LocalSizer
 from redesign_opt.sizing.measures import Figures, Measures
-from redesign_opt.sizing.mixed_strategy import ALL_COMBINATIONS as ALL_COMBINATIONS
-from redesign_opt.sizing.mixed_strategy import MixedStrategy, Spans
+from redesign_opt.sizing.mixed_strategy import MixedStrategy
 from redesign_opt.sizing.scan import Scan
 from redesign_opt.sizing.strategies import ContinuousStrategy, ListedStrategy, Strategy
 
@@ -79,10 +79,11 @@ class Sizer:
         """Sizes from a given start, and keeps its stock sizes."""
         return self._strategy.local
 
-    @cached_property
-    def spans(self) -> Spans:
-        """What each combination of stock sizes can do, in a mixed set."""
-        return Spans(self.local, self.scan)
+    @property
+    def combinations(self) -> Combinations:
+        """The combinations of stock sizes that may be the cheapest. Only a mixed set has them."""
+        assert isinstance(self._strategy, MixedStrategy)
+        return self._strategy.combinations
 
     @cached_property
     def lightest(self) -> CalculatedDesign:
@@ -95,7 +96,8 @@ class Sizer:
         """Return the best design found for a target, which has a signed response for each mode.
 
         The search begins at the designs `starts`, and at `tries` good ones from the scan that lie
-        far apart. With no tries, it stays near the starts.
+        far apart. With no tries, it stays near the starts, or takes one of a few likely
+        combinations of stock sizes.
         """
         return self._strategy.cheapest(target, starts, tries)
 

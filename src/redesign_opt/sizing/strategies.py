@@ -51,8 +51,7 @@ class ListedStrategy(Strategy):
 
     @staticmethod
     def designs_to_scan(design_set: DesignSet) -> Floats:
-        grid = np.indices(tuple(design_set.counts))
-        picks = grid.reshape(len(design_set.counts), design_set.combinations).T
+        picks = design_set.all_picks()
         return design_set.designs(np.zeros((len(picks), 0)), picks)
 
     def cheapest(self, target: Floats, starts: Sequence[Floats], tries: int) -> CalculatedDesign:
@@ -80,7 +79,8 @@ class ContinuousStrategy(Strategy):
 
     def cheapest(self, target: Floats, starts: Sequence[Floats], tries: int) -> CalculatedDesign:
         starts = [*starts, *self.scan.starts(target, tries)]
-        optima = self.local_optima(target, starts, thorough=tries > 0)
+        size_from = partial(self.local.with_same_sizes, target)
+        optima = self.local.size_all(size_from, starts, "sizing a design")
         (scanned,) = self.scan.best_for(target[:, None])
         if scanned.merit(target) < best_of(optima, target).merit(target):
             optima.append(self.local.with_same_sizes(target, scanned.design))
@@ -90,10 +90,3 @@ class ContinuousStrategy(Strategy):
             return optimum.merit(target) - (_CONVERGED_BONUS if optimum.converged else 0)
 
         return min(optima, key=merit)
-
-    def local_optima(
-        self, target: Floats, starts: list[Floats], *, thorough: bool
-    ) -> list[CalculatedDesign]:
-        """Return the optima that these starts lead to."""
-        size_from = partial(self.local.with_same_sizes, target)
-        return self.local.size_all(size_from, starts, "sizing a design")

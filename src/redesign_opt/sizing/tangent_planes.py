@@ -37,13 +37,12 @@ class TangentPlanes:
         self._first_rigid = int(np.count_nonzero(~rigid))
         self._rigid_responses = design_map.signed_responses[:, rows[rigid]].T
         # Targets are measured from their middle, so that their squares lose no digits.
-        self._centre = np.median(design_map.wanted, axis=1)
-        self._coefficients = _coefficients(design_map, self.rows, self._centre)
+        self.centre = np.median(design_map.wanted, axis=1)
+        self._coefficients = _coefficients(design_map, self.rows, self.centre)
 
     def highest(self, targets: Floats) -> Rows:
         """Return the node whose plane is highest at each target."""
-        centred = targets - self._centre[:, None]
-        terms = np.vstack([np.ones(centred.shape[1]), centred, centred**2]).T
+        terms = plane_terms(targets, self.centre).T
         best = np.empty(len(terms), dtype=np.intp)
         size = max(1, catalogue.CELLS_AT_ONCE // len(self.rows))
         for start in range(0, len(terms), size):
@@ -54,6 +53,16 @@ class TangentPlanes:
                 heights[:, column] -= _RULED_OUT * misses.any(axis=0)
             best[batch] = heights.argmax(axis=1)
         return self.rows[best]
+
+    def heights(self, terms: Floats) -> Floats:
+        """Return the height of the highest plane, at the targets with these `plane_terms`."""
+        return (self._coefficients.T @ terms).max(axis=0)
+
+
+def plane_terms(targets: Floats, centre: Floats) -> Floats:
+    """Return rows of 1, of each t, and of each t², with the targets t measured from `centre`."""
+    centred = targets - centre[:, None]
+    return np.vstack([np.ones(centred.shape[1]), centred, centred**2])
 
 
 def _coefficients(design_map: DesignMap, rows: Rows, centre: Floats) -> Floats:

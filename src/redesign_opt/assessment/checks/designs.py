@@ -5,10 +5,10 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.checks import fits
 from redesign_opt.assessment.checks.sampling import can_be_sampled
-from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
+from redesign_opt.checks import DECISION, VERDICT, Check, check, checks_from
 from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import Part, typical_pf
-from redesign_opt.sizing.sizer import ALL_COMBINATIONS, Sizer
+from redesign_opt.sizing.mixed_strategy import MOST_SIZED
 
 _MOST_UNCONVERGED = 0.02  # share of the designs; so few hardly move a mean or a percentile
 _COST_QUANTILES = np.linspace(0.01, 0.99, 9)  # of the designs that stand for all in a fit's checks
@@ -18,14 +18,16 @@ _NO_EFFECT, _ROUNDING = 1e-6, 1e-9  # of a signed response
 def part_checks(part: Part, targets: Floats) -> list[Check]:
     """Check the designs that these sizing targets (a column each) get, and their p_f."""
     design_map, built = part.design_map, part.build(targets)
-    unconverged = np.mean([not design_map.nodes[row].sized.converged for row in built.rows])
+    sized = [design_map.nodes[row].sized for row in built.rows]
+    converged = np.mean([not design.converged for design in sized]) <= _MOST_UNCONVERGED
+    tried_all_sizes = all(design.tried_all_sizes for design in sized)
     ranks = (_COST_QUANTILES * len(built.costs)).astype(int)
     light_to_heavy = built.dimensions()[np.argsort(built.costs)[ranks]]
     pf = np.array([typical_pf(mode_set) for mode_set in part.mode_sets])
     shares = np.hstack([equal_shares(part, mode_set) for mode_set in part.mode_sets])
     sampling_error = part.sampled.relative_error(pf, shares).max()
     return [
-        *sizing_checks(design_map.sizer, converged=bool(unconverged <= _MOST_UNCONVERGED)),
+        *sizing_checks(converged=bool(converged), tried_all_sizes=tried_all_sizes),
         *_margins_cost_something(part),
         *fits.designs_within_runs(part.model, light_to_heavy),
         *fits.failures_within_runs(part),
@@ -41,9 +43,8 @@ def equal_shares(part: Part, mode_set: ModeSet) -> Floats:
     return shares
 
 
-def sizing_checks(sizer: Sizer, *, converged: bool) -> list[Check]:
+def sizing_checks(*, converged: bool, tried_all_sizes: bool) -> list[Check]:
     """Check whether sizing may have missed a cheaper design."""
-    design_set = sizer.design_set
     return [
         check(
             "sizing converged",
@@ -56,11 +57,12 @@ def sizing_checks(sizer: Sizer, *, converged: bool) -> list[Check]:
         ),
         check(
             "every stock size was tried",
-            NOTE,
-            failed=not design_set.is_listed and design_set.combinations > ALL_COMBINATIONS,
-            finding=f"the {design_set.combinations:,} combinations of stock sizes were searched "
-            "from several starts, not one by one",
-            remedy=f"With at most {ALL_COMBINATIONS} beside continuous variables, all are tried",
+            VERDICT,
+            failed=not tried_all_sizes,
+            finding=f"more than {MOST_SIZED} combinations of stock sizes could not be ruled out, "
+            "and only the likeliest were sized; another may be cheaper, with another p_f",
+            remedy="Narrow the bounds of the continuous variables, or list fewer sizes. Return a "
+            "worst of several values as those values",
         ),
     ]
 
