@@ -34,6 +34,11 @@ class Recommended:
     policy: MarginRule
     assessments: list[Assessment]
 
+    @property
+    def misses(self) -> bool:
+        """Whether it misses a limit in any part."""
+        return any(assessment.missed_limits for assessment in self.assessments)
+
 
 def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple[Choice, bool]:
     """Return the stated choice or else a usual budget, and whether it was assumed.
@@ -57,9 +62,25 @@ def recommend(
 ) -> Recommended:
     """Round the policy `exact` and assess it as `evaluate` would, backing off until it meets.
 
-    `first` is the front's first policy, against which the saving is measured.
+    `first` is the front's first policy, against which the saving is measured. It redesigns least,
+    and so is the one to fall back on if no back-off mends `exact`.
     """
+    recommended = _rounded_and_assessed(parts, cases, space, exact, first, choice)
+    if recommended.misses and exact.policy != first.policy:
+        fallback = _rounded_and_assessed(parts, cases, space, first, first, choice)
+        if not fallback.misses:
+            return fallback
+    return recommended
 
+
+def _rounded_and_assessed(
+    parts: Sequence[PreparedProblem],
+    cases: Sequence[Case],
+    space: PolicySpace,
+    exact: JudgedPolicy,
+    first: JudgedPolicy,
+    choice: Choice,
+) -> Recommended:
     def attempt(
         cases: Sequence[Case], _: Indices, back_offs: Floats
     ) -> tuple[Sequence[Case], list[Examined[Recommended]]]:
