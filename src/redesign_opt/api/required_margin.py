@@ -17,6 +17,7 @@ from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Limit, Limits, PolicyBounds, stated
 from redesign_opt.results.design import RequiredMargin
+from redesign_opt.search.as_written import with_needed_margins
 from redesign_opt.search.cases import cases_of
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.settings import Settings
@@ -51,9 +52,11 @@ def required_margin(
     prepared = PreparedProblem(_without_redesign(problem, limit), seed, settings)
 
     cases = cases_of(prepared)
-    least = least_margins_anywhere(cases, space_of(prepared, cases))
+    space = space_of(prepared, cases)
+    least = least_margins_anywhere(cases, space)
     if least is None:
         raise AnalysisError("even the safest design within the design bounds exceeds the limit")
+    least = with_needed_margins(cases, space, least)
 
     margin, outcome = least.policy.initial, least.outcomes[0]
     targets = signed_responses_at(prepared.modes, as_arrays(prepared.modes, [least.policy]).initial)

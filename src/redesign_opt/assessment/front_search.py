@@ -21,6 +21,7 @@ from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.search.as_written import with_needed_margins
 from redesign_opt.search.cases import Case, JudgedPolicy, cases_of, judged
 from redesign_opt.search.focus import focused
 from redesign_opt.search.front import search
@@ -150,5 +151,6 @@ def _without_redesign(
     )
     if first.outcomes[0].redesign_probability or held_by_bound:
         least = least_margins_anywhere(cases, space)
-        return least.outcomes[0] if least else None
-    return judged(cases, [Policy.without_redesign(first.policy.initial)])[0].outcomes[0]
+    else:
+        (least,) = judged(cases, [Policy.without_redesign(first.policy.initial)])
+    return with_needed_margins(cases, space, least).outcomes[0] if least else None

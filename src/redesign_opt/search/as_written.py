@@ -3,6 +3,9 @@
 A rule must hold as it is written, also for a part that has only the margins which it states. Stock
 sizes, a constraint or another mode often give a design more than was asked. So a rule states the
 highest margins, and the tightest triggers, that still give its designs.
+
+The exception is a mode with next to no risk. Its highest margin would claim a need that there is
+not, and hold the design against any easing of the mode that matters. It states what it needs.
 """
 
 from collections.abc import Sequence
@@ -18,12 +21,18 @@ from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.programmes import Reading, own_error
-from redesign_opt.search.cases import Case, JudgedPolicy
-from redesign_opt.search.space import PolicySpace, real_margins
+from redesign_opt.problem.rules import Policy
+from redesign_opt.reliability.part import typical_pf
+from redesign_opt.reliability.system import pf_of
+from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.focus import first_targets
+from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 
 _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design map may be off
 _NO_REDESIGN = -99.0  # a signed response that stands for none, and has any margin
 _ENDS = [-8.0, 8.0]  # the u at which a bounded error is at its ends
+_NEGLIGIBLE = 0.01  # of the strictest limit: a p_f that is within the sampling error of the rest
+_EASINGS = np.append(0, np.geomspace(0.02, 2, 64))  # of a signed response, about 7% apart
 
 
 def highest_initial(cases: Sequence[Case], space: PolicySpace, policy: Policies) -> Floats:
@@ -85,6 +94,73 @@ def with_kept_margins(
     (policy,) = space.as_rules(arrays)
     outcomes = tuple(replace(outcome, policy=policy) for outcome in candidate.outcomes)
     return replace(candidate, policy=policy, outcomes=outcomes)
+
+
+def with_needed_margins(
+    cases: Sequence[Case],
+    space: PolicySpace,
+    candidate: JudgedPolicy,
+    digits: Sequence[int] | None = None,
+) -> JudgedPolicy:
+    """Return the same designs, under initial margins that ask no more of a mode than it needs.
+
+    Those that are lowered are rounded up to `digits` decimals, if these are given for each group.
+    """
+    if len(space.groups) == 1:
+        return candidate
+    with_stock_sizes = any(case.part.design_set.has_stock_sizes for case in cases)
+    stated = policy = space.as_arrays(candidate.policy)
+    needed = margins_without_risk(cases, policy)
+    for row, group in enumerate(space.groups):
+        if candidate.redesigns and row in space.keeps_initial:
+            continue  # its redesigns are sized to this margin too
+        others = {other.name for other in space.groups} - {group.name}
+        if not with_stock_sizes and others.intersection(candidate.outcomes[0].governing):
+            continue  # a continuous design follows the other mode, so this one hides nothing
+        least = max(needed[row], group.written[0], policy.lower[:, row].max())
+        uppers = policy.upper[:, row]
+        least = np.max(uppers[np.isfinite(uppers)] - group.window, initial=least)
+        if digits is not None:
+            least = float(np.ceil(least * 10.0 ** digits[row]) / 10.0 ** digits[row])
+        eased = replace(policy, initial=policy.initial.copy())
+        eased.initial[row] = least
+        if least < policy.initial[row, 0] and _have_same_first_designs(cases, policy, eased):
+            policy = eased
+    if policy is stated:
+        return candidate
+    names = [group.name for group in space.groups]
+    initial = dict(zip(names, policy.initial[:, 0].tolist(), strict=True))
+    if np.isinf([stated.lower, stated.upper]).all():
+        return judged(cases, [Policy.without_redesign(initial)])[0]
+    return judged(cases, [replace(candidate.policy, initial=initial)])[0]
+
+
+def margins_without_risk(cases: Sequence[Case], policy: Policies) -> Floats:
+    """Return, for each group, the least margin at which a first design has next to no risk in it.
+
+    It is the design's own margin in a mode with more risk than that, and in the one with the most.
+    """
+    least = np.full(len(policy.initial), -np.inf)
+    for case in cases:
+        part, futures = case.part, case.few_futures
+        first = part.build(first_targets(case, policy))
+        # The axes are (mode, design, easing, future).
+        shifts = futures.shifts[:, None, None] + _EASINGS[:, None]
+        mean_pf = pf_of(part.log_hazards(first, shifts)[:, 0]) @ futures.weights
+        is_negligible = mean_pf < _NEGLIGIBLE * typical_pf(part.problem)
+        easings = np.where(is_negligible, _EASINGS, 0).max(axis=1, keepdims=True)
+        easings[easings.argmin()] = 0
+        margins = margins_at(part.modes, first.signed_responses + easings)
+        np.maximum.at(least, list(case.groups), margins[:, 0])
+    return least
+
+
+def _have_same_first_designs(cases: Sequence[Case], policy: Policies, other: Policies) -> bool:
+    for case in cases:
+        first, second = (case.part.build(first_targets(case, rule)) for rule in (policy, other))
+        if np.abs(first.signed_responses - second.signed_responses).max() > HAS_ITS_MARGIN:
+            return False
+    return True
 
 
 def _least_margins(case: Case, signed_responses: Floats, counts: Flags | bool = True) -> Floats:

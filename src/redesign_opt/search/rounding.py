@@ -10,7 +10,13 @@ from redesign_opt.futures.policies import Policies, margins_at, signed_responses
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import price
-from redesign_opt.search.as_written import highest_initial, highest_redesign, possible_margins
+from redesign_opt.search.as_written import (
+    highest_initial,
+    highest_redesign,
+    margins_without_risk,
+    possible_margins,
+    with_needed_margins,
+)
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.round_grid import INITIAL, Cells, RoundGrid, table_of
 from redesign_opt.search.space import PolicySpace
@@ -119,7 +125,7 @@ def _as_written(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolicy:
         highest = highest_redesign(grid.cases, grid.space.as_arrays(best.policy), cells.place)
         margin = _round_down(highest[cells.column], grid.digits[cells.column])
         best = _tightened(grid, best, cells.redesign, margin)
-    return best
+    return with_needed_margins(grid.cases, grid.space, best, grid.digits)
 
 
 def _tightened(
@@ -136,8 +142,10 @@ def _tightened(
 
 def _round_initial(grid: RoundGrid, best: JudgedPolicy, column: int) -> float:
     """Return the highest round initial margin that changes no design."""
-    highest = highest_initial(grid.cases, grid.space, grid.space.as_arrays(best.policy))
-    more_digits = 1 if _rounding_hides_risk(grid, highest) else 0
+    policy = grid.space.as_arrays(best.policy)
+    highest = highest_initial(grid.cases, grid.space, policy)
+    needed = margins_without_risk(grid.cases, policy)
+    more_digits = 1 if _rounding_hides_risk(grid, highest, needed) else 0
     return _round_down(highest[column], grid.digits[column] + more_digits)
 
 
@@ -151,9 +159,10 @@ def _round_triggers(grid: RoundGrid, best: JudgedPolicy, cells: Cells) -> tuple[
     return _round_down(least, digits), -_round_down(-most, digits)
 
 
-def _rounding_hides_risk(grid: RoundGrid, real: Floats) -> bool:
+def _rounding_hides_risk(grid: RoundGrid, real: Floats, needed: Floats) -> bool:
     """Return whether a part with only the rounded margins would fail more often, in every group."""
-    groups, stated = grid.space.groups, np.array(list(map(_round_down, real, grid.digits)))
+    groups = grid.space.groups
+    stated = np.array(list(map(_round_down, np.minimum(real, needed), grid.digits)))
     unstated = signed_responses_at(groups, stated) - signed_responses_at(groups, real)
     return bool(unstated.min() * grid.space.steepness > _HIDDEN_RISK)
 
