@@ -32,7 +32,8 @@ def attempt(seed):
     print(
         f"{seed:4d}  {time.perf_counter() - started:3.0f} s  {trial.verdict}, at "
         f"{trial.over_limit:.3f} of its limit; off by at most "
-        f"{np.abs(trial.deviations).max():.1f} stated errors. "
+        f"{np.abs(trial.deviations).max():.1f} stated errors; "
+        f"at {trial.over_cost:.4f} of its cost. "
         f"{trial.reason if trial.verdict == 'not established' else ''}",
         flush=True,
     )
@@ -44,6 +45,7 @@ def figures(attempts):
     trials = [trial for trial in attempts if trial]
     meeting = [trial.over_limit for trial in trials if trial.verdict == "meets"]
     worst = max(meeting, default=0.0)
+    over_cost = max(trial.over_cost for trial in trials) - 1
     inside = np.abs([trial.deviations for trial in trials]) <= 1.96
     undecided = len(attempts) - sum(trial.verdict != "not established" for trial in trials)
     return [
@@ -52,6 +54,12 @@ def figures(attempts):
             "at most 1.05",
             f"{worst:.3f}, of {len(meeting)} rules",
             worst <= 1.05,
+        ),
+        (
+            "Worst excess over the exact cost without redesign",
+            "at most 0.5%",
+            f"{over_cost:.2%}",
+            over_cost <= 0.005,
         ),
         (
             "True p_f inside the stated 95% interval",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from random_parts.part import log_spread
 
@@ -49,12 +49,44 @@ def answer(part, policy, *, seed=0):
     after[redesigned] = failure_probability(part, redesigns, _model_factors(part, new_scores))
     costs[redesigned] = redesigns @ part.prices
 
+    return Answer(weights @ costs, weights @ redesigned, _figures(weights, before, after))
+
+
+def least_cost_without_redesign(part, limits, near):
+    """The cost of the cheapest design found that any margins give, and that is within the limits.
+
+    The search is about the margins `near`. It keeps 3% within the limits, so that no error of
+    sampling lets it take a lighter stock size. It is infinite if no design will do.
+    """
+    weights, model_scores, *_ = _draw(part, 2**12, seed=0)
+    factors = _model_factors(part, model_scores)
+    usages = np.array([mode.usage_at(near[mode.name]) for mode in part.modes])
+    feasible = [np.inf]
+
+    def penalised_cost(changes):
+        design = cheapest(part, usages * np.exp(changes[None]))
+        pf = failure_probability(part, design, factors)
+        figures = _figures(weights, pf, pf)
+        ratio = max(figures[figure] / (0.97 * limit) for figure, limit in limits.items())
+        cost = design[0] @ part.prices
+        if ratio <= 1:
+            feasible.append(cost)
+        return cost * max(ratio, 1)
+
+    box = [(-0.4, 0.4)] * len(usages)
+    optimize.differential_evolution(
+        penalised_cost, box, maxiter=30, popsize=8, tol=2e-4, rng=0, polish=False
+    )
+    return min(feasible)
+
+
+def _figures(weights, before, after):
     pf = {}
     for stage, values in (("before", before), ("after", after)):
         order = np.argsort(values)
         pf[stage, "mean"] = weights @ values
         pf[stage, "p95"] = values[order[np.searchsorted(np.cumsum(weights[order]), 0.95)]]
-    return Answer(weights @ costs, weights @ redesigned, pf)
+    return pf
 
 
 def first_design(part, initial):

@@ -20,6 +20,7 @@ def test_what_is_said_of_a_rule_is_true(seed):
         assert trial.over_limit > 0.97
     assert np.abs(trial.deviations).max() < 3.5
     assert trial.stated.mean_cost == pytest.approx(trial.exact.mean_cost, rel=2e-3)
+    assert trial.over_cost < 1.005
     chance = trial.exact.redesign_probability
     assert trial.stated.redesign_probability == pytest.approx(chance, abs=0.005)
 

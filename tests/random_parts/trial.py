@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import redesign_opt as ro
-from random_parts.exact import Answer, answer
+from random_parts.exact import Answer, answer, first_design, least_cost_without_redesign
 from random_parts.generator import draw_part, problem_of, with_ranges
 
 FIGURES = [("after", "mean"), ("after", "p95"), ("before", "mean"), ("before", "p95")]
@@ -13,7 +13,11 @@ FIGURES = [("after", "mean"), ("after", "p95"), ("before", "mean"), ("before", "
 
 @dataclass(frozen=True)
 class Trial:
-    """`stated` is what the package says of a rule, and `exact` what is true of it."""
+    """`stated` is what the package says of a rule, and `exact` what is true of it.
+
+    `over_cost` is the stated cost without redesign over the exact one: of the rule's first design,
+    or for a search, of the least margins.
+    """
 
     seed: int
     verdict: str
@@ -21,6 +25,7 @@ class Trial:
     stated: ro.Outcome
     exact: Answer
     limits: dict
+    over_cost: float
 
     @property
     def over_limit(self):
@@ -77,11 +82,18 @@ def run_trial(seed):
     part, problem, policy, exact, limits = case(seed)
     if not is_searched(seed):
         said = ro.evaluate(problem, policy, seed=seed)
-        return Trial(seed, said.verdict, said.audit.reason, said, exact, limits)
+        over_cost = said.initial_cost / (first_design(part, policy.initial) @ part.prices)
+        return Trial(seed, said.verdict, said.audit.reason, said, exact, limits, over_cost)
     choice = ro.Choice(budget=max(0.2, min(exact.redesign_probability + 0.02, 0.5)))
-    advice = ro.advise(problem, ro.optimize(problem, seed=seed), choice).advice
+    front = ro.optimize(problem, seed=seed)
+    advice = ro.advise(problem, front, choice).advice
+    stated = front.no_redesign.mean_cost if front.no_redesign else np.inf
+    least = least_cost_without_redesign(part, limits, policy.initial)
+    over_cost = stated / least if np.isfinite(least) else 1.0
     exact = answer(part, _by_mode(advice.recommended.policy, part))
-    return Trial(seed, advice.verdict, advice.audit.reason, advice.recommended, exact, limits)
+    return Trial(
+        seed, advice.verdict, advice.audit.reason, advice.recommended, exact, limits, over_cost
+    )
 
 
 def _by_mode(policy, part):
