@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
+import stock_parts
 from benchmarks.costly_parts import LIMITS, weld
 
 import redesign_opt as ro
@@ -98,6 +99,7 @@ def tubes(count):
 STUDIES = {
     "weld": lambda: weld()[0],
     "cantilever": lambda: ro.load_example("cantilever"),
+    "spring": stock_parts.spring,
     "truss": truss,
     "variables": stepped_beam,
     "modes": lambda count: stepped_beam(5, count),

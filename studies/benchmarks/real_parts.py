@@ -21,7 +21,7 @@ def cold(*arguments):
 
 def against_the_panel():
     panel = in_new_process("-m", "redesign_opt", "run")[0]
-    for name, most in [("cantilever", 4), ("weld", 12), ("truss", 20)]:
+    for name, most in [("cantilever", 4), ("spring", 8), ("weld", 12), ("truss", 20)]:
         seconds, memory = cold(name)
         yield (
             f"A cold `run` of the {name}, against the panel's",
