@@ -228,7 +228,7 @@ def test_a_rule_that_misses_gives_way_to_the_one_without_redesign(monkeypatch):
 
     def too_light_if_it_redesigns(*arguments):
         best = rounded(*arguments)
-        if not best.redesign_probability:
+        if not best.redesigns:
             return best
         return replace(best, policy=ro.Policy(1.1, 0.9, 1.2, 1.0))
 

@@ -114,7 +114,7 @@ def _redesign_at_least_lower(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolic
 
 
 def _as_written(grid: RoundGrid, best: JudgedPolicy) -> JudgedPolicy:
-    """Restate a round policy with the highest margins and tightest triggers that it allows."""
+    """Restate a round policy with the margins that it relies on, and its tightest triggers."""
     for column in range(len(grid.digits)):
         best = _tightened(grid, best, (INITIAL, column), _round_initial(grid, best, column))
     for cells in grid.cells:
