@@ -22,7 +22,7 @@ from redesign_opt.futures.states import States
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.programmes import Reading, own_error
 from redesign_opt.problem.rules import Policy
-from redesign_opt.reliability.part import typical_pf
+from redesign_opt.reliability.part import typical_pf_by_mode
 from redesign_opt.reliability.system import pf_of
 from redesign_opt.search.cases import Case, JudgedPolicy, judged
 from redesign_opt.search.focus import first_targets
@@ -31,7 +31,7 @@ from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design map may be off
 _NO_REDESIGN = -99.0  # a signed response that stands for none, and has any margin
 _ENDS = [-8.0, 8.0]  # the u at which a bounded error is at its ends
-_NEGLIGIBLE = 0.01  # of the strictest limit: a p_f that is within the sampling error of the rest
+_NEGLIGIBLE = 0.01  # of its strictest limit: a p_f that is within the sampling error of the rest
 _EASINGS = np.append(0, np.geomspace(0.02, 2, 64))  # of a signed response, about 7% apart
 
 
@@ -147,7 +147,7 @@ def margins_without_risk(cases: Sequence[Case], policy: Policies) -> Floats:
         # The axes are (mode, design, easing, future).
         shifts = futures.shifts[:, None, None] + _EASINGS[:, None]
         mean_pf = pf_of(part.log_hazards(first, shifts)[:, 0]) @ futures.weights
-        is_negligible = mean_pf < _NEGLIGIBLE * typical_pf(part.problem)
+        is_negligible = mean_pf < _NEGLIGIBLE * typical_pf_by_mode(part.problem)[:, None]
         easings = np.where(is_negligible, _EASINGS, 0).max(axis=1, keepdims=True)
         easings[easings.argmin()] = 0
         margins = margins_at(part.modes, first.signed_responses + easings)
