@@ -37,6 +37,7 @@ from .problem.distributions import gumbel as gumbel
 from .problem.distributions import log_t as log_t
 from .problem.distributions import lognormal as lognormal
 from .problem.distributions import normal as normal
+from .problem.distributions import student_t as student_t
 from .problem.distributions import triangular as triangular
 from .problem.distributions import uniform as uniform
 from .problem.distributions import weibull as weibull

@@ -34,11 +34,12 @@ def answer(part, policy, *, seed=0):
     )
     for index, mode in enumerate(part.modes):
         if mode.tested:
-            theta = factors[:, index] / mode.test.factor(test_scores[:, index])
-            corrected = mode.margin_at(mode.usages_at(first).max() * theta**mode.sign)
+            scores = model_scores[:, index], test_scores[:, index]
+            corrected, allowed[:, index] = _after_test(
+                mode, mode.usages_at(first).max(), policy.redesign[mode.name], *scores
+            )
             for_safety |= corrected < policy.lower[mode.name]
             for_weight &= corrected > policy.upper[mode.name]
-            allowed[:, index] = mode.usage_at(policy.redesign[mode.name]) / theta**mode.sign
     redesigned = for_safety | for_weight
 
     redesigns = cheapest(part, allowed[redesigned])
@@ -124,6 +125,15 @@ def failure_probability(part, designs, factors):
     return failing @ density / density.sum()
 
 
+def _after_test(mode, usage, redesign, model_scores, test_scores):
+    """The corrected margin of a design with this usage, and the usage that a redesign may have."""
+    if mode.zero is None:
+        theta = mode.model.factor(model_scores) / mode.test.factor(test_scores)
+        return mode.margin_at(usage * theta**mode.sign), mode.usage_at(redesign) / theta**mode.sign
+    lost = mode.sign * (mode.offset(mode.model, model_scores) - mode.offset(mode.test, test_scores))
+    return mode.margin_at(usage) - lost, mode.usage_at(redesign + lost)
+
+
 def _half_planes(part, allowed):
     """Every requirement, as normal @ (ln x, ln y) >= need. `needs` has a column a future."""
     planes = [
@@ -192,7 +202,7 @@ def _draw(part, futures, seed):
 
 def _model_factors(part, scores):
     pairs = zip(part.modes, scores.T, strict=True)
-    return np.column_stack([mode.model.factor(score) for mode, score in pairs])
+    return np.column_stack([mode.model_factor(score) for mode, score in pairs])
 
 
 def _similarity(part, changes):

@@ -19,6 +19,7 @@ def draw_part(rng):
     for index, name in enumerate("abc"[:count]):
         tested = index == 0 or rng.random() < 0.75
         mode, usage = _draw_mode(rng, name, load[1], as_factors[index], tested)
+        mode = _perhaps_with_offsets(rng.spawn(1)[0], mode)
         modes.append(mode)
         initial[name] = float(mode.margin_at(usage))
 
@@ -83,6 +84,14 @@ def _draw_mode(rng, name, load_cv, as_factors, tested):
     return mode, usage
 
 
+def _perhaps_with_offsets(rng, mode):
+    """The mode; or one whose errors are offsets, on a response that may have either sign."""
+    if mode.allowable_scatters or mode.model.kind == "lognormal" or rng.random() < 0.25:
+        return mode
+    test = Error("normal", 0.0, mode.test.std) if mode.test.kind == "lognormal" else mode.test
+    return replace(mode, margin="difference", test=test, zero=mode.headroom * rng.uniform(-3, 1))
+
+
 def _draw_error(rng, as_factor, bias, std):
     if as_factor:
         return Error("lognormal", 1 + bias, std)
@@ -123,7 +132,7 @@ def problem_of(part):
             if not mode.allowable_scatters:
                 random[f"{mode.name}{index}"] = ro.lognormal(mean=1, cv=mode.cv)
                 text += f" * {mode.name}{index}"
-            formulas.append(text)
+            formulas.append(text if mode.zero is None else f"{text} + ({mode.zero})")
         modes[mode.name] = _stated_mode(mode, formulas)
     constraints = {}
     if part.most_aspect:
@@ -163,18 +172,21 @@ def _stated_mode(mode, formulas):
     return ro.Mode(
         response=ro.Formula(formulas),
         fails="above" if mode.sign > 0 else "below",
-        design_value=mode.design_value,
+        design_value=mode.design_value + (mode.zero or 0),
         allowable=scattered if mode.allowable_scatters else None,
         baseline=mode.baseline or None,
         tested=mode.tested,
         margin=mode.margin,
         factor_of_safety=mode.factor_of_safety if mode.margin == "margin_of_safety" else None,
-        **_stated_error("model", mode.model),
-        **(_stated_error("test", mode.test) if mode.tested else {}),
+        **_stated_error(mode, "model", mode.model),
+        **(_stated_error(mode, "test", mode.test) if mode.tested else {}),
     )
 
 
-def _stated_error(source, error):
+def _stated_error(mode, source, error):
+    if mode.zero is not None:
+        mean, std = -error.mean * mode.headroom, error.std * mode.headroom
+        return {f"{source}_offset": getattr(ro, error.kind)(mean=mean, std=std)}
     key = f"{source}_factor" if error.kind == "lognormal" else f"{source}_error"
     return {key: getattr(ro, error.kind)(mean=error.mean, std=error.std)}
 

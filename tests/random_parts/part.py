@@ -48,6 +48,8 @@ class Mode:
     model: Error
     test: Error
     tested: bool
+    # If not None, the errors are offsets, and this is added to the response and its design value.
+    zero: float | None = None
 
     @property
     def headroom(self):
@@ -70,7 +72,18 @@ class Mode:
         else:
             factor = margin if self.margin == "factor" else (margin + 1) * self.factor_of_safety
             total = self.design_value / factor**self.sign
-        return ((total - self.baseline) / self.headroom) ** self.sign
+        return np.maximum((total - self.baseline) / self.headroom, 1e-9) ** self.sign
+
+    def offset(self, error, score):
+        """An error as an offset: the same share of the headroom."""
+        return self.headroom * (error.factor(score) - 1)
+
+    def model_factor(self, score):
+        """The factor on the response that makes the same parts fail as the model error does."""
+        if self.zero is None:
+            return self.model.factor(score)
+        # The allowable is constant, so an offset only takes away from the headroom.
+        return 1 / np.maximum(1 - self.offset(self.model, score) / self.headroom, 1e-9)
 
 
 @dataclass(frozen=True)

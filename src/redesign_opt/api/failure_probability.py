@@ -1,5 +1,7 @@
 """The p_f of one design."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from frozendict import frozendict
 from scipy import special
@@ -19,7 +21,7 @@ from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
 from redesign_opt.problem.mode_sets import mode_sets
-from redesign_opt.problem.problem import Problem, design_row, numbers_for
+from redesign_opt.problem.problem import Problem, design_row, modes_of, numbers_for
 from redesign_opt.problem.variables import Design
 from redesign_opt.reliability.single_design import by_importance_sampling, by_separable_monte_carlo
 from redesign_opt.results.design import FailureProbability
@@ -43,7 +45,8 @@ def failure_probability(
     Args:
         problem: The part. If its limits are on the buffered p_f, so is this.
         design: The value of each design variable; of a catalogue, a row's name.
-        model_error: A fraction: one for every mode, or a mapping by mode.
+        model_error: One for every mode, or a mapping by mode. It is a fraction; or, where the
+            errors are offsets, the offset in the response's unit: true = calculated + offset.
         method: "importance" samples until the standard error is 1%, and holds down to about 1e-14.
             "separable" is the 2014 paper's 10,000 by 10,000 separable Monte Carlo with its
             bootstrap error, for one mode; it is of use down to about 1e-4.
@@ -94,9 +97,14 @@ def failure_probability(
 
 
 def _error_factors(problem: Problem, model_error: Numbers) -> Floats:
-    """Return true over calculated for each mode."""
+    """Return the error factor of each mode."""
+    modes = modes_of(problem)
     by_mode = numbers_for(problem, "model_error", as_numbers("model_error", model_error))
-    errors = np.array(list(by_mode.values()))
-    if errors.max() >= 1:
-        raise InputError(f"model_error is a fraction and must be below 1, but is {errors.max():g}")
-    return 1 - errors
+    one_for_all = not isinstance(model_error, Mapping)
+    if one_for_all and model_error and len({mode.has_offsets for mode in modes}) > 1:
+        raise InputError("model_error is an offset in some modes only, so give it by mode")
+    for mode in modes:
+        error = by_mode[mode.name]
+        if error >= 1 and not mode.has_offsets:
+            raise InputError(f"model_error is a fraction and must be below 1, but is {error:g}")
+    return np.array([mode.scale.as_stated(by_mode[mode.name]) for mode in modes])

@@ -66,11 +66,11 @@ def validated_readings(
         raise InputError("no mode is tested, so there is nothing to decide")
     readings = {}
     for name, given in by_name.items():
-        values = [
-            validate.positive("a measured response", value) for value in np.ravel(given).tolist()
-        ]
+        row = prepared.names.index(name)
+        checked = validate.number if prepared.modes[row].has_offsets else validate.positive
+        values = [checked("a measured response", value) for value in np.ravel(given).tolist()]
         validate.whole("the number of measurements", len(values), 1, MOST_TESTS)
-        readings[prepared.names.index(name)] = values
+        readings[row] = values
     if len({len(values) for values in readings.values()}) > 1:
         raise InputError(
             "measured: each test measures every tested mode, so give as many values for each"
@@ -86,20 +86,20 @@ def calibrate(
 ) -> RealTest:
     """Compare the readings with the calculation, and find each mode's correction.
 
-    Where the stated errors cannot explain them, that is the mean of measured over calculated.
+    Where the stated errors cannot explain them, that is the plain one: the mean θ.
     """
     if article:
         calculated = _responses_of_article(prepared.model, tested.dimensions()[0], article)
     else:
         calculated = prepared.model.scales.response(tested.signed_responses[:, 0])
     tests = len(next(iter(readings.values())))
-    thetas = np.ones((len(prepared.modes), tests))
-    correction_factors = np.ones(len(prepared.modes))
+    thetas = prepared.model.scales.no_errors(tests)
+    correction_factors = prepared.model.scales.no_errors()
     unexplained = []
     for row, measured in readings.items():
-        if calculated[row] <= 0:
-            raise InputError(f"the model gives the test article a response of {calculated[row]:g}")
         mode = prepared.modes[row]
+        if not mode.scale.covers(calculated[row]):
+            raise InputError(f"the model gives the test article a response of {calculated[row]:g}")
         calibrator = Calibrator(mode.errors, prepared.problem.calibration)
         thetas[row] = mode.scale.discrepancy(measured, calculated[row])
         if calibrator.explains(thetas[row]):
@@ -119,17 +119,18 @@ def analysts_update(
     pf_by_mode = _updated_pf(stages, prepared.futures, thetas, states)
     together = pf_by_mode.pop(TOGETHER)
 
-    # A posterior is of the error factor. The model error is 1 less that, so the order reverses.
+    # A posterior is of the error factor. A relative error is 1 less that, so its order reverses.
     means, stds, ranges, model_errors, densities = [], [], [], [], []
     for row, mode_thetas in enumerate(thetas):
         posterior = analyst.posterior(row, mode_thetas, _POSTERIOR_NODES)
         factors, mean = posterior.factors[0], posterior.mean().item()
-        least, most = posterior.ends[0].tolist()
-        means.append(1 - mean)
+        mode = prepared.modes[row]
+        rising = np.s_[:] if mode.has_offsets else np.s_[::-1]
+        means.append(float(mode.scale.as_stated(mean)))
         stds.append(float(np.sqrt((factors - mean) ** 2 @ posterior.weights[0])))
-        ranges.append((1 - most, 1 - least))
-        model_errors.append(tuple((1 - factors[::-1]).tolist()))
-        densities.append(tuple(posterior.density()[0, ::-1].tolist()))
+        ranges.append(tuple(mode.scale.as_stated(posterior.ends[0, rising]).tolist()))
+        model_errors.append(tuple(mode.scale.as_stated(factors[rising]).tolist()))
+        densities.append(tuple(posterior.density()[0, rising].tolist()))
     return Update(
         model_error_mean=plain_or_named(prepared.names, means),
         model_error_std=plain_or_named(prepared.names, stds),

@@ -42,7 +42,7 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
     return Simulation(
         evaluation=_evaluation(prepared, assessment, estimates),
         weight=read_only(futures.weights),
-        model_error=by_mode(1 - futures.error_factors),
+        model_error=by_mode(futures.scales.as_stated(futures.error_factors)),
         theta=by_mode(futures.thetas),
         factor=by_mode(futures.correction_factors),
         corrected_margin=corrected_margins(states.first.signed_responses),

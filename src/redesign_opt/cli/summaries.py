@@ -16,6 +16,7 @@ from redesign_opt.report.text.study import AdvisedPart, study_of
 from redesign_opt.report.text.wording import (
     any_rule_sentence,
     design_text,
+    fit_error_text,
     in_mode,
     margins_text,
     pf_name,
@@ -110,9 +111,13 @@ def _print_decision(decision: Decision) -> None:
         print_paragraph("REVISE THE MODEL. By the rule alone:", action)
     calculated = per_mode(decision.calculated, modes)
     for name, theta in per_mode(decision.theta, modes).items():
+        unit = modes[name].unit
+        comparison = f"over calculated is {theta:.4f}"
+        if modes[name].scale.has_offsets:
+            comparison = f"less calculated is {quantity(theta, unit, 4)}"
         print_paragraph(
-            f"Measured over calculated is {theta:.4f}{in_mode(name)}; the calculation "
-            f"gave {quantity(calculated[name], modes[name].unit)}."
+            f"Measured {comparison}{in_mode(name)}; the calculation "
+            f"gave {quantity(calculated[name], unit)}."
         )
     print()
     _print_design(
@@ -168,7 +173,8 @@ def _print_part(part: AdvisedPart) -> None:
     missed = risks.missed_limit_sentences(problem, outcome)
     _print_verdict("Verdict", advice.verdict, advice.audit, missed, accuracy)
     print_paragraph(
-        sentences.tolerance_sentence(advice.tolerance), *drivers.shares_sentences(problem, advice)
+        sentences.tolerance_sentence(problem, advice.tolerance),
+        *drivers.shares_sentences(problem, advice),
     )
     if advice.transfer:
         print_paragraph(sentences.transfer_sentence(problem, advice.transfer))
@@ -241,11 +247,19 @@ def _print_update(decision: Decision, update: Update) -> None:
     modes = mode_summaries(decision.problem)
     means = per_mode(update.model_error_mean, modes)
     stds = per_mode(update.model_error_std, modes)
-    errors = [f"{means[name]:z.2%} ± {stds[name]:.2%}{in_mode(name)}" for name in modes]
+    errors, offsets = [], []
+    for name, mode in modes.items():
+        if mode.scale.has_offsets:
+            mean, std = quantity(means[name], "", 3), quantity(stds[name], mode.unit, 3)
+            offsets.append(f"{mean} ± {std}{in_mode(name)}")
+        else:
+            errors.append(f"{means[name]:z.2%} ± {stds[name]:.2%}{in_mode(name)}")
     print()
-    print_paragraph(
-        f"The model error is now {listed(errors)} (negative means that the calculation is too low)."
-    )
+    if errors:
+        meaning = "negative means that the calculation is too low"
+        print_paragraph(f"The model error is now {listed(errors)} ({meaning}).")
+    if offsets:
+        print_paragraph(f"The model offset is now {listed(offsets)} (true less calculated).")
     for mode_set in mode_sets(decision.problem):
         of_set = update.pf_by_mode.get(mode_set.name, update)
         name = pf_name(decision.problem) + risks.in_set(decision.problem, mode_set.name)
@@ -264,13 +278,13 @@ def _print_fits(accuracy: Accuracy, outcome: Outcome) -> None:
     for fit in accuracy.fits:
         text = (
             f"The {fit.quantity} is a fit ({fit.method}) to {fit.runs} runs: "
-            f"R² {fit.r_squared:.5f}, cross-validated error {percent(fit.press, 3)}, "
-            f"test error {percent(fit.test_error, 3)}."
+            f"R² {fit.r_squared:.5f}, cross-validated error {fit_error_text(fit, fit.press)}, "
+            f"test error {fit_error_text(fit, fit.test_error)}."
         )
         if fit.check_runs:
             text += (
                 f" Its worst miss in {counted(fit.check_runs, 'further run')} at recommended "
-                f"designs is {percent(fit.check_error, 3)}."
+                f"designs is {fit_error_text(fit, fit.check_error)}."
             )
         print()
         print_paragraph(text)

@@ -14,7 +14,7 @@ from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.futures.calibration import Calibrator, Posterior, batches, normal_nodes
 from redesign_opt.futures.similarity import ShiftCurve, correlation_at, is_partial
 from redesign_opt.futures.stages import PartStages
-from redesign_opt.problem.error_factors import log_spread
+from redesign_opt.problem.error_factors import shift_spread
 from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.system import pf_of
@@ -72,8 +72,11 @@ class Analyst:
 
     def posteriors_in_batches(self, thetas: Floats) -> Iterator[tuple[slice, list[Posterior]]]:
         """Yield each batch of futures with its posteriors, fine enough to average p_f over."""
-        pairs = zip(self._calibrators, self._index_slopes, strict=True)
-        counts = [calibrator.nodes_for(slope) for calibrator, slope in pairs]
+        by_mode = zip(self.modes, self._calibrators, self._index_slopes, strict=True)
+        counts = [
+            calibrator.nodes_for(slope / mode.scale.unit_at(1.0))
+            for mode, calibrator, slope in by_mode
+        ]
         for batch in batches(thetas.shape[1], max(counts)):
             yield (
                 batch,
@@ -149,7 +152,8 @@ class Analyst:
 
     def _normal_node_count(self, row: int, share: float) -> int:
         """Return enough nodes for this share of the model error's spread."""
-        index_spread = share * log_spread(self.modes[row].errors.model) * self._index_slopes[row]
+        mode = self.modes[row]
+        index_spread = share * shift_spread(mode.errors.model, mode.scale) * self._index_slopes[row]
         return int(np.clip(_NORMAL_RANGE * index_spread, _FEWEST_NORMAL_NODES, _MOST_NORMAL_NODES))
 
 

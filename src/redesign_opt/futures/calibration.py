@@ -6,6 +6,9 @@ The plain correction is the mean θ. The Bayesian one is the mean of the posteri
     posterior(factor) ∝ prior(factor) × Π likelihood(θ | factor),
 
 which is found by Gauss-Legendre quadrature. Each mode is calibrated on its own measurements.
+
+Where the errors are offsets, the unknown is true less calculated, and θ is measured less
+calculated. The likelihood is then the density of the test's offset at the unknown less θ.
 """
 
 from collections.abc import Iterator
@@ -16,8 +19,16 @@ import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.problem.distributions import Distribution, is_constant, log_density, support
-from redesign_opt.problem.error_factors import factor_at, is_bounded, is_factor, u_at, within_reach
+from redesign_opt.problem.distributions import Distribution, is_constant, support
+from redesign_opt.problem.error_factors import (
+    factor_at,
+    is_bounded,
+    is_factor,
+    is_offset,
+    log_density_at,
+    u_at,
+    within_reach,
+)
 from redesign_opt.problem.modes import Errors
 from redesign_opt.problem.terms import Calibration
 
@@ -101,13 +112,13 @@ class Calibrator:
             density = self._log_posterior(thetas, self._between(ends, places))
             weights *= np.exp(density - density.max(axis=1, keepdims=True))
         factors = self._between(ends, places)
-        lengths = factors * np.diff(np.log(ends)) if self._has_long_tails else np.diff(ends)
+        lengths = factors * np.diff(np.log(ends)) if self._in_logarithms else np.diff(ends)
         if not possible.all():
             measured = thetas[~possible].mean(axis=1, keepdims=True)
             test_factors = factor_at(self.errors.test, special.ndtri(places))
-            factors[~possible] = measured * self._true_over_measured(test_factors)
+            factors[~possible] = self._implied(measured, self._true_over_measured(test_factors))
             weights[~possible] = quadrature
-            ends[~possible] = measured * self._true_over_measured_range()
+            ends[~possible] = self._implied(measured, self._true_over_measured_range())
         weights /= weights.sum(axis=1, keepdims=True)
         return Posterior(factors, weights, quadrature * lengths, ends, possible)
 
@@ -136,9 +147,9 @@ class Calibrator:
         return bool(squared_distances.min() <= special.chdtri(len(thetas), _SURPRISE))
 
     def nodes_for(self, index_slope: float) -> int:
-        """Return enough nodes for a reliability index that changes at this rate with the shift."""
+        """Return enough nodes for a reliability index with this slope in the error factor."""
         ranges = np.array([_factor_range(self.errors.model), _factor_range(self.errors.test)])
-        narrower = np.ptp(np.log(ranges) if self._has_long_tails else ranges, axis=1).min()
+        narrower = np.ptp(np.log(ranges) if self._in_logarithms else ranges, axis=1).min()
         return int(np.clip(_NODES_AN_INDEX * narrower * index_slope, FEWEST_NODES, _MOST_NODES))
 
     @property
@@ -146,16 +157,32 @@ class Calibrator:
         return is_bounded(self.errors.model) and is_bounded(self.errors.test)
 
     @property
-    def _has_long_tails(self) -> bool:
+    def _has_offsets(self) -> bool:
+        return is_offset(self.errors.model)
+
+    @property
+    def _in_logarithms(self) -> bool:
         """Whether an error is stated as a factor. The nodes are then even in its logarithm."""
         return is_factor(self.errors.model) or is_factor(self.errors.test)
 
     @property
+    def _has_long_tails(self) -> bool:
+        # The posterior of an offset has the shorter of the two errors' tails.
+        errors = self.errors.model, self.errors.test
+        return all(map(_is_cut_off, errors)) if self._has_offsets else self._in_logarithms
+
+    @property
     def _likelihood(self) -> str:
         """Appendix A takes a test's error on the true value. A factor says itself what it is on."""
+        if self._has_offsets:
+            return "simplified"  # a sum has no Jacobian, so this one is exact
         if self.terms.likelihood == "exact" and is_factor(self.errors.test):
             return "consistent"
         return self.terms.likelihood
+
+    def _implied(self, thetas: Floats, true_over_measured: Floats) -> Floats:
+        """Return the model's error factor that each θ implies, if the test is off by this."""
+        return thetas + true_over_measured if self._has_offsets else thetas * true_over_measured
 
     def _true_over_measured(self, test_factors: Floats) -> Floats:
         if self._likelihood == "exact":  # measured = true × (1 + error), and a factor is 1 - error
@@ -167,24 +194,28 @@ class Calibrator:
 
     def _test_factor(self, factors: Floats, theta: Floats) -> Floats:
         """Return the test's error factor that gives this θ, at each of the model's."""
+        if self._has_offsets:
+            return factors - theta
         return 2 - theta / factors if self._likelihood == "exact" else factors / theta
 
     def _support(self, thetas: Floats) -> tuple[Floats, Flags]:
         """Return the interval that the prior and every test allow, and whether there is one."""
         prior, by_test = _factor_range(self.errors.model), self._true_over_measured_range()
-        low = np.maximum(prior[0], by_test[0] * thetas.max(axis=1))
-        high = np.minimum(prior[1], by_test[1] * thetas.min(axis=1))
-        return np.column_stack([low, np.maximum(low, high)]), low <= high * (1 + _ROUNDING)
+        low = np.maximum(prior[0], self._implied(thetas.max(axis=1), by_test[0]))
+        high = np.minimum(prior[1], self._implied(thetas.min(axis=1), by_test[1]))
+        size = np.abs([prior, by_test]).max() if self._has_offsets else high
+        return np.column_stack([low, np.maximum(low, high)]), low <= high + _ROUNDING * size
 
     def _log_posterior(self, thetas: Floats, factors: Floats) -> Floats:
         """Return the log density at these factors, up to a constant."""
         power = thetas.shape[1] * _JACOBIAN_POWERS[self._likelihood]
-        if self._has_long_tails:
+        if self._in_logarithms:
             power += 1  # the density is then that of the factor's logarithm
-        total = log_density(self.errors.model, 1 - factors)
-        total += power * np.log(factors)
+        total = log_density_at(self.errors.model, factors)
+        if power:
+            total += power * np.log(factors)
         for theta in thetas.T:
-            total += log_density(self.errors.test, 1 - self._test_factor(factors, theta[:, None]))
+            total += log_density_at(self.errors.test, self._test_factor(factors, theta[:, None]))
         return np.clip(total, -_HUGE, _HUGE)
 
     def _zoom(self, thetas: Floats, ends: Floats) -> Floats:
@@ -200,7 +231,7 @@ class Calibrator:
     def _between(self, ends: Floats, places: Floats) -> Floats:
         """Return the factors at these places, from 0 to 1, of each interval."""
         low, high = ends[:, :1], ends[:, 1:]
-        if self._has_long_tails:
+        if self._in_logarithms:
             return low * (high / low) ** places
         return low + places * (high - low)
 
@@ -223,10 +254,18 @@ def normal_nodes(count: int) -> tuple[Floats, Floats]:
 
 def _factor_range(error: Distribution) -> Floats:
     """Return the least and the greatest factor that an error can give."""
-    ends = 1 - np.array(support(error))[::-1]
+    ends = np.array(support(error))
+    if not is_offset(error):
+        ends = 1 - ends[::-1]
     open_ended = np.isinf(ends) | (is_factor(error) & (ends <= 0))
     cut_off = factor_at(error, [_FARTHEST_U, -_FARTHEST_U])
     return np.where(open_ended, cut_off, within_reach(error, ends))
+
+
+def _is_cut_off(error: Distribution) -> bool:
+    """Return whether an unbounded error's tails are so long that `factor_at` cuts them off."""
+    far, farther = factor_at(error, np.outer([_FARTHEST_U - 1, _FARTHEST_U], [-1, 1]))
+    return not is_bounded(error) and bool((far == farther).any())
 
 
 @cache

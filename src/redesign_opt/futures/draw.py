@@ -40,7 +40,7 @@ class Futures:
         error_factors: The model error of the first design: true over calculated.
         thetas: Measured over calculated at the first reading, with a last axis for repeats.
         correction_factors: What the analyst multiplies the calculation by, having seen those. Both
-            are 1 in a mode that is not tested.
+            are `no_error` in a mode that is not tested.
         scales: The modes' scales.
         errors: The distributions that they were drawn from, for each mode.
         u_model: The model error in standard normal space.
@@ -163,7 +163,7 @@ def draw_futures(
     later_corrections = np.zeros((len(readings) - 1, len(modes), count))
     for row, mode in enumerate(modes):
         error_factors[row] = factor_at(errors[row].model, u_model[row])
-        thetas[row] = correction_factors[row] = mode.scale.factor(0.0)  # where it is not measured
+        thetas[row] = correction_factors[row] = mode.scale.no_error  # where it is not measured
         for reading in readings:
             if not (mode.tested and covers(reading.test, mode.name)):
                 continue

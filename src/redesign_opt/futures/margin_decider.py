@@ -168,8 +168,9 @@ class MarginDecider:
         upper = self._of_test(self.policies.upper, reading)[row, rule]
         margins = [lower, upper if may_lighten(reading.test) else np.inf]
         factors = mode.scale.discrepancy(np.sort(mode.margin.to_response(margins)), calculated)
-        factors[factors < 1 / _OUT_OF_REACH] = -np.inf
-        factors[factors > _OUT_OF_REACH] = np.inf
+        if not mode.has_offsets:
+            factors[factors < 1 / _OUT_OF_REACH] = -np.inf
+            factors[factors > _OUT_OF_REACH] = np.inf
         return factors
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at
-from redesign_opt.problem.response_scale import LogScale
+from redesign_opt.problem.response_scale import Scale
 from redesign_opt.problem.terms import Similarity
 
 _SAME_DESIGN = 1e-7  # a distance that is only the rounding of sizing
@@ -84,7 +84,7 @@ def _over(values: Floats, pivots: Floats) -> Floats:
 class ShiftCurve:
     """A model error's shift as a function of its u, tabulated since the search asks so often."""
 
-    def __init__(self, error: Distribution, scale: LogScale) -> None:
+    def __init__(self, error: Distribution, scale: Scale) -> None:
         self._scale = scale
         self._shifts = scale.shift(factor_at(error, _U))
 

@@ -59,17 +59,18 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
                 f"the {quantity.name} is {values.max():g} in every run; check that the model uses "
                 "its inputs"
             )
+        any_zero = quantity in wanted.responses and quantity not in wanted.positive_responses
         fits = []
         value_reports = []
         for row, label in zip(values, _value_labels(quantity, runs), strict=True):
             refuse_huge_values(inputs, row, label)
-            fit, report = fit_runs(inputs, row, method, label, complete)
-            if finding := find_wild_values(inputs, row, report, complete):
+            fit, report = fit_runs(inputs, row, method, label, complete, any_zero=any_zero)
+            if finding := find_wild_values(inputs, row, report, complete, any_zero=any_zero):
                 if final:
                     raise InputError(refusal(label, finding) + _as_lines(runs.warnings))
                 warnings.append(finding)
             fits.append(fit)
-            value_reports.append(report)
+            value_reports.append(_in_the_unit(report, fit.size, quantity) if fit.size else report)
             warnings += fit.warnings
         # Of several values, a poor fit matters only where it is the worst, as its error then shows.
         if final and all(fit.useless for fit in fits):
@@ -113,7 +114,16 @@ def _as_output(name: str, fits: Sequence[Fit], inputs: Inputs) -> Output:
     return Output(function, (name,), tuple(fits))
 
 
+def _in_the_unit(report: FitReport, size: float, quantity: Quantity) -> FitReport:
+    """Return the report with its errors in the quantity's unit, and not relative to `size`."""
+    return replace(
+        report, press=size * report.press, test_error=size * report.test_error, unit=quantity.unit
+    )
+
+
 def _poorest(reports: Sequence[FitReport], values: Floats) -> FitReport:
     """Return the report of the value with the largest cross-validated error, in its unit."""
-    errors = np.abs(values).mean(axis=1) * [report.press for report in reports]
+    errors = np.array([report.press for report in reports])
+    if reports[0].unit is None:
+        errors *= np.abs(values).mean(axis=1)
     return reports[int(errors.argmax())]

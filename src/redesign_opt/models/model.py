@@ -97,6 +97,11 @@ class Model:
         """Return whether any response depends on this variable."""
         return any(variable in self.outputs[name].function.names for name in self.response_names)
 
+    def offset_unit(self, name: str) -> float | None:
+        """Return the unit of a quantity's linear scale; None if its changes count as ratios."""
+        modes = dict(zip(self.response_names, self.modes, strict=True))
+        return modes[name].margin.offset_unit if name in modes else None
+
     def responses(self, inputs: Inputs, *, required: bool = False) -> Floats:
         """Return the responses, with a row a mode and a column an input.
 
@@ -123,6 +128,8 @@ class Model:
     def fit_errors(self, name: str, inputs: Inputs, weights: Floats, sign: float = 1.0) -> Floats:
         """Return the standard errors of weighted sums of a fitted quantity's relative errors.
 
+        Those of a response with offsets are relative to its `offset_unit`.
+
         `inputs` has the points of one group after another, and `weights` the axes (sum, point). The
         result has the axes (group, sum), and is zero if the quantity is not fitted. Of several
         values, the largest times `sign` counts.
@@ -132,12 +139,27 @@ class Model:
         fits = self.outputs[name].fitted
         if not fits:
             return errors
-        weights_by_value = relative_weights(self.values(name, inputs), weights, sign)
+        weights_by_value = self.value_weights(name, inputs, weights, sign)
         for fit, value_weights in zip(fits, weights_by_value, strict=True):
             if value_weights.any():
                 # Added in full, since neighbouring values tend to be off together.
                 errors += fit.errors(inputs, value_weights)
         return errors
+
+    def value_weights(self, name: str, inputs: Inputs, weights: Floats, sign: float) -> Floats:
+        """Turn weights on the relative change of a quantity into weights on each of its values.
+
+        The arguments are those of `fit_errors`. At each point only the worst value gets a weight.
+        The result has the axes (value, group, sum, point).
+        """
+        values = self.values(name, inputs)
+        values = values.reshape(len(values), -1, 1, weights.shape[1])
+        is_worst = np.arange(len(values))[:, None, None, None] == (sign * values).argmax(axis=0)
+        if unit := self.offset_unit(name):
+            return is_worst * weights / unit
+        sizes = np.abs((values * is_worst).sum(axis=0))
+        least_size = _LEAST_RELATIVE_SIZE * sizes.max(axis=-1, keepdims=True) + 1e-300
+        return is_worst * weights / np.maximum(sizes, least_size)
 
     def nominal_fit_errors(self, name: str, designs: Floats, sign: float = 1.0) -> Floats:
         """Return the relative standard error of a quantity's fit, for each design."""
@@ -181,17 +203,3 @@ class Model:
             blocks = [results[function][function.rows[key]] for key in output.keys]
             values[name] = blocks[0] if len(blocks) == 1 else np.vstack(blocks)
         return values
-
-
-def relative_weights(values: Floats, weights: Floats, sign: float) -> Floats:
-    """Turn weights on the relative change of a quantity into weights on each of its values.
-
-    At each point only the worst value (the largest times `sign`) gets a weight. `values` has a row
-    a value, with the points of one group after another, and `weights` has the axes (sum, point).
-    The result has the axes (value, group, sum, point).
-    """
-    values = values.reshape(len(values), -1, 1, weights.shape[1])
-    is_worst = np.arange(len(values))[:, None, None, None] == (sign * values).argmax(axis=0)
-    sizes = np.abs((values * is_worst).sum(axis=0))
-    least_size = _LEAST_RELATIVE_SIZE * sizes.max(axis=-1, keepdims=True) + 1e-300
-    return is_worst * weights / np.maximum(sizes, least_size)

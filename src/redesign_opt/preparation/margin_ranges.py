@@ -64,9 +64,7 @@ def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
     """
     model, indices = sizer.model, indices_to_span(problem)
     states = limit_states(model, problem.limits.measure)
-    capacities = [
-        abs(mode.allowable.nominal - mode.baseline.nominal) or 1.0 for mode in model.modes
-    ]
+    capacities = [_typical_capacity(mode) for mode in model.modes]
     targets = model.scales.signed(np.array(capacities)) - _FIRST_MARGIN
     pilot = sizer.cheapest(targets, tries=2)
     sampler = TailSampler(model, pilot.design[None], seed)
@@ -121,6 +119,12 @@ def _strictest_and_loosest(mode_set: ModeSet) -> tuple[float, float]:
     if not (before or after):
         return typical_pf(mode_set), typical_pf(mode_set)
     return min(before + after), max(after or before)
+
+
+def _typical_capacity(mode: FailureMode) -> float:
+    """Return a response on the mode's scale, of about the size at which it fails."""
+    capacity = mode.allowable.nominal - mode.baseline.nominal
+    return capacity if mode.has_offsets else abs(capacity) or 1.0
 
 
 def _stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:

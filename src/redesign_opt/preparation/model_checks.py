@@ -69,6 +69,8 @@ def refuse_unaffected(part: Part) -> None:
     """
     sampled = part.sampled
     for mode, state, tail in zip(part.modes, sampled.states, sampled.tails, strict=True):
+        if mode.has_offsets:
+            continue
         index, if_higher, if_lower = state.index(tail.curve, _FACTORS)
         crosses_zero = mode.sign < 0 and np.interp(index + 1, U_GRID, tail.curve) > 0
         unaffected = abs(index) < _NIL_INDEX and abs(if_higher - if_lower) < _LEAST_EFFECT
@@ -94,7 +96,7 @@ def _largest_jump(model: Model, design_set: DesignSet, name: str) -> _Jump:
     overall = change(at_low, at_high)
     for _ in range(_HALVINGS):
         changes, magnitudes = change(at_low, at_high), np.abs([at_low, at_high]).max(axis=(0, 1))
-        sizes = changes / np.maximum(magnitudes, 1e-300)
+        sizes = changes / (model.offset_unit(name) or np.maximum(magnitudes, 1e-300))
         sizes[changes <= _THROUGH_ZERO * overall] = 0
         if sizes.max() <= _JUMP:
             return _Jump(0.0, False)

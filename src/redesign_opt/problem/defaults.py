@@ -1,12 +1,14 @@
 """A problem's failure modes, with what each leaves to the problem filled in."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem.distributions import constant
+from redesign_opt.problem.distributions import Distribution, central_spread, constant
+from redesign_opt.problem.error_factors import is_offset, offset_of
 from redesign_opt.problem.margins import KINDS, MarginDefinition
 from redesign_opt.problem.modes import Errors, FailureMode, Mode
 from redesign_opt.problem.programmes import Programme, covers, own_error
@@ -17,6 +19,10 @@ from redesign_opt.problem.stated_errors import (
     test_error_of,
 )
 from redesign_opt.problem.terms import PolicyBounds
+
+# A linear scale's unit, in spreads of all that is stated as uncertain. That spread is then 0.1, as
+# it typically is on the logarithmic scale, so that the same tolerances suit both.
+_SPREADS_IN_A_UNIT = 10
 
 
 class Defaults(StatesErrors, Protocol):
@@ -40,15 +46,26 @@ def resolve_mode(
     tests = [test for test in programme.values() if mode.tested and covers(test, name)]
     needs_test_error = any(own_error(test) is None for test in tests)
     baseline = mode.baseline or constant(0)
+    allowable = mode.allowable or constant(mode.design_value)
     margin = _resolve_margin(mode, defaults, baseline.nominal)
+    errors = _resolve_errors(mode, defaults, needs_test_error)
+    for test in tests:
+        error = own_error(test)
+        if error is not None and is_offset(error) != is_offset(errors.model):
+            raise InputError(
+                "a test that measures it states an error of another kind; model_offset and "
+                "test_offset go together, so list under the test's modes only those of its kind"
+            )
+    if is_offset(errors.model):
+        margin = _with_offsets(margin, [errors.model, errors.test, allowable, baseline])
     return FailureMode(
         name=name,
         label=label,
         unit=mode.unit,
         margin=margin,
-        allowable=mode.allowable or constant(mode.design_value),
+        allowable=allowable,
         baseline=baseline,
-        errors=_resolve_errors(mode, defaults, needs_test_error),
+        errors=errors,
         tested=bool(tests),
         bounds=_resolve_bounds(mode, defaults, margin),
         true_zero=mode.true_zero,
@@ -59,20 +76,26 @@ def errors_in_scenario(mode: FailureMode, scenario: Scenario | None) -> Errors:
     """Return the mode's errors, with those that the scenario states for it in their place."""
     if scenario is None or (scenario.modes is not None and mode.name not in scenario.modes):
         return mode.errors
-    return Errors(
-        model_error_of(scenario) or mode.errors.model,
-        test_error_of(scenario) or mode.errors.test,
-        scenario.similarity or mode.errors.similarity,
-    )
+    model = model_error_of(scenario) or mode.errors.model
+    test = test_error_of(scenario) or mode.errors.test
+    if is_offset(test) != mode.has_offsets and not mode.tested:
+        test = mode.errors.test
+    if not is_offset(model) == is_offset(test) == mode.has_offsets:
+        kind, keys = "are not offsets", "model or test, or their factors"
+        if mode.has_offsets:
+            kind, keys = "are offsets", "model_offset or test_offset"
+        others = ", or list under modes only the others" if mode.name else ""
+        raise InputError(f"{mode.prefix}the stated errors {kind}, so give {keys}{others}")
+    return Errors(model, test, scenario.similarity or mode.errors.similarity)
 
 
 def check_margin(definition: MarginDefinition, name: str, margin: float) -> None:
-    """Refuse a margin that no positive response has."""
+    """Refuse a margin that no response on the mode's scale has."""
     if definition.kind == "factor" and margin <= 0:
         raise InputError(f"{name} is a safety factor and must be positive, but is {margin:g}")
     if definition.kind == "margin_of_safety" and margin <= -1:
         raise InputError(f"{name} is a margin of safety and must be above -1, but is {margin:g}")
-    if definition.to_response(margin) <= 0:
+    if not definition.scale.covers(definition.to_response(margin)):
         raise InputError(
             f"{name} = {margin:g} leaves no room for a positive response between the baseline "
             f"({definition.baseline:g}) and the design value ({definition.design_value:g})"
@@ -92,11 +115,42 @@ def check_alike(modes: Sequence[FailureMode], who: str) -> None:
 def _resolve_errors(mode: Mode, defaults: Defaults, needs_test_error: bool) -> Errors:
     model = model_error_of(mode) or model_error_of(defaults)
     if model is None:
-        raise InputError("errors: the key 'model' is missing; or give model_factor")
+        raise InputError("errors: the key 'model' is missing; or give model_factor or model_offset")
     test = test_error_of(mode) or test_error_of(defaults)
-    if test is None and needs_test_error:
-        raise InputError("errors: the key 'test' is missing; or give test_factor")
-    return Errors(model, test or constant(0), mode.similarity or defaults.similarity)
+    if test is None or is_offset(test) != is_offset(model):
+        if needs_test_error:
+            raise InputError(_test_error_needed(model, test))
+        test = offset_of(constant(0)) if is_offset(model) else constant(0)
+    return Errors(model, test, mode.similarity or defaults.similarity)
+
+
+def _test_error_needed(model: Distribution, test: Distribution | None) -> str:
+    """Say what is wrong with a test error that is missing, or of another kind than the model's."""
+    if test is not None:
+        return (
+            "errors: model_offset and test_offset go together; the two errors of a response are "
+            "both offsets, or neither is"
+        )
+    if is_offset(model):
+        return "errors: the key 'test_offset' is missing"
+    return "errors: the key 'test' is missing; or give test_factor"
+
+
+def _with_offsets(margin: MarginDefinition, uncertain: Sequence[Distribution]) -> MarginDefinition:
+    """Return the margin on a linear scale, whose unit follows from the spreads of `uncertain`."""
+    if margin.kind != "difference":
+        raise InputError(
+            f'errors: offsets go with margin = "difference", not "{margin.kind}", since a ratio '
+            "depends on where the response's zero is"
+        )
+    spread = math.hypot(*map(central_spread, uncertain))
+    if spread == 0:
+        raise InputError(
+            "errors: the offsets and the allowable are all constants, so nothing says how small a "
+            "difference matters; give model_offset a distribution"
+        )
+    # Rounded, or its last digits would depend on the response's zero.
+    return replace(margin, offset_unit=float(f"{_SPREADS_IN_A_UNIT * spread:.2g}"))
 
 
 def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDefinition:

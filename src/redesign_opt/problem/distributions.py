@@ -231,9 +231,39 @@ def log_t(*, median: float, scale: float, degrees_of_freedom: float) -> Distribu
     return Distribution(description, median, Exponential(student))
 
 
+def student_t(*, median: float, scale: float, degrees_of_freedom: float) -> Distribution:
+    """Return the distribution of median + scale × Student's t.
+
+    It is what a few normal results say of the next.
+
+    Args:
+        median: The median, which is also the nominal value.
+        scale: In the variable's unit. With many degrees of freedom it is the standard deviation.
+        degrees_of_freedom: Of Student's t.
+
+    Raises:
+        InputError: If the scale or the degrees of freedom are not positive.
+    """
+    median = number("median", median)
+    freedom = positive("degrees_of_freedom", degrees_of_freedom)
+    student = stats.t(freedom, median, positive("scale", scale))
+    description = f"Student's t, median {median:g}, scale {scale:g}, {freedom:g} degrees of freedom"
+    return Distribution(description, median, student)
+
+
 BY_NAME: dict[str, Callable[..., Distribution]] = {
     make.__name__: make
-    for make in (normal, lognormal, uniform, triangular, weibull, gumbel, log_t, constant)
+    for make in (
+        normal,
+        lognormal,
+        uniform,
+        triangular,
+        weibull,
+        gumbel,
+        log_t,
+        student_t,
+        constant,
+    )
 }
 
 
@@ -304,6 +334,12 @@ def spread(distribution: Distribution) -> float:
     values = from_normal(distribution, u)
     weights = np.exp(-(u**2) / 2)
     return float(np.sqrt(np.cov(values - distribution.nominal, aweights=weights, ddof=0)))
+
+
+def central_spread(distribution: Distribution) -> float:
+    """Return half the range of the middle 68%. Unlike `spread`, it is small for long tails too."""
+    low, high = from_normal(distribution, [-1.0, 1.0])
+    return float(high - low) / 2
 
 
 def is_constant(distribution: Distribution) -> bool:

@@ -89,7 +89,8 @@ def _every_mode_is_limited(problem: Problem) -> list[Check]:
 
 
 def _error_can_act_check(mode: FailureMode) -> Check:
-    if mode.margin.fails == "below" and not is_exact(mode.errors.model) and _fails_near_zero(mode):
+    multiplies = not (mode.has_offsets or is_exact(mode.errors.model))
+    if mode.margin.fails == "below" and multiplies and _fails_near_zero(mode):
         return error_cannot_act(mode)
     return Check(_ERROR_CAN_ACT, True, VERDICT)
 
@@ -106,7 +107,8 @@ def _fails_near_zero(mode: FailureMode) -> bool:
 
 
 def _known_bias_checks(mode: FailureMode) -> list[Check]:
-    errors = {"model": mode.errors.model, "test": mode.errors.test}
+    suffix = "_offset" if mode.has_offsets else ""
+    errors = {f"model{suffix}": mode.errors.model, f"test{suffix}": mode.errors.test}
     findings = [
         f"{mode.prefix}errors.{name} is a known bias of {error.nominal:g}, with no uncertainty"
         for name, error in errors.items()
@@ -133,7 +135,9 @@ def _design_value_check(mode: FailureMode) -> Check:
 
 def _scatter_checks(problem: Problem, modes: tuple[FailureMode, ...]) -> list[Check]:
     distributions = {f"random.{name}": variable for name, variable in problem.random.items()}
-    distributions |= {f"{mode.prefix}allowable": mode.allowable for mode in modes}
+    distributions |= {
+        f"{mode.prefix}allowable": mode.allowable for mode in modes if not mode.has_offsets
+    }
     too_wide = [
         name
         for name, distribution in distributions.items()

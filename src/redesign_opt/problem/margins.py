@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redesign_opt.arrays import Floats
-from redesign_opt.problem.response_scale import SMALLEST_RESPONSE, LogScale
+from redesign_opt.problem.response_scale import SMALLEST_RESPONSE, LinearScale, LogScale, Scale
 
 KINDS = ["difference", "factor", "margin_of_safety"]
 
@@ -29,6 +29,8 @@ class MarginDefinition:
         design_value: The allowable that sizing uses.
         baseline: The nominal value of what is added to the response, and has no model error.
         factor_of_safety: For a margin of safety only.
+        offset_unit: If the mode's errors are offsets, the unit of its linear scale, in the
+            response's: ten times the spread of its errors, allowable and baseline together.
     """
 
     kind: str
@@ -36,6 +38,7 @@ class MarginDefinition:
     design_value: float
     baseline: float
     factor_of_safety: float = 1.0
+    offset_unit: float | None = None
 
     @property
     def sign(self) -> float:
@@ -43,8 +46,15 @@ class MarginDefinition:
         return 1.0 if self.fails == "above" else -1.0
 
     @property
-    def scale(self) -> LogScale:
-        return LogScale(self.sign)
+    def has_offsets(self) -> bool:
+        """Whether the mode's errors are added to its response, and do not multiply it."""
+        return self.offset_unit is not None
+
+    @property
+    def scale(self) -> Scale:
+        if self.offset_unit is None:
+            return LogScale(self.sign)
+        return LinearScale(self.sign, self.headroom, self.offset_unit)
 
     @property
     def headroom(self) -> float:

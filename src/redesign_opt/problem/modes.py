@@ -10,7 +10,7 @@ from redesign_opt.problem.distributions import Distribution, optional_distributi
 from redesign_opt.problem.limits import Limits
 from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.mode_sets import limits_anything
-from redesign_opt.problem.response_scale import LogScale
+from redesign_opt.problem.response_scale import Scale
 from redesign_opt.problem.stated_errors import Similarity, settle_errors
 from redesign_opt.problem.terms import PolicyBounds
 
@@ -39,6 +39,8 @@ class Mode:
         test_error: true = (1 - error) × measured.
         model_factor: In place of `model_error`: true = factor × calculated.
         test_factor: In place of `test_error`: true = factor × measured.
+        model_offset: In place of `model_error`: true = calculated + offset, in the response's unit.
+        test_offset: In place of `test_error`: true = measured + offset.
         similarity: How much a test of one design says about another.
         true_zero: States that the response is a difference, or no temperature, though its unit
             may be read as °C or °F. Only then do ratios of it mean something.
@@ -63,6 +65,8 @@ class Mode:
     similarity: Similarity | None = None
     true_zero: bool = False
     limits: Limits | None = None
+    model_offset: Distribution | None = None
+    test_offset: Distribution | None = None
 
     def __post_init__(self) -> None:
         validate.one_of("fails", self.fails, ["above", "below"])
@@ -123,7 +127,7 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Errors:
-    """A mode's relative errors. One that was stated as a factor stands here as 1 - factor."""
+    """A mode's errors: both relative, or both an `Offset`. A factor stands here as 1 - factor."""
 
     model: Distribution
     test: Distribution
@@ -146,8 +150,12 @@ class FailureMode:
     true_zero: bool
 
     @property
-    def scale(self) -> LogScale:
+    def scale(self) -> Scale:
         return self.margin.scale
+
+    @property
+    def has_offsets(self) -> bool:
+        return self.margin.has_offsets
 
     @property
     def sign(self) -> float:

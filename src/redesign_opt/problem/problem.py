@@ -49,7 +49,14 @@ from redesign_opt.problem.programmes import (
     may_lighten,
     select_programme,
 )
-from redesign_opt.problem.rules import Policy, ProgrammePolicy, Rule, Triggers, never_redesigns
+from redesign_opt.problem.rules import (
+    Policy,
+    ProgrammePolicy,
+    RatioRule,
+    Rule,
+    Triggers,
+    never_redesigns,
+)
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.problem.stated_errors import Scenario, Similarity, settle_errors
 from redesign_opt.problem.terms import Choice, Labels, PolicyBounds
@@ -83,8 +90,8 @@ class Problem:
     distribution is wanted, a number or a frozen scipy distribution will do.
 
     Attributes:
-        model: Gives the response, which must be positive; or a dict, from which modes,
-            constraints and the cost take their values by name.
+        model: Gives the response, which must be positive unless the errors are offsets; or a
+            dict, from which modes, constraints and the cost take their values by name.
         cost: What sizing minimises: a function, a Formula, or the name of a value of the model.
         design: The variables that sizing may choose, by name. A Catalogue is one.
         fails: "above" or "below" the allowable.
@@ -101,6 +108,8 @@ class Problem:
         factor_of_safety: With `margin="margin_of_safety"`.
         model_factor: In place of `model_error`: true = factor × calculated.
         test_factor: In place of `test_error`: true = factor × measured.
+        model_offset: In place of `model_error`: true = calculated + offset, in the response's unit.
+        test_offset: In place of `test_error`: true = measured + offset.
         similarity: How much a test of one design says about another; by default everything.
         error_correlations: Of the modes' model errors, by pair of names.
         policy_bounds: The policies to search.
@@ -157,6 +166,8 @@ class Problem:
     tests: Mapping[str, PlannedTest] = field(default_factory=dict)
     programmes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     programme: str | None = None
+    model_offset: Distribution | None = None
+    test_offset: Distribution | None = None
     define: Definitions = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -186,7 +197,7 @@ class Problem:
         Args:
             distribution: The error, where true = (1 - error) × calculated.
         """
-        return self._in_every_mode(model_error=distribution, model_factor=None)
+        return self._in_every_mode(model_error=distribution, model_factor=None, model_offset=None)
 
     def with_test_error(self, distribution: Distribution) -> "Problem":
         """Return the same problem with another test error, in every mode.
@@ -194,7 +205,7 @@ class Problem:
         Args:
             distribution: The error, where true = (1 - error) × measured.
         """
-        return self._in_every_mode(test_error=distribution, test_factor=None)
+        return self._in_every_mode(test_error=distribution, test_factor=None, test_offset=None)
 
     def with_similarity(self, correlation: float, *, at_change: float | None = None) -> "Problem":
         """Return the same problem with another `Similarity`, in every mode.
@@ -413,6 +424,11 @@ def check_rule(problem: Problem, rule: Rule) -> None:
             "a ratio or a probability rule is for a part with one failure mode, which is tested; "
             "for several, state margins by mode"
         )
+    if isinstance(rule, RatioRule) and modes_of(problem)[0].has_offsets:
+        raise InputError(
+            "a ratio rule means nothing where the errors are offsets, since measured over "
+            "calculated depends on where the response's zero is; state margins instead"
+        )
     validate.names(rule.variables or (), problem.design, "design variable")
     if rule.design is not None:
         design_row(problem, rule.design)
@@ -543,6 +559,19 @@ def _check_modes(problem: Problem) -> None:
     for scenario in problem.scenarios:
         with validate.at(f"scenario '{scenario.name}'"):
             validate.names(scenario.modes or (), problem.modes, "mode")
+            errors_in(problem, scenario)  # refuses errors of another kind than a mode's
+    for name, test in programme_of(problem).items():
+        kinds = {mode.has_offsets for mode in modes if mode.tested and covers(test, mode.name)}
+        if test.scatter and len(kinds) > 1:
+            raise InputError(
+                f"test.{name}: scatter is a standard deviation where the errors are offsets, and "
+                "else a cv, so list under its modes only those of one kind"
+            )
+    if problem.calibration.extrapolation and any(mode.has_offsets for mode in modes):
+        raise InputError(
+            "calibration: the extrapolation error is a fraction of the response, so it cannot go "
+            "with offsets; state errors.similarity instead"
+        )
     with validate.at("error_correlation"):
         for pair in problem.error_correlations:
             validate.names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")

@@ -8,7 +8,8 @@ from frozendict import frozendict
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, optional_distribution
-from redesign_opt.problem.error_factors import as_error, as_factor, error_of
+from redesign_opt.problem.error_factors import as_error, as_factor, error_of, offset_of
+from redesign_opt.problem.stated_errors import refuse_several_ways
 
 VALUE, PASS_FAIL = "value", "pass_fail"
 NO_TEST = "no test"  # what a comparison calls the programme without any
@@ -26,13 +27,15 @@ class PlannedTest:
             each time the test is made, and its articles share it.
         test_factor: In place of `test_error`: true = factor × measured.
         articles: How many are tested each time.
-        scatter: Each article's reading is multiplied by a lognormal of mean 1 and this cv.
+        scatter: Each article's reading is multiplied by a lognormal of mean 1 and this cv; with
+            offsets, a normal of this standard deviation is added to it.
         reading: "value", for the mean of the articles. With "pass_fail", each article must show a
             corrected margin of `lower`, and nothing else is learnt.
         for_weight: Whether it may call for a redesign for weight. A pass/fail test never does.
         retests: How often, at most, a redesign is tested again. A retest never lightens.
         weight: What one of its redesigns counts in the budget, and in the price of a redesign.
         price: Of making it once, in the money of `Choice`.
+        test_offset: In place of `test_error`, for modes with offsets: true = measured + offset.
 
     Raises:
         InputError: If a value is of the wrong type, or out of range.
@@ -48,10 +51,10 @@ class PlannedTest:
     retests: int = 0
     weight: float = 1.0
     price: float = 0.0
+    test_offset: Distribution | None = None
 
     def __post_init__(self) -> None:
-        if self.test_error is not None and self.test_factor is not None:
-            raise InputError("errors: give either test or test_factor, not both")
+        refuse_several_ways("test", self.test_error, self.test_factor, self.test_offset)
         validate.one_of("reading", self.reading, [VALUE, PASS_FAIL])
         validate.instance("for_weight", self.for_weight, bool)
         validate.settle(
@@ -59,6 +62,7 @@ class PlannedTest:
             modes=None if self.modes is None else validate.texts("modes", self.modes),
             test_error=optional_distribution("errors.test", self.test_error, as_error),
             test_factor=optional_distribution("errors.test_factor", self.test_factor, as_factor),
+            test_offset=optional_distribution("errors.test_offset", self.test_offset),
             articles=validate.whole("articles", self.articles, 1, MOST_ARTICLES),
             scatter=validate.non_negative("scatter", self.scatter),
             retests=validate.whole("retests", self.retests, 0, MOST_RETESTS),
@@ -109,6 +113,8 @@ def may_lighten(test: PlannedTest) -> bool:
 
 def own_error(test: PlannedTest) -> Distribution | None:
     """Return the test's own error, whichever way it is stated; None if it takes each mode's."""
+    if test.test_offset is not None:
+        return offset_of(test.test_offset)
     return test.test_error if test.test_factor is None else error_of(test.test_factor)
 
 

@@ -7,10 +7,14 @@ mode's scale, signed so that more is always worse. There an error only adds a **
 
 Every conversion between the two views is here. Tolerances elsewhere are in the scale's unit: on
 the logarithmic scale, 0.001 is 0.1% of the response.
+
+An **error factor** is an error as the scale applies it: true over calculated on a `LogScale`, and
+true less calculated, an offset, on a `LinearScale`. Only the scale may do arithmetic with one.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +29,11 @@ _KNEE_OF_SEVERAL_VALUES = 0.3  # those that are not the worst may well pass thro
 _KNEE_OF_A_TAIL = 0.02  # so may a response far out in its tail
 _FLOOR = 1e-6  # of the least positive response: so far below it that a design there stands out
 
+# How far an error may lie from the one at which a part typically fails: far past any real error.
+_FARTHEST_SHIFT = 15
+_FARTHEST_SCATTERS = 150  # the same in standard deviations of the scatter, if that is further
+_EITHER_WAY = np.array([-1.0, 1.0])
+
 
 @dataclass(frozen=True)
 class LogScale:
@@ -35,6 +44,7 @@ class LogScale:
     """
 
     sign: float
+    no_error: ClassVar[float] = 1.0  # the error factor that changes nothing
 
     def signed(self, responses: ArrayLike) -> Floats:
         """Return the signed responses of these responses."""
@@ -65,6 +75,14 @@ class LogScale:
         variance = np.log1p(scatter**2)
         return np.exp(np.sqrt(variance) * u - variance / 2)
 
+    def as_stated(self, factors: ArrayLike) -> Floats:
+        """Return these errors as a user states them: relative errors. It is its own inverse."""
+        return 1 - np.asarray(factors)
+
+    def unit_at(self, response: float) -> float:
+        """Return what one of the scale's units is in the response's, near this response."""
+        return abs(response)
+
     # For reliability. A severity is a response times the sign, still in the user's unit.
 
     def severity_with_error(self, severities: ArrayLike, factors: ArrayLike) -> Floats:
@@ -81,9 +99,13 @@ class LogScale:
             ratios = resistances / severities
             return np.where(ratios > 0, self.shift(ratios), np.nan)
 
-    def rough_shift_to_reach(self, severities: Floats, resistances: Floats) -> float:
-        """Return one shift that takes severities like these near resistances like these."""
-        return float(self.shift(np.abs(resistances).max() / np.abs(severities).max()))
+    def farthest_shifts(self, severities: Floats, resistances: Floats) -> Floats:
+        """Return the least and the greatest shift that is worth trying.
+
+        The arguments are values from within a standard deviation of their medians.
+        """
+        typical = float(self.shift(np.abs(resistances).max() / np.abs(severities).max()))
+        return typical + _FARTHEST_SHIFT * _EITHER_WAY
 
     def scatter_ratio(self, shift: float) -> float:
         """Return how many times wider a response scatters, if its nominal value shifts so."""
@@ -115,7 +137,82 @@ class LogScale:
         return self.sign * (np.arcsinh(values / np.multiply(knee, limit)) - np.arcsinh(1 / knee))
 
 
-Scale = LogScale  # any mode's scale
+@dataclass(frozen=True)
+class LinearScale:
+    """The scale of a response of either sign, whose errors are offsets: true = calculated + offset.
+
+    Its methods mean what those of `LogScale` do. Nothing depends on where the response's zero is.
+
+    Attributes:
+        sign: 1 if the part fails above its allowable, and -1 if it fails below.
+        origin: The response whose signed response is 0.
+        unit: The change of the response that changes its signed response by 1.
+    """
+
+    sign: float
+    origin: float
+    unit: float
+    no_error: ClassVar[float] = 0.0
+
+    def signed(self, responses: ArrayLike) -> Floats:
+        return self.shift(np.subtract(responses, self.origin))
+
+    def response(self, signed_responses: ArrayLike) -> Floats:
+        return self.origin + self.factor(signed_responses)
+
+    def shift(self, offsets: ArrayLike) -> Floats:
+        return self.sign * np.asarray(offsets) / self.unit
+
+    def factor(self, shifts: ArrayLike) -> Floats:
+        return self.sign * np.asarray(shifts) * self.unit
+
+    def with_error(self, responses: ArrayLike, offsets: ArrayLike) -> Floats:
+        return np.add(responses, offsets)
+
+    def discrepancy(self, measured: ArrayLike, calculated: ArrayLike) -> Floats:
+        return np.subtract(measured, calculated)
+
+    def of_article(self, scatter: float, u: Floats) -> Floats:
+        """The error of an article's reading is normal, and `scatter` is its standard deviation."""
+        return scatter * u
+
+    def as_stated(self, offsets: ArrayLike) -> Floats:
+        return np.asarray(offsets)
+
+    def unit_at(self, response: float) -> float:
+        return self.unit
+
+    def severity_with_error(self, severities: ArrayLike, offsets: ArrayLike) -> Floats:
+        return np.add(severities, self.sign * np.asarray(offsets))
+
+    def nudged(self, offsets: Floats, step: float) -> Floats:
+        return offsets + step * self.unit
+
+    def shift_to_reach(self, severities: Floats, resistances: Floats) -> Floats:
+        return (resistances - severities) / self.unit
+
+    def farthest_shifts(self, severities: Floats, resistances: Floats) -> Floats:
+        typical = (resistances.mean() - severities.mean()) / self.unit
+        scatter = np.hypot(np.ptp(severities), np.ptp(resistances)) / 2 / self.unit
+        return typical + max(_FARTHEST_SHIFT, _FARTHEST_SCATTERS * scatter) * _EITHER_WAY
+
+    def scatter_ratio(self, shift: float) -> float:
+        return 1.0
+
+    def deviation(self, responses: Floats, nominal: Floats) -> Floats:
+        return (responses - nominal) / self.unit
+
+    def covers(self, responses: Floats) -> Flags:
+        return np.full(np.shape(responses), True)
+
+    def floor(self, responses: Floats) -> float:
+        return -np.inf
+
+    def excess(self, values: Floats, limit: ArrayLike) -> Floats:
+        return self.shift(np.subtract(values, limit))
+
+
+Scale = LogScale | LinearScale
 
 
 class ModeScales:
@@ -130,6 +227,10 @@ class ModeScales:
     def __iter__(self) -> Iterator[Scale]:
         return iter(self._scales)
 
+    def no_errors(self, *shape: int) -> Floats:
+        """Return error factors that change nothing: an array of this shape for each mode."""
+        return np.array([np.full(shape, scale.no_error) for scale in self._scales])
+
     def signed(self, responses: Floats) -> Floats:
         return np.array([scale.signed(row) for scale, row in self._beside(responses)])
 
@@ -141,6 +242,9 @@ class ModeScales:
 
     def factor(self, shifts: Floats) -> Floats:
         return np.array([scale.factor(row) for scale, row in self._beside(shifts)])
+
+    def as_stated(self, factors: Floats) -> Floats:
+        return np.array([scale.as_stated(row) for scale, row in self._beside(factors)])
 
     def _beside(self, rows: Floats) -> Iterator[tuple[Scale, Floats]]:
         return zip(self._scales, rows, strict=True)

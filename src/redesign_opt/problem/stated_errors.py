@@ -6,7 +6,7 @@ from typing import Protocol
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, optional_distribution
-from redesign_opt.problem.error_factors import as_error, as_factor, error_of
+from redesign_opt.problem.error_factors import as_error, as_factor, error_of, offset_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Scenario:
         test_error: true = (1 - error) × measured.
         model_factor: In place of `model_error`: true = factor × calculated.
         test_factor: In place of `test_error`: true = factor × measured.
+        model_offset: In place of `model_error`: true = calculated + offset, in the response's unit.
+        test_offset: In place of `test_error`: true = measured + offset.
         similarity: How much a test of one design says about another.
         modes: The modes whose errors it replaces; by default all.
     """
@@ -54,6 +56,8 @@ class Scenario:
     test_factor: Distribution | None = None
     similarity: Similarity | None = None
     modes: tuple[str, ...] | None = None
+    model_offset: Distribution | None = None
+    test_offset: Distribution | None = None
 
     def __post_init__(self) -> None:
         validate.text("name", self.name)
@@ -76,37 +80,50 @@ class StatesErrors(Protocol):
     @property
     def test_factor(self) -> Distribution | None: ...
     @property
+    def model_offset(self) -> Distribution | None: ...
+    @property
+    def test_offset(self) -> Distribution | None: ...
+    @property
     def similarity(self) -> Similarity | None: ...
 
 
 def model_error_of(owner: StatesErrors) -> Distribution | None:
     """Return the model error, whichever way it is stated; None if it is not."""
+    if owner.model_offset is not None:
+        return offset_of(owner.model_offset)
     return owner.model_error if owner.model_factor is None else error_of(owner.model_factor)
 
 
 def test_error_of(owner: StatesErrors) -> Distribution | None:
     """Return the test error, whichever way it is stated; None if it is not."""
+    if owner.test_offset is not None:
+        return offset_of(owner.test_offset)
     return owner.test_error if owner.test_factor is None else error_of(owner.test_factor)
 
 
 def settle_errors(owner: StatesErrors) -> None:
     """Check the stated errors, and store each as a Distribution."""
-    _refuse_both("model", owner.model_error, owner.model_factor)
-    _refuse_both("test", owner.test_error, owner.test_factor)
+    refuse_several_ways("model", owner.model_error, owner.model_factor, owner.model_offset)
+    refuse_several_ways("test", owner.test_error, owner.test_factor, owner.test_offset)
     validate.settle(
         owner,
         model_error=optional_distribution("errors.model", owner.model_error, as_error),
         model_factor=optional_distribution("errors.model_factor", owner.model_factor, as_factor),
         test_error=optional_distribution("errors.test", owner.test_error, as_error),
         test_factor=optional_distribution("errors.test_factor", owner.test_factor, as_factor),
+        model_offset=optional_distribution("errors.model_offset", owner.model_offset),
+        test_offset=optional_distribution("errors.test_offset", owner.test_offset),
     )
     if owner.similarity is not None:
         validate.instance("similarity", owner.similarity, Similarity)
 
 
-def _refuse_both(kind: str, error: object, factor: object) -> None:
-    if error is not None and factor is not None:
+def refuse_several_ways(source: str, error: object, factor: object, offset: object) -> None:
+    """Refuse the error of the "model" or the "test" if it is stated in more than one way."""
+    by_key = {source: error, f"{source}_factor": factor, f"{source}_offset": offset}
+    keys = [key for key, value in by_key.items() if value is not None]
+    if len(keys) > 1:
         raise InputError(
-            f"errors: give either {kind} or {kind}_factor, not both; they are two ways to "
+            f"errors: give either {keys[0]} or {keys[1]}, not both; they are two ways to "
             "state the same error"
         )

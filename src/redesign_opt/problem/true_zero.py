@@ -39,12 +39,13 @@ def true_zero_check(mode: FailureMode, errors: Sequence[Errors]) -> Check:
     return check(
         "response has a true zero",
         VERDICT,
-        failed=is_arbitrary and _may_be_celsius_or_fahrenheit(mode.unit),
+        failed=is_arbitrary and not mode.has_offsets and _may_be_celsius_or_fahrenheit(mode.unit),
         finding=f"{mode.prefix}{ratio} on a temperature in {mode.unit} means nothing",
         remedy=(
-            "Let the response be the temperature rise, give the starting temperature as the "
-            'baseline, and use margin = "difference". If the response is a difference already, or '
-            "no temperature, state true_zero = true beside its unit"
+            'Use margin = "difference", and state the errors in degrees, as model_offset and '
+            "test_offset; or let the response be the temperature rise, and give the starting "
+            "temperature as the baseline. If the response is a difference already, or no "
+            "temperature, state true_zero = true beside its unit"
         ),
     )
 

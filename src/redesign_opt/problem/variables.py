@@ -20,7 +20,7 @@ MOST_COMBINATIONS = 1_000_000  # of stock sizes; every one is calculated
 MOST_MIXED_COMBINATIONS = 10_000  # beside continuous variables, where each one tried is sized
 _BOUNDS_LEFT_OUT = (-np.inf, np.inf)
 _SIZE_ROUNDING = 1e-9  # relative; so that 0.3 counts as three steps of 0.1
-_SCATTER_FAMILIES = [name for name in BY_NAME if name not in ("constant", "log_t")]
+_SCATTER_FAMILIES = [name for name in BY_NAME if name not in ("constant", "log_t", "student_t")]
 
 
 @dataclass(frozen=True)

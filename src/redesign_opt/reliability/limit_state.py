@@ -59,6 +59,7 @@ class LimitState:
             )
         self.sign = mode.sign
         self.scale = mode.scale
+        self._has_offsets = mode.has_offsets
         self.buffered = buffered
         self.resistance = difference(
             curve_of(mode.allowable, self.sign), curve_of(mode.baseline, self.sign)
@@ -76,6 +77,9 @@ class LimitState:
         """
         true_curves = self.scale.severity_with_error(curve, np.asarray(factors)[..., None])
         resistance = self.resistance + self.sign * allowable_change
+        if self._has_offsets:
+            # A constant near zero has a tiny slope, which is lost when anything is added to it.
+            true_curves, resistance = rising(true_curves), rising(resistance)
         if self.buffered:
             return buffered_index(true_curves, resistance)
         return failure_index(true_curves, resistance)

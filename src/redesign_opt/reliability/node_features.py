@@ -55,9 +55,17 @@ def follow_the_scatter(
     measured = sampled.tail_features(design_map.dimensions(design_map.look_up(targets)))
     modes = len(targets)
     tolerance = _TOLERANCE if modes == 1 else 2 * _TOLERANCE
+    has_offsets = any(mode.has_offsets for mode in sampled.sampler.model.modes)
     for _ in range(_MOST_ROUNDS):
-        misses = measured - _predicted_features(design_map, node_features, targets)
-        errors = sampled.typical_steepness.max() * np.linalg.norm(misses, axis=1)
+        predicted = _predicted_features(design_map, node_features, targets)
+        misses = np.linalg.norm(measured - predicted, axis=1)
+        if has_offsets:
+            # Scatter that grows with the response is constant on a logarithmic scale, but not on a
+            # linear one. A design takes its node's p_f, moved to be right at the typical index. One
+            # unit of the index from there, the part 1 / index of the change in scatter is missed.
+            at_nodes = node_features[design_map.look_up(targets).rows, 0]
+            misses += np.linalg.norm(predicted - at_nodes, axis=1) / sampled.indices.min()
+        errors = sampled.typical_steepness.max() * misses
         errors *= calls_for_a_node(errors, tolerance, modes)
         if not errors.any():
             break

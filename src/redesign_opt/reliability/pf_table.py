@@ -20,6 +20,7 @@ from redesign_opt.sizing.catalogue import Rows
 _COLUMNS_PER_POSITION = 300
 _FEWEST_COLUMNS, _MOST_COLUMNS = 513, 4097
 _LOWEST_INDEX, _HIGHEST_INDEX = -8, 20  # between these, the log hazard is finite
+_BLENDED_INDICES = 1500  # about 0.01 apart, so that straight lines between them do not show in p_f
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,10 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     past_onset = _columns_past_onset(softness, last_position, width)
 
     sampled_indices = np.array([profile.indices(past_onset) for profile in profiles])
-    node_indices = np.minimum.accumulate(shares @ sampled_indices, axis=1)
+    if sampled.sampler.model.modes[mode].has_offsets:
+        node_indices = _blend_at_equal_index(shares, sampled_indices, past_onset)
+    else:
+        node_indices = np.minimum.accumulate(shares @ sampled_indices, axis=1)
 
     def past_onset_at_typical_index(indices: Floats) -> Floats:
         return np.array([np.interp(-index, -row, past_onset) for row in indices])
@@ -102,6 +106,19 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
         last_position=last_position,
         log_hazards=log_hazard(node_indices.clip(_LOWEST_INDEX, _HIGHEST_INDEX)),
     )
+
+
+def _blend_at_equal_index(shares: Floats, sampled_indices: Floats, past_onset: Floats) -> Floats:
+    """Return each node's indices, from a blend of where the sampled designs reach each index.
+
+    On a linear scale, designs differ mostly in how widely they scatter. Their profiles are then
+    stretched copies of each other, for which this blend is exact, and that of their indices is not.
+    """
+    falling = np.minimum.accumulate(sampled_indices, axis=1)
+    indices = np.linspace(falling.max(), max(falling.min(), _LOWEST_INDEX), _BLENDED_INDICES)
+    reached_at = np.array([np.interp(-indices, -row, past_onset) for row in falling])
+    by_node = np.maximum.accumulate(shares @ reached_at, axis=1)
+    return np.array([np.interp(past_onset, row, indices) for row in by_node])
 
 
 def _columns_past_onset(softness: float, last_position: float, width: int) -> Floats:

@@ -23,7 +23,6 @@ _SOFTNESS_FALL = 1.5  # of the index
 _KNOTS = 33  # evenly spaced in position, and as many again in the index
 _KNOT_INDICES = np.linspace(-2.5, 8, _KNOTS)
 _BRACKET_U = np.array([9.0, -4.5])  # where p_f is negligible, and where failure is all but certain
-_FARTHEST_SHIFT = 15  # from the shift at which the part typically fails: far past any real error
 
 
 class Profile:
@@ -101,9 +100,8 @@ def _bracket(state: LimitState, curve: Floats) -> tuple[float, float]:
     severities = np.interp(_BRACKET_U, U_GRID, curve)
     resistances = np.interp(-_BRACKET_U, U_GRID, state.resistance)
     shifts = state.scale.shift_to_reach(severities, resistances)
-    typical = state.scale.rough_shift_to_reach(curve[ONE_SIGMA], state.resistance[ONE_SIGMA])
+    farthest = state.scale.farthest_shifts(curve[ONE_SIGMA], state.resistance[ONE_SIGMA])
     outward = np.array([-1.0, 1.0])
-    farthest = typical + _FARTHEST_SHIFT * outward
     # The two may never meet, as when an error is a factor and one changes sign in its tail.
     shifts = np.where(np.isnan(shifts), farthest, shifts)
     safe, failing = np.clip(shifts, *farthest) + 1e-6 * outward

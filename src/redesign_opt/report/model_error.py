@@ -8,7 +8,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from redesign_opt.arrays import Floats
 from redesign_opt.measurements import LearntModelError
+from redesign_opt.measurements.model_error.records import Records
 from redesign_opt.report.style import BLUE, GREY, ORANGE, new_figure, plain, with_unit
 
 _MOST_NAMED = 20  # more groups go unlabelled
@@ -16,7 +18,7 @@ _BAND = "90% interval for a new design"
 
 
 def plot_model_error(learnt: LearntModelError) -> Figure:
-    """Plot measured against predicted, and their ratio by group or against the prediction.
+    """Plot measured against predicted, and the error by group or against the prediction.
 
     Args:
         learnt: A result of `learn_model_error`.
@@ -25,50 +27,65 @@ def plot_model_error(learnt: LearntModelError) -> Figure:
         The figure.
     """
     figure = new_figure(1, 2)
-    value_axes, ratio_axes = figure.axes
+    value_axes, error_axes = figure.axes
     records = learnt.records
-    median = math.exp(learnt.log_mean)
-    low, high = learnt.intervals["factor"]
+    kind = records.error_name
+    low, high = learnt.intervals[kind]
+    median = math.exp(learnt.log_mean) if learnt.mean_offset is None else learnt.mean_offset
     predicted_label = with_unit(f"Predicted: {records.predicted_name}", records.unit)
+    span = np.array([records.predicted.min(), records.predicted.max()])
+    if records.offset:
+        axis_scale = "linear"
+        error_label = with_unit("Measured − predicted", records.unit)
+        span += np.array([-0.05, 0.05]) * (np.ptp(span) or high - low)
+    else:
+        axis_scale = "log"
+        error_label = "Measured / predicted"
+        span = np.array([span[0] / 1.1, span[1] * 1.1])
 
-    span = np.array([records.predicted.min() / 1.1, records.predicted.max() * 1.1])
-    value_axes.fill_between(
-        span, low * span, high * span, color=BLUE, alpha=0.15, lw=0, label=_BAND
-    )
-    value_axes.plot(span, median * span, color=BLUE, label=f"Median factor, {median:.3g}")
+    with_error = np.add if records.offset else np.multiply
+    band = with_error(low, span), with_error(high, span)
+    value_axes.fill_between(span, *band, color=BLUE, alpha=0.15, lw=0, label=_BAND)
+    median_label = f"Median {kind}, {median:.3g}"
+    value_axes.plot(span, with_error(median, span), color=BLUE, label=median_label)
     value_axes.plot(span, span, "--", color=GREY, label="No error")
     value_axes.plot(records.predicted, records.measured, "ko", markersize=2.5, label="Records")
-    value_axes.set(
-        xscale="log", yscale="log", xlabel=predicted_label, title="Measured against predicted"
-    )
+    value_axes.set(xscale=axis_scale, yscale=axis_scale, title="Measured against predicted")
+    value_axes.set_xlabel(predicted_label)
     value_axes.set_ylabel(with_unit(f"Measured: {records.measured_name}", records.unit))
 
-    ratio_axes.axhspan(low, high, color=BLUE, alpha=0.15, lw=0)
-    ratio_axes.axhline(median, color=BLUE)
-    ratio_axes.set(yscale="log", ylabel="Measured / predicted")
+    error_axes.axhspan(low, high, color=BLUE, alpha=0.15, lw=0)
+    error_axes.axhline(median, color=BLUE)
+    error_axes.set(yscale=axis_scale, ylabel=error_label)
+    axes_of_numbers = [value_axes.xaxis, value_axes.yaxis, error_axes.yaxis]
     if "correlation" in learnt.intervals:
-        _draw_groups(ratio_axes, learnt)
+        _draw_groups(error_axes, records)
     else:
-        ratio_axes.plot(records.predicted, np.exp(records.log_ratios), "ko", markersize=2.5)
-        ratio_axes.set(xscale="log", xlabel=predicted_label, title="The factor in each record")
-        _plain_ticks(ratio_axes.xaxis)
-    for axis in (value_axes.xaxis, value_axes.yaxis, ratio_axes.yaxis):
-        _plain_ticks(axis)
+        error_axes.plot(records.predicted, _as_drawn(records, records.errors), "ko", markersize=2.5)
+        error_axes.set(xscale=axis_scale, xlabel=predicted_label)
+        error_axes.set_title(f"The {kind} in each record")
+        axes_of_numbers.append(error_axes.xaxis)
+    if not records.offset:
+        for axis in axes_of_numbers:
+            _plain_ticks(axis)
     return figure
 
 
-def _draw_groups(axes: Axes, learnt: LearntModelError) -> None:
-    """Draw each group's ratios in a column, in the order of the groups' means."""
-    log_ratios = learnt.records.log_ratios
-    names, index = np.unique(np.array(learnt.records.groups), return_inverse=True)
-    means = np.bincount(index, log_ratios) / np.bincount(index)
+def _as_drawn(records: Records, errors: Floats) -> Floats:
+    """Return offsets as they are, and log ratios as factors."""
+    return errors if records.offset else np.exp(errors)
+
+
+def _draw_groups(axes: Axes, records: Records) -> None:
+    """Draw each group's errors in a column, in the order of the groups' means."""
+    names, index = np.unique(np.array(records.groups), return_inverse=True)
+    means = np.bincount(index, records.errors) / np.bincount(index)
     order = np.argsort(means)
     positions = np.argsort(order) + 1
-    axes.plot(positions[index], np.exp(log_ratios), "ko", markersize=2.5)
-    axes.plot(
-        positions, np.exp(means), "_", color=ORANGE, markersize=8, mew=2, label="Group's mean"
-    )
-    axes.set(title="The factor in each group", xlabel="Group, by rising mean")
+    axes.plot(positions[index], _as_drawn(records, records.errors), "ko", markersize=2.5)
+    drawn_means = _as_drawn(records, means)
+    axes.plot(positions, drawn_means, "_", color=ORANGE, markersize=8, mew=2, label="Group's mean")
+    axes.set(title=f"The {records.error_name} in each group", xlabel="Group, by rising mean")
     if len(names) <= _MOST_NAMED:
         labels = [plain(name if len(name) <= 12 else f"{name[:11]}…") for name in names[order]]
         axes.set_xticks(positions[order], labels, rotation=90, fontsize="small")

@@ -19,6 +19,7 @@ from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
 from redesign_opt.report.web.sheet import sheet
+from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.front import Front, JointFront
 
 _FOLDER = Path(__file__).parent / "web"
@@ -57,6 +58,11 @@ def page_html(result: Front | JointFront) -> str:
         is_joint=study.is_joint,
         weights=[f"{part.name} {100 * part.weight:.3g}%" for part in parts],
         is_buffered=any(problem.limits.measure == "buffered" for problem in study.problems),
+        has_offsets=any(
+            mode.scale.has_offsets
+            for problem in study.problems
+            for mode in mode_summaries(problem).values()
+        ),
         has_scenarios=any(problem.scenarios for problem in study.problems),
         warnings=list(study.warnings),
         sheet=sheet(study),

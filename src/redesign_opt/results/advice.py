@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from frozendict import frozendict
+
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.context import NOTHING
+from redesign_opt.results.context import NOTHING, ModeSummary
 from redesign_opt.results.explanation import DecisionTable, RiskShare, RoundRule, Sensitivity
+from redesign_opt.results.numbers import listed, quantity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import Audit, Transfer
 
@@ -17,9 +20,11 @@ class WhatIf:
     Attributes:
         name: The change, in words.
         width: The factor on the model error's spread.
-        bias: How far it is moved to the unsafe side, as a fraction of the response.
+        bias: How far it is moved to the unsafe side, as a fraction of the response; or for
+            offsets, of the mode's `offset_unit`.
         outcome: What the policy then leads to.
         missed_limits: A sentence for each limit that it then exceeds.
+        offsets: The bias to the unsafe side in the response's unit, by mode that has offsets.
     """
 
     name: str
@@ -27,6 +32,7 @@ class WhatIf:
     bias: float
     outcome: Outcome
     missed_limits: tuple[str, ...]
+    offsets: Mapping[str, float] = NOTHING
 
 
 @dataclass(frozen=True)
@@ -36,15 +42,33 @@ class Tolerance:
     Attributes:
         width: The factor on its spread at which a limit is reached; `width_tried` if none is.
         bias: The bias to the unsafe side, as a fraction of the response, at which a limit is
-            reached; `bias_tried` if none is.
+            reached; `bias_tried` if none is. For offsets it is a fraction of `offset_unit`.
         width_tried: The largest factor that was tried.
         bias_tried: The largest bias that was tried.
+        offsets: `bias` in the response's unit, by mode that has offsets.
     """
 
     width: float
     bias: float
     width_tried: float
     bias_tried: float
+    offsets: Mapping[str, float] = NOTHING
+
+
+def bias_offsets(modes: Mapping[str, ModeSummary], bias: float) -> Mapping[str, float]:
+    """Return a bias in the response's unit, for each mode whose errors are offsets."""
+    units = {name: mode.scale.offset_unit for name, mode in modes.items()}
+    return frozendict({name: bias * unit for name, unit in units.items() if unit})
+
+
+def bias_text(modes: Mapping[str, ModeSummary], bias: float, as_percent: str) -> str:
+    """Write a bias of every mode, as in "2%", "3 K", or "3 K in hot and 2% in stress"."""
+    amounts = dict.fromkeys(modes, as_percent)
+    for name, offset in bias_offsets(modes, bias).items():
+        amounts[name] = quantity(offset, modes[name].unit, 2)
+    if len(set(amounts.values())) == 1:
+        return next(iter(amounts.values()))
+    return listed([f"{amount} in {name}" for name, amount in amounts.items()])
 
 
 @dataclass(frozen=True)

@@ -176,6 +176,8 @@ class FitReport:
         test_error: The same error on runs that were held back.
         check_runs: The number of further runs at recommended designs, which the fit has not seen.
         check_error: The largest relative miss in those runs.
+        unit: For a response with offsets, its unit: the three errors are then in that unit, and not
+            relative. Otherwise None.
     """
 
     quantity: str
@@ -186,6 +188,7 @@ class FitReport:
     test_error: float
     check_runs: int = 0
     check_error: float = 0.0
+    unit: str | None = None
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,8 @@ class ModeUpdate:
 class Update:
     """The model error and p_f as the analyst sees them after the test.
 
-    With modes, what concerns the model error is a mapping by mode.
+    With modes, what concerns the model error is a mapping by mode. Where the errors are offsets,
+    the model error is the offset, in the response's unit: true less calculated.
 
     Attributes:
         model_error_mean: The posterior mean of the model error.
@@ -152,8 +153,9 @@ class Decision(Stored):
     Attributes:
         redesign: Whether to redesign.
         reason: Why, in words.
-        theta: The mean of measured over calculated.
-        factor: The correction made from it, as a factor on the calculated response.
+        theta: The mean of measured over calculated; with offsets, of measured less calculated.
+        factor: The correction made from it: a factor on the calculated response, or with offsets
+            what is added to it.
         corrected_margin: The tested design's margin, with that correction.
         design: The design to build.
         cost: Its cost.

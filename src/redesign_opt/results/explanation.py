@@ -87,6 +87,7 @@ class Sensitivity:
         name: The variable's or the mode's name; empty for what changes in every mode.
         step: The fraction by which a spread is wider, or by which the allowable (less the baseline)
             or the model's bias is to the unsafe side. For the similarity, 1 less the correlation.
+            Where the errors are offsets, an allowable or a bias moves by this × `offset_unit`.
         ratio: The worst p_f over its limit, after that step.
         breaks_at: The step at which a limit is reached; None if none is by `tried`.
         tried: The largest step that was tried.

@@ -150,7 +150,8 @@ class Simulation(Stored):
     """One rule's futures. Every array has an entry for each future.
 
     With modes, the errors, factors and margins are mappings by mode. A mode that is not tested has
-    a `theta` and a `factor` of 1.
+    a `theta` and a `factor` of 1. Where the errors are offsets, `model_error` is true less
+    calculated, `theta` is measured less calculated, `factor` is added, and no test gives 0.
 
     Attributes:
         evaluation: The figures over all the futures.

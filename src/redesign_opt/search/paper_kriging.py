@@ -67,7 +67,7 @@ class _SampledIndex:
         self._part = part
         self._seed = seed
         self._scale = part.modes[0].scale
-        self._usual_response = float(self._scale.response(usual))
+        self._usual_unit = self._scale.unit_at(float(self._scale.response(usual)))
         self._samples: dict[float, SeparableSample] = {}  # by the design's position
 
     def __call__(self, points: Floats) -> Floats:
@@ -80,10 +80,11 @@ class _SampledIndex:
             design = built.dimensions()[0]
             self._samples[nominal] = SeparableSample(self._part.model, design, self._seed)
         shift = self.true_range.from_unit(np.array(true)) - built.signed_responses.item()
-        error_factor = float(self._scale.factor(shift))
+        error_factor = self._scale.factor(shift)
         relative_headroom = _HEADROOM_BAND * (2 * headroom - 1)
         pf = self._samples[nominal].share_failing(
-            error_factor * (1 + relative_headroom), relative_headroom * self._usual_response
+            float(self._scale.nudged(error_factor, relative_headroom)),
+            relative_headroom * self._usual_unit,
         )
         return -special.ndtri(pf) if 0 < pf < 1 else np.nan
 

@@ -107,7 +107,7 @@ class Measures:
             if not len(covered):
                 raise InputError(
                     f"{mode.prefix}the model's nominal response is not positive for any design; "
-                    "the errors multiply it, so state it as a magnitude"
+                    "the errors multiply it, so state it as a magnitude, or the errors as offsets"
                 )
             self._typical_responses.append(np.median(covered))
             floors.append(mode.scale.floor(covered))

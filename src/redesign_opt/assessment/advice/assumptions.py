@@ -115,8 +115,12 @@ class Replay:
         return worst_ratio(self.outcome(errors), self.part.problem)
 
     def model_errors(self, *, width: float = 1.0, bias: float = 0.0) -> list[Errors]:
-        """Return the errors with every mode's model error wider, or biased to its unsafe side."""
-        return [
-            replace(mode.errors, model=widened(mode.errors.model, width, -mode.sign * bias))
-            for mode in self.part.modes
-        ]
+        """Return the errors with every mode's model error wider, or biased to its unsafe side.
+
+        The bias is a fraction of the response; or for offsets, of the mode's `offset_unit`.
+        """
+        errors = []
+        for mode in self.part.modes:
+            lowered_by = -mode.sign * bias * (mode.margin.offset_unit or 1)
+            errors.append(replace(mode.errors, model=widened(mode.errors.model, width, lowered_by)))
+        return errors

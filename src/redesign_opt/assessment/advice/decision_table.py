@@ -26,15 +26,16 @@ from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
+from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.terms import Calibration
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import Outcome, Range
 
-_FARTHEST = 12.0  # in log theta: errors that explain this much explain anything
+_FARTHEST = 12.0  # in the scale's unit: errors that explain this much explain anything
 _HALVINGS = 32  # which narrow that to a few parts in a billion
-_EITHER_SIDE = (1 - 1e-9, 1 + 1e-9)  # of a trigger
+_BESIDE = 1e-9  # a trigger, in the scale's unit
 _CORNERS_A_MODE = 6
 _MOST_COMBINATIONS = _CORNERS_A_MODE**4  # of more than four modes' corners, a sample is taken
 _TESTS_BETWEEN = 4096  # between the corners, since a design may jump to another stock size
@@ -60,7 +61,7 @@ class RuleTabulator:
         kept_between: list[Range] = list(per_mode(outcome.kept_between, names).values())
         policy = as_arrays(self._modes, [policy_of(outcome)])
 
-        readings, corners = [], np.ones((len(names), _CORNERS_A_MODE))
+        readings, corners = [], part.model.scales.no_errors(_CORNERS_A_MODE)
         for row, tested in self._tested.items():
             mode = self._modes[row]
             responses = mode.margin.to_response([policy.lower[0, row, 0], policy.upper[0, row, 0]])
@@ -73,7 +74,8 @@ class RuleTabulator:
             for reach in _CLOSER_LOOKS:
                 kinds = _redesigns_by_kind(part, futures, policy, tests)
                 extremes = np.concatenate([kind.extreme_tests() for kind in kinds])
-                tests = np.hstack([tests, _around(tests[:, extremes], corners, reach)])
+                nearby = _around(tests[:, extremes], corners, reach, part.model.scales)
+                tests = np.hstack([tests, nearby])
         for_safety, for_weight = _redesigns_by_kind(part, futures, policy, tests)
         return DecisionTable(tuple(readings), for_safety.ranges(part), for_weight.ranges(part))
 
@@ -99,8 +101,11 @@ class _TestedMode:
     def __init__(self, mode: FailureMode, calibration: Calibration) -> None:
         self._mode, self._calibration = mode, calibration
         self._calibrator = Calibrator(mode.errors, calibration)
-        self._explained = self._last_explained(-1), self._last_explained(1)
-        self._finite_ends = np.clip(self._explained, np.exp(-_FARTHEST), np.exp(_FARTHEST))
+        errors, scale = mode.errors, mode.scale
+        median = float(scale.discrepancy(factor_at(errors.model, 0.0), factor_at(errors.test, 0.0)))
+        low, high = np.sort(scale.factor(scale.shift(median) + np.array([-1, 1]) * _FARTHEST))
+        self._explained = self._last_explained(median, low), self._last_explained(median, high)
+        self._finite_ends = np.clip(self._explained, low, high)
 
     def readings(self, calculated: float, at_triggers: Floats, kept: Range) -> Readings:
         """Return the measurements that keep the design, and those that the errors can explain.
@@ -119,19 +124,19 @@ class _TestedMode:
     def corners(self, at_triggers: Floats) -> Floats:
         """Return the mode's corners, from the correction factors at its two triggers."""
         least, most = map(self._correction, self._finite_ends)
-        return np.append(np.outer(at_triggers, _EITHER_SIDE).clip(least, most), [least, most])
+        beside = [self._mode.scale.nudged(at_triggers, step) for step in (-_BESIDE, _BESIDE)]
+        return np.append(np.clip(beside, least, most), [least, most])
 
-    def _last_explained(self, side: int) -> float:
-        """Return the least (-1) or the greatest (1) theta that the errors can give."""
+    def _last_explained(self, median: float, far: float) -> float:
+        """Return the last theta towards `far` that the errors can give; infinite if that is one."""
 
         def explains(theta: float) -> bool:
             with np.errstate(all="ignore"):
                 return self._calibrator.explains(np.full(self._calibration.tests, theta))
 
-        errors, scale = self._mode.errors, self._mode.scale
-        median = float(scale.discrepancy(factor_at(errors.model, 0.0), factor_at(errors.test, 0.0)))
-        far = median * np.exp(side * _FARTHEST)
-        return side * np.inf if explains(far) else _last_where(explains, median, far)
+        if explains(far):
+            return np.inf if far > median else -np.inf
+        return self._last_where(explains, median, far)
 
     def _correction(self, theta: float) -> float:
         return self._calibrator.factors(np.full((1, self._calibration.tests), theta)).item()
@@ -143,7 +148,18 @@ class _TestedMode:
             return -np.inf
         if correction >= self._correction(high):
             return np.inf
-        return _last_where(lambda theta: self._correction(theta) <= correction, low, high)
+        return self._last_where(lambda theta: self._correction(theta) <= correction, low, high)
+
+    def _last_where(self, holds: Callable[[float], bool], inside: float, outside: float) -> float:
+        """Return the last theta that holds on the way from `inside`, by bisection of its shift."""
+        scale = self._mode.scale
+        for _ in range(_HALVINGS):
+            middle = float(scale.factor(scale.shift([inside, outside]).mean()))
+            if holds(middle):
+                inside = middle
+            else:
+                outside = middle
+        return inside
 
 
 @dataclass(frozen=True)
@@ -196,20 +212,10 @@ def _between(corners: Floats) -> Floats:
     return np.array([np.interp(shares, places, mode_corners) for shares, mode_corners in pairs])
 
 
-def _around(tests: Floats, corners: Floats, reach: float) -> Floats:
+def _around(tests: Floats, corners: Floats, reach: float, scales: ModeScales) -> Floats:
     """Return tests near these, by about the share `reach` of each mode's explained range."""
     least, most = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
     centres = np.repeat(tests, _TESTS_NEAR_EACH, axis=1)
-    steps = stream(0, "closer look").normal(0, reach, centres.shape) * np.log(most / least)
-    return np.clip(centres * np.exp(steps), least, most)
-
-
-def _last_where(holds: Callable[[float], bool], inside: float, outside: float) -> float:
-    """Return the last value that holds on the way from `inside`, by bisection of the logarithm."""
-    for _ in range(_HALVINGS):
-        middle = float(np.sqrt(inside * outside))
-        if holds(middle):
-            inside = middle
-        else:
-            outside = middle
-    return inside
+    widths = scales.shift(most) - scales.shift(least)
+    steps = stream(0, "closer look").normal(0, reach, centres.shape) * widths
+    return np.clip(scales.factor(scales.shift(centres) + steps), least, most)

@@ -89,7 +89,7 @@ def _resistance_terms(
     """
     rows = []
     for row, mode in enumerate(design.part.modes):
-        true_severities = mode.scale.with_error(design.severities[row], error_factors[row])
+        true_severities = mode.scale.severity_with_error(design.severities[row], error_factors[row])
         t = np.interp(true_severities, design.limit_states[row].resistance, U_GRID)
         others_hold = np.prod(1 - np.delete(failing, row, axis=0), axis=0)
         rows.append(-t * np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi) * others_hold)

@@ -11,7 +11,7 @@ from redesign_opt.assessment.advice.representative_design import RepresentativeD
 from redesign_opt.assessment.advice.what_if import BIASED, WIDER, model_biased, model_error_wider
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import from_normal, is_constant, scattered, to_normal
-from redesign_opt.problem.error_factors import log_spread, widened
+from redesign_opt.problem.error_factors import shift_spread, widened
 from redesign_opt.problem.terms import Similarity
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results import explanation as kinds
@@ -76,7 +76,7 @@ def _of_the_test(replay: Replay, transfer: Transfer) -> Iterator[Sensitivity]:
         similarity = Similarity(1 - step, at_change=transfer.at_change)
         return replay.ratio([replace(mode.errors, similarity=similarity) for mode in modes])
 
-    if any(mode.tested and log_spread(mode.errors.test) for mode in modes):
+    if any(mode.tested and shift_spread(mode.errors.test, mode.scale) for mode in modes):
         yield _with_breaking_point(
             Assumption(kinds.TEST_ERROR, "", WIDER, _WIDEST, stated_ratio, with_wider_test)
         )
@@ -108,7 +108,7 @@ def _of_scatter(
                 yield _with_breaking_point(scatter.variable_wider(name, largest_step))
                 break
     for row, mode in enumerate(design.part.modes):
-        if mode.margin.headroom:
+        if mode.scale.unit_at(mode.margin.headroom):
             yield _with_breaking_point(scatter.allowable_worse(row))
         if not is_constant(mode.allowable):
             yield _with_breaking_point(scatter.allowable_wider(row))
@@ -156,7 +156,7 @@ class _ScatterAssumptions:
         mode = self._design.part.modes[row]
 
         def ratio_at(step: float) -> float:
-            move = -mode.sign * step * abs(mode.margin.headroom)
+            move = -mode.sign * step * mode.scale.unit_at(mode.margin.headroom)
             return self._worst(self._design.figures(allowable_moves={row: move}))
 
         kind = kinds.ALLOWABLE

@@ -7,9 +7,11 @@ import numpy as np
 from redesign_opt.assessment.advice.assumptions import Assumption, Replay, breaking_point
 from redesign_opt.futures.evaluator import redesigns_of
 from redesign_opt.futures.policies import as_arrays
-from redesign_opt.problem.distributions import Distribution, from_normal, spread
-from redesign_opt.problem.error_factors import is_factor, log_spread
-from redesign_opt.results.advice import Tolerance, WhatIf
+from redesign_opt.problem.distributions import from_normal, spread
+from redesign_opt.problem.error_factors import is_factor, shift_spread
+from redesign_opt.problem.modes import FailureMode
+from redesign_opt.results.advice import Tolerance, WhatIf, bias_offsets, bias_text
+from redesign_opt.results.context import mode_summaries, summarize_problem
 from redesign_opt.results.explanation import MODEL_BIAS, MODEL_ERROR
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import missed_limits
@@ -29,18 +31,21 @@ def what_if(replay: Replay) -> tuple[tuple[WhatIf, ...], Tolerance]:
     Every mode's error is widened, or biased to its own unsafe side, at once.
     """
     modes, problem = replay.part.modes, replay.part.problem
-    widest, most_bias = np.min([_most_to_try(mode.errors.model) for mode in modes], axis=0).tolist()
+    widest, most_bias = np.min([_most_to_try(mode) for mode in modes], axis=0).tolist()
     changes = [("As stated", 1.0, 0.0)]  # each a name, a width, and a bias to the unsafe side
-    if any(log_spread(mode.errors.model) for mode in modes):
+    if any(shift_spread(mode.errors.model, mode.scale) for mode in modes):
         changes.append(("Half as wide", 0.5, 0.0))
         changes += [
             (f"{width:g} times as wide", width, 0.0) for width in _WIDTHS if width <= widest
         ]
     else:
         widest = 1.0
-    round_bias = float(f"{most_bias / 2:.1g}")
-    changes.append((f"Biased {100 * round_bias:g}% to the safe side", 1.0, -round_bias))
-    changes.append((f"Biased {100 * round_bias:g}% to the unsafe side", 1.0, round_bias))
+    unit = modes[0].margin.offset_unit if all(mode.has_offsets for mode in modes) else None
+    round_bias = float(f"{most_bias / 2 * (unit or 1):.1g}") / (unit or 1)
+    summaries = mode_summaries(summarize_problem(problem))
+    amount = bias_text(summaries, round_bias, f"{100 * round_bias:g}%")
+    changes.append((f"Biased {amount} to the safe side", 1.0, -round_bias))
+    changes.append((f"Biased {amount} to the unsafe side", 1.0, round_bias))
 
     replay = _refined_for(replay, widest)
     rows = []
@@ -49,15 +54,18 @@ def what_if(replay: Replay) -> tuple[tuple[WhatIf, ...], Tolerance]:
         if width != 1 or bias:
             outcome = replay.outcome(replay.model_errors(width=width, bias=bias))
         added_to_error = -modes[0].sign * bias if bias else 0.0
-        rows.append(WhatIf(name, width, added_to_error, outcome, missed_limits(outcome, problem)))
+        missed, offsets = missed_limits(outcome, problem), bias_offsets(summaries, bias)
+        rows.append(WhatIf(name, width, added_to_error, outcome, missed, offsets))
 
     wider_by = breaking_point(model_error_wider(replay, widest - 1), thorough=True)
     biased_by = breaking_point(model_biased(replay, most_bias), thorough=True)
+    tolerated_bias = most_bias if biased_by is None else biased_by
     tolerance = Tolerance(
         width=widest if wider_by is None else 1 + wider_by,
-        bias=most_bias if biased_by is None else biased_by,
+        bias=tolerated_bias,
         width_tried=widest,
         bias_tried=most_bias,
+        offsets=bias_offsets(summaries, tolerated_bias),
     )
     return tuple(rows), tolerance
 
@@ -73,7 +81,7 @@ def model_error_wider(replay: Replay, largest_step: float) -> Assumption:
 
 
 def model_biased(replay: Replay, largest_step: float) -> Assumption:
-    """Return the model's bias. A step is a fraction of the response, to the unsafe side."""
+    """Return the model's bias. A step is to the unsafe side, as in `Replay.model_errors`."""
 
     def ratio_at(step: float) -> float:
         return replay.ratio(replay.model_errors(bias=step))
@@ -82,10 +90,13 @@ def model_biased(replay: Replay, largest_step: float) -> Assumption:
     return Assumption(MODEL_BIAS, "", step, largest_step, replay.stated_ratio, ratio_at)
 
 
-def _most_to_try(error: Distribution) -> tuple[float, float]:
-    """Return the greatest width and the greatest bias that this model error allows."""
+def _most_to_try(mode: FailureMode) -> tuple[float, float]:
+    """Return the greatest width and the greatest bias that the mode's model error allows."""
+    error = mode.errors.model
+    if mode.has_offsets:
+        return max(_WIDTHS), shift_spread(error, mode.scale) or _BIAS_OF_A_CONSTANT
     if is_factor(error):
-        return max(_WIDTHS), min(log_spread(error), _MOST_BIAS_OF_A_FACTOR)
+        return max(_WIDTHS), min(shift_spread(error, mode.scale), _MOST_BIAS_OF_A_FACTOR)
     allowed = _LARGEST_ERROR - error.nominal
     reach = float(from_normal(error, _FAR_U)) - error.nominal
     widest = min(max(_WIDTHS), allowed / max(reach, 1e-9))

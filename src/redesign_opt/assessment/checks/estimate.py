@@ -34,9 +34,13 @@ def separable_checks(estimate: Estimate) -> list[Check]:
 def error_is_complete(model: Model, method: str) -> Check:
     """Check for the error of a fit, which separable Monte Carlo leaves out."""
     left_out = max((fit.press for fit in model.fits), default=0.0)
+    size = f"{left_out:.2%}"
+    if model.modes[0].has_offsets:
+        left_out = max((fit.press for fit in model.fits if fit.unit is not None), default=0.0)
+        size = f"{left_out:.2g} {model.modes[0].unit}".rstrip()
     return check(
         "error is complete",
         DECISION,
         failed=method == "separable" and left_out,
-        finding=f"the stated error leaves out the fit's, of {left_out:.2%} in the response",
+        finding=f"the stated error leaves out the fit's, of {size} in the response",
     )

@@ -36,6 +36,14 @@ def add(commands: Commands) -> None:
         metavar="X",
         help="the tests' own scatter, such as 0.03, which is taken out (default: 0)",
     )
+    option("--offset", action="store_true", help="learn an offset, measured less predicted")
+    option(
+        "--test-std",
+        type=float,
+        default=0.0,
+        metavar="X",
+        help="with --offset: the tests' own scatter, in the records' unit (default: 0)",
+    )
     shared.add_row_options(parser)
     shared.add_plot(parser, "measured against predicted")
     add_common(parser)
@@ -50,6 +58,8 @@ def run(options: argparse.Namespace) -> None:
         group=options.group,
         test_cv=options.test_cv,
         **shared.row_choices(options),
+        offset=options.offset,
+        test_std=options.test_std,
     )
     print_warnings(result.warnings)
     if options.plot:
@@ -59,39 +69,47 @@ def run(options: argparse.Namespace) -> None:
         del record["records"], record["warnings"]
         shared.print_record(record, result.warnings)
         return
-    low, high = result.intervals["factor"]
+    kind = result.records.error_name
+    low, high = result.intervals[kind]
+    true_value = f"{low:#.3g} to {high:#.3g} times the prediction"
+    if options.offset:
+        true_value = f"the prediction plus {low:#.3g} to {high:#.3g} {result.records.unit}".rstrip()
     groups = ""
     if result.groups:
         groups = " in 1 group" if result.groups == 1 else f" in {result.groups} groups"
     print(
-        f"With 90% probability, a new design's true value is {low:#.3g} to {high:#.3g} times the "
-        f"prediction.\nThat is from {result.n} records{groups}.\n"
+        f"With 90% probability, a new design's true value is {true_value}.\n"
+        f"That is from {result.n} records{groups}.\n"
     )
     _print_estimates(result)
     print(f"\n{_backtest_text(result.backtest, 'correlation' in result.intervals)}\n\nChecks")
     shared.print_checks(result.checks)
-    print("\nFor the problem file (model_factor replaces model, and test_factor replaces test):\n")
+    print(f"\nFor the problem file (model_{kind} replaces model, and test_{kind} replaces test):\n")
     print(result.toml)
-    if not result.test_cv:
-        print(
-            "# With no --test-cv, the tests' scatter counts as the model's. State your own test's."
-        )
+    if not (result.test_cv or result.test_std):
+        flag = "--test-std" if options.offset else "--test-cv"
+        print(f"# With no {flag}, the tests' scatter counts as the model's. State your own test's.")
 
 
 def _print_estimates(result: "LearntModelError") -> None:
     def row(label: str, value: float, low: float, high: float) -> tuple[str, str, str]:
         return label, f"{value:#.3g}", f"{low:#.3g} to {high:#.3g}"
 
-    logs = result.log_mean, *result.intervals["log_mean"]
-    factors = [math.exp(min(log, 700)) for log in logs]  # exp overflows a little above 700
-    rows = [row("Bias: the median factor", *factors)]
+    if result.mean_offset is None:
+        logs = result.log_mean, *result.intervals["log_mean"]
+        factors = [math.exp(min(log, 700)) for log in logs]  # exp overflows a little above 700
+        rows = [row("Bias: the median factor", *factors)]
+        scatters_are_of = "ln(factor), so 0.1 is about 10%"
+    else:
+        rows = [row("Bias: the mean offset", result.mean_offset, *result.intervals["mean_offset"])]
+        scatters_are_of = "the offset, in the records' unit"
     for key, label in _SPREADS.items():
         if key in result.intervals:
             rows.append(row(label, getattr(result, key), *result.intervals[key]))
         else:
             rows.append((label, "-", "unknown"))
     print_table(("", "estimate", "90% interval"), rows)
-    print("Scatters are standard deviations of ln(factor), so 0.1 is about 10%.")
+    print(f"Scatters are standard deviations of {scatters_are_of}.")
 
 
 def _backtest_text(backtest: "Backtest | None", is_grouped: bool) -> str:

@@ -35,7 +35,7 @@ class Backtest:
     after_test_error: float | None
 
 
-def backtest(log_ratios: Floats, groups: NDArray) -> Backtest | None:
+def backtest(errors: Floats, groups: NDArray) -> Backtest | None:
     """Leave out each group in turn, learn from the rest, and count the records that are held.
 
     With over 100 groups, every hundredth is left out together. Return None if too few remain.
@@ -44,14 +44,14 @@ def backtest(log_ratios: Floats, groups: NDArray) -> Backtest | None:
     folds = index % _MOST_FOLDS
     before, after = np.full((2, len(index)), np.nan)
     for fold in np.unique(folds):
-        fit = _fit(log_ratios[folds != fold], index[folds != fold])
+        fit = _fit(errors[folds != fold], index[folds != fold])
         if fit is None:
             return None
         prediction = fit.predictive()
         correlation = fit.shared_variance / (fit.shared_variance + fit.within_variance)
         for group in np.unique(index[folds == fold]):
             in_group = index == group
-            t = (log_ratios[in_group] - prediction.location) / prediction.scale
+            t = (errors[in_group] - prediction.location) / prediction.scale
             tails = np.maximum(stdtr(prediction.degrees_of_freedom, -np.abs(t)), 1e-300)
             u = -np.sign(t) * ndtri(tails)
             before[in_group] = tails >= (1 - SHARE) / 2

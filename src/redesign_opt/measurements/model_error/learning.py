@@ -1,6 +1,8 @@
 """A model's error, learnt from what it predicted and what past tests measured.
 
 ln(measured / predicted) = mean + shared (one a group) + own (one a design) + the test's scatter.
+
+For an offset, measured - predicted takes the place of the logarithm.
 """
 
 import math
@@ -42,6 +44,9 @@ class LearntModelError:
     For a design of a new programme, ln(factor) is `log_mean` + `predictive_scale` × Student's t
     with `degrees_of_freedom`. All standard deviations are of ln(factor).
 
+    An offset, true less predicted, is `mean_offset` + `predictive_scale` × Student's t. The
+    standard deviations are then in the records' unit, and `log_mean` is 0.
+
     Attributes:
         n: The number of records.
         groups: The number of groups, or 0 if none were named.
@@ -52,11 +57,14 @@ class LearntModelError:
         predictive_scale: The scale of the t distribution.
         degrees_of_freedom: Those of the t distribution.
         test_cv: The stated scatter of the tests.
-        intervals: 90% intervals by attribute name, and under "factor" that of the factor itself.
+        intervals: 90% intervals by attribute name, and under "factor" that of the factor itself;
+            or under "offset", that of the offset.
         checks: The tests of what learning assumes.
         backtest: How often the interval held left-out records, or None if there are too few.
         warnings: What to know before using the factor.
         records: The records that it was learnt from.
+        mean_offset: The mean of the offset; None if a factor was learnt.
+        test_std: The stated scatter of the tests, for an offset.
     """
 
     n: int
@@ -73,20 +81,28 @@ class LearntModelError:
     backtest: Backtest | None
     warnings: tuple[str, ...]
     records: Records = field(repr=False)
+    mean_offset: float | None = None
+    test_std: float = 0.0
 
     @property
     def toml(self) -> str:
         """The lines to paste into a problem file."""
+        start = f'model_factor = {{ distribution = "log_t", median = {math.exp(self.log_mean):.5g}'
+        if self.mean_offset is not None:
+            start = f'model_offset = {{ distribution = "student_t", median = {self.mean_offset:.5g}'
         lines = [
             "[errors]",
-            f'model_factor = {{ distribution = "log_t", median = {math.exp(self.log_mean):.5g}, '
-            f"scale = {self.predictive_scale:.4g}, "
+            f"{start}, scale = {self.predictive_scale:.4g}, "
             f"degrees_of_freedom = {self.degrees_of_freedom:g} }}",
             f"similarity = {{ correlation = {_rounded_correlation(self.correlation)} }}",
         ]
         if self.test_cv:
             lines.append(
                 f'test_factor = {{ distribution = "lognormal", mean = 1, cv = {self.test_cv:g} }}'
+            )
+        if self.test_std:
+            lines.append(
+                f'test_offset = {{ distribution = "normal", mean = 0, std = {self.test_std:g} }}'
             )
         return "\n".join(lines)
 
@@ -102,6 +118,8 @@ def learn_model_error(
     keep_rows: Sequence[int] = (),
     skip_rows: Sequence[int] = (),
     sheet: str | None = None,
+    offset: bool = False,
+    test_std: float = 0,
 ) -> LearntModelError:
     """Learn a model's error from two columns of a table of past tests.
 
@@ -115,15 +133,21 @@ def learn_model_error(
         keep_rows: The numbers of rows that are data, whatever they look like.
         skip_rows: The numbers of rows to leave out.
         sheet: The name of a workbook's sheet.
+        offset: Learn an offset from measured - predicted, in place of a factor.
+        test_std: With `offset`, in place of `test_cv`: the tests' scatter in the records' unit.
 
     Returns:
         The error factor's distribution, with its checks.
 
     Raises:
-        InputError: For fewer than three records, values that are not positive, and ratios that
-            only unlike units explain.
+        InputError: For fewer than three records, and for a factor, values that are not positive
+            or ratios that only unlike units explain.
     """
     test_cv = validate.between("the test's cv", test_cv, 0, 1)
+    test_std = validate.non_negative("test_std", test_std)
+    validate.instance("offset", offset, bool)
+    if test_cv if offset else test_std:
+        raise InputError("the tests' scatter is test_cv for a factor, and test_std for an offset")
     table = read_table(
         path,
         where,
@@ -132,26 +156,30 @@ def learn_model_error(
         sheet=sheet,
         columns=[predicted, measured, group],
     )
-    records, other_columns, warnings = read_records(table, predicted, measured, group)
+    records, other_columns, warnings = read_records(
+        table, predicted, measured, group, offset=offset
+    )
     groups, notes = _groups_to_fit(records)
     warnings += notes
     is_grouped = not notes
-    log_ratios = records.log_ratios
-    fit = fit_grouped(log_ratios, groups) if is_grouped else fit_ungrouped(log_ratios)
-    test_variance, notes = _test_variance(test_cv, fit, is_grouped)
+    errors = records.errors
+    fit = fit_grouped(errors, groups) if is_grouped else fit_ungrouped(errors)
+    test_variance, notes = _test_variance(test_cv or test_std, fit, is_grouped, offset)
     warnings += notes
 
     design_variance = fit.within_variance - test_variance
     prediction = fit.predictive(test_variance)
-    intervals = _intervals(fit, test_variance, prediction, is_grouped)
+    intervals = _intervals(fit, test_variance, prediction, is_grouped, offset)
     checks = check_records(records, other_columns, groups, fit)
-    backtest_result = backtest(log_ratios, groups)
-    warnings += _uncertainty_warnings(len(set(groups)), is_grouped, intervals, backtest_result)
+    backtest_result = backtest(errors, groups)
+    warnings += _uncertainty_warnings(
+        len(set(groups)), is_grouped, intervals, backtest_result, records.error_name
+    )
     warnings += [check.finding for check in checks if check.held is False]
     return LearntModelError(
-        n=len(log_ratios),
+        n=len(errors),
         groups=len(set(records.groups or ())),
-        log_mean=fit.mean,
+        log_mean=0.0 if offset else fit.mean,
         shared_sd=math.sqrt(fit.shared_variance),
         own_sd=math.sqrt(design_variance),
         correlation=fit.shared_variance / (fit.shared_variance + design_variance),
@@ -163,6 +191,8 @@ def learn_model_error(
         backtest=backtest_result,
         warnings=tuple(warnings),
         records=records,
+        mean_offset=fit.mean if offset else None,
+        test_std=test_std,
     )
 
 
@@ -173,52 +203,55 @@ def _groups_to_fit(records: Records) -> tuple[NDArray, list[str]]:
         reason = "no groups are named, so the records are taken as independent"
     elif count == 1:
         reason = (
-            "the records are all of one group, so the factor holds for that programme alone, "
-            "and a new one scatters more"
+            f"the records are all of one group, so the {records.error_name} holds for that "
+            "programme alone, and a new one scatters more"
         )
     elif count == len(records.groups):
         reason = "every group has one record, so the shared scatter cannot be told from the rest"
-    elif can_fit(records.log_ratios, records.groups):
+    elif can_fit(records.errors, records.groups):
         return np.array(records.groups), []
     else:
         raise InputError(
-            "measured over predicted never varies within a group, so a design's own scatter is "
-            "unknown; are the rows repeated?"
+            f"measured {'less' if records.offset else 'over'} predicted never varies within a "
+            "group, so a design's own scatter is unknown; are the rows repeated?"
         )
     return np.arange(len(records.rows)), [f"{reason}; {_NO_CORRELATION}"]
 
 
-def _test_variance(test_cv: float, fit: Components, is_grouped: bool) -> tuple[float, list[str]]:
+def _test_variance(
+    scatter: float, fit: Components, is_grouped: bool, offset: bool
+) -> tuple[float, list[str]]:
     """Return how much of the variance within groups to put down to the tests, and warnings."""
-    variance = math.log1p(test_cv**2)
+    variance = scatter**2 if offset else math.log1p(scatter**2)
+    whole = math.sqrt(fit.within_variance if offset else math.expm1(fit.within_variance))
     whole_scatter = f"the records' whole scatter{' within groups' if is_grouped else ''}"
-    whole_scatter += f" ({math.sqrt(math.expm1(fit.within_variance)):.3g})"
+    whole_scatter += f" ({whole:.3g})"
     if variance >= fit.within_variance:
         # Taking out all of it would claim that designs have no error of their own.
         return 0.0, [
-            f"the stated test scatter ({test_cv:g}) exceeds {whole_scatter}, "
+            f"the stated test scatter ({scatter:g}) exceeds {whole_scatter}, "
             "so it may be overstated; to be safe, none is taken out"
         ]
     if variance > fit.within_variance / 2:
         return variance, [
-            f"the stated test scatter ({test_cv:g}) is most of {whole_scatter}; "
+            f"the stated test scatter ({scatter:g}) is most of {whole_scatter}; "
             "if it is overstated, the model looks better than it is"
         ]
     return variance, []
 
 
 def _intervals(
-    fit: Components, test_variance: float, prediction: StudentT, is_grouped: bool
+    fit: Components, test_variance: float, prediction: StudentT, is_grouped: bool, offset: bool
 ) -> dict[str, tuple[float, float]]:
     """Return the 90% intervals of `LearntModelError.intervals`."""
     design_variances = np.maximum(fit.within_nodes - test_variance, 0)
-    log_factors = np.clip(prediction.interval(SHARE), -700, 700)  # or exp would overflow
-    low, high = np.exp(log_factors).tolist()
-    intervals = {
-        "factor": (low, high),
-        "log_mean": fit.mean_interval(SHARE),
-        "own_sd": fit.interval(np.sqrt(design_variances), SHARE),
-    }
+    if offset:
+        intervals = {"offset": prediction.interval(SHARE), "mean_offset": fit.mean_interval(SHARE)}
+    else:
+        log_factors = np.clip(prediction.interval(SHARE), -700, 700)  # or exp would overflow
+        low, high = np.exp(log_factors).tolist()
+        intervals = {"factor": (low, high), "log_mean": fit.mean_interval(SHARE)}
+    intervals["own_sd"] = fit.interval(np.sqrt(design_variances), SHARE)
     if is_grouped:
         correlations = fit.shared_nodes / np.maximum(fit.shared_nodes + design_variances, 1e-300)
         intervals["shared_sd"] = fit.interval(np.sqrt(fit.shared_nodes), SHARE)
@@ -231,13 +264,14 @@ def _uncertainty_warnings(
     is_grouped: bool,
     intervals: Mapping[str, tuple[float, float]],
     backtest_result: Backtest | None,
+    error_name: str,
 ) -> list[str]:
     """Warn of few groups, of a correlation that is hardly known, and of a poor backtest."""
     notes = []
     if count < _FEW_GROUPS:
         notes.append(
-            f"with only {count} {'groups' if is_grouped else 'records'} the factor's tails are "
-            "very long, and a small p_f may be out of reach"
+            f"with only {count} {'groups' if is_grouped else 'records'} the {error_name}'s tails "
+            "are very long, and a small p_f may be out of reach"
         )
     low, high = intervals.get("correlation", (0, 0))
     if high - low > _WIDE_CORRELATION:

@@ -27,14 +27,14 @@ _SAME_RANKS = 0.995
 
 
 class Residuals:
-    """The log ratios less their mean, made independent and of one variance if the model holds.
+    """The records' errors less their mean, made independent and of one variance if the model holds.
 
     Attributes:
         names: The name of each group.
         sizes: The number of records in each group.
         index: The group of each record, as a position in `names`.
         rows: The row of each record in the file.
-        errors: Each record's log ratio less the mean.
+        errors: Each record's log ratio, or its offset, less the mean.
         of_records: The standardised residual of each record.
         of_groups: The standardised residual of each group's mean.
     """
@@ -44,7 +44,7 @@ class Residuals:
             groups, return_inverse=True, return_counts=True
         )
         self.rows = np.array(records.rows)
-        self.errors = records.log_ratios - fit.mean
+        self.errors = records.errors - fit.mean
         mean_variances = fit.shared_variance + fit.within_variance / self.sizes
         self._removed = 1 - np.sqrt(fit.within_variance / self.sizes / mean_variances)
         self.of_records = self.decorrelate(self.errors) / np.sqrt(fit.within_variance)
@@ -65,26 +65,29 @@ def check_records(
     """Test every assumption. `groups` are those that were fitted, which may be one a record."""
     residuals = Residuals(records, groups, fit)
     checks = [
-        _check_normality("distribution", residuals.of_records, "records"),
+        _check_normality("distribution", residuals.of_records, "records", records),
         _check_outliers(residuals),
     ]
     if residuals.sizes.max() > 1:
         checks += [
-            _check_normality("group_distribution", residuals.of_groups, "groups"),
+            _check_normality("group_distribution", residuals.of_groups, "groups", records),
             _check_outlying_groups(residuals),
             check_equal_scatter(list(split(residuals.errors, groups).values()), "groups"),
         ]
     checks.append(_check_trend_with_prediction(records, residuals))
-    return (*checks, *_check_trends_with_columns(other_columns, residuals))
+    return (*checks, *_check_trends_with_columns(other_columns, residuals, records.error_name))
 
 
-def _check_normality(name: str, values: Floats, what: str) -> AssumptionTest:
+def _check_normality(name: str, values: Floats, what: str, records: Records) -> AssumptionTest:
+    family = "normal" if records.offset else "lognormal"
     if len(values) < LEAST_TO_CHECK or are_tied(values):
-        return AssumptionTest(name, None, f"a lognormal cannot be checked on so few unlike {what}")
+        return AssumptionTest(name, None, f"a {family} cannot be checked on so few unlike {what}")
     fit = fit_models(np.sort(values))["normal"]
     if not fit.rejected:
-        return AssumptionTest(name, True, f"the {what} fit a lognormal factor", fit.p_value)
-    finding = f"the {what} reject a lognormal factor, on whose tail p_f rests"
+        return AssumptionTest(
+            name, True, f"the {what} fit a {family} {records.error_name}", fit.p_value
+        )
+    finding = f"the {what} reject a {family} {records.error_name}, on whose tail p_f rests"
     return AssumptionTest(name, False, finding, fit.p_value)
 
 
@@ -107,24 +110,30 @@ def _check_outlying_groups(residuals: Residuals) -> AssumptionTest:
 
 
 def _check_trend_with_prediction(records: Records, residuals: Residuals) -> AssumptionTest:
-    regression = _regress(residuals, np.log(records.predicted)[:, None])
+    predictions = records.predicted if records.offset else np.log(records.predicted)
+    # Offsets' predictions may be of any size, which the regression's test of rank must not see.
+    size = (np.abs(predictions).max() or 1) if records.offset else 1
+    regression = _regress(residuals, predictions[:, None] / size)
     if regression is None:
         return AssumptionTest("trend", None, "the predictions vary too little to show a trend")
     (slope,), p_value = regression
     if p_value >= SIGNIFICANCE:
         return AssumptionTest("trend", True, "no trend with the predicted value", p_value)
-    change = np.expm1(np.clip(slope * np.ptp(np.log(records.predicted)), -50, 50))
+    change = slope * np.ptp(predictions) / size
+    amount = f"{change:+.3g} {records.unit}".rstrip()
+    if not records.offset:
+        amount = f"{np.expm1(np.clip(change, -50, 50)):+.0%}"
     finding = (
-        f"the factor changes by {change:+.0%} from the least prediction to the greatest; "
+        f"the {records.error_name} changes by {amount} from the least prediction to the greatest; "
         "learn from records like your part"
     )
     return AssumptionTest("trend", False, finding, p_value)
 
 
 def _check_trends_with_columns(
-    other_columns: Mapping[str, NDArray], residuals: Residuals
+    other_columns: Mapping[str, NDArray], residuals: Residuals, error_name: str
 ) -> list[AssumptionTest]:
-    """Test whether the factor depends on each other column of the table."""
+    """Test whether the error depends on each other column of the table."""
     p_values = {}
     for name, values in other_columns.items():
         regressors = _regressors(values, residuals.errors)
@@ -137,9 +146,11 @@ def _check_trends_with_columns(
         held = p_value >= SIGNIFICANCE
         finding = f"no trend with '{name}'"
         if not held and other_columns[name].dtype.kind == "f":
-            finding = f"the factor varies with '{name}'; learn from records like your part"
+            finding = f"the {error_name} varies with '{name}'; learn from records like your part"
         elif not held:
-            finding = f"the factor differs by '{name}'; group by it, or choose rows with where"
+            finding = (
+                f"the {error_name} differs by '{name}'; group by it, or choose rows with where"
+            )
         checks.append(AssumptionTest(f"trend:{name}", held, finding, p_value))
     return checks
 

@@ -15,6 +15,7 @@ _LEAST_RECORDS = 3
 # Typical ratios of measured to predicted that suggest, and that prove, a mistake of units.
 _SUSPECT_RATIO = 3  # from kips to kN is 4.4, and from ksi to MPa 6.9
 _IMPOSSIBLE_RATIO = 200  # even a fatigue life is seldom out by a hundred
+_SUSPECT_OFFSET = 10  # times the offsets' own scatter, as from °C to K
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Records:
         predicted_name: The name of the predictions' column.
         measured_name: The name of the measurements' column.
         unit: The unit in their headers, or "".
+        offset: Whether the model's error is taken as an offset, and not as a factor.
     """
 
     predicted: Floats
@@ -38,15 +40,26 @@ class Records:
     predicted_name: str
     measured_name: str
     unit: str
+    offset: bool = False
 
     @property
     def log_ratios(self) -> Floats:
         """ln(measured / predicted) of each record."""
         return np.log(self.measured) - np.log(self.predicted)
 
+    @property
+    def errors(self) -> Floats:
+        """What is learnt from: the log ratios, or for an offset, measured less predicted."""
+        return self.measured - self.predicted if self.offset else self.log_ratios
+
+    @property
+    def error_name(self) -> str:
+        """What messages call the model's error."""
+        return "offset" if self.offset else "factor"
+
 
 def read_records(
-    table: Table, predicted: str, measured: str, group: str | None
+    table: Table, predicted: str, measured: str, group: str | None, *, offset: bool = False
 ) -> tuple[Records, dict[str, NDArray], list[str]]:
     """Return the records, the table's other columns (as numbers or labels), and warnings."""
     path = table.path
@@ -67,7 +80,7 @@ def read_records(
             f"and {path} has {count:,}"
         )
     for column in (prediction, measurement):
-        _check_positive(table, column, complete)
+        _check_values(table, column, complete, any_sign=offset)
     records = Records(
         predicted=read_only(prediction.values[complete]),
         measured=read_only(measurement.values[complete]),
@@ -76,12 +89,15 @@ def read_records(
         predicted_name=prediction.name,
         measured_name=measurement.name,
         unit=measurement.unit or prediction.unit,
+        offset=offset,
     )
-    notes += _check_units(table, records, prediction.unit, measurement.unit)
-    if are_tied(np.exp(records.log_ratios)):
+    check_units = _check_units_of_offsets if offset else _check_units
+    notes += check_units(table, records, prediction.unit, measurement.unit)
+    if are_tied(records.errors if offset else np.exp(records.errors)):
         raise InputError(
-            f"{path}: '{measurement.name}' over '{prediction.name}' is the same in every record, "
-            "so the scatter is unknown; was one calculated from the other?"
+            f"{path}: '{measurement.name}' {'less' if offset else 'over'} '{prediction.name}' is "
+            "the same in every record, so the scatter is unknown; was one calculated from the "
+            "other?"
         )
     other_columns = {}
     for header in table.headers:
@@ -91,20 +107,22 @@ def read_records(
     return records, other_columns, notes
 
 
-def _check_positive(table: Table, column: Column, complete: Flags) -> None:
+def _check_values(table: Table, column: Column, complete: Flags, *, any_sign: bool) -> None:
     rows = np.array(column.rows)[complete]
     values = column.values[complete]
     not_positive = values <= 0
-    if not_positive.any():
+    if not_positive.any() and not any_sign:
         raise InputError(
             f"{table.path}: '{column.name}' is not positive in "
             f"{list_rows(rows[not_positive].tolist())}, "
-            "and a factor needs positive values; give magnitudes, or leave a failed test blank"
+            "and a factor needs positive values; give magnitudes, or leave a failed test blank, "
+            "or learn an offset"
         )
-    out_of_range = (values > LARGEST) | (values < 1 / LARGEST)
+    least = -LARGEST if any_sign else 1 / LARGEST
+    out_of_range = (values > LARGEST) | (values < least)
     if out_of_range.any():
         raise InputError(
-            f"{table.path}: '{column.name}' is not from {1 / LARGEST:g} to {LARGEST:g} "
+            f"{table.path}: '{column.name}' is not from {least:g} to {LARGEST:g} "
             f"in {list_rows(rows[out_of_range].tolist())}"
         )
 
@@ -137,6 +155,25 @@ def _check_units(
     if factor > _SUSPECT_RATIO:
         return [f"{table.path}: {ratio_text}; check that the two are in the same units"]
     return [f"{table.path}: {units_text}; units are never converted"] if units_differ else []
+
+
+def _check_units_of_offsets(
+    table: Table, records: Records, predicted_unit: str, measured_unit: str
+) -> list[str]:
+    """Warn of unlike units, and of an offset so far from zero that only they would explain it."""
+    notes = []
+    if predicted_unit and measured_unit and predicted_unit != measured_unit:
+        notes.append(
+            f"{table.path}: the predictions are in {predicted_unit} and the measurements in "
+            f"{measured_unit}; units are never converted"
+        )
+    typical = np.median(records.errors)
+    if abs(typical) > _SUSPECT_OFFSET * records.errors.std():
+        notes.append(
+            f"{table.path}: '{records.measured_name}' less '{records.predicted_name}' is typically "
+            f"{typical:.4g}; check that the two are in the same units"
+        )
+    return notes
 
 
 def _numbers_or_labels(table: Table, header: str) -> NDArray | None:

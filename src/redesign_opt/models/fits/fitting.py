@@ -45,6 +45,8 @@ class Fit:
         least_error: A relative error that it has everywhere, as from the scatter of repeated runs.
         warnings: About the runs.
         useless: Whether it predicts the runs too poorly to stand in for the model.
+        centre: What was taken off the values before the fit, if their zero is arbitrary.
+        size: What `least_error` is relative to in that case, in place of each value.
     """
 
     names: tuple[str, ...]
@@ -54,8 +56,13 @@ class Fit:
     least_error: float
     warnings: tuple[str, ...]
     useless: bool
+    centre: float = 0.0
+    size: float | None = None
 
     def __call__(self, **inputs: ArrayLike) -> Floats:
+        return self.centre + self._from_centre(inputs)
+
+    def _from_centre(self, inputs: Mapping[str, ArrayLike]) -> Floats:
         return self.scales.back(self.surface(self.scales.inputs(self.points(inputs))))
 
     def points(self, inputs: Mapping[str, ArrayLike]) -> Floats:
@@ -70,8 +77,9 @@ class Fit:
         """
         groups, _, group_size = weights.shape
         points = self.points(inputs).reshape(groups, group_size, -1)
-        fitted = self(**inputs).reshape(groups, group_size)
-        variances = (self.least_error * (weights * fitted[:, None]).sum(axis=-1)) ** 2
+        fitted = self._from_centre(inputs).reshape(groups, group_size)
+        sizes = self.size or fitted[:, None]
+        variances = (self.least_error * (weights * sizes).sum(axis=-1)) ** 2
         for alternative in self.rivals:
             squared_error = alternative.squared_error(points, weights, fitted)
             variances += alternative.probability * squared_error
@@ -79,16 +87,26 @@ class Fit:
 
 
 def fit_runs(
-    inputs: Inputs, values: Floats, method: str, quantity: str, complete: Collection[str] = ()
+    inputs: Inputs,
+    values: Floats,
+    method: str,
+    quantity: str,
+    complete: Collection[str] = (),
+    *,
+    any_zero: bool = False,
 ) -> tuple[Fit, FitReport]:
     """Fit a surface to the runs' finite `values`. The order of the runs does not matter.
 
     `quantity` names the values in messages. The `complete` variables take no value but those that
     the runs have, as two stock sizes do. Raises InputError if the runs cannot determine a surface.
+
+    With `any_zero`, the values' zero is arbitrary. They are then fitted less their median, which
+    rules out their logarithm, and the report's errors are relative to their mean distance from it.
     """
     names = tuple(sorted(inputs))
     points = np.column_stack([inputs[name] for name in names])
-    points, values, scatter = _merge_repeats(points, values)
+    centre = float(np.median(values)) if any_zero and len(values) else 0.0
+    points, values, scatter = _merge_repeats(points, values - centre)
     check_size(len(values), len(names), method)
     is_grid = _fewest_levels(names, points, complete) < _MANY_LEVELS
     try:
@@ -117,8 +135,10 @@ def fit_runs(
         surface=best.surface,
         rivals=tuple(alternatives),
         least_error=float(np.hypot(scatter / mean_size, rounding_error)),
-        warnings=_outlier_warning(names, points, values, best, quantity),
+        warnings=_outlier_warning(names, points, values, best, quantity, centre),
         useless=_is_useless(best, values, method),
+        centre=centre,
+        size=mean_size if any_zero else None,
     )
     return fit, report
 
@@ -189,7 +209,12 @@ def _is_useless(best: Candidate, values: Floats, method: str) -> bool:
 
 
 def _outlier_warning(
-    names: Sequence[str], points: Floats, values: Floats, best: Candidate, quantity: str
+    names: Sequence[str],
+    points: Floats,
+    values: Floats,
+    best: Candidate,
+    quantity: str,
+    centre: float,
 ) -> tuple[str, ...]:
     """Return a warning if the other runs do not predict some run, as with a mistyped one."""
     surprises = np.abs(best.misses)
@@ -201,6 +226,7 @@ def _outlier_warning(
     stands_out = surprises[worst] > _OUTLIER_OVER_MEDIAN * np.median(surprises)
     if not stands_out or abs(miss) <= _OUTLIER_OVER_VALUE * abs(value):
         return ()
+    value += centre
     return (
         f"the {quantity} is {value:.6g} at {describe_point(names, points[worst])}, where the "
         f"other runs predict {value - miss:.4g}: check that run, which the fit uses",

@@ -43,17 +43,17 @@ def refuse_huge_values(inputs: Inputs, values: Floats, quantity: str) -> None:
 
 
 def find_wild_values(
-    inputs: Inputs, values: Floats, report: FitReport, complete: Collection[str]
+    inputs: Inputs, values: Floats, report: FitReport, complete: Collection[str], *, any_zero: bool
 ) -> str:
     """Return a sentence that names the runs with wild values, or "" if there are none.
 
-    `report` is of the fit to all the runs, and `complete` is as for `fit_runs`.
+    `report` is of the fit to all the runs, and the last two arguments are as for `fit_runs`.
     """
     for suspects in _suspects(values):
         # A good fit clears the suspects, but for this: on a grid, equal codes predict each other.
         if report.press <= _GOOD_FIT and not _is_one_distant_value(values, suspects):
             continue
-        if _are_contradicted(inputs, values, suspects, complete):
+        if _are_contradicted(inputs, values, suspects, complete, any_zero):
             return _describe(inputs, values, suspects, report.quantity)
     return ""
 
@@ -88,7 +88,7 @@ def _suspects(values: Floats) -> Iterator[Flags]:
 
 
 def _are_contradicted(
-    inputs: Inputs, values: Floats, suspects: Flags, complete: Collection[str]
+    inputs: Inputs, values: Floats, suspects: Flags, complete: Collection[str], any_zero: bool
 ) -> bool:
     """Return whether the other runs predict values that fall far short of most of the suspects.
 
@@ -97,7 +97,9 @@ def _are_contradicted(
     others = values[~suspects]
     jumps = values[suspects] - np.clip(values[suspects], others.min(), others.max())
     try:
-        fit, _ = fit_runs(_of_runs(inputs, ~suspects), others, ADAPTIVE, "", complete)
+        fit, _ = fit_runs(
+            _of_runs(inputs, ~suspects), others, ADAPTIVE, "", complete, any_zero=any_zero
+        )
     except InputError:  # too few others for a fit, so go by the values alone
         return _is_one_distant_value(values, suspects)
     if fit.useless:

@@ -149,7 +149,7 @@ class Campaign:
         results = self.runner.results_of(run)
         if not results:
             return ""
-        for response in self.wanted.responses:
+        for response in self.wanted.positive_responses:
             largest = max(max(results[key]) for key in response.columns)
             if largest <= 0:
                 return f"{largest:g} for '{response.columns[0]}'"
@@ -167,8 +167,8 @@ class Campaign:
         if value := self._non_positive_response(latest):
             raise InputError(
                 f"the first run gave {value} at {failures.describe_point(latest.inputs)}, but a "
-                "response must be positive: the errors multiply it, so state it as a magnitude. "
-                f"{_HOW_TO_GO_ON}"
+                "response must be positive: the errors multiply it, so state it as a magnitude, "
+                f"or the errors as offsets. {_HOW_TO_GO_ON}"
             )
         count = len(self.runs)
         if latest.failure.startswith(UNUSABLE):

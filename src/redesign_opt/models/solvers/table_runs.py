@@ -219,7 +219,7 @@ def _about_non_positive_responses(
 ) -> list[str]:
     """Return warnings about stray zeros or negative values, by which some mark a failed run."""
     warnings = []
-    for response in wanted.responses:
+    for response in wanted.positive_responses:
         largest = np.vstack([results[key] for key in response.columns]).max(axis=0)
         not_positive = largest <= 0
         if not_positive.any() and not not_positive.all():

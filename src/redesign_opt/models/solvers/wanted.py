@@ -34,10 +34,12 @@ class Wanted:
     Attributes:
         quantities: Those that have no formula or function, and so come from the model.
         responses: Those of them that are a mode's response.
+        positive_responses: Those responses that their errors multiply; the others have offsets.
     """
 
     quantities: tuple[Quantity, ...]
     responses: tuple[Quantity, ...]
+    positive_responses: tuple[Quantity, ...]
 
     @property
     def keys(self) -> list[str]:
@@ -52,10 +54,12 @@ def wanted_of(problem: Problem) -> Wanted:
     Raises InputError if a response shares its name with the cost, or with a table's variable.
     """
     quantities = quantities_of(problem)
-    responses = quantities[: len(modes_of(problem))]
+    by_mode = zip(modes_of(problem), quantities, strict=False)  # the responses come first
+    responses = [(mode, response) for mode, response in by_mode if response.function is None]
     wanted = Wanted(
         tuple(quantity for quantity in quantities if quantity.function is None),
-        tuple(response for response in responses if response.function is None),
+        tuple(response for _, response in responses),
+        tuple(response for mode, response in responses if not mode.has_offsets),
     )
     for response in wanted.responses:
         _refuse_shared_name(problem, response)

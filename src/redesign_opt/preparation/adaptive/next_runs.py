@@ -13,7 +13,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.models.fits.fitting import Fit
 from redesign_opt.models.fits.scales import Scales
 from redesign_opt.models.fits.selection import Doubt, doubt_of, farthest, most_telling
-from redesign_opt.models.model import Model, relative_weights
+from redesign_opt.models.model import Model
 from redesign_opt.models.solvers.plan import (
     Ranges,
     covered_ranges,
@@ -210,7 +210,7 @@ def _error_covariances(focus: Focus, candidates: Inputs) -> list[Doubt]:
         else:
             inputs = model.space.nominal(focus.designs)
             point_weights = np.ones((1, 1))
-        by_value = relative_weights(model.values(name, inputs), point_weights, focus.signs[name])
+        by_value = model.value_weights(name, inputs, point_weights, focus.signs[name])
         for fit, weights in zip(_fits_of(model, name), by_value, strict=False):
             if fit.rivals and weights.any():
                 weighted = weights * sensitivities[:, None, None]

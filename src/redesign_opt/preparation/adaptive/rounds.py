@@ -64,11 +64,23 @@ class _Miss:
     predicted: float
     stated_error: float  # the fit's relative standard error there
     sensitivity: float  # the relative change of p_f for one of this quantity
+    offset_unit: float | None  # if it has one, errors are relative to that and not to its value
 
     @property
     def relative_size(self) -> float:
-        magnitude = max(abs(self.predicted), abs(self.actual))
+        magnitude = self.offset_unit or max(abs(self.predicted), abs(self.actual))
         return abs(self.actual - self.predicted) / magnitude if magnitude else 0.0
+
+    @property
+    def reported_size(self) -> float:
+        """The miss as results give it: in the response's unit if that has offsets."""
+        return self.relative_size * (self.offset_unit or 1)
+
+    @property
+    def stated_error_text(self) -> str:
+        if self.offset_unit:
+            return f"{self.stated_error * self.offset_unit:.2g}"
+        return f"{self.stated_error:.2%}"
 
     @property
     def contradicts_fit(self) -> bool:
@@ -259,7 +271,8 @@ class AdaptiveRuns:
                     predicted = _worst(model.values(name, inputs), sign)
                     error = model.fit_errors(name, inputs, np.ones((1, 1)), sign).item()
                     sensitivity = round_.sensitivity.get(name, 0.0)
-                    misses.append(_Miss(name, point, actual, predicted, error, sensitivity))
+                    unit = model.offset_unit(name)
+                    misses.append(_Miss(name, point, actual, predicted, error, sensitivity, unit))
         return misses
 
     def _record_contradiction(self, model: Model) -> bool:
@@ -269,7 +282,7 @@ class AdaptiveRuns:
                 finding = (
                     f"at a recommended design ({describe_point(miss.point)}) the {miss.quantity} "
                     f"is {miss.actual:.6g}, where the fit gave {miss.predicted:.6g} with an error "
-                    f"of {miss.stated_error:.2%}"
+                    f"of {miss.stated_error_text}"
                 )
                 self._run(Round(CONTRADICTED, [], finding=finding))
                 return True
@@ -280,7 +293,7 @@ class AdaptiveRuns:
         misses = self._misses(model)
         fits = []
         for fit in model.fits:
-            sizes = [miss.relative_size for miss in misses if miss.quantity == fit.quantity]
+            sizes = [miss.reported_size for miss in misses if miss.quantity == fit.quantity]
             fits.append(replace(fit, check_runs=len(sizes), check_error=max(sizes, default=0.0)))
         model.fits = tuple(fits)
         model.checks = (self._check_of_fit(has_passed=bool(misses)),)

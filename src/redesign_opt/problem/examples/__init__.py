@@ -12,6 +12,7 @@ EXAMPLES = {
     "cantilever": "cantilever/problem.toml",
     "laminate": "laminate/problem.toml",
     "strut": "strut/problem.toml",
+    "enclosure": "enclosure/problem.toml",
     "calculix": "calculix/problem.toml",
 }
 
@@ -27,7 +28,8 @@ def write_example(name: str, folder: str | Path) -> Path:
     """Copy a shipped example into a folder. Nothing is overwritten.
 
     Args:
-        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut" or "calculix".
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut", "enclosure" or
+            "calculix".
         folder: Where to put it.
 
     Returns:

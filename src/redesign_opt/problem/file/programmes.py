@@ -9,7 +9,8 @@ from redesign_opt.problem.file.keys import Table, as_table, build, check_keys, o
 from redesign_opt.problem.programmes import PlannedTest
 from redesign_opt.problem.rules import ProgrammePolicy, Triggers
 
-_ERROR_KEYS = {"test": "test_error", "test_factor": "test_factor"}  # and the arguments they give
+# The keys of a test's errors, and the arguments that they give.
+_ERROR_KEYS = {"test": "test_error", "test_factor": "test_factor", "test_offset": "test_offset"}
 
 
 def read_tests(value: object, folder: Path) -> Table:

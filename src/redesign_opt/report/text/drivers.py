@@ -14,7 +14,7 @@ from redesign_opt.report.text.wording import (
     small_percent,
 )
 from redesign_opt.results import explanation as kinds
-from redesign_opt.results.advice import Advice
+from redesign_opt.results.advice import Advice, bias_text
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RiskShare, Sensitivity
 from redesign_opt.results.numbers import listed, percent, quantity
@@ -95,9 +95,11 @@ def _step_text(problem: ProblemSummary, sensitivity: Sensitivity, step: float) -
     if sensitivity.kind == kinds.ALLOWABLE:
         mode = mode_summaries(problem)[sensitivity.name]
         direction = "lower" if mode.scale.fails == "above" else "higher"
-        return f"{quantity(step * abs(mode.scale.headroom), mode.unit, 2)} {direction}"
-    direction = "to the unsafe side" if sensitivity.kind == kinds.MODEL_BIAS else "wider"
-    return f"{small_percent(step)} {direction}"
+        size = mode.scale.offset_unit or abs(mode.scale.headroom)
+        return f"{quantity(step * size, mode.unit, 2)} {direction}"
+    if sensitivity.kind == kinds.MODEL_BIAS:
+        return f"{bias_text(mode_summaries(problem), step, small_percent(step))} to the unsafe side"
+    return f"{small_percent(step)} wider"
 
 
 def _limit_reached_text(problem: ProblemSummary, sensitivity: Sensitivity) -> str:

@@ -1,7 +1,7 @@
 """A problem read back in plain words."""
 
 from redesign_opt.problem.mode_sets import mode_sets
-from redesign_opt.problem.terms import Calibration, PolicyBounds, Similarity
+from redesign_opt.problem.terms import PolicyBounds, Similarity
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
@@ -61,7 +61,7 @@ def _random_variable_rows(problem: ProblemSummary) -> Rows:
 
 
 def _test_rows(problem: ProblemSummary) -> Rows:
-    rows = _calibration_rows(problem.calibration)
+    rows = _calibration_rows(problem)
     for first, second, correlation in problem.error_correlations:
         rows.append((f"Model errors of {first} and {second}", f"correlation {correlation:g}"))
     rows += [("Scenario", scenario) for scenario in problem.scenarios]
@@ -166,13 +166,20 @@ def _design_variable_text(variable: DesignVariable) -> str:
     return text
 
 
-def _calibration_rows(calibration: Calibration) -> Rows:
+def _calibration_rows(problem: ProblemSummary) -> Rows:
+    calibration = problem.calibration
+    comparisons = dict.fromkeys(
+        "difference of measured from calculated"
+        if mode.scale.has_offsets
+        else "ratio of measured to calculated"
+        for mode in mode_summaries(problem).values()
+    )
     if calibration.method != "factor":
         correction = f"Bayesian updating ({calibration.likelihood} likelihood)"
     elif calibration.tests > 1:
-        correction = "the mean ratio of measured to calculated"
+        correction = " or ".join(f"the mean {comparison}" for comparison in comparisons)
     else:
-        correction = "the ratio of measured to calculated"
+        correction = " or ".join(f"the {comparison}" for comparison in comparisons)
     rows = [("Tests", str(calibration.tests)), ("Calculation corrected by", correction)]
     if extrapolation := calibration.extrapolation:
         text = (

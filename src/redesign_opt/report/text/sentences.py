@@ -14,7 +14,7 @@ from redesign_opt.report.text.wording import (
     margin_name,
     small_percent,
 )
-from redesign_opt.results.advice import Tolerance
+from redesign_opt.results.advice import Tolerance, bias_text
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision
 from redesign_opt.results.numbers import (
@@ -199,19 +199,20 @@ def change_sentence(decision: Decision) -> str:
     return text
 
 
-def tolerance_sentence(tolerance: Tolerance) -> str:
+def tolerance_sentence(problem: ProblemSummary, tolerance: Tolerance) -> str:
     """Say how wrong the stated model error may be."""
     reaching_a_limit = []
     within_the_limits = []
-    for how, step, largest_tried in [
-        ("wider than stated", tolerance.width - 1, tolerance.width_tried - 1),
-        ("biased to the unsafe side", tolerance.bias, tolerance.bias_tried),
+    wider_by = tolerance.width - 1
+    bias = bias_text(mode_summaries(problem), tolerance.bias, small_percent(tolerance.bias))
+    for how, amount, step, largest_tried in [
+        ("wider than stated", small_percent(wider_by), wider_by, tolerance.width_tried - 1),
+        ("biased to the unsafe side", bias, tolerance.bias, tolerance.bias_tried),
     ]:
         if step < largest_tried:
-            amount = "at all" if step < SMALLEST_STEP else small_percent(step)
-            reaching_a_limit.append(f"{amount} {how}")
+            reaching_a_limit.append(f"{'at all' if step < SMALLEST_STEP else amount} {how}")
         elif largest_tried > 0:
-            within_the_limits.append(f"{small_percent(step)} {how}")
+            within_the_limits.append(f"{amount} {how}")
     sentences = []
     if reaching_a_limit:
         errors = ", or ".join(reaching_a_limit)

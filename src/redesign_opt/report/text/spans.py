@@ -6,7 +6,7 @@ gets its action from `decide`, and every reading with those digits is in a range
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from redesign_opt.results.context import ModeSummary
@@ -46,74 +46,90 @@ class Span:
 
 def spans_of(readings: Readings, mode: ModeSummary) -> list[Span]:
     """Return one mode's ranges of readings, from the lowest up. Empty ones are left out."""
-    digits = _digits_needed(readings)
+    notation = _notation_for(readings, mode)
     least_explained, most_explained = readings.explained
     least_kept, most_kept = readings.kept
     all_are_too_high = most_kept < least_explained
     all_are_too_low = least_kept > most_explained
     # If no explained reading keeps the design, any point outside them serves as the kept range.
     if all_are_too_high:
-        least_kept = most_kept = least_explained / 2
+        least_kept = most_kept = least_explained - notation.size(least_explained) / 2
     elif all_are_too_low:
-        least_kept = most_kept = 2 * most_explained
+        least_kept = most_kept = most_explained + notation.size(most_explained)
 
-    first_explained = _first_from(least_explained, digits)
-    last_explained = _last_up_to(most_explained, digits)
-    first_kept = _first_from(max(least_kept, least_explained), digits)
-    last_kept = _last_up_to(min(most_kept, most_explained), digits)
+    first_explained = notation.first_from(least_explained)
+    last_explained = notation.last_up_to(most_explained)
+    first_kept = notation.first_from(max(least_kept, least_explained))
+    last_kept = notation.last_up_to(min(most_kept, most_explained))
     if_low, if_high = (WEIGHT, SAFETY) if mode.scale.fails == "above" else (SAFETY, WEIGHT)
 
     spans = []
     if first_explained is not None:
-        spans.append(Span(REVISE, None, _previous(first_explained, digits)))
-    if least_kept > max(least_explained, 0):
-        last = last_explained if all_are_too_low else _previous(first_kept, digits)
+        spans.append(Span(REVISE, None, notation.previous(first_explained)))
+    if least_kept > least_explained and (least_kept > 0 or mode.scale.has_offsets):
+        last = last_explained if all_are_too_low else notation.previous(first_kept)
         spans.append(Span(if_low, first_explained, last))
     spans.append(Span(KEEP, first_kept, last_kept))
     if most_kept < most_explained:
-        first = first_explained if all_are_too_high else _next(last_kept, digits)
+        first = first_explained if all_are_too_high else notation.next(last_kept)
         spans.append(Span(if_high, first, last_explained))
     if last_explained is not None:
-        spans.append(Span(REVISE, _next(last_explained, digits), None))
+        spans.append(Span(REVISE, notation.next(last_explained), None))
     return [span for span in spans if not span.is_empty]
 
 
 def written(reading: Decimal) -> str:
     """Write a reading with all of its digits, trailing zeros too."""
     _, digits, exponent = reading.as_tuple()
-    if 1e-6 <= reading < 1e9:
+    if not reading or 1e-6 <= abs(reading) < 1e9:
         return fixed(float(reading), max(0, -int(exponent)))
     return significant(float(reading), len(digits))
 
 
-def _digits_needed(readings: Readings) -> int:
-    """Return four, or five if four would put two ends within a few steps of each other."""
-    ends = sorted({end for end in (*readings.kept, *readings.explained) if 0 < end < math.inf})
-    relative_gaps = [1 - lower / upper for lower, upper in itertools.pairwise(ends)]
-    return 4 if min(relative_gaps, default=1) > _LEAST_GAP_FOR_FOUR_DIGITS else 5
+@dataclass(frozen=True)
+class _Notation:
+    """How readings are written: to so many significant `digits`, which needs them to be positive.
+
+    With an `offset_unit` they may have either sign, and all get the decimal places that it gets.
+    """
+
+    digits: int
+    offset_unit: float | None
+
+    def is_open(self, end: float) -> bool:
+        """Return whether no reading lies beyond this end of a range."""
+        return math.isinf(end) or (end <= 0 and not self.offset_unit)
+
+    def size(self, reading: float) -> float:
+        """Return the number whose digits the reading is written to."""
+        return self.offset_unit or reading
+
+    def first_from(self, end: float) -> Decimal | None:
+        """Return the least written reading from this end up; None if the range is open there."""
+        return None if self.is_open(end) else self._rounded(end, -_TIE, ROUND_CEILING)
+
+    def last_up_to(self, end: float) -> Decimal | None:
+        """Return the greatest written reading up to this end; None if the range is open there."""
+        return None if self.is_open(end) else self._rounded(end, _TIE, ROUND_FLOOR)
+
+    def previous(self, reading: Decimal | None) -> Decimal | None:
+        return None if reading is None else self._rounded(float(reading), -_NUDGE, ROUND_FLOOR)
+
+    def next(self, reading: Decimal | None) -> Decimal | None:
+        return None if reading is None else self._rounded(float(reading), _NUDGE, ROUND_CEILING)
+
+    def _rounded(self, value: float, nudge: float, rounding: str) -> Decimal:
+        value += nudge * max(abs(value), self.size(value))
+        last_place = Decimal(self.size(value)).adjusted() - self.digits + 1
+        return Decimal(value).quantize(Decimal(1).scaleb(last_place), rounding)
 
 
-def _rounded(value: float | Decimal, digits: int, rounding: str) -> Decimal:
-    number = Decimal(value)
-    return number.quantize(Decimal(1).scaleb(number.adjusted() - digits + 1), rounding)
-
-
-def _first_from(end: float, digits: int) -> Decimal | None:
-    """Return the least written reading from this end up; None if the range is open there."""
-    return _rounded(end * (1 - _TIE), digits, ROUND_CEILING) if 0 < end < math.inf else None
-
-
-def _last_up_to(end: float, digits: int) -> Decimal | None:
-    """Return the greatest written reading up to this end; None if the range is open there."""
-    return _rounded(end * (1 + _TIE), digits, ROUND_FLOOR) if 0 < end < math.inf else None
-
-
-def _previous(reading: Decimal | None, digits: int) -> Decimal | None:
-    return reading and _rounded(reading * Decimal(1 - _NUDGE), digits, ROUND_FLOOR)
-
-
-def _next(reading: Decimal | None, digits: int) -> Decimal | None:
-    return reading and _rounded(reading * Decimal(1 + _NUDGE), digits, ROUND_CEILING)
+def _notation_for(readings: Readings, mode: ModeSummary) -> _Notation:
+    """Take four digits, or five if four would put two ends within a few steps of each other."""
+    short = _Notation(4, mode.scale.offset_unit)
+    ends = sorted({end for end in (*readings.kept, *readings.explained) if not short.is_open(end)})
+    gaps = [(upper - lower) / short.size(upper) for lower, upper in itertools.pairwise(ends)]
+    return short if min(gaps, default=1) > _LEAST_GAP_FOR_FOUR_DIGITS else replace(short, digits=5)
 
 
 def without_weight(spans: list[Span]) -> list[Span]:

@@ -8,12 +8,13 @@ from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.problem.rules import MarginRule, ProbabilityRule, Rule, triggers_of
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import Design, DesignVariable
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
+from redesign_opt.results.context import FitReport, ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import (
     decimals,
     exact_if_round,
     listed,
+    percent,
     quantity,
     significant,
     with_unit,
@@ -228,6 +229,11 @@ def joint_sentence(problems: Sequence[ProblemSummary], policy: MarginRule) -> st
     return " ".join(
         f"For {listed(parts)}: {sentence}" for sentence, parts in parts_by_sentence.items()
     )
+
+
+def fit_error_text(fit: FitReport, error: float) -> str:
+    """Write one of a fit's errors: in per cent, or in the unit of a response with offsets."""
+    return percent(error, 3) if fit.unit is None else quantity(error, fit.unit, 2)
 
 
 def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:

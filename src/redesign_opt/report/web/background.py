@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, sorted_checks
 from redesign_opt.report.text.cells import NONE, Alarm, Table
 from redesign_opt.report.text.sentences import sentence_of
+from redesign_opt.report.text.wording import fit_error_text
 from redesign_opt.results.context import Accuracy
 from redesign_opt.results.front import Front
-from redesign_opt.results.numbers import percent, quantity
+from redesign_opt.results.numbers import quantity
 
 _MATTERS = {VERDICT: Alarm("the verdict"), DECISION: Alarm("the choice"), NOTE: "a note only"}
 _SEARCHES = {
@@ -64,9 +65,11 @@ def _fit_table(accuracy: Accuracy) -> Table:
                 fit.method,
                 str(fit.runs),
                 f"{fit.r_squared:.5f}",
-                percent(fit.press, 3),
-                percent(fit.test_error, 3),
-                f"{percent(fit.check_error, 3)} in {fit.check_runs}" if fit.check_runs else NONE,
+                fit_error_text(fit, fit.press),
+                fit_error_text(fit, fit.test_error),
+                f"{fit_error_text(fit, fit.check_error)} in {fit.check_runs}"
+                if fit.check_runs
+                else NONE,
             ]
             for fit in accuracy.fits
         ],

@@ -86,7 +86,7 @@ def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
         assumptions=assumption_bars,
         limit_position=limit_position,
         share_as_stated=risks.share_of_limit(ratio_as_stated),
-        tolerance=sentences.tolerance_sentence(advice.tolerance) if advice else "",
+        tolerance=sentences.tolerance_sentence(problem, advice.tolerance) if advice else "",
         what_if=questions.what_if_table(problem, advice) if advice else None,
     )
 

@@ -72,7 +72,7 @@ def rule_view(part: Part, outcome: Outcome, decision_table: DecisionTable | None
 def _band(title: str, spans: list[Span], calculated: float, several_tested: bool) -> Band:
     boundaries = [span.low for span in spans[1:] if span.low is not None]
     marked = [*map(float, boundaries), calculated]
-    open_end = _OPEN_END * ((max(marked) - min(marked)) or calculated)
+    open_end = _OPEN_END * ((max(marked) - min(marked)) or abs(calculated) or 1)
     left = min(marked) - open_end
     right = max(marked) + open_end
 

@@ -114,7 +114,7 @@ def _findings(study: Study, recommendation: Recommendation) -> list[str]:
     for part in recommendation.parts:
         cautions = [comparisons.out_of_reach_sentence(part.outcome)]
         if part.advice and not study.is_joint:
-            cautions.append(sentences.tolerance_sentence(part.advice.tolerance))
+            cautions.append(sentences.tolerance_sentence(part.problem, part.advice.tolerance))
         if part.advice and part.advice.transfer:
             cautions.append(sentences.transfer_sentence(part.problem, part.advice.transfer))
         prefix = f"{part.name}: " if study.is_joint else ""
