@@ -1,5 +1,4 @@
 import csv
-import json
 import math
 from dataclasses import replace
 
@@ -187,16 +186,19 @@ def test_a_column_in_degrees_is_noticed(tmp_path):
 
 def test_a_study_names_rows_everywhere_and_keeps_them_as_text(tmp_path):
     bars = ro.Catalogue({f"=<i>{name}": row for name, row in BARS.items()})
-    problem = tie(bars, limits=ro.Limits(after=ro.Limit(mean=2e-3)), choice=ro.Choice(budget=0.5))
-    ro.run_study(problem, tmp_path)
+    problem = tie(bars, limits=ro.Limits(after=ro.Limit(mean=1e-4)), choice=ro.Choice(budget=0.5))
+    front = ro.run_study(problem, tmp_path)
     with (tmp_path / "front.csv").open(encoding="utf-8") as file:
         first_rows = {row["initial_design.bar"] for row in csv.DictReader(file)}
     assert first_rows <= {f"'{name}" for name in bars.rows}
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "=&lt;i&gt;XL" in page
     assert "<i>XL" not in page
-    table = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["advice"]["table"]
-    assert table["for_safety"]["rows"] == {"bar": ["=<i>XL"]}
+    futures = ro.simulate(problem, front.advice.recommended.policy)
+    for_safety = front.advice.table.for_safety
+    assert set(for_safety.rows["bar"]) == set(futures.design["bar"][futures.for_safety])
+    assert not for_safety.design
+    assert ro.load_result(tmp_path) == front
 
 
 def test_the_example_records_its_catalogue(tmp_path):
