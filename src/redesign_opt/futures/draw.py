@@ -136,6 +136,7 @@ def draw_futures(
     purpose: str = "futures",
     *,
     analyst_knows: bool = False,
+    programme: Programme | None = None,
 ) -> Futures:
     """Draw `count` futures, or the next multiple of BLOCKS.
 
@@ -146,8 +147,9 @@ def draw_futures(
         errors: Each mode's true errors, if they are not the problem's, as in a scenario.
         purpose: Names the random stream. Futures of another purpose are independent.
         analyst_knows: Whether the analyst calibrates with `errors`, and not with the problem's.
+        programme: The tests that are made, if they are not the problem's.
     """
-    modes, programme = modes_of(problem), programme_of(problem)
+    modes, programme = modes_of(problem), programme or programme_of(problem)
     errors, readings = tuple(errors or errors_in(problem, None)), readings_of(programme)
     count, rng = BLOCKS * math.ceil(count / BLOCKS), stream(seed, purpose)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.results.context import NOTHING
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
@@ -67,6 +68,27 @@ class Audit:
 
 
 @dataclass(frozen=True)
+class Retest:
+    """What testing a redesign once more would do for a rule, at the same margins.
+
+    Attributes:
+        similarity: Supposed for this comparison, in the modes that state none.
+        ratio_without: The worst figure of p_f over its limit, without a retest.
+        ratio_with: The same with one.
+        made: The probability that the retest is made.
+        failed: The probability that it calls for another redesign.
+        added_cost: What those redesigns add to the mean cost.
+    """
+
+    similarity: Similarity
+    ratio_without: float
+    ratio_with: float
+    made: float
+    failed: float
+    added_cost: float
+
+
+@dataclass(frozen=True)
 class Transfer:
     """How far a rule's redesigns move from the tested design, and what that asks of the test.
 
@@ -78,9 +100,11 @@ class Transfer:
         at_change: The change at which `least_correlation` applies.
         least_correlation: The least similarity with which the rule still meets the limits; None if
             it misses them even at 1, or there is no limit after redesign.
+        retest: Offered where the limits rest on a similarity that is not stated; otherwise None.
     """
 
     median_change: float
     p95_change: float
     at_change: float | None
     least_correlation: float | None
+    retest: Retest | None = None

@@ -15,6 +15,7 @@ from redesign_opt.futures.draw import Futures, draw_futures
 from redesign_opt.futures.outcomes import judge
 from redesign_opt.problem.error_factors import widened
 from redesign_opt.problem.modes import Errors
+from redesign_opt.problem.programmes import Programme
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import Outcome, worst_ratio
@@ -104,15 +105,15 @@ class Replay:
         """The worst figure over its limit, under the stated errors."""
         return worst_ratio(self.stated, self.part.problem)
 
-    def futures(self, errors: Sequence[Errors]) -> Futures:
-        """Draw futures from these errors, one for each mode."""
-        return draw_futures(self.part.problem, self.count, self.seed, errors)
+    def futures(self, errors: Sequence[Errors], programme: Programme | None = None) -> Futures:
+        """Draw futures from these errors, one for each mode, and perhaps with other tests."""
+        return draw_futures(self.part.problem, self.count, self.seed, errors, programme=programme)
 
-    def outcome(self, errors: Sequence[Errors]) -> Outcome:
-        return judge(self.part, self.futures(errors), [policy_of(self.stated)])[0]
+    def outcome(self, errors: Sequence[Errors], programme: Programme | None = None) -> Outcome:
+        return judge(self.part, self.futures(errors, programme), [policy_of(self.stated)])[0]
 
-    def ratio(self, errors: Sequence[Errors]) -> float:
-        return worst_ratio(self.outcome(errors), self.part.problem)
+    def ratio(self, errors: Sequence[Errors], programme: Programme | None = None) -> float:
+        return worst_ratio(self.outcome(errors, programme), self.part.problem)
 
     def model_errors(self, *, width: float = 1.0, bias: float = 0.0) -> list[Errors]:
         """Return the errors with every mode's model error wider, or biased to its unsafe side.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from redesign_opt.assessment.advice.assumptions import Assumption, breaking_point
+from redesign_opt.assessment.advice.retest import retest_offer
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.futures.deciders import decider_for
 from redesign_opt.futures.draw import draw_futures
@@ -34,7 +35,9 @@ def transfer_of(prepared: PreparedProblem, assessment: Assessment) -> Transfer |
     ).tolist()
     similarities = [errors.similarity for errors in futures.errors if errors.similarity]
     at_change = similarities[0].at_change if similarities else _USUAL_CHANGE
-    return Transfer(median, p95, at_change, _least_correlation(prepared, assessment, at_change))
+    least = _least_correlation(prepared, assessment, at_change)
+    retest = retest_offer(prepared, assessment) if least else None
+    return Transfer(median, p95, at_change, least, retest)
 
 
 def _least_correlation(

@@ -23,10 +23,11 @@ from redesign_opt.results.numbers import (
     listed,
     percent,
     quantity,
+    significant,
     without_exponents,
 )
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, Audit, Transfer
+from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, Audit, Retest, Transfer
 
 VERDICTS = {
     MEETS: "meets the limits",
@@ -168,7 +169,24 @@ def transfer_sentence(problem: ProblemSummary, transfer: Transfer) -> str:
         )
     elif least is not None:
         text += ", and the limits do not depend on how the two errors correlate"
-    return f"{capital(text)}."
+    text = f"{capital(text)}."
+    return f"{text} {_retest_sentences(problem, transfer.retest)}" if transfer.retest else text
+
+
+def _retest_sentences(problem: ProblemSummary, retest: Retest) -> str:
+    """Say what a retest would do for safety, what it would cost, and how to state one."""
+    similarity, labels = retest.similarity, problem.labels
+    without, with_retest = (
+        significant(ratio, 2) for ratio in (retest.ratio_without, retest.ratio_with)
+    )
+    return (
+        f"A retest guards against that: at a correlation of "
+        f"{correlation_text(similarity.correlation)}{at_change(similarity.at_change)}, p_f is "
+        f"about {without} times its limit without one, and {with_retest} times with one. It would "
+        f"be made in {percent(retest.made, 0)} of futures, call for another redesign in "
+        f"{percent(retest.failed, 0)}, and add {quantity(retest.added_cost, labels.cost_unit, 2)} "
+        f"to the mean {labels.cost}. To plan for it, state retests = 1 under [test.NAME]."
+    )
 
 
 def change_sentence(decision: Decision) -> str:
