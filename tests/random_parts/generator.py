@@ -31,7 +31,7 @@ def draw_part(rng):
     stocked = rng.choice(3, p=[0.6, 0.15, 0.25])
     sizes_of_x = rng.integers(8, 30)
     if stocked == 1 and sizes_of_x > 15:  # hundreds, beside a continuous y
-        sizes_of_x *= 18
+        sizes_of_x *= 19
     stock = [np.linspace(*bounds[0], sizes_of_x), np.geomspace(*bounds[1], 40)]
     most_aspect = max(rng.uniform(0.9, 1.2), bounds[1, 1] / bounds[0, 1])
     at_change = rng.uniform(0.1, 0.3) if rng.random() < 0.6 else None

@@ -39,7 +39,18 @@ def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed
         / simulation.factor[failure_mode.name] ** failure_mode.sign
         for failure_mode in part.modes
     ]
-    exact = cheapest(part, np.transpose(allowed))[:, 0] * part.units[0]
-    wrong = simulation.redesigned & ~np.isclose(simulation.design["x"], exact)
+    exact = cheapest(part, np.transpose(allowed)) @ part.prices
+    wrong = simulation.redesigned & ~np.isclose(simulation.cost, exact, rtol=1e-3)
     assert simulation.weight @ wrong < 0.001
     assert simulation.evaluation.verdict != "not established"
+
+
+@pytest.mark.long
+def test_hundreds_of_sizes_that_each_have_a_kink():
+    part, problem, policy, _, _ = case(34)
+    (mode,) = part.modes
+    simulation = ro.simulate(problem, policy, settings=ro.Settings(futures=2048))
+    redesigned = simulation.redesigned
+    allowed = mode.usage_at(policy.redesign["a"]) / simulation.factor["a"][redesigned] ** mode.sign
+    exact = cheapest(part, allowed[:, None]) @ part.prices
+    assert simulation.cost[redesigned] == pytest.approx(exact, rel=2e-3)

@@ -30,6 +30,7 @@ from redesign_opt.sizing.tangent_planes import TangentPlanes, plane_terms
 
 _LEEWAY = 2e-4  # a branch is not passed over for a shortfall within its planes' error
 _SMALL_GAIN = 1e-4  # of the objective: a combination that saves less is not looked for
+_OPTIMISM_FACTOR = 2  # so that a plane which undercuts another node clearly loses to it
 _TARGETS_AT_ONCE = 16_384  # few enough to stay in the processor's cache
 _MOST_COMPARED = 2048  # targets; a combination that none of so many gets hardly matters
 
@@ -107,7 +108,9 @@ class MixedDesignMap(ContinuousDesignMap):
                 branch, columns = self._branches[number], np.flatnonzero(hopeful[number])
                 tried = targets.take(columns, axis=1)
                 rows = branch.planes.highest(tried)
-                merits = self._merits(self.from_nodes(rows, tried), tried)
+                designs = self.from_nodes(rows, tried)
+                merits = self._merits(designs, tried)
+                merits += self._optimism[rows] * self._distances(designs)
                 better = merits < best_merits[columns]
                 best_rows[columns[better]] = rows[better]
                 best_merits[columns[better]] = merits[better]
@@ -116,6 +119,30 @@ class MixedDesignMap(ContinuousDesignMap):
         try_where(is_least)
         try_where(~is_least & (bounds < best_merits))
         return best_rows
+
+    @cached_property
+    def _optimism(self) -> Floats:
+        """For each node, by how much its designs may be too cheap, per distance from it.
+
+        A plane passes under its branch's real cost, and among hundreds of branches the one that
+        does so most would win. That shows where it undercuts the optimum at another node's target.
+        """
+        within_reach = ~self.falls_short.any(axis=0)
+        optimism, targets = np.zeros(len(self.nodes)), self.wanted[:, within_reach]
+        if len(self._branches) == 1 or not within_reach.any():
+            return optimism
+        optima = self.sizer.combinations.least_merits(targets, self._objectives[within_reach])
+        for branch in self._branches:
+            designs = self.from_nodes(branch.planes.highest(targets), targets)
+            undercuts = optima - self._merits(designs, targets) - _SMALL_GAIN
+            distances = np.maximum(self._distances(designs), _SMALL_GAIN)
+            np.maximum.at(optimism, designs.rows, _OPTIMISM_FACTOR * undercuts / distances)
+        return optimism
+
+    def _distances(self, designs: Designs) -> Floats:
+        """Return how far each target is from its node's, in the modes that change the cost."""
+        matters = self._objective_slopes.take(designs.rows, axis=1) != 0
+        return (np.abs(designs.offsets) * matters).sum(axis=0)
 
     def _merits(self, designs: Designs, targets: Floats) -> Floats:
         """Return `CalculatedDesign.merit` for the map's designs."""
