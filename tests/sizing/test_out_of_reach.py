@@ -29,17 +29,23 @@ def test_a_mode_out_of_reach_does_not_excuse_another(step):
     assert dict(design) == pytest.approx({"web": 2, "flange": 1.6}, rel=1e-4)
 
 
+def exact_costs_of_redesigns(part, policy, simulation):
+    allowed = []
+    for mode in part.modes:
+        margin, correction = policy.redesign[mode.name], simulation.factor[mode.name]
+        if mode.zero is None:
+            allowed.append(mode.usage_at(margin) / correction**mode.sign)
+        else:
+            allowed.append(mode.usage_at(margin + mode.sign * correction))
+    return cheapest(part, np.transpose(allowed)) @ part.prices
+
+
 @pytest.mark.parametrize("seed", [12, 45])
 def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed):
     # In 12 the bounds stop most sizes short. In 45 a constraint leaves one a narrow range.
     part, problem, policy, _, _ = case(seed)
     simulation = ro.simulate(problem, policy, seed=seed)
-    allowed = [
-        failure_mode.usage_at(policy.redesign[failure_mode.name])
-        / simulation.factor[failure_mode.name] ** failure_mode.sign
-        for failure_mode in part.modes
-    ]
-    exact = cheapest(part, np.transpose(allowed)) @ part.prices
+    exact = exact_costs_of_redesigns(part, policy, simulation)
     wrong = simulation.redesigned & ~np.isclose(simulation.cost, exact, rtol=1e-3)
     assert simulation.weight @ wrong < 0.001
     assert simulation.evaluation.verdict != "not established"
@@ -48,9 +54,7 @@ def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed
 @pytest.mark.long
 def test_hundreds_of_sizes_that_each_have_a_kink():
     part, problem, policy, _, _ = case(34)
-    (mode,) = part.modes
     simulation = ro.simulate(problem, policy, settings=ro.Settings(futures=2048))
     redesigned = simulation.redesigned
-    allowed = mode.usage_at(policy.redesign["a"]) / simulation.factor["a"][redesigned] ** mode.sign
-    exact = cheapest(part, allowed[:, None]) @ part.prices
+    exact = exact_costs_of_redesigns(part, policy, simulation)[redesigned]
     assert simulation.cost[redesigned] == pytest.approx(exact, rel=2e-3)
