@@ -370,7 +370,18 @@ def programme_for(problem: Problem, rule: Rule) -> str | None:
     def has_margins_for(tests: Collection[str]) -> bool:
         if isinstance(rule, ProgrammePolicy):
             return all(name in rule.tests for name in tests)
-        return len(tests) == 1 or (isinstance(rule, Policy) and never_redesigns(rule))
+        if isinstance(rule, Policy) and never_redesigns(rule):
+            return True
+        return len(tests) == 1 and all(map(has_triggers_for, tests))
+
+    def has_triggers_for(name: str) -> bool:
+        """Return whether a rule for one test covers every mode that this test measures."""
+        if not (isinstance(rule, Policy) and name in problem.tests):
+            return True
+        tested = [mode_name for mode_name, mode in problem.modes.items() if mode.tested]
+        measured = {mode_name for mode_name in tested if covers(problem.tests[name], mode_name)}
+        margins = (rule.lower, rule.upper, rule.redesign)
+        return all(measured <= set(by_mode) for by_mode in margins if isinstance(by_mode, Mapping))
 
     if has_margins_for(programme_of(problem)):
         return None
