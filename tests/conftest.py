@@ -9,7 +9,7 @@ import pytest
 import redesign_opt as ro
 from redesign_opt.cli import main
 
-pytest_plugins = ["costly"]
+pytest_plugins = ["compared", "costly"]
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25

@@ -1,4 +1,5 @@
 from .api.advise import advise as advise
+from .api.compare import compare as compare
 from .api.decide import decide as decide
 from .api.evaluate import evaluate as evaluate
 from .api.evaluate_all import evaluate_all as evaluate_all
@@ -83,6 +84,7 @@ from .report.page import write_report as write_report
 from .report.style import new_figure as new_figure
 from .report.style import save_figure as save_figure
 from .results.advice import Advice as Advice
+from .results.comparison import Comparison as Comparison
 from .results.design import Decision as Decision
 from .results.design import FailureProbability as FailureProbability
 from .results.design import RequiredMargin as RequiredMargin

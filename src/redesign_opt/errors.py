@@ -12,6 +12,10 @@ class AnalysisError(RuntimeError):
     """The input is sound but the analysis could not finish. The command line exits with 1."""
 
 
+class NoFeasiblePolicy(AnalysisError):
+    """No policy within the bounds meets the limits."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return the end of a message about an unknown name: the nearest known name, or all of them."""
     known = list(known)

@@ -56,11 +56,11 @@ def visit(tab):
     """Opens a report, and fails the test at any request, dialog or complaint in the console."""
     page, faults = tab
 
-    def visit(folder, viewport=LAPTOP):
+    def visit(folder, viewport=LAPTOP, name="report.html"):
         faults.clear()
         page.emulate_media(media="null")
         page.set_viewport_size(viewport)
-        page.goto((folder / "report.html").as_uri())
+        page.goto((folder / name).as_uri())
         return page
 
     yield visit
@@ -242,3 +242,19 @@ def test_the_page_and_its_chart_fit_a4(visit, folder):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.evaluate("document.documentElement.scrollWidth") <= A4_TEXT_WIDTH
     assert page.is_hidden("#budget")
+
+
+def test_a_comparison_draws_every_front_and_keeps_names_as_text(
+    visit, comparison, comparison_folder
+):
+    page = visit(comparison_folder, PHONE, "comparison.html")
+    names = [row.name for row in comparison.programmes]
+    assert page.locator(".legendtext").all_text_contents() == names
+    assert page.locator(".programme > h3").all_text_contents() == names
+    assert page.locator("img").count() == 0
+    fronts = [
+        [outcome.mean_cost for outcome in row.front.outcomes] for row in comparison.programmes[1:]
+    ]
+    rules = [[row.mean_cost] for row in comparison.programmes]
+    assert page.evaluate("chart.data.map((trace) => trace.y)") == fronts + rules
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

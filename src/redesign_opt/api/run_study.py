@@ -1,6 +1,5 @@
 """A whole study, from the problem to the files in its output folder."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from redesign_opt.api.optimize_jointly import optimize_jointly
 from redesign_opt.assessment.advised_front import with_advice
 from redesign_opt.assessment.front_search import check_searchable, search_front
 from redesign_opt.errors import InputError
-from redesign_opt.files.output import csv_text, write_files
+from redesign_opt.files.output import check_writable, csv_text, write_files
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
@@ -62,7 +61,7 @@ def run_study(
     """
     problems = [problem] if isinstance(problem, Problem) else list(problem)
     folder = Path(folder)
-    _check_writable(folder)
+    check_writable(folder)
     settings = settings or Settings()
     settings = replace(settings, store=settings.store or folder / STORE_FOLDER)
 
@@ -87,15 +86,6 @@ def run_study(
         )
     _write_results(result, folder)
     return result
-
-
-def _check_writable(folder: Path) -> None:
-    """Refuse a folder that cannot be written, before the work rather than after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"cannot write to {folder}: {existing} is a file")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"cannot write to {folder}: permission denied")
 
 
 def _write_results(result: Front | JointFront, folder: Path) -> None:

@@ -33,7 +33,7 @@ _PF_AGREES = 0.05  # in log p_f, about what a verdict allows
 
 
 @dataclass(frozen=True)
-class _Recommendation:
+class Recommendation:
     """The rule that is recommended from a front.
 
     Attributes:
@@ -60,6 +60,14 @@ class _Recommendation:
         stated = self.choice.budget
         return min(self.space.most, redesigns_in(self.unrounded) if stated is None else stated)
 
+    @property
+    def front(self) -> Front:
+        """The front to show. If the audit contradicts it, only the audited figures are left."""
+        front = self.searched.front
+        if not self.contradicts_front:
+            return front
+        return replace(front, outcomes=(self.assessment.outcome,), no_redesign=None, cloud=())
+
 
 def with_advice(
     searched: SearchedFront, choice: Choice | None, *, value_of_testing: bool, lower_bound: bool
@@ -67,41 +75,64 @@ def with_advice(
     """Return the front with its advice and all its checks. The rule is not yet put into words."""
     recommendation = _confirmed_recommendation(searched, choice)
     advice = _advice(recommendation, value_of_testing=value_of_testing, lower_bound=lower_bound)
-    checks = sorted_checks(_checks(recommendation, advice))
+    problem = recommendation.searched.prepared.problem
+    as_safe = borne_out(problem, advice.current, advice.recommended)
+    checks = sorted_checks([*recommendation_checks(recommendation), *as_safe])
 
-    front = recommendation.searched.front
-    if recommendation.contradicts_front:  # only the audited figures are shown
-        front = replace(front, outcomes=(advice.recommended,), no_redesign=None, cloud=())
+    front = recommendation.front
     identity = identity_of(searched.prepared.stated_problem)
     return replace(
         front, advice=advice, checks=checks, warnings=warnings_of(checks), identity=identity
     )
 
 
-def _confirmed_recommendation(searched: SearchedFront, choice: Choice | None) -> _Recommendation:
-    """Recommend a rule, and search for the front again whenever what it rests on proves wrong.
+def audited_recommendation(searched: SearchedFront, choice: Choice | None) -> Recommendation:
+    """Recommend a rule. If its audit had to refine the part, search once more on that part."""
+    recommendation = _recommend(searched, choice)
+    assessment = recommendation.assessment
+    if not (recommendation.contradicts_front and assessment.audit.agrees):
+        return recommendation
+    searched.prepared.part = assessment.stages.after
+    return _recommend(search_front(searched.prepared, searched.front.method), choice)
 
-    If the audit had to refine the part, the search is repeated on the refined part, once for each
-    fit. If runs of a costly model belie its fit, it is repeated on a new fit, while runs remain.
-    """
-    prepared, part_was_refined = searched.prepared, False
+
+def recommendation_checks(recommendation: Recommendation) -> list[Check]:
+    """Check the rule, the front that it was chosen from, and what holds that front back."""
+    prepared, cases = recommendation.searched.prepared, recommendation.searched.cases
+    unrounded, recommended = recommendation.unrounded, recommendation.assessment.outcome
+    space = recommendation.space
+    return [
+        *_merged(recommendation.assessment.checks, recommendation.searched.front.checks),
+        check(
+            "audit bears out the front",
+            DECISION,
+            failed=recommendation.contradicts_front,
+            finding="the audit contradicts the figures behind the front, so all but the "
+            "recommended policy are withheld",
+            remedy="Judge any other rule with `evaluate`",
+        ),
+        policy_bounds_leave_room(prepared, cases, space, unrounded, recommendation.budget),
+        rounding_keeps_the_saving(prepared, unrounded, recommended),
+        *design_bounds_leave_room(prepared, cases[0], recommended),
+    ]
+
+
+def _confirmed_recommendation(searched: SearchedFront, choice: Choice | None) -> Recommendation:
+    """Recommend a rule. While runs of a costly model belie its fit, search again on a new fit."""
     while True:
-        recommendation = _recommend(searched, choice)
-        assessment = recommendation.assessment
-        if recommendation.contradicts_front and assessment.audit.agrees and not part_was_refined:
-            prepared.part, part_was_refined = assessment.stages.after, True
-        elif not prepared.adaptive:
+        recommendation = audited_recommendation(searched, choice)
+        searched, assessment = recommendation.searched, recommendation.assessment
+        prepared = searched.prepared
+        if not prepared.adaptive:
             return recommendation
-        elif solver_bears_out(prepared, assessment):
+        if solver_bears_out(prepared, assessment):
             assessment, front = with_solver_check(prepared, assessment, searched.front)
             searched = replace(searched, front=front)
             return replace(recommendation, searched=searched, assessment=assessment)
-        else:
-            prepared, part_was_refined = prepared.refitted(), False
-        searched = search_front(prepared, searched.front.method)
+        searched = search_front(prepared.refitted(), searched.front.method)
 
 
-def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> _Recommendation:
+def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> Recommendation:
     """Choose a policy from the front, round it and audit it."""
     prepared, cases, outcomes = searched.prepared, searched.cases, searched.front.outcomes
     space = space_of(prepared, cases)
@@ -112,7 +143,7 @@ def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> _Recomm
     best, first = judged(cases, [policy_of(unrounded), policy_of(outcomes[0])])
     (assessment,) = recommend([prepared], cases, space, best, first, choice).assessments
     contradicts = _contradicts_front(cases[0], assessment)
-    return _Recommendation(searched, space, choice, assumed, unrounded, assessment, contradicts)
+    return Recommendation(searched, space, choice, assumed, unrounded, assessment, contradicts)
 
 
 def _contradicts_front(case: Case, assessment: Assessment) -> bool:
@@ -127,9 +158,7 @@ def _contradicts_front(case: Case, assessment: Assessment) -> bool:
     return bool(np.abs(np.log(pf_ratios)).max() > _PF_AGREES or abs(cost_change) > COST_AGREES)
 
 
-def _advice(
-    recommendation: _Recommendation, *, value_of_testing: bool, lower_bound: bool
-) -> Advice:
+def _advice(recommendation: Recommendation, *, value_of_testing: bool, lower_bound: bool) -> Advice:
     """Explain the recommended rule, and add what it should be weighed against."""
     searched, space = recommendation.searched, recommendation.space
     cases, outcomes, seed = searched.cases, searched.front.outcomes, searched.prepared.seed
@@ -154,26 +183,6 @@ def _advice(
         )
     rules = round_rules(cases, space, outcomes, recommended, [advice], tabulators, seed)
     return replace(advice, rules=rules)
-
-
-def _checks(recommendation: _Recommendation, advice: Advice) -> list[Check]:
-    prepared, cases = recommendation.searched.prepared, recommendation.searched.cases
-    unrounded, space = recommendation.unrounded, recommendation.space
-    return [
-        *_merged(recommendation.assessment.checks, recommendation.searched.front.checks),
-        check(
-            "audit bears out the front",
-            DECISION,
-            failed=recommendation.contradicts_front,
-            finding="the audit contradicts the figures behind the front, so all but the "
-            "recommended policy are withheld",
-            remedy="Judge any other rule with `evaluate`",
-        ),
-        *borne_out(prepared.problem, advice),
-        policy_bounds_leave_room(prepared, cases, space, unrounded, recommendation.budget),
-        rounding_keeps_the_saving(prepared, unrounded, advice.recommended),
-        *design_bounds_leave_room(prepared, cases[0], advice.recommended),
-    ]
 
 
 def _merged(of_rule: Sequence[Check], of_front: Sequence[Check]) -> list[Check]:

@@ -212,7 +212,8 @@ def _checks(
     checks = []
     for part, assessment, for_part in zip(parts, assessments, advice, strict=True):
         problem = part.alone.prepared.problem
-        for of_part in (*assessment.checks, *borne_out(problem, for_part)):
+        as_safe = borne_out(problem, for_part.current, for_part.recommended)
+        for of_part in (*assessment.checks, *as_safe):
             named = replace(of_part, finding=f"{part.name}: {of_part.finding}")
             checks.append(of_part if of_part.held else named)
     all_used = check(

@@ -48,15 +48,16 @@ def with_solver_check(
     prepared: PreparedProblem, assessment: Assessment, front: Front
 ) -> tuple[Assessment, Front]:
     """Return both with what those runs showed of the fit."""
-
-    def updated(checks: tuple[Check, ...]) -> tuple[Check, ...]:
-        return (*(check for check in checks if check.name != BEARS_OUT), *prepared.model.checks)
-
     accuracy = replace(front.accuracy, fits=prepared.model.fits)
     return (
-        replace(assessment, checks=updated(assessment.checks)),
-        replace(front, checks=updated(front.checks), accuracy=accuracy),
+        replace(assessment, checks=with_check_of_fit(prepared, assessment.checks)),
+        replace(front, checks=with_check_of_fit(prepared, front.checks), accuracy=accuracy),
     )
+
+
+def with_check_of_fit(prepared: PreparedProblem, checks: tuple[Check, ...]) -> tuple[Check, ...]:
+    """Return the checks with the latest one of the fit against the costly model."""
+    return (*(check for check in checks if check.name != BEARS_OUT), *prepared.model.checks)
 
 
 def _median_redesign(states: States, weights: Floats) -> Floats:

@@ -8,7 +8,15 @@ from redesign_opt.cli.printing import print_paragraph, print_report_table
 from redesign_opt.problem.by_mode import Numbers, per_mode
 from redesign_opt.problem.mode_sets import TOGETHER, mode_sets
 from redesign_opt.problem.variables import Design
-from redesign_opt.report.text import cells, comparisons, drivers, questions, risks, sentences
+from redesign_opt.report.text import (
+    cells,
+    comparisons,
+    drivers,
+    programme_comparison,
+    questions,
+    risks,
+    sentences,
+)
 from redesign_opt.report.text.cells import NONE, Table
 from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_table import rule_table, terminal_tables
@@ -22,6 +30,7 @@ from redesign_opt.report.text.wording import (
     pf_name,
 )
 from redesign_opt.results.checked import CheckedProblem
+from redesign_opt.results.comparison import Comparison
 from redesign_opt.results.context import Accuracy, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision, Update
 from redesign_opt.results.front import Front, JointFront
@@ -70,6 +79,18 @@ def _print_front(front: Front | JointFront) -> None:
     print_report_table(questions.purchase_table(study))
     print_report_table(questions.bound_table(study))
     _print_notes(study.checks)
+
+
+@print_summary.register
+def _print_comparison(comparison: Comparison) -> None:
+    print_paragraph(comparison.problem.title)
+    print_report_table(programme_comparison.table(comparison))
+    print()
+    print_paragraph(programme_comparison.conclusion(comparison))
+    print_paragraph(*programme_comparison.legend(comparison))
+    for row in comparison.programmes:
+        for remark in programme_comparison.remarks(row):
+            print_paragraph(f"{row.name}: {remark}")
 
 
 @print_summary.register

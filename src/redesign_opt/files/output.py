@@ -78,6 +78,15 @@ def _restore(replaced: Sequence[Path], backups: dict[Path, Path]) -> str:
     return not_restored
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written, before the work rather than after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"cannot write to {folder}: {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write to {folder}: permission denied")
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 8) -> str:
     """Return a CSV file's text. Floats get `digits` significant digits; None is an empty cell."""
     buffer = io.StringIO()

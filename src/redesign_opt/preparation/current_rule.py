@@ -7,7 +7,6 @@ from redesign_opt.errors import InputError
 from redesign_opt.problem.mode_sets import TOGETHER, ModeSet, mode_sets
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import SMALLEST_LIMIT, Limit, Limits
-from redesign_opt.results.advice import Advice
 from redesign_opt.results.outcome import Outcome, pf_summary
 from redesign_opt.results.verdict import TOLERANCE
 
@@ -26,14 +25,14 @@ def sets_held_to_rule(problem: Problem) -> list[ModeSet]:
     return [mode_set for mode_set in mode_sets(problem) if mode_set.limits.as_safe_as_rule]
 
 
-def borne_out(problem: Problem, advice: Advice) -> list[Check]:
+def borne_out(problem: Problem, current: Outcome | None, recommended: Outcome) -> list[Check]:
     """Check the recommended rule against today's audited p_f, which may not be the limits'."""
-    if not (sets_held_to_rule(problem) and advice.current):
+    if not (sets_held_to_rule(problem) and current):
         return []
     ratios = {}
     for mode_set in sets_held_to_rule(problem):
-        today = pf_summary(advice.current, mode_set.name, "after")
-        new = pf_summary(advice.recommended, mode_set.name, "after")
+        today = pf_summary(current, mode_set.name, "after")
+        new = pf_summary(recommended, mode_set.name, "after")
         ratios[mode_set.key] = max(
             new.mean / max(today.mean, SMALLEST_LIMIT), new.p95 / max(today.p95, SMALLEST_LIMIT)
         )

@@ -4,7 +4,7 @@ A **pilot** design shows at which true signed responses p_f lies well above and 
 limits. The margins to search are those, less what the errors may add.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -37,16 +37,19 @@ _FURTHEST_ROUNDING = 0.5  # of the signed response; more would mean that hardly 
 
 
 def margin_groups(
-    problem: Problem, sizer: Sizer, scenarios: Sequence[Futures], most: float, seed: int
+    modes: Sequence[FailureMode],
+    pilot: Callable[[], Floats],
+    scenarios: Sequence[Futures],
+    most: float,
 ) -> list[MarginGroup]:
     """Return a group for each mode: with its stated ranges, and wide ones where it states none.
 
-    `most` is the highest probability of redesign that will be searched.
+    `pilot` returns the `pilot_signed_responses`, and is called only if a range is missing. `most`
+    is the highest probability of redesign that will be searched.
     """
-    modes = sizer.model.modes
     if all(mode.bounds.initial and (mode.bounds.redesign or not mode.tested) for mode in modes):
         return [_stated_group(mode, None) for mode in modes]
-    wide = wide_groups(modes, pilot_signed_responses(problem, sizer, seed), scenarios, most)
+    wide = wide_groups(modes, pilot(), scenarios, most)
     return [_stated_group(mode, group) for mode, group in zip(modes, wide, strict=True)]
 
 

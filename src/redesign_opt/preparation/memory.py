@@ -36,15 +36,15 @@ def futures_for(problem: Problem, settings: Settings) -> int:
     return int(settings.futures)
 
 
-def check_memory(problems: Sequence[Problem], settings: Settings) -> None:
-    """Raise InputError if the futures of these parts cannot fit."""
+def check_memory(problems: Sequence[Problem], settings: Settings, noun: str = "part") -> None:
+    """Raise InputError if these problems' futures cannot fit. `noun` is what it calls each."""
     needed, available = memory_needed(problems, settings), memory_here()
     if needed <= available:
         return
     largest = max(problems, key=lambda problem: memory_needed([problem], settings))
     sizes = [
         counted(futures_for(largest, settings), "future"),
-        counted(len(problems), "part"),
+        counted(len(problems), noun),
         counted(len(largest.scenarios), "scenario"),
         counted(len(modes_of(largest)), "mode"),
     ]

@@ -20,7 +20,7 @@ from redesign_opt.preparation import sizing_targets
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns, adaptive_runs
 from redesign_opt.preparation.current_rule import sets_held_to_rule, with_limits_from_rule
 from redesign_opt.preparation.margin_groups import MarginGroup
-from redesign_opt.preparation.margin_ranges import margin_groups
+from redesign_opt.preparation.margin_ranges import margin_groups, pilot_signed_responses
 from redesign_opt.preparation.memory import check_memory, futures_for
 from redesign_opt.preparation.model_checks import refuse_unaffected, smoothness
 from redesign_opt.problem.likely_mistakes import refuse_meaningless
@@ -107,11 +107,16 @@ class PreparedProblem:
         return self.scenarios[0]
 
     @cached_property
+    def pilot(self) -> Floats:
+        """For each mode, a safe and a light true signed response, from which ranges are found."""
+        return pilot_signed_responses(self.problem, self.sizer, self.seed)
+
+    @cached_property
     def groups(self) -> list[MarginGroup]:
         """For each mode, the margins to search."""
         refuse_meaningless(self.problem)
         most = self.bounds.max_redesign_probability
-        return margin_groups(self.problem, self.sizer, self.scenarios, most, self.seed)
+        return margin_groups(self.modes, lambda: self.pilot, self.scenarios, most)
 
     @cached_property
     def part(self) -> Part:

@@ -23,7 +23,7 @@ from redesign_opt.arrays import Flags, Floats
 from redesign_opt.models.model import Model
 from redesign_opt.problem.mode_sets import ModeSet, limit_values, mode_sets, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import COST, Problem
+from redesign_opt.problem.problem import COST, Problem, modes_of
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.node_features import (
@@ -93,9 +93,10 @@ class Part:
     def model(self) -> Model:
         return self.sampled.sampler.model
 
-    @property
+    @cached_property
     def modes(self) -> tuple[FailureMode, ...]:
-        return self.model.modes
+        """The problem's, not the model's: which of them are tested depends on the programme."""
+        return modes_of(self.problem)
 
     @property
     def design_set(self) -> DesignSet:
@@ -173,7 +174,7 @@ class Part:
         return self._with_more_nodes(self.design_map.exact_for(target), target[:, None])
 
     def with_problem(self, problem: Problem) -> "Part":
-        """Return the part for a problem that differs only in its errors, calibration or limits."""
+        """Return the part for a problem that differs only in its errors, tests or limits."""
         return replace(self, problem=problem)
 
     def _with_more_nodes(

@@ -5,6 +5,7 @@ import hashlib
 import importlib.util
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -16,32 +17,35 @@ from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_table import ACTIONS
 from redesign_opt.report.text.study import study_of
 from redesign_opt.report.web import background, reproducing
+from redesign_opt.report.web.comparison import comparison_view
 from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
 from redesign_opt.report.web.sheet import sheet
+from redesign_opt.results.comparison import Comparison
 from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.front import Front, JointFront
 
 _FOLDER = Path(__file__).parent / "web"
 
 
-def write_report(result: Front | JointFront, path: str | Path) -> None:
-    """Write a front's report as one HTML file that works offline.
+def write_report(result: Front | JointFront | Comparison, path: str | Path) -> None:
+    """Write the report of a front or of a comparison, as one HTML file that works offline.
 
     Args:
-        result: A front, of one part or of several.
+        result: A front, of one part or of several; or a comparison of programmes.
         path: The file to write. A failure leaves an earlier file whole.
 
     Raises:
         InputError: If the result is of another kind, or holds no policy.
         AnalysisError: If the plotly package is missing.
     """
-    if not isinstance(result, Front | JointFront):
+    if not isinstance(result, Front | JointFront | Comparison):
         raise InputError(
-            "a report needs a front, as `run` and `optimize` give, but this is of type "
-            f"{type(result).__name__}"
+            "a report needs a front, as `run` and `optimize` give, or a comparison, but this is of "
+            f"type {type(result).__name__}"
         )
-    write_files({Path(path): page_html(result)})
+    html = comparison_html(result) if isinstance(result, Comparison) else page_html(result)
+    write_files({Path(path): html})
 
 
 def page_html(result: Front | JointFront) -> str:
@@ -50,9 +54,9 @@ def page_html(result: Front | JointFront) -> str:
         raise InputError("the front holds no policy, so there is nothing to report")
     study = study_of(result)
     parts = study.parts
-    scripts = [_plotly_script(), _read(_FOLDER / "explorer.js")]
-    template = _environment().get_template("page.html")
-    return template.render(
+    return _render(
+        "page.html",
+        "explorer.js",
         title=study.title,
         identity=reproducing.identity_line(study),
         is_joint=study.is_joint,
@@ -79,9 +83,27 @@ def page_html(result: Front | JointFront) -> str:
         commands=reproducing.run_commands(study),
         versions=parts[0].front.accuracy.versions,
         actions=ACTIONS,
-        style=_read(_FOLDER / "page.css"),
-        scripts=scripts,
-        script_hashes=[_script_hash(script) for script in scripts],
+    )
+
+
+def comparison_html(comparison: Comparison) -> str:
+    """Return the page of a comparison. It too depends only on what the saved result holds."""
+    view = comparison_view(comparison)
+    return _render("comparison.html", "comparison.js", title=comparison.problem.title, view=view)
+
+
+def _render(template: str, script: str, **values: Any) -> str:
+    """Fill a template, with the style sheet, Plotly and the page's own script inside it."""
+    scripts = [_plotly_script(), _read(_FOLDER / script)]
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            **values,
+            style=_read(_FOLDER / "page.css"),
+            scripts=scripts,
+            script_hashes=[_script_hash(script) for script in scripts],
+        )
     )
 
 

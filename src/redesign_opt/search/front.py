@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.errors import AnalysisError
+from redesign_opt.errors import NoFeasiblePolicy
 from redesign_opt.results.context import KrigingReport
 from redesign_opt.search.as_written import with_kept_margins
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, pareto_front
@@ -48,7 +48,7 @@ class SearchResult:
 def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) -> SearchResult:
     """Find the front of the policies that meet the limits in every case.
 
-    `method` is "nsga2", "cloud" or "paper". Raises AnalysisError if no policy is feasible.
+    `method` is "nsga2", "cloud" or "paper". Raises NoFeasiblePolicy if no policy is feasible.
     """
     check_reach(cases, space)
     if method == "nsga2":
@@ -68,7 +68,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
 
     front = pareto_front(candidates, space.most)
     if not front:
-        raise AnalysisError(why_infeasible(cases, space, candidates))
+        raise NoFeasiblePolicy(why_infeasible(cases, space, candidates))
     front = [with_kept_margins(cases, space, policy) for policy in front]
     cloud_points = np.column_stack([of_cloud.redesigns, of_cloud.costs])
     return SearchResult(front, cloud_points[look_feasible(of_cloud, space.most)], cases, reports)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from redesign_opt.checks import warnings_of
-from redesign_opt.errors import AnalysisError
+from redesign_opt.errors import NoFeasiblePolicy
 from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
 from redesign_opt.problem.catalogue import catalogues_in
@@ -25,7 +25,7 @@ _BEYOND_ANY_DESIGN = 3  # in signed response; sizing to that gives the safest de
 
 
 def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
-    """Raise AnalysisError if no design has even the least initial margins."""
+    """Raise NoFeasiblePolicy if no design has even the least initial margins."""
     for case in cases:
         modes = case.part.modes
         least = np.array([[space.groups[row].initial[0]] for row in case.groups])
@@ -34,7 +34,7 @@ def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
         shortfalls = (reached - targets)[:, 0]
         if shortfalls.max() > WITHIN_REACH:
             row = int(shortfalls.argmax())
-            raise AnalysisError(
+            raise NoFeasiblePolicy(
                 f"{modes[row].prefix}no design within the design bounds has the initial margin "
                 f"{least[row, 0]:g}: the most is {margins_at(modes, reached)[row, 0]:.5g}. Widen "
                 "the design bounds or lower policy.initial, and check model.fails and "

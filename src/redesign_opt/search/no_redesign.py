@@ -60,6 +60,11 @@ def verified_least_margins(
 
 def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
     """Return the verified least margins, even if they lie well past the policy bounds."""
+    return verified_least_margins(cases, past_the_bounds(cases, space))[1]
+
+
+def past_the_bounds(cases: Sequence[Case], space: PolicySpace) -> PolicySpace:
+    """Return the policies without redesign, with initial margins well past the policy bounds."""
     groups = []
     for group in space.groups:
         lightest, safest = group.margin.to_signed(group.initial)
@@ -67,7 +72,7 @@ def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedP
             [lightest + _PAST_THE_BOUNDS, safest - _PAST_THE_BOUNDS]
         )
         groups.append(replace(group, initial=(low, high), stated=frozenset()))
-    return verified_least_margins(cases, PolicySpace(cases, groups, 0))[1]
+    return PolicySpace(cases, groups, 0)
 
 
 def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: MarginRule) -> MarginRule:

@@ -21,12 +21,7 @@ def add(commands: Commands) -> None:
     )
     shared.add_programme(parser)
     shared.add_settings(parser, out_help="folder for the results and a costly model's runs")
-    for flag, metavar, summary in [
-        ("--budget", "P", "the most redesigns to expect, or their chance (default: 0.2)"),
-        ("--redesign-price", "PRICE", "or by the price of one redesign"),
-        ("--cost-price", "PRICE", "and that of one unit of the cost, such as a kilogram"),
-    ]:
-        parser.add_argument(flag, type=float, metavar=metavar, help=summary)
+    shared.add_choice(parser)
     for flag, summary in [
         ("--value-of-testing", "also find what a better model or test would save"),
         ("--lower-bound", "also bound the mean cost of every possible rule"),
@@ -44,7 +39,7 @@ def add(commands: Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    choice = _choice_from(options)
+    choice = shared.choice_from(options)
     with shared.stdout_to_stderr():
         problems = [ro.load_problem(path) for path in options.problems] or [ro.load_example("itps")]
         result = ro.run_study(
@@ -62,11 +57,3 @@ def _run(options: argparse.Namespace) -> None:
     print_warnings(result.warnings)
     if not options.json:
         print(f"\nWrote report.html, front.csv, front.png and result.json to {options.out}")
-
-
-def _choice_from(options: argparse.Namespace) -> "ro.Choice | None":
-    if options.budget is None and options.redesign_price is None and options.cost_price is None:
-        return None
-    return ro.Choice(
-        budget=options.budget, redesign_price=options.redesign_price, cost_price=options.cost_price
-    )

@@ -47,6 +47,24 @@ def settings_from(options: argparse.Namespace) -> "ro.Settings":
     )
 
 
+def add_choice(parser: Parser) -> None:
+    """Add the budget and the prices, which `choice_from` reads."""
+    for flag, metavar, summary in [
+        ("--budget", "P", "the most redesigns to expect, or their chance (default: 0.2)"),
+        ("--redesign-price", "PRICE", "or by the price of one redesign"),
+        ("--cost-price", "PRICE", "and that of one unit of the cost, such as a kilogram"),
+    ]:
+        parser.add_argument(flag, type=float, metavar=metavar, help=summary)
+
+
+def choice_from(options: argparse.Namespace) -> "ro.Choice | None":
+    if options.budget is None and options.redesign_price is None and options.cost_price is None:
+        return None
+    return ro.Choice(
+        budget=options.budget, redesign_price=options.redesign_price, cost_price=options.cost_price
+    )
+
+
 def add_programme(parser: Parser) -> None:
     parser.add_argument(
         "--programme", metavar="NAME", help="one of the problem's [programmes] (default: the first)"

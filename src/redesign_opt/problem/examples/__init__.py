@@ -13,6 +13,7 @@ EXAMPLES = {
     "laminate": "laminate/problem.toml",
     "strut": "strut/problem.toml",
     "enclosure": "enclosure/problem.toml",
+    "bracket": "bracket/problem.toml",
     "calculix": "calculix/problem.toml",
 }
 
@@ -28,8 +29,8 @@ def write_example(name: str, folder: str | Path) -> Path:
     """Copy a shipped example into a folder. Nothing is overwritten.
 
     Args:
-        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut", "enclosure" or
-            "calculix".
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut", "enclosure",
+            "bracket" or "calculix".
         folder: Where to put it.
 
     Returns:

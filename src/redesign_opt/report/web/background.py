@@ -29,7 +29,7 @@ def accuracy_tables(front: Front) -> list[Table]:
         (f"Calls of the {called}", f"{accuracy.model_calls:,}"),
         ("Search", _SEARCHES.get(front.method, front.method)),
     ]
-    tables = [Table("The effort", [], effort), _fit_table(accuracy), _surrogate_table(accuracy)]
+    tables = [Table("The effort", [], effort), fit_table(accuracy), _surrogate_table(accuracy)]
     return [table for table in tables if table.rows]
 
 
@@ -47,7 +47,8 @@ def held_check_names(checks: Sequence[Check]) -> list[str]:
     return [check.name for check in sorted_checks(checks) if check.held]
 
 
-def _fit_table(accuracy: Accuracy) -> Table:
+def fit_table(accuracy: Accuracy) -> Table:
+    """Return a row for each fit to a costly model; no rows for a model that is called itself."""
     return Table(
         "Fits that stand in for the model: every figure rests on these",
         [

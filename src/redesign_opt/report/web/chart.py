@@ -27,28 +27,33 @@ def chart(study: Study) -> dict[str, Any]:
     rounded = _trace("Rounded rules", study.rules, BLUE, "circle", 10)
     rounded["hoverinfo"] = "text"
     rounded["text"] = [
-        _escaped(f"Budget {budget_text(rule)}: {cells.cost(study.cost_problem, rule.mean_cost)}")
+        escaped(f"Budget {budget_text(rule)}: {cells.cost(study.cost_problem, rule.mean_cost)}")
         for rule in study.rules
     ]
     selection = _trace("Your selection", [], _INK, "circle-open", 22)
     selection["marker"]["line"] = {"width": 2}
-    cost_title = _escaped(name_with_unit(f"Mean {study.cost_name}", study.cost_unit))
-    axis = {"fixedrange": True, "automargin": True, "zeroline": False, "gridcolor": _GRID}
+    cost_title = name_with_unit(f"Mean {study.cost_name}", study.cost_unit)
     return {
         "data": [front, rounded, *_reference_traces(study), selection],
-        "layout": {
-            "xaxis": axis | {"title": {"text": "Probability of redesign (%)"}},
-            "yaxis": axis | {"title": {"text": cost_title, "standoff": 10}},
-            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-            "margin": {"l": 50, "r": 10, "t": 10, "b": 45},
-            "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
-            "hovermode": "closest",
-            "dragmode": False,
-        },
+        "layout": layout("Probability of redesign (%)", cost_title),
     }
 
 
-def _escaped(text: str) -> str:
+def layout(x_title: str, y_title: str) -> dict[str, Any]:
+    """Return the layout that every chart has."""
+    axis = {"fixedrange": True, "automargin": True, "zeroline": False, "gridcolor": _GRID}
+    return {
+        "xaxis": axis | {"title": {"text": escaped(x_title)}},
+        "yaxis": axis | {"title": {"text": escaped(y_title), "standoff": 10}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "margin": {"l": 50, "r": 10, "t": 10, "b": 45},
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
+        "hovermode": "closest",
+        "dragmode": False,
+    }
+
+
+def escaped(text: str) -> str:
     """Keep Plotly from reading a user's text as a tag, as mathematics or as a template."""
     return html.escape(one_line(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 

@@ -5,10 +5,11 @@ import json
 import shlex
 
 from redesign_opt.problem.origin import Origin
-from redesign_opt.problem.terms import stated
+from redesign_opt.problem.terms import Choice, stated
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import Margins, margins_by_mode
+from redesign_opt.results.comparison import Comparison
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.numbers import counted, exact
@@ -39,7 +40,7 @@ def identity_line(study: Study) -> str:
     return " · ".join(dict.fromkeys(items))
 
 
-def digest_table(front: Front) -> Table:
+def digest_table(front: Front | Comparison) -> Table:
     """Return the digest of each input file, or else that of the problem as it is recorded."""
     origin = _origin(front)
     if origin and origin.digests:
@@ -66,16 +67,23 @@ def run_commands(study: Study) -> list[Command]:
     run += [*_sampling_flags(first), "--method", first.method]
     if recommendation := study.recommendation:
         if not recommendation.choice_assumed:
-            for name, value in stated(recommendation.choice).items():
-                run += [f"--{name.replace('_', '-')}", exact(value)]
+            run += _choice_flags(recommendation.choice)
         if recommendation.purchases:
             run.append("--value-of-testing")
         if recommendation.bounds:
             run.append("--lower-bound")
     origins = [_origin(part.front) for part in study.parts]
-    examples = dict.fromkeys(origin.example for origin in origins if origin and origin.example)
-    inits = [["redesign-opt", "init", name, "--example", name] for name in examples]
-    return [_quoted(command) for command in (*inits, run)]
+    return [_quoted(command) for command in (*_init_commands(origins), run)]
+
+
+def compare_commands(comparison: Comparison) -> list[Command]:
+    """Return the commands that write out any example, and then repeat the comparison."""
+    origin = _origin(comparison)
+    compare = ["redesign-opt", "compare", _file_of(origin) or "problem.toml"]
+    compare += _sampling_flags(comparison)
+    if not comparison.choice_assumed:
+        compare += _choice_flags(comparison.choice)
+    return [_quoted(command) for command in (*_init_commands([origin]), compare)]
 
 
 def evaluate_commands(study: Study, outcome: Outcome) -> list[Command]:
@@ -105,7 +113,19 @@ def _policy_flags(problem: ProblemSummary, outcome: Outcome) -> list[str]:
     return words
 
 
-def _sampling_flags(front: Front) -> list[str]:
+def _init_commands(origins: list[Origin | None]) -> list[Command]:
+    examples = dict.fromkeys(origin.example for origin in origins if origin and origin.example)
+    return [["redesign-opt", "init", name, "--example", name] for name in examples]
+
+
+def _choice_flags(choice: Choice) -> list[str]:
+    words = []
+    for name, value in stated(choice).items():
+        words += [f"--{name.replace('_', '-')}", exact(value)]
+    return words
+
+
+def _sampling_flags(front: Front | Comparison) -> list[str]:
     return ["--seed", str(front.accuracy.seed), "--futures", str(front.accuracy.futures)]
 
 
@@ -113,23 +133,25 @@ def _problem_files(study: Study) -> list[str]:
     """Return each part's file as the user named it, or an invented name if none is recorded."""
     files = []
     for number, part in enumerate(study.parts, start=1):
-        origin = _origin(part.front)
-        if origin is None:
-            files.append(f"part{number}.toml" if len(study.parts) > 1 else "problem.toml")
-        elif origin.example:
-            files.append(f"{origin.example}/problem.toml")
-        elif origin.path.startswith("-"):  # which would pass for a flag
-            files.append(f"./{origin.path}")
-        else:
-            files.append(origin.path)
+        invented = f"part{number}.toml" if len(study.parts) > 1 else "problem.toml"
+        files.append(_file_of(_origin(part.front)) or invented)
     return files
+
+
+def _file_of(origin: Origin | None) -> str | None:
+    if origin is None:
+        return None
+    if origin.example:
+        return f"{origin.example}/problem.toml"
+    passes_for_a_flag = origin.path.startswith("-")
+    return f"./{origin.path}" if passes_for_a_flag else origin.path
 
 
 def _quoted(command: Command) -> Command:
     return [shlex.quote(word) for word in command]
 
 
-def _origin(front: Front) -> Origin | None:
+def _origin(front: Front | Comparison) -> Origin | None:
     return front.identity.origin if front.identity else None
 
 

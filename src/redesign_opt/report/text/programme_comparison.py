@@ -1,0 +1,257 @@
+"""A comparison of test programmes as tables and sentences, for the terminal, the page and a CSV."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from redesign_opt.problem.programmes import NO_TEST, PASS_FAIL
+from redesign_opt.problem.rules import MarginRule
+from redesign_opt.report.text import risks, sentences
+from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
+from redesign_opt.report.text.wording import (
+    Margins,
+    choice_text,
+    margin_name,
+    margin_text,
+    margins_by_mode,
+    name_with_unit,
+)
+from redesign_opt.results.comparison import ComparedProgramme, Comparison
+from redesign_opt.results.context import ModeSummary, mode_summaries
+from redesign_opt.results.numbers import capital, decimals, fixed, quantity
+from redesign_opt.results.outcome import pf_figure
+from redesign_opt.results.verdict import MEETS
+
+_COST_DIGITS = 5
+
+
+class _Level(NamedTuple):
+    """A rule's margins for one mode in one test. The plain test and the unnamed mode are ""."""
+
+    test_name: str
+    mode_name: str
+    mode: ModeSummary
+    is_pass_fail: bool
+    margins: Margins
+
+    @property
+    def label(self) -> str:
+        return ", ".join(name for name in (self.test_name, self.mode_name) if name)
+
+
+def table(comparison: Comparison) -> Table:
+    """Return the comparison itself: a row a programme. With prices it has their totals."""
+    problem, rows = comparison.problem, comparison.programmes
+    columns: dict[str, list[Cell]] = {
+        "Programme": [row.name for row in rows],
+        "First margin": [_first_margins(row) for row in rows],
+        "Test levels": [_level_lines(row) for row in rows],
+        "Tests": [_number(row.mean_tests, 2) for row in rows],
+        "Redesigns": [_number(row.redesigns, 3) for row in rows],
+    }
+    cost_title = name_with_unit(f"Mean {problem.labels.cost}", problem.labels.cost_unit)
+    columns[cost_title] = _alike([row.mean_cost for row in rows])
+    if comparison.choice.budget is None:
+        columns["Total"] = _alike([row.total for row in rows])
+    columns["Verdict"] = [
+        row.verdict if row.verdict == MEETS else Alarm(row.verdict) for row in rows
+    ]
+    caption = f"The best rule for each programme, {_choice_text(comparison)}"
+    return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def conclusion(comparison: Comparison) -> str:
+    """Name the cheapest programme; or say what it takes to name one."""
+    rows = {row.name: row for row in comparison.programmes}
+    if not any(row.verdict == MEETS for row in rows.values()):
+        return "No programme has a rule that meets the limits."
+    if comparison.cheapest is None:
+        return "To find the cheapest, give the prices of a redesign and of the cost."
+    total = rows[comparison.cheapest].total or 0.0
+    places = decimals(total, _COST_DIGITS)
+    text = (
+        f"The cheapest that meets the limits is '{comparison.cheapest}', at an expected total of "
+        f"{fixed(total, places)}."
+    )
+    others = {
+        name: row.total
+        for name, row in rows.items()
+        if row.verdict == MEETS and row.total is not None and name != comparison.cheapest
+    }
+    if not others:
+        return text
+    next_name = min(others, key=lambda name: others[name])
+    return f"{text} The next is '{next_name}', at {fixed(others[next_name] - total, places)} more."
+
+
+def legend(comparison: Comparison) -> list[str]:
+    """Return the sentences that say how to read the table."""
+    modes = mode_summaries(comparison.problem)
+    kind = margin_name(*modes.values())
+    texts = [f"A test keeps the design if the corrected {kind} is within its levels."]
+    if len(modes) > 1:
+        texts.append("One mode below its range strengthens it, and all above theirs lighten it.")
+    if any(level.is_pass_fail for row in comparison.programmes for level in _levels(row)):
+        texts.append("A pass/fail test is made at its level.")
+    texts.append("Tests and redesigns are expected numbers, and a redesign counts by its weight.")
+    return texts
+
+
+def remarks(row: ComparedProgramme) -> list[str]:
+    """Say why a programme has no rule, or why its rule is not said to meet the limits."""
+    if row.outcome is None:
+        return [sentences.sentence_of(row.reason)]
+    if row.verdict == MEETS:
+        return []
+    missed = risks.missed_limit_sentences(row.problem, row.outcome, row.missed_limits)
+    grounds = sentences.verdict_grounds(row.verdict, row.audit, fitted=False)
+    return [text for text in (*missed, grounds) if text]
+
+
+def rule_table(row: ComparedProgramme) -> Table | None:
+    """Return the margins of each test in the programme's rule; None if it has no test."""
+    rows = []
+    for level in _levels(row):
+        margins = (level.margins.lower, level.margins.upper, level.margins.redesign)
+        texts = [
+            margin_text(level.mode, margin) if math.isfinite(margin) else "never"
+            for margin in margins
+        ]
+        if level.is_pass_fail and math.isfinite(level.margins.lower):
+            texts[0] += " (test at this)"
+        rows.append([level.label or "The test", *texts])
+    kind = margin_name(*mode_summaries(row.problem).values())
+    header = ["Test", "Strengthen below", "Lighten above", "Redesign to"]
+    return Table(capital(f"corrected {kind}"), header, rows) if rows else None
+
+
+def price_table(comparison: Comparison) -> Table | None:
+    """Return what each total is made of; None without prices."""
+    choice = comparison.choice
+    if choice.cost_price is None or choice.redesign_price is None:
+        return None
+    rows = []
+    for row in comparison.programmes:
+        if row.total is None or row.mean_cost is None or row.redesigns is None:
+            continue
+        of_cost = choice.cost_price * row.mean_cost
+        of_redesigns = choice.redesign_price * row.redesigns
+        prices = (of_cost, of_redesigns, row.mean_test_price, row.total)
+        places = decimals(row.total, _COST_DIGITS)
+        rows.append([row.name, *(_number(price, places) for price in prices)])
+    header = ["Programme", capital(comparison.problem.labels.cost), "Redesigns", "Tests", "Total"]
+    return Table("What each total is made of", header, rows) if rows else None
+
+
+def csv_table(comparison: Comparison) -> tuple[list[str], list[list[object]]]:
+    """Return the header and the rows of comparison.csv: the figures, and then the margins."""
+    figures = [_csv_figures(row) for row in comparison.programmes]
+    margins = [_csv_margins(row) for row in comparison.programmes]
+    header = list(dict.fromkeys(name for columns in (*figures, *margins) for name in columns))
+    rows = []
+    for of_figures, of_margins in zip(figures, margins, strict=True):
+        columns = of_figures | of_margins
+        rows.append([columns.get(name) for name in header])
+    return header, rows
+
+
+def _csv_figures(row: ComparedProgramme) -> dict[str, object]:
+    columns: dict[str, object] = {
+        "name": row.name,
+        "verdict": row.verdict,
+        "mean_cost": row.mean_cost,
+        "redesigns": row.redesigns,
+        "mean_tests": row.mean_tests,
+        "mean_test_price": row.mean_test_price,
+        "total": row.total,
+    }
+    if row.outcome is None:
+        return columns
+    columns["mean_cost_error"] = row.outcome.mean_cost_error
+    for figure in risks.headings(row.problem):
+        name = _dotted(figure.mode_set, f"pf_{figure.stage}_{figure.statistic}")
+        columns[name], _ = pf_figure(row.outcome, figure)
+    return columns
+
+
+def _csv_margins(row: ComparedProgramme) -> dict[str, object]:
+    columns: dict[str, object] = {
+        _dotted(name, "initial"): margin for name, margin in _initial_margins(row).items()
+    }
+    for level in _levels(row):
+        prefix = _dotted(level.test_name, level.mode_name)
+        columns[_dotted(prefix, "lower")] = level.margins.lower
+        columns[_dotted(prefix, "upper")] = level.margins.upper
+        columns[_dotted(prefix, "redesign")] = level.margins.redesign
+    return columns
+
+
+def _dotted(*names: str) -> str:
+    return ".".join(name for name in names if name)
+
+
+def _initial_margins(row: ComparedProgramme) -> dict[str, float]:
+    """Return the rule's initial margin by mode; nothing if there is no rule."""
+    if not isinstance(row.rule, MarginRule):
+        return {}
+    by_mode = margins_by_mode(row.problem, row.rule)
+    return {name: margins.initial for name, margins in by_mode.items()}
+
+
+def _levels(row: ComparedProgramme) -> Iterator[_Level]:
+    """Yield the rule's margins for each test in order, and for each mode that it measures."""
+    if row.name == NO_TEST or not isinstance(row.rule, MarginRule):
+        return
+    modes = mode_summaries(row.problem)
+    for place, test_name in enumerate(row.problem.tests or [""]):
+        test = row.problem.tests.get(test_name)
+        is_pass_fail = test is not None and test.reading == PASS_FAIL
+        for name, margins in margins_by_mode(row.problem, row.rule, place).items():
+            if modes[name].tested and (test is None or name in test.modes):
+                yield _Level(test_name, name, modes[name], is_pass_fail, margins)
+
+
+def _first_margins(row: ComparedProgramme) -> Cell:
+    modes = mode_summaries(row.problem)
+    lines = [
+        _labelled(name, margin_text(modes[name], margin))
+        for name, margin in _initial_margins(row).items()
+    ]
+    return lines or NONE
+
+
+def _level_lines(row: ComparedProgramme) -> Cell:
+    return [_labelled(level.label, _level_text(level)) for level in _levels(row)] or NONE
+
+
+def _level_text(level: _Level) -> str:
+    lower, upper = level.margins.lower, level.margins.upper
+    if math.isinf(lower):
+        return "any" if math.isinf(upper) else f"up to {margin_text(level.mode, upper)}"
+    if level.is_pass_fail:
+        return f"at {margin_text(level.mode, lower)}"
+    if math.isinf(upper):
+        return f"from {margin_text(level.mode, lower)}"
+    return f"{margin_text(level.mode, lower)} to {margin_text(level.mode, upper)}"
+
+
+def _labelled(label: str, text: str) -> str:
+    return f"{label}: {text}" if label else text
+
+
+def _number(value: float | None, places: int) -> str:
+    return NONE if value is None else fixed(value, places)
+
+
+def _alike(values: list[float | None]) -> list[Cell]:
+    """Write a column of costs with the same decimals, so that they compare."""
+    largest = max(abs(value or 0.0) for value in values)
+    return [_number(value, decimals(largest, _COST_DIGITS)) for value in values]
+
+
+def _choice_text(comparison: Comparison) -> str:
+    choice = comparison.choice
+    if choice.budget is None:
+        return choice_text(choice, False, comparison.problem.labels.cost_unit)
+    article = "an assumed" if comparison.choice_assumed else "a"
+    return f"within {article} budget of {quantity(choice.budget, '')} expected redesigns"
