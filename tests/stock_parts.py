@@ -66,7 +66,7 @@ def best_springs():
 def sized_springs(shear, surge):
     """The columns of `best_springs` that are cheapest for these factors, or else nearest."""
     springs = best_springs()
-    asked = np.array([shear, surge]).reshape(2, -1, 1)
+    asked = np.array([np.atleast_1d(shear), np.atleast_1d(surge)])[..., None]
     shortfalls = np.maximum(np.log(asked / springs[1:, None]), 0).sum(axis=0)
     return springs[:, (np.log(springs[0]) + 1e6 * shortfalls).argmin(axis=1)]
 

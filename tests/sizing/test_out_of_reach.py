@@ -48,7 +48,7 @@ def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed
     exact = exact_costs_of_redesigns(part, policy, simulation)
     wrong = simulation.redesigned & ~np.isclose(simulation.cost, exact, rtol=1e-3)
     assert simulation.weight @ wrong < 0.001
-    assert simulation.evaluation.verdict != "not established"
+    assert simulation.evaluation.audit.agrees
 
 
 @pytest.mark.long

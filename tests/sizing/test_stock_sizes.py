@@ -94,16 +94,20 @@ def test_the_rule_for_a_spring_meets_both_its_limits():
     assert front.advice.verdict == "meets"
     assert max(mean / 1e-4, p95 / 2.5e-4) < 1.05
     assert "margins are within reach" not in failed(front)
+    assert front.no_redesign.mean_cost == pytest.approx(lightest_spring(1e-4, 2.5e-4), rel=1e-5)
 
+
+def lightest_spring(most_mean, most_p95):
+    """The mass of the lightest that is within the limits without redesign."""
     springs = stock_parts.best_springs()
+    never_below, never_above = (dict.fromkeys(["shear", "surge"], x) for x in (-np.inf, np.inf))
     for mass, shear, surge in springs.T[np.argsort(springs[0])]:
         margins = {"shear": shear - 1e-9, "surge": surge - 1e-9}
-        if shear > 1.2:
-            _, mean, p95 = stock_parts.spring_outcome(ro.Policy.without_redesign(margins))
-            if mean < 1e-4 and p95 < 2.5e-4:
-                assert front.no_redesign.mean_cost == pytest.approx(mass, rel=1e-5)
-                return
-    pytest.fail("no spring meets the limits")
+        policy = ro.Policy(margins, never_below, never_above, margins)
+        _, mean, p95 = stock_parts.spring_outcome(policy)
+        if mean < most_mean and p95 < most_p95:
+            return mass
+    return np.inf
 
 
 def unordered_rows(count, seed):
