@@ -105,6 +105,24 @@ def test_decide_in_words(command, rod_file):
     assert "cannot explain" in error
 
 
+def test_decide_and_evaluate_follow_a_programme(command, rod_file):
+    proof = '[test.proof]\nreading = "pass_fail"\nscatter = 0.06\nretests = 1\n\n[limits]'
+    problem = rod_file(("format = 1", "format = 3"), ("[limits]", proof))
+    rule = ["--initial", 1.55, "--lower", 1.4, "--redesign", 1.5, "--futures", 256]
+
+    def words(*arguments):
+        return " ".join(command(*arguments, *rule)[1].split())
+
+    start = words("decide", problem)
+    assert start.startswith("Start from area = 221.43 mm², and make the test 'proof'.")
+    assert "Test at a safety factor of 1.4" in start
+    assert "at most 250" in start
+    end = words("decide", problem, "--measured", "fail", "fail")
+    assert end.startswith("Redesign, and build without a further test: area = 254.19 mm².")
+    assert "no p_f is given" in end
+    assert "The analyst's" not in words("evaluate", problem)
+
+
 def test_triggers_that_never_fire(command, rod_file):
     never = ["--initial", 1.7, "--lower", "-inf", "--upper", "inf", "--redesign", 1.7]
     assert "Probability of redesign: 0.00%" in command("evaluate", rod_file(), *never)[1]

@@ -67,8 +67,8 @@ def validated_readings(
     readings = {}
     for name, given in by_name.items():
         row = prepared.names.index(name)
-        checked = validate.number if prepared.modes[row].has_offsets else validate.positive
-        values = [checked("a measured response", value) for value in np.ravel(given).tolist()]
+        values = np.ravel(np.array(given, dtype=object)).tolist()
+        values = [validated_response(prepared.modes[row], value) for value in values]
         validate.whole("the number of measurements", len(values), 1, MOST_TESTS)
         readings[row] = values
     if len({len(values) for values in readings.values()}) > 1:
@@ -76,6 +76,12 @@ def validated_readings(
             "measured: each test measures every tested mode, so give as many values for each"
         )
     return readings
+
+
+def validated_response(mode: FailureMode, response: object) -> float:
+    """Return a measured response. Raises InputError unless the mode can have it."""
+    checked = validate.number if mode.has_offsets else validate.positive
+    return checked("a measured response", response)
 
 
 def calibrate(

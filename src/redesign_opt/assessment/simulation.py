@@ -1,6 +1,6 @@
 """An assessed rule as the results that `evaluate` and `simulate` return."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from frozendict import frozendict
@@ -8,32 +8,45 @@ from frozendict import frozendict
 from redesign_opt.arrays import Floats, read_only
 from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.assess import Assessment
+from redesign_opt.assessment.given_results import measured_modes
 from redesign_opt.checks import warnings_of
 from redesign_opt.futures.analyst import Analyst
 from redesign_opt.futures.pf_summaries import fit_errors, mode_shares, summarize_pf
 from redesign_opt.futures.policies import margins_at
+from redesign_opt.futures.states import States, Step
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.catalogue import catalogues_in
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.problem import Problem, has_one_plain_test
+from redesign_opt.problem.programmes import FAIL, PASS, PASS_FAIL, VALUE
 from redesign_opt.results.context import summarize_problem
-from redesign_opt.results.outcome import Arrays, Evaluation, Simulation
+from redesign_opt.results.outcome import Arrays, Evaluation, SimulatedTest, Simulation
 
 
 def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulation:
     """Return the values of every future, with the p_f that an analyst would estimate in each."""
     futures, histories = prepared.futures, assessment.histories
     states = histories.states  # of one rule, so every array's axis of rules is taken at 0
-    analyst = Analyst(assessment.stages, states.first)
-    estimates = analyst.estimates(futures.thetas, states.redesigned[0], states.targets()[:, 0])
+    estimates = None
+    if has_one_plain_test(prepared.problem):
+        analyst = Analyst(assessment.stages, states.first)
+        estimates = analyst.estimates(futures.thetas, states.redesigned[0], states.targets()[:, 0])
     first_design, redesigns = states.first.dimensions().T, states.new_designs.dimensions().T
     final_designs = states.current(first_design[..., None], redesigns)[:, 0]
 
     def by_mode(rows: Floats) -> Arrays:
         return plain_or_named(prepared.names, map(read_only, rows))
 
-    def corrected_margins(signed_responses: Floats) -> Arrays:
-        return by_mode(margins_at(prepared.modes, signed_responses + futures.corrections))
+    # A pass or a fail gives no correction, and so no corrected margin.
+    reads_values = [test.reading == VALUE for test in futures.programme.values()]
+    theta = factor = margin_before = margin_after = None
+    if reads_values[0]:
+        theta, factor = by_mode(futures.thetas), by_mode(futures.correction_factors)
+        corrected = states.first.signed_responses + futures.corrections
+        margin_before = by_mode(margins_at(prepared.modes, corrected))
+    if all(reads_values):
+        corrected = states.signed_responses() + states.latest_corrections()
+        margin_after = by_mode(margins_at(prepared.modes, corrected[:, 0]))
 
     def by_limited_mode(pf_by_set: Sequence[Floats]) -> Mapping[str, Floats]:
         pairs = zip(assessment.outcome.pf_by_mode, pf_by_set[1:], strict=True)
@@ -43,21 +56,50 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
         evaluation=_evaluation(prepared, assessment, estimates),
         weight=read_only(futures.weights),
         model_error=by_mode(futures.scales.as_stated(futures.error_factors)),
-        theta=by_mode(futures.thetas),
-        factor=by_mode(futures.correction_factors),
-        corrected_margin=corrected_margins(states.first.signed_responses),
+        theta=theta,
+        factor=factor,
+        corrected_margin=margin_before,
         redesigned=read_only(states.redesigned[0]),
         for_safety=read_only(states.for_safety[0]),
         design=_by_variable(prepared.problem, final_designs),
         cost=read_only(histories.costs[0]),
-        margin_after=corrected_margins(states.signed_responses()[:, 0]),
+        margin_after=margin_after,
         pf_before=read_only(histories.pf_before[0][0]),
         pf_after=read_only(histories.pf_after[0][0]),
-        estimated_pf_before=read_only(estimates[0]),
-        estimated_pf_after=read_only(estimates[1]),
+        estimated_pf_before=None if estimates is None else read_only(estimates[0]),
+        estimated_pf_after=None if estimates is None else read_only(estimates[1]),
+        tests=tuple(_simulated_tests(prepared, states)),
         pf_before_by_mode=by_limited_mode(histories.pf_before),
         pf_after_by_mode=by_limited_mode(histories.pf_after),
     )
+
+
+def _simulated_tests(prepared: PreparedProblem, states: States) -> Iterator[SimulatedTest]:
+    """Yield what each step's test shows. The one plain test is yielded once for each repeat."""
+    test_names = list(states.futures.programme)
+    for step in states.steps:
+        reading, in_futures = step.decisions.reading, np.flatnonzero(step.is_made)
+        modes = measured_modes(prepared, reading.test)
+        names = [mode.name for mode in modes.values()]
+        for shown in _results_of(step):
+            results = plain_or_named(names, [read_only(shown[row, in_futures]) for row in modes])
+            name = test_names[reading.place]
+            yield SimulatedTest(name, reading.retest, read_only(in_futures), results)
+
+
+def _results_of(step: Step) -> np.ndarray:
+    """Return what a step's reading shows, by repeat, mode and future."""
+    before, reading = step.before, step.decisions.reading
+    scales = before.futures.scales
+    if reading.test.reading == PASS_FAIL:
+        failed = np.zeros(before.futures.shifts.shape, dtype=bool)
+        failed[:, step.redesigns.futures] = step.decisions.unsafe()
+        return np.where(failed, FAIL, PASS)[None]
+    if reading.number:
+        shifts = before.corrections(reading)
+    else:  # only the first has repeats, or a correction that differs from what it shows
+        shifts = scales.shift(before.futures.thetas).transpose(0, 2, 1)
+    return scales.response(before.signed_responses() + shifts).transpose(1, 0, 2)
 
 
 def _by_variable(problem: Problem, designs: Floats) -> Mapping[str, np.ndarray]:
@@ -68,12 +110,16 @@ def _by_variable(problem: Problem, designs: Floats) -> Mapping[str, np.ndarray]:
     return frozendict({name: read_only(values) for name, values in arrays.items()})
 
 
-def _evaluation(prepared: PreparedProblem, assessment: Assessment, estimates: Floats) -> Evaluation:
+def _evaluation(
+    prepared: PreparedProblem, assessment: Assessment, estimates: Floats | None
+) -> Evaluation:
     """`estimates` has two rows: the analyst's p_f of the first design, and of the final one."""
     stages, histories, weights = assessment.stages, assessment.histories, prepared.futures.weights
-    shares = np.hstack(mode_shares(stages.before, histories, weights, 0))
-    response_errors = np.hstack(fit_errors(stages, histories, weights, 0))
-    before, after = summarize_pf(stages.after, estimates, weights, shares, response_errors)
+    before = after = None
+    if estimates is not None:
+        shares = np.hstack(mode_shares(stages.before, histories, weights, 0))
+        response_errors = np.hstack(fit_errors(stages, histories, weights, 0))
+        before, after = summarize_pf(stages.after, estimates, weights, shares, response_errors)
     return Evaluation(
         **vars(assessment.outcome),  # an evaluation is an outcome with more fields
         estimated_pf_before=before,

@@ -12,6 +12,7 @@ from redesign_opt.report.text import (
     cells,
     comparisons,
     drivers,
+    next_step,
     programme_comparison,
     questions,
     risks,
@@ -106,10 +107,10 @@ def _print_evaluation(evaluation: Evaluation) -> None:
     print_paragraph(comparisons.out_of_reach_sentence(evaluation))
     print_report_table(_true_pf_table(problem, evaluation))
     print_report_table(_estimated_pf_table(evaluation))
-    print_paragraph(
-        f"Before the test, the estimate is {scientific(evaluation.pf_before.mean)}.",
-        "± is one standard error.",
-    )
+    estimate = "An analyst's estimate of p_f is given only after one plain test."
+    if evaluation.estimated_pf_before:
+        estimate = f"Before the test, the estimate is {scientific(evaluation.pf_before.mean)}."
+    print_paragraph(estimate, "± is one standard error.")
     print_report_table(risks.mode_table(problem, evaluation))
     print()
     if evaluation.verdict:
@@ -123,8 +124,38 @@ def _print_evaluation(evaluation: Evaluation) -> None:
 
 @print_summary.register
 def _print_decision(decision: Decision) -> None:
+    if decision.problem.tests:
+        _print_progress(decision)
+    else:
+        _print_plain_test(decision)
+    if decision.update:
+        _print_update(decision, decision.update)
+        if decision.redesign:
+            print_paragraph(sentences.change_sentence(decision))
+
+
+def _print_progress(decision: Decision) -> None:
+    problem = decision.problem
+    warning = "" if decision.explained else "REVISE THE MODEL. By the rule alone:"
+    print_paragraph(warning, next_step.action_sentence(decision))
+    if decision.next_test:
+        print_paragraph(*next_step.next_test_sentences(problem, decision.next_test))
+    cost = f"The design's {problem.labels.cost} is {cells.cost(problem, decision.cost)}"
+    if decision.margin is not None:
+        cost += f"; corrected by the tests, it has {margins_text(problem, decision.margin)}"
+    print_paragraph(f"{cost}.")
+    if decision.steps:
+        print()
+    for number, step in enumerate(decision.steps, start=1):
+        print_paragraph(f"{number}.", *next_step.step_sentences(problem, step))
+    _print_notes(decision.checks)
+
+
+def _print_plain_test(decision: Decision) -> None:
     problem = decision.problem
     modes = mode_summaries(problem)
+    assert decision.theta is not None
+    assert decision.calculated is not None
     action = "Redesign." if decision.redesign else "Keep the design."
     if decision.update:
         print_paragraph(action, decision.reason)
@@ -146,10 +177,6 @@ def _print_decision(decision: Decision) -> None:
     )
     if decision.redesign:
         _print_design(problem, "New", decision.design, decision.cost, decision.margin)
-    if decision.update:
-        _print_update(decision, decision.update)
-        if decision.redesign:
-            print_paragraph(sentences.change_sentence(decision))
 
 
 @print_summary.register
@@ -235,7 +262,9 @@ def _true_pf_table(problem: ProblemSummary, outcome: Outcome) -> Table:
     return Table("", header, rows)
 
 
-def _estimated_pf_table(evaluation: Evaluation) -> Table:
+def _estimated_pf_table(evaluation: Evaluation) -> Table | None:
+    if not (evaluation.estimated_pf_before and evaluation.estimated_pf_after):
+        return None
     estimates = {
         "estimated from the test, before redesign": evaluation.estimated_pf_before,
         "estimated from the test, after redesign": evaluation.estimated_pf_after,
@@ -254,8 +283,9 @@ def _pf_text(pf: float, error: float) -> str:
 
 
 def _print_design(
-    problem: ProblemSummary, name: str, design: Design, cost: float, margins: Numbers
+    problem: ProblemSummary, name: str, design: Design, cost: float, margins: Numbers | None
 ) -> None:
+    assert margins is not None  # the one plain test always gives them
     print_paragraph(f"{name} design: {design_text(problem, design, 5)}")
     print_paragraph(
         f"{problem.labels.cost} {cells.cost(problem, cost)}; corrected by the test, it has",

@@ -42,7 +42,7 @@ _ZOOMS, _ZOOM_CELLS = 2, 16  # so the interval can shrink a hundredfold about a 
 # The posterior is negligible this far below its highest log density. A factor's long tails get the
 # smaller number, or they would take all the nodes.
 _NEGLIGIBLE, _NEGLIGIBLE_IN_LONG_TAILS = 35.0, 16.0
-_SURPRISE = 1e-4  # tests as unlikely as this under the stated errors are not explained by them
+SURPRISE = 1e-4  # tests as unlikely as this under the stated errors are not explained by them
 _ROUNDING = 1e-9
 _HUGE = 1e30  # stands for an infinite log density, so that two can be subtracted
 _LEAST_MEASURED_OVER_TRUE = 0.01  # keeps its inverse finite
@@ -144,7 +144,7 @@ class Calibrator:
             u_model = u_at(self.errors.model, factors)
             u_tests = [u_at(self.errors.test, self._test_factor(factors, t)) for t in thetas]
             squared_distances = u_model**2 + sum(u**2 for u in u_tests)
-        return bool(squared_distances.min() <= special.chdtri(len(thetas), _SURPRISE))
+        return bool(squared_distances.min() <= special.chdtri(len(thetas), SURPRISE))
 
     def nodes_for(self, index_slope: float) -> int:
         """Return enough nodes for a reliability index with this slope in the error factor."""

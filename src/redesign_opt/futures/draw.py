@@ -173,10 +173,10 @@ def draw_futures(
             true_over_measured = factor_at(test_error, u[layout.test[reading.number], row].T)
             shown = mode.scale.discrepancy(error_factors[row, :, None], true_over_measured)
             if reading.test.scatter:
-                of_articles = _of_articles(
+                scatter = of_articles(
                     mode, reading.test, u[layout.scatter[reading.number], row], rng
                 )
-                shown = mode.scale.with_error(shown, of_articles[:, None])
+                shown = mode.scale.with_error(shown, scatter[:, None])
             if reading.number:
                 later_corrections[reading.number - 1, row] = mode.scale.shift(shown[:, 0])
             else:
@@ -223,7 +223,7 @@ def one_future(
     )
 
 
-def _of_articles(
+def of_articles(
     mode: FailureMode, test: PlannedTest, u: Floats, rng: np.random.Generator
 ) -> Floats:
     """Return what the articles' scatter does to a reading, from one standard normal `u` a future.

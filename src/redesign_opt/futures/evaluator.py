@@ -61,8 +61,8 @@ def follow(
     targets = decider.first_targets()
     states = States(stages.after, futures, targets, stages.before.build(targets))  # size
     for reading in futures.readings if readings is None else readings:
-        if reading.retest and not len(states.steps[-1].redesigns):
-            continue  # there is nothing to test again
+        if not states.calls_for(reading):
+            continue
         decisions = decider.decide(states, reading)  # test, and correct the model by it
         states = states.after(decisions, builder or stages.after.build)  # redesign
     return states

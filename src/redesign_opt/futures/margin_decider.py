@@ -166,7 +166,7 @@ class MarginDecider:
         """Return the two correction factors that put a mode on its triggers, in rising order."""
         mode, lower = self.part.modes[row], self._of_test(self.policies.lower, reading)[row, rule]
         upper = self._of_test(self.policies.upper, reading)[row, rule]
-        margins = [lower, upper if may_lighten(reading.test) else np.inf]
+        margins = [lower, upper if may_lighten(reading.test) and not reading.retest else np.inf]
         factors = mode.scale.discrepancy(np.sort(mode.margin.to_response(margins)), calculated)
         if not mode.has_offsets:
             factors[factors < 1 / _OUT_OF_REACH] = -np.inf

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.similarity import u_of_next_design
-from redesign_opt.problem.programmes import Reading
+from redesign_opt.problem.programmes import Reading, covers
 from redesign_opt.reliability.part import BuiltDesigns, Part
 
 Indices = NDArray[np.intp]
@@ -70,6 +70,15 @@ class Step:
     @property
     def redesigns(self) -> Redesigns:
         return self.decisions.redesigns
+
+    @cached_property
+    def is_made(self) -> Flags:
+        """Whether each rule makes the reading in each future: a retest only after a redesign."""
+        if not self.decisions.reading.retest:
+            return np.ones(self.before.shape, dtype=bool)
+        is_made = np.zeros(self.before.shape, dtype=bool)
+        is_made.ravel()[self.before.places(self.before.steps[-1].redesigns)] = True
+        return is_made
 
     @cached_property
     def designs(self) -> BuiltDesigns:
@@ -148,6 +157,10 @@ class States:
     def after(self, decisions: Decisions, build: Builder) -> "States":
         """Return the states once the redesigns that a reading called for are made."""
         return replace(self, steps=(*self.steps, Step(self, decisions, build)))
+
+    def calls_for(self, reading: Reading) -> bool:
+        """Return whether any future makes this reading next. A retest needs a redesign to test."""
+        return not reading.retest or bool(len(self.steps[-1].redesigns))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -259,6 +272,17 @@ class States:
             return of_first[:, None]
         of_redesigns = self.futures.corrections_of(reading, self.redesigns.futures, self.new_shifts)
         return self.current(of_first[:, None], of_redesigns)
+
+    def latest_corrections(self) -> Floats:
+        """Return each mode's correction by the last reading that measured it; 0 if none has."""
+        latest = np.zeros((len(self.first_targets), *self.shape))
+        for step in self.steps:
+            reading = step.decisions.reading
+            corrections = step.before.corrections(reading)
+            for row, mode in enumerate(self.part.modes):
+                if mode.tested and covers(reading.test, mode.name):
+                    latest[row] = np.where(step.is_made, corrections[row], latest[row])
+        return latest
 
     def costs(self) -> Floats:
         """Return those of the current designs."""

@@ -42,11 +42,13 @@ from redesign_opt.problem.modes import (
 )
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.programmes import (
+    VALUE,
     PlannedTest,
     Programme,
     checked_programmes,
     covers,
     may_lighten,
+    own_error,
     select_programme,
 )
 from redesign_opt.problem.rules import (
@@ -267,6 +269,17 @@ def without_limits(problem: Problem, **changes: Any) -> Problem:
 def programme_of(problem: Problem) -> Programme:
     """Return the tests that are made, in order. A problem that states none has one plain test."""
     return select_programme(problem.tests, problem.programmes, problem.programme)
+
+
+def has_one_plain_test(problem: Problem) -> bool:
+    """Return whether the programme is one reading of every tested mode, with each mode's error.
+
+    Only then does the analyst's update count all that the problem states.
+    """
+    test, *others = programme_of(problem).values()
+    if others or test.retests or test.scatter or test.reading != VALUE or own_error(test):
+        return False
+    return all(covers(test, mode.name) for mode in modes_of(problem) if mode.tested)
 
 
 def errors_in(problem: Problem, scenario: Scenario | None) -> tuple[Errors, ...]:

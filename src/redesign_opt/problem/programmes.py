@@ -12,6 +12,7 @@ from redesign_opt.problem.error_factors import as_error, as_factor, error_of, of
 from redesign_opt.problem.stated_errors import refuse_several_ways
 
 VALUE, PASS_FAIL = "value", "pass_fail"
+PASS, FAIL = "pass", "fail"  # the results of a pass/fail test
 NO_TEST = "no test"  # what a comparison calls the programme without any
 MOST_TESTS_IN_A_PROGRAMME, MOST_STATED_TESTS, MOST_PROGRAMMES = 5, 20, 20
 MOST_RETESTS, MOST_ARTICLES = 10, 100

@@ -156,7 +156,8 @@ def plot_futures(simulation: Simulation) -> Figure:
         simulation: The futures of one rule.
 
     Returns:
-        The figure, with a row for each mode's corrected margin, the true p_f and the cost.
+        The figure, with a row for each mode's corrected margin, the true p_f and the cost. A
+        programme with a pass/fail test has no corrected margins.
 
     Raises:
         InputError: If `simulation` is no simulation.
@@ -164,10 +165,13 @@ def plot_futures(simulation: Simulation) -> Figure:
     validate.instance("simulation", simulation, Simulation)
     problem = simulation.evaluation.problem
     modes = mode_summaries(problem)
-    margins_before = per_mode(simulation.corrected_margin, modes)
-    margins_after = per_mode(simulation.margin_after, modes)
     costs_before = np.full(len(simulation.cost), simulation.evaluation.initial_cost)
-    rows = [("corrected_margin", name, margins_before[name], margins_after[name]) for name in modes]
+    rows = []
+    if simulation.corrected_margin is not None and simulation.margin_after is not None:
+        margins_before = per_mode(simulation.corrected_margin, modes)
+        margins_after = per_mode(simulation.margin_after, modes)
+        for name in modes:
+            rows.append(("corrected_margin", name, margins_before[name], margins_after[name]))
     rows.append(("pf_after", UNNAMED, simulation.pf_before, simulation.pf_after))
     for name, before in simulation.pf_before_by_mode.items():
         rows.append(("pf_after", name, before, simulation.pf_after_by_mode[name]))
@@ -193,12 +197,14 @@ def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Fig
         The figure. Margins get a row of panels for each mode.
 
     Raises:
-        InputError: If the quantity is unknown, or the margins are those of different modes.
+        InputError: If the quantity is unknown, or the margins are missing or of different modes.
     """
     validate.one_of("quantity", quantity, ["corrected_margin", "cost", "pf_after"])
     problems = [simulation.evaluation.problem for simulation in simulations.values()]
     modes = [UNNAMED]
     if quantity == "corrected_margin":
+        if any(simulation.corrected_margin is None for simulation in simulations.values()):
+            raise InputError("a pass/fail test gives no corrected margin; plot cost or pf_after")
         modes = list(mode_summaries(problems[0]))
         if any(list(mode_summaries(problem)) != modes for problem in problems):
             raise InputError("the simulations must have the same modes to compare their margins")

@@ -12,6 +12,8 @@ from redesign_opt.results.outcome import Outcome, Range
 from redesign_opt.results.stored import Stored
 
 Series = tuple[float, ...] | Mapping[str, tuple[float, ...]]
+# What a decision says to do next.
+ACCEPT, TEST, BUILD_AND_TEST, BUILD = "accept", "test", "build and test", "build"
 
 
 @dataclass(frozen=True)
@@ -145,10 +147,62 @@ class Update:
 
 
 @dataclass(frozen=True)
+class NextTest:
+    """The test of a programme that is to be made next. Its numbers are by measured mode.
+
+    Attributes:
+        name: The test's.
+        retest: 0 when it is first made, 1 for its first retest, and so on.
+        level: The margin at which to make a pass/fail test: its `lower`. None for a value test.
+        kept_between: The measured responses that keep the design, for a nominal article.
+    """
+
+    name: str
+    retest: int
+    level: Numbers | None
+    kept_between: Range | Mapping[str, Range]
+
+
+@dataclass(frozen=True)
+class DecisionStep:
+    """One test that has been made, and what the rule made of it. Results are by measured mode.
+
+    A pass/fail test has `passed`, and a value test the four fields after that.
+
+    Attributes:
+        test: The test's name; empty if the problem states no tests.
+        retest: 0 when it was first made, 1 for its first retest, and so on.
+        design: The design that was tested.
+        redesign: Whether the result called for a redesign.
+        reason: Why, in words.
+        passed: Whether every article passed.
+        measured: The articles' mean response; for the one plain test, that of each repeat.
+        calculated: The response that the calculation gave for the test.
+        theta: As in `Decision`.
+        factor: As in `Decision`.
+    """
+
+    test: str
+    retest: int
+    design: Design
+    redesign: bool
+    reason: str
+    passed: bool | Mapping[str, bool] | None = None
+    measured: Series | None = None
+    calculated: Numbers | None = None
+    theta: Numbers | None = None
+    factor: Numbers | None = None
+
+
+@dataclass(frozen=True)
 class Decision(Stored):
-    """What a rule says once the test is in.
+    """What a rule says after the tests so far.
 
     With modes, the margins are mappings by mode, and what concerns the test is one by tested mode.
+
+    In a programme, "the test" is the last one made, and a margin has each mode's latest correction.
+    What no result gives is None: the test's numbers after a pass or a fail, the margins once there
+    has been one, and all of these before the first result.
 
     Attributes:
         redesign: Whether to redesign.
@@ -161,35 +215,40 @@ class Decision(Stored):
         cost: Its cost.
         margin: Its margin, with the correction.
         update: The model error and p_f after the test. None when the stated errors cannot explain
-            the measurement: no p_f can then be trusted.
+            the measurement, or when the programme is more than one plain test.
         policy: The rule that was applied.
         measured: The measured responses, one a test.
         calculated: The response that the calculation gave for the test.
-        initial_design: The tested design.
+        initial_design: The first design.
         initial_cost: Its cost.
         problem: What the problem states.
         accuracy: The effort behind the result.
         warnings: The texts of the failed checks that are more than notes.
-        change: The norm of the design variables' relative changes in the redesign.
+        change: The norm of the design variables' relative changes, from the first design.
         correlation: What the stated similarity leaves between the two designs' model errors; 1 if
             none is stated.
         checks: Every assumption that was checked.
+        action: What to do with `design`: "accept" it, "test" it further, "build and test" it, or
+            "build" it untested. This and `explained` are None in a result saved before format 3.
+        next_test: The test to make next; None if the programme is over.
+        steps: The tests so far, in order.
+        explained: Whether the stated errors can explain the results. If not, do not build on them.
     """
 
     _kind = "decision"
 
     redesign: bool
     reason: str
-    theta: Numbers
-    factor: Numbers
-    corrected_margin: Numbers
+    theta: Numbers | None
+    factor: Numbers | None
+    corrected_margin: Numbers | None
     design: Design
     cost: float
-    margin: Numbers
+    margin: Numbers | None
     update: Update | None
     policy: Rule
-    measured: Series
-    calculated: Numbers
+    measured: Series | None
+    calculated: Numbers | None
     initial_design: Design
     initial_cost: float
     problem: ProblemSummary
@@ -198,3 +257,7 @@ class Decision(Stored):
     change: float | None = None
     correlation: Numbers | None = None
     checks: tuple[Check, ...] = ()
+    action: str | None = None
+    next_test: NextTest | None = None
+    steps: tuple[DecisionStep, ...] = ()
+    explained: bool | None = None

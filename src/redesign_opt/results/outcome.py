@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from redesign_opt import validate
 from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.mode_sets import TOGETHER, LimitedProblem, mode_sets
@@ -119,7 +120,8 @@ class Evaluation(Outcome, Stored):
     Attributes:
         estimated_pf_before: The p_f that an analyst who has seen the test would give for the first
             design. Before the test, the estimate is `pf_before.mean`.
-        estimated_pf_after: The same for the final design.
+        estimated_pf_after: The same for the final design. Both are None where the programme is more
+            than one plain test.
         missed_limits: A sentence for each limit that the rule exceeds.
         problem: What the problem states.
         accuracy: The effort behind the result.
@@ -133,8 +135,8 @@ class Evaluation(Outcome, Stored):
 
     _kind = "evaluation"
 
-    estimated_pf_before: PfSummary
-    estimated_pf_after: PfSummary
+    estimated_pf_before: PfSummary | None
+    estimated_pf_after: PfSummary | None
     missed_limits: tuple[str, ...]
     problem: ProblemSummary
     accuracy: Accuracy
@@ -146,12 +148,34 @@ class Evaluation(Outcome, Stored):
 
 
 @dataclass(frozen=True, eq=False)
+class SimulatedTest:
+    """One occasion of a test, in the futures that come to it.
+
+    Attributes:
+        name: The test's; empty if the problem states no tests.
+        retest: 0 when it is first made, 1 for its first retest, and so on.
+        futures: The futures in which it is made, by their places in a simulation's arrays.
+        results: For each of those, the articles' mean response, or else "pass" or "fail". With
+            modes, a mapping by measured mode.
+    """
+
+    name: str
+    retest: int
+    futures: np.ndarray
+    results: Arrays
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation(Stored):
     """One rule's futures. Every array has an entry for each future.
 
     With modes, the errors, factors and margins are mappings by mode. A mode that is not tested has
     a `theta` and a `factor` of 1. Where the errors are offsets, `model_error` is true less
     calculated, `theta` is measured less calculated, `factor` is added, and no test gives 0.
+
+    In a programme, `theta`, `factor` and `corrected_margin` are of the first test, and None if that
+    is pass/fail. `margin_after` has each mode's latest correction, and is None if any test is
+    pass/fail. The estimates of p_f are None unless the programme is one plain test.
 
     Attributes:
         evaluation: The figures over all the futures.
@@ -172,6 +196,7 @@ class Simulation(Stored):
         pf_before_by_mode: The first design's true p_f in each mode that has limits of its own.
             The four arrays above leave those modes out, as an `Outcome` does.
         pf_after_by_mode: The same for the final design.
+        tests: What each test shows, in the order in which they are made.
     """
 
     _kind = "simulation"
@@ -179,18 +204,39 @@ class Simulation(Stored):
     evaluation: Evaluation
     weight: np.ndarray
     model_error: Arrays
-    theta: Arrays
-    factor: Arrays
-    corrected_margin: Arrays
+    theta: Arrays | None
+    factor: Arrays | None
+    corrected_margin: Arrays | None
     redesigned: np.ndarray
     for_safety: np.ndarray
     design: Mapping[str, np.ndarray]
     cost: np.ndarray
-    margin_after: Arrays
+    margin_after: Arrays | None
     pf_before: np.ndarray
     pf_after: np.ndarray
-    estimated_pf_before: np.ndarray
-    estimated_pf_after: np.ndarray
+    estimated_pf_before: np.ndarray | None
+    estimated_pf_after: np.ndarray | None
+    tests: tuple[SimulatedTest, ...] = ()
+
+    def results(self, future: int) -> list[Any]:
+        """Return the results of one future's tests, as `decide` takes them for `measured`.
+
+        Args:
+            future: Its place in the arrays, from 0.
+
+        Raises:
+            InputError: If there is no such future.
+        """
+        future = validate.whole("future", future, 0, len(self.weight) - 1)
+        results: list[Any] = []
+        for test in self.tests:
+            for place in np.flatnonzero(test.futures == future):
+                if isinstance(test.results, Mapping):
+                    results.append({mode: test.results[mode].item(place) for mode in test.results})
+                else:
+                    results.append(test.results.item(place))
+        return results
+
     pf_before_by_mode: Mapping[str, np.ndarray] = NOTHING
     pf_after_by_mode: Mapping[str, np.ndarray] = NOTHING
 

@@ -34,6 +34,11 @@ def errors_explain_the_test(
             f"{mode.prefix}the stated errors cannot explain measuring {values} where the "
             f"calculation gives {quantity(calculated, mode.unit)}{hint}"
         )
+    return unexplained_checks(findings)
+
+
+def unexplained_checks(findings: list[str]) -> list[Check]:
+    """Return a failed check for each result that the stated errors cannot explain."""
     remedy = (
         "The model needs revising, or the test or the stated errors are wrong. No p_f is given, "
         "and the decision rests on the plain correction alone: do not build on it"
@@ -44,9 +49,9 @@ def errors_explain_the_test(
 def decision_checks(
     prepared: PreparedProblem, stages: PartStages, rule: Rule, states: States, update: Update | None
 ) -> list[Check]:
-    """Check the tested design and any redesign. `update` is None if the test is unexplained."""
+    """Check the tested design and any redesign. `update` is None if no p_f is given."""
     checks = []
-    if len(states.redesigns):
+    if states.steps and len(states.redesigns):
         if update:
             checks += _redesign_does_its_job(stages.after, rule, states, update)
         checks.append(_redesign_is_within_reach(stages.after, states.redesigns.targets))

@@ -2,10 +2,14 @@
 
 import argparse
 from collections.abc import Collection, Sequence
+from typing import Any
 
 from redesign_opt.errors import InputError
 
 Entry = tuple[str | None, float]  # a mode's name, if it has one, and its number
+# One result of a test: a mode's name, if it has one, and a word, a number or several numbers.
+ResultEntry = tuple[str | None, str | float | list[float]]
+_JOINT = "\0"  # joins the values of one flag into one word; no argument can hold it
 
 
 def parse_entry(text: str) -> Entry:
@@ -17,15 +21,37 @@ def parse_entry(text: str) -> Entry:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number, or MODE=NUMBER") from None
 
 
+def parse_results(text: str) -> list[ResultEntry]:
+    """Parse the values of one flag that takes results, as `repeat_flags` joins them."""
+    return [_parse_result(word) for word in text.split(_JOINT)]
+
+
+def results_from(flags: Sequence[Sequence[ResultEntry]]) -> list[Any]:
+    """Return the results in order. Named values make one, until the flag or a name is repeated."""
+    results: list[Any] = []
+    for entries in flags:
+        by_mode: dict[str, object] = {}
+        for name, value in entries:
+            if name is None or name in by_mode:
+                by_mode = {}
+            if name is None:
+                results.append(value)
+                continue
+            if not by_mode:
+                results.append(by_mode)
+            by_mode[name] = value
+    return results
+
+
 def repeat_flags(
     words: Sequence[str], *, number_flags: Collection[str], list_flags: Collection[str]
 ) -> list[str]:
     """Rewrite `--initial a=1 b=2` as `--initial a=1 --initial=b=2`, so that a file can follow.
 
-    One of the `list_flags` may go on with plain numbers; one of the `number_flags` only with
-    named ones.
+    One of the `number_flags` may go on only with named numbers. One of the `list_flags` may go on
+    with any results, which are joined into one word for `parse_results`.
     """
-    rewritten = []
+    rewritten: list[str] = []
     flag = ""  # the flag whose values are being read
     needs_first_value = False
     for word in words:
@@ -35,7 +61,11 @@ def repeat_flags(
             needs_first_value = not equals
         elif needs_first_value:
             needs_first_value = False
-        elif flag and _is_further_value(word, takes_list=flag in list_flags):
+            if flag in list_flags and _is_result(word):
+                word = f"{rewritten.pop()}={word}"  # or argparse takes -12/-13 for a flag
+        elif flag in list_flags and _is_result(word):
+            word = rewritten.pop() + _JOINT + word
+        elif flag and _is_named_number(word):
             word = f"{flag}={word}"
         else:
             flag = ""
@@ -45,7 +75,7 @@ def repeat_flags(
 
 def numbers_by_mode(flag: str, entries: Sequence[Entry]) -> float | dict[str, float]:
     """Return a flag's number, or its number for each mode. Of plain numbers, the last counts."""
-    values = lists_by_mode(flag, entries)
+    values = _lists_by_mode(flag, entries)
     if isinstance(values, list):
         return values[-1]
     for name, numbers in values.items():
@@ -54,7 +84,7 @@ def numbers_by_mode(flag: str, entries: Sequence[Entry]) -> float | dict[str, fl
     return {name: numbers[0] for name, numbers in values.items()}
 
 
-def lists_by_mode(flag: str, entries: Sequence[Entry]) -> list[float] | dict[str, list[float]]:
+def _lists_by_mode(flag: str, entries: Sequence[Entry]) -> list[float] | dict[str, list[float]]:
     """Return a flag's plain numbers, or its numbers for each mode."""
     named: dict[str, list[float]] = {}
     plain: list[float] = []
@@ -68,9 +98,31 @@ def lists_by_mode(flag: str, entries: Sequence[Entry]) -> list[float] | dict[str
     return named or plain
 
 
-def _is_further_value(word: str, *, takes_list: bool) -> bool:
+def _parse_result(text: str) -> ResultEntry:
+    before, equals, result = text.rpartition("=")
+    name = before if equals else None
+    if result.lower() in ("pass", "fail"):
+        return name, result.lower()
+    try:
+        numbers = [float(number) for number in result.split("/")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not a number, or MODE=NUMBER; nor pass, fail, or readings as 231/229"
+        ) from None
+    return name, numbers if len(numbers) > 1 else numbers[0]
+
+
+def _is_result(word: str) -> bool:
+    try:
+        _parse_result(word)
+    except argparse.ArgumentTypeError:
+        return False
+    return not word.startswith("--")
+
+
+def _is_named_number(word: str) -> bool:
     try:
         name, _ = parse_entry(word)
     except argparse.ArgumentTypeError:
         return False
-    return takes_list if name is None else not word.startswith("--")
+    return name is not None and not word.startswith("--")

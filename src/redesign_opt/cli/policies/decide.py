@@ -13,15 +13,15 @@ from redesign_opt.errors import InputError
 
 
 def add(commands: Commands) -> None:
-    parser = add_command(commands, "decide", "apply a policy or rule to a real test", _decide)
+    parser = add_command(commands, "decide", "say what is next, after real tests", _decide)
     shared.add_problem_and_policy(parser)
     parser.add_argument(
         "--measured",
-        type=by_mode.parse_entry,
+        type=by_mode.parse_results,
         action="append",
-        required=True,
         metavar="X ...",
-        help="the measured response, without the baseline, one a test; with modes, MODE=X",
+        help="the results so far, in order: each a measured response without the baseline, pass, "
+        "fail, or the articles' readings as X/X/X; with modes, MODE=X for each that is measured",
     )
     parser.add_argument(
         "--article",
@@ -29,7 +29,7 @@ def add(commands: Commands) -> None:
         nargs="+",
         action="extend",
         metavar="NAME=X",
-        help="the test article's own measured value of a variable",
+        help="the last test article's own measured value of a variable",
     )
 
 
@@ -43,7 +43,7 @@ def _decide(options: argparse.Namespace) -> None:
         result = ro.decide(
             problem,
             shared.policy_from(options, problem),
-            measured=by_mode.lists_by_mode("--measured", options.measured),
+            measured=by_mode.results_from(options.measured) if options.measured else None,
             article=article,
             seed=options.seed,
             settings=shared.settings_from(options),

@@ -1,8 +1,12 @@
 """Why a rule decided as it did, in words."""
 
+from collections.abc import Mapping
+
 from redesign_opt.report.text.wording import MARGIN_NAMES
 from redesign_opt.results.grounds import ABOVE, BELOW, CORRECTED_MARGIN, THETA, Comparison, Grounds
-from redesign_opt.results.numbers import exact_if_round
+from redesign_opt.results.numbers import exact_if_round, listed
+
+NO_RESULT_YET = "No test has been made yet."
 
 
 def reason(grounds: Grounds, *, redesign: bool, explained: bool) -> str:
@@ -13,6 +17,15 @@ def reason(grounds: Grounds, *, redesign: bool, explained: bool) -> str:
         return f"{finding}."
     finding += f": the design is {'not safe enough' if grounds.for_safety else 'overweight'}"
     return f"{finding}." if redesign else f"{finding}, but a redesign would save too little."
+
+
+def pass_or_fail_reason(passed: Mapping[str, bool]) -> str:
+    """Return the sentence for a pass/fail test, from whether each mode passed."""
+    failed = [name for name in passed if not passed[name]]
+    if not failed:
+        return "It passed."
+    in_modes = f" in {listed(failed)}" if any(failed) else ""  # the only mode has no name
+    return f"It failed{in_modes}: the design is not safe enough."
 
 
 def _clause(comparison: Comparison, explained: bool) -> str:

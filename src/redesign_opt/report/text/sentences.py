@@ -37,6 +37,7 @@ VERDICTS = {
 }
 # The notes that a user can act on. The others only tell how the result was found.
 _NOTES_TO_SHOW = (
+    "p_f is updated",
     "policy bounds leave room",
     "design bounds leave room",
     "extrapolation error",
