@@ -1,16 +1,18 @@
 """Checking a problem before a study is paid for. A costly model is never run."""
 
+from frozendict import frozendict
+
 from redesign_opt.checks import DECISION, VERDICT, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
 from redesign_opt.models.loading import campaign_for, open_functions
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.likely_mistakes import likely_mistakes, refuse_meaningless
 from redesign_opt.problem.mode_sets import is_limited
-from redesign_opt.problem.problem import Problem, without_limits
+from redesign_opt.problem.problem import Problem, programme_for, without_limits
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.results.checked import CheckedProblem
-from redesign_opt.results.context import summarize_problem
+from redesign_opt.results.context import summarize_problem, summarize_tests
 from redesign_opt.settings import Settings
 
 _CAN_BE_SIZED = "part can be sized"
@@ -46,6 +48,9 @@ def check_problem(problem: Problem) -> CheckedProblem:
         checks=sorted_checks(checks),
         warnings=warnings_of(checks),
         refusal=refusal,
+        tests=summarize_tests(problem, problem.tests),
+        programmes=frozendict({name: tuple(tests) for name, tests in problem.programmes.items()}),
+        rule_programme=programme_for(problem, problem.rule) if problem.rule else None,
     )
 
 

@@ -1,12 +1,14 @@
 """Results as the terminal shows them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import singledispatch
 
 from redesign_opt.checks import Check
 from redesign_opt.cli.printing import print_paragraph, print_report_table
 from redesign_opt.problem.by_mode import Numbers, per_mode
 from redesign_opt.problem.mode_sets import TOGETHER, mode_sets
+from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.variables import Design
 from redesign_opt.report.text import (
     cells,
@@ -20,10 +22,13 @@ from redesign_opt.report.text import (
 )
 from redesign_opt.report.text.cells import NONE, Table
 from redesign_opt.report.text.read_back import read_back
-from redesign_opt.report.text.rule_table import rule_table, terminal_tables
+from redesign_opt.report.text.redesigns import programme_figures, weights_sentence
+from redesign_opt.report.text.rule_table import rule_tables, terminal_tables
 from redesign_opt.report.text.study import AdvisedPart, study_of
+from redesign_opt.report.text.tree import programme_tree, tree_table
 from redesign_opt.report.text.wording import (
-    any_rule_sentence,
+    RuleInWords,
+    any_rule_in_words,
     design_text,
     fit_error_text,
     in_mode,
@@ -62,7 +67,7 @@ def _print_front(front: Front | JointFront) -> None:
     names = [part.name for part in study.parts]
     print_paragraph(f"One policy for {listed(names)}" if study.is_joint else study.title)
     print_paragraph(f"Recommended {study.choice_text(recommendation)}:")
-    print_paragraph(study.rule_sentence(recommendation.outcome))
+    _print_rule(study.rule_in_words(recommendation.outcome))
     for part in recommendation.parts:
         if study.is_joint:
             print()
@@ -97,13 +102,12 @@ def _print_comparison(comparison: Comparison) -> None:
 @print_summary.register
 def _print_evaluation(evaluation: Evaluation) -> None:
     problem = evaluation.problem
+    if problem.tests:
+        _print_rule(any_rule_in_words(problem, evaluation.policy))
+        print()
     print_paragraph(sentences.first_design_sentence(problem, evaluation))
     print_paragraph(f"Mean {problem.labels.cost}: {cells.mean_cost(problem, evaluation)}")
-    print_paragraph(
-        f"Probability of redesign: {evaluation.redesign_probability:.2%} ± "
-        f"{evaluation.redesign_probability_error:.2%} ({evaluation.for_safety:.2%} for safety, "
-        f"{evaluation.for_weight:.2%} for weight)"
-    )
+    _print_redesigns(problem, evaluation)
     print_paragraph(comparisons.out_of_reach_sentence(evaluation))
     print_report_table(_true_pf_table(problem, evaluation))
     print_report_table(_estimated_pf_table(evaluation))
@@ -183,12 +187,12 @@ def _print_plain_test(decision: Decision) -> None:
 def _print_checked_problem(checked: CheckedProblem) -> None:
     problem = checked.problem
     print_paragraph(problem.title)
-    for table in read_back(problem):
+    for table in read_back(problem, checked.tests, checked.programmes):
         print_report_table(table)
     print()
     print_paragraph(sentences.margin_definitions_sentence(problem))
     if checked.rule:
-        print_paragraph(f"The current rule: {any_rule_sentence(problem, checked.rule)}")
+        _print_stated_rule(checked, checked.rule)
     rows = [
         [check.name, "held" if check.held else f"FAILED ({check.matters}): {check.text}"]
         for check in checked.checks
@@ -200,17 +204,54 @@ def _print_checked_problem(checked: CheckedProblem) -> None:
         )
 
 
+def _print_rule(words: RuleInWords, lead_in: str = "") -> None:
+    print_paragraph(lead_in, words.sentence)
+    for heading, lines in words.tests.items():
+        print_paragraph(heading)
+        for line in lines:
+            print_paragraph(line, indent="  ")
+
+
+def _print_stated_rule(checked: CheckedProblem, rule: Rule) -> None:
+    problem = checked.problem
+    lead_in = "The current rule:"
+    if programme := checked.rule_programme:
+        tests = {name: checked.tests[name] for name in checked.programmes[programme]}
+        problem = replace(problem, tests=tests)
+        lead_in = f"The current rule, which is for the programme {programme}:"
+    _print_rule(any_rule_in_words(problem, rule), lead_in)
+
+
+def _print_redesigns(problem: ProblemSummary, outcome: Outcome) -> None:
+    for name, figure in programme_figures(problem, outcome).items():
+        print_paragraph(f"{name}: {figure}")
+    any_redesign = "Chance of any redesign" if problem.tests else "Probability of redesign"
+    for_weight = "for weight only" if problem.tests else "for weight"
+    print_paragraph(
+        f"{any_redesign}: {outcome.redesign_probability:.2%} ± "
+        f"{outcome.redesign_probability_error:.2%} ({outcome.for_safety:.2%} for safety, "
+        f"{outcome.for_weight:.2%} {for_weight})"
+    )
+    print_paragraph(weights_sentence(problem))
+    print_report_table(tree_table(programme_tree(problem, outcome)))
+
+
 def _print_part(part: AdvisedPart) -> None:
     problem = part.problem
     outcome = part.outcome
     advice = part.advice
     accuracy = part.front.accuracy
     assert advice
-    if decision_table := rule_table(problem, outcome, advice.table):
-        for table in terminal_tables(decision_table):
+    print_report_table(tree_table(programme_tree(problem, outcome)))
+    definitions = sentences.margin_definitions_sentence(problem)
+    for heading, decision_table in rule_tables(problem, outcome, advice.table).items():
+        for table in terminal_tables(decision_table, heading):
             print_report_table(table)
         print()
-        print_paragraph(decision_table.note, sentences.margin_definitions_sentence(problem))
+        print_paragraph(decision_table.note, "" if problem.tests else definitions)
+    if problem.tests:
+        print()
+        print_paragraph(definitions)
     print_paragraph(
         sentences.first_design_sentence(problem, outcome),
         comparisons.out_of_reach_sentence(outcome),
@@ -228,7 +269,7 @@ def _print_part(part: AdvisedPart) -> None:
         print_paragraph(sentences.transfer_sentence(problem, advice.transfer))
     if current := advice.current:
         print()
-        print_paragraph(f"The current rule: {any_rule_sentence(problem, current.policy)}")
+        _print_rule(any_rule_in_words(problem, current.policy), "The current rule:")
         missed = risks.missed_limit_sentences(problem, current, advice.current_missed_limits)
         _print_verdict(
             "Its verdict", advice.current_verdict, advice.current_audit, missed, accuracy

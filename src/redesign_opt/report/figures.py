@@ -24,19 +24,46 @@ from redesign_opt.report.style import (
     plain,
     with_unit,
 )
+from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
 from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN, in_set
-from redesign_opt.report.text.study import Objectives, Study, study_of
+from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of, study_of
 from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit, margins_by_mode
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
-from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
+from redesign_opt.results.front import Front, JointFront, policy_of
 from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome, Simulation
 
-_REDESIGN_LABEL = "Probability of redesign (%)"
 _BINS = 40
 _TAIL = 2e-4  # this share of the futures at either end goes in the end bin, not to widen the axis
 
-_Points = Sequence[Outcome | JointOutcome | Objectives]
+
+class _Chart:
+    """A panel in which values are plotted against the redesigns of the rules that they are of."""
+
+    def __init__(self, axes: Axes, measure: RedesignMeasure) -> None:
+        self.axes = axes
+        self.measure = measure
+        axes.set_xlabel(measure.axis_label)
+
+    def plot(
+        self,
+        points: Sequence[Charted],
+        values: Sequence[float] | Floats,
+        marker: str,
+        colour: str,
+        label: str,
+        size: float = 2.5,
+        zorder: int = 2,
+    ) -> None:
+        redesigns = [self.measure.axis_factor * redesigns_of(point) for point in points]
+        self.axes.plot(
+            redesigns, values, marker, color=colour, markersize=size, label=label, zorder=zorder
+        )
+
+    def plot_costs(
+        self, points: Sequence[Charted], marker: str, colour: str, label: str, **style: Any
+    ) -> None:
+        self.plot(points, [point.mean_cost for point in points], marker, colour, label, **style)
 
 
 class _Histogram(NamedTuple):
@@ -53,7 +80,7 @@ def plot_front(
     label: str = "Pareto front",
     beside: Mapping[str, Sequence[Outcome]] | None = None,
 ) -> Figure:
-    """Plot the mean cost against the probability of redesign.
+    """Plot the mean cost against the probability of redesign, or the expected redesigns.
 
     Args:
         front: A front, of one part or of several.
@@ -74,21 +101,21 @@ def plot_front(
     figure = new_figure()
     axes = figure.axes[0]
     axes.set_title(plain(study.title), wrap=True)
-    axes.set_xlabel(_REDESIGN_LABEL)
+    chart = _Chart(axes, study.measure)
     axes.set_ylabel(with_unit(f"Mean {study.cost_name}", study.cost_unit))
-    _plot_costs(axes, study.outcomes, "o", BLUE, plain(label), zorder=3)
+    chart.plot_costs(study.outcomes, "o", BLUE, plain(label), zorder=3)
     if beside:
         styles = cycle([("s", ORANGE), ("^", GREEN), ("D", PURPLE), ("v", YELLOW)])
         for name, outcomes in beside.items():
             marker, colour = next(styles)
-            _plot_costs(axes, outcomes, marker, colour, plain(name))
+            chart.plot_costs(outcomes, marker, colour, plain(name))
     elif not study.is_joint:
-        _plot_background(axes, study)
+        _plot_background(chart, study)
     if study.recommendation:
         recommended = [study.recommendation.outcome]
-        _plot_costs(axes, recommended, "*", "black", "Recommended", size=12, zorder=4)
+        chart.plot_costs(recommended, "*", "black", "Recommended", size=12, zorder=4)
     if study.current and not study.is_joint:
-        _plot_costs(axes, [study.current], "D", PURPLE, "Current rule", size=6)
+        chart.plot_costs([study.current], "D", PURPLE, "Current rule", size=6)
     return figure
 
 
@@ -99,32 +126,36 @@ def plot_margins(front: Front) -> Figure:
         front: The front of one part.
 
     Returns:
-        The figure, with a row of two panels for each mode.
+        The figure, with a row of two panels for each mode, at each test that measures it.
 
     Raises:
         InputError: If `front` is not the front of one part.
     """
     validate.instance("front", front, Front)
-    modes = mode_summaries(front.problem)
+    problem = front.problem
+    modes = mode_summaries(problem)
     outcomes = [outcome for outcome in front.outcomes if outcome.redesign_probability]
-    policies = [margins_by_mode(front.problem, policy_of(outcome)) for outcome in outcomes]
-    figure = new_figure(len(modes), 2)
-    for row, (name, mode) in enumerate(modes.items()):
+    rows = _margin_rows(problem)
+    figure = new_figure(len(rows), 2)
+    for row, (title, place, name) in enumerate(rows):
         left, right = _panels_in_row(figure, row, 2)
-        margins = [policy[name] for policy in policies]
+        margins = [margins_by_mode(problem, policy_of(point), place)[name] for point in outcomes]
         initial, lower, upper, redesign = np.reshape(margins, (-1, 4)).T
-        _plot_along(left, outcomes, initial, "o", BLUE, "Initial")
-        _plot_along(left, outcomes, redesign, "s", ORANGE, "After a redesign")
-        _plot_along(right, outcomes, upper, "^", GREEN, "Upper trigger")
-        _plot_along(right, outcomes, lower, "v", PURPLE, "Lower trigger")
-        title = plain(name if mode.tested else f"{name} (not tested)")
-        left.set(title=title, xlabel=_REDESIGN_LABEL, ylabel=_margin_label(mode))
-        right.set(title=title, xlabel=_REDESIGN_LABEL, ylabel=_margin_label(mode, "corrected "))
+        of_margins = _Chart(left, redesign_measure(problem))
+        of_margins.plot(outcomes, initial, "o", BLUE, "Initial")
+        of_margins.plot(outcomes, redesign, "s", ORANGE, "After a redesign")
+        of_triggers = _Chart(right, redesign_measure(problem))
+        of_triggers.plot(outcomes, upper, "^", GREEN, "Upper trigger")
+        of_triggers.plot(outcomes, lower, "v", PURPLE, "Lower trigger")
+        left.set(title=plain(title), ylabel=_margin_label(modes[name]))
+        right.set(title=plain(title), ylabel=_margin_label(modes[name], "corrected "))
     return figure
 
 
 def plot_redesigns(front: Front) -> Figure:
     """Plot how the probability of redesign divides between safety and weight along the front.
+
+    Where the problem states its tests, each has a panel with the expected number of its redesigns.
 
     Args:
         front: The front of one part.
@@ -137,15 +168,15 @@ def plot_redesigns(front: Front) -> Figure:
     """
     validate.instance("front", front, Front)
     outcomes = front.outcomes
+    if front.problem.tests:
+        return _plot_redesigns_by_test(front)
     for_weight = [100 * outcome.for_weight for outcome in outcomes]
     for_safety = [100 * outcome.for_safety for outcome in outcomes]
     figure = new_figure()
-    axes = figure.axes[0]
-    _plot_along(
-        axes, outcomes, for_weight, "o", BLUE, "For weight (the design was too conservative)"
-    )
-    _plot_along(axes, outcomes, for_safety, "s", ORANGE, "For safety (it was not safe enough)")
-    axes.set(xlabel="Total probability of redesign (%)", ylabel=_REDESIGN_LABEL)
+    chart = _Chart(figure.axes[0], redesign_measure(front.problem))
+    chart.plot(outcomes, for_weight, "o", BLUE, "For weight (the design was too conservative)")
+    chart.plot(outcomes, for_safety, "s", ORANGE, "For safety (it was not safe enough)")
+    chart.axes.set(xlabel="Total probability of redesign (%)", ylabel=chart.measure.axis_label)
     return figure
 
 
@@ -221,39 +252,46 @@ def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Fig
     return figure
 
 
-def _plot_background(axes: Axes, study: Study) -> None:
+def _plot_background(chart: _Chart, study: Study) -> None:
     """Plot one part's feasible policies, and the cost of its first designs."""
     (part,) = study.parts
     if part.front.cloud:
         cloud = [Objectives(*point) for point in part.front.cloud]
-        _plot_costs(axes, cloud, ".", "#C4C4C4", "Feasible policies", size=2)
+        chart.plot_costs(cloud, ".", "#C4C4C4", "Feasible policies", size=2)
     initial_costs = [outcome.initial_cost for outcome in part.front.outcomes]
     label = plain(f"{capital(study.cost_name)} before redesign")
-    _plot_along(axes, study.outcomes, initial_costs, "s", ORANGE, label, size=2)
+    chart.plot(study.outcomes, initial_costs, "s", ORANGE, label, size=2)
 
 
-def _plot_costs(
-    axes: Axes, points: _Points, marker: str, colour: str, label: str, **style: Any
-) -> None:
-    costs = [point.mean_cost for point in points]
-    _plot_along(axes, points, costs, marker, colour, label, **style)
+def _margin_rows(problem: ProblemSummary) -> list[tuple[str, int, str]]:
+    """Return the title, the test's place and the mode of each row of `plot_margins`."""
+    rows = []
+    for place, (test_name, test) in enumerate(problem.tests.items()):
+        rows += [(test_name + in_mode(name), place, name) for name in test.modes]
+    shown = {name for _, _, name in rows}
+    for name, mode in mode_summaries(problem).items():
+        if name not in shown:
+            rows.append((name if mode.tested else f"{name} (not tested)", 0, name))
+    return rows
 
 
-def _plot_along(
-    axes: Axes,
-    points: _Points,
-    values: Sequence[float] | Floats,
-    marker: str,
-    colour: str,
-    label: str,
-    size: float = 2.5,
-    zorder: int = 2,
-) -> None:
-    """Plot a value for each point against its probability of redesign, in per cent."""
-    percentages = [100 * point.redesign_probability for point in points]
-    axes.plot(
-        percentages, values, marker, color=colour, markersize=size, label=label, zorder=zorder
-    )
+def _plot_redesigns_by_test(front: Front) -> Figure:
+    tests = front.problem.tests
+    outcomes = front.outcomes
+    figure = new_figure(len(tests), 1)
+    for axes, (name, test) in zip(figure.axes, tests.items(), strict=True):
+        chart = _Chart(axes, redesign_measure(front.problem))
+        branches = [outcome.by_test[name] for outcome in outcomes]
+        if test.for_weight:
+            chart.plot(
+                outcomes, [branch.for_weight for branch in branches], "o", BLUE, "For weight"
+            )
+        chart.plot(outcomes, [branch.for_safety for branch in branches], "s", ORANGE, "For safety")
+        if test.retests:
+            after_retests = [sum(branch.failed_retests) for branch in branches]
+            chart.plot(outcomes, after_retests, "^", GREEN, "After a failed retest")
+        axes.set(title=plain(name), ylabel="Redesigns after this test")
+    return figure
 
 
 def _panels_in_row(figure: Figure, row: int, columns: int) -> list[Axes]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text.study import study_of
-from redesign_opt.report.text.wording import Margins, margins_by_mode
+from redesign_opt.report.text.wording import Margins, margins_by_mode, margins_by_test
 from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.outcome import STAGES, Outcome, pf_summary
@@ -28,6 +28,8 @@ def front_rows(result: Front | JointFront) -> list[Row]:
 
 def _policy_columns(problems: Sequence[ProblemSummary], policy: MarginRule) -> Row:
     """Return the four numbers for each mode of any of the parts."""
+    if len(problems[0].tests) > 1:
+        return _programme_columns(problems[0], policy)
     by_mode: dict[str, Margins] = {}
     for problem in problems:
         modes = mode_summaries(problem)
@@ -42,6 +44,31 @@ def _policy_columns(problems: Sequence[ProblemSummary], policy: MarginRule) -> R
     return columns
 
 
+def _programme_columns(problem: ProblemSummary, policy: MarginRule) -> Row:
+    """Return each mode's first margin, and each test's three numbers in the modes it measures."""
+    columns = {}
+    for mode, margins in margins_by_mode(problem, policy).items():
+        columns[f"{mode}.initial" if mode else "initial"] = margins.initial
+    for test, by_mode in margins_by_test(problem, policy).items():
+        for mode, margins in by_mode.items():
+            prefix = f"{test}.{mode}" if mode else test
+            columns[f"{prefix}.lower"] = margins.lower
+            columns[f"{prefix}.upper"] = margins.upper
+            columns[f"{prefix}.redesign"] = margins.redesign
+    return columns
+
+
+def _programme_figures(outcome: Outcome) -> Row:
+    if outcome.redesigns is None:
+        return {}
+    return {
+        "redesigns": outcome.redesigns,
+        "redesigns_error": outcome.redesigns_error,
+        "mean_tests": outcome.mean_tests,
+        "mean_test_price": outcome.mean_test_price,
+    }
+
+
 def _figures(outcome: Outcome) -> Row:
     first_rows = {
         f"initial_design.{name}": value
@@ -49,6 +76,7 @@ def _figures(outcome: Outcome) -> Row:
         if isinstance(value, str)
     }
     row = {
+        **_programme_figures(outcome),
         "redesign_probability": outcome.redesign_probability,
         "mean_cost": outcome.mean_cost,
         "pf_before_mean": outcome.pf_before.mean,

@@ -1,10 +1,11 @@
 """A problem read back, before any study of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from redesign_opt.checks import Check
 from redesign_opt.problem.rules import Rule
-from redesign_opt.results.context import ProblemSummary
+from redesign_opt.results.context import NOTHING, PlannedTestSummary, ProblemSummary
 from redesign_opt.results.stored import Stored
 
 
@@ -19,6 +20,9 @@ class CheckedProblem(Stored):
         checks: Every assumption that was checked.
         warnings: The texts of the failed checks that are more than notes.
         refusal: Why a study would refuse the problem; empty if it would not.
+        tests: Every test that it states, whether or not the programme has it.
+        programmes: The names of each programme's tests.
+        rule_programme: The programme that `rule` is for, if that is not the one carried out.
     """
 
     _kind = "checked problem"
@@ -29,3 +33,6 @@ class CheckedProblem(Stored):
     checks: tuple[Check, ...]
     warnings: tuple[str, ...]
     refusal: str
+    tests: Mapping[str, PlannedTestSummary] = NOTHING
+    programmes: Mapping[str, tuple[str, ...]] = NOTHING
+    rule_programme: str | None = None

@@ -17,7 +17,7 @@ from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
 from redesign_opt.problem.problem import Problem, errors_in, modes_of, programme_of, quantities_of
-from redesign_opt.problem.programmes import covers, may_lighten, own_error
+from redesign_opt.problem.programmes import Programme, covers, may_lighten, own_error
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
 from redesign_opt.problem.terms import (
     Calibration,
@@ -280,7 +280,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         constraints=frozendict(constraints),
         error_correlations=_as_triples(problem.error_correlations),
         nominals=_nominals_off_the_mean(problem),
-        tests=_summarize_tests(problem),
+        tests=summarize_tests(problem, programme_of(problem) if problem.tests else {}),
         programme=problem.programme or next(iter(problem.programmes), None),
         define=frozendict(
             {name: _describe_definition(value) for name, value in problem.define.items()}
@@ -325,9 +325,11 @@ def _summarize_mode(mode: FailureMode, quantity: Quantity, limits: Limits | None
     )
 
 
-def _summarize_tests(problem: Problem) -> Mapping[str, PlannedTestSummary]:
-    tested, summaries = [mode.name for mode in modes_of(problem) if mode.tested], {}
-    for name, test in programme_of(problem).items() if problem.tests else ():
+def summarize_tests(problem: Problem, tests: Programme) -> Mapping[str, PlannedTestSummary]:
+    """Return these of the problem's tests as a result records them."""
+    tested = [name for name, mode in problem.modes.items() if mode.tested] or [UNNAMED]
+    summaries = {}
+    for name, test in tests.items():
         error = own_error(test)
         summaries[name] = PlannedTestSummary(
             modes=tuple(mode for mode in tested if covers(test, mode)),

@@ -20,7 +20,8 @@ class Readings:
         mode: The mode's name; empty if the problem has one unnamed mode.
         calculated: The first design's calculated response.
         kept: The range of readings that trigger no redesign.
-        explained: The range that the stated errors can give. Outside it, revise the model.
+        explained: The range that the stated errors can give. Outside it, revise the model. It
+            has no ends for a pass/fail test, nor for a later test, whose design is not yet known.
     """
 
     mode: str
@@ -46,17 +47,22 @@ class Redesigns:
 
 @dataclass(frozen=True)
 class DecisionTable:
-    """A rule in terms of the test's readings.
+    """A rule in terms of the test's readings; of several tests, those of the first.
 
     Attributes:
         readings: The ranges of readings, for each tested mode.
         for_safety: The redesigns for safety; None if no explained reading leads to one.
         for_weight: The redesigns for weight; None likewise.
+        after_retests: The redesigns that failed retests call for; None if no future has one.
+        later_tests: The tables of the other tests, by name. In these, in that of a pass/fail test
+            and in `after_retests`, the redesigns are those of the simulated futures.
     """
 
     readings: tuple[Readings, ...]
     for_safety: Redesigns | None
     for_weight: Redesigns | None
+    after_retests: Redesigns | None = None
+    later_tests: "Mapping[str, DecisionTable]" = NOTHING
 
 
 @dataclass(frozen=True)
@@ -108,7 +114,7 @@ class RoundRule:
     It was judged on all futures and scenarios without Kriging, as the front was.
 
     Attributes:
-        budget: The highest probability of redesign that was allowed.
+        budget: The highest probability of redesign, or the most `redesigns`, that was allowed.
         recommended: Whether it is the recommended rule. Only that one was also audited.
         redesign_probability: Its probability of redesign; with stated tests, its `redesigns`.
         mean_cost: Its mean cost; for several parts, the relative one.

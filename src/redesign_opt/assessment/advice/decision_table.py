@@ -3,6 +3,9 @@
 The ranges of the redesigns come from playing the rule on many made-up tests. Each is a column of
 correction factors, with a row a mode. A mode's **corners** are the factors at which the extremes
 are likeliest: just either side of each trigger, and the ends of what the errors can explain.
+
+That serves the first test, if it reads a value. A later test may be made of any redesign, so its
+ranges are those of the simulated futures. So are those of a pass/fail test, and of retests.
 """
 
 import itertools
@@ -16,16 +19,17 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
-from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.evaluator import follow, follow_policies
 from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.policies import Policies, as_arrays
 from redesign_opt.futures.stages import PartStages
-from redesign_opt.futures.states import Indices
+from redesign_opt.futures.states import Indices, Step
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import Problem, modes_of
+from redesign_opt.problem.problem import Problem, modes_of, programme_of
+from redesign_opt.problem.programmes import VALUE, PlannedTest, covers, own_error
 from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.terms import Calibration
 from redesign_opt.reliability.part import Part
@@ -36,6 +40,7 @@ from redesign_opt.results.outcome import Outcome, Range
 _FARTHEST = 12.0  # in the scale's unit: errors that explain this much explain anything
 _HALVINGS = 32  # which narrow that to a few parts in a billion
 _BESIDE = 1e-9  # a trigger, in the scale's unit
+_RAREST_ARTICLES = np.array([-3.89, 3.89])  # the u between which all but 1 in 10,000 lie
 _CORNERS_A_MODE = 6
 _MOST_COMBINATIONS = _CORNERS_A_MODE**4  # of more than four modes' corners, a sample is taken
 _TESTS_BETWEEN = 4096  # between the corners, since a design may jump to another stock size
@@ -48,14 +53,25 @@ class RuleTabulator:
 
     def __init__(self, problem: Problem) -> None:
         self._modes = modes_of(problem)
+        self._first_test = next(iter(programme_of(problem).values()))
         self._tested = {
-            row: _TestedMode(mode, problem.calibration)
+            row: _TestedMode(mode, problem.calibration, self._first_test)
             for row, mode in enumerate(self._modes)
-            if mode.tested
+            if mode.tested and covers(self._first_test, mode.name)
         }
 
     def table(self, part: Part, futures: Futures, outcome: Outcome) -> DecisionTable:
         """Return the readings that keep the design, and the range of each kind of redesign."""
+        if not outcome.by_test:
+            return self._first_table(part, futures, outcome)
+        tables = _simulated_tables(part, futures, outcome)
+        first = tables.pop(next(iter(tables)))
+        if self._first_test.reading == VALUE:
+            over_all_readings = self._first_table(part, futures, outcome)
+            first = replace(over_all_readings, after_retests=first.after_retests)
+        return replace(first, later_tests=frozendict(tables))
+
+    def _first_table(self, part: Part, futures: Futures, outcome: Outcome) -> DecisionTable:
         names = [mode.name for mode in self._modes]
         calculated = list(per_mode(outcome.initial_response, names).values())
         kept_between: list[Range] = list(per_mode(outcome.kept_between, names).values())
@@ -98,13 +114,16 @@ class RuleTabulator:
 class _TestedMode:
     """Converts between one mode's theta (measured over calculated) and its correction factor."""
 
-    def __init__(self, mode: FailureMode, calibration: Calibration) -> None:
+    def __init__(self, mode: FailureMode, calibration: Calibration, test: PlannedTest) -> None:
+        mode = replace(mode, errors=replace(mode.errors, test=own_error(test) or mode.errors.test))
         self._mode, self._calibration = mode, calibration
         self._calibrator = Calibrator(mode.errors, calibration)
         errors, scale = mode.errors, mode.scale
         median = float(scale.discrepancy(factor_at(errors.model, 0.0), factor_at(errors.test, 0.0)))
         low, high = np.sort(scale.factor(scale.shift(median) + np.array([-1, 1]) * _FARTHEST))
         self._explained = self._last_explained(median, low), self._last_explained(median, high)
+        if test.scatter:
+            self._explained = _with_scatter(self._explained, mode, test)
         self._finite_ends = np.clip(self._explained, low, high)
 
     def readings(self, calculated: float, at_triggers: Floats, kept: Range) -> Readings:
@@ -202,6 +221,47 @@ def _redesigns_by_kind(
     return [
         _RedesignsOfAKind(redesigned[kind], figures[kind]) for kind in (for_safety, ~for_safety)
     ]
+
+
+def _with_scatter(thetas: Range, mode: FailureMode, test: PlannedTest) -> Range:
+    """Return the range, widened by as much as the mean of the test's articles can scatter."""
+    of_mean = mode.scale.of_article(test.scatter / np.sqrt(test.articles), _RAREST_ARTICLES)
+    low, high = mode.scale.with_error(thetas, of_mean).tolist()
+    return low, high
+
+
+def _simulated_tables(part: Part, futures: Futures, outcome: Outcome) -> dict[str, DecisionTable]:
+    """Return a table for each test, with the redesigns that it calls for in these futures."""
+    steps = follow_policies(part, futures, as_arrays(part.modes, [policy_of(outcome)])).steps
+    names = [mode.name for mode in part.modes]
+    calculated = per_mode(outcome.initial_response, names)
+    tables = {}
+    for place, (name, test) in enumerate(futures.programme.items()):
+        kept: dict[str, Range] = per_mode(outcome.by_test[name].kept_between, names)
+        readings = tuple(
+            Readings(mode.name, calculated[mode.name], kept[mode.name], (-np.inf, np.inf))
+            for mode in part.modes
+            if mode.tested and covers(test, mode.name)
+        )
+        first, *retests = [step for step in steps if step.decisions.reading.place == place]
+        is_unsafe = first.decisions.unsafe().any(axis=0)
+        tables[name] = DecisionTable(
+            readings,
+            for_safety=_ranges_of(part, _figures_of(first)[is_unsafe]),
+            for_weight=_ranges_of(part, _figures_of(first)[~is_unsafe]),
+            after_retests=_ranges_of(part, *map(_figures_of, retests)) if retests else None,
+        )
+    return tables
+
+
+def _figures_of(step: Step) -> Floats:
+    """Return a row for each of the step's redesigns: its cost, and then its design."""
+    return np.column_stack([step.designs.costs, step.designs.dimensions()])
+
+
+def _ranges_of(part: Part, *figures: Floats) -> Redesigns | None:
+    rows = np.vstack(figures)
+    return _RedesignsOfAKind(np.arange(len(rows)), rows).ranges(part)
 
 
 def _between(corners: Floats) -> Floats:

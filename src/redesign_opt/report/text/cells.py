@@ -19,7 +19,7 @@ class Table:
     """A table of text. The first cell of a row is its heading; `header` may be empty."""
 
     caption: str
-    header: Sequence[str]
+    header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
 
 
@@ -76,6 +76,11 @@ def redesign_chance(outcome: Outcome) -> str:
     if not error:
         return percent(outcome.redesign_probability, 2)
     return estimate(100 * outcome.redesign_probability, 100 * error, 2) + "%"
+
+
+def possible_chance(probability: float) -> str:
+    """Write the chance of what is possible: never "0%", even if no simulated future had it."""
+    return percent(max(probability, 1e-9))
 
 
 def _with_unit(problem: ProblemSummary | None, text: str) -> str:

@@ -4,18 +4,25 @@ import math
 
 from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
-from redesign_opt.report.text.study import AdvisedPart, Study, cheapest_without_redesign
+from redesign_opt.report.text.redesigns import programme_figures, weights_sentence
+from redesign_opt.report.text.study import (
+    AdvisedPart,
+    Study,
+    cheapest_without_redesign,
+    redesigns_of,
+)
 from redesign_opt.report.text.wording import (
     Margins,
     dimension,
     margin_text,
     margins_by_mode,
+    margins_by_test,
     margins_text,
 )
 from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointOutcome, policy_of
-from redesign_opt.results.numbers import is_round, percent, with_unit
+from redesign_opt.results.numbers import is_round, percent, quantity, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.verdict import MEETS
 
@@ -26,9 +33,13 @@ def gain_sentences(study: Study, rule: Outcome | JointOutcome | RoundRule) -> li
     """Say what a rule gives, and what it saves on no redesign and on the current rule."""
     mean_cost = f"mean {study.cost_name}"
     sentences = [
-        f"It gives a {mean_cost} of {cells.cost(study.cost_problem, rule.mean_cost)} and a "
-        f"{percent(rule.redesign_probability)} probability of redesign."
+        f"It gives a {mean_cost} of {cells.cost(study.cost_problem, rule.mean_cost)} and "
+        f"{study.measure.phrase(redesigns_of(rule))}."
     ]
+    if study.measure.is_count:
+        outcome = rule.outcomes[0] if isinstance(rule, RoundRule) else rule
+        assert isinstance(outcome, Outcome)
+        sentences += _programme_sentences(study.problems[0], outcome)
     if study.no_redesign:
         saving = cells.saving(study.cost_problem, study.no_redesign.mean_cost, rule.mean_cost)
         sentences.append(
@@ -40,10 +51,23 @@ def gain_sentences(study: Study, rule: Outcome | JointOutcome | RoundRule) -> li
     if study.current:
         saving = cells.saving(study.cost_problem, study.current.mean_cost, rule.mean_cost)
         sentences.append(
-            f"Against the current rule, which has a {percent(study.current.redesign_probability)} "
-            f"probability of redesign, its {mean_cost} is {saving}."
+            f"Against the current rule, which has {study.measure.phrase(study.current.redesigns)}, "
+            f"its {mean_cost} is {saving}."
         )
     return sentences
+
+
+def _programme_sentences(problem: ProblemSummary, outcome: Outcome) -> list[str]:
+    sentences = [weights_sentence(problem)]
+    if outcome.redesign_probability:
+        chance = percent(outcome.redesign_probability)
+        sentences.append(f"The chance of at least one redesign is {chance}.")
+    if any(test.retests for test in problem.tests.values()):
+        tests = quantity(outcome.mean_tests or 0, "", 4)
+        sentences.append(f"The expected number of tests, with retests, is {tests}.")
+    if outcome.mean_test_price:
+        sentences.append(f"The tests' expected price is {quantity(outcome.mean_test_price, '')}.")
+    return [sentence for sentence in sentences if sentence]
 
 
 def _margins_needed(study: Study, no_redesign: Outcome | JointOutcome) -> str:
@@ -96,10 +120,13 @@ def _cost_column(front: Front, outcome: Outcome) -> dict[str, str]:
     if no_redesign := cheapest_without_redesign(front):
         saving = cells.saving(problem, no_redesign.mean_cost, outcome.mean_cost)
         column["Against no redesign"] = saving
+    column |= programme_figures(problem, outcome)
+    any_redesign = "Chance of any redesign" if problem.tests else "Probability of redesign"
+    for_weight = "for weight only" if problem.tests else "for weight"
     column |= {
-        "Probability of redesign": cells.redesign_chance(outcome),
+        any_redesign: cells.redesign_chance(outcome),
         "… for safety (not safe enough)": percent(outcome.for_safety, 2),
-        "… for weight (too conservative)": percent(outcome.for_weight, 2),
+        f"… {for_weight} (too conservative)": percent(outcome.for_weight, 2),
         "… stopped by the design bounds": percent(outcome.out_of_reach, 2),
         f"First design's {problem.labels.cost}": cells.cost(problem, outcome.initial_cost),
     }
@@ -144,35 +171,54 @@ def budget_table(study: Study) -> Table | None:
         return None
     reference_name = "no redesign" if study.no_redesign else "the first"
     reference_cost = (study.no_redesign or study.rules[0]).mean_cost
+    is_programme = study.measure.is_count
     rows = []
     for rule in study.rules:
         saving = (reference_cost - rule.mean_cost) / abs(reference_cost or 1)
+        budget = study.measure.budget(rule.budget)
         rows.append(
             [
-                f"{budget_text(rule)} (recommended)" if rule.recommended else budget_text(rule),
-                *_policy_cells(study, rule),
-                percent(rule.redesign_probability),
+                f"{budget} (recommended)" if rule.recommended else budget,
+                *(_programme_cells if is_programme else _policy_cells)(study, rule),
+                study.measure.number(rule.redesign_probability),
                 cells.cost(study.cost_problem, rule.mean_cost),
                 percent(saving) if saving >= _LEAST_SAVING_SHOWN else NONE,
             ]
         )
-    header = ["Budget"]
-    if any(problem.modes for problem in study.problems):
-        header.append("Mode")
-    header += [
-        "Initial",
-        "Lower",
-        "Upper",
-        "Redesign",
-        "Chance",
-        f"Mean {study.cost_name}",
-        "Saves",
-    ]
+    if is_programme:
+        first_columns = ["Initial", "Test"]
+    elif any(problem.modes for problem in study.problems):
+        first_columns = ["Mode", "Initial"]
+    else:
+        first_columns = ["Initial"]
+    redesigns: Cell = ["Expected", "redesigns"] if is_programme else "Chance"
+    header = ["Budget", *first_columns, "Lower", "Upper", "Redesign", redesigns]
+    header += [f"Mean {study.cost_name}", "Saves"]
+    if is_programme:
+        caption = (
+            f"Best rule for each budget of expected redesigns, and its saving on {reference_name}"
+        )
+        return Table(caption, header, rows)
     return Table(f"One rounded rule a budget, and its saving on {reference_name}", header, rows)
 
 
-def budget_text(rule: RoundRule) -> str:
-    return f"{100 * rule.budget:.6g}%"
+def _programme_cells(study: Study, rule: RoundRule) -> list[Cell]:
+    """Return the first margins, and then cells with a line for each test and mode."""
+    (problem,) = study.problems
+    modes = mode_summaries(problem)
+    policy = policy_of(rule.outcomes[0])
+    initial = [
+        f"{name} {margin_text(modes[name], margins.initial)}".lstrip()
+        for name, margins in margins_by_mode(problem, policy).items()
+    ]
+    lines = []
+    for test, by_mode in margins_by_test(problem, policy).items():
+        for name, margins in by_mode.items():
+            _, *texts = _margin_texts(modes[name], margins, rule)
+            lines.append([f"{test}, {name}" if name else test, *texts])
+    if all(text == NONE for _, *texts in lines for text in texts):
+        lines = [[NONE] * 4]
+    return [initial, *(list(column) for column in zip(*lines, strict=True))]
 
 
 def _policy_cells(study: Study, rule: RoundRule) -> list[Cell]:

@@ -8,6 +8,7 @@ from redesign_opt.problem.programmes import NO_TEST, PASS_FAIL
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text import risks, sentences
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
+from redesign_opt.report.text.redesigns import RedesignMeasure
 from redesign_opt.report.text.wording import (
     Margins,
     choice_text,
@@ -252,6 +253,8 @@ def _alike(values: list[float | None]) -> list[Cell]:
 def _choice_text(comparison: Comparison) -> str:
     choice = comparison.choice
     if choice.budget is None:
-        return choice_text(choice, False, comparison.problem.labels.cost_unit)
+        return choice_text(
+            choice, False, comparison.problem.labels.cost_unit, RedesignMeasure(is_count=True)
+        )
     article = "an assumed" if comparison.choice_assumed else "a"
     return f"within {article} budget of {quantity(choice.budget, '')} expected redesigns"

@@ -2,10 +2,12 @@
 
 from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NONE, Table
+from redesign_opt.report.text.redesigns import redesign_measure, redesigns_with_error
 from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
+from redesign_opt.results.front import redesigns_in
 from redesign_opt.results.numbers import decimals
 from redesign_opt.results.outcome import limit_ratios
 
@@ -21,7 +23,7 @@ def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:
                 case.name,
                 risks.share_of_limit(ratios[worst]),
                 f"{headings[worst]}: {risks.risk_cell(problem, case.outcome, worst)}",
-                cells.redesign_chance(case.outcome),
+                redesigns_with_error(case.outcome),
                 cells.mean_cost(problem, case.outcome),
             ]
         )
@@ -29,7 +31,7 @@ def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:
         "Model error",
         "Share of the limit",
         f"Worst {risk_name(problem)}, {risks.risk_unit(problem).name}",
-        "Probability of redesign",
+        redesign_measure(problem).name,
         f"Mean {problem.labels.cost}",
     ]
     return Table("The recommended rule under other model errors", header, rows)
@@ -59,14 +61,14 @@ def purchase_table(study: Study) -> Table | None:
             row.append(cells.estimate(worth, 0, decimals(worth, 2)) if worth else NONE)
         rows.append(row)
     budget = _budget_of_purchases(part.problem, part.advice)
-    caption = f"With better knowledge, at a redesign budget of {100 * budget:.3g}%"
+    caption = f"With better knowledge, at a {study.measure.budget_phrase(budget)}"
     return Table(caption, header, rows)
 
 
 def _budget_of_purchases(problem: ProblemSummary, advice: Advice) -> float:
     budget = advice.choice.budget
     if budget is None:
-        budget = advice.unrounded.redesign_probability
+        budget = redesigns_in(advice.unrounded)
     if problem.policy_bounds:
         budget = min(budget, problem.policy_bounds.max_redesign_probability)
     return budget

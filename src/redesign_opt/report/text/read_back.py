@@ -1,10 +1,14 @@
 """A problem read back in plain words."""
 
+from collections.abc import Mapping, Sequence
+
 from redesign_opt.problem.mode_sets import mode_sets
+from redesign_opt.problem.programmes import PASS_FAIL
 from redesign_opt.problem.terms import PolicyBounds, Similarity
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
+from redesign_opt.report.text.redesigns import redesign_measure
 from redesign_opt.report.text.sentences import margin_definition
 from redesign_opt.report.text.wording import (
     at_change,
@@ -15,26 +19,37 @@ from redesign_opt.report.text.wording import (
     risk_name,
 )
 from redesign_opt.results.context import (
+    NOTHING,
     CatalogueSummary,
     ModeSummary,
+    PlannedTestSummary,
     ProblemSummary,
     mode_summaries,
 )
-from redesign_opt.results.numbers import capital, quantity, scientific, without_exponents
+from redesign_opt.results.numbers import capital, listed, quantity, scientific, without_exponents
 from redesign_opt.results.outcome import limits_by_figure
 
 Rows = list[tuple[str, str]]
 _MOST_LISTED = 12  # more stock sizes than this are only counted
 
 
-def read_back(problem: ProblemSummary) -> list[Table]:
-    """Return what the problem states, as tables of terms."""
+def read_back(
+    problem: ProblemSummary,
+    tests: Mapping[str, PlannedTestSummary] = NOTHING,
+    programmes: Mapping[str, Sequence[str]] = NOTHING,
+) -> list[Table]:
+    """Return what the problem states, as tables of terms.
+
+    `tests` and `programmes` are all that it states, where more is known than its summary holds.
+    """
     sections = {"The design": _design_rows(problem)}
     sections["Definitions"] = list(problem.define.items())
     for name, mode in mode_summaries(problem).items():
         sections[f"Failure mode: {name}" if name else "How it fails"] = _mode_rows(mode)
     sections["What varies from part to part"] = _random_variable_rows(problem)
-    sections["The test"] = _test_rows(problem)
+    for name, test in (tests or problem.tests).items():
+        sections[f"Test: {name}"] = _planned_test_rows(problem, test)
+    sections["The tests" if problem.tests else "The test"] = _test_rows(problem, programmes)
     sections["The limits"] = _limit_rows(problem)
     return [Table(caption, [], rows) for caption, rows in sections.items() if rows]
 
@@ -60,8 +75,50 @@ def _random_variable_rows(problem: ProblemSummary) -> Rows:
     return rows
 
 
-def _test_rows(problem: ProblemSummary) -> Rows:
-    rows = _calibration_rows(problem)
+def _planned_test_rows(problem: ProblemSummary, test: PlannedTestSummary) -> Rows:
+    rows = [("Measures", listed(list(test.modes)))] if problem.modes else []
+    if test.reading == PASS_FAIL:
+        reading = "pass or fail" if test.articles == 1 else "pass or fail; every article must pass"
+    else:
+        reading = "a value" if test.articles == 1 else "a value, the mean of the articles"
+    rows.append(("Reading", reading))
+    scatter = f"a scatter of {_scatter_text(problem, test)}" if test.scatter else "no scatter"
+    rows.append(("Articles", f"{test.articles}, with {scatter}"))
+    rows.append(("Its error", test.error or "the test error stated above"))
+    rows.append(("Redesigns", "for safety or for weight" if test.for_weight else "for safety only"))
+    rows.append(("Retests", f"at most {test.retests}" if test.retests else "none"))
+    if test.weight != 1:
+        rows.append(("A redesign counts as", quantity(test.weight, "", 8)))
+    if test.price:
+        rows.append(("Price", f"{quantity(test.price, '', 8)} each time it is made"))
+    return rows
+
+
+def _scatter_text(problem: ProblemSummary, test: PlannedTestSummary) -> str:
+    """Write the articles' scatter: in per cent, or in the unit of a mode with offsets."""
+    modes = mode_summaries(problem)
+    texts = {}
+    for name in test.modes:
+        if modes[name].scale.has_offsets:
+            texts[name] = quantity(test.scatter, modes[name].unit, 8)
+        else:
+            texts[name] = f"{100 * test.scatter:g}%"
+    if len(set(texts.values())) == 1:
+        return texts[test.modes[0]]
+    return listed([f"{text} in {name}" for name, text in texts.items()])
+
+
+def _programme_rows(problem: ProblemSummary, programmes: Mapping[str, Sequence[str]]) -> Rows:
+    rows = [("Carried out", ", then ".join(problem.tests))]
+    if problem.programme:
+        rows = [("Carried out", f"the programme {problem.programme}")]
+        for name, tests in (programmes or {problem.programme: list(problem.tests)}).items():
+            rows.append((f"Programme {name}", ", then ".join(tests)))
+    return [*rows, ("Calculation corrected by", "each reading by itself")]
+
+
+def _test_rows(problem: ProblemSummary, programmes: Mapping[str, Sequence[str]]) -> Rows:
+    rows = _programme_rows(problem, programmes) if problem.tests else _calibration_rows(problem)
     for first, second, correlation in problem.error_correlations:
         rows.append((f"Model errors of {first} and {second}", f"correlation {correlation:g}"))
     rows += [("Scenario", scenario) for scenario in problem.scenarios]
@@ -133,9 +190,11 @@ def _limit_rows(problem: ProblemSummary) -> Rows:
         if mode_set.limits.as_safe_as_rule:
             in_set = risks.in_set(problem, mode_set.name)
             rows.append(("Final design", f"no less safe{in_set} than under the current rule"))
-    rows.append(("Probability of redesign", f"at most {100 * bounds.max_redesign_probability:g}%"))
+    measure = redesign_measure(problem)
+    rows.append((measure.name, f"at most {measure.budget(bounds.max_redesign_probability)}"))
     if bounds.shared:
-        rows.append(("Policy", "the same four numbers in every mode"))
+        numbers = "margins" if problem.tests else "four numbers"
+        rows.append(("Policy", f"the same {numbers} in every mode"))
     return rows
 
 

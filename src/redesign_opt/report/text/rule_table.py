@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from redesign_opt.problem.by_mode import per_mode
+from redesign_opt.problem.programmes import PASS_FAIL
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.cells import NONE, Cell, Table
 from redesign_opt.report.text.spans import (
@@ -19,16 +20,22 @@ from redesign_opt.report.text.spans import (
 from redesign_opt.report.text.wording import (
     Margins,
     dimension,
+    headings_of_tests,
     margin_name,
     margin_text,
     margins_by_mode,
     measured_name,
     readings_are_rough,
 )
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
+from redesign_opt.results.context import (
+    ModeSummary,
+    PlannedTestSummary,
+    ProblemSummary,
+    mode_summaries,
+)
 from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
 from redesign_opt.results.front import policy_of
-from redesign_opt.results.numbers import capital, percent, significant, with_unit
+from redesign_opt.results.numbers import capital, significant, with_unit
 from redesign_opt.results.outcome import Outcome, Range
 
 # In the order in which they are tried.
@@ -40,6 +47,8 @@ ACTIONS = {
 }
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
 _MOST_ROWS_LISTED = 8  # of a catalogue; the saved result has them all
+_RESULTS = {SAFETY: "if it fails", KEEP: "if it passes"}
+_WHEN_PASS_FAIL = {SAFETY: "if any fails", KEEP: "if all pass"}
 
 SpansByMode = dict[str, list[Span]]
 
@@ -50,7 +59,7 @@ class Row:
 
     Attributes:
         action: A key of ACTIONS.
-        when: How the modes' conditions combine; empty if only one mode is tested.
+        when: How several modes' conditions combine, or the result of a pass/fail test.
         readings: The ranges of readings, a line each.
         margins: The corrected margins that they mean, a line a mode.
         chance: The probability of the action.
@@ -72,7 +81,7 @@ class RuleTable:
         margin_header: The heading of their margins.
         rows: The actions.
         sized_to: By action, the margins that the design is sized to.
-        built: By action, the design's cost and variables.
+        built: By action, the design's cost and variables. A later test keeps whichever it tests.
         spans: By tested mode, the ranges of readings.
         readings: The unrounded ends of those ranges.
         note: How to read the table.
@@ -88,13 +97,46 @@ class RuleTable:
     note: str
 
 
-def rule_table(
-    problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
-) -> RuleTable | None:
-    """Return the outcome's policy as a decision table; None if no mode is tested.
+@dataclass(frozen=True)
+class _Test:
+    """The test that a table is of: its margins by mode, and the chance of each action.
 
-    Without a stored `table`, as in format 1, only the triggers are known.
+    `stated` is None for the one plain test.
     """
+
+    stated: PlannedTestSummary | None
+    is_first: bool
+    margins: dict[str, Margins]
+    chances: dict[str, float]
+
+    @property
+    def is_pass_fail(self) -> bool:
+        return self.stated is not None and self.stated.reading == PASS_FAIL
+
+
+def rule_tables(
+    problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
+) -> dict[str, RuleTable]:
+    """Return a decision table for each test, by its heading. That of the plain test is empty."""
+    if table is None or not problem.tests:
+        only = rule_table(problem, outcome, table)
+        return {"": only} if only else {}
+    tables = [table, *table.later_tests.values()]
+    by_heading = {}
+    for place, heading in enumerate(headings_of_tests(problem).values()):
+        if in_words := rule_table(problem, outcome, tables[place], place):
+            by_heading[heading] = in_words
+    return by_heading
+
+
+def rule_table(
+    problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None, place: int = 0
+) -> RuleTable | None:
+    """Return the policy at the test with this place as a table; None if no mode is tested.
+
+    `table` is that test's. Without one, as in format 1, only the triggers are known.
+    """
+    test = _test_at(problem, outcome, place)
     modes = mode_summaries(problem)
     all_readings = table.readings if table else _readings_from_triggers(problem, outcome)
     if not all_readings:
@@ -106,7 +148,7 @@ def rule_table(
     margin_header = f"Corrected {margin_name(*(modes[name] for name in spans))}"
     if len(spans) == 1:
         (name,) = spans
-        rows = [_row(problem, outcome, spans, span.action, {name: [span]}) for span in spans[name]]
+        rows = [_row(problem, test, spans, span.action, {name: [span]}) for span in spans[name]]
         reading_header = capital(measured_name(problem, modes[name]))
         if len(modes) > 1:
             margin_header += f" in {name}"
@@ -114,26 +156,49 @@ def rule_table(
         rows = []
         for action in ACTIONS:
             if selected := _spans_calling_for(action, spans):
-                rows.append(_row(problem, outcome, spans, action, selected))
+                rows.append(_row(problem, test, spans, action, selected))
         reading_header = "Mean measured" if problem.calibration.tests > 1 else "Measured"
+    if test.stated and test.stated.articles > 1:
+        of_articles = "worst article" if test.is_pass_fail else "mean"
+        reading_header += f" ({of_articles})"
+    if table and test.stated:
+        note = _stated_test_note(problem, test, table)
+    else:
+        note = _note(problem, all_readings, knows_explained_range=table is not None)
     return RuleTable(
         reading_header=reading_header,
         margin_header=margin_header,
         rows=rows,
-        sized_to={action: _sized_to(problem, outcome, action) for action in (KEEP, SAFETY, WEIGHT)},
-        built=_designs_built(problem, outcome, table),
+        sized_to={action: _sized_to(problem, test, action) for action in (KEEP, SAFETY, WEIGHT)},
+        built=_designs_built(problem, outcome, table, keeps_first_design=test.is_first),
         spans=spans,
         readings=all_readings,
-        note=_note(problem, all_readings, knows_explained_range=table is not None),
+        note=note,
     )
 
 
-def terminal_tables(table: RuleTable) -> list[Table]:
+def _test_at(problem: ProblemSummary, outcome: Outcome, place: int) -> _Test:
+    margins = margins_by_mode(problem, policy_of(outcome), place)
+    if not problem.tests:
+        kept = 1 - outcome.redesign_probability
+        chances = {SAFETY: outcome.for_safety, WEIGHT: outcome.for_weight, KEEP: kept}
+        return _Test(None, True, margins, chances)
+    name, stated = list(problem.tests.items())[place]
+    branches = outcome.by_test[name]
+    kept = 1 - branches.for_safety - branches.for_weight
+    chances = {SAFETY: branches.for_safety, WEIGHT: branches.for_weight, KEEP: kept}
+    return _Test(stated, place == 0, margins, chances)
+
+
+def terminal_tables(table: RuleTable, caption: str = "") -> list[Table]:
     """Return the actions and the designs built as two tables, since one would be too wide."""
     rows: list[list[Cell]]
     if len(table.spans) == 1:
         header = [table.reading_header, table.margin_header, "Action", "Chance"]
-        rows = [[row.readings, row.margins, ACTIONS[row.action], row.chance] for row in table.rows]
+        rows = [
+            [row.readings, row.margins, f"{ACTIONS[row.action]} {row.when}".rstrip(), row.chance]
+            for row in table.rows
+        ]
     else:
         header = ["Action", table.reading_header, table.margin_header, "Chance"]
         rows = [
@@ -144,18 +209,20 @@ def terminal_tables(table: RuleTable) -> list[Table]:
     designs = {
         titles[action]: table.sized_to[action] | design for action, design in table.built.items()
     }
-    return [Table("", header, rows), cells.side_by_side("", designs, corner="The design built")]
+    tables = [Table(caption, header, rows)]
+    if designs:
+        tables.append(cells.side_by_side("", designs, corner="The design built"))
+    return tables
 
 
 def _row(
     problem: ProblemSummary,
-    outcome: Outcome,
+    test: _Test,
     all_spans: SpansByMode,
     action: str,
     selected_spans: SpansByMode,
 ) -> Row:
     modes = mode_summaries(problem)
-    policy_margins = margins_by_mode(problem, policy_of(outcome))
     several_tested = len(all_spans) > 1
     # The upper trigger does not end the kept range if other modes must agree, or if no reading
     # reaches it.
@@ -165,13 +232,18 @@ def _row(
     for name, spans in selected_spans.items():
         prefix = f"{name} " if several_tested else ""
         readings += [prefix + span.text(modes[name].unit) for span in spans]
-        margins = policy_margins[name]
+        margins = test.margins[name]
         if action == KEEP and not upper_ends_keeping:
             margins = margins._replace(upper=math.inf)
         if action != REVISE:
             corrected_margins.append(prefix + _margin_range(action, modes[name], margins))
     when = _WHEN[action] if several_tested else ""
-    return Row(action, when, readings, corrected_margins, _chance(outcome, action))
+    if test.is_pass_fail:
+        when = _WHEN_PASS_FAIL[action] if several_tested else _RESULTS[action]
+    elif action == SAFETY and several_tested and test.stated and not _select(REVISE, all_spans):
+        when = _WHEN[REVISE]  # since it is the first row
+    chance = NONE if action == REVISE else cells.possible_chance(test.chances[action])
+    return Row(action, when, readings, corrected_margins, chance)
 
 
 def _spans_calling_for(action: str, spans: SpansByMode) -> SpansByMode:
@@ -202,18 +274,6 @@ def _without_weight(spans: SpansByMode) -> SpansByMode:
     return {name: without_weight(mode_spans) for name, mode_spans in spans.items()}
 
 
-def _chance(outcome: Outcome, action: str) -> str:
-    if action == REVISE:
-        return NONE
-    probabilities = {
-        SAFETY: outcome.for_safety,
-        WEIGHT: outcome.for_weight,
-        KEEP: 1 - outcome.redesign_probability,
-    }
-    # Never "0%": a row's readings are possible, even if no simulated future had one.
-    return percent(max(probabilities[action], 1e-9))
-
-
 def _margin_range(action: str, mode: ModeSummary, margins: Margins) -> str:
     lower = margin_text(mode, margins.lower)
     upper = margin_text(mode, margins.upper)
@@ -226,10 +286,12 @@ def _margin_range(action: str, mode: ModeSummary, margins: Margins) -> str:
     return f"{upper} or less" if math.isinf(margins.lower) else f"{lower} to {upper}"
 
 
-def _sized_to(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[str, str]:
+def _sized_to(problem: ProblemSummary, test: _Test, action: str) -> dict[str, str]:
+    if test.stated:  # the rule in words says it, and which modes keep their sizing
+        return {}
     modes = mode_summaries(problem)
     texts = {}
-    for name, margins in margins_by_mode(problem, policy_of(outcome)).items():
+    for name, margins in test.margins.items():
         heading = f"{name} sized to" if len(modes) > 1 else "sized to"
         margin = margins.initial if action == KEEP else margins.redesign
         texts[heading] = margin_text(modes[name], margin)
@@ -237,7 +299,11 @@ def _sized_to(problem: ProblemSummary, outcome: Outcome, action: str) -> dict[st
 
 
 def _designs_built(
-    problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None
+    problem: ProblemSummary,
+    outcome: Outcome,
+    table: DecisionTable | None,
+    *,
+    keeps_first_design: bool,
 ) -> dict[str, dict[str, str]]:
     first = outcome.initial_design.items()
     kept = Redesigns(
@@ -246,6 +312,8 @@ def _designs_built(
         rows={name: (value,) for name, value in first if isinstance(value, str)},
     )
     built = {KEEP: _ranges_text(problem, kept)}
+    if not keeps_first_design:
+        del built[KEEP]
     redesigns: dict[str, Redesigns | None] = {}
     if table:
         redesigns = {SAFETY: table.for_safety, WEIGHT: table.for_weight}
@@ -281,11 +349,28 @@ def _between(ends: list[str], unit: str) -> str:
     return with_unit(low if low == high else f"{low} to {high}", unit)
 
 
-def _note(
-    problem: ProblemSummary, all_readings: Sequence[Readings], *, knows_explained_range: bool
-) -> str:
+def _stated_test_note(problem: ProblemSummary, test: _Test, table: DecisionTable) -> str:
+    sentences = _sentences_on_readings(problem, table.readings)
+    if test.is_pass_fail:
+        sentences.append(
+            "No value is read: the ranges are what a pass or a failure shows of the response in "
+            "nominal conditions."
+        )
+    elif any(math.isfinite(end) for readings in table.readings for end in readings.explained):
+        sentences.append(
+            "Where it says to revise the model, stop and check the model and the test."
+        )
+    if not test.is_first:
+        sentences.append("The ranges hold whichever design is tested.")
+    if table.after_retests:
+        design = _ranges_text(problem, table.after_retests)
+        ranges = "; ".join(f"{name} {text}" for name, text in design.items())
+        sentences.append(f"After a failed retest, the design built has {ranges}.")
+    return " ".join(sentences)
+
+
+def _sentences_on_readings(problem: ProblemSummary, all_readings: Sequence[Readings]) -> list[str]:
     modes = mode_summaries(problem)
-    tests = problem.calibration.tests
     calculated = []
     for readings in all_readings:
         value = with_unit(significant(readings.calculated, 4), modes[readings.mode].unit)
@@ -293,6 +378,14 @@ def _note(
     sentences = [f"For the first design, the calculation gives {', '.join(calculated)}."]
     if any(modes[readings.mode].scale.baseline for readings in all_readings):
         sentences.append("Readings are without the baseline.")
+    return sentences
+
+
+def _note(
+    problem: ProblemSummary, all_readings: Sequence[Readings], *, knows_explained_range: bool
+) -> str:
+    tests = problem.calibration.tests
+    sentences = _sentences_on_readings(problem, all_readings)
     if knows_explained_range:
         sentences.append(
             "The stated errors cannot explain a reading that says to revise the model."

@@ -10,20 +10,37 @@ from typing import NamedTuple
 
 from redesign_opt.checks import Check
 from redesign_opt.problem.terms import Choice
-from redesign_opt.report.text.wording import choice_text, joint_sentence, part_names
+from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
+from redesign_opt.report.text.wording import (
+    RuleInWords,
+    any_rule_in_words,
+    choice_text,
+    joint_sentence,
+    part_names,
+)
 from redesign_opt.results.advice import Advice, Bound, Purchase
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.explanation import DecisionTable, RoundRule
-from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
+from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of, redesigns_in
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import Audit
 
 
 class Objectives(NamedTuple):
-    """A rule's place on the chart of the front."""
+    """A rule's place on the chart of the front. `redesigns` is what a budget bounds."""
 
-    redesign_probability: float
+    redesigns: float
     mean_cost: float
+
+
+Charted = Outcome | JointOutcome | RoundRule | Objectives
+
+
+def redesigns_of(point: Charted) -> float:
+    """Return the expected redesigns; with the one plain test, the probability of redesign."""
+    if isinstance(point, Objectives):
+        return point.redesigns
+    return point.redesign_probability if isinstance(point, RoundRule) else redesigns_in(point)
 
 
 @dataclass(frozen=True)
@@ -104,7 +121,7 @@ class Study:
         title: The part's title, or one that names all the parts.
         parts: The parts.
         cost_problem: The problem in whose unit the costs are; None where they are relative.
-        outcomes: The front, by rising probability of redesign.
+        outcomes: The front, by rising redesigns.
         no_redesign: The cheapest way to keep within the limits with no redesign, if one is known.
         current: The objectives under the current rules, if every part has one.
         recommendation: None for a front without advice.
@@ -147,14 +164,20 @@ class Study:
     def cost_unit(self) -> str:
         return self.cost_problem.labels.cost_unit if self.cost_problem else ""
 
+    @property
+    def measure(self) -> RedesignMeasure:
+        return redesign_measure(self.problems[0])  # of several parts, none states its tests
+
     def choice_text(self, recommendation: Recommendation) -> str:
         """Return the budget or the prices, in words that follow "Recommended"."""
         unit = "unit of relative cost" if self.is_joint else self.cost_unit
-        return choice_text(recommendation.choice, recommendation.choice_assumed, unit)
+        return choice_text(recommendation.choice, recommendation.choice_assumed, unit, self.measure)
 
-    def rule_sentence(self, outcome: Outcome | JointOutcome) -> str:
+    def rule_in_words(self, outcome: Outcome | JointOutcome) -> RuleInWords:
         """Return the outcome's policy in words, for all the parts."""
-        return joint_sentence(self.problems, policy_of(outcome))
+        if self.is_joint:
+            return RuleInWords(joint_sentence(self.problems, policy_of(outcome)))
+        return any_rule_in_words(self.problems[0], policy_of(outcome))
 
 
 def study_of(result: Front | JointFront) -> Study:
@@ -187,7 +210,7 @@ def _study_of_one_part(front: Front) -> Study:
             bounds=advice.bounds,
         )
         if advice.current:
-            current = Objectives(advice.current.redesign_probability, advice.current.mean_cost)
+            current = Objectives(redesigns_in(advice.current), advice.current.mean_cost)
     return Study(
         title=front.problem.title,
         parts=[Part(name, front, 1.0)],

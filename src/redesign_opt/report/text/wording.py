@@ -5,10 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
-from redesign_opt.problem.rules import MarginRule, ProbabilityRule, Rule, triggers_of
+from redesign_opt.problem.programmes import PASS_FAIL
+from redesign_opt.problem.rules import MarginRule, Policy, ProbabilityRule, Rule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import Design, DesignVariable
-from redesign_opt.results.context import FitReport, ModeSummary, ProblemSummary, mode_summaries
+from redesign_opt.report.text.redesigns import RedesignMeasure
+from redesign_opt.results.context import (
+    NOTHING,
+    FitReport,
+    ModeSummary,
+    PlannedTestSummary,
+    ProblemSummary,
+    mode_summaries,
+)
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import (
     decimals,
@@ -38,27 +47,52 @@ class Margins(NamedTuple):
     redesign: float
 
 
+class RuleInWords(NamedTuple):
+    """A rule: a sentence, and then the lines of each stated test, by the test's heading."""
+
+    sentence: str
+    tests: Mapping[str, Sequence[str]] = NOTHING
+
+    @property
+    def text(self) -> str:
+        """All of it as one paragraph."""
+        tests = [f"{heading}. {' '.join(lines)}" for heading, lines in self.tests.items()]
+        return " ".join([self.sentence, *tests])
+
+
 def margins_by_mode(
     problem: ProblemSummary, policy: MarginRule, place: int = 0
 ) -> dict[str, Margins]:
     """Return the policy's four numbers for each mode, at the test with this place.
 
-    A mode that is not tested triggers nothing, and keeps its initial margin.
+    A mode that the test does not measure triggers nothing, and has its initial margin.
     """
-    margins, triggers = {}, triggers_of(policy)[place]
-    test = list(problem.tests.values())[place] if problem.tests else None
+    test_name, test = list(problem.tests.items())[place] if problem.tests else ("", None)
+    triggers = policy if isinstance(policy, Policy) else policy.tests[test_name]
+    upper = triggers.upper if test is None or test.for_weight else None
+    margins = {}
     for name, mode in mode_summaries(problem).items():
         initial = _number_for(name, policy.initial)
-        if mode.tested and (test is None or name in test.modes):
+        is_measured = name in test.modes if test else mode.tested
+        if is_measured:
             margins[name] = Margins(
                 initial=initial,
                 lower=_number_for(name, triggers.lower),
-                upper=math.inf if triggers.upper is None else _number_for(name, triggers.upper),
+                upper=math.inf if upper is None else _number_for(name, upper),
                 redesign=_number_for(name, triggers.redesign),
             )
         else:
             margins[name] = Margins(initial, -math.inf, math.inf, initial)
     return margins
+
+
+def margins_by_test(problem: ProblemSummary, policy: MarginRule) -> dict[str, dict[str, Margins]]:
+    """Return, for each stated test, the policy's numbers in the modes that it measures."""
+    by_test = {}
+    for place, (name, test) in enumerate(problem.tests.items()):
+        margins = margins_by_mode(problem, policy, place)
+        by_test[name] = {mode: margins[mode] for mode in test.modes}
+    return by_test
 
 
 def _number_for(mode_name: str, numbers: float | Mapping[str, float]) -> float:
@@ -133,7 +167,7 @@ def pf_name(problem: ProblemSummary) -> str:
     return "buffered p_f" if problem.limits.measure == "buffered" else "p_f"
 
 
-def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
+def choice_text(choice: Choice, assumed: bool, cost_unit: str, measure: RedesignMeasure) -> str:
     """Return the budget or the prices of a recommendation, to follow the word "Recommended"."""
     if choice.budget is None:
         redesign_price = quantity(choice.redesign_price or 0, "")
@@ -142,7 +176,7 @@ def choice_text(choice: Choice, assumed: bool, cost_unit: str) -> str:
             f"at {redesign_price} per redesign and {cost_price} per {cost_unit or 'unit of cost'}"
         )
     article = "an assumed" if assumed else "a"
-    return f"for {article} redesign budget of {100 * choice.budget:.3g}%"
+    return f"for {article} {measure.budget_phrase(choice.budget)}"
 
 
 def dimension(variable: DesignVariable, value: float | str, digits: int = 4) -> str:
@@ -172,6 +206,8 @@ def part_names(titles: Sequence[str]) -> list[str]:
 
 def policy_sentence(problem: ProblemSummary, policy: MarginRule) -> str:
     """Return the policy in words, in margins alone, as it holds for any part."""
+    if problem.tests:
+        return programme_in_words(problem, policy).text
     modes = mode_summaries(problem)
     by_mode = margins_by_mode(problem, policy)
     tested = {name: margins for name, margins in by_mode.items() if modes[name].tested}
@@ -203,6 +239,127 @@ def policy_sentence(problem: ProblemSummary, policy: MarginRule) -> str:
     return (
         f"{sizing}. If the {kind} corrected by the test is {condition}, size again to {redesign}."
     )
+
+
+def programme_in_words(problem: ProblemSummary, policy: MarginRule) -> RuleInWords:
+    """Return the policy of a problem that states its tests, with a few plain lines for numbers."""
+    sizing = f"Size to {margins_text(problem, policy.initial)}"
+    by_test = margins_by_test(problem, policy)
+    lines = {name: _test_lines(problem, problem.tests[name], by_test[name]) for name in by_test}
+    if not any(lines.values()):
+        tests = "the tests show" if len(by_test) > 1 else "the test shows"
+        return RuleInWords(f"{sizing}, and keep that design whatever {tests}.")
+    tests_in_words = {
+        heading: lines[name] or ["Keep the design whatever it shows."]
+        for name, heading in headings_of_tests(problem).items()
+    }
+    return RuleInWords(f"{sizing}.", tests_in_words)
+
+
+def headings_of_tests(problem: ProblemSummary) -> dict[str, str]:
+    """Return a heading for each stated test by its name, as in "Test 2: proof (pass or fail)"."""
+    headings = {}
+    for number, (name, test) in enumerate(problem.tests.items(), start=1):
+        heading = f"Test {number}: {name}" if len(problem.tests) > 1 else f"Test: {name}"
+        traits = ["pass or fail"] if test.reading == PASS_FAIL else []
+        if test.articles > 1:
+            traits.append(f"{test.articles} articles")
+        headings[name] = f"{heading} ({', '.join(traits)})" if traits else heading
+    return headings
+
+
+def _test_lines(
+    problem: ProblemSummary, test: PlannedTestSummary, margins: Mapping[str, Margins]
+) -> list[str]:
+    """Return what to do at one test; nothing if it never calls for a redesign."""
+    modes = mode_summaries(problem)
+    lowers = {
+        name: numbers.lower for name, numbers in margins.items() if math.isfinite(numbers.lower)
+    }
+    uppers = {name: numbers.upper for name, numbers in margins.items()}
+    lightens = all(map(math.isfinite, uppers.values()))  # every mode must agree
+    if not (lowers or lightens):
+        return []
+    redesign = {name: mode_margins.redesign for name, mode_margins in margins.items()}
+    if test.reading == PASS_FAIL:
+        lines = _pass_fail_lines(problem, test, lowers, {name: redesign[name] for name in lowers})
+    else:
+        subject = f"the corrected {margin_name(*(modes[name] for name in margins))}"
+        lines = ["Correct the calculation by the articles' mean."] if test.articles > 1 else []
+        if lowers:
+            lines.append(
+                f"Strengthen if {subject} is {_margins_listed(modes, lowers, 'below', 'or')}."
+            )
+            subject = "it"
+        if lightens:
+            lines.append(
+                f"Lighten if {subject} is {_margins_listed(modes, uppers, 'above', 'and')}."
+            )
+        lines.append("Otherwise keep the design.")
+        others = _others_keep_theirs(len(redesign) < len(modes))
+        lines.append(f"Size a redesign to {_margins_listed(modes, redesign, '', 'and')}{others}.")
+    if test.retests:
+        how_often = "once" if test.retests == 1 else f"up to {test.retests} times in all"
+        never_lightens = " A retest never lightens." if lightens else ""
+        lines.append(f"Retest a redesign, {how_often}.{never_lightens}")
+    return lines
+
+
+def _pass_fail_lines(
+    problem: ProblemSummary,
+    test: PlannedTestSummary,
+    levels: Mapping[str, float],
+    redesign: Mapping[str, float],
+) -> list[str]:
+    modes = mode_summaries(problem)
+    article = "each article" if test.articles > 1 else "the article"
+    lines = [
+        f"Test at {margins_text(problem, {name: level})}: {article} must "
+        f"{_what_to_withstand(modes[name], level)}."
+        for name, level in levels.items()
+    ]
+    which = "any article" if test.articles > 1 else "it"
+    lines += [f"Strengthen if {which} fails.", "Otherwise keep the design."]
+    if len(levels) > 1:
+        lines.append(
+            "Count each failed mode as having its test level, and size it to "
+            f"{_margins_listed(modes, redesign, '', 'or')}{_others_keep_theirs(True)}."
+        )
+    else:
+        (name,) = levels
+        lines.append(
+            f"Count a failed design as having {margins_text(problem, levels)}, and size it "
+            f"to {margin_text(modes[name], redesign[name])}{_others_keep_theirs(len(modes) > 1)}."
+        )
+    return lines
+
+
+def _what_to_withstand(mode: ModeSummary, level: float) -> str:
+    """Say what a corrected margin of `level` asks of an article, to follow the word "must"."""
+    definition = mode.scale
+    if definition.fails == "below":  # the response is itself a capacity
+        least = quantity(float(definition.to_response(level)), mode.unit, 8)
+        without_baseline = ", without the baseline" if definition.baseline else ""
+        return f"show a measured {mode.label} of at least {least}{without_baseline}"
+    nominal = f"the {mode.label} that it sees in nominal conditions"
+    if definition.kind == "difference":
+        side = "less" if level < 0 else "more"
+        return f"withstand {margin_text(mode, abs(level))} {side} than {nominal}"
+    factor = level if definition.kind == "factor" else (level + 1) * definition.factor_of_safety
+    with_baseline = ", baseline included" if definition.baseline else ""
+    return f"withstand {exact_if_round(factor, '')} times {nominal}{with_baseline}"
+
+
+def _margins_listed(
+    modes: Mapping[str, ModeSummary], margins: Mapping[str, float], side: str, conjunction: str
+) -> str:
+    """List the margins, as in "below 1.3 in stress or below 1.5 in sag"."""
+    items = [f"{side} {_margin_in_mode(modes, *item)}".lstrip() for item in margins.items()]
+    return listed(items, conjunction)
+
+
+def _others_keep_theirs(has_other_modes: bool) -> str:
+    return "; other modes keep their sizing" if has_other_modes else ""
 
 
 def _tested_margins_text(
@@ -239,6 +396,8 @@ def fit_error_text(fit: FitReport, error: float) -> str:
 def rule_sentence(problem: ProblemSummary, outcome: Outcome) -> str:
     """Return the outcome's policy in words; with one mode, also the readings that trigger it."""
     sentence = policy_sentence(problem, policy_of(outcome))
+    if problem.tests:  # their readings are left to the decision tables
+        return sentence
     if isinstance(outcome.kept_between, Mapping) or isinstance(outcome.initial_response, Mapping):
         return sentence
     mode = mode_summaries(problem)[UNNAMED]
@@ -288,6 +447,13 @@ def any_rule_sentence(problem: ProblemSummary, rule: Rule) -> str:
         redesign = "redesign for weight" if rule.min_saving_for == "weight" else "redesign"
         sentences.append(f"Make no {redesign} that saves less than {100 * rule.min_saving:g}%.")
     return " ".join(sentences)
+
+
+def any_rule_in_words(problem: ProblemSummary, rule: Rule) -> RuleInWords:
+    """Return a rule of any kind in words, with lines for each test that the problem states."""
+    if problem.tests and isinstance(rule, MarginRule):
+        return programme_in_words(problem, rule)
+    return RuleInWords(any_rule_sentence(problem, rule))
 
 
 def risk_name(problem: ProblemSummary) -> str:

@@ -6,13 +6,9 @@ from typing import Any
 
 from redesign_opt.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE
 from redesign_opt.report.text import cells
-from redesign_opt.report.text.comparisons import budget_text
-from redesign_opt.report.text.study import Objectives, Study
+from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of
 from redesign_opt.report.text.wording import name_with_unit
-from redesign_opt.results.explanation import RoundRule
-from redesign_opt.results.front import JointOutcome
 from redesign_opt.results.numbers import one_line
-from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.verdict import MISSES
 
 _INK = "#1B1F24"
@@ -23,19 +19,22 @@ Trace = dict[str, Any]
 
 def chart(study: Study) -> dict[str, Any]:
     """Return Plotly's data and layout. The script moves the last trace onto the selected rule."""
-    front = _trace("Unrounded front", study.outcomes, GREY, "circle", 4)
-    rounded = _trace("Rounded rules", study.rules, BLUE, "circle", 10)
+    front = _trace(study, "Unrounded front", study.outcomes, GREY, "circle", 4)
+    rounded = _trace(study, "Rounded rules", study.rules, BLUE, "circle", 10)
     rounded["hoverinfo"] = "text"
     rounded["text"] = [
-        escaped(f"Budget {budget_text(rule)}: {cells.cost(study.cost_problem, rule.mean_cost)}")
+        escaped(
+            f"Budget {study.measure.budget(rule.budget)}: "
+            f"{cells.cost(study.cost_problem, rule.mean_cost)}"
+        )
         for rule in study.rules
     ]
-    selection = _trace("Your selection", [], _INK, "circle-open", 22)
+    selection = _trace(study, "Your selection", [], _INK, "circle-open", 22)
     selection["marker"]["line"] = {"width": 2}
     cost_title = name_with_unit(f"Mean {study.cost_name}", study.cost_unit)
     return {
         "data": [front, rounded, *_reference_traces(study), selection],
-        "layout": layout("Probability of redesign (%)", cost_title),
+        "layout": layout(study.measure.axis_label, cost_title),
     }
 
 
@@ -64,23 +63,26 @@ def _reference_traces(study: Study) -> list[Trace]:
     if recommendation and recommendation.bounds:
         # Not joined up: a line between two bounds is not a bound.
         bounds = [Objectives(bound.budget, bound.mean_cost) for bound in recommendation.bounds]
-        traces.append(_trace("Lower bound", bounds, PURPLE, "triangle-up", 8))
+        traces.append(_trace(study, "Lower bound", bounds, PURPLE, "triangle-up", 8))
     if study.no_redesign:
-        traces.append(_trace("No redesign", [study.no_redesign], GREEN, "square", 8))
+        traces.append(_trace(study, "No redesign", [study.no_redesign], GREEN, "square", 8))
     if recommendation:
-        traces.append(_trace("Recommended", [recommendation.outcome], ORANGE, "star", 15))
+        traces.append(_trace(study, "Recommended", [recommendation.outcome], ORANGE, "star", 15))
     if study.current:
         verdicts = [part.advice.current_verdict for part in study.advised_parts if part.advice]
         if MISSES in verdicts:
-            traces.append(_trace("Current rule (misses limits)", [study.current], _INK, "x", 12))
+            traces.append(
+                _trace(study, "Current rule (misses limits)", [study.current], _INK, "x", 12)
+            )
         else:
-            traces.append(_trace("Current rule", [study.current], _INK, "diamond", 12))
+            traces.append(_trace(study, "Current rule", [study.current], _INK, "diamond", 12))
     return traces
 
 
 def _trace(
+    study: Study,
     name: str,
-    points: Sequence[Outcome | JointOutcome | RoundRule | Objectives],
+    points: Sequence[Charted],
     colour: str,
     symbol: str,
     size: int,
@@ -88,7 +90,7 @@ def _trace(
     return {
         "name": name,
         "mode": "markers",
-        "x": [100 * float(point.redesign_probability) for point in points],
+        "x": [study.measure.axis_factor * float(redesigns_of(point)) for point in points],
         "y": [float(point.mean_cost) for point in points],
         "marker": {"color": colour, "symbol": symbol, "size": size},
         "hoverinfo": "skip",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from redesign_opt.report.text import comparisons, drivers, questions, risks, sentences
 from redesign_opt.report.text.cells import Table, estimate
 from redesign_opt.report.text.study import AdvisedPart
-from redesign_opt.report.text.wording import any_rule_sentence
+from redesign_opt.report.text.wording import RuleInWords, any_rule_in_words
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.explanation import RiskShare
@@ -34,7 +34,7 @@ class Bar:
 
 @dataclass(frozen=True)
 class CurrentRule:
-    rule: str
+    rule: RuleInWords
     verdict: str
     meets: bool
     grounds: list[str]
@@ -101,7 +101,7 @@ def _current_rule(part: AdvisedPart) -> CurrentRule | None:
     )
     grounds = sentences.verdict_grounds(verdict, advice.current_audit, fitted=part.is_fitted)
     return CurrentRule(
-        rule=any_rule_sentence(part.problem, advice.current.policy),
+        rule=any_rule_in_words(part.problem, advice.current.policy),
         verdict=sentences.VERDICTS[verdict],
         meets=verdict == MEETS,
         grounds=[*missed, grounds],

@@ -3,7 +3,7 @@
 (() => {
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("explorer-data").textContent);
-  const { rules } = data;
+  const { rules, axisFactor } = data; // the factor is 100 where redesigns are in per cent
   const chart = byId("chart");
   const PRINTED = { width: 660, height: 310, "margin.t": 50 }; // fits the text of an A4 page
 
@@ -34,7 +34,8 @@
       return rules.findIndex((rule) => rule.recommended);
     }
     const prices = rules.map(
-      ({ chance, cost }) => choice.costPrice * cost + choice.redesignPrice * chance,
+      ({ redesigns, cost, testPrice }) =>
+        choice.costPrice * cost + choice.redesignPrice * redesigns + testPrice,
     );
     return prices.indexOf(Math.min(...prices));
   }
@@ -60,7 +61,7 @@
       step.hidden = Boolean(warning) || position !== index;
     });
     const ring = {
-      x: [shown.map((rule) => 100 * rule.chance)],
+      x: [shown.map((rule) => axisFactor * rule.redesigns)],
       y: [shown.map((rule) => rule.cost)],
     };
     Plotly.restyle(chart, ring, chart.data.length - 1);
@@ -69,7 +70,7 @@
   // Sets every control but the active one, in which the reader may still be typing.
   function showChoice(activeId) {
     const values = {
-      budget: withoutNoise(100 * choice.budget),
+      budget: withoutNoise(axisFactor * choice.budget),
       "budget-slider": lastWithinBudget(),
       "redesign-price": choice.redesignPrice,
       "price-slider": Math.cbrt(choice.redesignPrice / highestPrice()),
@@ -78,13 +79,14 @@
     for (const [id, value] of Object.entries(values)) {
       if (id !== activeId && Number.isFinite(value)) byId(id).value = value;
     }
-    byId("budget-slider").setAttribute("aria-valuetext", `${values.budget}%`);
+    const unit = axisFactor === 100 ? "%" : "";
+    byId("budget-slider").setAttribute("aria-valuetext", `${values.budget}${unit}`);
     byId("price-slider").setAttribute("aria-valuetext", choice.redesignPrice);
     showChosenRule();
   }
 
   const choiceFromControl = {
-    budget: (value) => ({ budget: withoutNoise(value / 100) }),
+    budget: (value) => ({ budget: withoutNoise(value / axisFactor) }),
     "budget-slider": (value) => ({ budget: rules[value].budget }),
     "redesign-price": (value) => ({ redesignPrice: value }),
     "price-slider": (value) => ({

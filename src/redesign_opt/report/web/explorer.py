@@ -9,8 +9,9 @@ from typing import Any
 from redesign_opt.report.text import comparisons, risks
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import Recommendation, Study
+from redesign_opt.report.text.wording import RuleInWords
 from redesign_opt.report.web.chart import chart
-from redesign_opt.report.web.reproducing import evaluate_commands
+from redesign_opt.report.web.reproducing import evaluate_commands, rule_to_paste
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.explanation import RoundRule
 
@@ -21,10 +22,11 @@ class ExploredRule:
 
     budget: str
     recommended: bool
-    sentence: str
+    words: RuleInWords
     gains: str
     views: list[tuple[RuleView, Table]]
     commands: list[list[str]]
+    rule_to_paste: str
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Explorer:
 
 def explorer(study: Study) -> Explorer:
     overview = comparisons.budget_table(study)
-    data = {"chart": chart(study), "rules": []}
+    data = {"chart": chart(study), "rules": [], "axisFactor": study.measure.axis_factor}
     if study.recommendation is None or overview is None:
         return Explorer(rules=[], overview=None, cost_unit="", prices_given=False, data=data)
     return Explorer(
@@ -72,7 +74,8 @@ def _data_for_the_controls(recommendation: Recommendation) -> dict[str, Any]:
         "rules": [
             {
                 "budget": rule.budget,
-                "chance": rule.redesign_probability,
+                "redesigns": rule.redesign_probability,
+                "testPrice": rule.outcomes[0].mean_test_price or 0,
                 "cost": rule.mean_cost,
                 "recommended": rule.recommended,
             }
@@ -98,10 +101,11 @@ def _explored_rule(study: Study, rule: RoundRule) -> ExploredRule:
         for part, outcome, table in zip(study.parts, rule.outcomes, rule.tables, strict=True)
     ]
     return ExploredRule(
-        budget=comparisons.budget_text(rule),
+        budget=study.measure.budget(rule.budget),
         recommended=rule.recommended,
-        sentence=study.rule_sentence(rule.outcomes[0]),
+        words=study.rule_in_words(rule.outcomes[0]),
         gains=" ".join(comparisons.gain_sentences(study, rule)),
         views=views,
         commands=evaluate_commands(study, rule.outcomes[0]),
+        rule_to_paste=rule_to_paste(study.problems[0], rule.outcomes[0]),
     )

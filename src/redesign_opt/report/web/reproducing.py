@@ -2,15 +2,18 @@
 
 import hashlib
 import json
+import re
 import shlex
+from collections.abc import Mapping
 
+from redesign_opt.problem.by_mode import UNNAMED
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.terms import Choice, stated
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import Study
-from redesign_opt.report.text.wording import Margins, margins_by_mode
+from redesign_opt.report.text.wording import margins_by_mode, margins_by_test
 from redesign_opt.results.comparison import Comparison
-from redesign_opt.results.context import ProblemSummary, mode_summaries
+from redesign_opt.results.context import PlannedTestSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.numbers import counted, exact
 from redesign_opt.results.outcome import Outcome
@@ -60,7 +63,7 @@ def run_commands(study: Study) -> list[Command]:
     They leave out the workers and the output folder, which change no figure.
     """
     first = study.parts[0].front
-    run = ["redesign-opt", "run", *_problem_files(study)]
+    run = ["redesign-opt", "run", *_problem_files(study), *_programme_flags(first.problem)]
     weights = [part.weight for part in study.parts]
     if len(set(weights)) > 1:
         run += ["--weights", *map(exact, weights)]
@@ -87,20 +90,76 @@ def compare_commands(comparison: Comparison) -> list[Command]:
 
 
 def evaluate_commands(study: Study, outcome: Outcome) -> list[Command]:
-    """Return, for each part, the command that audits this outcome's policy."""
+    """Return, for each part, the command that audits this outcome's policy.
+
+    For several tests it reads the policy from the file, once `rule_to_paste` is there. So there is
+    none if the file's own rule sets the limits.
+    """
+    if len(study.problems[0].tests) > 1 and study.problems[0].limits.as_safe_as_rule:
+        return []
     commands = []
     for part, file in zip(study.parts, _problem_files(study), strict=True):
-        flags = _policy_flags(part.problem, outcome) + _sampling_flags(part.front)
+        flags = _programme_flags(part.problem)
+        if len(part.problem.tests) <= 1:
+            flags += _policy_flags(part.problem, outcome)
+        flags += _sampling_flags(part.front)
         commands.append(_quoted(["redesign-opt", "evaluate", file, *flags]))
     return commands
+
+
+def rule_to_paste(problem: ProblemSummary, outcome: Outcome) -> str:
+    """Return the policy as a problem file's [rule]; empty if flags can state it."""
+    if len(problem.tests) <= 1:
+        return ""
+    policy = policy_of(outcome)
+    initial = {name: margins.initial for name, margins in margins_by_mode(problem, policy).items()}
+    lines = ["[rule]", f"initial = {_toml_numbers(initial)}"]
+    for test, by_mode in margins_by_test(problem, policy).items():
+        lines += ["", f"[rule.test.{_toml_key(test)}]"]
+        for key in _trigger_keys(problem.tests[test]):
+            numbers = {name: margins._asdict()[key] for name, margins in by_mode.items()}
+            lines.append(f"{key} = {_toml_numbers(numbers)}")
+    return "\n".join(lines)
+
+
+def recommended_rule_to_paste(study: Study) -> str:
+    parts = study.advised_parts
+    return rule_to_paste(parts[0].problem, parts[0].outcome) if parts else ""
+
+
+def _trigger_keys(test: PlannedTestSummary | None) -> list[str]:
+    return ["lower", "upper", "redesign"] if not test or test.for_weight else ["lower", "redesign"]
+
+
+def _toml_numbers(by_mode: Mapping[str, float]) -> str:
+    if UNNAMED in by_mode:
+        return exact(by_mode[UNNAMED])
+    pairs = [f"{_toml_key(name)} = {exact(number)}" for name, number in by_mode.items()]
+    return f"{{ {', '.join(pairs)} }}"
+
+
+def _toml_key(name: str) -> str:
+    if re.fullmatch(r"[A-Za-z0-9_-]+", name):
+        return name
+    # TOML reads JSON's strings, but for a bare DEL.
+    return json.dumps(name, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _programme_flags(problem: ProblemSummary) -> list[str]:
+    name = problem.programme
+    if name is None:
+        return []
+    # A name with a leading hyphen would pass for a flag.
+    return [f"--programme={name}"] if name.startswith("-") else ["--programme", name]
 
 
 def _policy_flags(problem: ProblemSummary, outcome: Outcome) -> list[str]:
     modes = mode_summaries(problem)
     margins = margins_by_mode(problem, policy_of(outcome))
     tested = [name for name, mode in modes.items() if mode.tested] or list(modes)
+    test = next(iter(problem.tests.values()), None)
     words = []
-    for key in Margins._fields:
+    for key in ["initial", *_trigger_keys(test)]:
         names = list(modes) if key == "initial" else tested
         values = []
         for name in names:

@@ -1,14 +1,15 @@
-"""One rule for one part as the page shows it: its decision table, and a band for each mode."""
+"""One rule for one part as the page shows it: its tree, decision tables and bands."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from redesign_opt.report.text import sentences
-from redesign_opt.report.text.rule_table import RuleTable, rule_table
+from redesign_opt.report.text.rule_table import RuleTable, rule_tables
 from redesign_opt.report.text.spans import WEIGHT, Span, written
 from redesign_opt.report.text.study import Part
+from redesign_opt.report.text.tree import Tree, programme_tree
 from redesign_opt.report.text.wording import measured_name, name_with_unit
-from redesign_opt.results.context import mode_summaries
+from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.numbers import capital
 from redesign_opt.results.outcome import Outcome
@@ -42,22 +43,40 @@ class Band:
 
 
 @dataclass(frozen=True)
+class TableView:
+    """One test's decision table and its bands. The one plain test has no heading."""
+
+    heading: str
+    table: RuleTable
+    bands: list[Band]
+
+
+@dataclass(frozen=True)
 class RuleView:
-    """What the `rule_view` macro shows. `table` is None if no mode is tested."""
+    """What the macros show of one part. Only a problem that states its tests has a `tree`."""
 
     name: str
-    table: RuleTable | None
-    bands: list[Band]
+    tree: Tree
+    tests: list[TableView]
     notes: list[str]
 
 
 def rule_view(part: Part, outcome: Outcome, decision_table: DecisionTable | None) -> RuleView:
     problem = part.problem
-    table = rule_table(problem, outcome, decision_table)
-    definitions = sentences.margin_definitions_sentence(problem)
-    if table is None:
-        first_design = sentences.first_design_sentence(problem, outcome)
-        return RuleView(part.name, None, [], [first_design, definitions])
+    tests = [
+        TableView(heading, table, _bands(problem, table))
+        for heading, table in rule_tables(problem, outcome, decision_table).items()
+    ]
+    if tests and not problem.tests:
+        notes = [tests[0].table.note, sentences.governing_sentence(outcome)]
+    else:
+        notes = [sentences.first_design_sentence(problem, outcome)]
+    notes.append(sentences.margin_definitions_sentence(problem))
+    tree = programme_tree(problem, outcome)
+    return RuleView(part.name, tree, tests, [note for note in notes if note])
+
+
+def _bands(problem: ProblemSummary, table: RuleTable) -> list[Band]:
     bands = []
     for readings in table.readings:
         mode = mode_summaries(problem)[readings.mode]
@@ -65,8 +84,7 @@ def rule_view(part: Part, outcome: Outcome, decision_table: DecisionTable | None
         if len(spans) > 1:
             title = name_with_unit(capital(measured_name(problem, mode)), mode.unit)
             bands.append(_band(title, spans, readings.calculated, len(table.readings) > 1))
-    notes = [table.note, sentences.governing_sentence(outcome), definitions]
-    return RuleView(part.name, table, bands, [note for note in notes if note])
+    return bands
 
 
 def _band(title: str, spans: list[Span], calculated: float, several_tested: bool) -> Band:

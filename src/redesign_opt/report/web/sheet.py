@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from redesign_opt.report.text import comparisons, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import AdvisedPart, Recommendation, Study
-from redesign_opt.report.text.wording import in_mode, margins_by_mode
+from redesign_opt.report.text.wording import RuleInWords, in_mode, margins_by_mode
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.numbers import exact, is_round, without_exponents
@@ -39,7 +39,7 @@ class Sheet:
 
     choice: str
     choice_assumed: bool
-    rule: str
+    rule: RuleInWords
     rounded: bool
     verdict: str
     meets: bool
@@ -53,7 +53,9 @@ class Sheet:
     def dense(self) -> bool:
         """Whether it needs smaller print to fit one page."""
         lines = _LINES_IN_A_BLOCK * (len(self.warnings) + len(self.views))
-        for table in [view.table for view in self.views if view.table]:
+        lines += sum(1 + len(test_lines) for test_lines in self.rule.tests.values())
+        # The decision tables of stated tests have a section of their own.
+        for table in [test.table for view in self.views if not view.tree for test in view.tests]:
             for row in table.rows:
                 lines += max(len(row.readings), len(table.built.get(row.action, ())))
         return lines > _LINES_ON_A_PAGE
@@ -77,7 +79,7 @@ def sheet(study: Study) -> Sheet | None:
     return Sheet(
         choice=study.choice_text(recommendation),
         choice_assumed=recommendation.choice_assumed,
-        rule=study.rule_sentence(recommendation.outcome),
+        rule=study.rule_in_words(recommendation.outcome),
         rounded=not unrounded_warning,
         verdict=sentences.VERDICTS[recommendation.verdict],
         meets=recommendation.verdict == MEETS,
@@ -126,10 +128,13 @@ def _unrounded_warning(parts: Sequence[AdvisedPart]) -> str:
     """Give in full a policy that could not be rounded, since its sentence shortens the numbers."""
     numbers = {}
     for part in parts:
-        for name, margins in margins_by_mode(part.problem, policy_of(part.outcome)).items():
-            for key, margin in margins._asdict().items():
-                if math.isfinite(margin):
-                    numbers[key + in_mode(name)] = margin
+        policy = policy_of(part.outcome)
+        for place, test in enumerate(part.problem.tests or [""]):
+            for name, margins in margins_by_mode(part.problem, policy, place).items():
+                for key, margin in margins._asdict().items():
+                    at_test = f" at {test}" if test and key != "initial" else ""
+                    if math.isfinite(margin):
+                        numbers[key + in_mode(name) + at_test] = margin
     if all(map(is_round, numbers.values())):
         return ""
     checked = ", ".join(f"{name} {exact(margin)}" for name, margin in numbers.items())
