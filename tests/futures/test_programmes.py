@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from known import ROD
 
 import redesign_opt as ro
+from redesign_opt.results.explanation import TEST_ERROR
 
 ROD_TESTS = {
     "analysis": ro.PlannedTest(test_error=ro.uniform(-0.08, 0.08), weight=0.1),
@@ -141,3 +142,15 @@ def test_the_search_reaches_the_lowest_masses_known(names):
     front = ro.optimize(rod(*names))
     masses = [front.best(max_redesign_probability=budget).mean_cost for budget in (0.2, 0.4)]
     assert masses == pytest.approx(lowest, rel=4e-3)
+
+
+def test_a_wider_test_error_is_that_of_the_test_itself():
+    def with_error(half_width):
+        own_error = ro.PlannedTest(test_error=ro.uniform(-half_width, half_width))
+        return ROD.problem(test_error=0.0, tests={"static": own_error})
+
+    problem = with_error(0.04)
+    advice = ro.advise(problem, ro.optimize(problem)).advice
+    (effect,) = (effect for effect in advice.sensitivities if effect.kind == TEST_ERROR)
+    wider = ro.evaluate(with_error(0.04 * (1 + effect.step)), advice.recommended.policy).pf_after
+    assert effect.ratio == pytest.approx(max(wider.mean / 1e-5, wider.p95 / 5e-5), rel=0.02)

@@ -1,14 +1,14 @@
 """Test programmes: the tests that are made in turn, and how often a redesign is tested again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from frozendict import frozendict
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import Distribution, optional_distribution
-from redesign_opt.problem.error_factors import as_error, as_factor, error_of, offset_of
+from redesign_opt.problem.error_factors import as_error, as_factor, error_of, offset_of, widened
 from redesign_opt.problem.stated_errors import refuse_several_ways
 
 VALUE, PASS_FAIL = "value", "pass_fail"
@@ -117,6 +117,14 @@ def own_error(test: PlannedTest) -> Distribution | None:
     if test.test_offset is not None:
         return offset_of(test.test_offset)
     return test.test_error if test.test_factor is None else error_of(test.test_factor)
+
+
+def with_wider_error(test: PlannedTest, width: float) -> PlannedTest:
+    """Return the test with its own error, if it has one, `width` times as wide."""
+    if test.test_offset is not None:
+        return replace(test, test_offset=widened(offset_of(test.test_offset), width))
+    error = own_error(test)
+    return replace(test, test_error=widened(error, width), test_factor=None) if error else test
 
 
 def select_programme(

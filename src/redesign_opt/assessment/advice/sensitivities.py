@@ -12,6 +12,8 @@ from redesign_opt.assessment.advice.what_if import BIASED, WIDER, model_biased, 
 from redesign_opt.errors import InputError
 from redesign_opt.problem.distributions import from_normal, is_constant, scattered, to_normal
 from redesign_opt.problem.error_factors import shift_spread, widened
+from redesign_opt.problem.problem import programme_of
+from redesign_opt.problem.programmes import covers, own_error, with_wider_error
 from redesign_opt.problem.terms import Similarity
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results import explanation as kinds
@@ -66,17 +68,24 @@ def _of_model_error(replay: Replay, tolerance: Tolerance) -> Iterator[Sensitivit
 def _of_the_test(replay: Replay, transfer: Transfer) -> Iterator[Sensitivity]:
     """Yield the effects of the test's error and of the similarity, in every mode at once."""
     modes, stated_ratio = replay.part.modes, replay.stated_ratio
+    programme = programme_of(replay.part.problem)
 
     def with_wider_test(step: float) -> float:
         return replay.ratio(
-            [replace(mode.errors, test=widened(mode.errors.test, 1 + step)) for mode in modes]
+            [replace(mode.errors, test=widened(mode.errors.test, 1 + step)) for mode in modes],
+            {name: with_wider_error(test, 1 + step) for name, test in programme.items()},
         )
 
     def with_less_similarity(step: float) -> float:
         similarity = Similarity(1 - step, at_change=transfer.at_change)
         return replay.ratio([replace(mode.errors, similarity=similarity) for mode in modes])
 
-    if any(mode.tested and shift_spread(mode.errors.test, mode.scale) for mode in modes):
+    if any(
+        shift_spread(own_error(test) or mode.errors.test, mode.scale)
+        for test in programme.values()
+        for mode in modes
+        if mode.tested and covers(test, mode.name)
+    ):
         yield _with_breaking_point(
             Assumption(kinds.TEST_ERROR, "", WIDER, _WIDEST, stated_ratio, with_wider_test)
         )
