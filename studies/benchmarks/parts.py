@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 os.environ["OMP_NUM_THREADS"] = "1"  # the parts run side by side
 
 import numpy as np
-from random_parts.trial import is_searched, run_trial
+from random_parts.trial import has_programme, is_searched, run_trial
 from support.results import replace_in_page
 
 import redesign_opt as ro
@@ -91,7 +91,8 @@ def main():
     lines = [("What", "Target", "Measured", "Met"), ("---",) * 4]
     lines += [(*row[:3], "yes" if row[3] else "**no**") for row in rows]
     table = (
-        f"Seeds {seeds[0]} to {seeds[-1]}; {sum(map(is_searched, seeds))} were searched.\n\n"
+        f"Seeds {seeds[0]} to {seeds[-1]}; {sum(map(is_searched, seeds))} were searched, and "
+        f"{sum(map(has_programme, seeds))} had a programme of tests.\n\n"
         + "\n".join(f"| {' | '.join(line)} |" for line in lines)
     )
     print(table)

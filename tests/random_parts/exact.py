@@ -24,9 +24,9 @@ class Answer:
 def answer(part, policy, *, seed=0):
     """`policy` has `initial`, `lower`, `upper` and `redesign`, each a mapping by mode."""
     futures = 2**19 if part.similarity else 2**17  # rare redesigns can then carry the mean
-    weights, model_scores, test_scores, fresh_scores = _draw(part, futures, seed)
+    weights, model_scores, test_scores, fresh_scores = draw(part, futures, seed)
     first = first_design(part, policy.initial)
-    factors = _model_factors(part, model_scores)
+    factors = model_factors(part, model_scores)
 
     for_safety, for_weight = np.zeros(futures, bool), np.ones(futures, bool)
     allowed = np.tile(
@@ -35,7 +35,7 @@ def answer(part, policy, *, seed=0):
     for index, mode in enumerate(part.modes):
         if mode.tested:
             scores = model_scores[:, index], test_scores[:, index]
-            corrected, allowed[:, index] = _after_test(
+            corrected, allowed[:, index] = after_test(
                 mode, mode.usages_at(first).max(), policy.redesign[mode.name], *scores
             )
             for_safety |= corrected < policy.lower[mode.name]
@@ -43,14 +43,14 @@ def answer(part, policy, *, seed=0):
     redesigned = for_safety | for_weight
 
     redesigns = cheapest(part, allowed[redesigned])
-    alike = _similarity(part, np.linalg.norm(redesigns / first - 1, axis=1))[:, None]
+    alike = similarity(part, np.linalg.norm(redesigns / first - 1, axis=1))[:, None]
     new_scores = alike * model_scores[redesigned] + np.sqrt(1 - alike**2) * fresh_scores[redesigned]
     before = failure_probability(part, first[None], factors)
     after, costs = before.copy(), np.full(futures, first @ part.prices)
-    after[redesigned] = failure_probability(part, redesigns, _model_factors(part, new_scores))
+    after[redesigned] = failure_probability(part, redesigns, model_factors(part, new_scores))
     costs[redesigned] = redesigns @ part.prices
 
-    return Answer(weights @ costs, weights @ redesigned, _figures(weights, before, after))
+    return Answer(weights @ costs, weights @ redesigned, figures_of(weights, before, after))
 
 
 def least_cost_without_redesign(part, limits, near):
@@ -59,15 +59,15 @@ def least_cost_without_redesign(part, limits, near):
     The search is about the margins `near`. It keeps 3% within the limits, so that no error of
     sampling lets it take a lighter stock size. It is infinite if no design will do.
     """
-    weights, model_scores, *_ = _draw(part, 2**12, seed=0)
-    factors = _model_factors(part, model_scores)
+    weights, model_scores, *_ = draw(part, 2**12, seed=0)
+    factors = model_factors(part, model_scores)
     usages = np.array([mode.usage_at(near[mode.name]) for mode in part.modes])
     feasible = [np.inf]
 
     def penalised_cost(changes):
         design = cheapest(part, usages * np.exp(changes[None]))
         pf = failure_probability(part, design, factors)
-        figures = _figures(weights, pf, pf)
+        figures = figures_of(weights, pf, pf)
         ratio = max(figures[figure] / (0.97 * limit) for figure, limit in limits.items())
         cost = design[0] @ part.prices
         if ratio <= 1:
@@ -81,7 +81,7 @@ def least_cost_without_redesign(part, limits, near):
     return min(feasible)
 
 
-def _figures(weights, before, after):
+def figures_of(weights, before, after):
     pf = {}
     for stage, values in (("before", before), ("after", after)):
         order = np.argsort(values)
@@ -125,10 +125,10 @@ def failure_probability(part, designs, factors):
     return failing @ density / density.sum()
 
 
-def _after_test(mode, usage, redesign, model_scores, test_scores):
+def after_test(mode, usage, redesign, model_scores, test_scores, articles=1):
     """The corrected margin of a design with this usage, and the usage that a redesign may have."""
     if mode.zero is None:
-        theta = mode.model.factor(model_scores) / mode.test.factor(test_scores)
+        theta = articles * mode.model.factor(model_scores) / mode.test.factor(test_scores)
         return mode.margin_at(usage * theta**mode.sign), mode.usage_at(redesign) / theta**mode.sign
     lost = mode.sign * (mode.offset(mode.model, model_scores) - mode.offset(mode.test, test_scores))
     return mode.margin_at(usage) - lost, mode.usage_at(redesign + lost)
@@ -171,16 +171,12 @@ def _candidates(part, normals, needs):
             yield shape[:, None] + (need - normal @ shape) / normal.sum()
 
 
-def _draw(part, futures, seed):
+def draw(part, futures, seed):
     """Weights, and normal scores of the model errors, the test errors and a redesign's own errors.
 
     Rare futures carry the mean p_f, so a share is moved towards each mode's and weighted back.
     """
-    count = len(part.modes)
-    correlations = np.eye(count)
-    if count > 1:
-        correlations[0, 1] = correlations[1, 0] = part.error_correlation
-    mixing = np.linalg.cholesky(correlations)
+    count, mixing = len(part.modes), error_mixing(part)
     # An unsafe model, and one that the test hides.
     moves = [(2, 0, 0), (0.5, 1.5, 0)]
     if part.similarity:  # a redesign, for weight or for safety, that is unlike the tested design
@@ -200,12 +196,20 @@ def _draw(part, futures, seed):
     return weights / weights.sum(), model @ mixing.T, test, fresh @ mixing.T
 
 
-def _model_factors(part, scores):
+def error_mixing(part):
+    """The matrix that gives independent scores the correlation of the modes' model errors."""
+    correlations = np.eye(len(part.modes))
+    if len(part.modes) > 1:
+        correlations[0, 1] = correlations[1, 0] = part.error_correlation
+    return np.linalg.cholesky(correlations)
+
+
+def model_factors(part, scores):
     pairs = zip(part.modes, scores.T, strict=True)
     return np.column_stack([mode.model_factor(score) for mode, score in pairs])
 
 
-def _similarity(part, changes):
+def similarity(part, changes):
     correlation, at_change = part.similarity or (1.0, None)
     # A redesign that gives the tested design again has its errors.
     return correlation ** ((changes / at_change) ** 2 if at_change else changes > ROUNDING)

@@ -7,6 +7,7 @@ import numpy as np
 import redesign_opt as ro
 from random_parts.exact import Answer, answer, first_design, least_cost_without_redesign
 from random_parts.generator import draw_part, problem_of, with_ranges
+from random_parts.programme import draw_programme, programme_answer
 
 FIGURES = [("after", "mean"), ("after", "p95"), ("before", "mean"), ("before", "p95")]
 
@@ -48,6 +49,10 @@ def is_searched(seed):
     return seed % 4 == 0
 
 
+def has_programme(seed):
+    return seed % 5 == 1
+
+
 def case(seed):
     """The part, its problem, a policy with its exact answer, and the limits by figure.
 
@@ -56,7 +61,8 @@ def case(seed):
     """
     rng = np.random.default_rng(seed)
     part, policy = draw_part(rng)
-    exact = answer(part, policy)
+    tests, rule = draw_programme(rng, part, policy) if has_programme(seed) else ({}, policy)
+    exact = _answer(part, tests, rule)
     nearest = 0.9 if is_searched(seed) else rng.uniform(0.7, 1.3)
     limits = {
         figure: exact.pf[figure] / (nearest * rng.uniform(0.4, 1))
@@ -74,7 +80,7 @@ def case(seed):
     problem = replace(problem_of(part), limits=ro.Limits(**stages))
     if rng.random() < 0.5:
         problem = with_ranges(problem, part, policy)
-    return part, problem, policy, exact, limits
+    return part, replace(problem, tests=tests), rule, exact, limits
 
 
 def run_trial(seed):
@@ -90,13 +96,25 @@ def run_trial(seed):
     stated = front.no_redesign.mean_cost if front.no_redesign else np.inf
     least = least_cost_without_redesign(part, limits, policy.initial)
     over_cost = stated / least if np.isfinite(least) else 1.0
-    exact = answer(part, _by_mode(advice.recommended.policy, part))
+    exact = _answer(part, problem.tests, advice.recommended.policy)
     return Trial(
         seed, advice.verdict, advice.audit.reason, advice.recommended, exact, limits, over_cost
     )
 
 
-def _by_mode(policy, part):
-    names = [mode.name for mode in part.modes]
-    numbers = (policy.initial, policy.lower, policy.upper, policy.redesign)
-    return ro.Policy(*(dict.fromkeys(names, x) if isinstance(x, float) else x for x in numbers))
+def _answer(part, tests, rule):
+    """The exact answer of a rule as the package gives it, in which a number may serve all modes."""
+
+    def by_mode(numbers):
+        names = [mode.name for mode in part.modes]
+        return dict.fromkeys(names, numbers) if isinstance(numbers, float) else numbers
+
+    def triggers_of(margins):
+        names = ("lower", "upper", "redesign")
+        return {name: by_mode(getattr(margins, name)) for name in names}
+
+    if not tests:
+        return answer(part, ro.Policy(by_mode(rule.initial), **triggers_of(rule)))
+    by_test = rule.tests if isinstance(rule, ro.ProgrammePolicy) else dict.fromkeys(tests, rule)
+    triggers = {name: ro.Triggers(**triggers_of(margins)) for name, margins in by_test.items()}
+    return programme_answer(part, tests, ro.ProgrammePolicy(by_mode(rule.initial), triggers))
