@@ -10,7 +10,17 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for both sides of every ratio
 
-from benchmarks import commands, estimator, paper, planning, real_parts, rod, solver, stages
+from benchmarks import (
+    commands,
+    estimator,
+    paper,
+    planning,
+    programmes,
+    real_parts,
+    rod,
+    solver,
+    stages,
+)
 from support.results import replace_in_page
 
 import redesign_opt
@@ -35,7 +45,7 @@ def publish(mark, table):
 compileall.compile_dir(Path(redesign_opt.__file__).parent, quiet=1)
 by_limit_state, rows = estimator.measure()
 publish("limit states", markdown(estimator.HEADER, by_limit_state))
-for part in (paper, rod, commands, solver, planning, real_parts):
+for part in (paper, rod, commands, solver, planning, real_parts, programmes):
     for row in part.measure():
         print(*row, sep=" | ", flush=True)
         rows.append(row)

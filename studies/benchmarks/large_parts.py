@@ -1,4 +1,4 @@
-"""Studies for the benchmark to time, each in a new process: NAME [COUNT] [--jobs N] [--out DIR]."""
+"""Studies for the benchmark to time, each in a new process: NAME [COUNT] [OPTIONS]."""
 
 import argparse
 from dataclasses import replace
@@ -96,6 +96,23 @@ def tubes(count):
     return replace(strut, design={**strut.design, "tube": ro.Catalogue(rows)})
 
 
+def rod_with_programmes():
+    tests = {
+        "analysis": ro.PlannedTest(test_error=ro.uniform(-0.08, 0.08), weight=0.1),
+        "static": ro.PlannedTest(),
+        "proof": ro.PlannedTest(reading="pass_fail", scatter=0.06, retests=2),
+        "to_failure": ro.PlannedTest(scatter=0.06, articles=3),
+    }
+    programmes = {"both": ["analysis", "static"]} | {name: [name] for name in tests}
+    return replace(ro.load_example("rod"), tests=tests, programmes=programmes)
+
+
+def retested_rod(count):
+    """The model error changes with the design, so that late retests are still made."""
+    rod = ro.load_example("rod").with_similarity(0.9, at_change=0.1)
+    return replace(rod, tests={"static": ro.PlannedTest(retests=count)})
+
+
 STUDIES = {
     "weld": lambda: weld()[0],
     "cantilever": lambda: ro.load_example("cantilever"),
@@ -106,6 +123,8 @@ STUDIES = {
     "scenarios": with_scenarios,
     "parts": rods,
     "rows": tubes,
+    "programmes": rod_with_programmes,
+    "retests": retested_rod,
 }
 
 if __name__ == "__main__":
@@ -114,6 +133,8 @@ if __name__ == "__main__":
     parser.add_argument("count", type=int, nargs="*")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", default="out")
+    parser.add_argument("--compare", action="store_true", help="in place of `run`")
     options = parser.parse_args()
     settings = ro.Settings(jobs=options.jobs)
-    ro.run_study(STUDIES[options.name](*options.count), options.out, settings=settings)
+    study = ro.compare if options.compare else ro.run_study
+    study(STUDIES[options.name](*options.count), options.out, settings=settings)
