@@ -86,7 +86,7 @@ def conclusion(comparison: Comparison) -> str:
 
 
 def legend(comparison: Comparison) -> list[str]:
-    """Return the sentences that say how to read the table."""
+    """Return the sentences that say how to read the table, and what it rests on."""
     modes = mode_summaries(comparison.problem)
     kind = margin_name(*modes.values())
     texts = [f"A test keeps the design if the corrected {kind} is within its levels."]
@@ -95,6 +95,12 @@ def legend(comparison: Comparison) -> list[str]:
     if any(level.is_pass_fail for row in comparison.programmes for level in _levels(row)):
         texts.append("A pass/fail test is made at its level.")
     texts.append("Tests and redesigns are expected numbers, and a redesign counts by its weight.")
+    has_similarity = all(mode.similarity for mode in modes.values())
+    if not has_similarity and any(row.redesigns for row in comparison.programmes):
+        texts.append(
+            "Where no similarity is stated, a test is taken to apply exactly to a redesign. That "
+            "favours programmes without a retest."
+        )
     return texts
 
 
