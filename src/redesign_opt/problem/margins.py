@@ -1,4 +1,12 @@
-"""The kinds of margin, and the arithmetic from a nominal response to a margin and back."""
+"""The kinds of margin, and the arithmetic from a nominal response to a margin and back.
+
+To add a kind:
+
+1. Add its name to KINDS, and its arithmetic to `from_response` and `to_response`. Sizing, the
+   futures and the search need nothing else.
+2. Refuse the values that it cannot have in defaults.py, and list it in problem.schema.json.
+3. Give it a name in report/text/wording.py, and its formula in report/text/sentences.py.
+"""
 
 from dataclasses import dataclass
 
