@@ -32,12 +32,14 @@ def shares(results, tenth):
     """For the recommended value; ANOVA's where a warning names it; ANOVA's; and no batches."""
     values = [
         (
-            own.recommended.b,
-            own.anova.b if "ANOVA's B-basis" in " ".join(own.warnings) else own.recommended.b,
-            own.anova.b,
-            own.normal.b,
+            result.recommended.b,
+            result.anova.b
+            if "ANOVA's B-basis" in " ".join(result.warnings)
+            else result.recommended.b,
+            result.anova.b,
+            result.normal.b,
         )
-        for own in results
+        for result in results
     ]
     return np.mean(np.array(values) < tenth, axis=0).tolist()
 

@@ -17,24 +17,29 @@ panel = ro.load_example("itps")
 bounds = {"The paper's bounds": panel.policy_bounds, "No bounds": ro.PolicyBounds()}
 fronts = {
     (name, correlation): ro.optimize(
-        replace(panel, policy_bounds=own).with_similarity(correlation, at_change=0.1)
+        replace(panel, policy_bounds=ends).with_similarity(correlation, at_change=0.1)
     )
-    for name, own in bounds.items()
+    for name, ends in bounds.items()
     for correlation in CORRELATIONS
 }
 
 figure, rows = ro.new_figure(2, 2), []
 masses, margins = (dict(zip(bounds, figure.axes[row : row + 2], strict=True)) for row in (0, 2))
 for (name, correlation), front in fronts.items():
-    percent = [100 * own.redesign_probability for own in front.outcomes]
+    percent = [100 * outcome.redesign_probability for outcome in front.outcomes]
     style = {"marker": "o", "markersize": 2, "linestyle": "", "label": f"Correlation {correlation}"}
-    masses[name].plot(percent, [own.mean_cost for own in front.outcomes], **style)
-    margins[name].plot(percent, [own.policy.initial for own in front.outcomes], **style)
+    masses[name].plot(percent, [outcome.mean_cost for outcome in front.outcomes], **style)
+    margins[name].plot(percent, [outcome.policy.initial for outcome in front.outcomes], **style)
     masses[name].set(title=name, ylabel="Mean mass (kg/m²)")
     margins[name].set(xlabel="Probability of redesign (%)", ylabel="Initial margin (K)")
-    for own in front.outcomes:
-        figures = [own.redesign_probability, own.for_safety, own.mean_cost, own.mean_cost_error]
-        rows.append([name, correlation, *figures, *astuple(own.policy)])
+    for outcome in front.outcomes:
+        figures = [
+            outcome.redesign_probability,
+            outcome.for_safety,
+            outcome.mean_cost,
+            outcome.mean_cost_error,
+        ]
+        rows.append([name, correlation, *figures, *astuple(outcome.policy)])
 for left, right in (masses.values(), margins.values()):
     right.sharey(left)
     left.autoscale()

@@ -23,7 +23,7 @@ for sag in (17, 25):  # mm; the example allows 17
         fronts[name] = ro.optimize(case)
         advice = ro.advise(case, fronts[name], ro.Choice(budget=0.2)).advice
         best = advice.recommended
-        factors = ", ".join(f"{mode} {own:.2f}" for mode, own in best.initial_margin.items())
+        factors = ", ".join(f"{mode} {margin:.2f}" for mode, margin in best.initial_margin.items())
         print(f"  {name}: {best.mean_cost:.3f} kg from {factors}; verdict: {advice.verdict}")
 
     beside = {"Shared": fronts["Shared"].outcomes}

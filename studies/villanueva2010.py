@@ -25,10 +25,10 @@ results = Results("villanueva2010")
 # scatter is taken as that of the other dimensions.
 materials = ("density", "conductivity", "specific_heat")
 random = {
-    name: ro.normal(mean=own.nominal, cv=0.0577)
+    name: ro.normal(mean=distribution.nominal, cv=0.0577)
     if name.endswith(materials) and name != "foam_density"
-    else own
-    for name, own in given.PANEL.random.items()
+    else distribution
+    for name, distribution in given.PANEL.random.items()
 }
 panel = given.with_initial_pf(replace(given.PANEL, random=random), 0.00109)
 results.table("allowable", ["initial_pf", "allowable"], [[0.00109, panel.design_value]])

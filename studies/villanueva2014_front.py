@@ -18,11 +18,14 @@ for percent, mass in stated.items():
 figure = ro.plot_front(front)
 mark_paper(figure.axes[0], [0, *stated], [25.3, *stated.values()])
 rows = points("front", front.outcomes) + [["feasible", *point] for point in front.cloud]
-rows += [["before redesign", own.redesign_probability, own.initial_cost] for own in front.outcomes]
+rows += [
+    ["before redesign", outcome.redesign_probability, outcome.initial_cost]
+    for outcome in front.outcomes
+]
 results.figure("fig06", figure, POINTS, rows)
 
 # Fig. 7. The paper gives its margins in words only, so the shapes are compared.
-rows = [[own.redesign_probability, *astuple(own.policy)] for own in front.outcomes[1:]]
+rows = [[outcome.redesign_probability, *astuple(outcome.policy)] for outcome in front.outcomes[1:]]
 _, initial, lower, upper, redesign = np.transpose(rows)
 for name, paper, values, shape, holds in [
     ("initial margin", "near 63", initial, "steady, within 4 K", np.abs(initial - 63).max() < 4),
@@ -46,10 +49,13 @@ mark_paper(figure.axes[1], [2, 50], [100, 65], "Paper: upper trigger")
 results.figure("fig07", figure, ["redesign_probability", *vars(front.outcomes[0].policy)], rows)
 
 # Fig. 8
-most = 100 * max(own.for_safety for own in front.outcomes)
+most = 100 * max(outcome.for_safety for outcome in front.outcomes)
 results.claim("Fig. 8: probability of redesign for safety (%)", "under 5", most, "holds", most < 5)
 figure = ro.plot_redesigns(front)
 figure.axes[0].axhline(5, color="black", linestyle=":", label="Paper: for safety stays below")
-rows = [[own.redesign_probability, own.for_safety, own.for_weight] for own in front.outcomes]
+rows = [
+    [outcome.redesign_probability, outcome.for_safety, outcome.for_weight]
+    for outcome in front.outcomes
+]
 results.figure("fig08", figure, ["redesign_probability", "for_safety", "for_weight"], rows)
 results.finish()

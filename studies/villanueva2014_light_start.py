@@ -35,11 +35,14 @@ mark_inferred(figure.axes[0], [inferred.evaluation])
 rows = points("conservative", heavy.outcomes) + points("unconservative", light.outcomes)
 results.figure("fig09", figure, POINTS, rows + points("inferred", [inferred.evaluation]))
 
-rows = [[own.redesign_probability, *astuple(own.policy)] for own in light.outcomes]
+rows = [[outcome.redesign_probability, *astuple(outcome.policy)] for outcome in light.outcomes]
 results.figure("fig10", ro.plot_margins(light), ["redesign_probability", *vars(first.policy)], rows)
 figure = ro.plot_redesigns(light)
 mark_paper(figure.axes[0], [27, 27], [25.5, 1.5], "Paper (Table 3)")
-rows = [[own.redesign_probability, own.for_safety, own.for_weight] for own in light.outcomes]
+rows = [
+    [outcome.redesign_probability, outcome.for_safety, outcome.for_weight]
+    for outcome in light.outcomes
+]
 results.figure("fig11", figure, ["redesign_probability", "for_safety", "for_weight"], rows)
 
 # Fig. 12 and Table 3, at the paper's two probabilities of redesign.
@@ -50,17 +53,19 @@ starts = {
 futures = {name: ro.simulate(panel, policy) for name, policy in starts.items()}
 figure = ro.plot_histograms(futures, "cost")
 rows, masses = [], {}
-for axes, (name, own) in zip(figure.axes, futures.items(), strict=True):
-    axes.axvline(own.evaluation.mean_cost, color="black", label="Mean")
+for axes, (name, simulation) in zip(figure.axes, futures.items(), strict=True):
+    axes.axvline(simulation.evaluation.mean_cost, color="black", label="Mean")
     axes.axvline(25.2, color="black", linestyle="--", label="Mean in the paper")
     for outcome, group in [
-        ("no redesign", ~own.redesigned),
-        ("for safety", own.for_safety),
-        ("for weight", own.redesigned & ~own.for_safety),
-        ("all", own.weight > 0),
+        ("no redesign", ~simulation.redesigned),
+        ("for safety", simulation.for_safety),
+        ("for weight", simulation.redesigned & ~simulation.for_safety),
+        ("all", simulation.weight > 0),
     ]:
-        masses[name[0], outcome] = np.average(own.cost[group], weights=own.weight[group])
-        rows.append([name, outcome, own.weight[group].sum(), masses[name[0], outcome]])
+        masses[name[0], outcome] = np.average(
+            simulation.cost[group], weights=simulation.weight[group]
+        )
+        rows.append([name, outcome, simulation.weight[group].sum(), masses[name[0], outcome]])
 results.figure("fig12", figure, BARS, bars(figure))
 results.table("table3", ["policy", "outcome", "probability", "mean_mass"], rows)
 name = "Table 3: mass after a redesign for weight, conservative start (kg/m²)"

@@ -32,17 +32,17 @@ futures = {
     for initial, *_ in cases
 }
 figure = ro.plot_histograms(futures, "corrected_margin")
-for axes, own, (initial, needed, share, median) in zip(
+for axes, simulation, (initial, needed, share, median) in zip(
     figure.axes, futures.values(), cases, strict=True
 ):
-    ours = 100 * own.weight @ (own.corrected_margin > needed)
+    ours = 100 * simulation.weight @ (simulation.corrected_margin > needed)
     axes.axvline(needed, color="black", linestyle="--", label="Needed with no model error (paper)")
     axes.set_title(f"{axes.get_title()}: {ours:.0f}% above {needed} K")
     results.compare(f"Fig. 5: corrected margins above {needed} K (%)", share, ours, within=1)
     results.compare(
         f"Median p_f at a margin of {initial} K",
         median,
-        np.median(own.pf_before),
+        np.median(simulation.pf_before),
         factor=1.5,
         reason="The paper read it from a surrogate of the reliability index with 11% error.",
         otherwise=MORE_ACCURATE,

@@ -9,7 +9,7 @@ results = Results("villanueva2014", part=4)
 panel = ro.load_example("itps")
 better = panel.with_model_error(ro.uniform(-0.06, 0.06))
 front = ro.optimize(panel)
-actual = ro.evaluate_all(better, [own.policy for own in front.outcomes])
+actual = ro.evaluate_all(better, [outcome.policy for outcome in front.outcomes])
 
 figure = ro.plot_front(
     front, label="Predicted, error within 0.12", beside={"Actual, error within 0.06": actual}
@@ -21,8 +21,8 @@ rows, stated = (
 for point, budget, percent, _ in stated:
     predicted = front.best(max_redesign_probability=budget / 100)
     pair = (predicted, actual[front.outcomes.index(predicted)])
-    chances = [100 * own.redesign_probability for own in pair]
-    masses = [own.mean_cost for own in pair]
+    chances = [100 * outcome.redesign_probability for outcome in pair]
+    masses = [outcome.mean_cost for outcome in pair]
     rows.append([point, *chances, *(front.no_redesign.mean_cost - mass for mass in masses)])
     figure.axes[0].plot(chances, masses, "o:", color="black", fillstyle="none", linewidth=0.8)
     figure.axes[0].annotate(point, (chances[0], masses[0]), (5, 5), textcoords="offset points")
@@ -48,11 +48,11 @@ for _, budget, *_ in stated:
     redesign = front.cheapest(max_redesign_probability=budget / 100).redesign
     policies.append(ro.Policy(initial=63, lower=32, upper=float(upper), redesign=redesign))
 inferred = ro.evaluate_all(better, policies)
-for (point, _, percent, _), own in zip(stated, inferred, strict=True):
+for (point, _, percent, _), ours in zip(stated, inferred, strict=True):
     results.compare(
         f"Table 4, inferred policy: actual probability of redesign at {point} (%)",
         percent,
-        100 * own.redesign_probability,
+        100 * ours.redesign_probability,
         share=0.1,
         reason="The paper gives its margins only to a few K, and its rates to a tenth of a point "
         "at best. An upper trigger 1 K higher would more than close the gap.",

@@ -23,11 +23,11 @@ reason = (
 results.compare("Table A3: its test error (%)", 0.07, row[3], within=0.1, reason=reason)
 
 rows = []
-for own, name, stated in zip(
+for report, name, stated in zip(
     chain.accuracy.kriging, ("reliability index", "mass"), [(11, 7), (0.5, 0.1)], strict=True
 ):
-    errors = [100 * error / own.mean for error in (own.leave_one_out, own.test_error)]
-    rows.append([name, own.points, *errors])
+    errors = [100 * error / report.mean for error in (report.leave_one_out, report.test_error)]
+    rows.append([name, report.points, *errors])
     for kind, paper, ours in zip(("PRESS", "test error"), stated, errors, strict=True):
         results.compare(
             f"Table C1: {kind} of the {name} surrogate (%)",
@@ -43,9 +43,9 @@ results.table("tableC1", ["surrogate", "points", "press_percent", "test_error_pe
 ours = ro.optimize(panel)
 stated = {20: 24.89, 30: 24.75, 40: 24.60, 50: 24.52}
 for percent, mass in stated.items():
-    found = chain.best(max_redesign_probability=percent / 100).mean_cost
+    cost = chain.best(max_redesign_probability=percent / 100).mean_cost
     name = f"The paper's chain: mean mass at {percent}% redesign (kg/m²)"
-    results.compare(name, mass, found, within=0.1)
+    results.compare(name, mass, cost, within=0.1)
 figure = ro.plot_front(ours, label="Default method", beside={"The paper's chain": chain.outcomes})
 mark_paper(figure.axes[0], list(stated), list(stated.values()))
 rows = points("default", ours.outcomes) + points("paper's chain", chain.outcomes)

@@ -20,8 +20,8 @@ LONG = ["choosing.md", "own-solver.md", "past-tests.md", "test-data.md"]
 
 
 def blocks(page):
-    found = re.findall(r"^ *```(\w+)\n(.*?)^ *```$", page.read_text(encoding="utf-8"), re.M | re.S)
-    return [(language, textwrap.dedent(code)) for language, code in found]
+    blocks = re.findall(r"^ *```(\w+)\n(.*?)^ *```$", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [(language, textwrap.dedent(code)) for language, code in blocks]
 
 
 @pytest.mark.parametrize(

@@ -97,21 +97,21 @@ def pf(width, height, scales):
 def outcome(policy, futures=2**14, correlation=0.0):
     """Mean area, probability of redesign, and p_f's mean and 95th percentile before and after."""
     initial, lower, upper, redesign = (
-        np.array([[own[name]] for name in ("stress", "deflection")])
-        for own in vars(policy).values()
+        np.array([[margins[name]] for name in ("stress", "deflection")])
+        for margins in vars(policy).values()
     )
     cube = qmc.Sobol(4, rng=1).random(futures).T
-    first, own = special.ndtri(cube[:2])
-    cube[1] = special.ndtr(correlation * first + np.sqrt(1 - correlation**2) * own)
+    first, fresh = special.ndtri(cube[:2])
+    cube[1] = special.ndtr(correlation * first + np.sqrt(1 - correlation**2) * fresh)
     scales = 1.2 - 0.4 * cube[:2]
     thetas, tested = scales / (1.03 - 0.06 * cube[2:]), sized(*initial)
     corrected = np.array([[40e3], [2.2535]]) / np.array(responses(*tested)) / thetas
     redesigned = (corrected < lower).any(axis=0) | (corrected > upper).all(axis=0)
     width, height = np.where(redesigned, sized(*(redesign * thetas)), tested)
     stages = pf(*tested, scales), pf(width, height, scales)
-    figures = [figure for own in stages for figure in (own.mean(), np.quantile(own, 0.95))]
+    figures = [figure for pf in stages for figure in (pf.mean(), np.quantile(pf, 0.95))]
     return np.mean(width * height), redesigned.mean(), figures
 
 
-def figures_of(found):
-    return [x for own in (found.pf_before, found.pf_after) for x in (own.mean, own.p95)]
+def figures_of(outcome):
+    return [x for pf in (outcome.pf_before, outcome.pf_after) for x in (pf.mean, pf.p95)]

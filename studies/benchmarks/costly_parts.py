@@ -11,7 +11,7 @@ LIMITS = ro.Limits(after=ro.Limit(mean=1e-4))
 
 def by_mode(**numbers):
     return ro.Policy(
-        *(dict(zip(numbers, own, strict=True)) for own in zip(*numbers.values(), strict=True))
+        *(dict(zip(numbers, values, strict=True)) for values in zip(*numbers.values(), strict=True))
     )
 
 
@@ -55,7 +55,7 @@ def weld():
     problem = ro.Problem(
         model=responses,
         cost=ro.Formula("1.10471 * leg^2 * run + 0.04811 * depth * thickness * (14 + run)"),
-        design={name: ro.DesignVariable(own) for name, own in bounds.items()},
+        design={name: ro.DesignVariable(ends) for name, ends in bounds.items()},
         random={"load": ro.lognormal(mean=6000, cv=0.1)},
         constraints={"leg_fits": ro.Constraint(ro.Formula("leg / thickness"), at_most=1)},
         modes={

@@ -82,17 +82,21 @@ def measure():
     ot.Log.Show(ot.Log.NONE)
     rows, inside, flagged = [], [], 0
     for state in LIMIT_STATES:
-        found = [ro.failure_probability(state.problem(), {"size": 1}, seed=k) for k in range(SEEDS)]
-        trusted = [own for own in found if not own.warnings]
-        covered = [own.interval[0] <= state.exact <= own.interval[1] for own in trusted]
+        estimates = [
+            ro.failure_probability(state.problem(), {"size": 1}, seed=k) for k in range(SEEDS)
+        ]
+        trusted = [estimate for estimate in estimates if not estimate.warnings]
+        covered = [
+            estimate.interval[0] <= state.exact <= estimate.interval[1] for estimate in trusted
+        ]
         inside, flagged = inside + covered, flagged + SEEDS - len(trusted)
         rows.append(
             [
                 state.name,
                 f"{state.exact:.1e}",
-                f"{max((own.pf / state.exact - 1 for own in found), key=abs):+.1%}",
+                f"{max((estimate.pf / state.exact - 1 for estimate in estimates), key=abs):+.1%}",
                 f"{sum(covered)} of {len(covered)}" if covered else "says it cannot be trusted",
-                f"{np.median([own.model_calls for own in found]):,.0f}",
+                f"{np.median([estimate.model_calls for estimate in estimates]):,.0f}",
                 *in_openturns(state),
             ]
         )

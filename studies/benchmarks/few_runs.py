@@ -75,18 +75,18 @@ def compare(name, plans=PLANS):
     problem, rule = PARTS[name]()
     exact = outcome_of(PreparedProblem(problem, 0, SETTINGS), rule)
     for label, sampling in [("adaptive", adaptive), ("Sobol", sobol)]:
-        benches = [sampling(problem, RUNS, plan) for plan in range(plans)]
-        found = [outcome_of(prepared, rule) for prepared in benches]
-        misses = np.log([own.pf_after.mean / exact.pf_after.mean for own in found])
+        by_plan = [sampling(problem, RUNS, plan) for plan in range(plans)]
+        outcomes = [outcome_of(prepared, rule) for prepared in by_plan]
+        misses = np.log([outcome.pf_after.mean / exact.pf_after.mean for outcome in outcomes])
         # The futures are the same, so their error drops out; the two samplings of p_f's do not.
-        stated = np.array([own.pf_after.fit_error for own in found])
+        stated = np.array([outcome.pf_after.fit_error for outcome in outcomes])
         allowed = np.hypot(stated, 0.01)
-        costs = np.array([own.mean_cost / exact.mean_cost - 1 for own in found])
-        cost_errors = np.array([own.mean_cost_error / exact.mean_cost for own in found])
+        costs = np.array([outcome.mean_cost / exact.mean_cost - 1 for outcome in outcomes])
+        cost_errors = np.array([outcome.mean_cost_error / exact.mean_cost for outcome in outcomes])
         yield [
             name,
             label,
-            f"{np.mean([prepared.model.fits[0].runs for prepared in benches]):.0f}",
+            f"{np.mean([prepared.model.fits[0].runs for prepared in by_plan]):.0f}",
             f"{rms(misses):.1%}",
             f"{rms(stated):.1%}",
             f"{(abs(misses) <= allowed).sum()}, {(abs(misses) <= 2 * allowed).sum()} of {plans}",
@@ -101,9 +101,9 @@ def panel_fronts(runs, plans):
     gaps, ratios, stated = [], [], []
     for plan in range(plans):
         front = search_front(adaptive(problem, runs, plan, settings), "nsga2").front
-        again = ro.evaluate_all(problem, [policy_of(own) for own in front.outcomes])
-        ratios.append(max(worst_ratio(own, problem) for own in again))
-        stated.append(max(own.pf_after.fit_error for own in front.outcomes))
+        again = ro.evaluate_all(problem, [policy_of(outcome) for outcome in front.outcomes])
+        ratios.append(max(worst_ratio(outcome, problem) for outcome in again))
+        stated.append(max(outcome.pf_after.fit_error for outcome in front.outcomes))
         for budget, mass in BEST_FRONT.items():
             best = front.best(max_redesign_probability=budget)
             gaps.append([best.mean_cost - mass, again[front.outcomes.index(best)].mean_cost - mass])

@@ -71,11 +71,11 @@ def stepped_beam(steps, modes=1):
 
 
 def with_scenarios(count):
-    worlds = [
+    scenarios = [
         ro.Scenario(f"shifted by {shift:.3f}", model_error=ro.uniform(shift - 0.2, shift + 0.2))
         for shift in np.linspace(-0.02, 0.02, count)
     ]
-    return replace(ro.load_example("rod"), scenarios=worlds)
+    return replace(ro.load_example("rod"), scenarios=scenarios)
 
 
 def rods(count):

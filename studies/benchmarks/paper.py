@@ -53,7 +53,7 @@ def by_the_paper(policy, mass, index, model_error, theta):
         inputs[:, 1] = equivalent
         after[redesigned] = special.ndtr(-index.predict_values(inputs[redesigned])[:, 0])
         masses[redesigned] = mass.predict_values(inputs[redesigned, :2])[:, 0]
-    pf = [x for own in (before, after) for x in (own.mean(), np.percentile(own, 95))]
+    pf = [x for stage in (before, after) for x in (stage.mean(), np.percentile(stage, 95))]
     return [masses.mean(), redesigned.mean(), *pf]
 
 
@@ -67,9 +67,9 @@ def figures(outcomes):
     )
 
 
-def errors(found, reference):
+def errors(figures, reference):
     """Root-mean-square errors of the mass, of the probability of redesign, and of log p_f."""
-    differences = [*(found - reference).T[:2], np.log(found / reference)[:, 2:]]
+    differences = [*(figures - reference).T[:2], np.log(figures / reference)[:, 2:]]
     return np.array([np.sqrt(np.mean(difference**2)) for difference in differences])
 
 
@@ -80,7 +80,7 @@ def measure():
     model_error = rng.uniform(-0.12, 0.12, FUTURES)
     theta = (1 - model_error) / (1 - rng.uniform(-0.03, 0.03, FUTURES))
     settings = ro.Settings(futures=OUR_FUTURES)
-    (theirs, found), (set_up, _), (whole, outcomes), (cold, (_, memory)) = timed_in_turns(
+    (theirs, by_paper), (set_up, _), (whole, outcomes), (cold, (_, memory)) = timed_in_turns(
         [
             lambda: [by_the_paper(p, *surrogates, model_error, theta) for p in policies[:SUBSET]],
             lambda: ro.evaluate_all(PANEL, policies[:1], settings=settings),
@@ -93,7 +93,7 @@ def measure():
     many = ro.Settings(futures=500_000)
     reference = figures(ro.evaluate_all(PANEL, policies[:SUBSET], seed=1, settings=many))
     our_errors, their_errors = (
-        errors(x, reference) for x in (figures(outcomes[:SUBSET]), np.array(found))
+        errors(x, reference) for x in (figures(outcomes[:SUBSET]), np.array(by_paper))
     )
 
     fronts = [ro.optimize(PANEL, method=method) for method in ("cloud", "nsga2")]
@@ -113,7 +113,8 @@ def measure():
             "Its errors in mass (kg/m²), probability of redesign and log p_f",
             "no larger",
             " against ".join(
-                ", ".join(f"{x:.2g}" for x in own) for own in (our_errors, their_errors)
+                ", ".join(f"{x:.2g}" for x in side_errors)
+                for side_errors in (our_errors, their_errors)
             ),
             (our_errors <= their_errors).all(),
         ),

@@ -69,11 +69,11 @@ def sized_by_slsqp(factors, start):
     def spare(logs):
         return np.log([40e3, 2.2535] / factors / two_modes.responses(*np.exp(logs)))
 
-    found = optimize.minimize(
+    solution = optimize.minimize(
         np.sum, np.log(start), method="SLSQP", constraints={"type": "ineq", "fun": spare}
     )
-    assert found.success, found.message
-    return np.exp(found.x)
+    assert solution.success, solution.message
+    return np.exp(solution.x)
 
 
 def system_form(width, height, scales, inputs):
@@ -96,9 +96,13 @@ def system_form(width, height, scales, inputs):
 
 def future_by_future(policy):
     """The mean p_f after redesign, as a user would write it."""
-    initial, lower, upper, redesign = (np.array([*own.values()]) for own in vars(policy).values())
+    initial, lower, upper, redesign = (
+        np.array([*margins.values()]) for margins in vars(policy).values()
+    )
     moments = [(500, 100), (1000, 100), (2.9e7, 1.45e6), (40e3, 2e3)]
-    inputs = ot.RandomVector(ot.JointDistribution([ot.Normal(*own) for own in moments]))
+    inputs = ot.RandomVector(
+        ot.JointDistribution([ot.Normal(*mean_and_std) for mean_and_std in moments])
+    )
     rng, tested, pf = np.random.default_rng(0), sized_by_slsqp(initial, [2.7, 3.9]), []
     for scales in 1 - rng.uniform(-0.2, 0.2, (FUTURES, 2)):
         theta = scales / (1 - rng.uniform(-0.03, 0.03, 2))

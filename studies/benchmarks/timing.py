@@ -28,7 +28,7 @@ def timed_in_turns(works, repeats):
             started = time.perf_counter()
             results[place] = work()
             times[place].append(time.perf_counter() - started)
-    return [(min(own), result) for own, result in zip(times, results, strict=True)]
+    return [(min(seconds), result) for seconds, result in zip(times, results, strict=True)]
 
 
 def in_new_process(*arguments, repeats=3):

@@ -43,13 +43,13 @@ def summary(futures):
 
 
 def rows(cases):
-    return [[case, name, *own] for case, x in cases.items() for name, own in summary(x).items()]
+    return [[case, name, *value] for case, x in cases.items() for name, value in summary(x).items()]
 
 
 def compare_means(results, table, futures, stated, reason=""):
     """Means of foam, mass, true p_f and the analyst's p_f, as far as the paper states them."""
     tolerances = [{"within": 2.5}, {"within": 0.5}, {"factor": 3}, {"factor": 3}]
-    for (name, own), paper, tolerance in zip(
+    for (name, ours), paper, tolerance in zip(
         summary(futures).items(), stated, tolerances, strict=False
     ):
-        results.compare(f"{table}: mean {name}", paper, own[0], **tolerance, reason=reason)
+        results.compare(f"{table}: mean {name}", paper, ours[0], **tolerance, reason=reason)

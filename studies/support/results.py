@@ -115,8 +115,8 @@ def markdown(header, rows):
 def mark_inferred(axes, outcomes):
     """Mark what our model gives for policies that the paper implies but does not print."""
     axes.plot(
-        [100 * own.redesign_probability for own in outcomes],
-        [own.mean_cost for own in outcomes],
+        [100 * outcome.redesign_probability for outcome in outcomes],
+        [outcome.mean_cost for outcome in outcomes],
         "D",
         color="#009E73",
         fillstyle="none",
@@ -136,7 +136,7 @@ def mark_paper(axes, x, y, label="Stated in the paper"):
 
 def points(label, outcomes):
     """Rows of a front's figure: the series, the probability of redesign and the mean cost."""
-    return [[label, own.redesign_probability, own.mean_cost] for own in outcomes]
+    return [[label, outcome.redesign_probability, outcome.mean_cost] for outcome in outcomes]
 
 
 def bars(figure):

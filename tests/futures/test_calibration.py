@@ -48,9 +48,9 @@ def test_any_errors_against_quadrature(model_error, test_error, tests, seed):
     mean = np.average(scales, weights=density)
     std = np.sqrt(np.average((scales - mean) ** 2, weights=density))
     (mode,) = modes_of(ROD.problem(model_error=model_error, test_error=test_error))
-    found = Calibrator(mode.errors, ro.Calibration()).posterior(thetas[None])
-    assert found.mean()[0] == pytest.approx(mean, abs=0.01 * std + 1e-5)
-    assert np.sqrt((found.factors[0] - mean) ** 2 @ found.weights[0]) == pytest.approx(
+    posterior = Calibrator(mode.errors, ro.Calibration()).posterior(thetas[None])
+    assert posterior.mean()[0] == pytest.approx(mean, abs=0.01 * std + 1e-5)
+    assert np.sqrt((posterior.factors[0] - mean) ** 2 @ posterior.weights[0]) == pytest.approx(
         std, rel=0.02
     )
 
@@ -68,25 +68,25 @@ def test_the_estimate_after_a_test_against_quadrature():
 @pytest.mark.parametrize("known", [ROD, COLUMN])
 @pytest.mark.parametrize("tests", [1, 3])
 def test_without_redesign_the_analyst_is_right_on_average(known, tests):
-    found = ro.evaluate(bayesian(known, tests=tests), KEEP)
-    assert found.estimated_pf_before.mean == pytest.approx(found.pf_before.mean, rel=0.01)
+    result = ro.evaluate(bayesian(known, tests=tests), KEEP)
+    assert result.estimated_pf_before.mean == pytest.approx(result.pf_before.mean, rel=0.01)
 
 
 @pytest.mark.parametrize("error", ["model_error", "test_error"])
 def test_an_error_that_is_known_leaves_no_doubt(error):
     problem = ro.Problem(**vars(bayesian()) | {error: 0.01})
-    found = ro.simulate(problem, KEEP)
-    assert found.factor == pytest.approx(1 - found.model_error)
-    assert found.estimated_pf_before == pytest.approx(found.pf_before)
+    result = ro.simulate(problem, KEEP)
+    assert result.factor == pytest.approx(1 - result.model_error)
+    assert result.estimated_pf_before == pytest.approx(result.pf_before)
 
 
 @pytest.mark.parametrize("known", [ROD, COLUMN])
 def test_a_ratio_rule_is_a_margin_policy_in_other_words(known):
     ends = sorted(1.5 * np.array([0.95, 1.08]) ** (-1 if known is ROD else 1))
-    found = ro.evaluate(known.problem(), ro.RatioRule(initial=1.5, lower=0.95, upper=1.08))
+    result = ro.evaluate(known.problem(), ro.RatioRule(initial=1.5, lower=0.95, upper=1.08))
     same = ro.evaluate(known.problem(), ro.Policy(1.5, *ends, 1.5))
-    assert (found.for_safety, found.mean_cost) == pytest.approx((same.for_safety, same.mean_cost))
-    assert found.pf_after.mean == pytest.approx(same.pf_after.mean, rel=0.01)
+    assert (result.for_safety, result.mean_cost) == pytest.approx((same.for_safety, same.mean_cost))
+    assert result.pf_after.mean == pytest.approx(same.pf_after.mean, rel=0.01)
 
 
 @pytest.mark.parametrize("known", [ROD, COLUMN])
@@ -95,10 +95,10 @@ def test_redesign_to_a_target_against_a_root_search(known, growth, power):
     extrapolation = ro.Extrapolation(error=0.04, at_change=0.1, growth=growth)
     problem, first = bayesian(known, extrapolation=extrapolation), float(known.size(1.55))
     rule = ro.ProbabilityRule(design={"size": first}, lower=5e-6, upper=2e-5, target=1e-5)
-    found = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
+    result = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
     scales, spread = np.linspace(0.5, 1.5, 4001)[:, None], np.linspace(-0.99, 0.99, 100)
-    for row in np.flatnonzero(found.redesigned & (np.abs(found.model_error) < 0.15))[:8]:
-        likelihood = known.test_error.pdf(1 - scales / found.theta[row]) * scales
+    for row in np.flatnonzero(result.redesigned & (np.abs(result.model_error) < 0.15))[:8]:
+        likelihood = known.test_error.pdf(1 - scales / result.theta[row]) * scales
         weights = (known.model_error.pdf(1 - scales) * likelihood)[:, 0]
 
         def excess(size, weights=weights):
@@ -107,7 +107,7 @@ def test_redesign_to_a_target_against_a_root_search(known, growth, power):
             return np.log(np.average(pf, weights=weights) / 1e-5)
 
         size = optimize.brentq(excess, 0.7 * first, 1.12 * first, xtol=0.01)
-        assert found.design["size"][row] == pytest.approx(size, rel=2e-3)
+        assert result.design["size"][row] == pytest.approx(size, rel=2e-3)
 
 
 def estimates_by_size(sizes, first, theta, added_error, correlation):
@@ -135,14 +135,14 @@ def test_the_cheapest_design_is_found_where_few_meet_the_target(added_error, cor
     )
     first = float(ROD.size(1.55))
     rule = ro.ProbabilityRule(design={"size": first}, lower=8e-6, upper=1.2e-5, target=1e-5)
-    found = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
+    result = ro.simulate(problem, rule, settings=ro.Settings(futures=256))
     sizes, checked = first * np.linspace(0.8, 1.4, 241), 0
-    redesigned = np.flatnonzero(found.redesigned)
-    for row in redesigned[np.argsort(found.theta[redesigned, 0])][::8]:
-        pf = estimates_by_size(sizes, first, found.theta[row, 0], added_error, correlation)
+    redesigned = np.flatnonzero(result.redesigned)
+    for row in redesigned[np.argsort(result.theta[redesigned, 0])][::8]:
+        pf = estimates_by_size(sizes, first, result.theta[row, 0], added_error, correlation)
         if pf.min() < 0.9e-5:
             cheapest, checked = sizes[np.argmax(pf <= 1e-5)], checked + 1
-            assert found.design["size"][row] == pytest.approx(cheapest, rel=6e-3)
+            assert result.design["size"][row] == pytest.approx(cheapest, rel=6e-3)
     assert checked > 10
 
 
@@ -151,8 +151,8 @@ def test_a_fresh_error_may_need_less_than_the_worst_that_was_measured():
     rule = ro.ProbabilityRule(initial=1.3, lower=0, upper=1e-4, target=1e-5)
     errors = np.linspace(-0.2, 0.2, 401)[1::2]
     size = optimize.brentq(lambda size: np.log(ROD.pf(size, errors).mean() / 1e-5), 150, 400)
-    found = ro.decide(problem, rule, measured=1.24 * 350 / 1.3)
-    assert found.design["size"] == pytest.approx(size, rel=2e-3)
+    result = ro.decide(problem, rule, measured=1.24 * 350 / 1.3)
+    assert result.design["size"] == pytest.approx(size, rel=2e-3)
 
 
 def test_what_a_redesign_may_change():
@@ -175,7 +175,7 @@ def test_what_a_redesign_may_change():
 @pytest.mark.parametrize(("applies", "for_safety"), [("weight", True), ("all", False)])
 def test_the_least_saving_worth_a_redesign(applies, for_safety):
     rule = ro.RatioRule(initial=1.5, lower=0.95, upper=1.05, min_saving=0.1, min_saving_for=applies)
-    found = ro.simulate(ROD.problem(), rule)
+    result = ro.simulate(ROD.problem(), rule)
     # The rod's mass is in proportion to the correction.
-    expected = (found.factor <= 0.9) | ((found.factor > 1.05) & for_safety)
-    assert (found.redesigned != expected).sum() <= 1
+    expected = (result.factor <= 0.9) | ((result.factor > 1.05) & for_safety)
+    assert (result.redesigned != expected).sum() <= 1

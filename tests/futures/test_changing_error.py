@@ -48,11 +48,11 @@ def shaft_pf(policy, correlation=1.0, bayesian=False):
 @pytest.mark.parametrize("correlation", [1, 0.7])
 def test_lognormal_factors_against_the_closed_form(method, correlation):
     problem, policy = shaft(calibration=ro.Calibration(method=method)), ro.Policy(7, 3.5, 14, 5)
-    found = ro.evaluate(problem.with_similarity(correlation), policy)
+    result = ro.evaluate(problem.with_similarity(correlation), policy)
     exact = shaft_pf(policy, correlation, method == "bayesian")
-    assert found.pf_before.mean == pytest.approx(shaft_pf(ro.Policy.without_redesign(7)), rel=0.02)
-    assert found.pf_after.mean == pytest.approx(exact, rel=0.03)
-    assert found.estimated_pf_after.mean == pytest.approx(exact, rel=0.03)
+    assert result.pf_before.mean == pytest.approx(shaft_pf(ro.Policy.without_redesign(7)), rel=0.02)
+    assert result.pf_after.mean == pytest.approx(exact, rel=0.03)
+    assert result.estimated_pf_after.mean == pytest.approx(exact, rel=0.03)
 
 
 def test_what_ifs_and_scenarios_widen_a_factor_on_its_log_scale():
@@ -68,9 +68,9 @@ def test_what_ifs_and_scenarios_widen_a_factor_on_its_log_scale():
 
 @pytest.mark.parametrize(("correlation", "over"), [(0.99, 1.66), (0.95, 25.8), (0.9, 98.2)])
 def test_the_rod_as_the_correlation_falls(correlation, over):
-    found = ro.evaluate(ROD.problem().with_similarity(correlation, at_change=0.1), RULE)
-    assert found.pf_after.mean == pytest.approx(over * 1e-5, rel=0.03)
-    assert found.estimated_pf_after.mean == pytest.approx(over * 1e-5, rel=0.03)
+    result = ro.evaluate(ROD.problem().with_similarity(correlation, at_change=0.1), RULE)
+    assert result.pf_after.mean == pytest.approx(over * 1e-5, rel=0.03)
+    assert result.estimated_pf_after.mean == pytest.approx(over * 1e-5, rel=0.03)
 
 
 def test_a_correlation_of_one_changes_nothing():
@@ -92,8 +92,10 @@ def test_the_search_changes_family_and_the_bound_stays_below():
     problem = ROD.problem().with_similarity(0.9, at_change=0.1)
     front = ro.advise(problem, ro.optimize(problem), lower_bound=True)
     best = [front.best(max_redesign_probability=budget) for budget in (0.1, 0.2, 0.4)]
-    assert [own.mean_cost for own in best] == pytest.approx([1.7741, 1.7351, 1.6857], rel=2e-3)
-    assert all(own.for_safety > own.for_weight for own in best)
+    assert [outcome.mean_cost for outcome in best] == pytest.approx(
+        [1.7741, 1.7351, 1.6857], rel=2e-3
+    )
+    assert all(outcome.for_safety > outcome.for_weight for outcome in best)
     for bound in front.advice.bounds:
         assert bound.mean_cost <= front.best(max_redesign_probability=bound.budget).mean_cost
 
@@ -101,15 +103,17 @@ def test_the_search_changes_family_and_the_bound_stays_below():
 def test_a_redesign_to_a_target_allows_for_what_the_test_leaves_unknown():
     rule = ro.ProbabilityRule(initial=1.5, lower=0, upper=2e-5, target=1e-5)
     problem = ROD.problem().with_similarity(0.8, at_change=0.1)
-    found = ro.simulate(problem, rule, settings=ro.Settings(futures=4096))
-    weights = found.weight * found.redesigned
-    assert np.average(found.pf_after, weights=weights) == pytest.approx(1e-5, rel=0.05)
+    result = ro.simulate(problem, rule, settings=ro.Settings(futures=4096))
+    weights = result.weight * result.redesigned
+    assert np.average(result.pf_after, weights=weights) == pytest.approx(1e-5, rel=0.05)
 
 
 def test_deciding_says_how_far_the_redesign_moves():
-    found = ro.decide(ROD.problem().with_similarity(0.9, at_change=0.1), RULE, measured=180)
+    result = ro.decide(ROD.problem().with_similarity(0.9, at_change=0.1), RULE, measured=180)
     change = 1 - 1.44 / 1.61 * 180 / (350 / 1.61)
-    assert (found.change, found.correlation) == pytest.approx((change, 0.9 ** (change / 0.1) ** 2))
+    assert (result.change, result.correlation) == pytest.approx(
+        (change, 0.9 ** (change / 0.1) ** 2)
+    )
 
 
 def test_a_factor_learnt_from_a_table(rod_file):
@@ -117,14 +121,18 @@ def test_a_factor_learnt_from_a_table(rod_file):
     learnt = 'model_factor = { data = "past.csv", predicted = "p", measured = "m", group = "g" }'
     path, rng = rod_file((stated, learnt)), np.random.default_rng(0)
     logs = rng.normal(0.03, 0.05, (20, 1)) + rng.normal(0, 0.03, (20, 4))
-    rows = [f"g{g},{100 + g},{(100 + g) * np.exp(x)}" for g, own in enumerate(logs) for x in own]
+    rows = [
+        f"g{g},{100 + g},{(100 + g) * np.exp(x)}"
+        for g, group_logs in enumerate(logs)
+        for x in group_logs
+    ]
     (path.parent / "past.csv").write_text("\n".join(["g,p,m", *rows]))
     problem = ro.load_problem(path)
-    found = ro.learn_model_error(path.parent / "past.csv", predicted="p", measured="m", group="g")
-    assert problem.similarity == ro.Similarity(found.correlation)
+    result = ro.learn_model_error(path.parent / "past.csv", predicted="p", measured="m", group="g")
+    assert problem.similarity == ro.Similarity(result.correlation)
     scores = np.linspace(-12, 12, 4001)
-    weights = stats.t.pdf(scores, found.degrees_of_freedom)
-    exact = ROD.pf(ROD.size(1.5), 1 - np.exp(found.log_mean + found.predictive_scale * scores))
+    weights = stats.t.pdf(scores, result.degrees_of_freedom)
+    exact = ROD.pf(ROD.size(1.5), 1 - np.exp(result.log_mean + result.predictive_scale * scores))
     before = ro.evaluate(problem, ro.Policy.without_redesign(1.5)).pf_before
     assert before.mean == pytest.approx(np.average(exact, weights=weights), rel=0.03)
 

@@ -39,7 +39,7 @@ def test_a_mean_that_rests_on_a_handful_of_futures_is_not_said_to_meet():
         limits=ro.Limits(after=ro.Limit(mean=5.3e-12)),
         policy_bounds=ro.PolicyBounds(initial=(1.1, 2), redesign=(1.1, 2), window=0.5),
     )
-    found = ro.evaluate(problem, ro.Policy(1.6, 1.2, 2.2, 1.25), seed=5)
-    assert found.pf_after.mean < 3e-12
-    assert found.verdict == "not established"
-    assert "more futures" in found.audit.remedy
+    outcome = ro.evaluate(problem, ro.Policy(1.6, 1.2, 2.2, 1.25), seed=5)
+    assert outcome.pf_after.mean < 3e-12
+    assert outcome.verdict == "not established"
+    assert "more futures" in outcome.audit.remedy

@@ -26,32 +26,32 @@ policies = st.builds(
 
 @given(st.sampled_from([ROD, COLUMN]), policies)
 def test_against_quadrature_within_the_stated_errors(known, policy):
-    (found,) = ro.evaluate_all(known.problem(), [policy])
+    (result,) = ro.evaluate_all(known.problem(), [policy])
     cost, chance, before, after = known.outcome(policy)
-    assert found.mean_cost == pytest.approx(cost, abs=5 * found.mean_cost_error + 1e-4)
-    assert found.redesign_probability == pytest.approx(chance, abs=0.002)
-    assert found.for_safety + found.for_weight == pytest.approx(found.redesign_probability)
-    for own, (mean, p95) in ((found.pf_before, before), (found.pf_after, after)):
-        assert own.mean == pytest.approx(mean, abs=5 * own.mean_error)
-        assert own.p95 == pytest.approx(p95, abs=5 * own.p95_error + 0.01 * p95)
-        assert own.mean_error < 0.05 * mean
+    assert result.mean_cost == pytest.approx(cost, abs=5 * result.mean_cost_error + 1e-4)
+    assert result.redesign_probability == pytest.approx(chance, abs=0.002)
+    assert result.for_safety + result.for_weight == pytest.approx(result.redesign_probability)
+    for pf, (mean, p95) in ((result.pf_before, before), (result.pf_after, after)):
+        assert pf.mean == pytest.approx(mean, abs=5 * pf.mean_error)
+        assert pf.p95 == pytest.approx(p95, abs=5 * pf.p95_error + 0.01 * p95)
+        assert pf.mean_error < 0.05 * mean
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_units_do_not_matter(unit):
     scaled = replace(ROD, mean=50e3 * unit, allowable=(400 * unit, 0.06), design_value=350 * unit)
-    found, plain = (ro.evaluate(known.problem(), ROD_POLICY) for known in (scaled, ROD))
-    assert found.mean_cost == pytest.approx(plain.mean_cost, rel=1e-6)
-    assert found.pf_after.mean == pytest.approx(plain.pf_after.mean, rel=1e-3)
+    result, plain = (ro.evaluate(known.problem(), ROD_POLICY) for known in (scaled, ROD))
+    assert result.mean_cost == pytest.approx(plain.mean_cost, rel=1e-6)
+    assert result.pf_after.mean == pytest.approx(plain.pf_after.mean, rel=1e-3)
 
 
 @pytest.mark.parametrize("known", [ROD, COLUMN])
 def test_almost_no_variability(known):
     known = replace(known, cv=0.004, allowable=(known.design_value, 0))
     policy = ro.Policy(1.18, 1.02, 1.3, 1.04)
-    found, (_, _, before, after) = ro.evaluate(known.problem(), policy), known.outcome(policy)
-    assert found.pf_before.mean == pytest.approx(before[0], rel=0.03)
-    assert found.pf_after.mean == pytest.approx(after[0], rel=0.05)
+    result, (_, _, before, after) = ro.evaluate(known.problem(), policy), known.outcome(policy)
+    assert result.pf_before.mean == pytest.approx(before[0], rel=0.03)
+    assert result.pf_after.mean == pytest.approx(after[0], rel=0.05)
 
 
 def test_a_difference_that_fails_below_with_a_baseline():
@@ -60,33 +60,36 @@ def test_a_difference_that_fails_below_with_a_baseline():
     )
     problem = replace(problem, allowable=ro.normal(mean=1400, std=70))
     same = COLUMN.problem(allowable=ro.normal(mean=900, std=70))
-    found = ro.evaluate(problem, ro.Policy(500, 300, 700, 400))
+    result = ro.evaluate(problem, ro.Policy(500, 300, 700, 400))
     expected = ro.evaluate(same, ro.Policy(1.5, 1.3, 1.7, 1.4))
-    assert found.mean_cost == pytest.approx(expected.mean_cost, rel=1e-5)
-    assert found.pf_after.mean == pytest.approx(expected.pf_after.mean, rel=0.01)
-    assert found.kept_between == pytest.approx((1300, 1700))
+    assert result.mean_cost == pytest.approx(expected.mean_cost, rel=1e-5)
+    assert result.pf_after.mean == pytest.approx(expected.pf_after.mean, rel=0.01)
+    assert result.kept_between == pytest.approx((1300, 1700))
 
 
 def test_a_redesign_out_of_reach_takes_the_nearest_design():
     known = replace(ROD, sizes=(200, 235))
-    found, (cost, _, _, after) = ro.simulate(known.problem(), ROD_POLICY), known.outcome(ROD_POLICY)
-    wanted = 50e3 * 1.45 / 350 * found.factor
-    share = found.weight @ (found.redesigned & ((wanted < 200) | (wanted > 235)))
-    assert found.evaluation.out_of_reach == pytest.approx(share) != 0
-    assert found.evaluation.mean_cost == pytest.approx(cost, abs=2e-4)
-    assert found.evaluation.pf_after.mean == pytest.approx(after[0], rel=0.02)
+    result, (cost, _, _, after) = (
+        ro.simulate(known.problem(), ROD_POLICY),
+        known.outcome(ROD_POLICY),
+    )
+    wanted = 50e3 * 1.45 / 350 * result.factor
+    share = result.weight @ (result.redesigned & ((wanted < 200) | (wanted > 235)))
+    assert result.evaluation.out_of_reach == pytest.approx(share) != 0
+    assert result.evaluation.mean_cost == pytest.approx(cost, abs=2e-4)
+    assert result.evaluation.pf_after.mean == pytest.approx(after[0], rel=0.02)
 
 
 def test_the_values_of_each_future():
-    found = ro.simulate(ROD.problem(), ROD_POLICY)
-    assert found.pf_after == pytest.approx(
-        ROD.pf(found.design["size"], found.model_error), rel=0.05
+    result = ro.simulate(ROD.problem(), ROD_POLICY)
+    assert result.pf_after == pytest.approx(
+        ROD.pf(result.design["size"], result.model_error), rel=0.05
     )
-    assert found.margin_after[found.redesigned] == pytest.approx(1.45)
-    assert found.cost @ found.weight == pytest.approx(found.evaluation.mean_cost)
-    assert found.evaluation.missed_limits[0].startswith("limits.after.mean is 1e-05")
+    assert result.margin_after[result.redesigned] == pytest.approx(1.45)
+    assert result.cost @ result.weight == pytest.approx(result.evaluation.mean_cost)
+    assert result.evaluation.missed_limits[0].startswith("limits.after.mean is 1e-05")
     with pytest.raises(ValueError, match="read-only"):
-        found.cost[0] = 0
+        result.cost[0] = 0
 
 
 def test_a_policy_alone_or_in_a_population():
@@ -104,9 +107,11 @@ def test_the_searchs_figures_agree_with_those_reported(known):
     space = space_of(prepared, cases)
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
-    assert quick.costs == pytest.approx([own.cost for own in full], rel=1e-12)
-    assert quick.redesigns == pytest.approx([own.redesign_probability for own in full], abs=1e-12)
-    ratios = np.array([own.worst_ratio for own in full])
+    assert quick.costs == pytest.approx([outcome.cost for outcome in full], rel=1e-12)
+    assert quick.redesigns == pytest.approx(
+        [outcome.redesign_probability for outcome in full], abs=1e-12
+    )
+    ratios = np.array([outcome.worst_ratio for outcome in full])
     clear = np.abs(np.log(ratios)) > 0.02
     assert ((quick.worst_excess > 0) == (ratios > 1))[clear].all()
 
@@ -125,8 +130,8 @@ def test_a_likely_slip_gets_a_warning(changes, message):
 
 
 def test_triggers_that_never_fire_name_no_measurement():
-    found = ro.evaluate(COLUMN.problem(), ro.Policy.without_redesign(1.6))
-    assert found.kept_between == (-np.inf, np.inf)
+    result = ro.evaluate(COLUMN.problem(), ro.Policy.without_redesign(1.6))
+    assert result.kept_between == (-np.inf, np.inf)
 
 
 def test_required_margins():

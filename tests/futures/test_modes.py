@@ -14,49 +14,49 @@ QUICK = ro.Settings(futures=2048)
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_against_quadrature(correlation):
     problem = cantilever(error_correlations={("stress", "deflection"): correlation})
-    found = ro.evaluate(problem, POLICY)
+    result = ro.evaluate(problem, POLICY)
     cost, chance, figures = two_modes.outcome(POLICY, correlation=correlation)
-    assert found.mean_cost == pytest.approx(cost, rel=5e-4)
-    assert found.redesign_probability == pytest.approx(chance, abs=0.003)
-    assert figures_of(found) == pytest.approx(figures, rel=0.04)
-    assert found.verdict == "meets"
-    assert list(found.initial_design.values()) == pytest.approx([2.7431, 3.8793], abs=2e-4)
-    assert found.initial_margin == pytest.approx(pair(1.612, 1.85), abs=5e-4)
-    assert found.governing == ("deflection",)
-    assert sum(found.pf_shares_after.values()) == pytest.approx(1)
-    assert found.estimated_pf_before.mean == pytest.approx(found.pf_before.mean, rel=0.03)
+    assert result.mean_cost == pytest.approx(cost, rel=5e-4)
+    assert result.redesign_probability == pytest.approx(chance, abs=0.003)
+    assert figures_of(result) == pytest.approx(figures, rel=0.04)
+    assert result.verdict == "meets"
+    assert list(result.initial_design.values()) == pytest.approx([2.7431, 3.8793], abs=2e-4)
+    assert result.initial_margin == pytest.approx(pair(1.612, 1.85), abs=5e-4)
+    assert result.governing == ("deflection",)
+    assert sum(result.pf_shares_after.values()) == pytest.approx(1)
+    assert result.estimated_pf_before.mean == pytest.approx(result.pf_before.mean, rel=0.03)
 
 
 def test_a_mode_that_is_not_tested():
     policy = ro.Policy(pair(1.6, 1.95), 1.4, 1.75, {"stress": 1.5})
     futures = ro.simulate(cantilever({"tested": False}), policy)
-    found = futures.evaluation
+    result = futures.evaluation
     # By quadrature over the loads, with 500,000 futures.
-    assert found.mean_cost == pytest.approx(10.9372, rel=1e-3)
-    assert (found.redesign_probability, found.for_safety) == pytest.approx(
+    assert result.mean_cost == pytest.approx(10.9372, rel=1e-3)
+    assert (result.redesign_probability, result.for_safety) == pytest.approx(
         (0.4209, 0.0252), abs=3e-3
     )
-    assert figures_of(found) == pytest.approx([4.78e-5, 3.37e-4, 3.84e-5, 2.49e-4], rel=0.04)
+    assert figures_of(result) == pytest.approx([4.78e-5, 3.37e-4, 3.84e-5, 2.49e-4], rel=0.04)
     assert futures.margin_after["deflection"].min() > 1.95 - 1e-6
-    assert found.for_safety_by_mode["deflection"] == 0
+    assert result.for_safety_by_mode["deflection"] == 0
 
 
 def test_a_similarity_in_two_modes():
-    found = ro.evaluate(cantilever().with_similarity(0.9, at_change=0.1), POLICY)
-    assert figures_of(found)[2:] == pytest.approx([1.396e-4, 4.81e-4], rel=0.05)
-    assert found.verdict == "misses"
+    result = ro.evaluate(cantilever().with_similarity(0.9, at_change=0.1), POLICY)
+    assert figures_of(result)[2:] == pytest.approx([1.396e-4, 4.81e-4], rel=0.05)
+    assert result.verdict == "misses"
 
 
 def test_the_modes_shares_of_the_risk():
-    found = ro.simulate(cantilever(), ro.Policy.without_redesign(pair(1.7, 1.8)), settings=QUICK)
+    result = ro.simulate(cantilever(), ro.Policy.without_redesign(pair(1.7, 1.8)), settings=QUICK)
     design, scales = (
-        found.evaluation.initial_design.values(),
-        1 - np.array(list(found.model_error.values())),
+        result.evaluation.initial_design.values(),
+        1 - np.array(list(result.model_error.values())),
     )
-    alone = [two_modes.pf(*design, scales * own) for own in ([[1], [0]], [[0], [1]])]
+    alone = [two_modes.pf(*design, scales * modes) for modes in ([[1], [0]], [[0], [1]])]
     either = two_modes.pf(*design, scales)
     share = np.mean(either * alone[0] / (alone[0] + alone[1])) / either.mean()
-    assert found.evaluation.pf_shares_before["stress"] == pytest.approx(share, abs=0.01)
+    assert result.evaluation.pf_shares_before["stress"] == pytest.approx(share, abs=0.01)
 
 
 def test_one_named_mode_is_the_plain_problem():
@@ -65,17 +65,19 @@ def test_one_named_mode_is_the_plain_problem():
     named = replace(
         plain, modes={"stress": mode}, model=None, fails=None, design_value=None, allowable=None
     )
-    found, expected = (ro.evaluate(own, ROD_POLICY) for own in (named, plain))
-    assert (found.mean_cost, found.pf_after) == (expected.mean_cost, expected.pf_after)
-    assert found.kept_between == {"stress": expected.kept_between}
+    result, expected = (ro.evaluate(problem, ROD_POLICY) for problem in (named, plain))
+    assert (result.mean_cost, result.pf_after) == (expected.mean_cost, expected.pf_after)
+    assert result.kept_between == {"stress": expected.kept_between}
 
 
 def test_a_margin_of_safety_is_a_factor_in_other_words():
     problem = ROD.problem(margin="margin_of_safety", factor_of_safety=1.4, policy_bounds=None)
-    found = ro.evaluate(problem, ro.Policy(*(x / 1.4 - 1 for x in vars(ROD_POLICY).values())))
+    result = ro.evaluate(problem, ro.Policy(*(x / 1.4 - 1 for x in vars(ROD_POLICY).values())))
     cost, chance, _, after = ROD.outcome(ROD_POLICY)
-    assert (found.mean_cost, found.redesign_probability) == pytest.approx((cost, chance), abs=1e-3)
-    assert found.pf_after.mean == pytest.approx(after[0], rel=0.02)
+    assert (result.mean_cost, result.redesign_probability) == pytest.approx(
+        (cost, chance), abs=1e-3
+    )
+    assert result.pf_after.mean == pytest.approx(after[0], rel=0.02)
 
 
 @pytest.mark.long
@@ -86,22 +88,22 @@ def test_deciding_agrees_with_the_futures(tmp_path):
     for group, words in zip(groups, ["within", "not safe enough", "overweight"], strict=True):
         row, first = group.argmax(), futures.evaluation.initial_response
         measured = {name: first[name] * futures.theta[name][row] for name in first}
-        found = ro.decide(problem, POLICY, measured=measured, settings=QUICK)
-        assert (found.redesign, words in found.reason) == (futures.redesigned[row], True)
-        assert found.cost == pytest.approx(futures.cost[row], rel=5e-4)
-        assert found.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=0.03)
-    for result in (found, futures.evaluation):
+        decision = ro.decide(problem, POLICY, measured=measured, settings=QUICK)
+        assert (decision.redesign, words in decision.reason) == (futures.redesigned[row], True)
+        assert decision.cost == pytest.approx(futures.cost[row], rel=5e-4)
+        assert decision.update.pf_final == pytest.approx(futures.estimated_pf_after[row], rel=0.03)
+    for result in (decision, futures.evaluation):
         result.save(tmp_path / "result.json")
         assert ro.load_result(tmp_path) == result
 
 
 def test_a_scenario_for_one_mode():
     worse = ro.uniform(-0.6, 0.2)
-    world = ro.Scenario("soft root", model_error=worse, modes=["deflection"])
-    found = ro.evaluate(cantilever(scenarios=[world]), POLICY, settings=QUICK)
+    scenario = ro.Scenario("soft root", model_error=worse, modes=["deflection"])
+    result = ro.evaluate(cantilever(scenarios=[scenario]), POLICY, settings=QUICK)
     there = ro.evaluate(cantilever({"model_error": worse}), POLICY, settings=QUICK)
     assert there.missed_limits
-    assert [x.split(" is ")[0] for x in found.missed_limits] == [
+    assert [x.split(" is ")[0] for x in result.missed_limits] == [
         f"scenario 'soft root': {x.split(' is ')[0]}" for x in there.missed_limits
     ]
 

@@ -119,8 +119,8 @@ def failure_probability(part, designs, factors):
         else:
             log_usages = log_usages - mode.sign * spread**2 / 2
         for log_usage in log_usages.T:
-            own = special.ndtr((log_usage[:, None] + mode.load_power * log_loads) / spread)
-            failing += (1 - failing) * own
+            fails = special.ndtr((log_usage[:, None] + mode.load_power * log_loads) / spread)
+            failing += (1 - failing) * fails
     density = stats.norm.pdf(LOAD_SCORES)
     return failing @ density / density.sum()
 

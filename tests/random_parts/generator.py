@@ -156,7 +156,7 @@ def with_ranges(problem, part, policy):
         initial = policy.initial[mode.name]
         usage = mode.usage_at(initial)
         margins = (float(mode.margin_at(usage * 1.35)), float(mode.margin_at(usage / 1.35)))
-        triggers = [own.get(mode.name, initial) for own in (policy.lower, policy.upper)]
+        triggers = [margins.get(mode.name, initial) for margins in (policy.lower, policy.upper)]
         window = 1.5 * max(abs(trigger - initial) for trigger in triggers)
         ranges = {"redesign": margins, "window": window} if mode.tested else {}
         bounds = ro.PolicyBounds(initial=margins, **ranges)

@@ -32,19 +32,19 @@ def test_no_optimiser_beats_the_exact_sizing(seed):
     def room(design):
         aspect = (part.most_aspect or 1e3) - design[1] / design[0]
         modes = [
-            own.usage_at(policy.initial[own.name]) - own.usages_at(design) for own in part.modes
+            mode.usage_at(policy.initial[mode.name]) - mode.usages_at(design) for mode in part.modes
         ]
         return np.concatenate([[aspect], *modes])
 
-    found = optimize.minimize(
+    solution = optimize.minimize(
         lambda design: part.prices @ design,
         part.bounds[:, 1],
         bounds=part.bounds,
         constraints={"type": "ineq", "fun": room},
         tol=1e-10,
     )
-    assert found.success
-    assert exact.first_design(part, policy.initial) == pytest.approx(found.x, rel=1e-4)
+    assert solution.success
+    assert exact.first_design(part, policy.initial) == pytest.approx(solution.x, rel=1e-4)
 
 
 @pytest.mark.long

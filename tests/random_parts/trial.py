@@ -36,13 +36,13 @@ class Trial:
     @property
     def deviations(self):
         """Each stated figure of p_f less the true one, in its stated standard errors."""
-        found = []
+        deviations = []
         for stage, statistic in FIGURES:
             pf = vars(getattr(self.stated, f"pf_{stage}"))
-            found.append(
+            deviations.append(
                 (pf[statistic] - self.exact.pf[stage, statistic]) / pf[f"{statistic}_error"]
             )
-        return np.array(found)
+        return np.array(deviations)
 
 
 def is_searched(seed):
@@ -74,7 +74,9 @@ def case(seed):
     ]
     limits[governing] = exact.pf[governing] / nearest
     stages = {
-        stage: ro.Limit(**{name: limit for (own, name), limit in limits.items() if own == stage})
+        stage: ro.Limit(
+            **{name: limit for (of_stage, name), limit in limits.items() if of_stage == stage}
+        )
         for stage in ("before", "after")
     }
     problem = replace(problem_of(part), limits=ro.Limits(**stages))

@@ -17,11 +17,11 @@ def parameters(function):
     """Each as [name, whether it may be given by position, its default or None if it has none]."""
     return [
         [
-            own.name,
-            own.kind is not own.KEYWORD_ONLY,
-            None if own.default is own.empty else repr(own.default),
+            parameter.name,
+            parameter.kind is not parameter.KEYWORD_ONLY,
+            None if parameter.default is parameter.empty else repr(parameter.default),
         ]
-        for own in inspect.signature(function).parameters.values()
+        for parameter in inspect.signature(function).parameters.values()
     ]
 
 
@@ -34,10 +34,10 @@ def python_names():
             continue
         calls[name] = parameters(item)
         if inspect.isclass(item):
-            own = [x for x in dir(item) if not x.startswith("_")]
+            public = [x for x in dir(item) if not x.startswith("_")]
             fields = dataclasses.fields(item) if dataclasses.is_dataclass(item) else ()
-            attributes[name] = sorted({*own, *(x.name for x in fields if x.name[0] != "_")})
-            methods = (x for x in own if inspect.isroutine(getattr(item, x)))
+            attributes[name] = sorted({*public, *(x.name for x in fields if x.name[0] != "_")})
+            methods = (x for x in public if inspect.isroutine(getattr(item, x)))
             calls |= {f"{name}.{x}": parameters(getattr(item, x)) for x in methods}
     return calls, attributes
 
@@ -57,9 +57,9 @@ def flags():
             (commands,) = parsers[0]._subparsers._group_actions
     return {
         name: {
-            flag: {"required": own.required, "choices": list(own.choices or ())}
-            for own in parser._actions
-            for flag in own.option_strings
+            flag: {"required": action.required, "choices": list(action.choices or ())}
+            for action in parser._actions
+            for flag in action.option_strings
         }
         for name, parser in commands.choices.items()
     }
@@ -72,7 +72,7 @@ def surface():
 
 if __name__ == "__main__":
     lines = [
-        f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(x)}' for k, x in own.items()) + "}"
-        for part, own in surface().items()
+        f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(x)}' for k, x in names.items()) + "}"
+        for part, names in surface().items()
     ]
     print("{" + ",\n".join(lines) + "}")

@@ -17,9 +17,11 @@ each_release = pytest.mark.parametrize("then", RELEASES.values(), ids=RELEASES)
 @each_release
 def test_every_call_still_means_the_same(then):
     for name, old in then["calls"].items():
-        new = {own[0]: own for own in NOW["calls"][name]}
-        by_position = [own[0] for own in old if own[1]]
-        assert [own[0] for own in new.values() if own[1]][: len(by_position)] == by_position, name
+        new = {parameter[0]: parameter for parameter in NOW["calls"][name]}
+        by_position = [parameter[0] for parameter in old if parameter[1]]
+        assert [parameter[0] for parameter in new.values() if parameter[1]][
+            : len(by_position)
+        ] == by_position, name
         for parameter, _, default in old:
             assert default in (None, new.pop(parameter)[2]), (name, parameter)
         assert all(default is not None for _, _, default in new.values()), name
@@ -37,5 +39,7 @@ def test_every_flag_is_still_there(then):
         new = NOW["flags"][command]
         for flag, terms in old.items():
             assert not new[flag]["choices"] or set(terms["choices"]) <= set(new[flag]["choices"])
-        required = [{flag for flag in own if own[flag]["required"]} for own in (new, old)]
+        required = [
+            {flag for flag in release if release[flag]["required"]} for release in (new, old)
+        ]
         assert required[0] <= required[1], command

@@ -21,29 +21,29 @@ def test_the_cantilevers_front():
     costs = [front.best(max_redesign_probability=x).mean_cost for x in two_modes.BUDGETS]
     assert costs == pytest.approx(BEST, rel=3e-3)
     assert len(front.outcomes) >= 50
-    for found in front.outcomes[::25]:
-        cost, chance, figures = two_modes.outcome(found.policy)
-        assert (found.mean_cost, found.redesign_probability) == pytest.approx(
+    for outcome in front.outcomes[::25]:
+        cost, chance, figures = two_modes.outcome(outcome.policy)
+        assert (outcome.mean_cost, outcome.redesign_probability) == pytest.approx(
             (cost, chance), abs=5e-3
         )
         assert np.divide(figures, LIMITS).max() < 1.05
         # Each rule states the margins that its first design has.
-        assert found.policy.initial == pytest.approx(dict(found.initial_margin), rel=1e-3)
+        assert outcome.policy.initial == pytest.approx(dict(outcome.initial_margin), rel=1e-3)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_first_designs_that_both_modes_govern_keep_their_limits(seed):
     """They lie in a narrow band, across which the section's shape and its scatter swing."""
-    for found in ro.optimize(cantilever(), seed=seed).outcomes[::4]:
-        assert np.divide(two_modes.outcome(found.policy, 2**12)[2], LIMITS).max() < 1.05
+    for outcome in ro.optimize(cantilever(), seed=seed).outcomes[::4]:
+        assert np.divide(two_modes.outcome(outcome.policy, 2**12)[2], LIMITS).max() < 1.05
 
 
 def test_the_recommendation_holds_as_written():
     front = ro.advise(cantilever(), two_modes.front())
     policy = front.advice.recommended.policy
     assert front.advice.verdict == "meets"
-    assert all(x == round(x, 3) for own in vars(policy).values() for x in own.values())
+    assert all(x == round(x, 3) for margins in vars(policy).values() for x in margins.values())
     assert np.divide(two_modes.outcome(policy)[2], LIMITS).max() < 1.03
     assert ro.evaluate(cantilever(), policy).pf_after == front.advice.recommended.pf_after
 
@@ -64,23 +64,23 @@ def test_nsga2_alone_comes_near_the_best():
     prepared = PreparedProblem(ROD.problem(), 0, None)
     cases = cases_of(prepared)
     space = space_of(prepared, cases)
-    found = quick_figures(
+    figures = quick_figures(
         cases, space.policies(cases, np.vstack(explore(cases, space, 0).populations))
     )
     best = front_of("rod").outcomes
     least = np.interp(
-        found.redesigns,
+        figures.redesigns,
         *np.transpose([(x.redesign_probability, x.mean_cost) for x in best]),
     )
-    good = (found.worst_excess < 0.03) & (found.costs < 1.003 * least)
-    assert np.abs(found.redesigns[good, None] - BUDGETS).min(axis=0).max() < 0.04
+    good = (figures.worst_excess < 0.03) & (figures.costs < 1.003 * least)
+    assert np.abs(figures.redesigns[good, None] - BUDGETS).min(axis=0).max() < 0.04
 
 
 def test_ranges_are_found_where_none_are_stated():
     front = ro.optimize(ROD.problem(policy_bounds=None))
     costs = [
-        [own.best(max_redesign_probability=x).mean_cost for x in BUDGETS]
-        for own in (front, front_of("rod"))
+        [each_front.best(max_redesign_probability=x).mean_cost for x in BUDGETS]
+        for each_front in (front, front_of("rod"))
     ]
     assert costs[0] == pytest.approx(costs[1], abs=1e-3)
 
@@ -96,6 +96,8 @@ def test_one_policy_for_parts_with_different_modes():
     policy = front.recommended.policy
     assert front.verdict == "meets"
     assert np.divide(two_modes.outcome(policy)[2], LIMITS).max() < 1.05
-    assert ROD.worst_ratio(ro.Policy(*(own["stress"] for own in vars(policy).values()))) < 1.03
+    assert (
+        ROD.worst_ratio(ro.Policy(*(margins["stress"] for margins in vars(policy).values()))) < 1.03
+    )
     with pytest.raises(ro.InputError, match="some parts have named modes"):
         ro.optimize_jointly([cantilever(), plain])

@@ -62,7 +62,7 @@ def lug():
 
 
 def failed(result, name):
-    return [own.finding for own in result.checks if own.name == name and not own.held]
+    return [check.finding for check in result.checks if check.name == name and not check.held]
 
 
 def test_a_mode_without_a_test_states_the_margin_that_every_design_has(lug):
@@ -91,8 +91,8 @@ def test_a_margin_that_only_the_stock_size_makes_safe_is_flagged(lug):
 def test_an_untested_margin_is_not_to_be_raised_if_redesigns_have_less(upper, remedy):
     initial = {"strain": 1.466, "buckling": 1.661}
     policy = ro.Policy(initial, {"strain": 1.19}, {"strain": upper}, {"strain": 1.3})
-    found = ro.evaluate(ro.load_example("laminate"), policy, settings=FEW)
-    (check,) = [own for own in found.checks if "1.661 is asked" in own.finding]
+    outcome = ro.evaluate(ro.load_example("laminate"), policy, settings=FEW)
+    (check,) = [check for check in outcome.checks if "1.661 is asked" in check.finding]
     assert remedy in check.remedy
 
 

@@ -197,16 +197,10 @@ def draw_futures(
     )
 
 
-def one_future(
-    problem: Problem,
-    thetas: Floats,
-    correction_factors: Floats,
-    later_corrections: Sequence[Floats] = (),
-) -> Futures:
+def one_future(problem: Problem, thetas: Floats, correction_factors: Floats) -> Futures:
     """Return the future of a real test, in which the model error is what the analyst takes it for.
 
-    `thetas` has a row a mode and a column a test, and `correction_factors` one entry a mode. So has
-    each of the `later_corrections`, which are by the number of the reading, from 1.
+    `thetas` has a row a mode and a column a test, and `correction_factors` one entry a mode.
     """
     modes, factors = modes_of(problem), correction_factors[:, None]
     return Futures(
@@ -217,9 +211,9 @@ def one_future(
         scales=ModeScales([mode.scale for mode in modes]),
         errors=tuple(replace(mode.errors, similarity=None) for mode in modes),
         u_model=np.zeros(factors.shape),
-        u_fresh=np.zeros((1 + len(later_corrections), *factors.shape)),
+        u_fresh=np.zeros((1, *factors.shape)),
         programme=programme_of(problem),
-        later_corrections=tuple(corrections[:, None] for corrections in later_corrections),
+        later_corrections=(),
     )
 
 
