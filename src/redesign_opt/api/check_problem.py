@@ -2,6 +2,7 @@
 
 from frozendict import frozendict
 
+from redesign_opt.assessment.checks.minimum import written_checks
 from redesign_opt.checks import DECISION, VERDICT, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
 from redesign_opt.models.loading import campaign_for, open_functions
@@ -30,6 +31,11 @@ def check_problem(problem: Problem) -> CheckedProblem:
     """
     is_costly = isinstance(problem.model, CostlyFunction | RunTable | Solver)
     checks = [*likely_mistakes(problem), _pf_is_limited(problem)]
+    if problem.rule:
+        programme = programme_for(problem, problem.rule)
+        checks += written_checks(
+            problem.with_programme(programme) if programme else problem, problem.rule
+        )
     refusal = ""
     try:
         refuse_meaningless(problem)

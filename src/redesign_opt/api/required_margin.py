@@ -14,7 +14,7 @@ from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
-from redesign_opt.problem.problem import Problem
+from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.terms import Limit, Limits, PolicyBounds, stated
 from redesign_opt.results.design import RequiredMargin
 from redesign_opt.search.as_written import with_needed_margins
@@ -30,7 +30,7 @@ def required_margin(
     """Find the least margin that keeps p_f within a limit when nothing is redesigned.
 
     Args:
-        problem: The part. Its policy bounds play no part.
+        problem: The part. Of its policy bounds only `at_least` counts: no margin is less.
         limit: On the mean of p_f, its 95th percentile, or both. It takes the place of the
             problem's limits. A mode that has limits of its own keeps those.
         seed: Of all random numbers. The same seed gives the same result.
@@ -72,11 +72,19 @@ def required_margin(
 
 
 def _without_redesign(problem: Problem, limit: Limit) -> Problem:
-    """Return the problem with only this limit, any margins allowed, and no redesign."""
+    """Return the problem with only this limit, no bounds but the minimum, and no redesign."""
     shared = bool(problem.policy_bounds and problem.policy_bounds.shared)
+    modes = {
+        mode.name: replace(
+            problem.modes[mode.name], policy_bounds=PolicyBounds(at_least=mode.bounds.at_least)
+        )
+        for mode in modes_of(problem)
+        if mode.name
+    }
+    at_least = None if modes else modes_of(problem)[0].bounds.at_least
     return replace(
         problem,
         limits=Limits(after=limit, measure=problem.limits.measure),
-        policy_bounds=PolicyBounds(max_redesign_probability=0, shared=shared),
-        modes={name: replace(mode, policy_bounds=None) for name, mode in problem.modes.items()},
+        policy_bounds=PolicyBounds(max_redesign_probability=0, shared=shared, at_least=at_least),
+        modes=modes,
     )

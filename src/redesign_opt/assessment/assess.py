@@ -9,6 +9,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.audit import Resampled, resample
 from redesign_opt.assessment.checks.designs import part_checks, sizing_checks
+from redesign_opt.assessment.checks.minimum import breaches, minimum_checks
 from redesign_opt.assessment.checks.problem import problem_checks
 from redesign_opt.assessment.checks.rule import rule_checks
 from redesign_opt.assessment.checks.sampling import can_be_sampled, outcome_checks
@@ -25,6 +26,7 @@ from redesign_opt.futures.evaluator import Histories
 from redesign_opt.futures.outcomes import play_rule
 from redesign_opt.futures.pf_summaries import set_fields
 from redesign_opt.futures.stages import PartStages
+from redesign_opt.futures.states import States
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.problem.rules import Rule
@@ -48,7 +50,8 @@ class Assessment:
         stages: The part on which they were found, with any refinements.
         histories: What happens in each future.
         outcome: The figures. If the audit contradicts them, they are the audit's.
-        missed_limits: A sentence for each limit that is missed, in any scenario.
+        missed_limits: A sentence for each limit that is missed, in any scenario, and for each
+            breach of `policy.at_least`.
         verdict: None if the problem has no limits.
         audit: What the audit found, and the reason for the verdict.
         checks: The most serious failure first.
@@ -100,6 +103,7 @@ def assess(prepared: PreparedProblem, rule: Rule) -> Assessment:
     if not attempt.agrees:
         outcome = _with_audited_figures(outcome, sets, attempt)
     missed = _missed_in_any_scenario(prepared, [outcome, *in_scenarios])
+    missed += tuple(breaches(rule, _as_tested(prepared, attempt)))
     checks = sorted_checks(_checks(prepared, stages, attempt))
     fitted = bool(prepared.model.fits)
     verdict, reason, remedy = verdict_on(
@@ -232,6 +236,12 @@ def _missed_in_any_scenario(
     )
 
 
+def _as_tested(prepared: PreparedProblem, attempt: _Attempt) -> States:
+    """Return the states under the stated errors, without any readings that are not taken."""
+    states = attempt.histories[0].states
+    return states if prepared.makes_tests else replace(states, steps=())
+
+
 def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) -> list[Check]:
     states, outcome, audit = attempt.histories[0].states, attempt.outcomes[0], attempt.audit
     share_converged = np.mean([design.converged for design in audit.designs])
@@ -239,6 +249,7 @@ def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) ->
     tried_all_sizes = all(design.tried_all_sizes for design in audit.designs)
     checks = [
         *problem_checks(prepared),
+        *minimum_checks(outcome.policy, _as_tested(prepared, attempt)),
         *part_checks(stages.before, states.first_targets),
         *outcome_checks(stages.after, [outcome]),
         *sizing_checks(converged=bool(converged), tried_all_sizes=tried_all_sizes),

@@ -1,5 +1,6 @@
 """Finding and auditing a rule for each test programme, and for no test, on one shared part."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -97,6 +98,8 @@ def _without_tests(prepared: PreparedProblem, choice: Choice) -> _Finding:
         row = ComparedProgramme(name=NO_TEST, verdict=INFEASIBLE, reason=reason, problem=problem)
         return _Finding(row)
 
+    prepared = copy.copy(prepared)
+    prepared.makes_tests = False
     (assessment,) = recommend([prepared], cases, space, least, least, Choice(budget=0)).assessments
     untested = replace(
         assessment.outcome,

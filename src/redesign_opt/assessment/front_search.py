@@ -141,7 +141,8 @@ def _without_redesign(
 ) -> Outcome | None:
     """Return the outcome of the least margins that need no redesign, if any do.
 
-    They are those of the front's first policy, unless that redesigns or a policy bound holds it.
+    They are those of the front's first policy, unless that redesigns, or a bound or a minimum
+    holds it.
     """
     initial, governing = space.as_arrays(first.policy).initial[:, 0], first.outcomes[0].governing
     held_by_bound = any(
@@ -149,7 +150,7 @@ def _without_redesign(
         for margin, group in zip(initial, space.groups, strict=True)
         if group.name in governing or not governing or not group.name
     )
-    if first.outcomes[0].redesign_probability or held_by_bound:
+    if first.outcomes[0].redesign_probability or held_by_bound or space.has_minimum:
         least = least_margins_anywhere(cases, space)
     else:
         (least,) = judged(cases, [Policy.without_redesign(first.policy.initial)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.problem.margins import MarginDefinition
 
@@ -24,6 +25,7 @@ class MarginGroup:
         window: How far a trigger may lie from the initial margin. If it is infinite, both may
             even lie on one side of that.
         stated: Which of "initial" and "redesign" the user has bounded.
+        at_least: The minimum of `lower`. Both ranges are cut off there.
     """
 
     name: str
@@ -33,6 +35,14 @@ class MarginGroup:
     redesign: Interval
     window: float
     stated: frozenset[str] = frozenset()
+    at_least: float = -np.inf
+
+    def __post_init__(self) -> None:
+        validate.settle(
+            self,
+            initial=_cut_off("initial", self.initial, self.at_least),
+            redesign=_cut_off("redesign", self.redesign, self.at_least),
+        )
 
     @property
     def written(self) -> Interval:
@@ -51,7 +61,18 @@ def shared_group(groups: Sequence[MarginGroup], name: str) -> MarginGroup:
         redesign=_shared_range("redesign", redesigning, [group.redesign for group in redesigning]),
         window=min(group.window for group in redesigning),
         stated=frozenset().union(*(group.stated for group in groups)),
+        at_least=max(group.at_least for group in groups),
     )
+
+
+def _cut_off(key: str, ends: Interval, at_least: float) -> Interval:
+    low, high = ends
+    if high < at_least:  # each mode's own bounds were checked, so these are another mode's
+        raise InputError(
+            f"policy.{key} ends at {high:g}, which is under the policy.at_least = {at_least:g} of "
+            "another mode or part, so no one policy serves all"
+        )
+    return max(low, at_least), high
 
 
 def _shared_range(key: str, groups: Sequence[MarginGroup], ranges: list[Interval]) -> Interval:

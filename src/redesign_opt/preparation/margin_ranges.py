@@ -32,6 +32,8 @@ _FIRST_MARGIN, _LONGEST_STEP, _NEAR_ENOUGH = 0.3, 3, 0.1
 _FAR_REDESIGN = 0.3  # the distance between designs at which a similarity is allowed for
 # Shares of the futures: the safest margin covers nearly all errors, and the lightest redesign few.
 _NEARLY_ALL, _FEW = 0.9995, 0.3
+_TO_THE_END = 0.05  # of their range: takes bounded corrections from _NEARLY_ALL past their very end
+_LEAST_ABOVE_MINIMUM = 0.05  # in signed response, so that a range from the minimum is not a point
 _STEPS_IN_A_RANGE = 20  # at least; its ends are rounded to such steps
 _FURTHEST_ROUNDING = 0.5  # of the signed response; more would mean that hardly a response is left
 
@@ -108,11 +110,14 @@ def wide_groups(
                     unknown_after_test.append(futures.quantiles(uncorrected, [_FEW, _NEARLY_ALL]))
                 if reading.test.reading == PASS_FAIL:  # which tells little of the error
                     unknown_after_test.append(unknown_at_first[-1])
-        initial = _range(mode, light - np.min(unknown_at_first), safe - np.max(unknown_at_first))
-        redesign = _range(
-            mode, light - np.min(unknown_after_test), safe - np.max(unknown_after_test)
+        safest = _safest_for_minimum(mode, row, scenarios)
+        initial = _range(
+            mode, light - np.min(unknown_at_first), min(safe - np.max(unknown_at_first), safest)
         )
-        groups.append(MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, np.inf))
+        redesign = _range(
+            mode, light - np.min(unknown_after_test), min(safe - np.max(unknown_after_test), safest)
+        )
+        groups.append(_group(mode, initial, redesign, np.inf, frozenset()))
     return groups
 
 
@@ -138,7 +143,29 @@ def _stated_group(mode: FailureMode, wide: MarginGroup | None) -> MarginGroup:
     assert initial and redesign
     window = np.inf if mode.bounds.window is None else mode.bounds.window
     given = frozenset(key for key, ends in ranges.items() if ends)
-    return MarginGroup(mode.name, mode.margin, mode.tested, initial, redesign, window, given)
+    return _group(mode, initial, redesign, window, given)
+
+
+def _group(
+    mode: FailureMode, initial: Interval, redesign: Interval, window: float, given: frozenset[str]
+) -> MarginGroup:
+    at_least = -np.inf if mode.bounds.at_least is None else mode.bounds.at_least
+    return MarginGroup(
+        mode.name, mode.margin, mode.tested, initial, redesign, window, given, at_least
+    )
+
+
+def _safest_for_minimum(mode: FailureMode, row: int, scenarios: Sequence[Futures]) -> float:
+    """Return a target so safe that a test seldom shows less than the minimum, if there is one."""
+    if mode.bounds.at_least is None:
+        return np.inf
+    worst = _LEAST_ABOVE_MINIMUM
+    for futures in scenarios:
+        for reading in futures.first_readings:
+            corrections = futures.corrections_at(reading)[row]
+            (nearly_all,) = futures.quantiles(corrections, [_NEARLY_ALL])
+            worst = max(worst, nearly_all + _TO_THE_END * np.ptp(corrections))
+    return float(mode.margin.to_signed(mode.bounds.at_least) - worst)
 
 
 def _range(mode: FailureMode, lightest: float, safest: float) -> Interval:

@@ -52,6 +52,7 @@ class PreparedProblem:
         modes: Its failure modes.
         names: Their names.
         bounds: Its bounds on the policy, or the default ones.
+        makes_tests: False if the readings in its futures are never taken.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class PreparedProblem:
         self.names = [mode.name for mode in self.modes]
         self.bounds = problem.policy_bounds or PolicyBounds()
         self.has_limits = bool(all_limit_values(problem))
+        self.makes_tests = True
         self._runs_so_far = adaptive
         check_memory([problem], self.settings)
         if sets_held_to_rule(problem):

@@ -175,16 +175,29 @@ def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDe
 def _resolve_bounds(mode: Mode, defaults: Defaults, margin: MarginDefinition) -> PolicyBounds:
     inherited = defaults.policy_bounds or PolicyBounds()
     if defaults.margin not in (None, margin.kind):  # the problem's ranges are of another kind
-        inherited = replace(inherited, initial=None, redesign=None, window=None)
+        inherited = replace(inherited, initial=None, redesign=None, window=None, at_least=None)
     of_mode = mode.policy_bounds or PolicyBounds()
     bounds = replace(
         inherited,
         initial=of_mode.initial or inherited.initial,
         redesign=of_mode.redesign or inherited.redesign,
         window=inherited.window if of_mode.window is None else of_mode.window,
+        at_least=inherited.at_least if of_mode.at_least is None else of_mode.at_least,
     )
     for end in bounds.initial or ():
         check_margin(margin, "policy.initial", end)
     for end in bounds.redesign or ():
         check_margin(margin, "policy.redesign", end)
+    if bounds.at_least is not None:
+        check_margin(margin, "policy.at_least", bounds.at_least)
+        _check_reaches("initial", bounds.initial, bounds.at_least)
+        _check_reaches("redesign", bounds.redesign, bounds.at_least)
     return bounds
+
+
+def _check_reaches(key: str, ends: tuple[float, float] | None, at_least: float) -> None:
+    if ends and ends[1] < at_least:
+        raise InputError(
+            f"policy.{key} allows at most {ends[1]:g}, which is under policy.at_least = "
+            f"{at_least:g}"
+        )

@@ -34,7 +34,7 @@ class Mode:
         tested: Whether the test measures this mode.
         margin: The kind of margin: "difference", "factor" or "margin_of_safety".
         factor_of_safety: With `margin="margin_of_safety"`.
-        policy_bounds: The ranges of this mode's margins.
+        policy_bounds: The ranges of this mode's margins, and their minimum.
         model_error: true = (1 - error) × calculated.
         test_error: true = (1 - error) × measured.
         model_factor: In place of `model_error`: true = factor × calculated.
@@ -86,7 +86,7 @@ class Mode:
         if self.policy_bounds is not None:
             validate.instance("policy_bounds", self.policy_bounds, PolicyBounds)
             if (
-                replace(self.policy_bounds, initial=None, redesign=None, window=None)
+                replace(self.policy_bounds, initial=None, redesign=None, window=None, at_least=None)
                 != PolicyBounds()
             ):
                 raise InputError("max_redesign_probability and shared are for the whole policy")

@@ -34,6 +34,8 @@ class PolicyBounds:
         window: The triggers `lower` and `upper` lie within this of the initial margin.
         max_redesign_probability: Where the front ends.
         shared: Whether every mode gets the same four numbers.
+        at_least: A code's minimum. `initial`, `lower` and `redesign` are all at least this, so no
+            part is kept or built whose corrected margin is less.
     """
 
     initial: tuple[float, float] | None = None
@@ -41,6 +43,7 @@ class PolicyBounds:
     window: float | None = None
     max_redesign_probability: float = 0.5
     shared: bool = False
+    at_least: float | None = None
 
     def __post_init__(self) -> None:
         if self.initial is not None:
@@ -49,6 +52,8 @@ class PolicyBounds:
             validate.settle(self, redesign=validate.interval("redesign", self.redesign))
         if self.window is not None:
             validate.settle(self, window=validate.non_negative("window", self.window))
+        if self.at_least is not None:
+            validate.settle(self, at_least=validate.number("at_least", self.at_least))
         validate.fraction("max_redesign_probability", self.max_redesign_probability)
         validate.instance("shared", self.shared, bool)
 

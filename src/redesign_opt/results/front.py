@@ -27,7 +27,8 @@ class Front(Stored):
         outcomes: The front, by rising probability of redesign. Every figure was checked without
             Kriging.
         no_redesign: The least margin that meets the limits with no redesign, inside the policy
-            bounds or not; None if no design does.
+            bounds or not; None if no design does. It is at least `policy.at_least`, but unlike
+            the front's policies it keeps a design that a test shows to have less.
         accuracy: The effort behind the result.
         warnings: The texts of the failed checks that are more than notes.
         advice: The recommendation; None until `advise` adds it.

@@ -80,6 +80,24 @@ def possible_margins(cases: Sequence[Case], policy: Policies, place: int) -> tup
     return least, most
 
 
+def clear_of_minimum(cases: Sequence[Case], space: PolicySpace) -> Floats:
+    """Return each group's least initial margin of which no test can show less than its minimum."""
+    lightest = np.array([[group.initial[0]] for group in space.groups])
+    clear, policy = lightest[:, 0].copy(), Policies.without_redesign(lightest)
+    for case in cases:
+        decider = MarginDecider(case.part, case.by_mode(policy))
+        states = follow(PartStages.of(case.part), case.futures, decider, readings=())
+        for reading in case.futures.first_readings:
+            worst = _extremes_shown(case, states, reading)[:, 0]
+            corrections = worst - states.first.signed_responses[:, 0]
+            for row in np.flatnonzero(decider.measured(reading)):
+                group, margin = case.groups[row], case.part.modes[row].margin
+                if np.isfinite(at_least := space.groups[group].at_least):
+                    target = margin.to_signed(at_least) - corrections[row] - HAS_ITS_MARGIN
+                    clear[group] = max(clear[group], margin.from_signed(target))
+    return clear
+
+
 def with_kept_margins(
     cases: Sequence[Case], space: PolicySpace, candidate: JudgedPolicy
 ) -> JudgedPolicy:

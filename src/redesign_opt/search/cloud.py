@@ -30,7 +30,8 @@ def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
         for row in test.rows:
             group, at = space.groups[row], (number, row)
             window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
-            policies.lower[at] = initial[row] - window * places.lower[at]
+            below = np.minimum(window, initial[row] - group.at_least)
+            policies.lower[at] = initial[row] - below * places.lower[at]
             least = policies.lower[at] if space.several else initial[row]
             if may_lighten(test.reading.test):
                 policies.upper[at] = least + (initial[row] + window - least) * places.upper[at]

@@ -17,6 +17,7 @@ from redesign_opt.search.focus import on_kriging
 from redesign_opt.search.infeasible import check_reach, why_infeasible
 from redesign_opt.search.no_redesign import (
     least_margins,
+    spaces_of_least_margins,
     verified_least_margins,
     with_idle_triggers,
 )
@@ -62,9 +63,9 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         of_cloud = quick_figures(kriged, policies)
         cases, candidates = best_of_cloud(cases, space, policies, of_cloud, seed)
 
-    cases, least = verified_least_margins(cases, space)
-    if least:
-        candidates = judged(cases, [with_idle_triggers(cases, space, least.policy)]) + candidates
+    for of_initials in spaces_of_least_margins(cases, space):
+        cases, least = verified_least_margins(cases, of_initials)
+        candidates = _with_least_redesign(cases, space, least) + candidates
 
     front = pareto_front(candidates, space.most)
     if not front:
@@ -78,8 +79,9 @@ def best_within(
     cases: Sequence[Case], space: PolicySpace, budgets: Floats, seed: int, effort: float
 ) -> JudgedPolicy | None:
     """Return the cheapest policy at any of these rising budgets, by a search of less `effort`."""
-    least = least_margins(cases, space)
-    candidates = [least] if least else []
+    candidates = []
+    for of_initials in spaces_of_least_margins(cases, space):
+        candidates += _with_least_redesign(cases, space, least_margins(cases, of_initials))
     if budgets[-1] and space.tested:
         explored = explore(cases, space, seed, effort=effort)
         polisher = Polisher(explored.cases, explored.kriged, space)
@@ -87,3 +89,9 @@ def best_within(
         candidates += verified_at(explored.cases, space, points, budgets)[1]
     front = pareto_front(candidates, budgets[-1])
     return front[-1] if front else None
+
+
+def _with_least_redesign(
+    cases: Sequence[Case], space: PolicySpace, least: JudgedPolicy | None
+) -> list[JudgedPolicy]:
+    return judged(cases, [with_idle_triggers(cases, space, least.policy)]) if least else []

@@ -13,6 +13,7 @@ from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import MarginRule, Policy, triggers_of
 from redesign_opt.results.outcome import missed_limits
+from redesign_opt.search.as_written import clear_of_minimum
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, without_scenarios
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.search.quick_figures import WITHIN_REACH
@@ -34,10 +35,12 @@ def check_reach(cases: Sequence[Case], space: PolicySpace) -> None:
         shortfalls = (reached - targets)[:, 0]
         if shortfalls.max() > WITHIN_REACH:
             row = int(shortfalls.argmax())
+            is_minimum = least[row, 0] == space.groups[case.groups[row]].at_least
+            key = "policy.at_least" if is_minimum else "policy.initial"
             raise NoFeasiblePolicy(
                 f"{modes[row].prefix}no design within the design bounds has the initial margin "
                 f"{least[row, 0]:g}: the most is {margins_at(modes, reached)[row, 0]:.5g}. Widen "
-                "the design bounds or lower policy.initial, and check model.fails and "
+                f"the design bounds or lower {key}, and check model.fails and "
                 "policy.margin."
             )
 
@@ -49,6 +52,14 @@ def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[Judged
     within_budget = [policy for policy in tried if policy.redesigns <= space.most]
     within_budget += judged(cases, [Policy.without_redesign(highest)])
     nearest = min(within_budget, key=lambda policy: policy.worst_ratio)
+    if space.has_minimum and nearest.worst_ratio <= 1:
+        clear = plain_or_named(names, clear_of_minimum(cases, space).tolist())
+        return (
+            "no policy within the bounds meets the limits: a test would so often show less than "
+            "policy.at_least that the redesigns pass policy.max_redesign_probability. Raise that, "
+            f"or allow an initial margin of {_text(clear, _ROUNDED_UP)} in policy.initial and the "
+            "design bounds."
+        )
 
     margins = "; ".join(_margins_of(nearest.policy))
     lines = [f"no policy within the bounds meets the limits. The nearest ({margins}) misses:"]

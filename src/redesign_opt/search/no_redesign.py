@@ -1,4 +1,8 @@
-"""The cheapest margins that meet the limits when nothing is ever redesigned."""
+"""The cheapest margins that meet the limits when nothing is ever redesigned.
+
+Under a code's minimum, a rule on a front must redesign whatever a test shows to have less. So the
+least margins lead to some redesign there, and only margins that no test can fail lead to none.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +16,7 @@ from redesign_opt.futures.states import Indices
 from redesign_opt.problem.programmes import may_lighten
 from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.reliability.part import Part
+from redesign_opt.search.as_written import clear_of_minimum
 from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_parts, without_scenarios
 from redesign_opt.search.focus import first_design_changed, first_targets
 from redesign_opt.search.polish import Polisher
@@ -28,6 +33,17 @@ _PAST_THE_BOUNDS = 1.0  # in signed response: a factor e
 _JUST_MET = 1e-10  # added to a design's signed response, so that rounding cannot pass it over
 # An idle trigger lies past the extreme correction by this much, and by a share of their range.
 _CLEARANCE, _CLEARANCE_SHARE = 1e-3, 0.05
+
+
+def spaces_of_least_margins(cases: Sequence[Case], space: PolicySpace) -> list[PolicySpace]:
+    """Return the space; and if a minimum can force a redesign, the part of it where it cannot."""
+    if not space.has_minimum:
+        return [space]
+    pairs = list(zip(space.groups, clear_of_minimum(cases, space).tolist(), strict=True))
+    if any(clear > group.initial[1] for group, clear in pairs):
+        return [space]
+    groups = [replace(group, initial=(clear, group.initial[1])) for group, clear in pairs]
+    return [space, PolicySpace(cases, groups, space.most)]
 
 
 def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
@@ -64,19 +80,26 @@ def least_margins_anywhere(cases: Sequence[Case], space: PolicySpace) -> JudgedP
 
 
 def past_the_bounds(cases: Sequence[Case], space: PolicySpace) -> PolicySpace:
-    """Return the policies without redesign, with initial margins well past the policy bounds."""
+    """Return the policies without redesign, with initial margins well past the policy bounds.
+
+    They take no notice of a test, so a minimum holds only their initial margins.
+    """
     groups = []
     for group in space.groups:
         lightest, safest = group.margin.to_signed(group.initial)
         low, high = group.margin.from_signed(
             [lightest + _PAST_THE_BOUNDS, safest - _PAST_THE_BOUNDS]
         )
-        groups.append(replace(group, initial=(low, high), stated=frozenset()))
+        initial = max(low, group.at_least), high
+        groups.append(replace(group, initial=initial, stated=frozenset(), at_least=-np.inf))
     return PolicySpace(cases, groups, 0)
 
 
 def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: MarginRule) -> MarginRule:
-    """Return a policy without redesign in finite numbers: no future reaches its triggers."""
+    """Return a policy without redesign in finite numbers: no future reaches its triggers.
+
+    But `lower` is never under a minimum, so futures that show less than that are redesigned.
+    """
     if not space.tested:
         return policy
     arrays = space.as_arrays(policy)
@@ -91,9 +114,12 @@ def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Margin
             clearance = _CLEARANCE + _CLEARANCE_SHARE * (worst - best)
             np.minimum.at(lower, rows, margins_at(modes, first + worst + clearance))
             np.maximum.at(upper, rows, margins_at(modes, first + best - clearance))
-        idle.lower[place] = lower
+        idle.lower[place] = np.maximum(lower, [[group.at_least] for group in space.groups])
         if may_lighten(test.reading.test):
             idle.upper[place] = upper
+        if space.has_minimum:
+            ends = np.transpose([group.redesign for group in space.groups])
+            idle.redesign[place] = np.clip(arrays.initial, *ends[..., None])
     return space.as_rules(idle)[0]
 
 

@@ -69,7 +69,7 @@ class RoundGrid:
 
     @property
     def budget(self) -> float:
-        stated = self.choice.budget
+        stated = 0 if self.never_redesigns else self.choice.budget
         return self.space.most if stated is None else min(stated, self.space.most)
 
     @property
@@ -100,7 +100,7 @@ class RoundGrid:
     def judged_and_feasible(self, tables: Floats) -> list[JudgedPolicy]:
         """Judge the tables in full, and return those that keep the back-off and the budget."""
         rules = self.space.as_rules(_as_policies(self.bounded(tables)))
-        if self.never_redesigns:
+        if self.never_redesigns and not self.space.has_minimum:
             rules = [Policy.without_redesign(rule.initial) for rule in rules]
         return [
             candidate
@@ -116,6 +116,7 @@ class RoundGrid:
         pairs = zip(groups, given.initial, strict=True)
         initial = np.array([np.clip(margins, *group.written) for group, margins in pairs])
         policies = Policies.without_redesign(initial, len(given.lower))
+        policies.lower[:] = [[group.at_least] for group in groups]  # even if it never redesigns
         for cells in self.cells:
             at = cells.place, cells.column
             policies.lower[at], policies.upper[at] = self.space.within_window(

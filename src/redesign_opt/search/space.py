@@ -64,6 +64,7 @@ class PolicySpace:
         never_redesigns: Whether the space has only the initial margins.
         tested: The rows of the groups that are tested.
         several: Whether any part has several modes.
+        has_minimum: Whether a test must redesign whatever shows less than some `at_least`.
         keeps_initial: The rows of the groups that a redesign may leave at their initial margin.
         initials: The coordinates of the initial margins.
         margins: Those, and then each test's `redesigns`.
@@ -81,6 +82,7 @@ class PolicySpace:
     ) -> None:
         self.groups, self.most, self.never_redesigns = tuple(groups), most, never_redesigns
         self.tested = [row for row, group in enumerate(groups) if group.tested]
+        self.has_minimum = any(np.isfinite(groups[row].at_least) for row in self.tested)
         self._test_names = list(cases[0].futures.programme)
         self.several = any(len(case.groups) > 1 for case in cases)
         self.steepness = float(np.mean([case.part.steepness().mean() for case in cases]))
@@ -111,7 +113,10 @@ class PolicySpace:
         """Return the policies at these points."""
         targets = np.zeros((self.dimensions, len(points)))
         targets[self.margins] = (self._lightest - points[:, self.margins] * self.spans).T
-        initial, real = self._initial_margins(cases, targets[self.initials])
+        first_targets = targets[self.initials]
+        if self.has_minimum:
+            first_targets = np.minimum(first_targets, self._targets_for_minimum(points))
+        initial, real = self._initial_margins(cases, first_targets)
         policies = Policies.without_redesign(initial, max(len(self.tests), 1))
         for place, test in enumerate(self.tests):
             shares = self._shares_caught(test, points)
@@ -137,7 +142,7 @@ class PolicySpace:
     def within_window(
         self, place: int, row: int, initial: Floats, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats]:
-        """Return one test's triggers for one group, moved to within the window.
+        """Return one test's triggers for one group, moved to within the window and the minimum.
 
         Those of the first test lie on either side of the initial margin. But with several modes
         `upper` may go down to `lower`, so that the mode is ignored in deciding whether to lighten.
@@ -145,6 +150,7 @@ class PolicySpace:
         window = self.groups[row].window
         straddle = np.isfinite(window) and not place
         lower = np.clip(lower, initial - window, initial if straddle else initial + window)
+        lower = np.maximum(lower, self.groups[row].at_least)
         if not may_lighten(self.tests[place].reading.test):
             return lower, np.full(len(lower), np.inf)
         least_upper = initial if straddle and not self.several else lower
@@ -232,6 +238,21 @@ class PolicySpace:
     def _add_coordinates(self, count: int) -> Indices:
         self.dimensions += count
         return np.arange(self.dimensions - count, self.dimensions)
+
+    def _targets_for_minimum(self, points: Floats) -> Floats:
+        """Return the lightest first targets at which the first test's `lower` has the minimum.
+
+        Raising `lower` to the minimum would catch more futures than a point asks for. Raising the
+        first margin does not, so that is done as far as the bounds allow.
+        """
+        test, targets = self.tests[0], np.full((len(self.groups), len(points)), np.inf)
+        for row, (above_lower, _) in zip(test.rows, self._shares_caught(test, points), strict=True):
+            group = self.groups[row]
+            if np.isfinite(group.at_least):
+                at_minimum, safest = group.margin.to_signed([group.at_least, group.initial[1]])
+                corrections = self._first_corrections[row].quantiles(above_lower)
+                targets[row] = np.maximum(at_minimum - corrections, safest)
+        return targets
 
     def _initial_margins(self, cases: Sequence[Case], targets: Floats) -> tuple[Floats, Floats]:
         """Return the initial margins to state, and those that the first designs really have.

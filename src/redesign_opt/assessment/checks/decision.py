@@ -5,6 +5,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.checks.designs import equal_shares, part_checks
 from redesign_opt.assessment.checks.fits import fit_is_accurate
+from redesign_opt.assessment.checks.minimum import minimum_checks
 from redesign_opt.assessment.checks.problem import problem_checks
 from redesign_opt.assessment.checks.rule import first_design_checks
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_from
@@ -57,6 +58,7 @@ def decision_checks(
         checks.append(_redesign_is_within_reach(stages.after, states.redesigns.targets))
         checks += part_checks(stages.after, states.redesigns.targets)
     checks += problem_checks(prepared)
+    checks += minimum_checks(rule, states)
     checks += part_checks(stages.before, states.first_targets)
     if prepared.model.fits:
         errors = []

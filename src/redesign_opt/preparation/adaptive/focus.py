@@ -155,6 +155,8 @@ def _typical_targets(problem: Problem, sizer: Sizer, limit_indices: Floats) -> F
         for targets, bounds in [(initial, mode.bounds.initial), (redesign, mode.bounds.redesign)]:
             if bounds:
                 targets[row] = np.clip(targets[row], *np.sort(mode.margin.to_signed(bounds)))
+            if mode.bounds.at_least is not None:
+                targets[row] = np.minimum(targets[row], mode.margin.to_signed(mode.bounds.at_least))
 
     if isinstance(problem.rule, MarginRule):
         rule = as_arrays(modes, [problem.rule])

@@ -46,6 +46,7 @@ def gain_sentences(study: Study, rule: Outcome | JointOutcome | RoundRule) -> li
             f"Without redesign the limits need {_margins_needed(study, study.no_redesign)}; "
             f"against that, the rule's {mean_cost} is {saving}."
         )
+        sentences += _minimum_sentences(study, study.no_redesign)
     else:
         sentences.append("Without redesign, no design that was tried keeps within the limits.")
     if study.current:
@@ -68,6 +69,26 @@ def _programme_sentences(problem: ProblemSummary, outcome: Outcome) -> list[str]
     if outcome.mean_test_price:
         sentences.append(f"The tests' expected price is {quantity(outcome.mean_test_price, '')}.")
     return [sentence for sentence in sentences if sentence]
+
+
+def _minimum_sentences(study: Study, no_redesign: Outcome | JointOutcome) -> list[str]:
+    """Say what it takes to keep a code's minimum, if the design without redesign does not."""
+    has_minimum = any(
+        mode.tested and mode.policy_bounds and mode.policy_bounds.at_least is not None
+        for problem in study.problems
+        for mode in mode_summaries(problem).values()
+    )
+    first = study.outcomes[0]
+    extra_cost = first.mean_cost - no_redesign.mean_cost
+    costs_more = extra_cost > _LEAST_SAVING_SHOWN * abs(first.mean_cost)
+    if not (has_minimum and (first.redesign_probability or costs_more)):
+        return []
+    return [
+        "But a test may show that design to have less than policy.at_least. The rules that keep "
+        f"the minimum start at a mean {study.cost_name} of "
+        f"{cells.cost(study.cost_problem, first.mean_cost)} and "
+        f"{study.measure.phrase(redesigns_of(first))}."
+    ]
 
 
 def _margins_needed(study: Study, no_redesign: Outcome | JointOutcome) -> str:

@@ -142,6 +142,9 @@ def _mode_rows(mode: ModeSummary) -> Rows:
         rows.append(("Similarity", _similarity_text(mode.similarity)))
     else:
         rows.append(("Test", "does not measure it"))
+    if mode.policy_bounds and mode.policy_bounds.at_least is not None:
+        at_least = margin_text(mode, mode.policy_bounds.at_least)
+        rows.append(("Minimum", f"no part is kept or built with less than {at_least}"))
     rows.append(("Margins searched", _policy_bounds_text(mode)))
     return rows
 
