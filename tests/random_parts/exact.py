@@ -1,6 +1,6 @@
 """The exact answer of a policy: sizing in closed form, p_f by quadrature, over many futures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
@@ -14,7 +14,7 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Answer:
-    """`pf` is by stage and statistic, such as ("after", "p95")."""
+    """`pf` is by stage and statistic, such as ("after", "p95"). See `figures_of` for the rest."""
 
     mean_cost: float
     redesign_probability: float
@@ -45,9 +45,9 @@ def answer(part, policy, *, seed=0):
     redesigns = cheapest(part, allowed[redesigned])
     alike = similarity(part, np.linalg.norm(redesigns / first - 1, axis=1))[:, None]
     new_scores = alike * model_scores[redesigned] + np.sqrt(1 - alike**2) * fresh_scores[redesigned]
-    before = failure_probability(part, first[None], factors)
+    before = pf_by_set(part, first[None], factors)
     after, costs = before.copy(), np.full(futures, first @ part.prices)
-    after[redesigned] = failure_probability(part, redesigns, model_factors(part, new_scores))
+    after[:, redesigned] = pf_by_set(part, redesigns, model_factors(part, new_scores))
     costs[redesigned] = redesigns @ part.prices
 
     return Answer(weights @ costs, weights @ redesigned, figures_of(weights, before, after))
@@ -66,7 +66,7 @@ def least_cost_without_redesign(part, limits, near):
 
     def penalised_cost(changes):
         design = cheapest(part, usages * np.exp(changes[None]))
-        pf = failure_probability(part, design, factors)
+        pf = pf_by_set(part, design, factors)
         figures = figures_of(weights, pf, pf)
         ratio = max(figures[figure] / (0.97 * limit) for figure, limit in limits.items())
         cost = design[0] @ part.prices
@@ -82,12 +82,20 @@ def least_cost_without_redesign(part, limits, near):
 
 
 def figures_of(weights, before, after):
+    """Those of a mode with limits of its own have "alone " before the stage."""
     pf = {}
-    for stage, values in (("before", before), ("after", after)):
-        order = np.argsort(values)
-        pf[stage, "mean"] = weights @ values
-        pf[stage, "p95"] = values[order[np.searchsorted(np.cumsum(weights[order]), 0.95)]]
+    for stage, by_set in (("before", before), ("after", after)):
+        for prefix, values in zip(["", "alone "], by_set, strict=False):
+            order = np.argsort(values)
+            at_95 = order[np.searchsorted(np.cumsum(weights[order]), 0.95)]
+            pf[prefix + stage, "mean"], pf[prefix + stage, "p95"] = weights @ values, values[at_95]
     return pf
+
+
+def pf_by_set(part, designs, factors):
+    sets = [slice(-1), slice(-1, None)] if part.last_is_alone else [slice(None)]
+    parts = [(replace(part, modes=part.modes[rows]), factors[:, rows]) for rows in sets]
+    return np.array([failure_probability(of_set, designs, errors) for of_set, errors in parts])
 
 
 def first_design(part, initial):

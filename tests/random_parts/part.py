@@ -99,6 +99,7 @@ class Part:
     load: tuple[str, float]  # its distribution and its cv; its mean is 1
     error_correlation: float  # between the first two modes, of true over calculated
     similarity: tuple[float, float | None] | None  # the correlation, and at what change
+    last_is_alone: bool = False  # whether the last mode has limits of its own
 
 
 def log_spread(cv):

@@ -67,7 +67,7 @@ class _Futures:
 
     def pf(self):
         factors = exact.model_factors(self.part, self.scores)
-        return exact.failure_probability(self.part, self.designs, factors)
+        return exact.pf_by_set(self.part, self.designs, factors)
 
     def make_test(self, test, triggers, rows, is_retest):
         """Test these futures' designs, and return the rows of those that are redesigned."""

@@ -61,6 +61,7 @@ def case(seed):
     """
     rng = np.random.default_rng(seed)
     part, policy = draw_part(rng)
+    part = replace(part, last_is_alone=len(part.modes) > 1 and seed % 3 == 0)
     tests, rule = draw_programme(rng, part, policy) if has_programme(seed) else ({}, policy)
     exact = _answer(part, tests, rule)
     nearest = 0.9 if is_searched(seed) else rng.uniform(0.7, 1.3)
@@ -80,6 +81,15 @@ def case(seed):
         for stage in ("before", "after")
     }
     problem = replace(problem_of(part), limits=ro.Limits(**stages))
+    if part.last_is_alone:
+        name, statistic = part.modes[-1].name, str(rng.choice(["mean", "p95"]))
+        figure = "alone after", statistic
+        limits[figure] = float(
+            np.clip(exact.pf[figure] / (nearest * rng.uniform(0.7, 1)), 1e-12, 1)
+        )
+        of_mode = ro.Limits(after=ro.Limit(**{statistic: limits[figure]}))
+        modes = {**problem.modes, name: replace(problem.modes[name], limits=of_mode)}
+        problem = replace(problem, modes=modes)
     if rng.random() < 0.5:
         problem = with_ranges(problem, part, policy)
     return part, replace(problem, tests=tests), rule, exact, limits
