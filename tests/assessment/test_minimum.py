@@ -95,6 +95,8 @@ def test_each_test_of_a_programme_is_held_to_it():
     problem = rod(1.5, tests=tests).with_similarity(0.9, at_change=0.1)
     rule = ro.ProgrammePolicy(1.6, {"proof": proof, "static": static})
     assert not about_the_minimum(ro.evaluate(problem, rule))
+    for measured in (["fail"], ["fail", 240], ["pass", 240, 245]):
+        assert not about_the_minimum(ro.decide(problem, rule, measured=measured))
     rule = ro.ProgrammePolicy(1.6, {"proof": replace(proof, lower=1.3), "static": static})
     assert "test.proof.lower is 1.3" in ro.evaluate(problem, rule).missed_limits[-1]
 

@@ -96,7 +96,7 @@ def _written_margins(
 def _shortfalls(rule: Rule, states: States, *, stated: bool) -> list[str]:
     """Say how often a part has too little margin, in the modes whose minimum is `stated` or not."""
     weights = states.futures.weights
-    corrected = states.signed_responses()[:, 0] + _last_corrections(rule, states)
+    corrected = states.signed_responses()[:, 0] + _known_corrections(rule, states)
     findings = []
     for mode, signed_responses in zip(states.part.modes, corrected, strict=True):
         if (mode.bounds.at_least is not None) != stated:
@@ -116,24 +116,20 @@ def _shortfalls(rule: Rule, states: States, *, stated: bool) -> list[str]:
     return findings
 
 
-def _last_corrections(rule: Rule, states: States) -> Floats:
-    """Return, by mode and future, the correction from the last reading that measured the mode."""
-    futures, modes = states.futures, states.part.modes
-    corrections = np.zeros(futures.corrections.shape)
-    for step in states.steps:
-        reading, shown = step.decisions.reading, corrections.copy()
-        if reading.retest:
-            last = step.before.steps[-1]
-            retested = last.redesigns.futures
-            shown[:, retested] = futures.corrections_of(reading, retested, last.shifts)
-        else:
-            shown[:] = step.before.corrections(reading)[:, 0]
+def _known_corrections(rule: Rule, states: States) -> Floats:
+    """Return the latest corrections, by mode and future, as far as the analyst knows them.
+
+    Of a mode that last failed a pass/fail test, that is the one which its redesign assumes.
+    """
+    modes, corrections = states.part.modes, states.latest_corrections()[:, 0]
+    is_settled = np.zeros(corrections.shape, dtype=bool)  # by a later reading
+    for step in reversed(states.steps):
+        reading, redesigned = step.decisions.reading, step.redesigns.futures
         if reading.test.reading == PASS_FAIL and isinstance(rule, MarginRule):
-            # A mode that fails counts as corrected by what makes its redesign's margin `redesign`.
-            by_test = as_arrays(modes, [rule], len(futures.programme)).redesign
+            by_test = as_arrays(modes, [rule], len(states.futures.programme)).redesign
             assumed = signed_responses_at(modes, by_test[reading.place]) - step.redesigns.targets
-            failed = step.redesigns.futures
-            shown[:, failed] = np.where(step.decisions.unsafe(), assumed, shown[:, failed])
-        measured = [mode.tested and covers(reading.test, mode.name) for mode in modes]
-        corrections[measured] = shown[measured]
+            failed = step.decisions.unsafe() & ~is_settled[:, redesigned]
+            corrections[:, redesigned] = np.where(failed, assumed, corrections[:, redesigned])
+        measured = [[mode.tested and covers(reading.test, mode.name)] for mode in modes]
+        is_settled |= np.logical_and(measured, step.is_made)
     return corrections

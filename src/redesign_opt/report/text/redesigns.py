@@ -45,7 +45,10 @@ class RedesignMeasure:
         """Write a value with its name, as in "0.195 expected redesigns"."""
         if self.is_count:
             return f"{self.number(value)} expected redesigns"
-        return f"a {self.number(value)} probability of redesign"
+        number = self.number(value)
+        if number.startswith("under"):
+            return f"a probability of redesign {number}"
+        return f"a {number} probability of redesign"
 
     def budget(self, budget: float, digits: int = 6) -> str:
         """Write a budget, as in "0.2" or "20%"."""
