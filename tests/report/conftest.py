@@ -1,4 +1,4 @@
-"""Three studies, which the tests of the page and those in the browser share."""
+"""The studies, which the tests of the page and those in the browser share."""
 
 import contextlib
 import shlex
@@ -50,6 +50,26 @@ formula = "load / size / 100"
 fails = "above"
 allowable = { design_value = 5 }
 tested = false
+"""
+WITH_PROGRAMMES = """
+format = 3
+model = { formula = "load / area", response = "stress", unit = "MPa", fails = "above" }
+cost = { formula = "7.85e-3 * area", name = "mass", unit = "kg" }
+design.area = { bounds = [100, 600], unit = "mm²" }
+random.load = { distribution = "lognormal", mean = 50e3, cv = 0.1 }
+allowable = { design_value = 350, distribution = "lognormal", mean = 400, cv = 0.06 }
+errors.model = { distribution = "uniform", bounds = [-0.2, 0.2] }
+errors.test = { distribution = "uniform", bounds = [-0.04, 0.04] }
+policy = { margin = "factor", initial = [1.2, 2.0], redesign = [1.2, 2.0], window = 0.6 }
+limits.after.mean = 1e-4
+programmes = { "proof only" = ["proof"], both = ["<b>fine", "proof"] }
+test.proof = { reading = "pass_fail", scatter = 0.06, retests = 2, price = 500 }
+
+[test."<b>fine"]
+errors.test = { distribution = "uniform", bounds = [-0.08, 0.08] }
+articles = 4
+scatter = 0.02
+weight = 0.25
 """
 
 
@@ -109,3 +129,22 @@ def joint_folder(tmp_path_factory):
 @pytest.fixture(scope="session")
 def joint(joint_folder):
     return ro.load_result(joint_folder)
+
+
+@pytest.fixture(scope="session")
+def programme_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("programme") / "problem.toml"
+    path.write_text(WITH_PROGRAMMES, encoding="utf-8")
+    return path
+
+
+@pytest.fixture(scope="session")
+def programme_folder(programme_file):
+    options = ["--programme", "both", "--futures", "512", "--method", "cloud", "--budget", "0.3"]
+    assert main(["run", str(programme_file), "--out", str(programme_file.parent), *options]) == 0
+    return programme_file.parent
+
+
+@pytest.fixture(scope="session")
+def programme(programme_folder):
+    return ro.load_result(programme_folder)

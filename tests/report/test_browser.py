@@ -129,6 +129,33 @@ def test_prices_and_clicks_choose_a_rule_too(visit, folder, front):
     assert shown_rule(page) == sentence(front.problem, rules[-1])
 
 
+def test_a_programme_is_explored_by_its_expected_redesigns(visit, programme_folder, programme):
+    page, rules = visit(programme_folder), programme.advice.rules
+    for rule in rules:
+        page.fill("#budget", str(rule.budget))
+        assert f"a budget of {rule.budget:g}:" in page.inner_text(".step:visible .rule h3")
+        assert page.evaluate("chart.data.at(-1).x") == [rule.outcomes[0].redesigns]
+
+    # The rule without redesign makes no retest, so the tests' prices alone can decide for it.
+    page.check("#by-prices")
+    page.fill("#redesign-price", "0")
+    for cost_price in (1e-6, 1e6):
+        page.fill("#cost-price", str(cost_price))
+        best = min(
+            rules, key=lambda rule: cost_price * rule.mean_cost + rule.outcomes[0].mean_test_price
+        )
+        assert page.evaluate("chart.data.at(-1).y") == [best.mean_cost]
+
+
+def test_a_programmes_tree_and_tables_are_text_and_fit_a_phone(visit, programme_folder):
+    page = visit(programme_folder, viewport=PHONE)
+    headings = ["Test 1: <b>fine (4 articles)", "Test 2: proof (pass or fail)"]
+    assert page.locator("#recommendation .tree .test").all_inner_texts() == headings
+    assert page.locator("#tests h3").all_inner_texts() == headings
+    assert page.locator("main b, main img, main script").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
 def test_terms_that_choose_nothing_show_a_message_and_no_rule(visit, front, tmp_path):
     fewer = replace(front, advice=replace(front.advice, rules=front.advice.rules[1:]))
     ro.write_report(fewer, tmp_path / "report.html")

@@ -81,6 +81,8 @@ def _print_front(front: Front | JointFront) -> None:
     if budget_table := comparisons.budget_table(study):
         print_report_table(budget_table)
         print("Only the recommended rule is audited; `evaluate` gives any other its verdict.")
+    if len(study.problems[0].tests) > 1:
+        print("report.html has each rule as a [rule] table, for `evaluate` and `decide`.")
     print(f"The unrounded front has {counted(len(study.outcomes), 'policy', 'policies')}.")
     print_report_table(questions.purchase_table(study))
     print_report_table(questions.bound_table(study))

@@ -14,7 +14,6 @@ from redesign_opt.files.output import write_files
 from redesign_opt.report.text import questions
 from redesign_opt.report.text.cells import Alarm
 from redesign_opt.report.text.read_back import read_back
-from redesign_opt.report.text.rule_table import ACTIONS
 from redesign_opt.report.text.study import study_of
 from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.comparison import comparison_view
@@ -85,7 +84,6 @@ def page_html(result: Front | JointFront) -> str:
         files_are_known=reproducing.files_are_known(study),
         commands=reproducing.run_commands(study),
         versions=parts[0].front.accuracy.versions,
-        actions=ACTIONS,
     )
 
 

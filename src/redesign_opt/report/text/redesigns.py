@@ -89,9 +89,9 @@ def programme_figures(problem: ProblemSummary, outcome: Outcome) -> dict[str, st
 
 def weights_sentence(problem: ProblemSummary) -> str:
     """Say which tests' redesigns do not count as one; empty if all do."""
-    weights = [
-        f"one after {name} counts as {test.weight:g}"
+    sentences = [
+        f"A redesign after '{name}' counts as {test.weight:g}."
         for name, test in problem.tests.items()
         if test.weight != 1
     ]
-    return f"In the expected redesigns, {'; '.join(weights)}." if weights else ""
+    return " ".join(sentences)

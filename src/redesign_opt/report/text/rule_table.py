@@ -45,6 +45,8 @@ ACTIONS = {
     WEIGHT: "Redesign for weight",
     KEEP: "Keep the design",
 }
+# Where the tests are stated, as the rule in words has them.
+_VERBS = ACTIONS | {SAFETY: "Strengthen", WEIGHT: "Lighten"}
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
 _MOST_ROWS_LISTED = 8  # of a catalogue; the saved result has them all
 _RESULTS = {SAFETY: "if it fails", KEEP: "if it passes"}
@@ -59,6 +61,7 @@ class Row:
 
     Attributes:
         action: A key of ACTIONS.
+        label: The action in words.
         when: How several modes' conditions combine, or the result of a pass/fail test.
         readings: The ranges of readings, a line each.
         margins: The corrected margins that they mean, a line a mode.
@@ -66,6 +69,7 @@ class Row:
     """
 
     action: str
+    label: str
     when: str
     readings: list[str]
     margins: list[str]
@@ -85,6 +89,7 @@ class RuleTable:
         spans: By tested mode, the ranges of readings.
         readings: The unrounded ends of those ranges.
         note: How to read the table.
+        is_pass_fail: Whether the test gives no value, but only a pass or a failure.
     """
 
     reading_header: str
@@ -95,6 +100,7 @@ class RuleTable:
     spans: SpansByMode
     readings: tuple[Readings, ...]
     note: str
+    is_pass_fail: bool
 
 
 @dataclass(frozen=True)
@@ -174,6 +180,7 @@ def rule_table(
         spans=spans,
         readings=all_readings,
         note=note,
+        is_pass_fail=test.is_pass_fail,
     )
 
 
@@ -196,16 +203,18 @@ def terminal_tables(table: RuleTable, caption: str = "") -> list[Table]:
     if len(table.spans) == 1:
         header = [table.reading_header, table.margin_header, "Action", "Chance"]
         rows = [
-            [row.readings, row.margins, f"{ACTIONS[row.action]} {row.when}".rstrip(), row.chance]
+            [row.readings, row.margins, f"{row.label} {row.when}".rstrip(), row.chance]
             for row in table.rows
         ]
     else:
         header = ["Action", table.reading_header, table.margin_header, "Chance"]
         rows = [
-            [[ACTIONS[row.action], f"  {row.when}"], row.readings, row.margins, row.chance]
+            [[row.label, f"  {row.when}"], row.readings, row.margins, row.chance]
             for row in table.rows
         ]
     titles = {KEEP: "kept", SAFETY: "for safety", WEIGHT: "for weight"}
+    if caption:  # of a stated test
+        titles |= {SAFETY: "strengthened", WEIGHT: "lightened"}
     designs = {
         titles[action]: table.sized_to[action] | design for action, design in table.built.items()
     }
@@ -243,7 +252,8 @@ def _row(
     elif action == SAFETY and several_tested and test.stated and not _select(REVISE, all_spans):
         when = _WHEN[REVISE]  # since it is the first row
     chance = NONE if action == REVISE else cells.possible_chance(test.chances[action])
-    return Row(action, when, readings, corrected_margins, chance)
+    label = _VERBS[action] if test.stated else ACTIONS[action]
+    return Row(action, label, when, readings, corrected_margins, chance)
 
 
 def _spans_calling_for(action: str, spans: SpansByMode) -> SpansByMode:

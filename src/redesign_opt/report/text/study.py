@@ -171,7 +171,9 @@ class Study:
     def choice_text(self, recommendation: Recommendation) -> str:
         """Return the budget or the prices, in words that follow "Recommended"."""
         unit = "unit of relative cost" if self.is_joint else self.cost_unit
-        return choice_text(recommendation.choice, recommendation.choice_assumed, unit, self.measure)
+        text = choice_text(recommendation.choice, recommendation.choice_assumed, unit, self.measure)
+        programme = self.problems[0].programme
+        return f"{text}, with the programme '{programme}'" if programme else text
 
     def rule_in_words(self, outcome: Outcome | JointOutcome) -> RuleInWords:
         """Return the outcome's policy in words, for all the parts."""

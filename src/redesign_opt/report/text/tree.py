@@ -84,9 +84,9 @@ def _retest_branches(redesigned: float, failed_retests: Sequence[float]) -> list
     branches = []
     is_made = redesigned
     for number, fails in enumerate(failed_retests, start=1):
-        label = f"Passes at retest {number}" if len(failed_retests) > 1 else "Passes: keep"
+        label = f"Passes at retest {number}" if len(failed_retests) > 1 else "Passes the retest"
         branches.append(Branch(KEEP, label, possible_chance(is_made - fails)))
         is_made = fails
-    which = "Fails every retest" if len(failed_retests) > 1 else "Fails"
-    label = f"{which}: strengthen, with no further retest"
+    which = "Fails them all" if len(failed_retests) > 1 else "Fails it"
+    label = f"{which}: strengthen, untested"
     return [*branches, Branch(SAFETY, label, possible_chance(is_made))]

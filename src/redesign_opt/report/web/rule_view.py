@@ -1,11 +1,12 @@
 """One rule for one part as the page shows it: its tree, decision tables and bands."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from redesign_opt.report.text import sentences
 from redesign_opt.report.text.rule_table import RuleTable, rule_tables
-from redesign_opt.report.text.spans import WEIGHT, Span, written
+from redesign_opt.report.text.spans import SAFETY, WEIGHT, Span, written
 from redesign_opt.report.text.study import Part
 from redesign_opt.report.text.tree import Tree, programme_tree
 from redesign_opt.report.text.wording import measured_name, name_with_unit
@@ -77,17 +78,21 @@ def rule_view(part: Part, outcome: Outcome, decision_table: DecisionTable | None
 
 
 def _bands(problem: ProblemSummary, table: RuleTable) -> list[Band]:
+    labels = {SAFETY: "strengthen", WEIGHT: "lighten"} if problem.tests else {WEIGHT: WEIGHT}
+    if len(table.readings) > 1:
+        labels[WEIGHT] += ", if all agree"
     bands = []
     for readings in table.readings:
         mode = mode_summaries(problem)[readings.mode]
         spans = table.spans[readings.mode]
-        if len(spans) > 1:
+        if len(spans) > 1 and not table.is_pass_fail:
             title = name_with_unit(capital(measured_name(problem, mode)), mode.unit)
-            bands.append(_band(title, spans, readings.calculated, len(table.readings) > 1))
+            bands.append(_band(title, spans, readings.calculated, labels))
     return bands
 
 
-def _band(title: str, spans: list[Span], calculated: float, several_tested: bool) -> Band:
+def _band(title: str, spans: list[Span], calculated: float, labels: Mapping[str, str]) -> Band:
+    """Return the band. An action without one of the `labels` is its own."""
     boundaries = [span.low for span in spans[1:] if span.low is not None]
     marked = [*map(float, boundaries), calculated]
     open_end = _OPEN_END * ((max(marked) - min(marked)) or abs(calculated) or 1)
@@ -107,6 +112,6 @@ def _band(title: str, spans: list[Span], calculated: float, several_tested: bool
     edges = [0.0, *(tick.position for tick in ticks), 100.0]
     segments = []
     for span, start, end in zip(spans, edges, edges[1:], strict=False):
-        label = "weight, if all agree" if several_tested and span.action == WEIGHT else span.action
+        label = labels.get(span.action, span.action)
         segments.append(Segment(span.action, label, round(end - start, 2)))
     return Band(title, segments, ticks, position_of(calculated))
