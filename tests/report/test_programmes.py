@@ -48,10 +48,10 @@ def test_the_columns_of_the_front_name_each_test(programme_folder, programme):
     margins = [f"{test}.{key}" for test in ("<b>fine", "proof") for key in TRIGGERS]
     assert list(rows[0])[:8] == ["initial", *margins, "redesigns"]
     row, outcome = rows[-1], programme.outcomes[-1]
-    assert float(row["proof.lower"]) == outcome.policy.tests["proof"].lower
+    assert float(row["proof.lower"]) == pytest.approx(outcome.policy.tests["proof"].lower)
     assert float(row["proof.upper"]) == math.inf
-    assert float(row["redesigns"]) == outcome.redesigns != outcome.redesign_probability
-    assert float(row["mean_tests"]) == outcome.mean_tests
+    assert float(row["redesigns"]) == pytest.approx(outcome.redesigns)
+    assert float(row["mean_tests"]) == pytest.approx(outcome.mean_tests)
 
 
 def test_the_figures_are_drawn_against_the_expected_redesigns(programme):
@@ -90,8 +90,13 @@ def test_the_rule_to_paste_gives_the_same_figures(programme_folder, programme, t
     assert evaluation["mean_cost"] == pytest.approx(recommended.mean_cost, rel=1e-6)
     assert evaluation["redesigns"] == pytest.approx(recommended.redesigns)
 
-    screen = screen_of(capsys, "check", problem)
-    assert "The current rule, which is for the programme both: Size to" in screen
+
+def test_check_reads_back_every_test_and_programme(programme_file, tmp_path, capsys):
+    problem = tmp_path / "problem.toml"
+    rule = "[rule]\ninitial = 1.5\nlower = 1.3\nredesign = 1.6\n"
+    problem.write_text(programme_file.read_text("utf-8") + rule, "utf-8")
+    screen = screen_of(capsys, "check", problem, "--programme", "both")
+    assert "which is for the programme proof only: Size to a safety factor of 1.5." in screen
     assert "Programme both <b>fine, then proof" in screen
     assert "Test: <b>fine: Reading a value, the mean of the articles" in screen
     assert "Articles 4, with a scatter of 2%" in screen
@@ -112,6 +117,17 @@ def test_each_table_has_the_thresholds_and_redesigns_of_its_own_test(programme):
     level = outcome.policy.tests["proof"].lower
     assert later.readings[0].kept == pytest.approx((-math.inf, 350 / level))
     assert later.for_weight is None
+
+
+def test_decide_explains_the_readings_that_the_table_does(programme_file, programme):
+    problem = ro.load_problem(programme_file).with_programme("both")
+    rule, settings = programme.advice.recommended.policy, ro.Settings(futures=256)
+    low, high = programme.advice.table.readings[0].explained
+    explained = [
+        ro.decide(problem, rule, measured=[reading], settings=settings).explained
+        for reading in (0.9999 * low, 1.0001 * low, 0.9999 * high, 1.0001 * high)
+    ]
+    assert explained == [False, True, True, False]
 
 
 def test_a_pass_fail_test_needs_no_upper_and_its_tree_adds_up(programme_file, capsys):

@@ -20,7 +20,7 @@ from redesign_opt.futures.similarity import is_partial
 from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.programmes import own_error
+from redesign_opt.problem.programmes import PlannedTest, own_error
 from redesign_opt.results.numbers import listed, quantity
 
 # A standard normal variable's median, between the two values that it passes only by surprise.
@@ -77,6 +77,15 @@ def errors_explain_the_results(progress: Progress) -> list[Check]:
     return unexplained_checks(findings)
 
 
+def explained_thetas(mode: FailureMode, test: PlannedTest) -> tuple[float, float]:
+    """Return the least and the greatest theta that is explained, as a programme's first result."""
+    stated, of_test = _range_of_error(mode, mode.errors.model), _range_of_test(mode, test)
+    least = stated.low - of_test.high - math.hypot(stated.below, of_test.above)
+    most = stated.high - of_test.low + math.hypot(stated.above, of_test.below)
+    low, high = np.sort(mode.scale.factor([least, most])).tolist()
+    return low, high
+
+
 def pf_is_not_updated() -> Check:
     """Say why a programme's decision has no p_f."""
     finding = (
@@ -114,8 +123,13 @@ def _implied_range(progress: Progress, made: MadeTest, row: int) -> _Range:
     else:
         level = progress.correction_at_level(made.reading, made.tested, row)
         shown = _Range(-math.inf, level) if made.passes[row] else _Range(level, math.inf)
+    return shown + _range_of_test(mode, test)
+
+
+def _range_of_test(mode: FailureMode, test: PlannedTest) -> _Range:
+    """Return what may have to be added to a reading's shift, to get the model error's."""
     scatter = mode.scale.shift(of_articles(mode, test, _PLAUSIBLE_U, stream(0, "articles")))
-    return shown + _range_of_error(mode, own_error(test) or mode.errors.test) + _unbounded(-scatter)
+    return _range_of_error(mode, own_error(test) or mode.errors.test) + _unbounded(-scatter)
 
 
 def _range_of_error(mode: FailureMode, error: Distribution) -> _Range:

@@ -17,6 +17,7 @@ from frozendict import frozendict
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
+from redesign_opt.assessment.result_checks import explained_thetas
 from redesign_opt.futures.calibration import Calibrator
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import follow, follow_policies
@@ -28,8 +29,8 @@ from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import Problem, modes_of, programme_of
-from redesign_opt.problem.programmes import VALUE, PlannedTest, covers, own_error
+from redesign_opt.problem.problem import Problem, has_one_plain_test, modes_of, programme_of
+from redesign_opt.problem.programmes import VALUE, PlannedTest, covers
 from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.terms import Calibration
 from redesign_opt.reliability.part import Part
@@ -40,7 +41,6 @@ from redesign_opt.results.outcome import Outcome, Range
 _FARTHEST = 12.0  # in the scale's unit: errors that explain this much explain anything
 _HALVINGS = 32  # which narrow that to a few parts in a billion
 _BESIDE = 1e-9  # a trigger, in the scale's unit
-_RAREST_ARTICLES = np.array([-3.89, 3.89])  # the u between which all but 1 in 10,000 lie
 _CORNERS_A_MODE = 6
 _MOST_COMBINATIONS = _CORNERS_A_MODE**4  # of more than four modes' corners, a sample is taken
 _TESTS_BETWEEN = 4096  # between the corners, since a design may jump to another stock size
@@ -54,8 +54,9 @@ class RuleTabulator:
     def __init__(self, problem: Problem) -> None:
         self._modes = modes_of(problem)
         self._first_test = next(iter(programme_of(problem).values()))
+        test = None if has_one_plain_test(problem) else self._first_test
         self._tested = {
-            row: _TestedMode(mode, problem.calibration, self._first_test)
+            row: _TestedMode(mode, problem.calibration, test)
             for row, mode in enumerate(self._modes)
             if mode.tested and covers(self._first_test, mode.name)
         }
@@ -114,16 +115,19 @@ class RuleTabulator:
 class _TestedMode:
     """Converts between one mode's theta (measured over calculated) and its correction factor."""
 
-    def __init__(self, mode: FailureMode, calibration: Calibration, test: PlannedTest) -> None:
-        mode = replace(mode, errors=replace(mode.errors, test=own_error(test) or mode.errors.test))
+    def __init__(
+        self, mode: FailureMode, calibration: Calibration, test: PlannedTest | None
+    ) -> None:
+        """`test` is the first of a programme, or None for one plain test."""
         self._mode, self._calibration = mode, calibration
         self._calibrator = Calibrator(mode.errors, calibration)
         errors, scale = mode.errors, mode.scale
         median = float(scale.discrepancy(factor_at(errors.model, 0.0), factor_at(errors.test, 0.0)))
         low, high = np.sort(scale.factor(scale.shift(median) + np.array([-1, 1]) * _FARTHEST))
-        self._explained = self._last_explained(median, low), self._last_explained(median, high)
-        if test.scatter:
-            self._explained = _with_scatter(self._explained, mode, test)
+        if test is None:
+            self._explained = self._last_explained(median, low), self._last_explained(median, high)
+        else:
+            self._explained = explained_thetas(mode, test)
         self._finite_ends = np.clip(self._explained, low, high)
 
     def readings(self, calculated: float, at_triggers: Floats, kept: Range) -> Readings:
@@ -221,13 +225,6 @@ def _redesigns_by_kind(
     return [
         _RedesignsOfAKind(redesigned[kind], figures[kind]) for kind in (for_safety, ~for_safety)
     ]
-
-
-def _with_scatter(thetas: Range, mode: FailureMode, test: PlannedTest) -> Range:
-    """Return the range, widened by as much as the mean of the test's articles can scatter."""
-    of_mean = mode.scale.of_article(test.scatter / np.sqrt(test.articles), _RAREST_ARTICLES)
-    low, high = mode.scale.with_error(thetas, of_mean).tolist()
-    return low, high
 
 
 def _simulated_tables(part: Part, futures: Futures, outcome: Outcome) -> dict[str, DecisionTable]:

@@ -88,5 +88,5 @@ def _retest_branches(redesigned: float, failed_retests: Sequence[float]) -> list
         branches.append(Branch(KEEP, label, possible_chance(is_made - fails)))
         is_made = fails
     which = "Fails them all" if len(failed_retests) > 1 else "Fails it"
-    label = f"{which}: strengthen, untested"
+    label = f"{which}: strengthen, no retest"
     return [*branches, Branch(SAFETY, label, possible_chance(is_made))]

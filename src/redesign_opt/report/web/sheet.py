@@ -54,6 +54,9 @@ class Sheet:
         """Whether it needs smaller print to fit one page."""
         lines = _LINES_IN_A_BLOCK * (len(self.warnings) + len(self.views))
         lines += sum(1 + len(test_lines) for test_lines in self.rule.tests.values())
+        for view in self.views:
+            for branches in view.tree.values():
+                lines += sum(len(branch.branches) or 1 for branch in branches)
         # The decision tables of stated tests have a section of their own.
         for table in [test.table for view in self.views if not view.tree for test in view.tests]:
             for row in table.rows:
