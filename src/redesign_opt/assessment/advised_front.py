@@ -87,7 +87,11 @@ def with_advice(
 
 
 def audited_recommendation(searched: SearchedFront, choice: Choice | None) -> Recommendation:
-    """Recommend a rule. If its audit had to refine the part, search once more on that part."""
+    """Recommend a rule, and audit it.
+
+    The audit may refine the part, and agree with that while it contradicts the front. Then the
+    refined part replaces `prepared.part`, and the front is searched for once more.
+    """
     recommendation = _recommend(searched, choice)
     assessment = recommendation.assessment
     if not (recommendation.contradicts_front and assessment.audit.agrees):

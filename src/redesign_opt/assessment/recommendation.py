@@ -53,7 +53,7 @@ def choice_or_assumed(stated: Choice | None, least: float, most: float) -> tuple
 
 
 def recommend(
-    parts: Sequence[PreparedProblem],
+    problems: Sequence[PreparedProblem],
     cases: Sequence[Case],
     space: PolicySpace,
     exact: JudgedPolicy,
@@ -65,29 +65,31 @@ def recommend(
     `first` is the front's first policy, against which the saving is measured. It redesigns least,
     and so is the one to fall back on if no back-off mends `exact`.
     """
-    recommended = _rounded_and_assessed(parts, cases, space, exact, first, choice)
+    recommended = _rounded_and_assessed(problems, cases, space, exact, first, choice)
     if recommended.misses and exact.policy != first.policy:
-        fallback = _rounded_and_assessed(parts, cases, space, first, first, choice)
+        fallback = _rounded_and_assessed(problems, cases, space, first, first, choice)
         if not fallback.misses:
             return fallback
     return recommended
 
 
 def _rounded_and_assessed(
-    parts: Sequence[PreparedProblem],
+    problems: Sequence[PreparedProblem],
     cases: Sequence[Case],
     space: PolicySpace,
     exact: JudgedPolicy,
     first: JudgedPolicy,
     choice: Choice,
 ) -> Recommended:
+    """Round and assess, backing off further each time, until the rule meets or tries run out."""
+
     def attempt(
         cases: Sequence[Case], _: Indices, back_offs: Floats
     ) -> tuple[Sequence[Case], list[Examined[Recommended]]]:
         back_off = back_offs.item()
         candidate = rounded(cases, space, exact, first, choice, back_off)
         audit = partial(assess, rule=candidate.policy)
-        assessments = in_parallel(audit, parts, parts[0].settings, "auditing each part")
+        assessments = in_parallel(audit, problems, problems[0].settings, "auditing each part")
         needed = _back_off_needed(assessments)
         if needed:  # it counts from where rounding left the policy, which may be further back
             needed += max(-math.log(candidate.worst_ratio) - back_off, 0)

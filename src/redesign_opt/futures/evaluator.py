@@ -1,4 +1,4 @@
-"""Playing rules through the futures. Every figure, of the search or of a result, starts here."""
+"""Playing rules through the futures. The search and the results both rest on this."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -104,8 +104,10 @@ def check_margin(definition: MarginDefinition, name: str, margin: float) -> None
 
 def check_alike(modes: Sequence[FailureMode], who: str) -> None:
     """Refuse to give the same numbers to modes whose margins mean different things."""
-    names = {"factor": "a safety factor", "margin_of_safety": "a margin of safety"}
-    kinds = {names.get(mode.margin.kind, f"a difference in '{mode.unit}'") for mode in modes}
+    kinds = set()
+    for mode in modes:
+        in_unit = f" in '{mode.unit}'" if mode.margin.kind == "difference" else ""
+        kinds.add(KINDS[mode.margin.kind] + in_unit)
     if len(kinds) > 1:
         raise InputError(
             f"{who} cannot serve unlike kinds of margin: {' and '.join(sorted(kinds))}"
@@ -157,7 +159,7 @@ def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDe
     kind = mode.margin or defaults.margin
     if kind is None:
         raise InputError("policy: the key 'margin' is missing")
-    validate.one_of("policy.margin", kind, KINDS)
+    validate.one_of("policy.margin", kind, list(KINDS))
     if kind != "difference":
         with validate.at(f'with margin = "{kind}"'):
             validate.positive("allowable.design_value", mode.design_value)

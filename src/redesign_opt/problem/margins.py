@@ -1,11 +1,14 @@
 """The kinds of margin, and the arithmetic from a nominal response to a margin and back.
 
-To add a kind:
+A margin must rise as the design gets safer. Every kind but "difference" is taken to be a ratio,
+without a unit. To add such a kind:
 
-1. Add its name to KINDS, and its arithmetic to `from_response` and `to_response`. Sizing, the
-   futures and the search need nothing else.
-2. Refuse the values that it cannot have in defaults.py, and list it in problem.schema.json.
-3. Give it a name in report/text/wording.py, and its formula in report/text/sentences.py.
+1. Add it to KINDS, and its arithmetic to `from_response` and `to_response`. Sizing, the futures
+   and the search need nothing else.
+2. Refuse the values that it cannot have in `check_margin`, in defaults.py.
+3. In report/text, name it in MARGIN_NAMES (wording.py), and give its formula in
+   `margin_definition` (sentences.py).
+4. List it in problem.schema.json, docs/problem-file.md and the docstrings of Mode and Problem.
 """
 
 from dataclasses import dataclass
@@ -16,7 +19,11 @@ from numpy.typing import ArrayLike
 from redesign_opt.arrays import Floats
 from redesign_opt.problem.response_scale import SMALLEST_RESPONSE, LinearScale, LogScale, Scale
 
-KINDS = ["difference", "factor", "margin_of_safety"]
+KINDS = {  # with what a message calls each
+    "difference": "a difference",
+    "factor": "a safety factor",
+    "margin_of_safety": "a margin of safety",
+}
 
 
 @dataclass(frozen=True)

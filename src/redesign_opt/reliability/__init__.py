@@ -13,6 +13,7 @@ For one design:
     limit_state      a mode's p_f at any error, and its sampling error
     profiles         the reliability index as a function of the error
     system           the probability that any of several modes fails
+    single_design    those steps together, on the model itself
     separable        the papers' estimator, for comparison
 
 For all of a part's designs:

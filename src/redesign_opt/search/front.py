@@ -56,6 +56,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         explored = explore(cases, space, seed)
         polisher, reports = Polisher(explored.cases, explored.kriged, space), explored.reports
         of_cloud = quick_figures(explored.kriged, cloud(space, _SHOWN_CLOUD // len(cases), seed))
+        # This polishes, tightens and verifies a policy at every budget.
         cases, candidates = fill_front(polisher, explored.populations, seed)
     else:
         policies = cloud(space, _CLOUD_POLICIES, seed)
@@ -63,6 +64,7 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         of_cloud = quick_figures(kriged, policies)
         cases, candidates = best_of_cloud(cases, space, policies, of_cloud, seed)
 
+    # Add the cheapest policies that need no redesign to be safe.
     for of_initials in spaces_of_least_margins(cases, space):
         cases, least = verified_least_margins(cases, of_initials)
         candidates = _with_least_redesign(cases, space, least) + candidates

@@ -2,10 +2,15 @@
 
 Each table of the file has a reader, which returns arguments of Problem. To add a key:
 
-1. Add a field, with a default, to the class that the table builds. Where the reader calls `build`
-   or `optional_keys`, that is all; otherwise add the key to the reader's list too.
+1. Add a field, with a default, to the class that the table builds, and validate it there. A reader
+   that calls `build` or `optional_keys` needs no change; any other has a list of its keys.
 2. Give a new table a reader in `_readers`, or in `_shared_readers` if a mode has it too.
-3. Add the key to problem.schema.json and to docs/problem-file.md. A test compares the schema.
+3. If a mode has it, carry it through `Mode`, `modes_of` in problem.py and defaults.py.
+4. If it names a file, add it to digests.py. For the report to show it, `summarize_problem` must
+   record it.
+5. Add it to problem.schema.json and docs/problem-file.md, and a new table to EVERY_TABLE in
+   tests/problem/file/test_schema.py, which compares the schema with these readers.
+6. Raise FORMAT, once a release; and that of results/stored.py too, if results record the key.
 """
 
 import tomllib
@@ -89,7 +94,8 @@ def load_example(name: str) -> Problem:
     """Read one of the shipped examples.
 
     Args:
-        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut" or "calculix".
+        name: "itps", "itps-2011", "rod", "cantilever", "laminate", "strut", "enclosure", "bracket"
+            or "calculix".
 
     Returns:
         The example's problem.
@@ -124,6 +130,7 @@ def _read_problem(document: Table, folder: Path) -> Problem:
         raise InputError(
             f"format = {version!r} is not one this release reads; it reads 1 to {FORMAT}"
         )
+    # These two rewrite shorthands in the document, before its keys are checked.
     gather_patterns(document)
     name_the_rules_test(document)
     with_modes = "mode" in document

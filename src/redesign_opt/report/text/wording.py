@@ -345,7 +345,8 @@ def _what_to_withstand(mode: ModeSummary, level: float) -> str:
     if definition.kind == "difference":
         side = "less" if level < 0 else "more"
         return f"withstand {margin_text(mode, abs(level))} {side} than {nominal}"
-    factor = level if definition.kind == "factor" else (level + 1) * definition.factor_of_safety
+    total = definition.baseline + float(definition.to_response(level))
+    factor = round(definition.design_value / total, 10)  # so that 1.2 is not 1.2000000000000002
     with_baseline = ", baseline included" if definition.baseline else ""
     return f"withstand {exact_if_round(factor, '')} times {nominal}{with_baseline}"
 
