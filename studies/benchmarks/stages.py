@@ -44,7 +44,7 @@ def as_judged(cases, space, points):
 def as_polished(polisher, populations):
     _, policies = fill_front(polisher, populations, 0)
     feasible = [policy for policy in policies if policy.worst_ratio <= 1]
-    return np.transpose([(policy.redesign_probability, policy.cost) for policy in feasible])
+    return np.transpose([(policy.redesigns, policy.cost) for policy in feasible])
 
 
 def costs_at(budgets, chances, costs):
