@@ -19,7 +19,7 @@ from redesign_opt.report.text.wording import (
 )
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
 from redesign_opt.results.context import ModeSummary, mode_summaries
-from redesign_opt.results.numbers import capital, decimals, fixed, quantity
+from redesign_opt.results.numbers import capital, decimals, fixed
 from redesign_opt.results.outcome import pf_figure
 from redesign_opt.results.verdict import MEETS
 
@@ -57,7 +57,13 @@ def table(comparison: Comparison) -> Table:
     columns["Verdict"] = [
         row.verdict if row.verdict == MEETS else Alarm(row.verdict) for row in rows
     ]
-    caption = f"The best rule for each programme, {_choice_text(comparison)}"
+    choice = choice_text(
+        comparison.choice,
+        comparison.choice_assumed,
+        problem.labels.cost_unit,
+        RedesignMeasure(is_count=True),
+    )
+    caption = f"The best rule for each programme, {choice}"
     return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
 
 
@@ -113,23 +119,6 @@ def remarks(row: ComparedProgramme) -> list[str]:
     missed = risks.missed_limit_sentences(row.problem, row.outcome, row.missed_limits)
     grounds = sentences.verdict_grounds(row.verdict, row.audit, fitted=False)
     return [text for text in (*missed, grounds) if text]
-
-
-def rule_table(row: ComparedProgramme) -> Table | None:
-    """Return the margins of each test in the programme's rule; None if it has no test."""
-    rows = []
-    for level in _levels(row):
-        margins = (level.margins.lower, level.margins.upper, level.margins.redesign)
-        texts = [
-            margin_text(level.mode, margin) if math.isfinite(margin) else "never"
-            for margin in margins
-        ]
-        if level.is_pass_fail and math.isfinite(level.margins.lower):
-            texts[0] += " (test at this)"
-        rows.append([level.label or "The test", *texts])
-    kind = margin_name(*mode_summaries(row.problem).values())
-    header = ["Test", "Strengthen below", "Lighten above", "Redesign to"]
-    return Table(capital(f"corrected {kind}"), header, rows) if rows else None
 
 
 def price_table(comparison: Comparison) -> Table | None:
@@ -254,13 +243,3 @@ def _alike(values: list[float | None]) -> list[Cell]:
     """Write a column of costs with the same decimals, so that they compare."""
     largest = max(abs(value or 0.0) for value in values)
     return [_number(value, decimals(largest, _COST_DIGITS)) for value in values]
-
-
-def _choice_text(comparison: Comparison) -> str:
-    choice = comparison.choice
-    if choice.budget is None:
-        return choice_text(
-            choice, False, comparison.problem.labels.cost_unit, RedesignMeasure(is_count=True)
-        )
-    article = "an assumed" if comparison.choice_assumed else "a"
-    return f"within {article} budget of {quantity(choice.budget, '')} expected redesigns"

@@ -84,7 +84,7 @@ def _planned_test_rows(problem: ProblemSummary, test: PlannedTestSummary) -> Row
     rows.append(("Reading", reading))
     scatter = f"a scatter of {_scatter_text(problem, test)}" if test.scatter else "no scatter"
     rows.append(("Articles", f"{test.articles}, with {scatter}"))
-    rows.append(("Its error", test.error or "the test error stated above"))
+    rows.append(("Its error", test.error or "the test error that the problem states"))
     rows.append(("Redesigns", "for safety or for weight" if test.for_weight else "for safety only"))
     rows.append(("Retests", f"at most {test.retests}" if test.retests else "none"))
     if test.weight != 1:

@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from redesign_opt.problem.programmes import NO_TEST
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.style import COLOURS
 from redesign_opt.report.text import cells, programme_comparison, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.read_back import read_back
-from redesign_opt.report.text.wording import margins_text, name_with_unit
+from redesign_opt.report.text.wording import (
+    RuleInWords,
+    any_rule_in_words,
+    margins_text,
+    name_with_unit,
+)
 from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.chart import Trace, escaped, layout
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
@@ -29,6 +35,7 @@ class ProgrammeView:
     verdict: str
     meets: bool
     grounds: list[str]
+    rule: RuleInWords | None
     first_design: str
     tables: list[Table]
     assumptions: list[Table]
@@ -82,14 +89,12 @@ def _programme_view(
     comparison: Comparison, row: ComparedProgramme, shared: list[Table]
 ) -> ProgrammeView:
     grounds, first_design = programme_comparison.remarks(row), ""
-    tables = [programme_comparison.rule_table(row)]
+    tables: list[Table | None] = []
     if row.verdict == MEETS:
         fitted = bool(comparison.accuracy.fits)
         grounds = [sentences.verdict_grounds(row.verdict, row.audit, fitted=fitted)]
     if outcome := row.outcome:
-        assert outcome.policy.initial is not None  # a search gives margins
         first_design = (
-            f"Size to {margins_text(row.problem, outcome.policy.initial)}. "
             f"{sentences.first_design_sentence(row.problem, outcome)} "
             f"Mean {row.problem.labels.cost}: {cells.mean_cost(row.problem, outcome)}."
         )
@@ -101,10 +106,19 @@ def _programme_view(
         verdict=sentences.VERDICTS.get(row.verdict, row.verdict),
         meets=row.verdict == MEETS,
         grounds=grounds,
+        rule=_rule_in_words(row),
         first_design=first_design,
         tables=[table for table in tables if table],
         assumptions=[table for table in assumptions if table not in shared],
     )
+
+
+def _rule_in_words(row: ComparedProgramme) -> RuleInWords | None:
+    if not isinstance(row.rule, MarginRule):
+        return None
+    if row.name == NO_TEST:
+        return RuleInWords(f"Size to {margins_text(row.problem, row.rule.initial)}, and build it.")
+    return any_rule_in_words(row.problem, row.rule)
 
 
 def _chart(comparison: Comparison) -> dict[str, Any]:
