@@ -290,7 +290,7 @@ def _plot_redesigns_by_test(front: Front) -> Figure:
         if test.retests:
             after_retests = [sum(branch.failed_retests) for branch in branches]
             chart.plot(outcomes, after_retests, "^", GREEN, "After a failed retest")
-        axes.set(title=plain(name), ylabel="Redesigns after this test")
+        axes.set(title=plain(name), ylabel="Its redesigns, unweighted")
     return figure
 
 
