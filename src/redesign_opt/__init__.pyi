@@ -30,6 +30,8 @@ from .measurements import learn_model_error as learn_model_error
 from .measurements import plan_tests as plan_tests
 from .measurements import read_sample as read_sample
 from .measurements import samples_needed as samples_needed
+from .problem.calibration import Calibration as Calibration
+from .problem.calibration import Extrapolation as Extrapolation
 from .problem.catalogue import Catalogue as Catalogue
 from .problem.catalogue import read_catalogue as read_catalogue
 from .problem.distributions import Distribution as Distribution
@@ -47,6 +49,8 @@ from .problem.file.load import load_example as load_example
 from .problem.file.load import load_problem as load_problem
 from .problem.fitted import fitted_distribution as fitted_distribution
 from .problem.formula import Formula as Formula
+from .problem.limits import Limit as Limit
+from .problem.limits import Limits as Limits
 from .problem.modes import Constraint as Constraint
 from .problem.modes import Mode as Mode
 from .problem.problem import Problem as Problem
@@ -59,15 +63,11 @@ from .problem.rules import Triggers as Triggers
 from .problem.sources import CostlyFunction as CostlyFunction
 from .problem.sources import RunTable as RunTable
 from .problem.sources import Solver as Solver
-from .problem.terms import Calibration as Calibration
+from .problem.stated_errors import Scenario as Scenario
+from .problem.stated_errors import Similarity as Similarity
 from .problem.terms import Choice as Choice
-from .problem.terms import Extrapolation as Extrapolation
 from .problem.terms import Labels as Labels
-from .problem.terms import Limit as Limit
-from .problem.terms import Limits as Limits
 from .problem.terms import PolicyBounds as PolicyBounds
-from .problem.terms import Scenario as Scenario
-from .problem.terms import Similarity as Similarity
 from .problem.variables import DesignVariable as DesignVariable
 from .problem.variables import Scatter as Scatter
 from .report.basis import plot_basis as plot_basis

@@ -16,7 +16,7 @@ LARGEST = 1e100  # squares of anything below this cannot overflow
 
 
 @contextmanager
-def at(place: object) -> Iterator[None]:
+def errors_at(place: object) -> Iterator[None]:
     """Put `place` in front of the message of any InputError that is raised inside."""
     try:
         yield
@@ -24,7 +24,7 @@ def at(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from error.__cause__
 
 
-def settle(frozen: object, **values: object) -> None:
+def set_fields(frozen: object, **values: object) -> None:
     """Store checked values in a frozen dataclass, from its __post_init__."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
@@ -141,7 +141,7 @@ def instance(name: str, value: object, kind: type) -> None:
         raise InputError(f"{name} must be of type {kind.__name__}, not {reprlib.repr(value)}")
 
 
-def names(given: Iterable[str], known: Collection[str], kind: str) -> None:
+def known_names(given: Iterable[str], known: Collection[str], kind: str) -> None:
     """Refuse any name that is not `known`. `kind` is what they name, such as "mode"."""
     for name in given:
         if name not in known:

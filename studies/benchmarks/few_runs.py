@@ -20,9 +20,9 @@ from support.results import replace_in_page
 import redesign_opt as ro
 from redesign_opt.assessment.front_search import search_front
 from redesign_opt.futures.outcomes import play_rule
-from redesign_opt.models.fits.sizes import shortage
-from redesign_opt.models.fitted import fitted
-from redesign_opt.models.loading import campaign_for, model_of, open_functions
+from redesign_opt.models.fits.sizes import describe_shortage
+from redesign_opt.models.fitted import fit_quantities
+from redesign_opt.models.loading import assemble_model, open_functions, prepare_campaign
 from redesign_opt.models.solvers.plan import plan_runs
 from redesign_opt.preparation.adaptive.rounds import AdaptiveRuns
 from redesign_opt.preparation.prepared_problem import PreparedProblem
@@ -53,12 +53,12 @@ def adaptive(problem, runs, plan, settings=SETTINGS):
 def sobol(problem, runs, plan):
     prepared = adaptive(problem, runs, plan)
     problem, functions = prepared.problem, open_functions(prepared.problem)
-    campaign = campaign_for(problem, problem.model, functions, SETTINGS)
+    campaign = prepare_campaign(problem, problem.model, functions, SETTINGS)
     with campaign.opened():
         campaign.make(campaign.points(plan_runs(problem, campaign.runner.names, runs, plan)))
-        made = campaign.results(partial(shortage, variables=1, method="adaptive"))
-    prepared.model = model_of(
-        problem, SETTINGS, functions, fitted(problem, made, "adaptive", final=False)
+        made = campaign.results(partial(describe_shortage, variables=1, method="adaptive"))
+    prepared.model = assemble_model(
+        problem, SETTINGS, functions, fit_quantities(problem, made, "adaptive", final=False)
     )
     return prepared
 

@@ -15,8 +15,8 @@ from redesign_opt.assessment.assess import assess
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.report.text import spans
 from redesign_opt.report.text.rule_table import rule_table
-from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.outcome import worst_ratio
+from redesign_opt.results.summaries import summarize_problem
 
 FEW = ro.Settings(futures=2048)
 

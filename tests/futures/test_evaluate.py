@@ -9,7 +9,7 @@ from known import COLUMN, ROD, ROD_POLICY
 import redesign_opt as ro
 from redesign_opt.assessment.front_search import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.search.cases import cases_of, judged
+from redesign_opt.search.cases import cases_of, judge_policies
 from redesign_opt.search.cloud import cloud
 from redesign_opt.search.quick_figures import quick_figures
 
@@ -106,7 +106,7 @@ def test_the_searchs_figures_agree_with_those_reported(known):
     cases = cases_of(prepared)
     space = space_of(prepared, cases)
     policies = cloud(space, 60, 0)
-    quick, full = quick_figures(cases, policies), judged(cases, space.as_rules(policies))
+    quick, full = quick_figures(cases, policies), judge_policies(cases, space.as_rules(policies))
     assert quick.costs == pytest.approx([outcome.cost for outcome in full], rel=1e-12)
     assert quick.redesigns == pytest.approx(
         [outcome.redesign_probability for outcome in full], abs=1e-12

@@ -14,7 +14,7 @@ from redesign_opt.cli import main
 from redesign_opt.problem.likely_mistakes import likely_mistakes
 from redesign_opt.report.page import page_html
 from redesign_opt.report.text.spans import spans_of
-from redesign_opt.results.context import mode_summaries
+from redesign_opt.results.summaries import mode_summaries
 
 POLICY = ro.Policy(initial=14, lower=8, upper=20, redesign=11)
 BIAS, MODEL_STD, TEST_STD = 1.0, 5.0, 1.5

@@ -84,7 +84,7 @@ def test_a_check_that_contradicts_the_fit_joins_it_and_withholds_the_verdict(rod
         use(rod, 11, "load / area * (1 + 0.1 * (area == 222))"), 0, settings(rod)
     )
     run = {"area": np.array([222.0]), "load": np.array([5e4])}
-    assert not prepared.adaptive.bears_out(prepared.model, [run], {"response": 30.0})
+    assert not prepared.adaptive.confirms_fit(prepared.model, [run], {"response": 30.0})
     model = rod.open()
     assert model.fits[0].runs == len(rod.calls()) == 10
     (check,) = model.checks

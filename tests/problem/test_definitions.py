@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import redesign_opt as ro
+from redesign_opt.models.solvers.needed_results import needed_results
 from redesign_opt.models.solvers.solver_runner import SolverRunner
-from redesign_opt.models.solvers.wanted import wanted_of
 from redesign_opt.problem.angles import angle_checks
 
 
@@ -87,7 +87,7 @@ def test_a_deck_takes_definitions_and_its_stored_runs_depend_on_them(tmp_path):
 
     def runner(**changes):
         problem = replace(tie(DEFINE | changes), model=solver)
-        return SolverRunner(solver, ["width", "load"], wanted_of(problem), (), problem.define)
+        return SolverRunner(solver, ["width", "load"], needed_results(problem), (), problem.define)
 
     assert runner().names == ["width", "load"]
     assert runner().identity == runner(spare=1).identity != runner(thickness=4).identity

@@ -23,7 +23,7 @@ from redesign_opt.report.figures import plot_front
 from redesign_opt.report.page import page_html
 from redesign_opt.report.style import png_bytes
 from redesign_opt.report.text import cells, risks
-from redesign_opt.results import numbers
+from redesign_opt.results import number_text as numbers
 
 FORMATS = Path(__file__).parent.parent / "formats"
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x_{$ $x_{", '"><b>&amp;{{ 1 }}']

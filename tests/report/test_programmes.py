@@ -16,7 +16,7 @@ from redesign_opt.cli import main
 from redesign_opt.report.text.tree import programme_tree
 from redesign_opt.report.text.wording import programme_in_words
 from redesign_opt.report.web.reproducing import rule_to_paste
-from redesign_opt.results.context import summarize_problem
+from redesign_opt.results.summaries import summarize_problem
 
 PROOF = ["--programme", "proof only", "--initial", "1.5", "--lower", "1.3", "--redesign", "1.6"]
 TRIGGERS = ("lower", "upper", "redesign")

@@ -7,7 +7,7 @@ import pytest
 
 import redesign_opt as ro
 from redesign_opt.report.text.wording import joint_sentence, policy_sentence
-from redesign_opt.results.context import summarize_problem
+from redesign_opt.results.summaries import summarize_problem
 
 ARM = ro.load_example("cantilever")
 SAG_UNTESTED = replace(

@@ -5,7 +5,7 @@ from frozendict import frozendict
 from redesign_opt.assessment.checks.minimum import written_checks
 from redesign_opt.checks import DECISION, VERDICT, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
-from redesign_opt.models.loading import campaign_for, open_functions
+from redesign_opt.models.loading import open_functions, prepare_campaign
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.likely_mistakes import likely_mistakes, refuse_meaningless
 from redesign_opt.problem.mode_sets import is_limited
@@ -13,7 +13,7 @@ from redesign_opt.problem.problem import Problem, programme_for, without_limits
 from redesign_opt.problem.sources import CostlyFunction, RunTable, Solver
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.results.checked import CheckedProblem
-from redesign_opt.results.context import summarize_problem, summarize_tests
+from redesign_opt.results.summaries import summarize_problem, summarize_tests
 from redesign_opt.settings import Settings
 
 _CAN_BE_SIZED = "part can be sized"
@@ -42,7 +42,7 @@ def check_problem(problem: Problem) -> CheckedProblem:
         if not is_costly:
             checks += _try_the_model(problem)
         elif isinstance(problem.model, CostlyFunction | Solver):  # its set-up, with no run
-            campaign_for(problem, problem.model, open_functions(problem), Settings())
+            prepare_campaign(problem, problem.model, open_functions(problem), Settings())
     except InputError as error:
         refusal = str(error)
         if refusal not in warnings_of(checks):

@@ -15,9 +15,9 @@ from redesign_opt.problem.terms import Choice, PolicyBounds
 from redesign_opt.report.page import comparison_html
 from redesign_opt.report.text.programme_comparison import csv_table
 from redesign_opt.results.comparison import FILE_STEM, Comparison
-from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.stored import json_text
+from redesign_opt.results.summaries import summarize_problem
 from redesign_opt.settings import STORE_FOLDER, Settings
 
 

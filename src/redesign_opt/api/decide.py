@@ -27,7 +27,6 @@ from redesign_opt.problem.programmes import PASS_FAIL
 from redesign_opt.problem.rules import MarginRule, Rule
 from redesign_opt.reliability.part import BuiltDesigns
 from redesign_opt.report.text.reasons import NO_RESULT_YET, pass_or_fail_reason, reason
-from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.design import (
     ACCEPT,
     BUILD,
@@ -37,6 +36,7 @@ from redesign_opt.results.design import (
     DecisionStep,
     NextTest,
 )
+from redesign_opt.results.summaries import summarize_problem
 from redesign_opt.settings import Settings
 
 

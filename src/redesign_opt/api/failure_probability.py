@@ -21,7 +21,7 @@ from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, as_numbers, plain_or_named
 from redesign_opt.problem.mode_sets import mode_sets
-from redesign_opt.problem.problem import Problem, design_row, modes_of, numbers_for
+from redesign_opt.problem.problem import Problem, checked_design, modes_of, numbers_by_mode
 from redesign_opt.problem.variables import Design
 from redesign_opt.reliability.single_design import by_importance_sampling, by_separable_monte_carlo
 from redesign_opt.results.design import FailureProbability
@@ -62,7 +62,7 @@ def failure_probability(
     validate.one_of("method", method, ["importance", "separable"])
     prepared = PreparedProblem(problem, seed, settings)
     error_factors = _error_factors(problem, model_error)
-    dimensions, measure = design_row(problem, design), problem.limits.measure
+    dimensions, measure = checked_design(problem, design), problem.limits.measure
     if method == "separable" and (measure == "buffered" or len(error_factors) > 1):
         raise InputError(
             "separable Monte Carlo does not give the buffered p_f, nor that of several modes"
@@ -99,7 +99,7 @@ def failure_probability(
 def _error_factors(problem: Problem, model_error: Numbers) -> Floats:
     """Return the error factor of each mode."""
     modes = modes_of(problem)
-    by_mode = numbers_for(problem, "model_error", as_numbers("model_error", model_error))
+    by_mode = numbers_by_mode(problem, "model_error", as_numbers("model_error", model_error))
     one_for_all = not isinstance(model_error, Mapping)
     if one_for_all and model_error and len({mode.has_offsets for mode in modes}) > 1:
         raise InputError("model_error is an offset in some modes only, so give it by mode")

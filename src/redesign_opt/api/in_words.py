@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from redesign_opt.report.text.wording import joint_sentence, rule_sentence
 from redesign_opt.results.advice import Advice
-from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.front import Front, JointFront
+from redesign_opt.results.summaries import ProblemSummary
 
 
 def front_in_words(front: Front) -> Front:

@@ -14,8 +14,9 @@ from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.limits import Limit, Limits
 from redesign_opt.problem.problem import Problem, modes_of
-from redesign_opt.problem.terms import Limit, Limits, PolicyBounds, stated
+from redesign_opt.problem.terms import PolicyBounds, stated_fields
 from redesign_opt.results.design import RequiredMargin
 from redesign_opt.search.as_written import with_needed_margins
 from redesign_opt.search.cases import cases_of
@@ -45,7 +46,7 @@ def required_margin(
     """
     validate.instance("problem", problem, Problem)
     validate.instance("limit", limit, Limit)
-    if not stated(limit):
+    if not stated_fields(limit):
         raise InputError("the limit needs a mean or a p95")
     if problem.modes and all(mode.limits for mode in problem.modes.values()):
         raise InputError("every mode has limits of its own, so this limit would cover none")

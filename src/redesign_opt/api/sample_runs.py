@@ -5,11 +5,11 @@ from pathlib import Path
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.models.fits.sizes import shortage
-from redesign_opt.models.fitted import fitted
-from redesign_opt.models.loading import model_of, open_functions, taken_by_modes
-from redesign_opt.models.solvers.experiments import check_replaceable, write_runs
+from redesign_opt.models.fits.sizes import describe_shortage
+from redesign_opt.models.fitted import fit_quantities
+from redesign_opt.models.loading import assemble_model, open_functions, taken_by_modes
 from redesign_opt.models.solvers.plan import covered_ranges, plan_runs, varying_in
+from redesign_opt.models.solvers.plan_file import check_replaceable, write_runs
 from redesign_opt.models.solvers.table_runs import TooFewRuns, read_runs, rows_so_far
 from redesign_opt.preparation.adaptive.next_runs import Chooser
 from redesign_opt.problem.catalogue import catalogues_in
@@ -67,7 +67,7 @@ def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0)
     if planned < runs:
         _warn(f"there are only {planned} different runs to make")
     variable_count = len(varying_in(covered_ranges(problem, names)))
-    if lack := shortage(runs_so_far + planned, variable_count, method):
+    if lack := describe_shortage(runs_so_far + planned, variable_count, method):
         _warn(lack)
 
 
@@ -86,11 +86,11 @@ def _next_runs(problem: Problem, table: RunTable, count: int, seed: int) -> tupl
     except TooFewRuns:
         return chooser.choose(count, None, succeeded, failed), len(succeeded)
 
-    with validate.at(table.path):
-        fits = fitted(problem, runs, ADAPTIVE, final=False)
+    with validate.errors_at(table.path):
+        fits = fit_quantities(problem, runs, ADAPTIVE, final=False)
     for warning in fits.warnings:
         _warn(warning)
-    focus = chooser.focus(model_of(problem, Settings(), functions, fits))
+    focus = chooser.focus(assemble_model(problem, Settings(), functions, fits))
     if focus:
         error = f"{focus.error():.1%}" if focus.error() < 1 else "over 100%"
         print(f"The {len(succeeded)} runs so far leave p_f uncertain by {error}.", file=sys.stderr)

@@ -11,7 +11,7 @@ from redesign_opt.futures.policies import margins_at, signed_responses_at
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import Numbers, plain_or_named
-from redesign_opt.problem.problem import Problem, check_margins, design_by_name, numbers_for
+from redesign_opt.problem.problem import Problem, check_margins, design_by_name, numbers_by_mode
 from redesign_opt.results.design import SizedDesign
 from redesign_opt.settings import Settings
 from redesign_opt.sizing.governing import governing_of_sized
@@ -36,7 +36,7 @@ def size_design(
     """
     prepared = PreparedProblem(problem, 0, settings)
     check_margins(problem, "margin", margin)
-    margins = np.array(list(numbers_for(problem, "margin", margin).values()))
+    margins = np.array(list(numbers_by_mode(problem, "margin", margin).values()))
     targets = signed_responses_at(prepared.modes, margins)
 
     sized = prepared.sizer.cheapest(targets)

@@ -20,13 +20,13 @@ from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
 from redesign_opt.assessment.solver_check import solver_bears_out, with_solver_check
 from redesign_opt.assessment.verdict import COST_AGREES
 from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_of
-from redesign_opt.preparation.current_rule import borne_out
+from redesign_opt.preparation.current_rule import as_safe_as_rule_checks
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import Front, choose, policy_of, redesigns_in
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.outcome import Outcome, pf_summaries
-from redesign_opt.search.cases import Case, judged
+from redesign_opt.search.cases import Case, judge_policies
 from redesign_opt.search.space import PolicySpace
 
 _PF_AGREES = 0.05  # in log p_f, about what a verdict allows
@@ -58,7 +58,9 @@ class Recommendation:
     def budget(self) -> float:
         """The probability of redesign at which other options are compared with it."""
         stated = self.choice.budget
-        return min(self.space.most, redesigns_in(self.unrounded) if stated is None else stated)
+        return min(
+            self.space.most_redesigns, redesigns_in(self.unrounded) if stated is None else stated
+        )
 
     @property
     def front(self) -> Front:
@@ -76,7 +78,7 @@ def with_advice(
     recommendation = _confirmed_recommendation(searched, choice)
     advice = _advice(recommendation, value_of_testing=value_of_testing, lower_bound=lower_bound)
     problem = recommendation.searched.prepared.problem
-    as_safe = borne_out(problem, advice.current, advice.recommended)
+    as_safe = as_safe_as_rule_checks(problem, advice.current, advice.recommended)
     checks = sorted_checks([*recommendation_checks(recommendation), *as_safe])
 
     front = recommendation.front
@@ -141,10 +143,10 @@ def _recommend(searched: SearchedFront, stated_choice: Choice | None) -> Recomme
     prepared, cases, outcomes = searched.prepared, searched.cases, searched.front.outcomes
     space = space_of(prepared, cases)
     choice, assumed = choice_or_assumed(
-        stated_choice or prepared.problem.choice, redesigns_in(outcomes[0]), space.most
+        stated_choice or prepared.problem.choice, redesigns_in(outcomes[0]), space.most_redesigns
     )
     unrounded = choose(outcomes, choice)
-    best, first = judged(cases, [policy_of(unrounded), policy_of(outcomes[0])])
+    best, first = judge_policies(cases, [policy_of(unrounded), policy_of(outcomes[0])])
     (assessment,) = recommend([prepared], cases, space, best, first, choice).assessments
     contradicts = _contradicts_front(cases[0], assessment)
     return Recommendation(searched, space, choice, assumed, unrounded, assessment, contradicts)
@@ -155,7 +157,7 @@ def _contradicts_front(case: Case, assessment: Assessment) -> bool:
     if not assessment.audit.refinements:
         return False
     audited = assessment.outcome
-    on_front = judged([case], [policy_of(audited)])[0].outcomes[0]
+    on_front = judge_policies([case], [policy_of(audited)])[0].outcomes[0]
     pairs = zip(pf_summaries(on_front), pf_summaries(audited), strict=True)
     pf_ratios = [of_front.mean / of_audit.mean for of_front, of_audit in pairs]
     cost_change = on_front.mean_cost / audited.mean_cost - 1
@@ -183,7 +185,7 @@ def _advice(recommendation: Recommendation, *, value_of_testing: bool, lower_bou
     if lower_bound:
         least = redesigns_in(outcomes[0])
         advice = replace(
-            advice, bounds=bounds_over(cases[0].part, cases[0].futures, least, space.most)
+            advice, bounds=bounds_over(cases[0].part, cases[0].futures, least, space.most_redesigns)
         )
     rules = round_rules(cases, space, outcomes, recommended, [advice], tabulators, seed)
     return replace(advice, rules=rules)

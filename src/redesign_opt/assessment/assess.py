@@ -33,7 +33,7 @@ from redesign_opt.problem.rules import Rule
 from redesign_opt.reliability.part import Part, prepare_part
 from redesign_opt.results.outcome import Outcome, missed_limits, pf_summary, worst_ratio
 from redesign_opt.results.verdict import Audit, ModePf, PfSummary
-from redesign_opt.sizing.growing import rebuilt
+from redesign_opt.sizing.build_map import rebuild_design_map
 
 _MOST_REFINEMENTS = 2  # each sizes and samples the part again
 _EFFORTS = (1, 4, 16)  # of an audit; each halves the errors of the one before
@@ -183,7 +183,9 @@ def _refined(
 
     def afresh(part: Part, audited: slice, targets: Floats) -> Part:
         sizer = part.design_map.sizer
-        design_map = rebuilt(sizer, audit.targets[:, audited], audit.designs[audited], targets)
+        design_map = rebuild_design_map(
+            sizer, audit.targets[:, audited], audit.designs[audited], targets
+        )
         return prepare_part(prepared.problem, design_map, targets, seed)
 
     if stages.before is stages.after:

@@ -177,7 +177,7 @@ def _pf_by_replicate(
     part: Part, mode_set: ModeSet, severities: Floats, samples: Samples, shifts: Floats
 ) -> Floats:
     """Return one design's p_f under one future's shifts, from each replicate of the samples."""
-    limit_states, error_factors = part.sampled.states, part.model.scales.factor(shifts)
+    limit_states, error_factors = part.sampled.limit_states, part.model.scales.factor(shifts)
     if limit_states[0].buffered:
         curves = tail_of(severities[0], samples.weights).replicates
         return special.ndtr([-limit_states[0].index(curve, error_factors)[0] for curve in curves])

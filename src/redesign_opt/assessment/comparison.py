@@ -11,16 +11,16 @@ from redesign_opt.assessment.recommendation import recommend
 from redesign_opt.assessment.solver_check import solver_bears_out, with_check_of_fit
 from redesign_opt.checks import Check, sorted_checks, warnings_of
 from redesign_opt.errors import NoFeasiblePolicy
-from redesign_opt.preparation.current_rule import borne_out, sets_held_to_rule
+from redesign_opt.preparation.current_rule import as_safe_as_rule_checks, sets_held_to_rule
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.preparation.programmes import prepare_programmes
 from redesign_opt.problem.programmes import NO_TEST
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.comparison import INFEASIBLE, OVER_BUDGET, ComparedProgramme
-from redesign_opt.results.context import NOTHING, summarize_problem
-from redesign_opt.results.front import Front, price, redesigns_in
-from redesign_opt.results.numbers import listed
+from redesign_opt.results.front import Front, choice_objective, redesigns_in
+from redesign_opt.results.number_text import listed
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import EMPTY_MAPPING, summarize_problem
 from redesign_opt.results.verdict import MEETS
 from redesign_opt.search.cases import cases_of
 from redesign_opt.search.no_redesign import past_the_bounds, verified_least_margins
@@ -89,7 +89,7 @@ def _without_tests(prepared: PreparedProblem, choice: Choice) -> _Finding:
 
     Such a rule ignores every reading, so the futures of any programme serve.
     """
-    problem = replace(summarize_problem(prepared.problem), tests=NOTHING, programme=None)
+    problem = replace(summarize_problem(prepared.problem), tests=EMPTY_MAPPING, programme=None)
     unrefined = cases_of(prepared)
     space = past_the_bounds(unrefined, space_of(prepared, unrefined))
     cases, least = verified_least_margins(unrefined, space)
@@ -107,7 +107,7 @@ def _without_tests(prepared: PreparedProblem, choice: Choice) -> _Finding:
         redesigns_error=0.0,
         mean_tests=0.0,
         mean_test_price=0.0,
-        by_test=NOTHING,
+        by_test=EMPTY_MAPPING,
     )
     row = _row(NO_TEST, prepared, replace(assessment, outcome=untested), choice)
     return _Finding(_with_checks(replace(row, problem=problem), assessment.checks), assessment)
@@ -151,7 +151,7 @@ def _row(
     redesigns, test_price = redesigns_in(outcome), outcome.mean_test_price or 0.0
     total = None
     if choice.budget is None:
-        total = price(choice, outcome.mean_cost, redesigns, test_price)
+        total = choice_objective(choice, outcome.mean_cost, redesigns, test_price)
     assert assessment.verdict  # a search has limits
     return ComparedProgramme(
         name=name,
@@ -215,6 +215,8 @@ def _checked_against_current_rule(
     current = assess(shared, shared.rule_or_stated(None)).outcome
     checked = []
     for row in rows:
-        as_safe = borne_out(shared.problem, current, row.outcome) if row.outcome else []
+        as_safe = (
+            as_safe_as_rule_checks(shared.problem, current, row.outcome) if row.outcome else []
+        )
         checked.append(_with_checks(row, [*row.checks, *as_safe]))
     return checked

@@ -17,13 +17,13 @@ from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.mode_sets import is_limited, modes_without_limits
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Policy
-from redesign_opt.results.context import summarize_problem
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import summarize_problem
+from redesign_opt.search.accuracy import accurate_for
 from redesign_opt.search.as_written import with_needed_margins
-from redesign_opt.search.cases import Case, JudgedPolicy, cases_of, judged
-from redesign_opt.search.focus import focused
+from redesign_opt.search.cases import Case, JudgedPolicy, cases_of, judge_policies
 from redesign_opt.search.front import search
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.search.space import PolicySpace
@@ -123,11 +123,11 @@ def resume_front(prepared: PreparedProblem, front: Front) -> SearchedFront:
     cases = cases_of(prepared)
     space = space_of(prepared, cases)
     sample = [space.as_arrays(policy_of(point)) for point in front.outcomes[::-_EVERY_NTH_POLICY]]
-    focused_cases = focused(cases, Policies.joined(sample), prepared.seed)
+    focused_cases = accurate_for(cases, Policies.joined(sample), prepared.seed)
 
     # The summary cannot show a change to the model's code, so judge one policy again.
     stored = front.outcomes[-1]
-    again = judged(focused_cases, [policy_of(stored)])[0].outcomes[0]
+    again = judge_policies(focused_cases, [policy_of(stored)])[0].outcomes[0]
     ratios = np.divide(
         [again.mean_cost, again.pf_after.mean], [stored.mean_cost, stored.pf_after.mean]
     )
@@ -153,5 +153,5 @@ def _without_redesign(
     if first.outcomes[0].redesign_probability or held_by_bound or space.has_minimum:
         least = least_margins_anywhere(cases, space)
     else:
-        (least,) = judged(cases, [Policy.without_redesign(first.policy.initial)])
+        (least,) = judge_policies(cases, [Policy.without_redesign(first.policy.initial)])
     return with_needed_margins(cases, space, least).outcomes[0] if least else None

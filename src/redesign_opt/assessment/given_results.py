@@ -11,7 +11,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.programmes import FAIL, PASS, PASS_FAIL, PlannedTest, covers
-from redesign_opt.results.numbers import counted, listed
+from redesign_opt.results.number_text import counted, listed
 
 # A word, a response, or the responses of several articles.
 ModeResult = str | float | Sequence[float]
@@ -85,7 +85,7 @@ def _by_row(prepared: PreparedProblem, test: PlannedTest, result: Result) -> dic
         return dict.fromkeys(modes, result)
     if not prepared.problem.modes:
         raise InputError("the result names modes, but the problem has none")
-    validate.names(result, prepared.names, "mode")
+    validate.known_names(result, prepared.names, "mode")
     for name in result:
         if name not in names:
             raise InputError(f"it does not measure the mode '{name}', only {listed(names)}")

@@ -14,7 +14,7 @@ from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
 from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.models.parallel.pool import in_parallel
-from redesign_opt.preparation.current_rule import borne_out
+from redesign_opt.preparation.current_rule import as_safe_as_rule_checks
 from redesign_opt.preparation.margin_groups import shared_group
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.defaults import check_alike
@@ -109,7 +109,9 @@ def with_joint_advice(joint: JointSearch, stated_choice: Choice | None, seed: in
     outcomes = [
         _joint_outcome(parts, point.policy, joint.part_outcomes(point)) for point in joint.points
     ]
-    choice, assumed = choice_or_assumed(stated_choice, outcomes[0].redesign_probability, space.most)
+    choice, assumed = choice_or_assumed(
+        stated_choice, outcomes[0].redesign_probability, space.most_redesigns
+    )
     best = joint.points[outcomes.index(choose(outcomes, choice))]
 
     rounded = recommend(problems, cases, space, best, joint.points[0], choice)
@@ -212,7 +214,7 @@ def _checks(
     checks = []
     for part, assessment, for_part in zip(parts, assessments, advice, strict=True):
         problem = part.alone.prepared.problem
-        as_safe = borne_out(problem, for_part.current, for_part.recommended)
+        as_safe = as_safe_as_rule_checks(problem, for_part.current, for_part.recommended)
         for of_part in (*assessment.checks, *as_safe):
             named = replace(of_part, finding=f"{part.name}: {of_part.finding}")
             checks.append(of_part if of_part.held else named)

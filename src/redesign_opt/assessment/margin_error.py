@@ -11,7 +11,7 @@ from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.mode_sets import ModeSet, set_of_each_mode
 from redesign_opt.problem.rules import Policy
 from redesign_opt.results.outcome import Outcome, limit_ratios, limited_figures
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
 
 _STEP = 0.002  # of a signed response, for the slope of log p_f
 _FLATTEST = 10  # times less than the modes' own slope; between two stock sizes there is no slope
@@ -29,7 +29,7 @@ def margin_errors(
     policies = [
         Policy.without_redesign(plain_or_named(prepared.names, margins)) for margins in either_side
     ]
-    lighter, safer = judged(cases, policies)
+    lighter, safer = judge_policies(cases, policies)
 
     def worst_ratio_in(mode_set: ModeSet, candidate: JudgedPolicy) -> float:
         """Return the worst of the set's figures over its limit, in any scenario."""

@@ -26,7 +26,7 @@ from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.programmes import PASS_FAIL, Reading
 from redesign_opt.problem.rules import Rule
 from redesign_opt.reliability.part import BuiltDesigns
-from redesign_opt.results.numbers import counted
+from redesign_opt.results.number_text import counted
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,9 @@ def follow_results(
             raise _too_many_results(progress, len(results))
         its_article = article if number == len(results) else None
         kind = "a retest" if reading.retest else "the test"
-        with validate.at(f"measured: result {number}, of {kind} '{progress.test_name(reading)}'"):
+        with validate.errors_at(
+            f"measured: result {number}, of {kind} '{progress.test_name(reading)}'"
+        ):
             if reading.test.reading == PASS_FAIL:
                 passes = validated_passes(prepared, reading.test, result)
                 progress = _after_pass_or_fail(prepared, progress, passes, its_article)

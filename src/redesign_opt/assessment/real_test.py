@@ -19,11 +19,11 @@ from redesign_opt.futures.states import States
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.calibration import MOST_TESTS
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.mode_sets import TOGETHER
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import numbers_for
-from redesign_opt.problem.terms import MOST_TESTS
+from redesign_opt.problem.problem import numbers_by_mode
 from redesign_opt.reliability.part import BuiltDesigns
 from redesign_opt.results.design import ModeUpdate, Update
 
@@ -53,7 +53,7 @@ def validated_readings(
     prepared: PreparedProblem, measured: Measured | Mapping[str, Measured]
 ) -> Readings:
     """Return the measurements by mode. Raises InputError unless each tested mode has as many."""
-    by_name = numbers_for(prepared.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
+    by_name = numbers_by_mode(prepared.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
     if isinstance(measured, Mapping):
         for name in measured:
             if name not in by_name:
@@ -167,8 +167,8 @@ def _updated_pf(
 def _responses_of_article(model: Model, design: Floats, article: Mapping[str, float]) -> Floats:
     """Calculate the responses with the article's own values in place of the nominal ones."""
     inputs = model.space.nominal(design[None])
-    with validate.at("article"):
-        validate.names(article, inputs, "variable of the problem")
+    with validate.errors_at("article"):
+        validate.known_names(article, inputs, "variable of the problem")
         for name, value in article.items():
             if name in catalogues_in(model.space.design):
                 raise InputError(

@@ -15,7 +15,7 @@ from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.outcome import limited_figures
-from redesign_opt.results.verdict import TOLERANCE
+from redesign_opt.results.verdict import VERDICT_TOLERANCE
 from redesign_opt.search.cases import Case, JudgedPolicy
 from redesign_opt.search.rounding import rounded
 from redesign_opt.search.space import PolicySpace
@@ -102,7 +102,7 @@ def _rounded_and_assessed(
 def back_off_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
     """Return how far below its limits a rule must aim, in log p_f, to pass the audit.
 
-    A verdict allows TOLERANCE once two standard errors are added, so only the rest needs this.
+    A verdict allows a tolerance once two standard errors are added, so only the rest needs this.
     """
     errors = [
         figure.error / figure.value
@@ -110,7 +110,7 @@ def back_off_for_errors(cases: Sequence[Case], exact: JudgedPolicy) -> float:
         for figure in limited_figures(outcome, case.part.problem)
         if figure.value > _NEAR_ITS_LIMIT * figure.limit
     ]
-    back_off = 2 * max(errors, default=0.0) - math.log1p(TOLERANCE) + _ERROR_MAY_GROW
+    back_off = 2 * max(errors, default=0.0) - math.log1p(VERDICT_TOLERANCE) + _ERROR_MAY_GROW
     least = _MOVES_WHEN_AUDITED if any(len(case.groups) > 1 for case in cases) else 0.0
     return min(max(back_off, least), MOST_BACK_OFF)
 

@@ -21,7 +21,7 @@ from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.programmes import PlannedTest, own_error
-from redesign_opt.results.numbers import listed, quantity
+from redesign_opt.results.number_text import listed, quantity
 
 # A standard normal variable's median, between the two values that it passes only by surprise.
 _PLAUSIBLE_U = special.ndtri(SURPRISE / 2) * np.array([1.0, 0.0, -1.0])

@@ -19,8 +19,8 @@ from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.problem import Problem, has_one_plain_test
 from redesign_opt.problem.programmes import FAIL, PASS, PASS_FAIL, VALUE
-from redesign_opt.results.context import summarize_problem
-from redesign_opt.results.outcome import Arrays, Evaluation, SimulatedTest, Simulation
+from redesign_opt.results.outcome import ArraysByMode, Evaluation, SimulatedTest, Simulation
+from redesign_opt.results.summaries import summarize_problem
 
 
 def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulation:
@@ -34,7 +34,7 @@ def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulati
     first_design, redesigns = states.first.dimensions().T, states.new_designs.dimensions().T
     final_designs = states.current(first_design[..., None], redesigns)[:, 0]
 
-    def by_mode(rows: Floats) -> Arrays:
+    def by_mode(rows: Floats) -> ArraysByMode:
         return plain_or_named(prepared.names, map(read_only, rows))
 
     # A pass or a fail gives no correction, and so no corrected margin.

@@ -41,7 +41,7 @@ def solver_bears_out(prepared: PreparedProblem, assessment: Assessment) -> bool:
     sensitivities = dict(zip(model.response_names, effects_on_pf.tolist(), strict=True))
     sensitivities[COST] = COST_SENSITIVITY
     sensitivities |= dict.fromkeys(prepared.problem.constraints, CONSTRAINT_SENSITIVITY)
-    return prepared.adaptive.bears_out(model, runs, sensitivities)
+    return prepared.adaptive.confirms_fit(model, runs, sensitivities)
 
 
 def with_solver_check(

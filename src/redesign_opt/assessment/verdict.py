@@ -10,7 +10,7 @@ from redesign_opt.checks import VERDICT, Check, sorted_checks
 from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import typical_pf
 from redesign_opt.results.outcome import Outcome, pf_summary
-from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, TOLERANCE
+from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, VERDICT_TOLERANCE
 
 COST_AGREES = 0.004  # two mean costs agree if they differ by no more than this share
 _PF_AGREES = 0.03  # in log p_f, and three standard errors besides
@@ -110,7 +110,7 @@ def compare(outcome: Outcome, audit: Resampled, mode_set: ModeSet) -> list[Audit
 def back_off_needed(figures: Sequence[AuditedFigure]) -> float:
     """Return by how much log p_f must fall for the limits to be established."""
     ratios = [
-        max(figure.highest_ratio / (1 + TOLERANCE), figure.reported / figure.limit)
+        max(figure.highest_ratio / (1 + VERDICT_TOLERANCE), figure.reported / figure.limit)
         for figure in figures
     ]
     return math.log(max([*ratios, 1.0]))

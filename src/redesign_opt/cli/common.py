@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-from redesign_opt.results.numbers import one_line, without_exponents
+from redesign_opt.results.number_text import one_line, without_exponents
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -29,7 +29,7 @@ def add_command(
     return parser
 
 
-def add_common(parser: Parser, *, with_json: bool = True) -> None:
+def add_seed_jobs_and_json(parser: Parser, *, with_json: bool = True) -> None:
     """Add --seed, --jobs and --json, which mean the same in every command."""
     parser.add_argument("--seed", type=whole_number(0), default=0, help="random seed (default: 0)")
     parser.add_argument(

@@ -4,7 +4,7 @@ import itertools
 import textwrap
 
 from redesign_opt.report.text.cells import Cell, Table
-from redesign_opt.results.numbers import one_line
+from redesign_opt.results.number_text import one_line
 
 WIDTH = 100
 _GAP = "  "  # between columns, and before a term

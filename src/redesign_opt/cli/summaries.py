@@ -37,10 +37,9 @@ from redesign_opt.report.text.wording import (
 )
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.comparison import Comparison
-from redesign_opt.results.context import Accuracy, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision, Update
 from redesign_opt.results.front import Front, JointFront
-from redesign_opt.results.numbers import counted, listed, percent, quantity, scientific
+from redesign_opt.results.number_text import counted, listed, percent, quantity, scientific
 from redesign_opt.results.outcome import (
     Evaluation,
     Outcome,
@@ -48,6 +47,7 @@ from redesign_opt.results.outcome import (
     limits_by_figure,
     pf_figure,
 )
+from redesign_opt.results.summaries import Accuracy, ProblemSummary, mode_summaries
 from redesign_opt.results.verdict import MISSES, Audit
 
 _VERDICTS = sentences.VERDICTS | {MISSES: "MISSES the limits"}

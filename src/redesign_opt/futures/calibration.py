@@ -19,18 +19,18 @@ import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Flags, Floats
+from redesign_opt.problem.calibration import Calibration
 from redesign_opt.problem.distributions import Distribution, is_constant, support
 from redesign_opt.problem.error_factors import (
+    clip_factors,
     factor_at,
     is_bounded,
     is_factor,
     is_offset,
     log_density_at,
     u_at,
-    within_reach,
 )
 from redesign_opt.problem.modes import Errors
-from redesign_opt.problem.terms import Calibration
 
 FEWEST_NODES = 32  # enough for the posterior's mean
 FINE_NODES = 128  # for a single test, where time does not matter
@@ -259,7 +259,7 @@ def _factor_range(error: Distribution) -> Floats:
         ends = 1 - ends[::-1]
     open_ended = np.isinf(ends) | (is_factor(error) & (ends <= 0))
     cut_off = factor_at(error, [_FARTHEST_U, -_FARTHEST_U])
-    return np.where(open_ended, cut_off, within_reach(error, ends))
+    return np.where(open_ended, cut_off, clip_factors(error, ends))
 
 
 def _is_cut_off(error: Distribution) -> bool:

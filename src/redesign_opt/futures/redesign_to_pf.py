@@ -76,7 +76,7 @@ def _scan_steps(analyst: Analyst) -> Floats:
     part = analyst.stages.after
     if part.design_set.is_listed:
         return np.unique(part.design_map.signed_responses)[::-1]
-    least, most = part.design_map.wanted.min(), part.design_map.wanted.max()
+    least, most = part.design_map.node_targets.min(), part.design_map.node_targets.max()
     reachable = part.build(np.array([[least - 1, most + 1]])).signed_responses[0]
     safest, lightest = np.clip(reachable, least - _PAST_THE_MAP, most + _PAST_THE_MAP)
     steps = np.linspace(safest, lightest, _SCAN_STEPS)

@@ -17,7 +17,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.response_scale import Scale
-from redesign_opt.problem.terms import Similarity
+from redesign_opt.problem.stated_errors import Similarity
 
 _SAME_DESIGN = 1e-7  # a distance that is only the rounding of sizing
 _NOTHING_NEW = 1e-5  # a fresh spread of u below this is rounding, and may not be divided by

@@ -12,16 +12,16 @@ from redesign_opt.models.fits.fitting import Fit, fit_runs
 from redesign_opt.models.fits.wild_values import find_wild_values, refusal, refuse_huge_values
 from redesign_opt.models.function import Function
 from redesign_opt.models.model import Output
-from redesign_opt.models.solvers.plan import Ranges, only_sizes
-from redesign_opt.models.solvers.wanted import Runs, wanted_of
+from redesign_opt.models.solvers.needed_results import Runs, needed_results
+from redesign_opt.models.solvers.plan import Ranges, exact_stock_sizes
 from redesign_opt.problem.modes import Quantity
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.results.context import FitReport
+from redesign_opt.results.summaries import FitReport
 
 
 @dataclass(frozen=True)
-class Source:
+class ModelQuantities:
     """The quantities that the problem's `model` gives. The fields are as in `Model`."""
 
     outputs: dict[str, Output] = field(default_factory=dict)
@@ -40,7 +40,9 @@ class _FittedValues:
         return np.array([fit(**inputs) for fit in self.fits])
 
 
-def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> Source:
+def fit_quantities(
+    problem: Problem, runs: Runs, method: str, *, final: bool = True
+) -> ModelQuantities:
     """Fit every quantity that the problem takes from its model.
 
     Each of several values gets a separate fit, since the worst of them has kinks. A `final` fit
@@ -48,18 +50,18 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
     """
     inputs = {name: column for name, column in runs.inputs.items() if np.ptp(column)}
     complete = _variables_with_every_size(problem, inputs)
-    wanted = wanted_of(problem)
+    needed = needed_results(problem)
     outputs = {}
     reports = []
     warnings: list[str] = []
-    for quantity in wanted.quantities:
+    for quantity in needed.quantities:
         values = np.vstack([runs.results[key] for key in quantity.columns])  # a column a run
-        if quantity in wanted.responses and not np.ptp(values, axis=1).any():
+        if quantity in needed.responses and not np.ptp(values, axis=1).any():
             raise InputError(
                 f"the {quantity.name} is {values.max():g} in every run; check that the model uses "
                 "its inputs"
             )
-        any_zero = quantity in wanted.responses and quantity not in wanted.positive_responses
+        any_zero = quantity in needed.responses and quantity not in needed.positive_responses
         fits = []
         value_reports = []
         for row, label in zip(values, _value_labels(quantity, runs), strict=True):
@@ -82,7 +84,7 @@ def fitted(problem: Problem, runs: Runs, method: str, *, final: bool = True) -> 
         outputs[quantity.name] = _as_output(quantity.name, fits, inputs)
         reports.append(replace(_poorest(value_reports, values), quantity=quantity.name))
     ranges = {name: (float(column.min()), float(column.max())) for name, column in inputs.items()}
-    return Source(outputs, tuple(reports), ranges, (*warnings, *runs.warnings))
+    return ModelQuantities(outputs, tuple(reports), ranges, (*warnings, *runs.warnings))
 
 
 def _as_lines(clues: Sequence[str]) -> str:
@@ -93,7 +95,7 @@ def _variables_with_every_size(problem: Problem, inputs: Inputs) -> list[str]:
     """Return the variables that take only stock sizes, all of which are among the runs."""
     return [
         name
-        for name, sizes in only_sizes(problem).items()
+        for name, sizes in exact_stock_sizes(problem).items()
         if name in inputs and np.isclose(sizes[:, None], inputs[name]).any(axis=1).all()
     ]
 

@@ -14,7 +14,7 @@ from redesign_opt.errors import AnalysisError, InputError, suggestion
 from redesign_opt.models.parallel.pool import in_parallel, progress, run_each
 from redesign_opt.problem.catalogue import Catalogue, Rows, values_at
 from redesign_opt.problem.formula import Formula, columns_in, variables_of
-from redesign_opt.problem.python_file import explain
+from redesign_opt.problem.python_file import describe_exception
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 
@@ -141,7 +141,7 @@ class Function:
         except _UnusableResult as error:
             return None, str(error)
         except (Exception, SystemExit) as error:
-            return None, f"raised {explain(error)}"
+            return None, f"raised {describe_exception(error)}"
         if not self.rows:
             self._assign_rows(results)
         for key, result in results.items():

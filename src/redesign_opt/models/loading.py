@@ -8,17 +8,22 @@ from typing import Any
 from redesign_opt import validate
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.errors import InputError
-from redesign_opt.models.fits.sizes import check_size, method_of, shortage
-from redesign_opt.models.fitted import Source, fitted
+from redesign_opt.models.fits.sizes import check_size, describe_shortage, method_of
+from redesign_opt.models.fitted import ModelQuantities, fit_quantities
 from redesign_opt.models.function import SLOW_BATCH_SECONDS, Function
 from redesign_opt.models.model import Model, Output
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
-from redesign_opt.models.solvers.plan import covered_ranges, only_sizes, plan_runs, varying_in
+from redesign_opt.models.solvers.needed_results import needed_results
+from redesign_opt.models.solvers.plan import (
+    covered_ranges,
+    exact_stock_sizes,
+    plan_runs,
+    varying_in,
+)
 from redesign_opt.models.solvers.runner import FunctionRunner, Runner
 from redesign_opt.models.solvers.solver_runner import SolverRunner
 from redesign_opt.models.solvers.table_runs import read_runs
-from redesign_opt.models.solvers.wanted import wanted_of
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.definitions import with_definitions
 from redesign_opt.problem.problem import COST, Problem, design_bounds, modes_of, quantities_of
@@ -50,7 +55,7 @@ def open_model(problem: Problem, settings: Settings) -> Model:
             f"the cluster gets only batches of model calls that take over {SLOW_BATCH_SECONDS:g} "
             "s; for a costly model, set `runs`",
         )
-    return model_of(problem, settings, functions, source)
+    return assemble_model(problem, settings, functions, source)
 
 
 def open_functions(problem: Problem) -> dict[str, Output]:
@@ -67,8 +72,8 @@ def open_functions(problem: Problem) -> dict[str, Output]:
     return outputs
 
 
-def model_of(
-    problem: Problem, settings: Settings, functions: dict[str, Output], source: Source
+def assemble_model(
+    problem: Problem, settings: Settings, functions: dict[str, Output], source: ModelQuantities
 ) -> Model:
     """Join the quantities that have separate `functions` with those from the problem's model."""
     quantities = quantities_of(problem)
@@ -86,7 +91,7 @@ def model_of(
     return model
 
 
-def campaign_for(
+def prepare_campaign(
     problem: Problem,
     source: CostlyFunction | Solver,
     functions: dict[str, Output],
@@ -94,17 +99,19 @@ def campaign_for(
 ) -> Campaign:
     """Set up a costly model's runs. Whatever can be seen to be wrong is refused before any run."""
     variables = _variables(problem)
-    wanted = wanted_of(problem)
+    needed = needed_results(problem)
     runner: Runner
     if isinstance(source, Solver):
-        integers = [name for name, sizes in only_sizes(problem).items() if not (sizes % 1).any()]
-        runner = SolverRunner(source, variables, wanted, integers, problem.define)
+        integers = [
+            name for name, sizes in exact_stock_sizes(problem).items() if not (sizes % 1).any()
+        ]
+        runner = SolverRunner(source, variables, needed, integers, problem.define)
     else:
         function = with_definitions(source.function, problem.define)
-        runner = FunctionRunner(replace(source, function=function), variables, wanted)
+        runner = FunctionRunner(replace(source, function=function), variables, needed)
     _check_all_used(problem, functions, runner.names)
     check_size(source.runs, _varying_count(problem, runner.names), method_of(source))
-    return Campaign(runner, wanted, settings)
+    return Campaign(runner, needed, settings)
 
 
 def taken_by_modes(problem: Problem, functions: dict[str, Output]) -> set[str]:
@@ -113,10 +120,10 @@ def taken_by_modes(problem: Problem, functions: dict[str, Output]) -> set[str]:
     return _variables_taken(of_modes)
 
 
-def _fit_table(problem: Problem, table: RunTable, functions: dict[str, Output]) -> Source:
+def _fit_table(problem: Problem, table: RunTable, functions: dict[str, Output]) -> ModelQuantities:
     runs = read_runs(problem, table, taken_by_modes(problem, functions))
-    with validate.at(table.path):
-        return fitted(problem, runs, method_of(table))
+    with validate.errors_at(table.path):
+        return fit_quantities(problem, runs, method_of(table))
 
 
 def _run_and_fit(
@@ -124,29 +131,33 @@ def _run_and_fit(
     costly: CostlyFunction | Solver,
     functions: dict[str, Output],
     settings: Settings,
-) -> Source:
-    campaign = campaign_for(problem, costly, functions, settings)
+) -> ModelQuantities:
+    campaign = prepare_campaign(problem, costly, functions, settings)
     names = campaign.runner.names
-    shortage_of = partial(shortage, variables=_varying_count(problem, names), method=costly.fit)
+    shortage_of = partial(
+        describe_shortage, variables=_varying_count(problem, names), method=costly.fit
+    )
     with campaign.opened():
         campaign.make(campaign.points(plan_runs(problem, names, costly.runs)))
         runs = campaign.results(shortage_of)
-    return fitted(problem, runs, costly.fit)
+    return fit_quantities(problem, runs, costly.fit)
 
 
 def _open_cheap_model(
     problem: Problem, model: Callable[..., Any] | None, functions: dict[str, Output]
-) -> Source:
+) -> ModelQuantities:
     """Check a model that is called directly. There is none if every quantity has a function."""
     if model is None:
         _check_all_used(problem, functions, ())
-        return Source()
+        return ModelQuantities()
     quantities = [quantity for quantity in quantities_of(problem) if quantity.function is None]
     keys = dict.fromkeys(key for quantity in quantities for key in quantity.columns)
     function = _function(problem, with_definitions(model, problem.define), "model", keys)
     _check_all_used(problem, functions, function.names)
     function.probe(_probe_inputs(problem, with_scatter=True))
-    return Source({quantity.name: Output(function, quantity.columns) for quantity in quantities})
+    return ModelQuantities(
+        {quantity.name: Output(function, quantity.columns) for quantity in quantities}
+    )
 
 
 def _function(
@@ -155,7 +166,7 @@ def _function(
     return Function(function, role, _variables(problem), keys, catalogues_in(problem.design))
 
 
-def _warn_of_cluster(source: Source, settings: Settings, warning: str) -> Source:
+def _warn_of_cluster(source: ModelQuantities, settings: Settings, warning: str) -> ModelQuantities:
     """Add the warning if a cluster is asked for."""
     if settings.cluster is None:
         return source

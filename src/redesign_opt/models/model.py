@@ -16,7 +16,7 @@ from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import RESPONSE
 from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.problem.variables import Inputs, InputSpace
-from redesign_opt.results.context import FitReport
+from redesign_opt.results.summaries import FitReport
 from redesign_opt.settings import Settings
 
 _RANGE_LEEWAY = 0.05  # of the runs' range: a sample never quite reaches the ends that it covers

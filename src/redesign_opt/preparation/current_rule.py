@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from redesign_opt.checks import DECISION, Check, check
 from redesign_opt.errors import InputError
+from redesign_opt.problem.limits import SMALLEST_LIMIT, Limit, Limits
 from redesign_opt.problem.mode_sets import TOGETHER, ModeSet, mode_sets
 from redesign_opt.problem.problem import Problem
-from redesign_opt.problem.terms import SMALLEST_LIMIT, Limit, Limits
 from redesign_opt.results.outcome import Outcome, pf_summary
-from redesign_opt.results.verdict import TOLERANCE
+from redesign_opt.results.verdict import VERDICT_TOLERANCE
 
 _ALLOWANCE = 1.002  # so that today's rule, sampled again, does not just miss its own limits
 
@@ -25,7 +25,9 @@ def sets_held_to_rule(problem: Problem) -> list[ModeSet]:
     return [mode_set for mode_set in mode_sets(problem) if mode_set.limits.as_safe_as_rule]
 
 
-def borne_out(problem: Problem, current: Outcome | None, recommended: Outcome) -> list[Check]:
+def as_safe_as_rule_checks(
+    problem: Problem, current: Outcome | None, recommended: Outcome
+) -> list[Check]:
     """Check the recommended rule against today's audited p_f, which may not be the limits'."""
     if not (sets_held_to_rule(problem) and current):
         return []
@@ -40,7 +42,7 @@ def borne_out(problem: Problem, current: Outcome | None, recommended: Outcome) -
     as_safe = check(
         "as safe as the rule",
         DECISION,
-        failed=ratio > 1 + TOLERANCE,
+        failed=ratio > 1 + VERDICT_TOLERANCE,
         finding="the audit finds the current rule safer than the limits taken from it, so the "
         f"recommended rule has {ratio:.2f} times its p_f",
         remedy=f"State the current rule's audited figures under {key}.after",

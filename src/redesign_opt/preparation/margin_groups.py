@@ -38,7 +38,7 @@ class MarginGroup:
     at_least: float = -np.inf
 
     def __post_init__(self) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             initial=_cut_off("initial", self.initial, self.at_least),
             redesign=_cut_off("redesign", self.redesign, self.at_least),

@@ -16,7 +16,7 @@ from redesign_opt.problem.mode_sets import ModeSet, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.programmes import PASS_FAIL, covers
-from redesign_opt.problem.terms import stated
+from redesign_opt.problem.terms import stated_fields
 from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.part import typical_pf
@@ -122,8 +122,8 @@ def wide_groups(
 
 
 def _strictest_and_loosest(mode_set: ModeSet) -> tuple[float, float]:
-    before = list(stated(mode_set.limits.before).values())
-    after = list(stated(mode_set.limits.after).values())
+    before = list(stated_fields(mode_set.limits.before).values())
+    after = list(stated_fields(mode_set.limits.after).values())
     if not (before or after):
         return typical_pf(mode_set), typical_pf(mode_set)
     return min(before + after), max(after or before)

@@ -11,7 +11,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.futures.similarity import is_partial
 from redesign_opt.problem.problem import Problem, design_bounds, errors_in, modes_of, programme_of
 from redesign_opt.problem.programmes import readings_of
-from redesign_opt.results.numbers import counted
+from redesign_opt.results.number_text import counted
 from redesign_opt.settings import DefaultCount, Settings
 from redesign_opt.sizing.design_set import DesignSet
 

@@ -8,7 +8,8 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.checks import DECISION, VERDICT, Check, checks_from
 from redesign_opt.errors import InputError
 from redesign_opt.models.model import Model
-from redesign_opt.problem.likely_mistakes import error_cannot_act, is_exact
+from redesign_opt.problem.error_factors import is_exact
+from redesign_opt.problem.likely_mistakes import error_cannot_act
 from redesign_opt.problem.problem import COST, Problem, design_bounds, quantities_of
 from redesign_opt.reliability.curves import U_GRID
 from redesign_opt.reliability.part import Part
@@ -68,7 +69,7 @@ def refuse_unaffected(part: Part) -> None:
     An error that multiplies the response cannot change its sign, so it would have no effect.
     """
     sampled = part.sampled
-    for mode, state, tail in zip(part.modes, sampled.states, sampled.tails, strict=True):
+    for mode, state, tail in zip(part.modes, sampled.limit_states, sampled.tails, strict=True):
         if mode.has_offsets:
             continue
         index, if_higher, if_lower = state.index(tail.curve, _FACTORS)

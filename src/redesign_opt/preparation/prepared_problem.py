@@ -28,8 +28,8 @@ from redesign_opt.problem.mode_sets import all_limit_values
 from redesign_opt.problem.problem import (
     Problem,
     as_played,
+    checked_design,
     design_bounds,
-    design_row,
     errors_in,
     modes_of,
     programme_for,
@@ -37,9 +37,9 @@ from redesign_opt.problem.problem import (
 from redesign_opt.problem.rules import MarginRule, Rule, ScopedRule
 from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.reliability.part import Part, prepare_part
-from redesign_opt.results.context import Accuracy, KrigingReport, library_versions
+from redesign_opt.results.summaries import Accuracy, KrigingReport, library_versions
 from redesign_opt.settings import Settings
-from redesign_opt.sizing.growing import build_design_map
+from redesign_opt.sizing.build_map import build_design_map
 from redesign_opt.sizing.sizer import Sizer
 
 
@@ -202,11 +202,11 @@ class PreparedProblem:
         """Before the test the part has one design; after it, those that the rule may change to."""
         refuse_meaningless(self.problem)
         if rule.initial is None:
-            first = design_row(self.problem, rule.design or {})
+            first = checked_design(self.problem, rule.design or {})
         else:
             first = self.sizer.cheapest(self.modes[0].margin.to_signed([rule.initial])).design
         only_first = Sizer(self.problem, self.model, np.array([first, first]))
-        before = self._part_for(only_first, only_first.assess(first).signed_responses[:, None])
+        before = self._part_for(only_first, only_first.calculate(first).signed_responses[:, None])
 
         within_scope = Sizer(self.problem, self.model, _redesign_bounds(self.problem, rule, first))
         targets = sizing_targets.of_scoped_redesigns(before, rule, self.scenarios)

@@ -45,7 +45,7 @@ def prepare_shared(problem: Problem, seed: int, settings: Settings) -> PreparedP
     """
     by_programme = []
     for name in problem.programmes:
-        with validate.at(f"programmes.{name}"):
+        with validate.errors_at(f"programmes.{name}"):
             by_programme.append(problem.with_programme(name))
     check_memory(by_programme, settings, "programme")
 

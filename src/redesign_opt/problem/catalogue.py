@@ -76,7 +76,7 @@ class Catalogue(DesignVariable):
             except InputError as error:
                 faults[header] = str(error)
         super().__init__(values=tuple(range(len(options))))
-        validate.settle(
+        validate.set_fields(
             self,
             rows=tuple(options),
             columns=frozendict(columns),
@@ -132,9 +132,9 @@ def read_catalogue(
             columns[header] = _table_values(table, header, names)
         except InputError as error:
             faults[header] = str(error)
-    with validate.at(path):
+    with validate.errors_at(path):
         catalogue = Catalogue({name: {} for name in names})
-    validate.settle(
+    validate.set_fields(
         catalogue,
         columns=frozendict(columns),
         faults=frozendict(faults),

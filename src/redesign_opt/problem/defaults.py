@@ -161,7 +161,7 @@ def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDe
         raise InputError("policy: the key 'margin' is missing")
     validate.one_of("policy.margin", kind, list(KINDS))
     if kind != "difference":
-        with validate.at(f'with margin = "{kind}"'):
+        with validate.errors_at(f'with margin = "{kind}"'):
             validate.positive("allowable.design_value", mode.design_value)
 
     needs_factor = kind == "margin_of_safety"

@@ -24,7 +24,7 @@ def checked_definitions(given: Mapping[str, Any], variables: Collection[str]) ->
     definitions: dict[str, float | str] = {}
     uses: dict[str, list[str]] = {}
     for name, value in given.items():
-        with validate.at(f"define.{name}"):
+        with validate.errors_at(f"define.{name}"):
             _check_name(name, variables)
             definitions[name] = _as_number_or_text(value)
             named = variables_of(Formula(str(definitions[name])), known)

@@ -13,7 +13,7 @@ from scipy import optimize, special, stats
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.problem.transformed import Affine, Exponential, Power
-from redesign_opt.validate import at, interval, non_negative, number, positive
+from redesign_opt.validate import errors_at, interval, non_negative, number, positive
 
 
 @dataclass(frozen=True)
@@ -290,7 +290,7 @@ def optional_distribution(
     """Return the value of `key` as a Distribution, or None if it is left out."""
     if value is None:
         return None
-    with at(key):
+    with errors_at(key):
         return convert(value)
 
 
@@ -304,7 +304,7 @@ def stretched(distribution: Distribution, factor: float, shift: float = 0.0) -> 
     return Distribution(description, centre + shift, frozen)
 
 
-def scattered(distribution: Distribution, factor: float) -> Distribution:
+def with_spread_scaled(distribution: Distribution, factor: float) -> Distribution:
     """Return the distribution with `factor` times the spread, and the same family and mean.
 
     One that has no mean keeps its median.

@@ -94,8 +94,8 @@ def is_bounded(error: Distribution) -> bool:
 def factor_at(error: Distribution, u: ArrayLike) -> Floats:
     """Return the error factor at each standard normal value of the error. It falls as u rises."""
     if is_offset(error):
-        return within_reach(error, from_normal(error, np.negative(u)))
-    return within_reach(error, 1 - from_normal(error, u))
+        return clip_factors(error, from_normal(error, np.negative(u)))
+    return clip_factors(error, 1 - from_normal(error, u))
 
 
 def u_at(error: Distribution, factors: Floats) -> Floats:
@@ -108,7 +108,7 @@ def log_density_at(error: Distribution, factors: Floats) -> Floats:
     return log_density(error, factors if is_offset(error) else 1 - factors)
 
 
-def within_reach(error: Distribution, factors: Floats) -> Floats:
+def clip_factors(error: Distribution, factors: Floats) -> Floats:
     """Return the error factors, cut off where the error's far tails are."""
     if is_offset(error):
         median, reach = from_normal(error, 0.0), _FARTHEST_OFFSET * central_spread(error)

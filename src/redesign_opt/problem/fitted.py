@@ -8,7 +8,11 @@ from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
 from redesign_opt.measurements.groupings import as_labels
-from redesign_opt.measurements.model_error.components import Components, can_fit, fit_grouped
+from redesign_opt.measurements.model_error.components import (
+    VarianceComponents,
+    can_fit,
+    fit_grouped,
+)
 from redesign_opt.problem.distributions import BY_NAME, Distribution
 from redesign_opt.problem.transformed import Exponential
 
@@ -62,7 +66,7 @@ def fitted_distribution(
     )
 
 
-def _fit_batches(values: Floats, labels: NDArray | None) -> Components | None:
+def _fit_batches(values: Floats, labels: NDArray | None) -> VarianceComponents | None:
     """Fit the scatter between and within batches; None with one batch, or one value in each."""
     if labels is None or len(set(labels)) in (1, len(labels)):
         return None

@@ -31,7 +31,7 @@ class Formula:
 
     def __post_init__(self) -> None:
         if not isinstance(self.text, str):
-            validate.settle(self, text=validate.texts("formula", self.text))
+            validate.set_fields(self, text=validate.texts("formula", self.text))
             validate.whole("the number of formulas in a list", len(self.text), 1, MOST_TEXTS)
         expressions_of(self)  # refuses a faulty text at once
 

@@ -12,14 +12,6 @@ from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.true_zero import true_zero_check
 
-__all__ = [
-    "SAFE_DESIGN_VALUE",
-    "error_cannot_act",
-    "is_exact",
-    "likely_mistakes",
-    "refuse_meaningless",
-]
-
 SAFE_DESIGN_VALUE = "design value is on the safe side"
 _ERROR_CAN_ACT = "model error can act"
 # As shares of the response that the initial margins size for: failure below the first is at

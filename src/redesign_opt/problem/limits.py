@@ -28,7 +28,7 @@ class Limit:
     p95_index: InitVar[float | None] = None
 
     def __post_init__(self, mean_index: float | None, p95_index: float | None) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             mean=_limit_as_pf("mean", self.mean, mean_index),
             p95=_limit_as_pf("p95", self.p95, p95_index),

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from redesign_opt.errors import InputError
 from redesign_opt.problem.limits import Limits
-from redesign_opt.problem.terms import stated
+from redesign_opt.problem.terms import stated_fields
 
 TOGETHER = ""  # the name of the first set
 
@@ -70,7 +70,7 @@ def set_of_each_mode(problem: LimitedProblem) -> list[ModeSet]:
 
 def limit_values(limits: Limits) -> list[float]:
     """Return the limits that are stated as numbers, before and after redesign."""
-    return [*stated(limits.before).values(), *stated(limits.after).values()]
+    return [*stated_fields(limits.before).values(), *stated_fields(limits.after).values()]
 
 
 def all_limit_values(problem: LimitedProblem) -> list[float]:

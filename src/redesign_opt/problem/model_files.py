@@ -26,7 +26,7 @@ class _Import(NamedTuple):
     dotted_name: str
 
 
-class Content:
+class FileSnapshot:
     """The digests of some files, as they were when this was made."""
 
     def __init__(self, files: Iterable[Path]) -> None:

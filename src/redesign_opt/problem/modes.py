@@ -76,7 +76,7 @@ class Mode:
         validate.instance("true_zero", self.true_zero, bool)
         _settle_source(self, self.response)
         settle_errors(self)
-        validate.settle(
+        validate.set_fields(
             self,
             allowable=optional_distribution("allowable", self.allowable),
             baseline=optional_distribution("baseline", self.baseline),
@@ -116,9 +116,9 @@ class Constraint:
         _settle_source(self, self.value)
         validate.text("unit", self.unit)
         if self.at_most is not None:
-            validate.settle(self, at_most=validate.number("at_most", self.at_most))
+            validate.set_fields(self, at_most=validate.number("at_most", self.at_most))
         if self.at_least is not None:
-            validate.settle(self, at_least=validate.number("at_least", self.at_least))
+            validate.set_fields(self, at_least=validate.number("at_least", self.at_least))
         if self.at_most is None and self.at_least is None:
             raise InputError("give at_most or at_least, or both")
         if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
@@ -215,4 +215,4 @@ def _settle_source(owner: Mode | Constraint, function: object) -> None:
     if function is not None:
         raise InputError("column picks a value of the model, so it cannot go with a function")
     if not isinstance(owner.column, str):
-        validate.settle(owner, column=validate.texts("column", owner.column))
+        validate.set_fields(owner, column=validate.texts("column", owner.column))

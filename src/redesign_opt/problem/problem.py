@@ -173,15 +173,15 @@ class Problem:
     define: Definitions = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        validate.settle(self, origin=None)
+        validate.set_fields(self, origin=None)
         _settle_variables(self)
-        validate.settle(
+        validate.set_fields(
             self,
             allowable=optional_distribution("allowable", self.allowable),
             baseline=optional_distribution("baseline", self.baseline),
         )
         settle_errors(self)
-        validate.settle(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
+        validate.set_fields(self, scenarios=tuple(self.scenarios), warnings=tuple(self.warnings))
         _check_types(self)
         _check_names(self)
         _settle_tests(self)
@@ -189,7 +189,7 @@ class Problem:
         _check_sources(self)
         _check_catalogues(self)
         if self.rule is not None:
-            with validate.at("rule"):
+            with validate.errors_at("rule"):
                 _check_stated_rule(self, self.rule)
         check_mode_sets(self, has_rule=self.rule is not None)
 
@@ -228,7 +228,7 @@ class Problem:
             InputError: If the problem has no such programme.
         """
         changed = replace(self, programme=name)
-        validate.settle(changed, origin=self.origin)  # the files still state it
+        validate.set_fields(changed, origin=self.origin)  # the files still state it
         return changed
 
     def _in_every_mode(self, **changes: Any) -> "Problem":
@@ -255,7 +255,7 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
         )
     modes = []
     for name, mode in problem.modes.items():
-        with validate.at(f"mode.{name}"):
+        with validate.errors_at(f"mode.{name}"):
             modes.append(resolve_mode(name, name, mode, problem, programme_of(problem)))
     return tuple(modes)
 
@@ -326,10 +326,10 @@ def design_bounds(problem: Problem) -> Floats:
     return np.array([variable.bounds for variable in problem.design.values()]).T
 
 
-def design_row(problem: Problem, design: Design) -> Floats:
+def checked_design(problem: Problem, design: Design) -> Floats:
     """Check a design that is given by name, and return it in the order of the variables."""
     validate.instance("design", design, Mapping)
-    validate.names(design, problem.design, "design variable")
+    validate.known_names(design, problem.design, "design variable")
     for name, variable in problem.design.items():
         if name not in design:
             raise InputError(f"the design lacks a value for '{name}'")
@@ -342,7 +342,7 @@ def design_as_numbers(problem: Problem, design: Design) -> Floats:
     """Return a design in the order of the variables, with row numbers in place of row names."""
     values = dict(design)
     for name, catalogue in catalogues_in(problem.design).items():
-        with validate.at(name):
+        with validate.errors_at(name):
             values[name] = row_number(catalogue, design[name])
     return np.array([values[name] for name in problem.design], dtype=float)
 
@@ -355,7 +355,7 @@ def design_by_name(problem: Problem, design: Floats) -> Design:
     return frozendict(values)
 
 
-def numbers_for(
+def numbers_by_mode(
     problem: Problem, key: str, value: Numbers, *, tested_only: bool = False
 ) -> dict[str, float]:
     """Return a number for each mode, or for each tested one. Refuse a missing number."""
@@ -369,8 +369,8 @@ def _numbers_by_name(
     if isinstance(value, Mapping):
         if not problem.modes:
             raise InputError(f"{key} names modes, but the problem has none; give one number")
-        with validate.at(key):
-            validate.names(value, problem.modes, "mode")
+        with validate.errors_at(key):
+            validate.known_names(value, problem.modes, "mode")
         for name in names:
             if name not in value:
                 raise InputError(f"{key} lacks a value for the mode '{name}'")
@@ -423,11 +423,11 @@ def check_rule(problem: Problem, rule: Rule) -> None:
         check_margins(problem, "initial", rule.initial)
     programme = programme_of(problem)
     if isinstance(rule, ProgrammePolicy):
-        validate.names(rule.tests, problem.tests, "test")
+        validate.known_names(rule.tests, problem.tests, "test")
         for name, test in programme.items():
             if name not in rule.tests:
                 raise InputError(f"the rule has no margins for a test: add [rule.test.{name}]")
-            with validate.at(f"test.{name}"):
+            with validate.errors_at(f"test.{name}"):
                 _check_triggers(problem, test, rule.tests[name])
         return
     if isinstance(rule, Policy):
@@ -453,9 +453,9 @@ def check_rule(problem: Problem, rule: Rule) -> None:
             "a ratio rule means nothing where the errors are offsets, since measured over "
             "calculated depends on where the response's zero is; state margins instead"
         )
-    validate.names(rule.variables or (), problem.design, "design variable")
+    validate.known_names(rule.variables or (), problem.design, "design variable")
     if rule.design is not None:
-        design_row(problem, rule.design)
+        checked_design(problem, rule.design)
     for name in catalogues_in(problem.design):
         if rule.max_change is not None and name in (rule.variables or problem.design):
             raise InputError(
@@ -466,7 +466,7 @@ def check_rule(problem: Problem, rule: Rule) -> None:
 
 def check_margins(problem: Problem, key: str, margins: Numbers) -> None:
     """Refuse margins that are missing for a mode, or that no positive response has."""
-    numbers = numbers_for(problem, key, as_numbers(key, margins))
+    numbers = numbers_by_mode(problem, key, as_numbers(key, margins))
     for mode in modes_of(problem):
         if mode.name in numbers:
             check_margin(mode.margin, f"{mode.prefix}{key}", numbers[mode.name])
@@ -489,7 +489,7 @@ def _check_triggers(problem: Problem, test: PlannedTest, triggers: Triggers | Po
 def _settle_variables(problem: Problem) -> None:
     for name in ("design", "random", "correlations", "modes", "constraints", "error_correlations"):
         validate.instance(name, getattr(problem, name), Mapping)
-        validate.settle(problem, **{name: frozendict(getattr(problem, name))})
+        validate.set_fields(problem, **{name: frozendict(getattr(problem, name))})
     count = len(problem.design) + len(problem.random)
     if count > MOST_VARIABLES:
         raise InputError(f"the problem has {count} variables; the limit is {MOST_VARIABLES}")
@@ -499,16 +499,16 @@ def _settle_variables(problem: Problem) -> None:
         validate.instance(f"design.{name}", variable, DesignVariable)
     random = {}
     for name, distribution in problem.random.items():
-        with validate.at(f"random.{name}"):
+        with validate.errors_at(f"random.{name}"):
             if name in problem.design:
                 raise InputError("it is a design variable too; give that one a scatter instead")
             random[name] = as_distribution(distribution)
-    validate.settle(problem, random=frozendict(random))
+    validate.set_fields(problem, random=frozendict(random))
     InputSpace(problem.design, problem.random, problem.correlations)  # checks the correlations
     check_combinations(problem.design)
     validate.instance("define", problem.define, Mapping)
     variables = [*problem.design, *problem.random]
-    validate.settle(problem, define=checked_definitions(problem.define, variables))
+    validate.set_fields(problem, define=checked_definitions(problem.define, variables))
 
 
 def _check_types(problem: Problem) -> None:
@@ -542,12 +542,12 @@ def _check_names(problem: Problem) -> None:
 def _settle_tests(problem: Problem) -> None:
     validate.instance("tests", problem.tests, Mapping)
     programmes = checked_programmes(problem.tests, problem.programmes)
-    validate.settle(problem, tests=frozendict(problem.tests), programmes=programmes)
+    validate.set_fields(problem, tests=frozendict(problem.tests), programmes=programmes)
     if problem.programme is not None:
-        validate.names([problem.programme], programmes, "programme")
+        validate.known_names([problem.programme], programmes, "programme")
     for name, test in problem.tests.items():
-        with validate.at(f"test.{name}.modes"):
-            validate.names(test.modes or (), problem.modes, "mode")
+        with validate.errors_at(f"test.{name}.modes"):
+            validate.known_names(test.modes or (), problem.modes, "mode")
             for mode in test.modes or ():
                 if not problem.modes[mode].tested:
                     raise InputError(f"the mode '{mode}' has tested = false")
@@ -581,8 +581,8 @@ def _check_modes(problem: Problem) -> None:
     if problem.policy_bounds and problem.policy_bounds.shared:
         check_alike(modes, "policy.shared")
     for scenario in problem.scenarios:
-        with validate.at(f"scenario '{scenario.name}'"):
-            validate.names(scenario.modes or (), problem.modes, "mode")
+        with validate.errors_at(f"scenario '{scenario.name}'"):
+            validate.known_names(scenario.modes or (), problem.modes, "mode")
             errors_in(problem, scenario)  # refuses errors of another kind than a mode's
     for name, test in programme_of(problem).items():
         kinds = {mode.has_offsets for mode in modes if mode.tested and covers(test, mode.name)}
@@ -596,9 +596,9 @@ def _check_modes(problem: Problem) -> None:
             "calibration: the extrapolation error is a fraction of the response, so it cannot go "
             "with offsets; state errors.similarity instead"
         )
-    with validate.at("error_correlation"):
+    with validate.errors_at("error_correlation"):
         for pair in problem.error_correlations:
-            validate.names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")
+            validate.known_names(pair if isinstance(pair, tuple) else (), problem.modes, "mode")
         correlation_matrix(list(problem.modes), problem.error_correlations)
 
 
@@ -619,7 +619,7 @@ def _check_sources(problem: Problem) -> None:
         raise InputError("nothing uses the model: every mode has a formula or function of its own")
     known = [*problem.design, *problem.random, *problem.define]
     for role, formula in formulas_of(problem).items():
-        with validate.at(role):
+        with validate.errors_at(role):
             variables_of(formula, known)  # refuses any other name
 
 
@@ -630,12 +630,12 @@ def _check_catalogues(problem: Problem) -> None:
     definitions = {f"define.{name}": Formula(str(value)) for name, value in problem.define.items()}
     known = {*problem.design, *problem.random, *problem.define}
     for role, formula in (definitions | formulas_of(problem)).items():
-        with validate.at(role):
+        with validate.errors_at(role):
             for name in names_in(formula):
                 if name in catalogues:
                     raise InputError(f"'{name}' is a catalogue; name a column, as in {name}.mass")
             for name, (variable, column) in columns_in(formula, known).items():
-                with validate.at(name):
+                with validate.errors_at(name):
                     if variable not in catalogues:
                         raise InputError(f"'{variable}' is not a catalogue, so it has no columns")
                     header_of(catalogues[variable], column)

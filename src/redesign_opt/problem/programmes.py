@@ -58,7 +58,7 @@ class PlannedTest:
         refuse_several_ways("test", self.test_error, self.test_factor, self.test_offset)
         validate.one_of("reading", self.reading, [VALUE, PASS_FAIL])
         validate.instance("for_weight", self.for_weight, bool)
-        validate.settle(
+        validate.set_fields(
             self,
             modes=None if self.modes is None else validate.texts("modes", self.modes),
             test_error=optional_distribution("errors.test", self.test_error, as_error),
@@ -154,12 +154,12 @@ def checked_programmes(tests: Programme, programmes: object) -> Mapping[str, tup
         )
     checked = {}
     for name, listed in programmes.items():
-        with validate.at(f"programmes.{name}"):
+        with validate.errors_at(f"programmes.{name}"):
             if validate.text("its name", name).strip() in ("", NO_TEST):
                 raise InputError(f"it needs another name; '{NO_TEST}' is always compared")
             checked[name] = names = validate.texts("a programme", listed)
             validate.whole("the number of its tests", len(names), 1, MOST_TESTS_IN_A_PROGRAMME)
-            validate.names(names, tests, "test")
+            validate.known_names(names, tests, "test")
             if len(set(names)) < len(names):
                 raise InputError("it lists a test twice; give that retests, or state a second test")
     return frozendict(checked)

@@ -66,7 +66,7 @@ def _run_file(path: Path) -> tuple[dict[str, Any], list[Path]]:
     try:
         names = runpy.run_path(str(path))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path.name} could not be loaded: {explain(error)}") from error
+        raise InputError(f"{path.name} could not be loaded: {describe_exception(error)}") from error
     finally:
         sys.dont_write_bytecode = bytecode_setting
         sys.path.remove(str(path.parent))
@@ -89,7 +89,7 @@ def _forget_neighbours(folder: Path, imported: set[str]) -> list[Path]:
     return files
 
 
-def explain(error: BaseException) -> str:
+def describe_exception(error: BaseException) -> str:
     """Return an exception from a user's code as one line, with the place where it was raised."""
     message = f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)

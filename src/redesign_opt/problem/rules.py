@@ -33,7 +33,7 @@ class Policy:
     redesign: Numbers
 
     def __post_init__(self) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             initial=as_numbers("initial", self.initial),
             lower=as_numbers("lower", self.lower, infinite=True),
@@ -76,9 +76,9 @@ class Triggers:
     def __post_init__(self) -> None:
         upper = math.inf if self.upper is None else self.upper
         checked = Policy(0.0, self.lower, upper, self.redesign)
-        validate.settle(self, lower=checked.lower, redesign=checked.redesign)
+        validate.set_fields(self, lower=checked.lower, redesign=checked.redesign)
         if self.upper is not None:
-            validate.settle(self, upper=checked.upper)
+            validate.set_fields(self, upper=checked.upper)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class ProgrammePolicy:
         validate.instance("tests", self.tests, Mapping)
         for name, triggers in self.tests.items():
             validate.instance(f"test.{name}", triggers, Triggers)
-        validate.settle(
+        validate.set_fields(
             self, initial=as_numbers("initial", self.initial), tests=frozendict(self.tests)
         )
 
@@ -129,7 +129,7 @@ class ScopedRule:
     min_saving_for: str = "weight"
 
     def __post_init__(self) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             lower=validate.non_negative("lower", self.lower),
             upper=validate.number("upper", self.upper, infinite=True),
@@ -138,16 +138,16 @@ class ScopedRule:
         if (self.initial is None) == (self.design is None):
             raise InputError("give exactly one of initial (a margin) and design (dimensions)")
         if self.design is None:
-            validate.settle(self, initial=validate.number("initial", self.initial))
+            validate.set_fields(self, initial=validate.number("initial", self.initial))
         else:
             validate.instance("design", self.design, Mapping)
             design = {
                 name: value if isinstance(value, str) else validate.number(name, value)
                 for name, value in self.design.items()
             }
-            validate.settle(self, design=frozendict(design))
+            validate.set_fields(self, design=frozendict(design))
         if self.variables is not None:
-            validate.settle(self, variables=validate.texts("variables", self.variables))
+            validate.set_fields(self, variables=validate.texts("variables", self.variables))
         if self.max_change is not None:
             validate.fraction("max_change", self.max_change)
         if self.min_saving is not None:

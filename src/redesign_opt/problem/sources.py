@@ -44,7 +44,7 @@ class CostlyFunction:
     files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        validate.settle(self, files=_optional_texts("files", self.files))
+        validate.set_fields(self, files=_optional_texts("files", self.files))
         _check_runs(self)
 
 
@@ -76,7 +76,7 @@ class RunTable:
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             path=Path(self.path).absolute(),
             columns=_texts_by_name("columns", self.columns),
@@ -131,7 +131,7 @@ class Solver:
     responses: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        validate.settle(
+        validate.set_fields(
             self,
             command=validate.texts("command", self.command),
             folder=Path(self.folder).absolute(),
@@ -173,7 +173,7 @@ def _settle_patterns(solver: Solver) -> None:
         if solver.take != "last":
             raise InputError("take chooses among a pattern's matches, but there is no pattern")
         return
-    validate.settle(
+    validate.set_fields(
         solver,
         pattern=_one_or_by_name("pattern", solver.pattern, check_pattern),
         take=_one_or_by_name("take", solver.take, check_take),
@@ -181,8 +181,8 @@ def _settle_patterns(solver: Solver) -> None:
     if isinstance(solver.take, Mapping):
         if not isinstance(solver.pattern, Mapping):
             raise InputError("take is given by name, so pattern must be too")
-        with validate.at("take"):
-            validate.names(solver.take, solver.pattern, "pattern")
+        with validate.errors_at("take"):
+            validate.known_names(solver.take, solver.pattern, "pattern")
 
 
 def _one_or_by_name(key: str, given: object, check_text: Callable[[object], None]) -> object:
@@ -192,7 +192,7 @@ def _one_or_by_name(key: str, given: object, check_text: Callable[[object], None
         return given
     texts = _texts_by_name(key, given)
     for name, text in texts.items():
-        with validate.at(name):
+        with validate.errors_at(name):
             check_text(text)
     return texts
 
@@ -210,7 +210,7 @@ def _settle_interface(solver: Solver) -> None:
             "a Dakota driver takes no template or pattern; list the files that it reads under files"
         )
     if solver.output == JSON_OUTPUT:
-        validate.settle(solver, output=DAKOTA_OUTPUT)
+        validate.set_fields(solver, output=DAKOTA_OUTPUT)
 
 
 def check_pattern(pattern: object) -> None:

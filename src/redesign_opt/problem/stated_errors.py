@@ -27,9 +27,9 @@ class Similarity:
     at_change: float | None = None
 
     def __post_init__(self) -> None:
-        validate.settle(self, correlation=validate.fraction("correlation", self.correlation))
+        validate.set_fields(self, correlation=validate.fraction("correlation", self.correlation))
         if self.at_change is not None:
-            validate.settle(self, at_change=validate.positive("at_change", self.at_change))
+            validate.set_fields(self, at_change=validate.positive("at_change", self.at_change))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Scenario:
         if not (model_error_of(self) or test_error_of(self) or self.similarity):
             raise InputError("a scenario needs a model error or a test error, or a similarity")
         if self.modes is not None:
-            validate.settle(self, modes=validate.texts("modes", self.modes))
+            validate.set_fields(self, modes=validate.texts("modes", self.modes))
 
 
 class StatesErrors(Protocol):
@@ -105,7 +105,7 @@ def settle_errors(owner: StatesErrors) -> None:
     """Check the stated errors, and store each as a Distribution."""
     refuse_several_ways("model", owner.model_error, owner.model_factor, owner.model_offset)
     refuse_several_ways("test", owner.test_error, owner.test_factor, owner.test_offset)
-    validate.settle(
+    validate.set_fields(
         owner,
         model_error=optional_distribution("errors.model", owner.model_error, as_error),
         model_factor=optional_distribution("errors.model_factor", owner.model_factor, as_factor),

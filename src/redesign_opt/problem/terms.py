@@ -4,24 +4,7 @@ from dataclasses import dataclass, fields
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem.calibration import MOST_TESTS, Calibration, Extrapolation
-from redesign_opt.problem.limits import SMALLEST_LIMIT, Limit, Limits
-from redesign_opt.problem.stated_errors import Scenario, Similarity
-
-__all__ = [
-    "MOST_TESTS",
-    "SMALLEST_LIMIT",
-    "Calibration",
-    "Choice",
-    "Extrapolation",
-    "Labels",
-    "Limit",
-    "Limits",
-    "PolicyBounds",
-    "Scenario",
-    "Similarity",
-    "stated",
-]
+from redesign_opt.problem.limits import Limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,13 +30,13 @@ class PolicyBounds:
 
     def __post_init__(self) -> None:
         if self.initial is not None:
-            validate.settle(self, initial=validate.interval("initial", self.initial))
+            validate.set_fields(self, initial=validate.interval("initial", self.initial))
         if self.redesign is not None:
-            validate.settle(self, redesign=validate.interval("redesign", self.redesign))
+            validate.set_fields(self, redesign=validate.interval("redesign", self.redesign))
         if self.window is not None:
-            validate.settle(self, window=validate.non_negative("window", self.window))
+            validate.set_fields(self, window=validate.non_negative("window", self.window))
         if self.at_least is not None:
-            validate.settle(self, at_least=validate.number("at_least", self.at_least))
+            validate.set_fields(self, at_least=validate.number("at_least", self.at_least))
         validate.fraction("max_redesign_probability", self.max_redesign_probability)
         validate.instance("shared", self.shared, bool)
 
@@ -73,7 +56,7 @@ class Choice:
     cost_price: float | None = None
 
     def __post_init__(self) -> None:
-        given = set(stated(self))
+        given = set(stated_fields(self))
         if given == {"budget"}:
             validate.fraction("budget", self.budget)
         elif given == {"redesign_price", "cost_price"}:
@@ -100,11 +83,11 @@ class Labels:
     cost_unit: str = ""
 
     def __post_init__(self) -> None:
-        for name, value in stated(self).items():
+        for name, value in stated_fields(self).items():
             validate.text(name, value)
 
 
-def stated(terms: Limit | Choice | Labels) -> dict[str, float]:
+def stated_fields(terms: Limit | Choice | Labels) -> dict[str, float]:
     """Return the fields that are not None, by name."""
     values = {field.name: getattr(terms, field.name) for field in fields(terms)}
     return {name: value for name, value in values.items() if value is not None}

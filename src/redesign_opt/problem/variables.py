@@ -69,12 +69,12 @@ class DesignVariable:
             _settle_values(self)
         if self.bounds is _BOUNDS_LEFT_OUT:
             raise InputError("the key 'bounds' is missing; or list stock sizes as values")
-        validate.settle(self, bounds=validate.interval("bounds", self.bounds))
+        validate.set_fields(self, bounds=validate.interval("bounds", self.bounds))
         validate.text("unit", self.unit)
         if self.scatter is not None:
             validate.instance("scatter", self.scatter, Scatter)
         if self.step is not None:
-            validate.settle(self, step=validate.positive("step", self.step))
+            validate.set_fields(self, step=validate.positive("step", self.step))
             low, high = self.bounds
             if (high - low) / self.step >= MOST_SIZES:
                 raise InputError(
@@ -135,14 +135,14 @@ def _settle_values(variable: DesignVariable) -> None:
     validate.whole("the number of values", len(given), 1, MOST_SIZES)
     values = tuple(sorted({validate.number("each of values", value) for value in given}))
     if variable.bounds is _BOUNDS_LEFT_OUT:
-        validate.settle(variable, bounds=(values[0], values[-1]))
+        validate.set_fields(variable, bounds=(values[0], values[-1]))
     low, high = validate.interval("bounds", variable.bounds)
     if values[0] < low or values[-1] > high:
         raise InputError(
             f"values run from {values[0]:g} to {values[-1]:g}, past the bounds [{low:g}, {high:g}]"
             "; with values, bounds can be left out"
         )
-    validate.settle(variable, values=values)
+    validate.set_fields(variable, values=values)
 
 
 class InputSpace:
@@ -232,7 +232,7 @@ def correlation_matrix(names: list[str], correlations: Correlations) -> Floats:
     for pair, given in correlations.items():
         if not isinstance(pair, tuple) or len(set(pair)) != 2 or len(pair) != 2:
             raise InputError(f"correlation: {pair!r} must be two different variables")
-        with validate.at(f"correlation between {pair[0]} and {pair[1]}"):
+        with validate.errors_at(f"correlation between {pair[0]} and {pair[1]}"):
             for name in pair:
                 if name not in names:
                     raise InputError(f"'{name}' does not vary here; {suggestion(name, names)}")

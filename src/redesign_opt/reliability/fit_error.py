@@ -18,10 +18,10 @@ from redesign_opt.problem.variables import Inputs, mixing_matrix
 from redesign_opt.reliability.importance import Samples, Tail
 from redesign_opt.reliability.limit_state import LimitState
 
-POINTS = 32  # draws that stand for a failure region
+FAILURE_DRAWS = 32  # draws that stand for a failure region
 # Weights on a design's inputs, which are its nominal point and then the draws.
-AT_FAILURE = np.append(0, np.full(POINTS, 1 / POINTS))
-AT_NOMINAL = np.append(1, np.zeros(POINTS))
+AT_FAILURE = np.append(0, np.full(FAILURE_DRAWS, 1 / FAILURE_DRAWS))
+AT_NOMINAL = np.append(1, np.zeros(FAILURE_DRAWS))
 _DESIGNS_AT_ONCE = 256  # bounds the memory that a fit's covariances take
 
 
@@ -37,9 +37,9 @@ class FailureRegions:
         """Return the inputs of one design after another: its nominal point, then each draw."""
         space, count = self.model.space, len(designs)
         drawn = {name: np.tile(values, count) for name, values in self.drawn[mode].items()}
-        failing = space.as_built(np.repeat(designs, POINTS, axis=0), drawn)
+        failing = space.as_built(np.repeat(designs, FAILURE_DRAWS, axis=0), drawn)
         return {
-            name: np.column_stack([nominal, failing[name].reshape(count, POINTS)]).ravel()
+            name: np.column_stack([nominal, failing[name].reshape(count, FAILURE_DRAWS)]).ravel()
             for name, nominal in space.nominal(designs).items()
         }
 
@@ -84,7 +84,7 @@ def failure_regions(
 
     The draws are a systematic resample, in order of severity, by each sample's share of p_f.
     """
-    quantiles = (np.arange(POINTS) + 0.5) / POINTS
+    quantiles = (np.arange(FAILURE_DRAWS) + 0.5) / FAILURE_DRAWS
     drawn = []
     for state, tail, factor in zip(states, tails, factors, strict=True):
         shares = samples.weights * state.fails(tail.severities, factor) + 1e-300

@@ -47,18 +47,18 @@ class Samples:
     Attributes:
         drawn: The values of each variable that varies.
         weights: One a sample. They add up to 1.
-        scores: The samples' u: a row a sample, and a column for each variable that varies.
+        u: The samples' u: a row a sample, and a column for each variable that varies.
     """
 
     drawn: Inputs
     weights: Floats
-    scores: Floats
+    u: Floats
 
     def first(self, count: int) -> "Samples":
         """Return the first `count` samples, weighted to stand for all."""
         weights = self.weights[:count]
         drawn = {name: values[:count] for name, values in self.drawn.items()}
-        return Samples(drawn, weights / weights.sum(), self.scores[:count])
+        return Samples(drawn, weights / weights.sum(), self.u[:count])
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from redesign_opt.reliability.importance import REPLICATES, Samples, Tail, TailS
 
 # Relative standard errors of p_f.
 _TARGET_ERROR = 0.01  # sampling goes on until it is this small
-DOUBTFUL_ERROR = 0.03  # above this, a result warns that its p_f cannot be trusted
+UNTRUSTED_ERROR = 0.03  # above this, a result warns that its p_f cannot be trusted
 _QUADRATURE_ERROR = 0.003  # what the integral between two smooth curves leaves
 
 _FIRST_SAMPLES = 8192

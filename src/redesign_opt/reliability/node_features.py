@@ -24,14 +24,14 @@ _TOLERANCE = 0.01  # relative, of p_f: as much as its sampling error; twice that
 def features_of_nodes(sampled: SampledDesigns, design_map: DesignMap, first: int = 0) -> Floats:
     """Return the `node_features` of the nodes from the row `first` on."""
     rows = np.arange(first, len(design_map.nodes))
-    modes = len(sampled.states)
+    modes = len(sampled.limit_states)
     features = np.empty((len(rows), 1 + modes, len(sampled.designs[0].tail_features)))
     if not len(rows):
         return features
     designs = design_map.designs[rows]
     features[:] = sampled.tail_features(designs)[:, None]
     for mode, step in enumerate(NUDGE * np.eye(modes)):
-        safer_targets = design_map.wanted[:, rows] - step[:, None]
+        safer_targets = design_map.node_targets[:, rows] - step[:, None]
         nudged = design_map.dimensions(design_map.from_nodes(rows, safer_targets))
         moved = (nudged != designs).any(axis=1)
         if moved.any():

@@ -35,9 +35,9 @@ from redesign_opt.reliability.pf_table import PfTable, tabulate
 from redesign_opt.reliability.reference_design import sample_reference
 from redesign_opt.reliability.sampled_designs import SampledDesigns, at_pf
 from redesign_opt.reliability.system import pf_of, system_log_hazard
-from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.design_map import DesignMap, first_order
 from redesign_opt.sizing.design_set import DesignSet
+from redesign_opt.sizing.listed_designs import Rows
 
 _PF_WITHOUT_LIMITS = 1e-4  # taken as typical, where the problem states no limit
 _HIGHEST_TYPICAL_PF = special.ndtr(-1)  # the sampling is made for a tail, not for the bulk
@@ -297,7 +297,7 @@ def _tabulated(
         design_map=design_map,
         sampled=sampled,
         node_features=node_features,
-        tables=tuple(tabulate(sampled, mode, shares) for mode in range(len(sampled.states))),
+        tables=tuple(tabulate(sampled, mode, shares) for mode in range(len(sampled.limit_states))),
         onset_slopes=np.einsum("ms,kts->mtk", at_index, share_slopes),
         exponents=np.einsum("sjc,ks->jck", exponents, shares),
     )

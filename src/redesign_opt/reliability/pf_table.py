@@ -14,7 +14,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.reliability.sampled_designs import SampledDesigns
 from redesign_opt.reliability.system import log_hazard
-from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.listed_designs import Rows
 
 # The look-up is linear between columns: fewer would show in p_f, and more would only take memory.
 _COLUMNS_PER_POSITION = 300

@@ -51,7 +51,7 @@ def sample_reference(
     fails = failing_at(states, tails, profiles, indices[rows].min())[rows]
     sampled = SampledDesigns(
         sampler=sampler,
-        states=states,
+        limit_states=states,
         samples=samples,
         probes=choose_probes(sampler, samples, tails, indices),
         indices=indices,
@@ -73,10 +73,10 @@ def _overlap_error(sampled: SampledDesigns) -> float:
     if not sampled.joins:
         return 0.0
     reference, weights = sampled.designs[0], sampled.samples.weights
-    shape = (_OVERLAP_TRIALS, len(sampled.states))
+    shape = (_OVERLAP_TRIALS, len(sampled.limit_states))
     misses = []
     for indices in stream(0, "overlap").normal(sampled.system_index, _OVERLAP_SPREAD, shape):
-        fails = failing_at(sampled.states, sampled.tails, reference.profiles, indices)
+        fails = failing_at(sampled.limit_states, sampled.tails, reference.profiles, indices)
         fails = fails[list(sampled.joined)]
         by_mode = system.log_hazard_of_pf(fails @ weights)
         fitted = system.pf_of(system.system_log_hazard(sampled.joins, reference.exponents, by_mode))

@@ -87,7 +87,7 @@ class SampledDesigns:
 
     Attributes:
         sampler: What drew the samples.
-        states: Each mode's limit state.
+        limit_states: Each mode's limit state.
         samples: Drawn to suit the reference design.
         probes: The inputs at which tail features are measured.
         indices: Each mode's typical reliability index, near which its p_f must be most accurate.
@@ -104,7 +104,7 @@ class SampledDesigns:
     """
 
     sampler: TailSampler
-    states: list[LimitState]
+    limit_states: list[LimitState]
     samples: Samples
     probes: Inputs
     indices: Floats
@@ -225,7 +225,7 @@ class SampledDesigns:
         shifts = signed_responses - self.designs[0].signed_responses
         for mode, reference in enumerate(self.tails):
             from_fewer = tail_of(reference.severities[: len(samples.weights)], samples.weights)
-            ratio = self.states[mode].scale.scatter_ratio(shifts[mode])
+            ratio = self.limit_states[mode].scale.scatter_ratio(shifts[mode])
             curve = tails[mode].curve + ratio * (reference.curve - from_fewer.curve)
             tails[mode] = replace(tails[mode], curve=rising(curve))
         return self._from_tails(tails, samples, signed_responses, tail_features)
@@ -233,9 +233,9 @@ class SampledDesigns:
     def _from_tails(
         self, tails: list[Tail], samples: Samples, signed_responses: Floats, tail_features: Floats
     ) -> SampledDesign:
-        profiles = profiles_of(self.states, tails)
+        profiles = profiles_of(self.limit_states, tails)
         if samples is self.samples:
-            by_mode = zip(self.states, tails, profiles, strict=True)
+            by_mode = zip(self.limit_states, tails, profiles, strict=True)
             errors = np.array(
                 [
                     state.relative_error(tail, profile.factors_at(INDICES))
@@ -253,7 +253,9 @@ class SampledDesigns:
         # The floor keeps the indices positive and apart, if the typical one is low.
         indices = [max(self.system_index + step, 0.5 + step / 4) for step in _OVERLAP_FITTED_AT]
         rows = list(self.joined)
-        fails_by_risk = [failing_at(self.states, tails, profiles, index)[rows] for index in indices]
+        fails_by_risk = [
+            failing_at(self.limit_states, tails, profiles, index)[rows] for index in indices
+        ]
         return system.fit_exponents(self.joins, fails_by_risk, weights)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from redesign_opt.measurements import BasisValues, ConditionBasisValues
-from redesign_opt.report.style import BLUE, GREY, ORANGE, new_figure, plain, with_unit
+from redesign_opt.report.style import BLUE, GREY, ORANGE, axis_label, escape_mathtext, new_figure
 
 _MOST_NAMED = 50  # more batches or conditions go unlabelled
 _LONGEST_LABEL = 20  # characters
@@ -34,7 +34,7 @@ def plot_basis(
     for result in conditions.values():
         batches = result.batches or {"": result.values}
         for position, (batch, values) in enumerate(batches.items(), start):
-            ticks[position] = plain(batch[:_LONGEST_LABEL])
+            ticks[position] = escape_mathtext(batch[:_LONGEST_LABEL])
             # Spread sideways, so that equal results do not hide each other.
             sideways = np.linspace(-0.15, 0.15, len(values) + 2)[1:-1]
             axes.plot(position + sideways, values, "ko", markersize=3, label="Results")
@@ -49,9 +49,9 @@ def plot_basis(
     axes.grid(axis="x", visible=False)
     shown = ticks if len(ticks) <= _MOST_NAMED and any(ticks.values()) else {}
     axes.set_xticks(list(shown), list(shown.values()), rotation=_rotation(list(shown.values())))
-    axes.set(xlabel="Batch" if any(ticks.values()) else "", ylabel=with_unit(name, unit))
+    axes.set(xlabel="Batch" if any(ticks.values()) else "", ylabel=axis_label(name, unit))
     if any(conditions) and len(conditions) <= _MOST_NAMED:
-        names = [plain(condition[:_LONGEST_LABEL]) for condition in conditions]
+        names = [escape_mathtext(condition[:_LONGEST_LABEL]) for condition in conditions]
         above = axes.secondary_xaxis("top")
         above.set_xticks(middles, names, rotation=_rotation(names))
         above.tick_params(length=0)

@@ -20,18 +20,18 @@ from redesign_opt.report.style import (
     ORANGE,
     PURPLE,
     YELLOW,
+    axis_label,
+    escape_mathtext,
     new_figure,
-    plain,
-    with_unit,
 )
 from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
 from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN, in_set
 from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of, study_of
 from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit, margins_by_mode
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, policy_of
-from redesign_opt.results.numbers import capital
+from redesign_opt.results.number_text import capital
 from redesign_opt.results.outcome import Outcome, Simulation
+from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 
 _BINS = 40
 _TAIL = 2e-4  # this share of the futures at either end goes in the end bin, not to widen the axis
@@ -100,15 +100,15 @@ def plot_front(
     study = study_of(front)
     figure = new_figure()
     axes = figure.axes[0]
-    axes.set_title(plain(study.title), wrap=True)
+    axes.set_title(escape_mathtext(study.title), wrap=True)
     chart = _Chart(axes, study.measure)
-    axes.set_ylabel(with_unit(f"Mean {study.cost_name}", study.cost_unit))
-    chart.plot_costs(study.outcomes, "o", BLUE, plain(label), zorder=3)
+    axes.set_ylabel(axis_label(f"Mean {study.cost_name}", study.cost_unit))
+    chart.plot_costs(study.outcomes, "o", BLUE, escape_mathtext(label), zorder=3)
     if beside:
         styles = cycle([("s", ORANGE), ("^", GREEN), ("D", PURPLE), ("v", YELLOW)])
         for name, outcomes in beside.items():
             marker, colour = next(styles)
-            chart.plot_costs(outcomes, marker, colour, plain(name))
+            chart.plot_costs(outcomes, marker, colour, escape_mathtext(name))
     elif not study.is_joint:
         _plot_background(chart, study)
     if study.recommendation:
@@ -147,8 +147,8 @@ def plot_margins(front: Front) -> Figure:
         of_triggers = _Chart(right, redesign_measure(problem))
         of_triggers.plot(outcomes, upper, "^", GREEN, "Upper trigger")
         of_triggers.plot(outcomes, lower, "v", PURPLE, "Lower trigger")
-        left.set(title=plain(title), ylabel=_margin_label(modes[name]))
-        right.set(title=plain(title), ylabel=_margin_label(modes[name], "corrected "))
+        left.set(title=escape_mathtext(title), ylabel=_margin_label(modes[name]))
+        right.set(title=escape_mathtext(title), ylabel=_margin_label(modes[name], "corrected "))
     return figure
 
 
@@ -248,7 +248,7 @@ def plot_histograms(simulations: Mapping[str, Simulation], quantity: str) -> Fig
             histograms.append(_Histogram(axes, values, simulation))
         _draw_histograms(histograms, quantity, _quantity_label(problems[0], quantity, mode))
     for axes, title in zip(figure.axes, simulations, strict=False):
-        axes.set_title(plain(title))
+        axes.set_title(escape_mathtext(title))
     return figure
 
 
@@ -259,7 +259,7 @@ def _plot_background(chart: _Chart, study: Study) -> None:
         cloud = [Objectives(*point) for point in part.front.cloud]
         chart.plot_costs(cloud, ".", "#C4C4C4", "Feasible policies", size=2)
     initial_costs = [outcome.initial_cost for outcome in part.front.outcomes]
-    label = plain(f"{capital(study.cost_name)} before redesign")
+    label = escape_mathtext(f"{capital(study.cost_name)} before redesign")
     chart.plot(study.outcomes, initial_costs, "s", ORANGE, label, size=2)
 
 
@@ -290,7 +290,7 @@ def _plot_redesigns_by_test(front: Front) -> Figure:
         if test.retests:
             after_retests = [sum(branch.failed_retests) for branch in branches]
             chart.plot(outcomes, after_retests, "^", GREEN, "After a failed retest")
-        axes.set(title=plain(name), ylabel="Its redesigns, unweighted")
+        axes.set(title=escape_mathtext(name), ylabel="Its redesigns, unweighted")
     return figure
 
 
@@ -351,11 +351,13 @@ def _draw_stacked_bars(histogram: _Histogram, edges: Floats, drawn_edges: Floats
 
 def _quantity_label(problem: ProblemSummary, quantity: str, mode: str) -> str:
     if quantity == "pf_after":
-        return "True probability of failure" + plain(in_set(problem, mode))
+        return "True probability of failure" + escape_mathtext(in_set(problem, mode))
     if quantity == "cost":
-        return with_unit(capital(problem.labels.cost), problem.labels.cost_unit)
-    return _margin_label(mode_summaries(problem)[mode], "corrected ") + plain(in_mode(mode))
+        return axis_label(capital(problem.labels.cost), problem.labels.cost_unit)
+    return _margin_label(mode_summaries(problem)[mode], "corrected ") + escape_mathtext(
+        in_mode(mode)
+    )
 
 
 def _margin_label(mode: ModeSummary, prefix: str = "") -> str:
-    return with_unit(capital(prefix + margin_name(mode)), margin_unit(mode))
+    return axis_label(capital(prefix + margin_name(mode)), margin_unit(mode))

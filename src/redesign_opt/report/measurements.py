@@ -18,8 +18,8 @@ from redesign_opt.report.style import (
     PURPLE,
     SKY,
     YELLOW,
+    axis_label,
     new_figure,
-    with_unit,
 )
 
 # The label, colour and line of each curve; the label, colour and estimator of each model.
@@ -71,7 +71,7 @@ def plot_estimate(estimate: PfEstimate, *, name: str = "value", unit: str = "") 
     body_axes.set(title="Normal curves fitted to the data", ylabel="Cumulative probability")
     _draw_tail(tail_axes, estimate)
     for axes in figure.axes:
-        axes.set_xlabel(with_unit(name, unit))
+        axes.set_xlabel(axis_label(name, unit))
     return figure
 
 
@@ -130,13 +130,13 @@ def plot_strength(strength: ElementStrength, *, unit: str = "") -> Figure:
     shown = [*_span(strength.prior), *_span(strength.posterior), *strength.elements]
     padding = 0.03 * np.ptp(shown)
     mean_axes.set_xlim(min(shown) - padding, max(shown) + padding)
-    mean_axes.set_xlabel(with_unit("Mean element strength", unit))
+    mean_axes.set_xlabel(axis_label("Mean element strength", unit))
 
     scatter_axes.hlines(1 / np.ptp(strength.std_bounds), *strength.std_bounds, GREY, "--")
     if tested:
         scatter_axes.plot(strength.scatter.grid, strength.scatter.density, color=BLUE)
     scatter_axes.set_xlim(left=0)
-    scatter_axes.set_xlabel(with_unit("Standard deviation of element strength", unit))
+    scatter_axes.set_xlabel(axis_label("Standard deviation of element strength", unit))
     for axes in figure.axes:
         axes.set_ylim(bottom=0)
         axes.set_ylabel("Probability density")

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from redesign_opt.arrays import Floats
 from redesign_opt.measurements import LearntModelError
 from redesign_opt.measurements.model_error.records import Records
-from redesign_opt.report.style import BLUE, GREY, ORANGE, new_figure, plain, with_unit
+from redesign_opt.report.style import BLUE, GREY, ORANGE, axis_label, escape_mathtext, new_figure
 
 _MOST_NAMED = 20  # more groups go unlabelled
 _BAND = "90% interval for a new design"
@@ -32,11 +32,11 @@ def plot_model_error(learnt: LearntModelError) -> Figure:
     kind = records.error_name
     low, high = learnt.intervals[kind]
     median = math.exp(learnt.log_mean) if learnt.mean_offset is None else learnt.mean_offset
-    predicted_label = with_unit(f"Predicted: {records.predicted_name}", records.unit)
+    predicted_label = axis_label(f"Predicted: {records.predicted_name}", records.unit)
     span = np.array([records.predicted.min(), records.predicted.max()])
     if records.offset:
         axis_scale = "linear"
-        error_label = with_unit("Measured − predicted", records.unit)
+        error_label = axis_label("Measured − predicted", records.unit)
         span += np.array([-0.05, 0.05]) * (np.ptp(span) or high - low)
     else:
         axis_scale = "log"
@@ -52,7 +52,7 @@ def plot_model_error(learnt: LearntModelError) -> Figure:
     value_axes.plot(records.predicted, records.measured, "ko", markersize=2.5, label="Records")
     value_axes.set(xscale=axis_scale, yscale=axis_scale, title="Measured against predicted")
     value_axes.set_xlabel(predicted_label)
-    value_axes.set_ylabel(with_unit(f"Measured: {records.measured_name}", records.unit))
+    value_axes.set_ylabel(axis_label(f"Measured: {records.measured_name}", records.unit))
 
     error_axes.axhspan(low, high, color=BLUE, alpha=0.15, lw=0)
     error_axes.axhline(median, color=BLUE)
@@ -87,7 +87,9 @@ def _draw_groups(axes: Axes, records: Records) -> None:
     axes.plot(positions, drawn_means, "_", color=ORANGE, markersize=8, mew=2, label="Group's mean")
     axes.set(title=f"The {records.error_name} in each group", xlabel="Group, by rising mean")
     if len(names) <= _MOST_NAMED:
-        labels = [plain(name if len(name) <= 12 else f"{name[:11]}…") for name in names[order]]
+        labels = [
+            escape_mathtext(name if len(name) <= 12 else f"{name[:11]}…") for name in names[order]
+        ]
         axes.set_xticks(positions[order], labels, rotation=90, fontsize="small")
 
 

@@ -21,8 +21,8 @@ from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
 from redesign_opt.report.web.sheet import sheet
 from redesign_opt.results.comparison import Comparison
-from redesign_opt.results.context import mode_summaries
 from redesign_opt.results.front import Front, JointFront
+from redesign_opt.results.summaries import mode_summaries
 
 _FOLDER = Path(__file__).parent / "web"
 

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from redesign_opt.files.output import write_files
-from redesign_opt.results.numbers import one_line
+from redesign_opt.results.number_text import one_line
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = COLOURS = (
@@ -87,11 +87,11 @@ def _put_legend_below(figure: Figure) -> None:
     )
 
 
-def plain(text: str) -> str:
+def escape_mathtext(text: str) -> str:
     """Keep matplotlib from reading a user's text as mathematics."""
     return one_line(text).replace("$", r"\$")
 
 
-def with_unit(name: str, unit: str) -> str:
+def axis_label(name: str, unit: str) -> str:
     """Return an axis label from a user's name and unit."""
-    return plain(f"{name} ({unit})" if unit else name)
+    return escape_mathtext(f"{name} ({unit})" if unit else name)

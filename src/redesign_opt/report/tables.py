@@ -7,9 +7,9 @@ from typing import Any
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text.study import study_of
 from redesign_opt.report.text.wording import Margins, margins_by_mode, margins_by_test
-from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of
 from redesign_opt.results.outcome import STAGES, Outcome, pf_summary
+from redesign_opt.results.summaries import ProblemSummary, mode_summaries
 
 Row = dict[str, Any]  # numbers, and the names of catalogues' rows
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from frozendict import frozendict
 
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.context import NOTHING, ModeSummary
 from redesign_opt.results.explanation import DecisionTable, RiskShare, RoundRule, Sensitivity
-from redesign_opt.results.numbers import listed, quantity
+from redesign_opt.results.number_text import listed, quantity
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import EMPTY_MAPPING, ModeSummary
 from redesign_opt.results.verdict import Audit, Transfer
 
 
@@ -32,7 +32,7 @@ class WhatIf:
     bias: float
     outcome: Outcome
     missed_limits: tuple[str, ...]
-    offsets: Mapping[str, float] = NOTHING
+    offsets: Mapping[str, float] = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Tolerance:
     bias: float
     width_tried: float
     bias_tried: float
-    offsets: Mapping[str, float] = NOTHING
+    offsets: Mapping[str, float] = EMPTY_MAPPING
 
 
 def bias_offsets(modes: Mapping[str, ModeSummary], bias: float) -> Mapping[str, float]:
@@ -149,4 +149,4 @@ class Advice:
     risk_shares: tuple[RiskShare, ...] = ()
     sensitivities: tuple[Sensitivity, ...] = ()
     rules: tuple[RoundRule, ...] = ()
-    risk_shares_by_mode: Mapping[str, tuple[RiskShare, ...]] = NOTHING
+    risk_shares_by_mode: Mapping[str, tuple[RiskShare, ...]] = EMPTY_MAPPING

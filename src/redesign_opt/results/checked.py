@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from redesign_opt.checks import Check
 from redesign_opt.problem.rules import Rule
-from redesign_opt.results.context import NOTHING, PlannedTestSummary, ProblemSummary
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.summaries import EMPTY_MAPPING, PlannedTestSummary, ProblemSummary
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,6 @@ class CheckedProblem(Stored):
     checks: tuple[Check, ...]
     warnings: tuple[str, ...]
     refusal: str
-    tests: Mapping[str, PlannedTestSummary] = NOTHING
-    programmes: Mapping[str, tuple[str, ...]] = NOTHING
+    tests: Mapping[str, PlannedTestSummary] = EMPTY_MAPPING
+    programmes: Mapping[str, tuple[str, ...]] = EMPTY_MAPPING
     rule_programme: str | None = None

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from redesign_opt.checks import Check
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.context import Accuracy, ProblemSummary
 from redesign_opt.results.front import Front
 from redesign_opt.results.identity import Identity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.summaries import Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit
 
 # What stands in place of a verdict, for a programme that has no rule.

@@ -7,9 +7,9 @@ from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.variables import Design
-from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
 from redesign_opt.results.outcome import Outcome, Range
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.summaries import EMPTY_MAPPING, Accuracy, ProblemSummary
 
 Series = tuple[float, ...] | Mapping[str, tuple[float, ...]]
 # What a decision says to do next.
@@ -91,7 +91,7 @@ class FailureProbability(Stored):
     method: str
     model_calls: int
     warnings: tuple[str, ...]
-    by_mode: Mapping[str, float] = NOTHING
+    by_mode: Mapping[str, float] = EMPTY_MAPPING
     checks: tuple[Check, ...] = ()
 
 
@@ -143,7 +143,7 @@ class Update:
     pf_relative_error: float
     model_errors: Series
     density: Series
-    pf_by_mode: Mapping[str, ModeUpdate] = NOTHING
+    pf_by_mode: Mapping[str, ModeUpdate] = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)

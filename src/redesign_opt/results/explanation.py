@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from redesign_opt.results.context import NOTHING
 from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.summaries import EMPTY_MAPPING
 
 # What a `RiskShare` or a `Sensitivity` is about.
 SCATTER, ALLOWABLE_SCATTER, BASELINE_SCATTER = "scatter", "allowable scatter", "baseline scatter"
@@ -42,7 +42,7 @@ class Redesigns:
 
     cost: Range
     design: Mapping[str, Range]
-    rows: Mapping[str, tuple[str, ...]] = NOTHING
+    rows: Mapping[str, tuple[str, ...]] = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class DecisionTable:
     for_safety: Redesigns | None
     for_weight: Redesigns | None
     after_retests: Redesigns | None = None
-    later_tests: "Mapping[str, DecisionTable]" = NOTHING
+    later_tests: "Mapping[str, DecisionTable]" = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from redesign_opt.errors import InputError
 from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
-from redesign_opt.results.context import Accuracy, ProblemSummary
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.identity import Identity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.summaries import Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit, Transfer
 
 
@@ -168,15 +168,15 @@ class JointFront(Stored):
         return self.best(max_redesign_probability=max_redesign_probability).policy
 
 
-Point = TypeVar("Point", Outcome, JointOutcome)
+FrontOutcome = TypeVar("FrontOutcome", Outcome, JointOutcome)
 
 
-def choose(outcomes: Sequence[Point], choice: Choice) -> Point:
+def choose(outcomes: Sequence[FrontOutcome], choice: Choice) -> FrontOutcome:
     """Return the outcome that the choice prefers. Raise InputError if none is within its budget."""
 
-    def total(point: Point) -> float:
+    def total(point: FrontOutcome) -> float:
         of_tests = point.mean_test_price if isinstance(point, Outcome) else None
-        return price(choice, point.mean_cost, redesigns_in(point), of_tests or 0.0)
+        return choice_objective(choice, point.mean_cost, redesigns_in(point), of_tests or 0.0)
 
     best = min(outcomes, key=total)
     if choice.budget is not None and redesigns_in(best) > choice.budget:
@@ -199,7 +199,9 @@ def redesigns_in(point: Outcome | JointOutcome) -> float:
     return point.redesign_probability
 
 
-def price(choice: Choice, cost: float, redesigns: float, test_price: float = 0.0) -> float:
+def choice_objective(
+    choice: Choice, cost: float, redesigns: float, test_price: float = 0.0
+) -> float:
     """Return what the choice minimises: the total price, or else the cost within the budget."""
     if choice.redesign_price is not None and choice.cost_price is not None:
         return choice.cost_price * cost + choice.redesign_price * redesigns + test_price

@@ -12,14 +12,14 @@ from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.mode_sets import TOGETHER, LimitedProblem, mode_sets
 from redesign_opt.problem.rules import Rule
-from redesign_opt.problem.terms import stated
+from redesign_opt.problem.terms import stated_fields
 from redesign_opt.problem.variables import Design
-from redesign_opt.results.context import NOTHING, Accuracy, ProblemSummary
-from redesign_opt.results.numbers import quantity
+from redesign_opt.results.number_text import quantity
 from redesign_opt.results.stored import Stored
+from redesign_opt.results.summaries import EMPTY_MAPPING, Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit, ModePf, PfSummary, Transfer
 
-Arrays = np.ndarray | Mapping[str, np.ndarray]
+ArraysByMode = np.ndarray | Mapping[str, np.ndarray]
 Range = tuple[float, float]
 STAGES = ("before", "after")
 
@@ -101,16 +101,16 @@ class Outcome:
     pf_before: PfSummary
     pf_after: PfSummary
     initial_margin: Numbers | None = field(default=None, kw_only=True)
-    for_safety_by_mode: Mapping[str, float] = field(default=NOTHING, kw_only=True)
-    pf_shares_before: Mapping[str, float] = field(default=NOTHING, kw_only=True)
-    pf_shares_after: Mapping[str, float] = field(default=NOTHING, kw_only=True)
+    for_safety_by_mode: Mapping[str, float] = field(default=EMPTY_MAPPING, kw_only=True)
+    pf_shares_before: Mapping[str, float] = field(default=EMPTY_MAPPING, kw_only=True)
+    pf_shares_after: Mapping[str, float] = field(default=EMPTY_MAPPING, kw_only=True)
     governing: tuple[str, ...] = field(default=(), kw_only=True)
     redesigns: float | None = field(default=None, kw_only=True)
     redesigns_error: float | None = field(default=None, kw_only=True)
     mean_tests: float | None = field(default=None, kw_only=True)
     mean_test_price: float | None = field(default=None, kw_only=True)
-    by_test: Mapping[str, Branches] = field(default=NOTHING, kw_only=True)
-    pf_by_mode: Mapping[str, ModePf] = field(default=NOTHING, kw_only=True)
+    by_test: Mapping[str, Branches] = field(default=EMPTY_MAPPING, kw_only=True)
+    pf_by_mode: Mapping[str, ModePf] = field(default=EMPTY_MAPPING, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class SimulatedTest:
     name: str
     retest: int
     futures: np.ndarray
-    results: Arrays
+    results: ArraysByMode
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,15 +203,15 @@ class Simulation(Stored):
 
     evaluation: Evaluation
     weight: np.ndarray
-    model_error: Arrays
-    theta: Arrays | None
-    factor: Arrays | None
-    corrected_margin: Arrays | None
+    model_error: ArraysByMode
+    theta: ArraysByMode | None
+    factor: ArraysByMode | None
+    corrected_margin: ArraysByMode | None
     redesigned: np.ndarray
     for_safety: np.ndarray
     design: Mapping[str, np.ndarray]
     cost: np.ndarray
-    margin_after: Arrays | None
+    margin_after: ArraysByMode | None
     pf_before: np.ndarray
     pf_after: np.ndarray
     estimated_pf_before: np.ndarray | None
@@ -237,8 +237,8 @@ class Simulation(Stored):
                     results.append(test.results.item(place))
         return results
 
-    pf_before_by_mode: Mapping[str, np.ndarray] = NOTHING
-    pf_after_by_mode: Mapping[str, np.ndarray] = NOTHING
+    pf_before_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING
+    pf_after_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING
 
 
 class PfFigure(NamedTuple):
@@ -298,7 +298,7 @@ def limits_by_figure(problem: LimitedProblem) -> dict[PfFigure, float]:
         PfFigure(mode_set.name, stage, statistic): limit
         for mode_set in mode_sets(problem)
         for stage, limits in [("before", mode_set.limits.before), ("after", mode_set.limits.after)]
-        for statistic, limit in stated(limits).items()
+        for statistic, limit in stated_fields(limits).items()
     }
 
 

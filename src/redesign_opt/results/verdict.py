@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from redesign_opt.problem.stated_errors import Similarity
-from redesign_opt.results.context import NOTHING
+from redesign_opt.results.summaries import EMPTY_MAPPING
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
-TOLERANCE = 0.05  # "meets" means: not over a limit by more than this, with two errors to spare
+VERDICT_TOLERANCE = (
+    0.05  # "meets" means: not over a limit by more than this, with two errors to spare
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Audit:
     refinements: int
     reason: str
     remedy: str
-    pf_by_mode: Mapping[str, ModePf] = NOTHING
+    pf_by_mode: Mapping[str, ModePf] = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)

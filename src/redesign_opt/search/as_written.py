@@ -24,8 +24,8 @@ from redesign_opt.problem.programmes import Reading, own_error
 from redesign_opt.problem.rules import Policy
 from redesign_opt.reliability.part import typical_pf_by_mode
 from redesign_opt.reliability.system import pf_of
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
-from redesign_opt.search.focus import first_targets
+from redesign_opt.search.accuracy import first_targets
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
 from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 
 _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design map may be off
@@ -149,8 +149,8 @@ def with_needed_margins(
     names = [group.name for group in space.groups]
     initial = dict(zip(names, policy.initial[:, 0].tolist(), strict=True))
     if np.isinf([stated.lower, stated.upper]).all():
-        return judged(cases, [Policy.without_redesign(initial)])[0]
-    return judged(cases, [replace(candidate.policy, initial=initial)])[0]
+        return judge_policies(cases, [Policy.without_redesign(initial)])[0]
+    return judge_policies(cases, [replace(candidate.policy, initial=initial)])[0]
 
 
 def margins_without_risk(cases: Sequence[Case], policy: Policies) -> Floats:

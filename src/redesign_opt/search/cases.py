@@ -98,7 +98,7 @@ def with_parts(cases: Sequence[Case], new_part: Callable[[list[Case]], Part]) ->
     return changed
 
 
-def judged(cases: Sequence[Case], policies: Sequence[MarginRule]) -> list[JudgedPolicy]:
+def judge_policies(cases: Sequence[Case], policies: Sequence[MarginRule]) -> list[JudgedPolicy]:
     """Judge the policies in full: in all the futures, with exact percentiles and with errors."""
     by_case = [judge(case.part, case.futures, policies) for case in cases]
     by_policy = zip(*by_case, strict=True)

@@ -9,8 +9,8 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Flags, stream
 from redesign_opt.futures.policies import Policies
 from redesign_opt.problem.programmes import may_lighten
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
-from redesign_opt.search.focus import focused
+from redesign_opt.search.accuracy import accurate_for
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
 from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.space import PolicySpace
 
@@ -32,7 +32,7 @@ def cloud(space: PolicySpace, count: int, seed: int) -> Policies:
             window = group.window if np.isfinite(group.window) else np.ptp(group.initial)
             below = np.minimum(window, initial[row] - group.at_least)
             policies.lower[at] = initial[row] - below * places.lower[at]
-            least = policies.lower[at] if space.several else initial[row]
+            least = policies.lower[at] if space.has_several_modes else initial[row]
             if may_lighten(test.reading.test):
                 policies.upper[at] = least + (initial[row] + window - least) * places.upper[at]
             policies.redesign[at] = np.interp(places.redesign[at], [0, 1], group.redesign)
@@ -43,17 +43,19 @@ def best_of_cloud(
     cases: Sequence[Case], space: PolicySpace, policies: Policies, kriged: QuickFigures, seed: int
 ) -> tuple[Sequence[Case], list[JudgedPolicy]]:
     """Judge the policies that are best by their `kriged` figures. Also return the refined cases."""
-    best = policies.take(_best_columns(kriged, space.most))
-    cases = focused(cases, best, seed)
-    candidates = judged(cases, space.as_rules(best))
+    best = policies.take(_best_columns(kriged, space.most_redesigns))
+    cases = accurate_for(cases, best, seed)
+    candidates = judge_policies(cases, space.as_rules(best))
 
-    feasible = policies.take(np.flatnonzero(look_feasible(kriged, space.most)))
+    feasible = policies.take(np.flatnonzero(look_feasible(kriged, space.most_redesigns)))
     most_fail = np.mean([candidate.worst_ratio > 1 for candidate in candidates]) > 0.5
     if len(feasible) and most_fail:
         # A fit to a noisy estimator can understate p_f throughout, so rank them without it.
         in_few_futures = [replace(case, futures=case.few_futures) for case in cases]
-        best = feasible.take(_best_columns(quick_figures(in_few_futures, feasible), space.most))
-        candidates += judged(cases, space.as_rules(best))
+        best = feasible.take(
+            _best_columns(quick_figures(in_few_futures, feasible), space.most_redesigns)
+        )
+        candidates += judge_policies(cases, space.as_rules(best))
     return cases, candidates
 
 

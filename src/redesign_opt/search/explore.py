@@ -22,9 +22,9 @@ from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.results.context import KrigingReport
+from redesign_opt.results.summaries import KrigingReport
+from redesign_opt.search.accuracy import accurate_for, on_kriging
 from redesign_opt.search.cases import Case
-from redesign_opt.search.focus import focused, on_kriging
 from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.tighten import step_towards_limits
@@ -76,7 +76,7 @@ def explore(
 
     policies = space.policies(cases, np.vstack(populations))
     if effort >= 1:
-        cases = focused(cases, policies, seed, _REFIT_ACCURACY)
+        cases = accurate_for(cases, policies, seed, _REFIT_ACCURACY)
     kriged, reports = on_kriging(cases, policies, seed)
     populations = _evolve_all(kriged, space, populations, _AFTER_REFIT * effort, seed)
     return Explored(populations, cases, kriged, reports)
@@ -90,7 +90,7 @@ def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> l
     populations = []
     for family in _families(cases, space):
         points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
-        points[:, TOTAL] *= np.sqrt(space.most)
+        points[:, TOTAL] *= np.sqrt(space.most_redesigns)
         low, high = _bounds_of(space, family)
         points = low + (high - low) * points
         for test in space.tests:
@@ -155,7 +155,7 @@ class _FamilyProblem(PymooProblem):
 
     def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
         figures = quick_figures(self.cases, self.space.policies(self.cases, points))
-        overspent = figures.redesigns - _BUDGET_OVERSHOOT * self.space.most
+        overspent = figures.redesigns - _BUDGET_OVERSHOOT * self.space.most_redesigns
         out["F"] = np.column_stack([figures.costs, figures.redesigns])
         out["G"] = np.column_stack([figures.worst_excess, EXCESS_PER_REDESIGN * overspent])
 

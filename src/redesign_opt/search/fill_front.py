@@ -12,8 +12,8 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.futures.pf_summaries import errors_from_futures
 from redesign_opt.futures.states import Indices
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, pareto_front
-from redesign_opt.search.focus import first_design_changed, focused, with_first_designs
+from redesign_opt.search.accuracy import accurate_for, first_design_changed, with_first_designs
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies, pareto_front
 from redesign_opt.search.polish import SMOOTHING_ERROR, Polisher
 from redesign_opt.search.quick_figures import expected_redesigns, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
@@ -40,21 +40,27 @@ def fill_front(
 ) -> tuple[Sequence[Case], list[JudgedPolicy]]:
     """Return the refined cases, and a judged policy for each budget up to the highest."""
     cases, space = polisher.cases, polisher.space
-    if not space.most or not space.tested:
+    if not space.most_redesigns or not space.tested:
         return cases, []
     count = _BUDGETS if len(space.groups) == len(cases[0].futures.readings) == 1 else _FEWER_BUDGETS
-    budgets, knots = np.linspace(0, space.most, count + 1)[1:], space.most * _KNOTS
+    budgets, knots = (
+        np.linspace(0, space.most_redesigns, count + 1)[1:],
+        space.most_redesigns * _KNOTS,
+    )
 
     at_knots = best_at(polisher, populations, knots)
     at_knots, knots = _past_forced_redesign(polisher, at_knots, knots, budgets)
-    polisher = replace(polisher, cases=focused(cases, space.policies(cases, at_knots), seed))
+    polisher = replace(polisher, cases=accurate_for(cases, space.policies(cases, at_knots), seed))
     points = _blend(polisher, at_knots, knots, budgets)
     cases, candidates = verified_at(polisher.cases, space, points, budgets)
 
-    useful = [policy.redesigns for policy in pareto_front(candidates, space.most)]
-    if useful and useful[-1] - useful[0] < _SHORT_FRONT * space.most:
+    useful = [policy.redesigns for policy in pareto_front(candidates, space.most_redesigns)]
+    if useful and useful[-1] - useful[0] < _SHORT_FRONT * space.most_redesigns:
         spacing = budgets[0]
-        low, high = max(useful[0] - spacing, spacing / 9), min(useful[-1] + spacing, space.most)
+        low, high = (
+            max(useful[0] - spacing, spacing / 9),
+            min(useful[-1] + spacing, space.most_redesigns),
+        )
         budgets = np.linspace(low, high, _BUDGETS_OF_A_SHORT_FRONT)
         points = _blend(polisher, at_knots, knots, budgets)
         cases, more = verified_at(cases, space, points, budgets)
@@ -93,7 +99,7 @@ def verified_at(
         points[rows] = _tightened(cases, space, points[rows], budgets[rows], back_offs)
         policies = space.policies(cases, points[rows])
         checked = with_first_designs(cases, policies)
-        candidates = judged(checked, space.as_rules(policies))
+        candidates = judge_policies(checked, space.as_rules(policies))
         outdated = first_design_changed(cases, checked, policies)
         needed = _back_offs_needed(checked, candidates)
         return checked, list(map(Examined, candidates, outdated.tolist(), needed.tolist()))

@@ -7,13 +7,13 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import NoFeasiblePolicy
-from redesign_opt.results.context import KrigingReport
+from redesign_opt.results.summaries import KrigingReport
+from redesign_opt.search.accuracy import on_kriging
 from redesign_opt.search.as_written import with_kept_margins
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, pareto_front
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies, pareto_front
 from redesign_opt.search.cloud import best_of_cloud, cloud, look_feasible
 from redesign_opt.search.explore import explore
 from redesign_opt.search.fill_front import best_at, fill_front, verified_at
-from redesign_opt.search.focus import on_kriging
 from redesign_opt.search.infeasible import check_reach, why_infeasible
 from redesign_opt.search.no_redesign import (
     least_margins,
@@ -69,12 +69,14 @@ def search(cases: Sequence[Case], space: PolicySpace, method: str, seed: int) ->
         cases, least = verified_least_margins(cases, of_initials)
         candidates = _with_least_redesign(cases, space, least) + candidates
 
-    front = pareto_front(candidates, space.most)
+    front = pareto_front(candidates, space.most_redesigns)
     if not front:
         raise NoFeasiblePolicy(why_infeasible(cases, space, candidates))
     front = [with_kept_margins(cases, space, policy) for policy in front]
     cloud_points = np.column_stack([of_cloud.redesigns, of_cloud.costs])
-    return SearchResult(front, cloud_points[look_feasible(of_cloud, space.most)], cases, reports)
+    return SearchResult(
+        front, cloud_points[look_feasible(of_cloud, space.most_redesigns)], cases, reports
+    )
 
 
 def best_within(
@@ -96,4 +98,4 @@ def best_within(
 def _with_least_redesign(
     cases: Sequence[Case], space: PolicySpace, least: JudgedPolicy | None
 ) -> list[JudgedPolicy]:
-    return judged(cases, [with_idle_triggers(cases, space, least.policy)]) if least else []
+    return judge_policies(cases, [with_idle_triggers(cases, space, least.policy)]) if least else []

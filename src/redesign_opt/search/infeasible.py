@@ -14,7 +14,7 @@ from redesign_opt.problem.problem import design_bounds
 from redesign_opt.problem.rules import MarginRule, Policy, triggers_of
 from redesign_opt.results.outcome import missed_limits
 from redesign_opt.search.as_written import clear_of_minimum
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, without_scenarios
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies, without_scenarios
 from redesign_opt.search.no_redesign import least_margins_anywhere
 from redesign_opt.search.quick_figures import WITHIN_REACH
 from redesign_opt.search.space import PolicySpace
@@ -49,8 +49,8 @@ def why_infeasible(cases: Sequence[Case], space: PolicySpace, tried: list[Judged
     """Return a message with the nearest policy, the limits that it misses, and the remedies."""
     names = [group.name for group in space.groups]
     highest = plain_or_named(names, [group.initial[1] for group in space.groups])
-    within_budget = [policy for policy in tried if policy.redesigns <= space.most]
-    within_budget += judged(cases, [Policy.without_redesign(highest)])
+    within_budget = [policy for policy in tried if policy.redesigns <= space.most_redesigns]
+    within_budget += judge_policies(cases, [Policy.without_redesign(highest)])
     nearest = min(within_budget, key=lambda policy: policy.worst_ratio)
     if space.has_minimum and nearest.worst_ratio <= 1:
         clear = plain_or_named(names, clear_of_minimum(cases, space).tolist())
@@ -92,7 +92,7 @@ def _main_remedy(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolic
 
 def _hints(cases: Sequence[Case], space: PolicySpace, nearest: JudgedPolicy) -> list[str]:
     hints = []
-    if nearest.redesigns > _BUDGET_IS_SPENT * space.most:
+    if nearest.redesigns > _BUDGET_IS_SPENT * space.most_redesigns:
         hints.append("A higher policy.max_redesign_probability may help too.")
     redesign = space.as_arrays(nearest.policy).redesign[..., 0]
     at_its_bound = np.isclose(redesign, [group.redesign[1] for group in space.groups]).any()

@@ -16,7 +16,7 @@ from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.states import Builder
 from redesign_opt.models.fits.kriging import KrigingSurface, fit_kriging, leave_one_out
 from redesign_opt.reliability.part import BuiltDesigns, Part
-from redesign_opt.results.context import KrigingReport
+from redesign_opt.results.summaries import KrigingReport
 
 # The root-mean-square errors that a fit aims for.
 INDEX_TOLERANCE = 0.03

@@ -16,9 +16,15 @@ from redesign_opt.futures.states import Indices
 from redesign_opt.problem.programmes import may_lighten
 from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.reliability.part import Part
+from redesign_opt.search.accuracy import first_design_changed, first_targets
 from redesign_opt.search.as_written import clear_of_minimum
-from redesign_opt.search.cases import Case, JudgedPolicy, judged, with_parts, without_scenarios
-from redesign_opt.search.focus import first_design_changed, first_targets
+from redesign_opt.search.cases import (
+    Case,
+    JudgedPolicy,
+    judge_policies,
+    with_parts,
+    without_scenarios,
+)
 from redesign_opt.search.polish import Polisher
 from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 from redesign_opt.search.tighten import tighten
@@ -43,7 +49,7 @@ def spaces_of_least_margins(cases: Sequence[Case], space: PolicySpace) -> list[P
     if any(clear > group.initial[1] for group, clear in pairs):
         return [space]
     groups = [replace(group, initial=(clear, group.initial[1])) for group, clear in pairs]
-    return [space, PolicySpace(cases, groups, space.most)]
+    return [space, PolicySpace(cases, groups, space.most_redesigns)]
 
 
 def least_margins(cases: Sequence[Case], space: PolicySpace) -> JudgedPolicy | None:
@@ -163,7 +169,7 @@ def _cheapest_tightened(
     def excess_at(points: Floats, _: Indices) -> Floats:
         policies = space.policies(cases, points)
         rules = [Policy.without_redesign(rule.initial) for rule in space.as_rules(policies)]
-        candidates = judged(cases, rules)
+        candidates = judge_policies(cases, rules)
         ratios = np.array([candidate.worst_ratio for candidate in candidates])
         real = signed_responses_at(space.groups, real_margins(cases, policies.initial))
         lacks_margin = real > signed_responses_at(space.groups, policies.initial) + HAS_ITS_MARGIN

@@ -22,7 +22,7 @@ from redesign_opt.models.fits.kriging import KrigingSurface, fit_kriging, leave_
 from redesign_opt.reliability.part import BuiltDesigns, Part
 from redesign_opt.reliability.separable import SeparableSample
 from redesign_opt.reliability.system import log_hazard
-from redesign_opt.results.context import KrigingReport
+from redesign_opt.results.summaries import KrigingReport
 from redesign_opt.search.kriging import COST_TOLERANCE, INDEX_TOLERANCE, Surrogates
 
 Surface = Callable[[Floats], Floats]  # of rows in the unit cube; NaN where it is not known

@@ -16,7 +16,7 @@ from redesign_opt.futures.policies import Policies
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.futures.statistics import TAIL
-from redesign_opt.problem.terms import Limit
+from redesign_opt.problem.limits import Limit
 from redesign_opt.search.cases import Case, without_scenarios
 
 # Where violations are added up, a tenth of a redesign counts as a factor e of p_f.

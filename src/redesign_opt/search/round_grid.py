@@ -15,7 +15,7 @@ from redesign_opt.futures.policies import Policies, signed_responses_at
 from redesign_opt.problem.programmes import may_lighten
 from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
-from redesign_opt.search.cases import Case, JudgedPolicy, judged
+from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
 from redesign_opt.search.quick_figures import quick_figures
 from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 
@@ -70,7 +70,9 @@ class RoundGrid:
     @property
     def budget(self) -> float:
         stated = 0 if self.never_redesigns else self.choice.budget
-        return self.space.most if stated is None else min(stated, self.space.most)
+        return (
+            self.space.most_redesigns if stated is None else min(stated, self.space.most_redesigns)
+        )
 
     @property
     def cells(self) -> list[Cells]:
@@ -104,7 +106,7 @@ class RoundGrid:
             rules = [Policy.without_redesign(rule.initial) for rule in rules]
         return [
             candidate
-            for candidate in judged(self.cases, rules)
+            for candidate in judge_policies(self.cases, rules)
             if candidate.redesigns <= self.budget
             and candidate.worst_ratio <= np.exp(-self.back_off)
             and self._has_its_margins(candidate.policy)

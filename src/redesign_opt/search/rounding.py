@@ -9,7 +9,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.policies import Policies, margins_at, signed_responses_at
 from redesign_opt.preparation.margin_groups import MarginGroup
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.front import price
+from redesign_opt.results.front import choice_objective
 from redesign_opt.search.as_written import (
     highest_initial,
     highest_redesign,
@@ -56,7 +56,7 @@ def rounded(
 
     def objective(candidate: JudgedPolicy) -> float:
         test_price = candidate.outcomes[0].mean_test_price or 0.0
-        total = price(choice, candidate.cost, candidate.redesigns, test_price)
+        total = choice_objective(choice, candidate.cost, candidate.redesigns, test_price)
         return total / (choice.cost_price or 1)
 
     options = []

@@ -59,11 +59,11 @@ class PolicySpace:
 
     Attributes:
         groups: The rows of a policy, with their bounds.
-        most: The most expected redesigns that are searched.
+        most_redesigns: The most expected redesigns that are searched.
         tests: The coordinates of each test.
         never_redesigns: Whether the space has only the initial margins.
         tested: The rows of the groups that are tested.
-        several: Whether any part has several modes.
+        has_several_modes: Whether any part has several modes.
         has_minimum: Whether a test must redesign whatever shows less than some `at_least`.
         keeps_initial: The rows of the groups that a redesign may leave at their initial margin.
         initials: The coordinates of the initial margins.
@@ -76,15 +76,19 @@ class PolicySpace:
         self,
         cases: Sequence[Case],
         groups: Sequence[MarginGroup],
-        most: float,
+        most_redesigns: float,
         *,
         never_redesigns: bool = False,
     ) -> None:
-        self.groups, self.most, self.never_redesigns = tuple(groups), most, never_redesigns
+        self.groups, self.most_redesigns, self.never_redesigns = (
+            tuple(groups),
+            most_redesigns,
+            never_redesigns,
+        )
         self.tested = [row for row, group in enumerate(groups) if group.tested]
         self.has_minimum = any(np.isfinite(groups[row].at_least) for row in self.tested)
         self._test_names = list(cases[0].futures.programme)
-        self.several = any(len(case.groups) > 1 for case in cases)
+        self.has_several_modes = any(len(case.groups) > 1 for case in cases)
         self.steepness = float(np.mean([case.part.steepness().mean() for case in cases]))
 
         self.dimensions = TOTAL + 1
@@ -153,7 +157,7 @@ class PolicySpace:
         lower = np.maximum(lower, self.groups[row].at_least)
         if not may_lighten(self.tests[place].reading.test):
             return lower, np.full(len(lower), np.inf)
-        least_upper = initial if straddle and not self.several else lower
+        least_upper = initial if straddle and not self.has_several_modes else lower
         return lower, np.clip(upper, least_upper, initial + window)
 
     def safer(self, points: Floats, steps: Floats) -> Floats:
@@ -231,7 +235,7 @@ class PolicySpace:
     def _is_resized(self, row: int) -> bool:
         """Return whether every redesign sizes this group's modes anew."""
         return self.groups[row].tested and all(
-            row in test.rows and (test.reading.test.reading == VALUE or not self.several)
+            row in test.rows and (test.reading.test.reading == VALUE or not self.has_several_modes)
             for test in self.tests
         )
 

@@ -8,7 +8,8 @@ Sizing one design:
     design_set       the designs to choose from: continuous, listed (stock sizes only) or mixed
     measures         a design's cost, responses and constraints, as an optimiser sees them
     calculated       a design that the model was run on, and how it stands against a target
-    scan, catalogue  designs from all over the bounds, and choosing from a list
+    scan             designs from all over the bounds
+    listed_designs   choosing from a list
     minimise         SLSQP, with `cutting_planes` for kinks and `slopes` for both
     local_sizer      a local optimum in the continuous variables
     strategies       the search of a listed and of a continuous set; `mixed_strategy`, of a mixed
@@ -23,7 +24,7 @@ The **design map** gives the design for any target at once, from some tens of si
     listed_map       the map of a listed set
     continuous_map   that of a continuous set, by `tangent_planes` and `refinement`
     mixed_map        that of a mixed set
-    growing          builds the map that suits a set
+    build_map        builds the map that suits a set
 
 `governing` says which modes and constraints hold a design, whether sized or mapped.
 """

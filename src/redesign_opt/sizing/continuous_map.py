@@ -17,8 +17,8 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.sizing.calculated import CalculatedDesign
-from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.design_map import CLEARLY_SHORT, DesignMap
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.nodes import (
     ASIDE,
     DesignNode,
@@ -84,7 +84,7 @@ class ContinuousDesignMap(DesignMap):
         else:
             rows = self._rows_by_planes(targets)
         for row in self._pinned_rows:
-            pinned_target = self.wanted[:, row, None]
+            pinned_target = self.node_targets[:, row, None]
             # The first mode alone rules out nearly all targets, and is quicker to compare.
             near = np.flatnonzero(np.abs(targets[0] - pinned_target[0]) < _SAME_TARGET)
             same = np.abs(targets[:, near] - pinned_target).max(axis=0) < _SAME_TARGET
@@ -113,8 +113,8 @@ class ContinuousDesignMap(DesignMap):
     @cached_property
     def _grid(self) -> tuple[float, float, Rows]:
         """Its start, its step, and each cell's node: -1 where that changes, and at both ends."""
-        start = self.wanted.min() - _GRID_MARGIN
-        end = self.wanted.max() + _GRID_MARGIN
+        start = self.node_targets.min() - _GRID_MARGIN
+        end = self.node_targets.max() + _GRID_MARGIN
         points, step = np.linspace(start, end, _GRID_POINTS, retstep=True)
         rows = self._rows_by_planes(points[None])
         row_by_cell = np.where(rows[1:] == rows[:-1], rows[1:], -1)
@@ -204,7 +204,7 @@ class ContinuousDesignMap(DesignMap):
             if not wrong.any() or count < 1:
                 break
             priorities = np.where(wrong, np.minimum(errors, _LARGEST_ERROR), 0)
-            chosen = spread_out(targets, priorities, int(count), design_map.wanted)
+            chosen = spread_out(targets, priorities, int(count), design_map.node_targets)
             untried[chosen] = False
 
             rows_before = design_map.rows_for(targets)

@@ -19,9 +19,9 @@ from typing import Self
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.sizing import catalogue
+from redesign_opt.sizing import listed_designs
 from redesign_opt.sizing.calculated import CalculatedDesign, best_of
-from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.nodes import DesignNode
 from redesign_opt.sizing.sizer import Sizer
 
@@ -60,7 +60,7 @@ class DesignMap(ABC):
         error: The mean error of its objectives and signed responses, where it was last tested.
         designs: The nodes' design variables, a row a node.
         costs: The nodes' costs.
-        wanted: The nodes' targets: a row a mode, and a column a node.
+        node_targets: The nodes' targets: a row a mode, and a column a node.
         signed_responses: The nodes' signed responses, likewise.
         falls_short: Where a node misses its target since no design meets it, likewise.
         response_slopes: The nodes' slopes of those; the axes are (mode, target's mode, node).
@@ -72,14 +72,14 @@ class DesignMap(ABC):
         self.error = error
         self.designs = np.array([node.sized.design for node in nodes])
         self.costs = _table([node.sized.cost for node in nodes])
-        self.wanted = _table([node.target for node in nodes])
+        self.node_targets = _table([node.target for node in nodes])
         self.signed_responses = _table([node.sized.signed_responses for node in nodes])
         self.falls_short = _table([node.sized.falls_short_in(node.target) for node in nodes])
         self.response_slopes = _table([node.response_slopes for node in nodes])
         self._objectives = _table([node.sized.objective for node in nodes])
         self._objective_slopes = _table([node.objective_slopes for node in nodes])
         self._coordinate_slopes = _table([node.coordinate_slopes for node in nodes])
-        self._cost_ranks = catalogue.cost_ranks(self.costs)
+        self._cost_ranks = listed_designs.cost_ranks(self.costs)
 
     # What each kind of map does in its own way.
 
@@ -126,7 +126,7 @@ class DesignMap(ABC):
 
     def from_nodes(self, rows: Rows, targets: Floats) -> Designs:
         """Return the designs that these nodes give for these targets, one node for each."""
-        offsets = targets - self.wanted.take(rows, axis=-1)
+        offsets = targets - self.node_targets.take(rows, axis=-1)
         objectives = self._objectives[rows] + first_order(self._objective_slopes, rows, offsets)
         response_changes = first_order(self.response_slopes, rows, offsets)
         signed_responses = self.signed_responses.take(rows, axis=-1) + response_changes
@@ -134,11 +134,11 @@ class DesignMap(ABC):
 
     def cheapest_nodes(self, targets: Floats) -> Rows:
         """Return the cheapest node that meets each target as it stands, or else the nearest."""
-        return catalogue.choose(self._cost_ranks, self.signed_responses, targets)
+        return listed_designs.choose(self._cost_ranks, self.signed_responses, targets)
 
     def least_known_objectives(self, targets: Floats) -> Floats:
         """Return the objective of the cheapest node or scanned design that meets each target."""
-        of_nodes = catalogue.least_meeting(self._objectives, self.signed_responses, targets)
+        of_nodes = listed_designs.least_meeting(self._objectives, self.signed_responses, targets)
         return np.minimum(of_nodes, self.sizer.scan.least_objectives(targets))
 
     def cost(self, designs: Designs) -> Floats:
@@ -170,8 +170,8 @@ class DesignMap(ABC):
     @cached_property
     def cost_slope(self) -> float:
         """About how fast the cost falls as all modes' targets rise together. It is positive."""
-        safer = self.cost(self.look_up(self.wanted - _COST_SLOPE_STEP))
-        lighter = self.cost(self.look_up(self.wanted + _COST_SLOPE_STEP))
+        safer = self.cost(self.look_up(self.node_targets - _COST_SLOPE_STEP))
+        lighter = self.cost(self.look_up(self.node_targets + _COST_SLOPE_STEP))
         slopes = (safer - lighter) / (2 * _COST_SLOPE_STEP)
         if (slopes > 0).any():
             return float(np.median(slopes[slopes > 0]))
@@ -233,7 +233,7 @@ def _size(sizer: Sizer, tries: int, task: SizingTask) -> CalculatedDesign:
 def _size_from_scratch(sizer: Sizer, task: SizingTask) -> CalculatedDesign:
     target, (mapped, *_) = task
     sized = sizer.cheapest(target, tries=1)
-    of_map = sizer.assess(mapped)
+    of_map = sizer.calculate(mapped)
     # The map's design may miss the target by the map's error, so its merit would be no guide.
     map_is_cheaper = of_map.objective < sized.objective - _CLEARLY_CHEAPER
     if map_is_cheaper or sized.shortfall(target) or not sized.converged:

@@ -6,8 +6,8 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.sizing.calculated import CalculatedDesign
-from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.design_map import DesignMap
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.nodes import DesignNode, node_without_slopes
 from redesign_opt.sizing.refinement import first_targets
 from redesign_opt.sizing.sizer import Sizer

@@ -20,7 +20,7 @@ from redesign_opt.models.model import Model
 from redesign_opt.problem.modes import Constraint
 from redesign_opt.problem.problem import COST, Problem
 from redesign_opt.problem.response_scale import LogScale
-from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.listed_designs import Rows
 
 Values = dict[str, Floats]  # of every quantity, by name: a row a value, and a column a design
 

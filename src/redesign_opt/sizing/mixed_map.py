@@ -20,10 +20,10 @@ from redesign_opt.sizing.calculated import (
     WORST_MODE_WEIGHT,
     CalculatedDesign,
 )
-from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.continuous_map import MOST_NODES, ContinuousDesignMap
 from redesign_opt.sizing.design_map import SIZING_NOISE, Designs
 from redesign_opt.sizing.design_set import Combination
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.nodes import DesignNode
 from redesign_opt.sizing.sizer import Sizer
 from redesign_opt.sizing.tangent_planes import TangentPlanes, plane_terms
@@ -128,7 +128,7 @@ class MixedDesignMap(ContinuousDesignMap):
         does so most would win. That shows where it undercuts the optimum at another node's target.
         """
         within_reach = ~self.falls_short.any(axis=0)
-        optimism, targets = np.zeros(len(self.nodes)), self.wanted[:, within_reach]
+        optimism, targets = np.zeros(len(self.nodes)), self.node_targets[:, within_reach]
         if len(self._branches) == 1 or not within_reach.any():
             return optimism
         optima = self.sizer.combinations.least_merits(targets, self._objectives[within_reach])

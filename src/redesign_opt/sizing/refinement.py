@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
-from redesign_opt.sizing import catalogue
+from redesign_opt.sizing import listed_designs
 from redesign_opt.sizing.calculated import CalculatedDesign
 from redesign_opt.sizing.design_map import DesignMap, Designs, SizingTask
 from redesign_opt.sizing.nodes import DesignNode, nodes_around
@@ -63,7 +63,7 @@ def calls_for_a_node(errors: Floats, tolerance: float, modes: int) -> Flags:
 
 def with_nodes_where(design_map: Map, targets: Floats, errors: Floats, most: int) -> Map:
     """Return the map with nodes at up to `most` of the targets with an error, the largest first."""
-    chosen = spread_out(targets, errors, most, design_map.wanted)
+    chosen = spread_out(targets, errors, most, design_map.node_targets)
     return with_nodes_at(design_map, targets[:, chosen])
 
 
@@ -119,7 +119,7 @@ def _gain_from_known_designs(
     """
     objectives = np.array([design.objective for design in known_designs])
     signed_responses = np.column_stack([design.signed_responses for design in known_designs])
-    least = catalogue.least_meeting(objectives, signed_responses, targets)
+    least = listed_designs.least_meeting(objectives, signed_responses, targets)
     miss = (mapped.signed_responses - targets).max(axis=0)
     return np.where(np.isfinite(least), np.maximum(mapped.objectives - least, miss), 0)
 

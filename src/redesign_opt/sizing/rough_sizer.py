@@ -22,7 +22,7 @@ from scipy.stats import qmc
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.sizing import linear_programmes
 from redesign_opt.sizing.calculated import CONSTRAINT_WEIGHT, MET, SHORTFALL_WEIGHT
-from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.local_sizer import LocalSizer
 from redesign_opt.sizing.slopes import step_for
 

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.sizing import catalogue
+from redesign_opt.sizing import listed_designs
 from redesign_opt.sizing.calculated import CalculatedDesign
-from redesign_opt.sizing.catalogue import Rows
 from redesign_opt.sizing.design_set import DesignSet
+from redesign_opt.sizing.listed_designs import Rows
 from redesign_opt.sizing.measures import Figures
 from redesign_opt.sizing.minimise import FEASIBLE
 
@@ -40,7 +40,9 @@ class Scan:
         """Return the scan of only those designs that some target would get."""
         rows = self._admissible
         figures = self._figures
-        rows = rows[catalogue.non_dominated(figures.costs[rows], figures.signed_responses[:, rows])]
+        rows = rows[
+            listed_designs.non_dominated(figures.costs[rows], figures.signed_responses[:, rows])
+        ]
         return Scan(self._design_set, self._designs[rows], figures.only(rows))
 
     def with_best_of(self, designs: Floats, figures: Figures) -> "Scan":
@@ -56,13 +58,13 @@ class Scan:
     def best_for(self, targets: Floats) -> list[CalculatedDesign]:
         """Return the designs that are best for some column of `targets`, each once."""
         rows = self._admissible
-        chosen = catalogue.choose(self._ranks[rows], self.signed_responses[:, rows], targets)
+        chosen = listed_designs.choose(self._ranks[rows], self.signed_responses[:, rows], targets)
         return self.calculated(np.unique(rows[chosen]))
 
     def least_objectives(self, targets: Floats) -> Floats:
         """Return the objective of the cheapest design that meets each target; inf if none does."""
         figures = self._figures.only(self._admissible)
-        least = catalogue.least_meeting(figures.objectives, figures.signed_responses, targets)
+        least = listed_designs.least_meeting(figures.objectives, figures.signed_responses, targets)
         return np.where(self.meets_constraints, least, np.inf)
 
     def starts(self, target: Floats, count: int) -> list[Floats]:
@@ -82,4 +84,4 @@ class Scan:
 
     @cached_property
     def _ranks(self) -> Rows:
-        return catalogue.cost_ranks(self._figures.costs)
+        return listed_designs.cost_ranks(self._figures.costs)

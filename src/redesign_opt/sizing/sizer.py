@@ -105,7 +105,7 @@ class Sizer:
         """Run the model on designs, a row each, at nominal values."""
         return self.measures.figures(designs)
 
-    def assess(self, design: Floats) -> CalculatedDesign:
+    def calculate(self, design: Floats) -> CalculatedDesign:
         """Run the model on one design, at nominal values."""
         return self.local.calculate(design)
 

@@ -14,9 +14,9 @@ V bends down or jumps: the curvature c_k is twice what takes the plane below eve
 import numpy as np
 
 from redesign_opt.arrays import Floats
-from redesign_opt.sizing import catalogue
-from redesign_opt.sizing.catalogue import Rows
+from redesign_opt.sizing import listed_designs
 from redesign_opt.sizing.design_map import SIZING_NOISE, DesignMap
+from redesign_opt.sizing.listed_designs import Rows
 
 _LEAST_CURVATURE = 0.02  # so that of two equal planes the nearer node wins
 _IDLE_WEIGHT = 0.01  # w of a mode that does not govern, whose target hardly matters; else w is 1
@@ -37,19 +37,19 @@ class TangentPlanes:
         self._first_rigid = int(np.count_nonzero(~rigid))
         self._rigid_responses = design_map.signed_responses[:, rows[rigid]].T
         # Targets are measured from their middle, so that their squares lose no digits.
-        self.centre = np.median(design_map.wanted, axis=1)
+        self.centre = np.median(design_map.node_targets, axis=1)
         self._coefficients = _coefficients(design_map, self.rows, self.centre)
 
     def highest(self, targets: Floats) -> Rows:
         """Return the node whose plane is highest at each target."""
         terms = plane_terms(targets, self.centre).T
         best = np.empty(len(terms), dtype=np.intp)
-        size = max(1, catalogue.CELLS_AT_ONCE // len(self.rows))
+        size = max(1, listed_designs.CELLS_AT_ONCE // len(self.rows))
         for start in range(0, len(terms), size):
             batch = slice(start, start + size)
             heights = terms[batch] @ self._coefficients
             for column, signed_responses in enumerate(self._rigid_responses, self._first_rigid):
-                misses = signed_responses[:, None] > targets[:, batch] + catalogue.MEETS
+                misses = signed_responses[:, None] > targets[:, batch] + listed_designs.MEETS
                 heights[:, column] -= _RULED_OUT * misses.any(axis=0)
             best[batch] = heights.argmax(axis=1)
         return self.rows[best]
@@ -68,7 +68,7 @@ def plane_terms(targets: Floats, centre: Floats) -> Floats:
 def _coefficients(design_map: DesignMap, rows: Rows, centre: Floats) -> Floats:
     """Return each curved plane as a column: its coefficients of 1, of each t, and of each t²."""
     nodes = [design_map.nodes[row] for row in rows]
-    targets = design_map.wanted[:, rows].T - centre
+    targets = design_map.node_targets[:, rows].T - centre
     values = np.array([node.penalised for node in nodes])
     slopes = np.array([node.penalised_slopes for node in nodes])
     governs = np.array([node.sized.governed_by(node.target) for node in nodes])

@@ -8,9 +8,9 @@ import pytest
 
 import redesign_opt as ro
 from redesign_opt.models.fits.fitting import fit_runs
-from redesign_opt.models.fitted import fitted
+from redesign_opt.models.fitted import fit_quantities
 from redesign_opt.models.loading import open_model
-from redesign_opt.models.solvers.wanted import Runs
+from redesign_opt.models.solvers.needed_results import Runs
 
 AREAS, LOADS = np.random.default_rng(0).uniform([100, 30e3], [600, 75e3], (30, 2)).T.round()
 
@@ -29,7 +29,7 @@ def with_code(code, count):
 def fit(values, method="auto", areas=AREAS, loads=LOADS, **options):
     runs = Runs({"area": areas, "load": loads}, {"stress": np.atleast_2d(values)}, ())
     rod = replace(ro.load_example("rod"), model=ro.CostlyFunction(stress, runs=30))
-    return fitted(rod, runs, method, **options)
+    return fit_quantities(rod, runs, method, **options)
 
 
 @pytest.mark.parametrize("method", ["auto", "quadratic", "kriging", "adaptive"])

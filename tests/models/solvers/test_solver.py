@@ -8,10 +8,10 @@ import pytest
 from costly import stress_at_200
 
 import redesign_opt as ro
+from redesign_opt.models.solvers.needed_results import needed_results
 from redesign_opt.models.solvers.solver_runner import SolverRunner
-from redesign_opt.models.solvers.wanted import wanted_of
 
-WANTED = wanted_of(ro.load_example("rod"))
+WANTED = needed_results(ro.load_example("rod"))
 FAILS_WHEN_LARGE = "if x['area'] > 530: sys.exit('mesh is distorted')"
 
 

@@ -26,13 +26,13 @@ from redesign_opt.futures.policies import Policies, as_arrays
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import Indices, Step
 from redesign_opt.problem.by_mode import per_mode
+from redesign_opt.problem.calibration import Calibration
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.error_factors import factor_at
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, has_one_plain_test, modes_of, programme_of
 from redesign_opt.problem.programmes import VALUE, PlannedTest, covers
 from redesign_opt.problem.response_scale import ModeScales
-from redesign_opt.problem.terms import Calibration
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
 from redesign_opt.results.front import policy_of

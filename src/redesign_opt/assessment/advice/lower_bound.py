@@ -16,7 +16,7 @@ from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.similarity import ShiftCurve, is_partial
 from redesign_opt.futures.statistics import TAIL
-from redesign_opt.problem.terms import Limit
+from redesign_opt.problem.limits import Limit
 from redesign_opt.reliability.part import Part
 from redesign_opt.results.advice import Bound
 
@@ -133,7 +133,7 @@ def _bounds_at(cells: _Cells, first_cells: np.ndarray, prices: Floats, budgets: 
 
 def _cell_edges(part: Part, count: int) -> Floats:
     """Return the signed responses between the cells, from safe to light."""
-    targets = part.design_map.wanted
+    targets = part.design_map.node_targets
     return np.linspace(targets.min(), targets.max(), count + 1)
 
 

@@ -37,7 +37,7 @@ class RepresentativeDesign:
 
     def __init__(self, part: Part, futures: Futures, histories: Histories, count: int) -> None:
         self.part, self.futures, self.histories = part, futures, histories
-        self.limit_states, self._sampler = part.sampled.states, part.sampled.sampler
+        self.limit_states, self._sampler = part.sampled.limit_states, part.sampled.sampler
         states = histories.states
         self._dimensions = states.first.dimensions()[0]
         self.samples = self._sampler.draw(count, "drivers")
@@ -67,7 +67,7 @@ class RepresentativeDesign:
         """Rank the variables by their slopes on the responses, for where no sample fails."""
         weights = self.samples.weights[:, None]
         centred = self.severities - self.severities @ weights
-        slopes = np.abs(centred @ (self.samples.scores * weights))  # a row a mode
+        slopes = np.abs(centred @ (self.samples.u * weights))  # a row a mode
         shares = slopes / np.maximum(slopes.sum(axis=1, keepdims=True), 1e-300)
         names = list(self.part.model.space.varying)
         return [names[column] for column in np.argsort(-shares.max(axis=0), kind="stable")]

@@ -52,7 +52,7 @@ def _slope_terms(design: RepresentativeDesign, set_number: int) -> dict[tuple[st
         failures += any_failing / pf
         of_resistances += _resistance_terms(design, error_factors, failing) / pf
 
-    variables = zip(design.part.model.space.varying, samples.scores.T, strict=True)
+    variables = zip(design.part.model.space.varying, samples.u.T, strict=True)
     terms = {(SCATTER, name): failures * (u**2 - 1) for name, u in variables}
     # A resistance is the allowable less the baseline, which share its term by their variances.
     for row in rows:

@@ -16,9 +16,9 @@ from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RoundRule
-from redesign_opt.results.front import Point, choose, policy_of, redesigns_in
-from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judged
-from redesign_opt.search.focus import focused
+from redesign_opt.results.front import FrontOutcome, choose, policy_of, redesigns_in
+from redesign_opt.search.accuracy import accurate_for
+from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judge_policies
 from redesign_opt.search.rounding import rounded
 from redesign_opt.search.space import PolicySpace
 from redesign_opt.search.verify import Examined, verify
@@ -30,8 +30,8 @@ _MOST_RULES = 6  # beside the one without redesign, and the recommended one
 def round_rules(
     cases: Sequence[Case],
     space: PolicySpace,
-    front: Sequence[Point],
-    best: Point,
+    front: Sequence[FrontOutcome],
+    best: FrontOutcome,
     advice: Sequence[Advice],
     tabulators: Sequence[RuleTabulator],
     seed: int,
@@ -42,7 +42,9 @@ def round_rules(
     rule before it is left out.
     """
     recommended = _recommended_rule(best, advice)
-    budgets = [budget for budget in _budgets(front, space.most) if budget != recommended.budget]
+    budgets = [
+        budget for budget in _budgets(front, space.most_redesigns) if budget != recommended.budget
+    ]
     by_budget: dict[float, JudgedPolicy]
     cases, by_budget = _verified_rules(cases, space, front, budgets, seed)
     rules: list[RoundRule] = []
@@ -57,7 +59,7 @@ def round_rules(
     return tuple(rules)
 
 
-def _recommended_rule(best: Point, advice: Sequence[Advice]) -> RoundRule:
+def _recommended_rule(best: FrontOutcome, advice: Sequence[Advice]) -> RoundRule:
     budget = advice[0].choice.budget
     if budget is None:  # it was chosen by prices
         budget = math.ceil(1000 * redesigns_in(best)) / 1000
@@ -82,7 +84,7 @@ def _with_tables(
 def _verified_rules(
     cases: Sequence[Case],
     space: PolicySpace,
-    front: Sequence[Point],
+    front: Sequence[FrontOutcome],
     budgets: Sequence[float],
     seed: int,
 ) -> tuple[Sequence[Case], dict[float, JudgedPolicy]]:
@@ -90,11 +92,11 @@ def _verified_rules(
 
     Return the refined cases, and the rules by budget. One with no round rule is left out.
     """
-    (first,) = judged(cases, [policy_of(front[0])])
+    (first,) = judge_policies(cases, [policy_of(front[0])])
 
     def round_policy(cases: Sequence[Case], budget: float) -> MarginRule | None:
         choice = Choice(budget=budget)
-        (exact,) = judged(cases, [policy_of(choose(front, choice))])
+        (exact,) = judge_policies(cases, [policy_of(choose(front, choice))])
         rule = rounded(cases, space, exact, first, choice, back_off_for_errors(cases, exact))
         return None if rule is exact else rule.policy
 
@@ -103,7 +105,7 @@ def _verified_rules(
     ) -> tuple[Sequence[Case], list[Examined[JudgedPolicy | None]]]:
         proposed = [round_policy(cases, budgets[row]) for row in rows]
         if any(proposed):
-            cases = focused(cases, space.as_arrays(*filter(None, proposed)), seed)
+            cases = accurate_for(cases, space.as_arrays(*filter(None, proposed)), seed)
         pairs = zip(proposed, rows, strict=True)
         return cases, [_examine(cases, policy, budgets[row]) for policy, row in pairs]
 
@@ -116,12 +118,12 @@ def _examine(
 ) -> Examined[JudgedPolicy | None]:
     if policy is None:
         return Examined(None)
-    (rule,) = judged(cases, [policy])
+    (rule,) = judge_policies(cases, [policy])
     # It was feasible when it was rounded, so only newly sized designs can have changed that.
     return Examined(rule) if is_feasible(rule, budget) else Examined(None, outdated=True)
 
 
-def _budgets(front: Sequence[Point], most: float) -> list[float]:
+def _budgets(front: Sequence[FrontOutcome], most: float) -> list[float]:
     """Return round budgets over the whole front, of which none is above `most`."""
     least, last = redesigns_in(front[0]), redesigns_in(front[-1])
     highest = min(next(budget for budget in _ROUND_BUDGETS if budget >= last), most)

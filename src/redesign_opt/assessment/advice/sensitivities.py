@@ -10,11 +10,16 @@ from redesign_opt.assessment.advice.assumptions import Assumption, Replay, break
 from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
 from redesign_opt.assessment.advice.what_if import BIASED, WIDER, model_biased, model_error_wider
 from redesign_opt.errors import InputError
-from redesign_opt.problem.distributions import from_normal, is_constant, scattered, to_normal
+from redesign_opt.problem.distributions import (
+    from_normal,
+    is_constant,
+    to_normal,
+    with_spread_scaled,
+)
 from redesign_opt.problem.error_factors import shift_spread, widened
 from redesign_opt.problem.problem import programme_of
 from redesign_opt.problem.programmes import covers, own_error, with_wider_error
-from redesign_opt.problem.terms import Similarity
+from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.reliability.limit_state import LimitState
 from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Tolerance
@@ -144,7 +149,7 @@ class _ScatterAssumptions:
         u = to_normal(distribution, design.samples.drawn[name]).clip(-_LARGEST_U, _LARGEST_U)
 
         def ratio_at(step: float) -> float:
-            values = from_normal(scattered(distribution, 1 + step), u)
+            values = from_normal(with_spread_scaled(distribution, 1 + step), u)
             return self._worst(design.figures(curves=design.curves_with(name, values)))
 
         return Assumption(kinds.SCATTER, name, WIDER, largest_step, self._stated_ratio, ratio_at)
@@ -154,7 +159,7 @@ class _ScatterAssumptions:
 
         def ratio_at(step: float) -> float:
             states = list(self._design.limit_states)
-            wider = replace(mode, allowable=scattered(mode.allowable, 1 + step))
+            wider = replace(mode, allowable=with_spread_scaled(mode.allowable, 1 + step))
             states[row] = LimitState(wider, True, states[row].buffered)
             return self._worst(self._design.figures(limit_states=states))
 

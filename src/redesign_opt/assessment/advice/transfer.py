@@ -13,7 +13,7 @@ from redesign_opt.futures.evaluator import follow, judge_designs
 from redesign_opt.futures.statistics import sample_statistics
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.modes import Errors
-from redesign_opt.problem.terms import Similarity
+from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.results.explanation import SIMILARITY
 from redesign_opt.results.outcome import PfFigure, limited_figures, limits_by_figure
 from redesign_opt.results.verdict import Transfer

@@ -7,9 +7,9 @@ import numpy as np
 
 from redesign_opt.assessment.advice.lower_bound import cell_error, with_perfect_knowledge
 from redesign_opt.futures.draw import Futures, draw_futures
+from redesign_opt.problem.calibration import MOST_TESTS
 from redesign_opt.problem.error_factors import widened
 from redesign_opt.problem.modes import Errors
-from redesign_opt.problem.terms import MOST_TESTS
 from redesign_opt.results.advice import Purchase
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.search.cases import Case

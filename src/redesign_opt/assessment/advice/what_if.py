@@ -11,10 +11,10 @@ from redesign_opt.problem.distributions import from_normal, spread
 from redesign_opt.problem.error_factors import is_factor, shift_spread
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.results.advice import Tolerance, WhatIf, bias_offsets, bias_text
-from redesign_opt.results.context import mode_summaries, summarize_problem
 from redesign_opt.results.explanation import MODEL_BIAS, MODEL_ERROR
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.outcome import missed_limits
+from redesign_opt.results.summaries import mode_summaries, summarize_problem
 
 _WIDTHS = (1.25, 1.5, 2.0)  # factors on the model error's spread
 WIDER, BIASED = 0.2, 0.02  # the steps at which sensitivities to a spread and a bias are reported

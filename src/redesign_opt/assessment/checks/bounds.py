@@ -134,7 +134,7 @@ def _wide_groups(prepared: PreparedProblem, case: Case, space: PolicySpace) -> l
     signed_responses = case.part.sampled.designs[0].true_signed_responses(
         prepared.model.signs, indices_to_span(prepared.problem)
     )
-    groups = wide_groups(prepared.modes, signed_responses, prepared.scenarios, space.most)
+    groups = wide_groups(prepared.modes, signed_responses, prepared.scenarios, space.most_redesigns)
     if prepared.bounds.shared:
         groups = [shared_group(groups, "")]
     return [
@@ -169,7 +169,7 @@ def _bounds_reached(space: PolicySpace, policy: MarginRule, within: float) -> li
                 distances.append(group.window - abs(upper - initial))
             if not place:  # the first test's triggers lie on either side of the initial margin
                 distances.append(initial - lower)
-                if not space.several:
+                if not space.has_several_modes:
                     distances.append(upper - initial)
             if min(distances) < within * group.window:
                 names.append(f"policy.window{of_mode}")

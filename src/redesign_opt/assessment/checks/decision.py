@@ -17,7 +17,7 @@ from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.results.design import Update
-from redesign_opt.results.numbers import quantity
+from redesign_opt.results.number_text import quantity
 
 # Ratios of two p_f. Smaller ones may come from the figures' own errors.
 _MISSES_TARGET, _RISKIER = 1.02, 1.1

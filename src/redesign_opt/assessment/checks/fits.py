@@ -56,7 +56,7 @@ def failures_within_runs(part: Part) -> list[Check]:
     if not model.fits:
         return []
     profiles = sampled.designs[0].profiles
-    failing = failing_at(sampled.states, sampled.tails, profiles, sampled.indices)
+    failing = failing_at(sampled.limit_states, sampled.tails, profiles, sampled.indices)
     by_set = [system.any_failing(failing[list(mode_set.rows)]) for mode_set in part.mode_sets]
     pf_by_sample = np.array(by_set) * sampled.samples.weights
     inputs = model.space.as_built(sampled.reference[None], sampled.samples.drawn)

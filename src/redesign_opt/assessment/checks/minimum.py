@@ -16,7 +16,7 @@ from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of, programme_of
 from redesign_opt.problem.programmes import PASS_FAIL, covers
 from redesign_opt.problem.rules import MarginRule, Policy, ProgrammePolicy, Rule
-from redesign_opt.results.numbers import percent
+from redesign_opt.results.number_text import percent
 
 _KEEPS_THE_MINIMUM = "rule keeps the minimum"
 _ROUNDING, _MAP_ERROR = 1e-6, 1e-3  # of a signed response: in a written margin, and in a design's

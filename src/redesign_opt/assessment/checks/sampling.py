@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from redesign_opt.assessment.checks.fits import fit_is_accurate
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check
 from redesign_opt.futures.pf_summaries import errors_from_futures
-from redesign_opt.reliability.limit_state import DOUBTFUL_ERROR
+from redesign_opt.reliability.limit_state import UNTRUSTED_ERROR
 from redesign_opt.reliability.part import Part
 from redesign_opt.reliability.single_design import SMALLEST_SAMPLED
 from redesign_opt.results.outcome import Outcome, pf_summaries
@@ -33,7 +33,7 @@ def outcome_checks(part: Part, outcomes: Sequence[Outcome]) -> list[Check]:
 
 def can_be_sampled(may_miss_regions: bool, relative_error: float = 0.0) -> Check:
     """Check that importance sampling found the failure region, and covered it well."""
-    inaccurate = relative_error > DOUBTFUL_ERROR
+    inaccurate = relative_error > UNTRUSTED_ERROR
     if inaccurate:
         cause = (
             f"its standard error is still {relative_error:.0%} after the most samples, and may "

@@ -5,7 +5,13 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
+from redesign_opt.cli.common import (
+    Commands,
+    add_command,
+    add_seed_jobs_and_json,
+    print_table,
+    print_warnings,
+)
 from redesign_opt.cli.measurements import shared
 
 if TYPE_CHECKING:
@@ -34,7 +40,7 @@ def add(commands: Commands) -> None:
     option("--condition", metavar="C", help="the column that names its test condition")
     option("--modified-cv", action="store_true", help="raise a cv below 8%%, as CMH-17-1G allows")
     shared.add_plot(parser, "the results by batch, with the recommended values")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:

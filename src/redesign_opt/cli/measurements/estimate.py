@@ -7,7 +7,7 @@ import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
-    add_common,
+    add_seed_jobs_and_json,
     print_table,
     print_warnings,
     whole_number,
@@ -66,7 +66,7 @@ def add(commands: Commands) -> None:
         help="for the bootstrap (default: 5000)",
     )
     shared.add_plot(parser, "the data against the fits")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
+from redesign_opt.cli.common import (
+    Commands,
+    add_command,
+    add_seed_jobs_and_json,
+    print_table,
+    print_warnings,
+)
 from redesign_opt.cli.measurements import shared
 
 if TYPE_CHECKING:
@@ -46,7 +52,7 @@ def add(commands: Commands) -> None:
     )
     shared.add_row_options(parser)
     shared.add_plot(parser, "measured against predicted")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:

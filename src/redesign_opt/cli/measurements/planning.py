@@ -8,7 +8,7 @@ import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
-    add_common,
+    add_seed_jobs_and_json,
     print_table,
     print_warnings,
     whole_number,
@@ -77,7 +77,7 @@ def add(commands: Commands) -> None:
         help="pass over plans whose probability of an unsafe design is higher (default: 0.1)",
     )
     shared.add_plot(parser, "the table")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:

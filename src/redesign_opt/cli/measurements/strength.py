@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Commands, add_command, add_common, print_table, print_warnings
+from redesign_opt.cli.common import (
+    Commands,
+    add_command,
+    add_seed_jobs_and_json,
+    print_table,
+    print_warnings,
+)
 from redesign_opt.cli.measurements import shared
 from redesign_opt.errors import InputError
 
@@ -55,7 +61,7 @@ def add(commands: Commands) -> None:
     )
     shared.add_confidence(parser)
     shared.add_plot(parser, "the mean and the scatter, before and after the element tests")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -76,7 +82,7 @@ def run(options: argparse.Namespace) -> None:
     unit = coupons.unit
     if options.elements:
         column = options.element_column or options.column
-        with validate.at("the elements (whose flags start with --element-)"):
+        with validate.errors_at("the elements (whose flags start with --element-)"):
             if not element_rows["where"]:
                 table = read_table(options.elements, columns=[column], **element_rows)
                 element_rows["where"] = _applicable_where(table, coupon_rows["where"], notes)

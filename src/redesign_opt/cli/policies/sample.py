@@ -6,7 +6,7 @@ import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
-    add_common,
+    add_seed_jobs_and_json,
     whole_number,
 )
 from redesign_opt.cli.policies import shared
@@ -23,7 +23,7 @@ def add(commands: Commands) -> None:
         help='how many; for a table with sampling = "adaptive", how many more',
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the CSV file to write")
-    add_common(parser, with_json=False)
+    add_seed_jobs_and_json(parser, with_json=False)
 
 
 def _sample(options: argparse.Namespace) -> None:

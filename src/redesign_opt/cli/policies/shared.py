@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Parser, add_common, print_json, whole_number
+from redesign_opt.cli.common import Parser, add_seed_jobs_and_json, print_json, whole_number
 from redesign_opt.cli.policies import by_mode
 from redesign_opt.errors import InputError
 
@@ -33,7 +33,7 @@ def add_settings(parser: Parser, *, out_help: str) -> None:
         "--futures", type=whole_number(1), metavar="N", help="futures to simulate (default: 16384)"
     )
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the model on")
-    add_common(parser)
+    add_seed_jobs_and_json(parser)
 
 
 def settings_from(options: argparse.Namespace) -> "ro.Settings":

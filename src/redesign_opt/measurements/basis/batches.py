@@ -19,7 +19,7 @@ def check_outliers(batches: Mapping[str, Floats]) -> AssumptionTest:
     findings = []
     for name, values in batches.items():
         if outliers := models.find_outliers(values):
-            findings.append(f"{models.listed(outliers)} in batch {name}")
+            findings.append(f"{models.list_values(outliers)} in batch {name}")
     if not findings:
         return AssumptionTest("outliers_in_batches", True, "no outlier within a batch")
     listed = "; ".join(findings[: models.MOST_LISTED])

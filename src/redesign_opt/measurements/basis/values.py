@@ -184,7 +184,7 @@ def _choose_method(
 ) -> tuple[str, list[AssumptionTest]]:
     """Follow the handbook's flow chart. Return the method, and the tests that led to it."""
     outlier_finding = (
-        f"possible outliers, kept: {models.listed(outliers)}" if outliers else "no outlier"
+        f"possible outliers, kept: {models.list_values(outliers)}" if outliers else "no outlier"
     )
     checks = [AssumptionTest("outliers", not outliers, outlier_finding)]
     if groups := list(batches.values()):

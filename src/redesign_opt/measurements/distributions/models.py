@@ -94,11 +94,11 @@ def diagnose(values: Floats, fits: dict[str, ModelFit], outliers: tuple[float, .
             f"the lognormal and Weibull models need positive values, and the least is {values[0]:g}"
         )
     if outliers:
-        notes.append(f"possible outliers, kept in every result: {listed(outliers)}")
+        notes.append(f"possible outliers, kept in every result: {list_values(outliers)}")
     return notes
 
 
-def listed(values: tuple[float, ...]) -> str:
+def list_values(values: tuple[float, ...]) -> str:
     """Return the first few values as text, for a message."""
     more = f" and {len(values) - MOST_LISTED} more" if len(values) > MOST_LISTED else ""
     return ", ".join(f"{value:g}" for value in values[:MOST_LISTED]) + more

@@ -172,7 +172,7 @@ def _check_coupons(values: Floats, evidence: Evidence) -> list[str]:
             f"which overstates the confidence with fewer than about {_FEW_COUPONS}"
         )
     if outliers := models.find_outliers(values):
-        notes.append(f"possible outliers among the coupons, kept: {models.listed(outliers)}")
+        notes.append(f"possible outliers among the coupons, kept: {models.list_values(outliers)}")
     return notes
 
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri, stdtr
 
 from redesign_opt.arrays import Floats
 from redesign_opt.measurements.model_error.components import (
-    Components,
+    VarianceComponents,
     can_fit,
     fit_grouped,
     fit_ungrouped,
@@ -62,7 +62,7 @@ def backtest(errors: Floats, groups: NDArray) -> Backtest | None:
     return Backtest(*_mean_and_error(before, index), *after_test)
 
 
-def _fit(values: Floats, groups: NDArray) -> Components | None:
+def _fit(values: Floats, groups: NDArray) -> VarianceComponents | None:
     """Fit the values by group if they allow it, or else as independent ones, or return None."""
     if can_fit(values, groups):
         return fit_grouped(values, groups)

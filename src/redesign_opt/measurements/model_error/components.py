@@ -40,7 +40,7 @@ class StudentT:
 
 
 @dataclass(frozen=True, eq=False)
-class Components:
+class VarianceComponents:
     """The estimated mean and variances, and weighted nodes that say how uncertain they are.
 
     Attributes:
@@ -107,12 +107,12 @@ def can_fit(values: Floats, groups: ArrayLike) -> bool:
     return len(first) > 1 and bool(spread > 1e-9 * max(np.ptp(values), np.abs(values).max()))
 
 
-def fit_ungrouped(values: Floats) -> Components:
+def fit_ungrouped(values: Floats) -> VarianceComponents:
     """Fit independent values, of which no part is shared."""
     count = len(values)
     variance = float(values.var(ddof=1))
     nodes = variance * (count - 1) / _chi_squared(count - 1)
-    return Components(
+    return VarianceComponents(
         mean=float(values.mean()),
         shared_variance=0.0,
         within_variance=variance,
@@ -123,7 +123,7 @@ def fit_ungrouped(values: Floats) -> Components:
     )
 
 
-def fit_grouped(values: Floats, groups: ArrayLike) -> Components:
+def fit_grouped(values: Floats, groups: ArrayLike) -> VarianceComponents:
     """Fit values with a group label each. `can_fit` must accept them."""
     _, index, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     means = np.bincount(index, values) / sizes
@@ -161,7 +161,7 @@ def fit_grouped(values: Floats, groups: ArrayLike) -> Components:
     log_precisions = np.log([weights.sum() for weights, _, _ in table])
     log_squares_nodes = np.log(within_nodes * between_pivot.ravel())
     log_ratios = np.interp(-log_squares_nodes, -log_squares, _LOG_RATIOS, left=-np.inf)
-    return Components(
+    return VarianceComponents(
         mean=float(mean),
         shared_variance=float(ratio * within),
         within_variance=float(within),

@@ -20,8 +20,8 @@ from redesign_opt.files.tables import read_table
 from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.model_error.backtest import SHARE, Backtest, backtest
 from redesign_opt.measurements.model_error.components import (
-    Components,
     StudentT,
+    VarianceComponents,
     can_fit,
     fit_grouped,
     fit_ungrouped,
@@ -219,7 +219,7 @@ def _groups_to_fit(records: Records) -> tuple[NDArray, list[str]]:
 
 
 def _test_variance(
-    scatter: float, fit: Components, is_grouped: bool, offset: bool
+    scatter: float, fit: VarianceComponents, is_grouped: bool, offset: bool
 ) -> tuple[float, list[str]]:
     """Return how much of the variance within groups to put down to the tests, and warnings."""
     variance = scatter**2 if offset else math.log1p(scatter**2)
@@ -241,7 +241,11 @@ def _test_variance(
 
 
 def _intervals(
-    fit: Components, test_variance: float, prediction: StudentT, is_grouped: bool, offset: bool
+    fit: VarianceComponents,
+    test_variance: float,
+    prediction: StudentT,
+    is_grouped: bool,
+    offset: bool,
 ) -> dict[str, tuple[float, float]]:
     """Return the 90% intervals of `LearntModelError.intervals`."""
     design_variances = np.maximum(fit.within_nodes - test_variance, 0)

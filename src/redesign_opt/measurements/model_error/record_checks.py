@@ -18,7 +18,7 @@ from redesign_opt.measurements.distributions.models import (
 )
 from redesign_opt.measurements.groupings import check_equal_scatter, split
 from redesign_opt.measurements.inputs import are_tied
-from redesign_opt.measurements.model_error.components import Components
+from redesign_opt.measurements.model_error.components import VarianceComponents
 from redesign_opt.measurements.model_error.records import Records
 
 _MOST_LABELS = 100  # a column with more is no list of kinds
@@ -39,7 +39,7 @@ class Residuals:
         of_groups: The standardised residual of each group's mean.
     """
 
-    def __init__(self, records: Records, groups: NDArray, fit: Components) -> None:
+    def __init__(self, records: Records, groups: NDArray, fit: VarianceComponents) -> None:
         self.names, self.index, self.sizes = np.unique(
             groups, return_inverse=True, return_counts=True
         )
@@ -60,7 +60,7 @@ class Residuals:
 
 
 def check_records(
-    records: Records, other_columns: Mapping[str, NDArray], groups: NDArray, fit: Components
+    records: Records, other_columns: Mapping[str, NDArray], groups: NDArray, fit: VarianceComponents
 ) -> tuple[AssumptionTest, ...]:
     """Test every assumption. `groups` are those that were fitted, which may be one a record."""
     residuals = Residuals(records, groups, fit)

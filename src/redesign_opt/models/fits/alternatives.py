@@ -13,8 +13,8 @@ import numpy as np
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.models.fits.polynomial import Undetermined
 from redesign_opt.models.fits.process import GaussianProcess, tune_kernel
-from redesign_opt.models.fits.scales import Scales, possible_scales
 from redesign_opt.models.fits.sizes import MOST_KRIGING_RUNS
+from redesign_opt.models.fits.transform import FitTransform, possible_transforms
 
 TUNING_RUNS = 120  # the search for a kernel takes time cubic in these
 
@@ -35,7 +35,7 @@ _ROUGH_CENTRE = 1.5, 1.5, 3.0, 0.0  # the first draw's shared u: what bends may 
 class Alternative:
     """A process on its scales, and its probability among the alternatives."""
 
-    scales: Scales
+    scales: FitTransform
     process: GaussianProcess
     probability: float
 
@@ -57,7 +57,7 @@ class Alternative:
 class _Tuned:
     """A tuned process. `misfit` is minus its log probability, and compares across scales."""
 
-    scales: Scales
+    scales: FitTransform
     process: GaussianProcess
     misfit: float
 
@@ -97,7 +97,7 @@ def _tune_on_all_scales(points: Floats, values: Floats) -> list[_Tuned]:
     runs, variables = points[:TUNING_RUNS].shape
     tuned = []
 
-    def add(scales: Scales, ridge: Floats | None = None) -> None:
+    def add(scales: FitTransform, ridge: Floats | None = None) -> None:
         try:
             process, misfit = fit_process(
                 scales.inputs(points), scales.forward(values), ridge=ridge
@@ -110,7 +110,7 @@ def _tune_on_all_scales(points: Floats, values: Floats) -> list[_Tuned]:
             misfit += _RIDGE_PENALTY * variables
         tuned.append(_Tuned(scales, process, misfit - _LOGARITHM_BONUS * len(scales.logged)))
 
-    for scales in possible_scales(points, values):
+    for scales in possible_transforms(points, values):
         add(scales)
     if not tuned:
         raise Undetermined

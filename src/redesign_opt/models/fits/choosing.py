@@ -26,8 +26,8 @@ from redesign_opt.models.fits.polynomial import (
     level_counts,
 )
 from redesign_opt.models.fits.process import GaussianProcess
-from redesign_opt.models.fits.scales import Scales, possible_scales
 from redesign_opt.models.fits.sizes import MOST_KRIGING_RUNS, runs_needed
+from redesign_opt.models.fits.transform import FitTransform, possible_transforms
 from redesign_opt.problem.sources import ADAPTIVE
 
 _CLEAR_GAIN = 0.8  # a less simple fit must cut the error to this share: cross-validation is noisy
@@ -53,7 +53,7 @@ class Candidate:
     """
 
     method: str
-    scales: Scales
+    scales: FitTransform
     surface: Surface
     fitter: Fitter
     misses: Floats
@@ -72,7 +72,7 @@ def choose_surface(
     On a grid with few levels, a quadratic that passes through every run may still be wrong between
     them. Raises Undetermined.
     """
-    scale_options = possible_scales(points, values)
+    scale_options = possible_transforms(points, values)
     if method == "quadratic":
         scale_options = scale_options[:1]  # the linear scales
 
@@ -121,7 +121,7 @@ def rms(errors: Floats) -> float:
 
 
 def _best_polynomial(
-    method: str, scale_options: Sequence[Scales], points: Floats, values: Floats
+    method: str, scale_options: Sequence[FitTransform], points: Floats, values: Floats
 ) -> Candidate | None:
     """Return the "linear" or "quadratic" surface on the best scales, if the runs determine one."""
     fitter = partial(fit_polynomial, degree=1 if method == "linear" else 2)
@@ -150,7 +150,7 @@ def _process_errors(process: GaussianProcess, scaled: Floats, transformed: Float
     return np.append(left_out, transformed[used:] - in_blocks(process, scaled[used:]))
 
 
-def _best_smt_kriging(scales: Scales, points: Floats, values: Floats) -> Candidate:
+def _best_smt_kriging(scales: FitTransform, points: Floats, values: Floats) -> Candidate:
     """Return smt's Kriging about a linear trend, or a quadratic one if that is clearly better.
 
     The correlation is tuned on runs that are not held back to test the fit.
@@ -192,14 +192,19 @@ def _kriging_name(points: Floats) -> str:
 
 
 def _fit_candidate(
-    method: str, scales: Scales, fitter: Fitter, points: Floats, values: Floats
+    method: str, scales: FitTransform, fitter: Fitter, points: Floats, values: Floats
 ) -> Candidate:
     surface, errors = fitter(scales.inputs(points), scales.forward(values))
     return _candidate(method, scales, surface, fitter, errors, values)
 
 
 def _candidate(
-    method: str, scales: Scales, surface: Surface, fitter: Fitter, errors: Floats, values: Floats
+    method: str,
+    scales: FitTransform,
+    surface: Surface,
+    fitter: Fitter,
+    errors: Floats,
+    values: Floats,
 ) -> Candidate:
     """Judge a surface by its leave-one-out `errors` in the transformed values."""
     misses = values - scales.back(scales.forward(values) - errors)

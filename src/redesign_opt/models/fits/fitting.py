@@ -19,12 +19,12 @@ from redesign_opt.models.fits.choosing import (
 )
 from redesign_opt.models.fits.polynomial import Undetermined, level_counts
 from redesign_opt.models.fits.process import GaussianProcess
-from redesign_opt.models.fits.scales import Scales
 from redesign_opt.models.fits.sizes import check_size
+from redesign_opt.models.fits.transform import FitTransform
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.problem.sources import ADAPTIVE
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.results.context import FitReport
+from redesign_opt.results.summaries import FitReport
 
 _USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
 _MANY_LEVELS = 5  # with fewer values of a variable, a wrong quadratic can pass through every run
@@ -41,7 +41,7 @@ class Fit:
         names: The variables, in the order of the surface's columns.
         scales: The scales that the surface is fitted on.
         surface: From scaled points to transformed values.
-        rivals: The alternatives from which its error is estimated. An exact fit has none.
+        alternatives: The alternatives from which its error is estimated. An exact fit has none.
         least_error: A relative error that it has everywhere, as from the scatter of repeated runs.
         warnings: About the runs.
         useless: Whether it predicts the runs too poorly to stand in for the model.
@@ -50,9 +50,9 @@ class Fit:
     """
 
     names: tuple[str, ...]
-    scales: Scales
+    scales: FitTransform
     surface: Surface
-    rivals: tuple[Alternative, ...]
+    alternatives: tuple[Alternative, ...]
     least_error: float
     warnings: tuple[str, ...]
     useless: bool
@@ -80,7 +80,7 @@ class Fit:
         fitted = self._from_centre(inputs).reshape(groups, group_size)
         sizes = self.size or fitted[:, None]
         variances = (self.least_error * (weights * sizes).sum(axis=-1)) ** 2
-        for alternative in self.rivals:
+        for alternative in self.alternatives:
             squared_error = alternative.squared_error(points, weights, fitted)
             variances += alternative.probability * squared_error
         return np.sqrt(variances)
@@ -133,7 +133,7 @@ def fit_runs(
         names=names,
         scales=best.scales,
         surface=best.surface,
-        rivals=tuple(alternatives),
+        alternatives=tuple(alternatives),
         least_error=float(np.hypot(scatter / mean_size, rounding_error)),
         warnings=_outlier_warning(names, points, values, best, quantity, centre),
         useless=_is_useless(best, values, method),

@@ -22,7 +22,7 @@ _SLOPE_VARIANCE = 30.0  # before any fit, against 1 for all else: the slopes are
 
 
 @dataclass
-class Doubt:
+class ErrorCovariance:
     """The covariances of one fit's errors, at candidate runs and in the targets that matter.
 
     Attributes:
@@ -49,12 +49,14 @@ class Doubt:
         self.among_candidates -= np.outer(covariances, influence)
 
 
-def doubt_of(fit: Fit, inputs: Inputs, weights: Floats, candidates: Inputs) -> Doubt:
+def error_covariance(
+    fit: Fit, inputs: Inputs, weights: Floats, candidates: Inputs
+) -> ErrorCovariance:
     """Return the covariances of a fit that is not exact, by its most probable process.
 
     The targets are the weighted sums that `inputs` and `weights` give, as in `Fit.errors`.
     """
-    scales, process = fit.rivals[0].scales, fit.rivals[0].process
+    scales, process = fit.alternatives[0].scales, fit.alternatives[0].process
     target_points = scales.inputs(fit.points(inputs))
     candidate_points = scales.inputs(fit.points(candidates))
     count = len(candidate_points)
@@ -66,10 +68,10 @@ def doubt_of(fit: Fit, inputs: Inputs, weights: Floats, candidates: Inputs) -> D
 
     noise = process.variance * max(process.kernel.noise, _LEAST_NOISE)
     among = process.covariance(candidate_points, candidate_points) + noise * np.eye(count)
-    return Doubt(with_targets.reshape(-1, count), among)
+    return ErrorCovariance(with_targets.reshape(-1, count), among)
 
 
-def most_telling(covariances: Sequence[Doubt], count: int) -> list[int]:
+def most_informative(covariances: Sequence[ErrorCovariance], count: int) -> list[int]:
     """Return the candidates that most reduce the targets' variance (Cohn 1996), over all fits."""
     chosen: list[int] = []
     for _ in range(min(count, len(covariances[0].among_candidates))):
@@ -82,7 +84,7 @@ def most_telling(covariances: Sequence[Doubt], count: int) -> list[int]:
     return chosen
 
 
-def farthest(made: Floats, candidates: Floats, count: int) -> list[int]:
+def least_known(made: Floats, candidates: Floats, count: int) -> list[int]:
     """Return the candidates that the runs `made` say least about, while there is no fit to go by.
 
     Both have a row a run, and span -1 to 1. A fixed kernel about a linear trend takes the fit's
@@ -92,7 +94,7 @@ def farthest(made: Floats, candidates: Floats, count: int) -> list[int]:
     mean_squares = distance.cdist(points, points, "sqeuclidean") / points.shape[1]
     prior = _SLOPE_VARIANCE * (1 + points @ points.T) + 1 / (1 + 2 * mean_squares)
     no_targets = np.zeros((0, len(points)))
-    covariance = Doubt(no_targets, prior + _NOISE_WITHOUT_FIT * np.eye(len(points)))
+    covariance = ErrorCovariance(no_targets, prior + _NOISE_WITHOUT_FIT * np.eye(len(points)))
     for row in range(len(made)):
         covariance.observe(row)
     chosen = []

@@ -26,7 +26,7 @@ def runs_needed(variables: int, method: str) -> int:
     return {"quadratic": quadratic, "kriging": kriging, "auto": min(quadratic, kriging)}[method]
 
 
-def shortage(runs: int, variables: int, method: str) -> str:
+def describe_shortage(runs: int, variables: int, method: str) -> str:
     """Return a message that says how many runs are needed, or "" if these are enough."""
     needed = runs_needed(variables, method)
     if runs >= needed:
@@ -53,5 +53,5 @@ def check_size(runs: int, variables: int, method: str) -> None:
         raise InputError(
             f'fit = "kriging" takes at most {MOST_KRIGING_RUNS} runs, not {runs:,}; use "auto"'
         )
-    if message := shortage(runs, variables, method):
+    if message := describe_shortage(runs, variables, method):
         raise InputError(f"too few runs: {message}")

@@ -14,7 +14,7 @@ from redesign_opt.errors import InputError
 from redesign_opt.models.fits.fitting import describe_point, fit_runs
 from redesign_opt.problem.sources import ADAPTIVE
 from redesign_opt.problem.variables import Inputs
-from redesign_opt.results.context import FitReport
+from redesign_opt.results.summaries import FitReport
 
 # A value needs no further evidence if it is this large, and so many times the ordinary ones.
 _HUGE = 1e20

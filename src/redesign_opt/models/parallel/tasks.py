@@ -24,7 +24,7 @@ class Abandoned(Exception):
 def run_abandonable(
     work: Callable[[Task], Result], task: Task, is_abandoned: Callable[[], bool]
 ) -> Result:
-    """Return `work(task)`. Meanwhile `abandoned()` gives the work the answer of `is_abandoned`."""
+    """Return `work(task)`. Meanwhile `is_task_abandoned()` asks `is_abandoned`."""
     _this_thread.is_abandoned = is_abandoned
     try:
         return work(task)
@@ -32,7 +32,7 @@ def run_abandonable(
         del _this_thread.is_abandoned
 
 
-def abandoned() -> bool:
+def is_task_abandoned() -> bool:
     """Return whether the study has stopped waiting for the task that this thread is running."""
     return hasattr(_this_thread, "is_abandoned") and _this_thread.is_abandoned()
 

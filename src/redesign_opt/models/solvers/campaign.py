@@ -16,12 +16,12 @@ from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.models.parallel.pool import progress, run_each
 from redesign_opt.models.parallel.threads import users_threads
 from redesign_opt.models.solvers import failures
+from redesign_opt.models.solvers.needed_results import NeededResults, Runs
 from redesign_opt.models.solvers.outputs import Results
 from redesign_opt.models.solvers.processes import KILLED
 from redesign_opt.models.solvers.runner import UNUSABLE, Runner
 from redesign_opt.models.solvers.solver_runner import SolverRunner
 from redesign_opt.models.solvers.store import Point, Run, RunStore, digest
-from redesign_opt.models.solvers.wanted import Runs, Wanted
 from redesign_opt.problem.variables import Inputs
 from redesign_opt.settings import Settings
 
@@ -39,9 +39,9 @@ class Campaign:
         is_stored: Whether the runs outlive the study. If not, `store` is a temporary folder.
     """
 
-    def __init__(self, runner: Runner, wanted: Wanted, settings: Settings) -> None:
+    def __init__(self, runner: Runner, needed: NeededResults, settings: Settings) -> None:
         self.runner = runner
-        self.wanted = wanted
+        self.needed = needed
         self.settings = settings
         self.is_stored = settings.store is not None and runner.identity is not None
         self.store = RunStore(Path(settings.store or "").absolute() / str(runner.identity))
@@ -126,7 +126,7 @@ class Campaign:
         results_by_run = [self.runner.results_of(run) for run in succeeded]
         return Runs(
             {name: np.array([run.inputs[name] for run in succeeded]) for name in self.runner.names},
-            {key: _stack_values(key, results_by_run) for key in self.wanted.keys},
+            {key: _stack_values(key, results_by_run) for key in self.needed.keys},
             tuple(warnings),
         )
 
@@ -149,7 +149,7 @@ class Campaign:
         results = self.runner.results_of(run)
         if not results:
             return ""
-        for response in self.wanted.positive_responses:
+        for response in self.needed.positive_responses:
             largest = max(max(results[key]) for key in response.columns)
             if largest <= 0:
                 return f"{largest:g} for '{response.columns[0]}'"

@@ -62,7 +62,7 @@ class Template:
         self._fields: dict[str, _Field] = {}  # by what stands between the braces
         for number, line in enumerate(self.text.split("\n"), 1):
             for written in _FIELD.findall(line):
-                with validate.at(f"{path}, line {number}"):
+                with validate.errors_at(f"{path}, line {number}"):
                     self._fields[written] = _parse_field(written, variables, definitions)
         self.definitions: dict[str, str] = {}
         for field in self._fields.values():

@@ -28,7 +28,7 @@ def covered_ranges(problem: Problem, names: Collection[str]) -> Ranges:
     space = InputSpace(problem.design, problem.random, {}, names)
     reach = _REACH_AMONG_FEW if space.dimensions <= _FEW_VARIABLES else _REACH_AMONG_MANY
     covered = {name: np.array(variable.bounds) for name, variable in problem.design.items()}
-    covered |= only_sizes(problem)
+    covered |= exact_stock_sizes(problem)
     covered |= {name: np.array([variable.nominal]) for name, variable in problem.random.items()}
     for name, distribution in space.varying.items():
         extremes = from_normal(distribution, [[-reach], [reach]])
@@ -45,7 +45,7 @@ def varying_in(ranges: Ranges) -> list[str]:
     return sorted(name for name, (low, high) in ranges.items() if low < high)
 
 
-def only_sizes(problem: Problem) -> dict[str, Floats]:
+def exact_stock_sizes(problem: Problem) -> dict[str, Floats]:
     """Return the stock sizes of the variables that take no other value.
 
     A variable with scatter is left out, since parts are built between its sizes.
@@ -66,7 +66,7 @@ def plan_runs(problem: Problem, names: Collection[str], count: int, seed: int = 
     tell the variables' effects apart.
     """
     ranges = covered_ranges(problem, names)
-    sizes = only_sizes(problem)
+    sizes = exact_stock_sizes(problem)
     varying = varying_in(ranges)
     may_repeat = set(varying) <= set(sizes)
     doublings = math.ceil(math.log2(count)) + (_SPARE_DOUBLINGS if may_repeat else 0)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from redesign_opt.models.parallel.tasks import Abandoned, abandoned
+from redesign_opt.models.parallel.tasks import Abandoned, is_task_abandoned
 
 LOG = "solver.log"
 KILLED = "was killed from outside"  # which says nothing about the run's inputs
@@ -42,7 +42,7 @@ def run_program(command: Sequence[str], folder: Path, timeout: float | None) -> 
     try:
         reader.start()
         while reader.is_alive():
-            if abandoned():
+            if is_task_abandoned():
                 raise Abandoned
             if timeout is not None and time.monotonic() - started > timeout:
                 return f"took longer than the time-out of {timeout:g} s"

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.solvers.dakota import read_results
+from redesign_opt.models.solvers.needed_results import NeededResults
 from redesign_opt.models.solvers.outputs import Results, read_object
 from redesign_opt.models.solvers.patterns import read_pattern
-from redesign_opt.models.solvers.wanted import Wanted
 from redesign_opt.problem.sources import Solver
 
 
@@ -22,17 +22,17 @@ class Reader:
             numbers serve only if the run's files are gone.
     """
 
-    def __init__(self, solver: Solver, wanted: Wanted, variables: Collection[str]) -> None:
-        self._names_in_problem = {*variables, *wanted.keys}
+    def __init__(self, solver: Solver, needed: NeededResults, variables: Collection[str]) -> None:
+        self._names_in_problem = {*variables, *needed.keys}
         self._dakota_responses = solver.responses
-        self._patterns = _patterns_by_key(solver, wanted)
-        self.names = {key: key for key in wanted.keys}
+        self._patterns = _patterns_by_key(solver, needed)
+        self.names = {key: key for key in needed.keys}
         self.old_names = dict(self.names)
         for key, (pattern, take) in self._patterns.items():
             self.names[key] = f"{take} of {pattern}"
             self.old_names[key] = f"pattern {pattern}" if take == "last" else self.names[key]
         if solver.responses:
-            self._refuse_unlisted_results(wanted, solver.responses)
+            self._refuse_unlisted_results(needed, solver.responses)
 
     def read(self, path: Path) -> Results:
         """Return the results in an output file. Raises InputError, or Diverged."""
@@ -69,8 +69,8 @@ class Reader:
         }
         return values | renamed
 
-    def _refuse_unlisted_results(self, wanted: Wanted, responses: Sequence[str]) -> None:
-        for quantity in wanted.quantities:
+    def _refuse_unlisted_results(self, needed: NeededResults, responses: Sequence[str]) -> None:
+        for quantity in needed.quantities:
             for key in quantity.columns:
                 if self.match_name(key, responses) is None:
                     raise InputError(
@@ -83,17 +83,17 @@ def _plain_name(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
-def _patterns_by_key(solver: Solver, wanted: Wanted) -> dict[str, tuple[str, str]]:
+def _patterns_by_key(solver: Solver, needed: NeededResults) -> dict[str, tuple[str, str]]:
     """Return each needed result's pattern, and what to take of its matches."""
     if solver.pattern is None:
         return {}
     if isinstance(solver.pattern, Mapping) and solver.pattern:
         patterns = solver.pattern
-    elif len(wanted.keys) > 1 and wanted.quantities[0].role != "model":
-        raise InputError(f"one pattern cannot read {', '.join(wanted.keys)}; give each its own")
+    elif len(needed.keys) > 1 and needed.quantities[0].role != "model":
+        raise InputError(f"one pattern cannot read {', '.join(needed.keys)}; give each its own")
     else:  # the pattern under [model] is the response's
-        patterns = {wanted.keys[0]: str(solver.pattern)}
-    for quantity in wanted.quantities:
+        patterns = {needed.keys[0]: str(solver.pattern)}
+    for quantity in needed.quantities:
         for key in quantity.columns:
             if key not in patterns:
                 raise InputError(
@@ -101,5 +101,5 @@ def _patterns_by_key(solver: Solver, wanted: Wanted) -> dict[str, tuple[str, str
                     "formula or a function"
                 )
     if isinstance(solver.take, Mapping):
-        return {key: (patterns[key], solver.take.get(key, "last")) for key in wanted.keys}
-    return {key: (patterns[key], solver.take) for key in wanted.keys}
+        return {key: (patterns[key], solver.take.get(key, "last")) for key in needed.keys}
+    return {key: (patterns[key], solver.take) for key in needed.keys}

@@ -10,11 +10,11 @@ from typing import Any, Protocol
 
 from redesign_opt.errors import InputError, suggestion
 from redesign_opt.models.function import Function, as_floats
+from redesign_opt.models.solvers.needed_results import MOST_FITTED_VALUES, NeededResults
 from redesign_opt.models.solvers.outputs import Results
 from redesign_opt.models.solvers.store import Point, Run, digest
-from redesign_opt.models.solvers.wanted import MOST_FITTED_VALUES, Wanted
-from redesign_opt.problem.model_files import Content, files_within, with_their_scripts
-from redesign_opt.problem.python_file import FileFunction, explain
+from redesign_opt.problem.model_files import FileSnapshot, files_within, with_their_scripts
+from redesign_opt.problem.python_file import FileFunction, describe_exception
 from redesign_opt.problem.sources import CostlyFunction
 
 # How a failure begins if the fault is likely to be in the set-up, and not in that run's inputs.
@@ -57,20 +57,22 @@ class Runner(Protocol):
 class FunctionRunner:
     """A Runner that calls a function with one point at a time, and keeps all that it returns."""
 
-    def __init__(self, source: CostlyFunction, variables: Collection[str], wanted: Wanted) -> None:
-        self._keys = wanted.keys
+    def __init__(
+        self, source: CostlyFunction, variables: Collection[str], needed: NeededResults
+    ) -> None:
+        self._keys = needed.keys
         self._function = Function(source.function, "model", variables, self._keys)
         self.names = self._function.names
         self.terms = "one call"
         self.files = [file for name in source.files for file in files_within(Path(name))]
-        self._listed_content = Content(self.files)
+        self._listed_content = FileSnapshot(self.files)
         self.identity: str | None = None
         if isinstance(source.function, FileFunction):
             function = source.function
             loaded_digests = [hashlib.sha256(text).hexdigest() for text in function.sources]
             # A module that was imported earlier is not among the sources, so follow names too.
             self.files = with_their_scripts([function.path], loaded_here=True) + self.files
-            file_digests = list(Content(self.files).digests.values())
+            file_digests = list(FileSnapshot(self.files).digests.values())
             self.identity = digest(["python", function.name, loaded_digests, file_digests])
 
     def as_given(self, point: Point) -> Point:
@@ -80,7 +82,7 @@ class FunctionRunner:
         try:
             results = _as_results(self._function.result_at(point))
         except (Exception, SystemExit) as error:
-            return Run(point, failure=f"raised {explain(error)}")
+            return Run(point, failure=f"raised {describe_exception(error)}")
         self._listed_content.check_unchanged()
         run = Run(point, flatten_results(results), self._failure_in(results), finished=True)
         return run if run.failure else self.reread(run, store_folder)

@@ -12,6 +12,7 @@ from redesign_opt.errors import AnalysisError, InputError, suggestion
 from redesign_opt.models.solvers import dakota
 from redesign_opt.models.solvers.command import Command, files_to_copy, path_beside_problem
 from redesign_opt.models.solvers.decks import FREE_WIDTH, Template, real_text
+from redesign_opt.models.solvers.needed_results import MOST_FITTED_VALUES, NeededResults
 from redesign_opt.models.solvers.outputs import Diverged, Results
 from redesign_opt.models.solvers.processes import LOG, run_program
 from redesign_opt.models.solvers.readers import Reader
@@ -23,9 +24,8 @@ from redesign_opt.models.solvers.runner import (
     values_of,
 )
 from redesign_opt.models.solvers.store import Point, Run, digest
-from redesign_opt.models.solvers.wanted import MOST_FITTED_VALUES, Wanted
 from redesign_opt.problem.definitions import NO_DEFINITIONS, Definitions
-from redesign_opt.problem.model_files import Content, with_their_scripts
+from redesign_opt.problem.model_files import FileSnapshot, with_their_scripts
 from redesign_opt.problem.sources import Solver
 
 _JSON_INPUT = "input.json"
@@ -41,12 +41,12 @@ class SolverRunner:
         self,
         solver: Solver,
         variables: Collection[str],
-        wanted: Wanted,
+        needed: NeededResults,
         integers: Collection[str] = (),
         definitions: Definitions = NO_DEFINITIONS,
     ) -> None:
         self._solver = solver
-        self._reader = Reader(solver, wanted, variables)
+        self._reader = Reader(solver, needed, variables)
         self._integers = integers
         self._template: Template | None = None
         self._input_name = dakota.PARAMETERS if solver.interface else _JSON_INPUT
@@ -66,9 +66,9 @@ class SolverRunner:
                 *self._command.launched_programs(),
             ]
         )
-        self._content = Content(self.files)
+        self._content = FileSnapshot(self.files)
         self.identity: str | None = self._digest_of_model()
-        self.terms = self._digest_of_terms(wanted)
+        self.terms = self._digest_of_terms(needed)
 
     def as_given(self, point: Point) -> Point:
         if self._template is None:
@@ -143,11 +143,11 @@ class SolverRunner:
             content.append(sorted(self._template.definitions.items()))
         return digest(content)
 
-    def _digest_of_terms(self, wanted: Wanted) -> str:
+    def _digest_of_terms(self, needed: NeededResults) -> str:
         old_names = self._reader.old_names  # stored failures are matched by these
         names_read = {
             quantity.name: ", ".join(old_names[key] for key in quantity.columns)
-            for quantity in wanted.quantities
+            for quantity in needed.quantities
         }
         solver = self._solver
         return digest([solver.timeout, solver.retries, names_read, *solver.responses])

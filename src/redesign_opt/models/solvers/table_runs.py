@@ -9,10 +9,10 @@ from redesign_opt import validate
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
 from redesign_opt.files.tables import Column, Table, list_rows, read_table
-from redesign_opt.models.fits.sizes import method_of, shortage
+from redesign_opt.models.fits.sizes import describe_shortage, method_of
+from redesign_opt.models.solvers.needed_results import NeededResults, Runs, needed_results
 from redesign_opt.models.solvers.plan import Ranges, covered_ranges, varying_in
 from redesign_opt.models.solvers.store import Point
-from redesign_opt.models.solvers.wanted import Runs, Wanted, wanted_of
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.sources import MOST_RUNS, RunTable
 from redesign_opt.problem.variables import Inputs
@@ -36,14 +36,14 @@ def read_runs(problem: Problem, source: RunTable, taken: set[str]) -> Runs:
     them, so the table's results need not depend on them.
     """
     table = _read_table(problem, source)
-    wanted = wanted_of(problem)
+    needed = needed_results(problem)
     ranges = covered_ranges(problem, [*problem.design, *problem.random])
     input_columns = _input_columns(table, source, ranges, taken)
-    result_columns = {key: table.column(key) for key in wanted.keys}
+    result_columns = {key: table.column(key) for key in needed.keys}
     rows = np.array(table.rows)
     if len(rows) > MOST_RUNS:
         raise InputError(f"{source.path} has {len(rows):,} runs; the limit is {MOST_RUNS:,}")
-    _refuse_shared_columns(source, wanted, input_columns, result_columns)
+    _refuse_shared_columns(source, needed, input_columns, result_columns)
 
     complete, about_failures = _complete_rows(
         source, rows, [*result_columns.values(), *input_columns.values()]
@@ -55,11 +55,11 @@ def read_runs(problem: Problem, source: RunTable, taken: set[str]) -> Runs:
     results = {key: column.values[None, complete] for key, column in result_columns.items()}
     warnings = (
         *table.warnings,
-        *_about_units(problem, source, wanted, input_columns, result_columns),
+        *_about_units(problem, source, needed, input_columns, result_columns),
         *about_failures,
         *_about_absent_variables(source, ranges, inputs),
         *_about_conflicting_repeats(table, complete, inputs, result_columns),
-        *_about_non_positive_responses(source, wanted, rows[complete], results),
+        *_about_non_positive_responses(source, needed, rows[complete], results),
     )
     return Runs(inputs, results, warnings)
 
@@ -76,7 +76,7 @@ def rows_so_far(
     inputs = {name: np.full(len(table.rows), np.mean(ends)) for name, ends in ranges.items()}
     for name, column in _input_columns(table, source, ranges, taken).items():
         inputs[name] = column.values
-    results = [table.column(key).values for key in wanted_of(problem).keys]
+    results = [table.column(key).values for key in needed_results(problem).keys]
     points = np.column_stack(list(inputs.values()))
     has_inputs = np.isfinite(points).all(axis=1)
     has_results = np.isfinite(results).all(axis=0)
@@ -95,14 +95,14 @@ def _read_table(problem: Problem, source: RunTable) -> Table:
         keep_rows=source.keep_rows,
         skip_rows=source.skip_rows,
         sheet=source.sheet,
-        columns=[*variables, *wanted_of(problem).keys],
+        columns=[*variables, *needed_results(problem).keys],
     )
 
 
 def _input_columns(table: Table, source: RunTable, ranges: Ranges, taken: set[str]) -> Columns:
     """Return the columns by variable: those that the table must have, and any other it has."""
-    with validate.at("model.columns"):
-        validate.names(source.columns, ranges, "variable")
+    with validate.errors_at("model.columns"):
+        validate.known_names(source.columns, ranges, "variable")
     required = set(source.columns) | (set(varying_in(ranges)) - taken)
     headers = {name: source.columns.get(name, name) for name in ranges}
     return {
@@ -134,7 +134,7 @@ def _refuse_too_few_runs(
 ) -> None:
     if not complete.any():
         raise TooFewRuns(f"{source.path} has no complete row; fill in the results from your solver")
-    if lack := shortage(int(complete.sum()), variable_count, method_of(source)):
+    if lack := describe_shortage(int(complete.sum()), variable_count, method_of(source)):
         failed_rows = rows[~complete].tolist()
         aside = f", not counting the failed {list_rows(failed_rows)}" if failed_rows else ""
         raise TooFewRuns(f"{source.path} has too few runs{aside}: {lack}")
@@ -154,11 +154,11 @@ def _refuse_wrong_constants(source: RunTable, inputs: Inputs, ranges: Ranges) ->
 
 
 def _refuse_shared_columns(
-    source: RunTable, wanted: Wanted, input_columns: Columns, result_columns: Columns
+    source: RunTable, needed: NeededResults, input_columns: Columns, result_columns: Columns
 ) -> None:
     """Refuse a column that two names match. Headers match loosely, so `T` also finds `t`."""
     columns = dict(input_columns)
-    for response in wanted.responses:
+    for response in needed.responses:
         for key in response.columns:
             columns[f"the result '{key}'"] = result_columns[key]
     names_by_column: dict[tuple[str, str], str] = {}
@@ -173,13 +173,13 @@ def _refuse_shared_columns(
 def _about_units(
     problem: Problem,
     source: RunTable,
-    wanted: Wanted,
+    needed: NeededResults,
     input_columns: Columns,
     result_columns: Columns,
 ) -> list[str]:
     """Return a warning for each header whose unit is not the problem's."""
     stated_units = []
-    for quantity in wanted.quantities:
+    for quantity in needed.quantities:
         stated_units += [(result_columns[key], quantity.unit) for key in quantity.columns]
     for name, variable in problem.design.items():
         if name in input_columns:
@@ -215,11 +215,11 @@ def _about_absent_variables(source: RunTable, ranges: Ranges, inputs: Inputs) ->
 
 
 def _about_non_positive_responses(
-    source: RunTable, wanted: Wanted, rows: np.ndarray, results: dict[str, Floats]
+    source: RunTable, needed: NeededResults, rows: np.ndarray, results: dict[str, Floats]
 ) -> list[str]:
     """Return warnings about stray zeros or negative values, by which some mark a failed run."""
     warnings = []
-    for response in wanted.positive_responses:
+    for response in needed.positive_responses:
         largest = np.vstack([results[key] for key in response.columns]).max(axis=0)
         not_positive = largest <= 0
         if not_positive.any() and not not_positive.all():

@@ -11,14 +11,19 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
 from redesign_opt.models.fits.fitting import Fit
-from redesign_opt.models.fits.scales import Scales
-from redesign_opt.models.fits.selection import Doubt, doubt_of, farthest, most_telling
+from redesign_opt.models.fits.selection import (
+    ErrorCovariance,
+    error_covariance,
+    least_known,
+    most_informative,
+)
+from redesign_opt.models.fits.transform import FitTransform
 from redesign_opt.models.model import Model
 from redesign_opt.models.solvers.plan import (
     Ranges,
     covered_ranges,
     distinct_rows,
-    only_sizes,
+    exact_stock_sizes,
     plan_runs,
     rounded,
     varying_in,
@@ -28,7 +33,7 @@ from redesign_opt.preparation.adaptive.focus import Focus, focus_of
 from redesign_opt.problem.distributions import from_normal
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.variables import Inputs, InputSpace
-from redesign_opt.reliability.fit_error import AT_FAILURE, AT_NOMINAL, POINTS
+from redesign_opt.reliability.fit_error import AT_FAILURE, AT_NOMINAL, FAILURE_DRAWS
 
 # How many candidates come from all over the ranges. With a focus, most come from near it.
 _SPREAD_WITHOUT_FOCUS = 512
@@ -58,11 +63,11 @@ class Chooser:
         self.seed = seed
         self.ranges = covered_ranges(problem, names)
         self.varying = varying_in(self.ranges)
-        self._sizes = only_sizes(problem)
+        self._sizes = exact_stock_sizes(problem)
         self._varying_in_size = [name for name in self.varying if name in self._sizes]
         self._widest_ranges = _widest_ranges(problem, self.ranges)
         corners = np.array([self.ranges[name] for name in self.varying]).T
-        self._scales = Scales(corners, log_inputs=True, log_values=False)
+        self._scales = FitTransform(corners, log_inputs=True, log_values=False)
 
     def is_relevant(self, point: Point) -> bool:
         """Return whether an earlier run is of these variables, and within their reach."""
@@ -95,9 +100,9 @@ class Chooser:
 
         covariances = _error_covariances(focus, candidates) if focus and len(rows) else []
         if covariances:
-            chosen = most_telling(covariances, count)
+            chosen = most_informative(covariances, count)
         else:
-            chosen = farthest(scaled_succeeded, scaled[rows], count)
+            chosen = least_known(scaled_succeeded, scaled[rows], count)
         runs = {name: values[chosen] for name, values in candidates.items()}
         if chosen:
             for name in self._varying_in_size:
@@ -130,7 +135,7 @@ class Chooser:
         groups = _candidates_near(focus)
         # Exact fits can be shown wrong only where they are used.
         fits = [fit for name in focus.signs for fit in _fits_of(focus.regions.model, name)]
-        if any(fit.rivals for fit in fits):
+        if any(fit.alternatives for fit in fits):
             groups.append(self._spread_out(max(_SPREAD_WITH_FOCUS, 2 * count)))
         return self.as_runs(groups)
 
@@ -186,7 +191,9 @@ def _candidates_near(focus: Focus) -> list[Inputs]:
     designs = focus.designs
     # For one design after another, `regions.inputs` has the nominal point and POINTS failures.
     design_numbers = np.arange(len(designs))
-    one_failure_each = design_numbers * (1 + POINTS) + 1 + _DRAW_STRIDE * design_numbers % POINTS
+    one_failure_each = (
+        design_numbers * (1 + FAILURE_DRAWS) + 1 + _DRAW_STRIDE * design_numbers % FAILURE_DRAWS
+    )
     groups = [regions.model.space.nominal(designs)]
     for mode in range(len(regions.drawn)):
         groups += [regions.centres(mode, designs, step) for step in _STEPS_ALONG]
@@ -198,7 +205,7 @@ def _candidates_near(focus: Focus) -> list[Inputs]:
     return groups
 
 
-def _error_covariances(focus: Focus, candidates: Inputs) -> list[Doubt]:
+def _error_covariances(focus: Focus, candidates: Inputs) -> list[ErrorCovariance]:
     """Return for each inexact fit how its errors at the focus covary with those at candidates."""
     model = focus.regions.model
     covariances = []
@@ -212,9 +219,9 @@ def _error_covariances(focus: Focus, candidates: Inputs) -> list[Doubt]:
             point_weights = np.ones((1, 1))
         by_value = model.value_weights(name, inputs, point_weights, focus.signs[name])
         for fit, weights in zip(_fits_of(model, name), by_value, strict=False):
-            if fit.rivals and weights.any():
+            if fit.alternatives and weights.any():
                 weighted = weights * sensitivities[:, None, None]
-                covariances.append(doubt_of(fit, inputs, weighted, candidates))
+                covariances.append(error_covariance(fit, inputs, weighted, candidates))
     return covariances
 
 

@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check
-from redesign_opt.models.fits.sizes import runs_needed, shortage
-from redesign_opt.models.fitted import fitted
-from redesign_opt.models.loading import campaign_for, model_of, open_functions
+from redesign_opt.models.fits.sizes import describe_shortage, runs_needed
+from redesign_opt.models.fitted import fit_quantities
+from redesign_opt.models.loading import assemble_model, open_functions, prepare_campaign
 from redesign_opt.models.model import Model
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
@@ -110,7 +110,7 @@ class AdaptiveRuns:
         self.source = source
         self.settings = settings
         self._functions = open_functions(problem)
-        self.campaign: Campaign = campaign_for(problem, source, self._functions, settings)
+        self.campaign: Campaign = prepare_campaign(problem, source, self._functions, settings)
         self.chooser = Chooser(problem, self.campaign.runner.names, seed)
         self._least_for_fit = runs_needed(len(self.chooser.varying), ADAPTIVE)
         self._most_check_runs = len(modes_of(problem)) + 2
@@ -138,7 +138,9 @@ class AdaptiveRuns:
             self._attach_check_results(model)
             return model
 
-    def bears_out(self, model: Model, groups: list[Inputs], sensitivity: dict[str, float]) -> bool:
+    def confirms_fit(
+        self, model: Model, groups: list[Inputs], sensitivity: dict[str, float]
+    ) -> bool:
         """Run the costly model at these inputs, and return whether it agrees with the fit.
 
         The first inputs are run, as far as runs are left. If they agree, `model` gets the result
@@ -236,11 +238,11 @@ class AdaptiveRuns:
         return succeeded, failed
 
     def _fit(self, *, final: bool) -> Model:
-        too_few = partial(shortage, variables=len(self.chooser.varying), method=ADAPTIVE)
+        too_few = partial(describe_shortage, variables=len(self.chooser.varying), method=ADAPTIVE)
         held_back = [digest(point) for point in self._check_points()]
         runs = self.campaign.results(too_few, without=held_back)
-        source = fitted(self.problem, runs, ADAPTIVE, final=final)
-        return model_of(self.problem, self.settings, self._functions, source)
+        source = fit_quantities(self.problem, runs, ADAPTIVE, final=final)
+        return assemble_model(self.problem, self.settings, self._functions, source)
 
     def _check_rounds(self) -> list[Round]:
         """Return the checks that no other kind of round has followed, the latest first."""
@@ -262,7 +264,7 @@ class AdaptiveRuns:
                 if not results:
                     continue
                 inputs = as_inputs([point], point)
-                for quantity in self.campaign.wanted.quantities:
+                for quantity in self.campaign.needed.quantities:
                     name = quantity.name
                     sign = signs[name]
                     actual = _worst(

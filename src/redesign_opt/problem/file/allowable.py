@@ -7,7 +7,7 @@ import numpy as np
 from redesign_opt import validate
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import InputError
-from redesign_opt.measurements.distributions.models import find_outliers, fit_models, listed
+from redesign_opt.measurements.distributions.models import find_outliers, fit_models, list_values
 from redesign_opt.measurements.samples import read_sample
 from redesign_opt.problem.file.distributions import PARAMETER_KEYS, read_distribution
 from redesign_opt.problem.file.keys import ROW_KEYS, Table, check_keys, optional_text
@@ -60,7 +60,7 @@ def _warnings_on_fit(values: Floats, family: str) -> list[str]:
     warnings = []
     if outliers := find_outliers(values):
         warnings.append(
-            f"the allowable's data have possible outliers, which are kept: {listed(outliers)}"
+            f"the allowable's data have possible outliers, which are kept: {list_values(outliers)}"
         )
     fit = fit_models(values).get(family)
     if fit is not None and fit.rejected:

@@ -31,7 +31,7 @@ def read_distribution(value: object, *, allow_nominal: bool = True) -> Distribut
     optional = optional_keys(make)
     if "low" in optional:  # a file gives the two ends as one pair
         optional = ["bounds", *optional_keys(make, without=["low", "high"])]
-    with validate.at(f"a {family} distribution"):
+    with validate.errors_at(f"a {family} distribution"):
         table = check_keys(value, ["distribution", *required_keys(make)], optional + nominal_key)
 
     del table["distribution"]

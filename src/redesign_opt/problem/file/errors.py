@@ -30,7 +30,7 @@ def read_errors(value: object, folder: Path) -> Table:
     stated: Table = {}
     learnt: Table = {}
     for key, item in check_keys(value, [], _KEYS).items():
-        with validate.at(key):
+        with validate.errors_at(key):
             if key == "similarity":
                 stated[key] = build(Similarity, item)
             elif key in _CAN_BE_LEARNT and isinstance(item, dict) and "data" in item:
@@ -47,7 +47,7 @@ def read_scenarios(value: object, folder: Path) -> Table:
         table = check_keys(item, ["name"], [*_KEYS, "modes"])
         name = table.pop("name")
         modes = table.pop("modes", None)
-        with validate.at(name):
+        with validate.errors_at(name):
             errors = read_errors(table, folder)
             warnings += [f"scenario '{name}': {warning}" for warning in errors.pop("warnings", ())]
             scenarios.append(Scenario(name, modes=modes, **errors))

@@ -82,11 +82,11 @@ def load_problem(path: str | Path) -> Problem:
     """
     path = Path(path)
     text, _, encoding_warnings = decode_text(read_bytes(path), path)
-    with validate.at(path):
+    with validate.errors_at(path):
         document = _parse_toml(text)
         problem = _read_problem(document, path.absolute().parent)
     origin = Origin(path.as_posix(), "", digests_of(path, document, problem))
-    validate.settle(problem, origin=origin, warnings=(*encoding_warnings, *problem.warnings))
+    validate.set_fields(problem, origin=origin, warnings=(*encoding_warnings, *problem.warnings))
     return problem
 
 
@@ -105,7 +105,7 @@ def load_example(name: str) -> Problem:
     """
     problem = load_problem(example_path(name))
     assert problem.origin
-    validate.settle(problem, origin=Origin("", name, problem.origin.digests))
+    validate.set_fields(problem, origin=Origin("", name, problem.origin.digests))
     return problem
 
 
@@ -178,7 +178,7 @@ def _read_tables(tables: Table, readers: Readers) -> Table:
     """Return the arguments from all the tables, with their labels and their warnings gathered."""
     gathered: Table = {"labels": {}, "warnings": []}
     for key, value in tables.items():
-        with validate.at(key):
+        with validate.errors_at(key):
             arguments = readers[key](value)
         gathered["labels"] |= arguments.pop("labels", {})
         gathered["warnings"] += arguments.pop("warnings", [])
@@ -194,7 +194,7 @@ def _read_modes(value: object, folder: Path) -> Table:
     optional = [key for key in [*FUNCTION_KEYS, *_PLAIN_MODE_KEYS, *readers] if key not in required]
     modes, warnings = {}, []
     for name, item in tables.items():
-        with validate.at(name):
+        with validate.errors_at(name):
             table = check_keys(item, required, optional)
             response = pop_function(table, folder)
             inner_tables = {key: table.pop(key) for key in readers if key in table}
@@ -262,7 +262,7 @@ def _read_rule(value: object) -> Table:
     validate.one_of("kind", kind, list(RULE_KINDS))
     if kind == "margin" and "test" in table:
         return {"rule": read_programme_policy(table)}
-    with validate.at(f'kind = "{kind}"'):
+    with validate.errors_at(f'kind = "{kind}"'):
         return {"rule": build(RULE_KINDS[kind], table)}
 
 
@@ -270,7 +270,7 @@ def _read_by_name(read: Callable[[Any], Any], value: object) -> Table:
     """Apply `read` to each item of a table whose keys are the user's names."""
     items = {}
     for name, item in as_table(value).items():
-        with validate.at(name):
+        with validate.errors_at(name):
             items[name] = read(item)
     return items
 
@@ -280,6 +280,6 @@ def _build_nested(make: Callable[..., Any], value: object, **inner_classes: type
     table = as_table(value)
     for key, inner_class in inner_classes.items():
         if key in table:
-            with validate.at(key):
+            with validate.errors_at(key):
                 table[key] = build(inner_class, table[key])
     return build(make, table)

@@ -20,9 +20,9 @@ def read_tests(value: object, folder: Path) -> Table:
     for name, item in as_table(value).items():
         if not isinstance(item, dict):
             raise InputError(f"each test has a name, as in [test.static]; '{name}' is not a test")
-        with validate.at(name):
+        with validate.errors_at(name):
             table = check_keys(item, [], keys)
-            with validate.at("errors"):
+            with validate.errors_at("errors"):
                 errors = read_errors(check_keys(table.pop("errors", {}), [], _ERROR_KEYS), folder)
             tests[name] = PlannedTest(**table, **errors)
     return {"tests": tests}
@@ -33,7 +33,7 @@ def read_programme_policy(value: Table) -> ProgrammePolicy:
     table = check_keys(value, ["initial", "test"])
     by_test = {}
     for name, item in as_table(table["test"]).items():
-        with validate.at(f"test.{name}"):
+        with validate.errors_at(f"test.{name}"):
             by_test[name] = build(Triggers, item)
     return ProgrammePolicy(table["initial"], by_test)
 

@@ -72,7 +72,7 @@ def gather_patterns(document: Table) -> None:
     model = document.get("model")
     patterns, takes = {}, {}
     for place, name, table in _tables_with_patterns(document):
-        with validate.at(place):
+        with validate.errors_at(place):
             if not isinstance(model, dict) or "command" not in model:
                 raise InputError("a pattern reads the output of a command, but [model] has none")
             _the_one_key(table, [*FUNCTION_KEYS, "column", "pattern"])

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.numbers import decimals, fixed, percent, with_unit
+from redesign_opt.results.number_text import decimals, fixed, percent, with_unit
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import ProblemSummary
 
 NONE = "–"  # a cell with nothing to show
 _COST_DIGITS = 5

@@ -19,11 +19,11 @@ from redesign_opt.report.text.wording import (
     margins_by_test,
     margins_text,
 )
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RoundRule
 from redesign_opt.results.front import Front, JointOutcome, policy_of
-from redesign_opt.results.numbers import is_round, percent, quantity, with_unit
+from redesign_opt.results.number_text import is_round, percent, quantity, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
+from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS
 
 _LEAST_SAVING_SHOWN = 5e-4  # less would round to 0.0%

@@ -15,9 +15,9 @@ from redesign_opt.report.text.wording import (
 )
 from redesign_opt.results import explanation as kinds
 from redesign_opt.results.advice import Advice, bias_text
-from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import RiskShare, Sensitivity
-from redesign_opt.results.numbers import listed, percent, quantity
+from redesign_opt.results.number_text import listed, percent, quantity
+from redesign_opt.results.summaries import ProblemSummary, mode_summaries
 
 # A sentence names only the few sources of scatter that carry a fair share of the risk.
 _MOST_SOURCES_NAMED = 4

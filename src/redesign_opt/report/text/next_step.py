@@ -4,10 +4,10 @@ import math
 
 from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.report.text.wording import design_text, in_mode, margins_text
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import ACCEPT, BUILD, TEST, Decision, DecisionStep, NextTest
-from redesign_opt.results.numbers import capital, counted, listed, quantity
+from redesign_opt.results.number_text import capital, counted, listed, quantity
 from redesign_opt.results.outcome import Range
+from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 
 
 def action_sentence(decision: Decision) -> str:

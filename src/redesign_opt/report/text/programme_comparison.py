@@ -18,9 +18,9 @@ from redesign_opt.report.text.wording import (
     name_with_unit,
 )
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
-from redesign_opt.results.context import ModeSummary, mode_summaries
-from redesign_opt.results.numbers import capital, decimals, fixed
+from redesign_opt.results.number_text import capital, decimals, fixed
 from redesign_opt.results.outcome import pf_figure
+from redesign_opt.results.summaries import ModeSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS
 
 _COST_DIGITS = 5

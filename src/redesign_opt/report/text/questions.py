@@ -6,10 +6,10 @@ from redesign_opt.report.text.redesigns import redesign_measure, redesigns_with_
 from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import risk_name
 from redesign_opt.results.advice import Advice
-from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.front import redesigns_in
-from redesign_opt.results.numbers import decimals
+from redesign_opt.results.number_text import decimals
 from redesign_opt.results.outcome import limit_ratios
+from redesign_opt.results.summaries import ProblemSummary
 
 
 def what_if_table(problem: ProblemSummary, advice: Advice) -> Table:

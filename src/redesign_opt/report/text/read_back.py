@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from redesign_opt.problem.mode_sets import mode_sets
 from redesign_opt.problem.programmes import PASS_FAIL
-from redesign_opt.problem.terms import PolicyBounds, Similarity
+from redesign_opt.problem.stated_errors import Similarity
+from redesign_opt.problem.terms import PolicyBounds
 from redesign_opt.problem.variables import DesignVariable
 from redesign_opt.report.text import risks
 from redesign_opt.report.text.cells import Table
@@ -18,16 +19,22 @@ from redesign_opt.report.text.wording import (
     name_with_unit,
     risk_name,
 )
-from redesign_opt.results.context import (
-    NOTHING,
+from redesign_opt.results.number_text import (
+    capital,
+    listed,
+    quantity,
+    scientific,
+    without_exponents,
+)
+from redesign_opt.results.outcome import limits_by_figure
+from redesign_opt.results.summaries import (
+    EMPTY_MAPPING,
     CatalogueSummary,
     ModeSummary,
     PlannedTestSummary,
     ProblemSummary,
     mode_summaries,
 )
-from redesign_opt.results.numbers import capital, listed, quantity, scientific, without_exponents
-from redesign_opt.results.outcome import limits_by_figure
 
 Rows = list[tuple[str, str]]
 _MOST_LISTED = 12  # more stock sizes than this are only counted
@@ -35,8 +42,8 @@ _MOST_LISTED = 12  # more stock sizes than this are only counted
 
 def read_back(
     problem: ProblemSummary,
-    tests: Mapping[str, PlannedTestSummary] = NOTHING,
-    programmes: Mapping[str, Sequence[str]] = NOTHING,
+    tests: Mapping[str, PlannedTestSummary] = EMPTY_MAPPING,
+    programmes: Mapping[str, Sequence[str]] = EMPTY_MAPPING,
 ) -> list[Table]:
     """Return what the problem states, as tables of terms.
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from redesign_opt.report.text.wording import MARGIN_NAMES
 from redesign_opt.results.grounds import ABOVE, BELOW, CORRECTED_MARGIN, THETA, Comparison, Grounds
-from redesign_opt.results.numbers import exact_if_round, listed
+from redesign_opt.results.number_text import exact_if_round, listed
 
 NO_RESULT_YET = "No test has been made yet."
 

@@ -7,9 +7,9 @@ tests it is the expected number of redesigns, each counted by its test's weight:
 from dataclasses import dataclass
 
 from redesign_opt.report.text import cells
-from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.numbers import fixed, percent, quantity
+from redesign_opt.results.number_text import fixed, percent, quantity
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import ProblemSummary
 
 _PLACES = 3  # of an expected number: as fine as a tenth of a per cent
 

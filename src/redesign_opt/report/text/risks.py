@@ -9,8 +9,14 @@ from typing import NamedTuple
 from redesign_opt.problem.mode_sets import TOGETHER, all_limit_values, mode_sets
 from redesign_opt.report.text.cells import NONE, Alarm, Table, estimate
 from redesign_opt.report.text.wording import risk_name
-from redesign_opt.results.context import ProblemSummary
-from redesign_opt.results.numbers import capital, decimals, listed, percent, quantity, significant
+from redesign_opt.results.number_text import (
+    capital,
+    decimals,
+    listed,
+    percent,
+    quantity,
+    significant,
+)
 from redesign_opt.results.outcome import (
     Outcome,
     PfFigure,
@@ -19,6 +25,7 @@ from redesign_opt.results.outcome import (
     missed_limits,
     pf_figure,
 )
+from redesign_opt.results.summaries import ProblemSummary
 from redesign_opt.results.verdict import Audit
 
 # The stages and the statistics of p_f, in the order in which tables show them.

@@ -27,16 +27,16 @@ from redesign_opt.report.text.wording import (
     measured_name,
     readings_are_rough,
 )
-from redesign_opt.results.context import (
+from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
+from redesign_opt.results.front import policy_of
+from redesign_opt.results.number_text import capital, significant, with_unit
+from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.summaries import (
     ModeSummary,
     PlannedTestSummary,
     ProblemSummary,
     mode_summaries,
 )
-from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
-from redesign_opt.results.front import policy_of
-from redesign_opt.results.numbers import capital, significant, with_unit
-from redesign_opt.results.outcome import Outcome, Range
 
 # In the order in which they are tried.
 ACTIONS = {

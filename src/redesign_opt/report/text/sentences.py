@@ -15,9 +15,8 @@ from redesign_opt.report.text.wording import (
     small_percent,
 )
 from redesign_opt.results.advice import Tolerance, bias_text
-from redesign_opt.results.context import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.design import Decision
-from redesign_opt.results.numbers import (
+from redesign_opt.results.number_text import (
     capital,
     counted,
     listed,
@@ -27,6 +26,7 @@ from redesign_opt.results.numbers import (
     without_exponents,
 )
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, Audit, Retest, Transfer
 
 VERDICTS = {

@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from redesign_opt.results.context import ModeSummary
 from redesign_opt.results.explanation import Readings
-from redesign_opt.results.numbers import fixed, significant, with_unit
+from redesign_opt.results.number_text import fixed, significant, with_unit
+from redesign_opt.results.summaries import ModeSummary
 
 REVISE, SAFETY, WEIGHT, KEEP = "revise", "safety", "weight", "keep"
 _TIE = 1e-13  # a reading this near a trigger is on it, and keeps the design

@@ -10,16 +10,8 @@ from redesign_opt.problem.rules import MarginRule, Policy, ProbabilityRule, Rule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import Design, DesignVariable
 from redesign_opt.report.text.redesigns import RedesignMeasure
-from redesign_opt.results.context import (
-    NOTHING,
-    FitReport,
-    ModeSummary,
-    PlannedTestSummary,
-    ProblemSummary,
-    mode_summaries,
-)
 from redesign_opt.results.front import policy_of
-from redesign_opt.results.numbers import (
+from redesign_opt.results.number_text import (
     decimals,
     exact_if_round,
     listed,
@@ -29,6 +21,14 @@ from redesign_opt.results.numbers import (
     with_unit,
 )
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import (
+    EMPTY_MAPPING,
+    FitReport,
+    ModeSummary,
+    PlannedTestSummary,
+    ProblemSummary,
+    mode_summaries,
+)
 
 MARGIN_NAMES = {
     "factor": "safety factor",
@@ -51,7 +51,7 @@ class RuleInWords(NamedTuple):
     """A rule: a sentence, and then the lines of each stated test, by the test's heading."""
 
     sentence: str
-    tests: Mapping[str, Sequence[str]] = NOTHING
+    tests: Mapping[str, Sequence[str]] = EMPTY_MAPPING
 
     @property
     def text(self) -> str:

@@ -6,9 +6,9 @@ from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, sorted_checks
 from redesign_opt.report.text.cells import NONE, Alarm, Table
 from redesign_opt.report.text.sentences import sentence_of
 from redesign_opt.report.text.wording import fit_error_text
-from redesign_opt.results.context import Accuracy
 from redesign_opt.results.front import Front
-from redesign_opt.results.numbers import quantity
+from redesign_opt.results.number_text import quantity
+from redesign_opt.results.summaries import Accuracy
 
 _MATTERS = {VERDICT: Alarm("the verdict"), DECISION: Alarm("the choice"), NOTE: "a note only"}
 _SEARCHES = {

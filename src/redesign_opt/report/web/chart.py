@@ -8,7 +8,7 @@ from redesign_opt.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of
 from redesign_opt.report.text.wording import name_with_unit
-from redesign_opt.results.numbers import one_line
+from redesign_opt.results.number_text import one_line
 from redesign_opt.results.verdict import MISSES
 
 _INK = "#1B1F24"

@@ -9,10 +9,10 @@ from redesign_opt.report.text.cells import Table, estimate
 from redesign_opt.report.text.study import AdvisedPart
 from redesign_opt.report.text.wording import RuleInWords, any_rule_in_words
 from redesign_opt.results.advice import Advice
-from redesign_opt.results.context import ProblemSummary
 from redesign_opt.results.explanation import RiskShare
-from redesign_opt.results.numbers import percent
+from redesign_opt.results.number_text import percent
 from redesign_opt.results.outcome import worst_ratio
+from redesign_opt.results.summaries import ProblemSummary
 from redesign_opt.results.verdict import MEETS
 
 # A source with less of the risk, or further down the list, gets no bar of its own.

@@ -8,16 +8,16 @@ from collections.abc import Mapping
 
 from redesign_opt.problem.by_mode import UNNAMED
 from redesign_opt.problem.origin import Origin
-from redesign_opt.problem.terms import Choice, stated
+from redesign_opt.problem.terms import Choice, stated_fields
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import Study
 from redesign_opt.report.text.wording import margins_by_mode, margins_by_test
 from redesign_opt.results.comparison import Comparison
-from redesign_opt.results.context import PlannedTestSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.front import Front, policy_of
-from redesign_opt.results.numbers import counted, exact
+from redesign_opt.results.number_text import counted, exact
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import plain_data
+from redesign_opt.results.summaries import PlannedTestSummary, ProblemSummary, mode_summaries
 
 # The line on the first page is kept short. The end of the page has every digest in full.
 _SHORT_DIGEST = 12
@@ -179,7 +179,7 @@ def _init_commands(origins: list[Origin | None]) -> list[Command]:
 
 def _choice_flags(choice: Choice) -> list[str]:
     words = []
-    for name, value in stated(choice).items():
+    for name, value in stated_fields(choice).items():
         words += [f"--{name.replace('_', '-')}", exact(value)]
     return words
 

@@ -10,10 +10,10 @@ from redesign_opt.report.text.spans import SAFETY, WEIGHT, Span, written
 from redesign_opt.report.text.study import Part
 from redesign_opt.report.text.tree import Tree, programme_tree
 from redesign_opt.report.text.wording import measured_name, name_with_unit
-from redesign_opt.results.context import ProblemSummary, mode_summaries
 from redesign_opt.results.explanation import DecisionTable
-from redesign_opt.results.numbers import capital
+from redesign_opt.results.number_text import capital
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.summaries import ProblemSummary, mode_summaries
 
 _OPEN_END = 0.12  # the width drawn for a range with no end, as a share of the other readings
 _LABEL_WIDTH = 14  # in per cent of the band: nearer labels would overlap, so go on other lines

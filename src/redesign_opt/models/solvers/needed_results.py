@@ -28,7 +28,7 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class NeededResults:
     """The results that a problem needs from its model.
 
     Attributes:
@@ -48,7 +48,7 @@ class Wanted:
         return list(dict.fromkeys(keys))
 
 
-def wanted_of(problem: Problem) -> Wanted:
+def needed_results(problem: Problem) -> NeededResults:
     """Return the results that the problem needs from its model.
 
     Raises InputError if a response shares its name with the cost, or with a table's variable.
@@ -56,14 +56,14 @@ def wanted_of(problem: Problem) -> Wanted:
     quantities = quantities_of(problem)
     by_mode = zip(modes_of(problem), quantities, strict=False)  # the responses come first
     responses = [(mode, response) for mode, response in by_mode if response.function is None]
-    wanted = Wanted(
+    needed = NeededResults(
         tuple(quantity for quantity in quantities if quantity.function is None),
         tuple(response for _, response in responses),
         tuple(response for mode, response in responses if not mode.has_offsets),
     )
-    for response in wanted.responses:
+    for response in needed.responses:
         _refuse_shared_name(problem, response)
-    return wanted
+    return needed
 
 
 def _refuse_shared_name(problem: Problem, response: Quantity) -> None:

@@ -9,7 +9,7 @@ from redesign_opt import validate
 from redesign_opt.errors import InputError
 from redesign_opt.files.output import csv_text, write_files
 from redesign_opt.files.text import read_text
-from redesign_opt.models.solvers.wanted import wanted_of
+from redesign_opt.models.solvers.needed_results import needed_results
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.sources import RunTable
 from redesign_opt.problem.variables import Inputs
@@ -51,14 +51,14 @@ def _layout_of(problem: Problem) -> _Layout:
     names = [*problem.design, *problem.random]
     renamed = source.columns if isinstance(source, RunTable) else {}
     where = source.where if isinstance(source, RunTable) else {}
-    with validate.at("model.columns"):
-        validate.names(renamed, names, "variable")
+    with validate.errors_at("model.columns"):
+        validate.known_names(renamed, names, "variable")
     variable_headers = {name: renamed.get(name, name) for name in names}
     taken = set(variable_headers.values())
     return _Layout(
         variable_headers,
         {header: _as_cell(str(value)) for header, value in where.items() if header not in taken},
-        [key for key in wanted_of(problem).keys if key not in taken],
+        [key for key in needed_results(problem).keys if key not in taken],
     )
 
 

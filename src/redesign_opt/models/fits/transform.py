@@ -10,7 +10,7 @@ _LARGEST_LOG = 200.0  # keeps a prediction far outside the runs finite
 _TANGENT_BELOW = 4
 
 
-class Scales:
+class FitTransform:
     """Transforms the runs' inputs and values to those that a surface is fitted to, and back.
 
     `points` has a row a run. With `log_inputs`, each variable that is positive in every run is
@@ -58,12 +58,12 @@ class Scales:
         return logged
 
 
-def possible_scales(points: Floats, values: Floats) -> list[Scales]:
+def possible_transforms(points: Floats, values: Floats) -> list[FitTransform]:
     """Return the linear scales, and then every use of logarithms that the signs allow."""
     input_options = [False, True] if (points.min(axis=0) > 0).any() else [False]
     value_options = [False, True] if values.min() > 0 else [False]
     return [
-        Scales(points, log_inputs=log_inputs, log_values=log_values)
+        FitTransform(points, log_inputs=log_inputs, log_values=log_values)
         for log_inputs in input_options
         for log_values in value_options
     ]

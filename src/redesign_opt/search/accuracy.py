@@ -9,7 +9,7 @@ from redesign_opt.arrays import Flags, Floats, stream
 from redesign_opt.futures.evaluator import redesigns_of
 from redesign_opt.futures.policies import Policies, signed_responses_at
 from redesign_opt.reliability.part import Part
-from redesign_opt.results.context import KrigingReport
+from redesign_opt.results.summaries import KrigingReport
 from redesign_opt.search.cases import Case, by_part, with_parts
 from redesign_opt.search.kriging import fit_surrogates
 from redesign_opt.search.paper_kriging import paper_surrogates
@@ -20,7 +20,7 @@ _FEW_POLICIES = 16
 _SAME_LOG_PF, _SAME_COST = 0.003, 1e-4  # smaller changes of a first design are within its error
 
 
-def focused(
+def accurate_for(
     cases: Sequence[Case], policies: Policies, seed: int, accuracy: float = 1.0
 ) -> list[Case]:
     """Return the cases, with more designs sized and sampled where these policies need them."""

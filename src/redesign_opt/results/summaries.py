@@ -11,26 +11,22 @@ from typing import Any
 from frozendict import frozendict
 
 from redesign_opt.problem.by_mode import UNNAMED
+from redesign_opt.problem.calibration import Calibration
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.distributions import mean_of
 from redesign_opt.problem.formula import Formula
+from redesign_opt.problem.limits import Limits
 from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.modes import Constraint, FailureMode, Quantity
 from redesign_opt.problem.problem import Problem, errors_in, modes_of, programme_of, quantities_of
 from redesign_opt.problem.programmes import Programme, covers, may_lighten, own_error
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
-from redesign_opt.problem.terms import (
-    Calibration,
-    Labels,
-    Limits,
-    PolicyBounds,
-    Scenario,
-    Similarity,
-)
+from redesign_opt.problem.stated_errors import Scenario, Similarity
+from redesign_opt.problem.terms import Labels, PolicyBounds
 from redesign_opt.problem.variables import DesignVariable
 
 _LIBRARIES = ["redesign_opt", "numpy", "scipy", "scikit-learn", "smt", "pymoo", "joblib"]
-NOTHING: Mapping[str, Any] = frozendict()
+EMPTY_MAPPING: Mapping[str, Any] = frozendict()
 
 
 @dataclass(frozen=True)
@@ -153,14 +149,14 @@ class ProblemSummary:
     limits: Limits
     scenarios: tuple[str, ...]
     similarity: Similarity | None = None
-    modes: Mapping[str, ModeSummary] = NOTHING
-    constraints: Mapping[str, str] = NOTHING
+    modes: Mapping[str, ModeSummary] = EMPTY_MAPPING
+    constraints: Mapping[str, str] = EMPTY_MAPPING
     error_correlations: tuple[tuple[str, str, float], ...] = ()
     nominals: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
-    tests: Mapping[str, PlannedTestSummary] = NOTHING
+    tests: Mapping[str, PlannedTestSummary] = EMPTY_MAPPING
     programme: str | None = None
-    define: Mapping[str, str] = NOTHING
-    catalogues: Mapping[str, CatalogueSummary] = NOTHING
+    define: Mapping[str, str] = EMPTY_MAPPING
+    catalogues: Mapping[str, CatalogueSummary] = EMPTY_MAPPING
 
 
 @dataclass(frozen=True)

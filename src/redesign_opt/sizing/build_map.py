@@ -25,7 +25,7 @@ def build_design_map(sizer: Sizer, targets: Floats) -> DesignMap:
     return _MAPS[sizer.design_set.kind].build(sizer, targets)
 
 
-def rebuilt(
+def rebuild_design_map(
     sizer: Sizer, sized_for: Floats, designs: Sequence[CalculatedDesign], targets: Floats
 ) -> DesignMap:
     """Return a new map for `targets`, from designs sized for the columns of `sized_for`."""
