@@ -29,7 +29,9 @@ from redesign_opt.sizing.sizer import Sizer
 from redesign_opt.sizing.tangent_planes import TangentPlanes, plane_terms
 
 _LEEWAY = 2e-4  # a branch is not passed over for a shortfall within its planes' error
-_SMALL_GAIN = 1e-4  # of the objective: a combination that saves less is not looked for
+# Of the objective: a combination that saves less is not looked for. It is a tenth of the map's
+# tolerance, since near the optimum designs far apart, whose similarity differs, cost much the same.
+_SMALL_GAIN = 1e-5
 _OPTIMISM_FACTOR = 2  # so that a plane which undercuts another node clearly loses to it
 _TARGETS_AT_ONCE = 16_384  # few enough to stay in the processor's cache
 _MOST_COMPARED = 2048  # targets; a combination that none of so many gets hardly matters
