@@ -12,7 +12,7 @@ from redesign_opt.errors import InputError, suggestion
 from redesign_opt.files.text import decode, read_bytes
 from redesign_opt.models.solvers.store import Point
 from redesign_opt.problem.definitions import NO_DEFINITIONS, Definitions, with_definitions
-from redesign_opt.problem.formula import Formula, definitions_of, variables_of
+from redesign_opt.problem.formula import Formula, columns_in, definitions_of, variables_of
 
 FREE_WIDTH = 20  # CalculiX and Abaqus read no more of a number, and do not say so
 _FIXED_WIDTHS = range(8, 41)  # a narrower field would lose too many digits
@@ -141,4 +141,8 @@ def _parse_field(written: str, variables: Collection[str], definitions: Definiti
         hint = suggestion(source, [*variables, *definitions])
         raise InputError(f"'{source}' is not a variable of the problem; {hint}")
     formula = with_definitions(Formula(source), definitions)
+    if columns := columns_in(formula, variables):
+        raise InputError(
+            f"the formula names '{next(iter(columns))}', but a solver's variables have no columns"
+        )
     return _Field(formula, variables_of(formula, variables), width, is_whole)
