@@ -176,10 +176,11 @@ def test_ways_of_writing_a_policy(command, monkeypatch, flags, expected, file):
         raise ro.InputError("seen")
 
     seen = []
-    monkeypatch.setattr(ro, "load_problem", str)
+    rod = ro.load_example("rod")
+    monkeypatch.setattr(ro, "load_problem", lambda path: seen.append(str(path)) or rod)
     monkeypatch.setattr(ro, "evaluate", refuse)
     command("evaluate", *flags.replace("FILE", file).split())
-    assert seen == [file, ro.Policy(*expected)]
+    assert seen == [file, rod, ro.Policy(*expected)]
 
 
 def test_evaluate_and_decide_by_mode(command, tmp_path):

@@ -27,7 +27,8 @@ policies = st.builds(
 @given(st.sampled_from([ROD, COLUMN]), policies)
 def test_against_quadrature_within_the_stated_errors(known, policy):
     (result,) = ro.evaluate_all(known.problem(), [policy])
-    cost, chance, before, after = known.outcome(policy)
+    # If every future is redesigned, the percentile depends on the test error alone.
+    cost, chance, before, after = known.outcome(policy, nodes=(2001, 601))
     assert result.mean_cost == pytest.approx(cost, abs=5 * result.mean_cost_error + 1e-4)
     assert result.redesign_probability == pytest.approx(chance, abs=0.002)
     assert result.for_safety + result.for_weight == pytest.approx(result.redesign_probability)
@@ -108,9 +109,7 @@ def test_the_searchs_figures_agree_with_those_reported(known):
     policies = cloud(space, 60, 0)
     quick, full = quick_figures(cases, policies), judge_policies(cases, space.as_rules(policies))
     assert quick.costs == pytest.approx([outcome.cost for outcome in full], rel=1e-12)
-    assert quick.redesigns == pytest.approx(
-        [outcome.redesign_probability for outcome in full], abs=1e-12
-    )
+    assert quick.redesigns == pytest.approx([outcome.redesigns for outcome in full], abs=1e-12)
     ratios = np.array([outcome.worst_ratio for outcome in full])
     clear = np.abs(np.log(ratios)) > 0.02
     assert ((quick.worst_excess > 0) == (ratios > 1))[clear].all()

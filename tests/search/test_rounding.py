@@ -58,7 +58,8 @@ BEARING_AT_8_MM = 620 / (70e3 / 160) / 1.15 - 1
 
 @pytest.fixture(scope="module")
 def lug():
-    return ro.advise(LUG, ro.optimize(LUG, settings=FEW))
+    """At this budget the best first design is clearly 8 mm thick; near 20%, 10 mm comes close."""
+    return ro.advise(LUG, ro.optimize(LUG, settings=FEW), ro.Choice(budget=0.3))
 
 
 def failed(result, name):

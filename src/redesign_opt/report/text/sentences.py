@@ -177,6 +177,7 @@ def transfer_sentence(problem: ProblemSummary, transfer: Transfer) -> str:
 def _retest_sentences(problem: ProblemSummary, retest: Retest) -> str:
     """Say what a retest would do for safety, what it would cost, and how to state one."""
     similarity, labels = retest.similarity, problem.labels
+    where = "for the last test" if problem.tests else "under [test.NAME]"
     without, with_retest = (
         significant(ratio, 2) for ratio in (retest.ratio_without, retest.ratio_with)
     )
@@ -186,7 +187,7 @@ def _retest_sentences(problem: ProblemSummary, retest: Retest) -> str:
         f"about {without} times its limit without one, and {with_retest} times with one. It would "
         f"be made in {percent(retest.made, 0)} of futures, call for another redesign in "
         f"{percent(retest.failed, 0)}, and add {quantity(retest.added_cost, labels.cost_unit, 2)} "
-        f"to the mean {labels.cost}. To plan for it, state retests = 1 under [test.NAME]."
+        f"to the mean {labels.cost}. To plan for it, state retests = 1 {where}."
     )
 
 
