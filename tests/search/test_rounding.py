@@ -171,3 +171,9 @@ def test_rounding_does_not_take_the_next_stock_size():
     assert advice.verdict == "meets"
     assert advice.recommended.initial_design == advice.unrounded.initial_design
     assert advice.recommended.mean_cost < 1.005 * advice.unrounded.mean_cost
+
+
+@pytest.mark.parametrize(("redesign", "is_flagged"), [(1.5, False), (1.95, True)])
+def test_a_redesign_for_weight_that_adds_weight_is_flagged(redesign, is_flagged):
+    outcome = ro.evaluate(ro.load_example("rod"), ro.Policy(1.6, 1.3, 1.7, redesign), settings=FEW)
+    assert bool(failed(outcome, "redesign for weight lightens")) == is_flagged

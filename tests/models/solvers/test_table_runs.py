@@ -63,6 +63,19 @@ def test_a_spreadsheets_version_gives_the_same_fit(rod, rows):
     assert not model.warnings
 
 
+def test_rows_are_kept_or_skipped_as_the_problem_file_says(rod, rows):
+    named = [{"run": "Mean" if row is rows[-1] else f"r{n}"} | row for n, row in enumerate(rows)]
+    write(rod.folder / "runs.csv", named)
+
+    def runs_with(key):
+        return rod.open(rod.use(f'table = "runs.csv"\n{key}', 'column = "mass"')).fits[0].runs
+
+    with pytest.raises(ro.InputError, match="keep_rows"):
+        runs_with("")
+    assert runs_with("keep_rows = [61]") == 60
+    assert runs_with("skip_rows = [2, 61]") == 58
+
+
 def test_failed_runs_are_listed(rod, rows):
     rows[0]["stress"], rows[4]["stress"], rows[9]["load"] = "", "#N/A", "NaN"
     write(rod.folder / "runs.csv", rows)

@@ -18,6 +18,7 @@ from redesign_opt.results.outcome import Outcome
 
 _NOTABLE_SPARE = 0.004  # of a signed response: some 15% of p_f
 _NOTABLE_SHORTFALL = 2e-5  # of a signed response; less is left by sizing's own tolerance
+_NOTABLE_COST = 1e-4  # of the first design's; less is within the design map's error
 _DECIMALS = 13  # so that a margin comes back from its signed response as it was written
 
 _OF_THE_DESIGN = "margins are those of the design"
@@ -39,6 +40,7 @@ def rule_checks(part: Part, futures: Futures, states: States, outcome: Outcome) 
     if isinstance(rule, MarginRule):
         checks += _written_margins_suffice(part, futures, states)
         checks += _redesign_restores_the_margin(part, rule, states)
+        checks.append(_redesign_for_weight_lightens(states))
     return checks
 
 
@@ -121,3 +123,24 @@ def _redesign_restores_the_margin(part: Part, policy: MarginRule, states: States
                     "design that it replaces"
                 )
     return checks_from("redesign restores the margin", NOTE, findings, "The figures count that")
+
+
+def _redesign_for_weight_lightens(states: States) -> Check:
+    """Check that redesigns for weight cost less than the designs that they replace, on average."""
+    dearer = []
+    for step in states.steps:
+        for_weight = ~np.logical_or.reduce(step.decisions.unsafe())
+        if for_weight.any():
+            futures, before = step.redesigns.futures[for_weight], step.before
+            old_costs = before.costs()[0, futures] if before.steps else before.first.costs
+            added = (step.designs.costs[for_weight] - old_costs) @ states.futures.weights[futures]
+            if added > _NOTABLE_COST * abs(states.first.costs[0]):
+                dearer.append(list(states.futures.programme)[step.decisions.reading.place])
+    after = f" after '{dearer[0]}'" if dearer and dearer[0] else ""
+    return check(
+        "redesign for weight lightens",
+        NOTE,
+        failed=dearer,
+        finding=f"the redesigns for weight{after} make the part dearer on average",
+        remedy="The figures count that; raise `upper`, or lower `redesign`",
+    )

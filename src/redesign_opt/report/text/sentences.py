@@ -42,6 +42,7 @@ _NOTES_TO_SHOW = (
     "design bounds leave room",
     "extrapolation error",
     "redesign restores the margin",
+    "redesign for weight lightens",
     "rounding keeps the saving",
 )
 SMALLEST_STEP = 0.0001  # of a spread or a bias: the searches for a limit resolve no less
