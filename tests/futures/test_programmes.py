@@ -139,7 +139,7 @@ def test_no_retest_is_offered_if_the_similarity_or_a_retest_is_stated(problem):
 )
 def test_the_search_reaches_the_lowest_masses_known(names):
     lowest = {"proof": [1.779, 1.762], "analysis": [1.647, 1.631]}[names[0]]
-    front = ro.optimize(rod(*names))
+    front = ro.optimize(rod(*names), seed=1)
     masses = [front.best(max_redesign_probability=budget).mean_cost for budget in (0.2, 0.4)]
     assert masses == pytest.approx(lowest, rel=4e-3)
 

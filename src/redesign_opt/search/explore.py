@@ -87,8 +87,11 @@ def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> l
     rng = stream(seed, "first population")
     more = max((len(test.safety_weights) for test in space.tests), default=0)
     size = min(_POPULATION + _MORE_A_GROUP * more, _LARGEST_POPULATION)
+    families = _families(cases, space)
+    if len(families) == 1:  # it must reach every budget alone, so it gets the points of two
+        size *= 2
     populations = []
-    for family in _families(cases, space):
+    for family in families:
         points = qmc.LatinHypercube(space.dimensions, rng=rng).random(size)
         points[:, TOTAL] *= np.sqrt(space.most_redesigns)
         low, high = _bounds_of(space, family)
