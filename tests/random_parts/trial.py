@@ -9,6 +9,7 @@ from random_parts.exact import Answer, answer, first_design, least_cost_without_
 from random_parts.generator import draw_part, problem_of, with_ranges
 from random_parts.programme import draw_programme, programme_answer
 
+SMALLEST_LIMIT = 1e-12  # that a problem may state
 FIGURES = [("after", "mean"), ("after", "p95"), ("before", "mean"), ("before", "p95")]
 
 
@@ -74,6 +75,7 @@ def case(seed):
         rng.choice(4, p=[0.5, 0.5, 0, 0] if is_searched(seed) else [0.4, 0.4, 0.1, 0.1])
     ]
     limits[governing] = exact.pf[governing] / nearest
+    limits = {figure: max(limit, SMALLEST_LIMIT) for figure, limit in limits.items()}
     stages = {
         stage: ro.Limit(
             **{name: limit for (of_stage, name), limit in limits.items() if of_stage == stage}
@@ -85,7 +87,7 @@ def case(seed):
         name, statistic = part.modes[-1].name, str(rng.choice(["mean", "p95"]))
         figure = "alone after", statistic
         limits[figure] = float(
-            np.clip(exact.pf[figure] / (nearest * rng.uniform(0.7, 1)), 1e-12, 1)
+            np.clip(exact.pf[figure] / (nearest * rng.uniform(0.7, 1)), SMALLEST_LIMIT, 1)
         )
         of_mode = ro.Limits(after=ro.Limit(**{statistic: limits[figure]}))
         modes = {**problem.modes, name: replace(problem.modes[name], limits=of_mode)}
