@@ -183,7 +183,7 @@ def _retest_sentences(problem: ProblemSummary, retest: Retest) -> str:
         significant(ratio, 2) for ratio in (retest.ratio_without, retest.ratio_with)
     )
     return (
-        f"A retest guards against that: at a correlation of "
+        f"Consider a retest: at a correlation of "
         f"{correlation_text(similarity.correlation)}{at_change(similarity.at_change)}, p_f is "
         f"about {without} times its limit without one, and {with_retest} times with one. It would "
         f"be made in {percent(retest.made, 0)} of futures, call for another redesign in "
