@@ -96,6 +96,7 @@ def test_the_table_gives_the_level_of_a_pass_fail_test(comparison):
     assert "Total" in proof
 
 
+@pytest.mark.long
 def test_a_programme_without_a_rule_gets_a_row_that_says_so(rod_file, command, tmp_path):
     path = rod_file(
         ("initial = [1.2, 2.0]", "initial = [1.2, 1.55]"),

@@ -99,6 +99,7 @@ def test_a_large_part_and_its_count_of_calls_do_not_depend_on_the_jobs(tmp_path)
 
 
 @needs_two_cores
+@pytest.mark.long
 def test_a_joint_study_does_not_depend_on_the_jobs(tmp_path):
     model = noting_processes(lambda load, area: load / area, tmp_path)
     rod = replace(ro.load_example("rod"), model=model)
