@@ -7,6 +7,7 @@ import redesign_opt as ro
 EXTRAPOLATION = ro.Extrapolation(error=0.02, at_change=0.1)
 
 
+@pytest.mark.long
 def test_the_panel():
     panel = ro.load_example("itps")
     hot = ro.decide(panel, PANEL_POLICY, measured=300)

@@ -30,6 +30,7 @@ def test_the_recommendation_is_round_and_meets_the_limits(name, budget):
     assert advice.recommended.mean_cost < 1.01 * advice.unrounded.mean_cost
 
 
+@pytest.mark.long
 def test_the_rule_names_the_measurements_that_trigger_it():
     advice = advice_of("rod")
     policy = advice.recommended.policy
@@ -128,6 +129,7 @@ def test_a_front_of_another_problem_is_refused(other):
         ro.advise(other, front_of("rod"))
 
 
+@pytest.mark.long
 def test_one_policy_for_two_rods():
     other = replace(ROD, mean=80e3, cv=0.07, model_error=stats.uniform(-0.28, 0.56))
     front = ro.optimize_jointly([ROD.problem(), other.problem()], weights=[3, 1])

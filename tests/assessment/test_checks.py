@@ -108,6 +108,7 @@ def test_a_cost_with_a_cliff_is_refused():
         ro.evaluate(problem, ROD_POLICY)
 
 
+@pytest.mark.long
 def test_a_window_that_holds_a_biased_model_back_is_named():
     def advised(window):
         bounds = ro.PolicyBounds(initial=(1.4, 4), redesign=(1.1, 2.5), window=window)

@@ -72,6 +72,7 @@ def test_no_process_outlives_the_study(rod, wait_until, alive, how):
 
 
 @posix
+@pytest.mark.long
 def test_a_killed_study_resumes_to_the_same_front(rod, wait_until, tmp_path):
     problem = rod.use_solver("result['stress'] += x['area'] ** 0.5", runs=20)
     with study(rod, "--jobs", "2") as process:
