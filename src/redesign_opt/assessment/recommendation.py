@@ -60,7 +60,7 @@ def recommend(
     first: JudgedPolicy,
     choice: Choice,
 ) -> Recommended:
-    """Round the policy `exact` and assess it as `evaluate` would, backing off until it meets.
+    """Round the policy `exact` and assess it as `evaluate` would. It may miss despite back-offs.
 
     `first` is the front's first policy, against which the saving is measured. It redesigns least,
     and so is the one to fall back on if no back-off mends `exact`.

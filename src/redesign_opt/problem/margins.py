@@ -5,7 +5,8 @@ without a unit. To add such a kind:
 
 1. Add it to KINDS, and its arithmetic to `from_response` and `to_response`. Sizing, the futures
    and the search need nothing else.
-2. Refuse the values that it cannot have in `check_margin`, in defaults.py.
+2. Refuse the values that it cannot have in `check_margin`, in defaults.py. Add the value that
+   means no margin at all to _NO_MARGIN, in assessment/checks/minimum.py.
 3. In report/text, name it in MARGIN_NAMES (wording.py), and give its formula in
    `margin_definition` (sentences.py).
 4. List it in problem.schema.json, docs/problem-file.md and the docstrings of Mode and Problem.

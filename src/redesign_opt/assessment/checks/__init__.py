@@ -6,6 +6,7 @@
     sampling   the samples and futures behind a p_f     outcome_checks
     fits       a fit to a costly model                  part_checks or outcome_checks
     rule       a rule as it is written                  rule_checks; margin_checks for `decide` too
+    minimum    the least margin that a part may have    minimum_checks
     bounds     what holds one part's front back         recommendation_checks, in advised_front.py
     decision   the decision after a real test           decision_checks
     estimate   the p_f of one design                    api/failure_probability.py

@@ -3,7 +3,8 @@
 Each table of the file has a reader, which returns arguments of Problem. To add a key:
 
 1. Add a field, with a default, to the class that the table builds, and validate it there. A reader
-   that calls `build` or `optional_keys` needs no change; any other has a list of its keys.
+   that calls `build` or `optional_keys` needs no change; any other has a list of its keys. A
+   distribution's key also goes in PARAMETER_KEYS, and a catalogue's in `read_catalogue`.
 2. Give a new table a reader in `_readers`, or in `_shared_readers` if a mode has it too.
 3. If a mode has it, carry it through `Mode`, `modes_of` in problem.py and defaults.py.
 4. If it names a file, add it to digests.py. For the report to show it, `summarize_problem` must
