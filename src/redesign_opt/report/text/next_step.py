@@ -1,11 +1,12 @@
 """A decision in a test programme, in words: the results so far, and what to do next."""
 
 import math
+from collections.abc import Mapping
 
-from redesign_opt.problem.by_mode import per_mode
-from redesign_opt.report.text.wording import design_text, in_mode, margins_text
+from redesign_opt.problem.by_mode import UNNAMED, per_mode
+from redesign_opt.report.text.wording import correlation_text, design_text, in_mode, margins_text
 from redesign_opt.results.design import ACCEPT, BUILD, TEST, Decision, DecisionStep, NextTest
-from redesign_opt.results.number_text import capital, counted, listed, quantity
+from redesign_opt.results.number_text import capital, counted, listed, percent, quantity
 from redesign_opt.results.outcome import Range
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 
@@ -56,6 +57,46 @@ def step_sentences(problem: ProblemSummary, step: DecisionStep) -> list[str]:
                 f"{quantity(calculated[name], unit)}."
             )
     return [*sentences, step.reason]
+
+
+def change_sentence(decision: Decision) -> str:
+    """Say how far a real redesign moves, and what the test leaves unknown about it."""
+    modes = mode_summaries(decision.problem)
+    text = f"The redesign changes the dimensions by {percent(decision.change or 0)}."
+    correlations = decision.correlation
+    if not isinstance(correlations, Mapping):
+        correlations = {UNNAMED: correlations or 0.0}
+    clauses = [
+        f"{correlation_text(correlation)}{in_mode(name)}, which leaves "
+        f"{percent(math.sqrt(1 - correlation**2), 0)} of its spread unknown"
+        for name, correlation in correlations.items()
+        if modes[name].similarity and modes[name].tested
+    ]
+    if clauses:
+        text += (
+            " By the stated similarity, its model error correlates with the tested design's at "
+            f"{'; and at '.join(clauses)}. Its p_f counts that."
+        )
+    for_modes = _modes_without_similarity(decision.problem)
+    if for_modes is not None:
+        text += (
+            f" No similarity is stated{for_modes}, so its p_f assumes that it has the tested "
+            "design's model error. The test does not show that: state errors.similarity, or test "
+            "the new design."
+        )
+    return text
+
+
+def _modes_without_similarity(problem: ProblemSummary) -> str | None:
+    """Name the tested modes that state no similarity, as " for a and b".
+
+    The text is empty if none states one, and None if all do.
+    """
+    tested = {name: mode for name, mode in mode_summaries(problem).items() if mode.tested}
+    names = [name for name, mode in tested.items() if mode.similarity is None]
+    if not names:
+        return None
+    return f" for {listed(names)}" if len(names) < len(tested) else ""
 
 
 def _test_name(name: str, retest: int) -> str:

@@ -1,10 +1,9 @@
 """What is said about a rule: its verdict, and what it rests on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from redesign_opt.checks import NOTE, Check, sorted_checks
-from redesign_opt.problem.by_mode import UNNAMED
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.wording import (
     at_change,
@@ -15,7 +14,6 @@ from redesign_opt.report.text.wording import (
     small_percent,
 )
 from redesign_opt.results.advice import Tolerance, bias_text
-from redesign_opt.results.design import Decision
 from redesign_opt.results.number_text import (
     capital,
     counted,
@@ -190,34 +188,6 @@ def _retest_sentences(problem: ProblemSummary, retest: Retest) -> str:
         f"{percent(retest.failed, 0)}, and add {quantity(retest.added_cost, labels.cost_unit, 2)} "
         f"to the mean {labels.cost}. To plan for it, state retests = 1 {where}."
     )
-
-
-def change_sentence(decision: Decision) -> str:
-    """Say how far a real redesign moves, and what the test leaves unknown about it."""
-    modes = mode_summaries(decision.problem)
-    text = f"The redesign changes the dimensions by {percent(decision.change or 0)}."
-    correlations = decision.correlation
-    if not isinstance(correlations, Mapping):
-        correlations = {UNNAMED: correlations or 0.0}
-    clauses = [
-        f"{correlation_text(correlation)}{in_mode(name)}, which leaves "
-        f"{percent(math.sqrt(1 - correlation**2), 0)} of its spread unknown"
-        for name, correlation in correlations.items()
-        if modes[name].similarity and modes[name].tested
-    ]
-    if clauses:
-        text += (
-            " By the stated similarity, its model error correlates with the tested design's at "
-            f"{'; and at '.join(clauses)}. Its p_f counts that."
-        )
-    for_modes = _modes_without_similarity(decision.problem)
-    if for_modes is not None:
-        text += (
-            f" No similarity is stated{for_modes}, so its p_f assumes that it has the tested "
-            "design's model error. The test does not show that: state errors.similarity, or test "
-            "the new design."
-        )
-    return text
 
 
 def tolerance_sentence(problem: ProblemSummary, tolerance: Tolerance) -> str:

@@ -1,0 +1,61 @@
+"""A test's readings in words, so that a rise is never taken for what an instrument shows.
+
+A rise, such as a temperature above the ambient, has the unit of the total. Its number alone looks
+like a thermocouple's.
+"""
+
+import math
+import re
+from collections.abc import Callable
+
+from redesign_opt.results.number_text import quantity, with_unit
+from redesign_opt.results.summaries import ModeSummary
+
+Writer = Callable[[float], str]  # of a number, without its unit
+
+
+def is_rise(mode: ModeSummary) -> bool:
+    """Return whether the mode's response is added to a baseline, or is named as a rise."""
+    return mode.scale.baseline != 0 or "rise" in re.split(r"[\W_]+", mode.label.lower())
+
+
+def _five_digits(value: float) -> str:
+    return quantity(value, "")
+
+
+def reading_text(mode: ModeSummary, reading: float, write: Writer = _five_digits) -> str:
+    """Write a reading, as in "277 MPa" or "a rise of 38 °C (78 °C in total)"."""
+    return _as_rise(mode, lambda baseline: write(baseline + reading))
+
+
+def range_text(mode: ModeSummary, low: float, high: float, write: Writer = _five_digits) -> str:
+    """Write a range, as in "at most 277 MPa" or "a rise of 38 to 41 °C (78 to 81 °C in total)".
+
+    One end may be infinite.
+    """
+
+    def ends(baseline: float) -> str:
+        if math.isinf(low):
+            return f"at most {write(baseline + high)}"
+        if math.isinf(high):
+            return f"at least {write(baseline + low)}"
+        return f"{write(baseline + low)} to {write(baseline + high)}"
+
+    return _as_rise(mode, ends)
+
+
+def baseline_sentence(mode: ModeSummary) -> str:
+    """Say what a rise is measured from; empty for a response that is no rise."""
+    if not is_rise(mode):
+        return ""
+    text = f"For {mode.label}, use the rise: the total less its value at the start of the test."
+    if mode.scale.baseline:
+        text += f" The totals here start from {quantity(mode.scale.baseline, mode.unit)}."
+    return text
+
+
+def _as_rise(mode: ModeSummary, numbers_above: Callable[[float], str]) -> str:
+    text = with_unit(numbers_above(0.0), mode.unit)
+    if mode.scale.baseline:
+        text += f" ({with_unit(numbers_above(mode.scale.baseline), mode.unit)} in total)"
+    return f"a rise of {text}" if is_rise(mode) else text
