@@ -9,6 +9,7 @@ from redesign_opt.assessment.advice.lower_bound import bounds_over
 from redesign_opt.assessment.advice.part_advice import advise_parts
 from redesign_opt.assessment.advice.rules_by_budget import round_rules
 from redesign_opt.assessment.advice.value_of_testing import purchases
+from redesign_opt.assessment.advice.without_redesign import weigh_redesign
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.assessment.checks.bounds import (
     design_bounds_leave_room,
@@ -77,11 +78,14 @@ def with_advice(
     """Return the front with its advice and all its checks. The rule is not yet put into words."""
     recommendation = _confirmed_recommendation(searched, choice)
     advice = _advice(recommendation, value_of_testing=value_of_testing, lower_bound=lower_bound)
-    problem = recommendation.searched.prepared.problem
-    as_safe = as_safe_as_rule_checks(problem, advice.current, advice.recommended)
-    checks = sorted_checks([*recommendation_checks(recommendation), *as_safe])
-
+    prepared, cases = recommendation.searched.prepared, recommendation.searched.cases
     front = recommendation.front
+    (advice,), pays = weigh_redesign(
+        [prepared], cases, recommendation.space, front.outcomes[0], advice.recommended, [advice]
+    )
+    as_safe = as_safe_as_rule_checks(prepared.problem, advice.current, advice.recommended)
+    checks = sorted_checks([*pays, *recommendation_checks(recommendation), *as_safe])
+
     identity = identity_of(searched.prepared.stated_problem)
     return replace(
         front, advice=advice, checks=checks, warnings=warnings_of(checks), identity=identity

@@ -8,6 +8,7 @@ import numpy as np
 
 from redesign_opt.assessment.advice.part_advice import advise_parts
 from redesign_opt.assessment.advice.rules_by_budget import round_rules
+from redesign_opt.assessment.advice.without_redesign import weigh_redesign
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.assessment.front_search import SearchedFront, search_front
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
@@ -122,7 +123,8 @@ def with_joint_advice(joint: JointSearch, stated_choice: Choice | None, seed: in
     advice, tabulators = advise_parts(
         problems, assessments, joint.part_outcomes(best), choice, choice_assumed=assumed
     )
-    checks = _checks(parts, assessments, advice)
+    advice, pays = weigh_redesign(problems, cases, space, outcomes[0], recommended, advice)
+    checks = [*pays, *_checks(parts, assessments, advice)]
     return JointFront(
         parts=tuple(part.alone.front for part in parts),
         weights=tuple(part.weight for part in parts),

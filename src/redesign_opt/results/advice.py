@@ -127,6 +127,10 @@ class Advice:
         sensitivities: The effect of each assumption being wrong, the largest first.
         rules: One rounded rule for each of a few budgets, the recommended one among them.
         risk_shares_by_mode: As `risk_shares`, for each mode that has limits of its own.
+        without_redesign: The outcome of the rounded rule that needs no redesign. It is only given
+            where the check "redesign pays" failed.
+        without_redesign_verdict: The verdict on that rule.
+        without_redesign_audit: Its audit.
     """
 
     choice: Choice
@@ -150,3 +154,6 @@ class Advice:
     sensitivities: tuple[Sensitivity, ...] = ()
     rules: tuple[RoundRule, ...] = ()
     risk_shares_by_mode: Mapping[str, tuple[RiskShare, ...]] = EMPTY_MAPPING
+    without_redesign: Outcome | None = None
+    without_redesign_verdict: str | None = None
+    without_redesign_audit: Audit | None = None
