@@ -2,10 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := $(sort $(wildcard studies/*.py))
+FIGURES := front light_start smaller_error
 SEEDS ?= 0 120
 JOBS ?= 2
 
-.PHONY: run test test-long lint studies benchmark parts few-runs
+.PHONY: run test test-long lint studies figures benchmark parts few-runs
 
 run: .venv/with-base
 	$(BIN)/redesign-opt run --out out
@@ -24,6 +25,10 @@ lint: .venv/with-lint
 
 studies: .venv/with-base
 	for study in $(STUDIES); do $(BIN)/python $$study || exit 1; done
+
+# Figs. 6 to 14 of Villanueva, Haftka and Sankar (2014), each with its data.
+figures: .venv/with-base
+	for study in $(FIGURES); do $(BIN)/python studies/villanueva2014_$$study.py --figures-only || exit 1; done
 
 benchmark: .venv/with-benchmark
 	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks

@@ -1,4 +1,10 @@
-"""How often a B-basis is below the true tenth percentile, on simulated batches of six."""
+"""How often a B-basis is below the true tenth percentile, on simulated batches of six.
+
+The handbook's flow falls short of 95% in three ways. The test between batches misses real
+differences, and ANOVA itself is a little short with three batches. Levene's test misses a scatter
+that grows with the mean, so the pooled sd is too small for the strongest of three conditions. And
+18 values seldom reject a normal model for Weibull strengths.
+"""
 
 import numpy as np
 from scipy import stats

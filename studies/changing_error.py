@@ -2,11 +2,17 @@
 
 The panel's front as the correlation between the errors of two designs falls. Each is searched
 within the paper's policy bounds and again without them, since bounds can rule a family out.
+
+The paper's bounds do decide part of it. The corrected margin strays up to about 40 K from the
+initial one, so the window of 35 K forces a light start to trim in over 1% of the futures, and those
+are the largest trims. One redesign margin serves trims and repairs, so it must rise for both. That
+keeps the heavy start ahead at 10% redesign. With or without bounds, the limit before redesign keeps
+every start at 48.4 K or more. Gaps and steps in the figure are where the best family found changes.
 """
 
 from dataclasses import astuple, replace
 
-from support.results import Results, markdown, replace_in_page
+from support.results import Results, markdown
 
 import redesign_opt as ro
 
@@ -45,7 +51,8 @@ for left, right in (masses.values(), margins.values()):
     left.autoscale()
 header = ["bounds", "correlation", "redesign_probability", "for_safety", "mean_mass"]
 header += ["mean_mass_error", "initial", "lower", "upper", "redesign"]
-Results("changing_error").figure("fronts", figure, header, rows)
+results = Results("changing_error")
+results.figure("fronts", figure, header, rows)
 
 
 def describe(outcome):
@@ -63,5 +70,5 @@ rows = [
     + [describe(fronts[name, correlation].best(max_redesign_probability=p)) for name, p in cases]
     for correlation in CORRELATIONS
 ]
-replace_in_page("validation.md", "changing error", markdown(header, rows))
+results.table("best_policies", header, rows)
 print(markdown(header, rows))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import redesign_opt as ro
 
-folder = Path("results/margins_by_mode")
+folder = Path(__file__).resolve().parents[1] / "results/margins_by_mode"  # in a copy, your own
 arm = ro.load_example("cantilever")
 
 for sag in (17, 25):  # mm; the example allows 17

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import redesign_opt as ro
 
-folder = Path("results/pareto")
+folder = Path(__file__).resolve().parents[1] / "results/pareto"  # in a copy, your own
 problem = ro.load_example("rod")  # for your own part, ro.load_problem("problem.toml")
 front = ro.optimize(problem, seed=0)
 

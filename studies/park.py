@@ -1,4 +1,16 @@
-"""Park, Kim and Haftka, on coupon and element tests: Tables 5 and 7 to 11, and Figs. 3 to 5."""
+"""Park, Kim and Haftka, on coupon and element tests: Tables 5 and 7 to 11, and Figs. 3 to 5.
+
+Table 5 needs the printed bound of 0.04 on the elements' standard deviation. Tables 7 to 10
+reproduce only with 0.4, which is inferred from that fit, and which the figures use. Each of their
+statistics is judged by the cell farthest from the paper, named as coupons/elements. Table 11 has a
+uniform factor, which the package does not offer, so it is integrated here.
+
+Errata:
+
+- Φ(0.975) stands for its inverse, 1.96.
+- Eq. 9 divides by the coupons' mean where it should multiply; Eq. A5 is right.
+- Eq. 20 is reversed: a design is unsafe when the estimate is above the true mean.
+"""
 
 from itertools import chain
 

@@ -1,4 +1,11 @@
-"""Picheny, Kim and Haftka (2007): Tables 2 and 7, and Figs. 3, 5, 7 and 8."""
+"""Picheny, Kim and Haftka (2007): Tables 2 and 7, and Figs. 3, 5, 7 and 8.
+
+The tables' files also give the reliability indices, the standard errors, and the exact bound, which
+the paper does not have. The laminate is fitted, so Table 7 tests the estimators and not it.
+
+Errata: the loads are 4,800 and 2,400 lb/in, not 33 and 16 MPa. E1 is in psi, and the stress-free
+temperature is 300 °F.
+"""
 
 import numpy as np
 from scipy.stats import norm

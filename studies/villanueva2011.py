@@ -1,4 +1,8 @@
-"""Villanueva, Haftka and Sankar (2011): the effect of a future test and redesign, Tables 3 to 8."""
+"""Villanueva, Haftka and Sankar (2011): the effect of a future test and redesign, Tables 3 to 8.
+
+The extrapolation error is read as uniform within plus or minus Eq. 21's value. That fits Table 8,
+and a one-sided worst case does not.
+"""
 
 from dataclasses import replace
 

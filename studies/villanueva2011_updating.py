@@ -1,4 +1,8 @@
-"""Villanueva, Haftka and Sankar (2011): Bayesian updating, Figs. 3 to 5, A1, B1 and Table A1."""
+"""Villanueva, Haftka and Sankar (2011): Bayesian updating, Figs. 3 to 5, A1, B1 and Table A1.
+
+Appendix A takes the test error as a fraction of the true value, where Eq. 10 takes it of the
+measured one. That is what moves the lower bound in Fig. A1.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,13 @@
-"""Villanueva, Haftka and Sankar (2014): the Pareto front, Figs. 6 to 8."""
+"""Villanueva, Haftka and Sankar (2014): the Pareto front, Figs. 6 to 8.
+
+The paper's values that the figures mark come from its text and tables. Its errata:
+
+- Section 7.1 pairs p_f = 0.1% with an index of 3.72, which belongs to 0.01%.
+- "Eq. (11)" for the optimisation problem means Eq. (12), whose limits are per cent.
+- Section 7.2 swaps 62.5 and 41.3 in its "84%" sentence. It prints 63.5 for 62.5, and kg/m³ for
+  kg/m².
+- Table 3's conservative redesigns add to 6.5%, not 8%. Eq. D.5 gives a variance.
+"""
 
 from dataclasses import astuple
 

@@ -1,4 +1,7 @@
-"""Villanueva, Haftka and Sankar (2014): starting light against heavy, Figs. 9 to 12, Table 3."""
+"""Villanueva, Haftka and Sankar (2014): starting light against heavy, Figs. 9 to 12, Table 3.
+
+The redesign margin scatters by about 1 K in Fig. 10, because the optimum is flat there.
+"""
 
 from dataclasses import astuple, replace
 

@@ -12,7 +12,7 @@ import redesign_opt as ro
 LAUNCH_PRICE = 20_000  # of a kilogram on one satellite
 FLEETS = [2, 5, 10, 20, 50, 100, 200]
 
-folder = Path("results/which_tests")
+folder = Path(__file__).resolve().parents[1] / "results/which_tests"  # in a copy, your own
 bracket = ro.load_example("bracket")  # its own prices are for 100 satellites
 comparison = ro.compare(bracket)
 for row in comparison.programmes:

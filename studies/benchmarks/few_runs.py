@@ -1,8 +1,15 @@
 """Adaptive sampling against one Sobol sample of as many runs, each judged by the exact model.
 
-It rewrites the tables in docs/few-runs.md. A study's seed does not change its runs, so the plans
+It writes its tables to results/few_runs/. A study's seed does not change its runs, so the plans
 are varied here from within. Both kinds get the same fit: the Sobol sample's own would need more
 runs.
+
+parts.csv has one rule a part. Its errors are root mean squares over the plans, of the mean p_f
+after redesign and of the mean cost. Honest stated errors hold the truth 68% and 95% of the time.
+A few plans of the motor mount state over 100%, which dominates that root mean square.
+
+panel.csv has the panel's whole front. Its gap is to the best front at seven budgets, for the
+reported mass and the true one. The runs that are kept for the check are not spent.
 """
 
 import itertools
@@ -15,7 +22,7 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 from benchmarks.costly_parts import PARTS
-from support.results import replace_in_page
+from support.results import Results
 
 import redesign_opt as ro
 from redesign_opt.assessment.front_search import search_front
@@ -117,12 +124,14 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-def show(mark, header, rows):
-    lines = []
-    for row in itertools.chain([header, ["---"] * len(header)], rows):
-        lines.append(f"| {' | '.join(row)} |")
-        print(lines[-1], flush=True)
-    replace_in_page("few-runs.md", mark, "\n".join(lines))
+def show(name, header, rows):
+    """Print each row as it is measured, and then write the table."""
+    print(*header, sep=" | ")
+    measured = []
+    for row in rows:
+        print(*row, sep=" | ", flush=True)
+        measured.append(row)
+    Results("few_runs").table(name, header, measured)
 
 
 if __name__ == "__main__":
@@ -132,7 +141,12 @@ if __name__ == "__main__":
         header += ["Error of the cost", "Within 2 stated"]
         show("parts", header, (row for name in PARTS for row in compare(name)))
     if "panel" in wanted:
-        header = ["`runs`", "Largest gap, kg/m²", "Worst p_f over its limit", "Stated error of p_f"]
+        header = [
+            "Runs allowed",
+            "Largest gap, kg/m²",
+            "Worst p_f over its limit",
+            "Stated error of p_f",
+        ]
         show(
             "panel",
             [*header, "Within 0.015 and 1.05"],

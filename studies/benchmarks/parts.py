@@ -1,7 +1,7 @@
 """Verdicts and stated errors on random parts, beside their exact answers.
 
-A run of at least 120 parts rewrites their table in docs/validation.md. `make parts` runs it, with
-tests/ on the path for the generator.
+A run of at least 120 parts writes results/parts/summary.csv. `make parts` runs it, with tests/ on
+the path for the generator.
 """
 
 import argparse
@@ -14,7 +14,7 @@ os.environ["OMP_NUM_THREADS"] = "1"  # the parts run side by side
 
 import numpy as np
 from random_parts.trial import has_programme, is_searched, run_trial
-from support.results import replace_in_page
+from support.results import Results, markdown
 
 import redesign_opt as ro
 
@@ -88,16 +88,15 @@ def main():
         parser.error("the seeds must rise from 0 or more, and there must be a job")
     with ProcessPoolExecutor(arguments.jobs) as pool:
         rows = figures(list(pool.map(attempt, seeds)))
-    lines = [("What", "Target", "Measured", "Met"), ("---",) * 4]
-    lines += [(*row[:3], "yes" if row[3] else "**no**") for row in rows]
-    table = (
-        f"Seeds {seeds[0]} to {seeds[-1]}; {sum(map(is_searched, seeds))} were searched, and "
-        f"{sum(map(has_programme, seeds))} had a programme of tests.\n\n"
-        + "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    sample = (
+        f"seeds {seeds[0]} to {seeds[-1]}: {sum(map(is_searched, seeds))} searched, "
+        f"{sum(map(has_programme, seeds))} with a programme of tests"
     )
-    print(table)
+    header = ["What", "Target", "Measured", "Met"]
+    table = [["Parts", "", sample, ""], *([*row[:3], "yes" if row[3] else "no"] for row in rows)]
+    print(markdown(header, table))
     if len(seeds) >= FULL_SET:
-        replace_in_page("validation.md", "random parts", table)
+        Results("parts").table("summary", header, table)
     return 0 if all(row[3] for row in rows) else 1
 
 

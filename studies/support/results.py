@@ -1,7 +1,7 @@
 """What the studies share: where results go, and how they are set beside a paper's values."""
 
 import csv
-from collections import Counter
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,41 +12,36 @@ ROOT = Path(__file__).resolve().parents[2]
 POINTS = ["series", "redesign_probability", "mean_mass"]
 BARS = ["panel", "group", "from", "to", "percent_of_futures"]
 COLUMNS = ["quantity", "paper", "ours", "tolerance", "status", "reason"]
-AGREES, MORE_ACCURATE, DIFFERS, UNEXPLAINED = STATUSES = (
+AGREES, MORE_ACCURATE, DIFFERS, UNEXPLAINED = (
     "agrees",
     "ours is more accurate",
     "differs",
     "unexplained",
 )
-PAPERS = {
-    "villanueva2014": "Villanueva, Haftka and Sankar 2014",
-    "villanueva2011": "Villanueva, Haftka and Sankar 2011",
-    "villanueva2010": "Villanueva, Haftka and Sankar 2010",
-    "picheny2007": "Picheny, Kim and Haftka 2007",
-    "park": "Park, Kim and Haftka",
-}
 
 
 class Results:
-    """One paper's folder under results/. Several scripts share one by numbering their `part`."""
+    """A folder under results/. Several scripts share one by numbering their `part`.
+
+    A script run with --figures-only writes its figures and their data, and no table.
+    """
 
     def __init__(self, name, part=1):
         self.name, self.part = name, part
         self.folder = ROOT / "results" / name
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.figures_only = "--figures-only" in sys.argv[1:]
         self.rows = []
 
     def table(self, name, header, rows):
         """Write NAME.csv."""
-        with (self.folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(header)
-            writer.writerows([_text(cell, 6) for cell in row] for row in rows)
+        if not self.figures_only:
+            self._write_csv(name, header, rows)
 
     def figure(self, name, figure, header, rows):
         """Write NAME.png, and its data as NAME.csv."""
         ro.save_figure(figure, self.folder / f"{name}.png")
-        self.table(name, header, rows)
+        self._write_csv(name, header, rows)
 
     def compare(
         self,
@@ -80,14 +75,18 @@ class Results:
         self.rows.append([quantity, _text(paper, 5), _text(ours, 5), tolerance, *status])
 
     def finish(self):
-        """Write comparison.csv, and in the docs the same rows and the count of all papers'."""
+        """Write this script's rows into comparison.csv, and print how many agree."""
         rows = self._other_parts() + [[str(self.part), *row] for row in self.rows]
         rows.sort(key=lambda row: int(row[0]))
         self.table("comparison", ["part", *COLUMNS], rows)
-        replace_in_page("validation.md", self.name, markdown(COLUMNS, [row[1:] for row in rows]))
-        replace_in_page("validation.md", "summary", summary())
         agreeing = sum(row[4] == AGREES for row in self.rows)
         print(f"results/{self.name}: {agreeing} of {len(self.rows)} quantities agree")
+
+    def _write_csv(self, name, header, rows):
+        with (self.folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(header)
+            writer.writerows([_text(cell, 6) for cell in row] for row in rows)
 
     def _other_parts(self):
         """The rows that this paper's other scripts have written."""
@@ -96,18 +95,8 @@ class Results:
         return [row for row in csv.reader(lines[1:]) if row[0] != str(self.part)]
 
 
-def summary():
-    """A table that counts each paper's rows by status."""
-    rows = []
-    for name, title in PAPERS.items():
-        with (ROOT / "results" / name / "comparison.csv").open(encoding="utf-8") as file:
-            counts = Counter(row["status"] for row in csv.DictReader(file))
-        link = f"[{title}](../results/{name}/comparison.csv)"
-        rows.append([link, counts.total(), *(counts[status] for status in STATUSES)])
-    return markdown(["Paper", "Quantities", *map(str.capitalize, STATUSES)], rows)
-
-
 def markdown(header, rows):
+    """Return a table as Markdown."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
