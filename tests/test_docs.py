@@ -15,8 +15,13 @@ import redesign_opt as ro
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NEEDS = {"calculix.md": "ccx"}
-LONG = ["choosing.md", "own-solver.md", "past-tests.md", "test-data.md"]
+LONG = [  # their snippets take over 10 s of CPU
+    "choose-a-rule.md",
+    "decide-on-the-day.md",
+    "state-a-part.md",
+    "use-test-data.md",
+    "use-your-solver.md",
+]
 
 
 def blocks(page):
@@ -33,9 +38,8 @@ def blocks(page):
     ],
 )
 def test_snippets_run(page, tmp_path):
-    for program in ("bash", NEEDS.get(page.name, "bash")):
-        if not shutil.which(program) and not os.environ.get("CI"):
-            pytest.skip(f"{program} is not installed")
+    if not shutil.which("bash") and not os.environ.get("CI"):
+        pytest.skip("bash is not installed")
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
