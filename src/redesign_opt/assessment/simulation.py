@@ -6,6 +6,8 @@ import numpy as np
 from frozendict import frozendict
 
 from redesign_opt.arrays import Floats, read_only
+from redesign_opt.assessment.advice.decision_table import RuleTabulator
+from redesign_opt.assessment.advice.risk_drivers import risk_drivers
 from redesign_opt.assessment.advice.transfer import transfer_of
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.assessment.given_results import measured_modes
@@ -19,8 +21,10 @@ from redesign_opt.problem.by_mode import plain_or_named
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.problem import Problem, has_one_plain_test
 from redesign_opt.problem.programmes import FAIL, PASS, PASS_FAIL, VALUE
+from redesign_opt.problem.rules import MarginRule
 from redesign_opt.results.outcome import ArraysByMode, Evaluation, SimulatedTest, Simulation
 from redesign_opt.results.summaries import summarize_problem
+from redesign_opt.results.verdict import MEETS
 
 
 def simulation_of(prepared: PreparedProblem, assessment: Assessment) -> Simulation:
@@ -120,8 +124,14 @@ def _evaluation(
         shares = np.hstack(mode_shares(stages.before, histories, weights, 0))
         response_errors = np.hstack(fit_errors(stages, histories, weights, 0))
         before, after = summarize_pf(stages.after, estimates, weights, shares, response_errors)
+    outcome, transfer = assessment.outcome, transfer_of(prepared, assessment)
+    table = drivers = None
+    if isinstance(outcome.policy, MarginRule):
+        table = RuleTabulator(prepared.problem).table(stages.after, prepared.futures, outcome)
+        if assessment.verdict == MEETS:
+            drivers = risk_drivers(prepared, assessment, transfer)
     return Evaluation(
-        **vars(assessment.outcome),  # an evaluation is an outcome with more fields
+        **vars(outcome),  # an evaluation is an outcome with more fields
         estimated_pf_before=before,
         estimated_pf_after=after,
         missed_limits=assessment.missed_limits,
@@ -130,6 +140,8 @@ def _evaluation(
         warnings=warnings_of(assessment.checks),
         verdict=assessment.verdict,
         audit=assessment.audit,
-        transfer=transfer_of(prepared, assessment),
+        transfer=transfer,
         checks=assessment.checks,
+        table=table,
+        sensitivities=drivers.sensitivities if drivers else (),
     )

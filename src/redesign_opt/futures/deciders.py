@@ -15,6 +15,7 @@ from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import Decisions, Redesigns, States, listed
 from redesign_opt.problem.programmes import Reading
 from redesign_opt.problem.rules import ProbabilityRule, RatioRule, Rule, ScopedRule
+from redesign_opt.results.explanation import Range
 from redesign_opt.results.grounds import (
     ABOVE,
     BELOW,
@@ -24,7 +25,6 @@ from redesign_opt.results.grounds import (
     Comparison,
     Grounds,
 )
-from redesign_opt.results.outcome import Range
 
 Scoped = TypeVar("Scoped", bound=ScopedRule)
 

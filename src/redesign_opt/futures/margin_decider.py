@@ -22,8 +22,8 @@ from redesign_opt.futures.states import Decisions, Indices, Redesigns, States, l
 from redesign_opt.problem.programmes import PASS_FAIL, Reading, covers, may_lighten
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.reliability.part import Part
+from redesign_opt.results.explanation import Range
 from redesign_opt.results.grounds import ABOVE, BELOW, CORRECTED_MARGIN, WITHIN, Comparison, Grounds
-from redesign_opt.results.outcome import Range
 
 _ROUNDING = 1e-12  # of a signed response: a margin that is exactly on a trigger does not fire it
 _OUT_OF_REACH = 1e9  # no test differs from the calculation by this factor, or by its inverse

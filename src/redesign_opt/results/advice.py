@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from frozendict import frozendict
 
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.explanation import DecisionTable, RiskShare, RoundRule, Sensitivity
+from redesign_opt.results.explanation import DecisionTable, RiskShare, Sensitivity
 from redesign_opt.results.number_text import listed, quantity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import EMPTY_MAPPING, ModeSummary
@@ -99,6 +99,29 @@ class Bound:
 
     budget: float
     mean_cost: float
+
+
+@dataclass(frozen=True)
+class RoundRule:
+    """The rounded rule for one redesign budget.
+
+    It was judged on all futures and scenarios without Kriging, as the front was.
+
+    Attributes:
+        budget: The highest probability of redesign, or the most `redesigns`, that was allowed.
+        recommended: Whether it is the recommended rule. Only that one was also audited.
+        redesign_probability: Its probability of redesign; with stated tests, its `redesigns`.
+        mean_cost: Its mean cost; for several parts, the relative one.
+        outcomes: Its outcome for each part.
+        tables: Its decision table for each part.
+    """
+
+    budget: float
+    recommended: bool
+    redesign_probability: float
+    mean_cost: float
+    outcomes: tuple[Outcome, ...]
+    tables: tuple[DecisionTable, ...]
 
 
 @dataclass(frozen=True)

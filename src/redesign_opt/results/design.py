@@ -7,7 +7,8 @@ from redesign_opt.checks import Check
 from redesign_opt.problem.by_mode import Numbers
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.variables import Design
-from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.explanation import Range
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.summaries import EMPTY_MAPPING, Accuracy, ProblemSummary
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from redesign_opt.results.outcome import Outcome, Range
 from redesign_opt.results.summaries import EMPTY_MAPPING
+
+Range = tuple[float, float]
 
 # What a `RiskShare` or a `Sensitivity` is about.
 SCATTER, ALLOWABLE_SCATTER, BASELINE_SCATTER = "scatter", "allowable scatter", "baseline scatter"
@@ -105,26 +106,3 @@ class Sensitivity:
     ratio: float
     breaks_at: float | None
     tried: float
-
-
-@dataclass(frozen=True)
-class RoundRule:
-    """The rounded rule for one redesign budget.
-
-    It was judged on all futures and scenarios without Kriging, as the front was.
-
-    Attributes:
-        budget: The highest probability of redesign, or the most `redesigns`, that was allowed.
-        recommended: Whether it is the recommended rule. Only that one was also audited.
-        redesign_probability: Its probability of redesign; with stated tests, its `redesigns`.
-        mean_cost: Its mean cost; for several parts, the relative one.
-        outcomes: Its outcome for each part.
-        tables: Its decision table for each part.
-    """
-
-    budget: float
-    recommended: bool
-    redesign_probability: float
-    mean_cost: float
-    outcomes: tuple[Outcome, ...]
-    tables: tuple[DecisionTable, ...]

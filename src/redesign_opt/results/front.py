@@ -8,8 +8,7 @@ from redesign_opt.checks import Check
 from redesign_opt.errors import InputError
 from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.advice import Advice
-from redesign_opt.results.explanation import RoundRule
+from redesign_opt.results.advice import Advice, RoundRule
 from redesign_opt.results.identity import Identity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import Stored

@@ -14,13 +14,13 @@ from redesign_opt.problem.mode_sets import TOGETHER, LimitedProblem, mode_sets
 from redesign_opt.problem.rules import Rule
 from redesign_opt.problem.terms import stated_fields
 from redesign_opt.problem.variables import Design
+from redesign_opt.results.explanation import DecisionTable, Range, Sensitivity
 from redesign_opt.results.number_text import quantity
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.summaries import EMPTY_MAPPING, Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit, ModePf, PfSummary, Transfer
 
 ArraysByMode = np.ndarray | Mapping[str, np.ndarray]
-Range = tuple[float, float]
 STAGES = ("before", "after")
 
 
@@ -131,6 +131,9 @@ class Evaluation(Outcome, Stored):
         audit: The independent estimate of p_f on which the verdict rests.
         transfer: How far the redesigns move from the tested design.
         checks: Every assumption that was checked.
+        table: The readings of the test that lead to each action; None for a rule not in margins.
+        sensitivities: The effect of each assumption being wrong, the largest first. They are
+            found for a rule in margins that meets the limits.
     """
 
     _kind = "evaluation"
@@ -145,6 +148,8 @@ class Evaluation(Outcome, Stored):
     audit: Audit | None = None
     transfer: Transfer | None = None
     checks: tuple[Check, ...] = ()
+    table: DecisionTable | None = None
+    sensitivities: tuple[Sensitivity, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,6 +130,7 @@ class ProblemSummary:
         programme: Its name; None if the problem names no programmes.
         define: Each definition's number or formula, as text.
         catalogues: Those of the design variables that are catalogues.
+        means: The mean of each random variable that has one; empty if saved before format 3.
     """
 
     title: str
@@ -157,6 +158,7 @@ class ProblemSummary:
     programme: str | None = None
     define: Mapping[str, str] = EMPTY_MAPPING
     catalogues: Mapping[str, CatalogueSummary] = EMPTY_MAPPING
+    means: Mapping[str, float] = field(default=EMPTY_MAPPING, compare=False)
 
 
 @dataclass(frozen=True)
@@ -276,6 +278,7 @@ def summarize_problem(problem: Problem) -> ProblemSummary:
         constraints=frozendict(constraints),
         error_correlations=_as_triples(problem.error_correlations),
         nominals=_nominals_off_the_mean(problem),
+        means=_known_means(problem),
         tests=summarize_tests(problem, programme_of(problem) if problem.tests else {}),
         programme=problem.programme or next(iter(problem.programmes), None),
         define=frozendict(
@@ -339,6 +342,11 @@ def summarize_tests(problem: Problem, tests: Programme) -> Mapping[str, PlannedT
             price=test.price,
         )
     return frozendict(summaries)
+
+
+def _known_means(problem: Problem) -> Mapping[str, float]:
+    means = {name: mean_of(variable) for name, variable in problem.random.items()}
+    return frozendict({name: mean for name, mean in means.items() if math.isfinite(mean)})
 
 
 def _nominals_off_the_mean(problem: Problem) -> tuple[tuple[str, float], ...]:

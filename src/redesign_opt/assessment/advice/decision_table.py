@@ -34,9 +34,9 @@ from redesign_opt.problem.problem import Problem, has_one_plain_test, modes_of, 
 from redesign_opt.problem.programmes import VALUE, PlannedTest, covers
 from redesign_opt.problem.response_scale import ModeScales
 from redesign_opt.reliability.part import Part
-from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
+from redesign_opt.results.explanation import DecisionTable, Range, Readings, Redesigns
 from redesign_opt.results.front import policy_of
-from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.outcome import Outcome
 
 _FARTHEST = 12.0  # in the scale's unit: errors that explain this much explain anything
 _HALVINGS = 32  # which narrow that to a few parts in a billion

@@ -1,26 +1,18 @@
 """What is said of each part under a recommended rule, whether the rule is its own or shared."""
 
-import itertools
 from collections.abc import Sequence
 
 from frozendict import frozendict
 
-from redesign_opt.assessment.advice.assumptions import Replay
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
-from redesign_opt.assessment.advice.representative_design import RepresentativeDesign
-from redesign_opt.assessment.advice.risk_shares import risk_shares
-from redesign_opt.assessment.advice.sensitivities import sensitivities
+from redesign_opt.assessment.advice.risk_drivers import risk_drivers
 from redesign_opt.assessment.advice.transfer import transfer_of
-from redesign_opt.assessment.advice.what_if import what_if
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.outcome import Outcome
-
-# Of the representative design. The second is for a slower model, which takes one input at a time.
-_SAMPLES, _FEWER_SAMPLES = 4096, 2048
 
 
 def advise_parts(
@@ -56,13 +48,8 @@ def _part_advice(
     choice_assumed: bool,
 ) -> Advice:
     part, outcome, futures = assessment.stages.after, assessment.outcome, prepared.futures
-    replay = Replay(part, outcome, len(futures.weights), prepared.seed)
-    what_ifs, tolerance = what_if(replay)
     transfer = transfer_of(prepared, assessment)
-    sample_count = _SAMPLES if prepared.model.takes_arrays else _FEWER_SAMPLES
-    design = RepresentativeDesign(part, futures, assessment.histories, sample_count)
-    shares = [risk_shares(design, number) for number in range(len(part.mode_sets))]
-    all_shares = list(itertools.chain(*shares))
+    drivers = risk_drivers(prepared, assessment, transfer)
     current = assess(prepared, prepared.current_rule) if prepared.current_rule else None
     return Advice(
         choice=choice,
@@ -72,8 +59,8 @@ def _part_advice(
         unrounded=unrounded,
         current=current.outcome if current else None,
         current_missed_limits=current.missed_limits if current else (),
-        what_if=what_ifs,
-        tolerance=tolerance,
+        what_if=drivers.what_if,
+        tolerance=drivers.tolerance,
         purchases=(),
         bounds=(),
         verdict=assessment.verdict,
@@ -82,7 +69,7 @@ def _part_advice(
         current_verdict=current.verdict if current else None,
         current_audit=current.audit if current else None,
         table=tabulator.table(part, futures, outcome),
-        risk_shares=shares[0],
-        risk_shares_by_mode=frozendict(zip(outcome.pf_by_mode, shares[1:], strict=True)),
-        sensitivities=sensitivities(design, replay, all_shares, tolerance, transfer),
+        risk_shares=drivers.shares[0],
+        risk_shares_by_mode=frozendict(zip(outcome.pf_by_mode, drivers.shares[1:], strict=True)),
+        sensitivities=drivers.sensitivities,
     )

@@ -14,8 +14,7 @@ from redesign_opt.assessment.recommendation import back_off_for_errors
 from redesign_opt.futures.states import Indices
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.problem.terms import Choice
-from redesign_opt.results.advice import Advice
-from redesign_opt.results.explanation import RoundRule
+from redesign_opt.results.advice import Advice, RoundRule
 from redesign_opt.results.front import FrontOutcome, choose, policy_of, redesigns_in
 from redesign_opt.search.accuracy import accurate_for
 from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judge_policies

@@ -19,7 +19,7 @@ from redesign_opt.report.text.wording import (
     margins_by_test,
     margins_text,
 )
-from redesign_opt.results.explanation import RoundRule
+from redesign_opt.results.advice import RoundRule
 from redesign_opt.results.front import Front, JointOutcome, policy_of
 from redesign_opt.results.number_text import is_round, percent, quantity, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio

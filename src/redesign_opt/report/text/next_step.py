@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.report.text.wording import correlation_text, design_text, in_mode, margins_text
 from redesign_opt.results.design import ACCEPT, BUILD, TEST, Decision, DecisionStep, NextTest
+from redesign_opt.results.explanation import Range
 from redesign_opt.results.number_text import capital, counted, listed, percent, quantity
-from redesign_opt.results.outcome import Range
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 
 

@@ -27,10 +27,10 @@ from redesign_opt.report.text.wording import (
     measured_name,
     readings_are_rough,
 )
-from redesign_opt.results.explanation import DecisionTable, Readings, Redesigns
+from redesign_opt.results.explanation import DecisionTable, Range, Readings, Redesigns
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.number_text import capital, significant, with_unit
-from redesign_opt.results.outcome import Outcome, Range
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import (
     ModeSummary,
     PlannedTestSummary,

@@ -18,8 +18,8 @@ from redesign_opt.report.text.wording import (
     joint_sentence,
     part_names,
 )
-from redesign_opt.results.advice import Advice, Bound, Purchase
-from redesign_opt.results.explanation import DecisionTable, RoundRule
+from redesign_opt.results.advice import Advice, Bound, Purchase, RoundRule
+from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of, redesigns_in
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import ProblemSummary

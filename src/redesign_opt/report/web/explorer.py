@@ -13,7 +13,7 @@ from redesign_opt.report.text.wording import RuleInWords
 from redesign_opt.report.web.chart import chart
 from redesign_opt.report.web.reproducing import evaluate_commands, rule_to_paste
 from redesign_opt.report.web.rule_view import RuleView, rule_view
-from redesign_opt.results.explanation import RoundRule
+from redesign_opt.results.advice import RoundRule
 
 
 @dataclass(frozen=True)
