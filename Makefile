@@ -6,7 +6,7 @@ FIGURES := front light_start smaller_error
 SEEDS ?= 0 120
 JOBS ?= 2
 
-.PHONY: run test test-long lint studies figures benchmark parts few-runs
+.PHONY: run test test-long lint docs studies figures benchmark parts few-runs
 
 run: .venv/with-base
 	$(BIN)/redesign-opt run --out out
@@ -22,6 +22,10 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/docs. A warning or a broken link fails.
+docs: .venv/with-docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
 
 studies: .venv/with-base
 	for study in $(STUDIES); do $(BIN)/python $$study || exit 1; done

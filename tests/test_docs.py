@@ -1,5 +1,7 @@
 """The manual's snippets run, what it quotes is printed, and its links lead somewhere."""
 
+import contextlib
+import json
 import os
 import re
 import shutil
@@ -12,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import redesign_opt as ro
+from redesign_opt.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,6 +81,62 @@ def anchors(page):
 
 
 def test_every_public_name_loads_and_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in ro.__all__ if not re.search(rf"`{name}\b", reference)] == []
+    assert set(ro.__all__) - set(code_in("api.md")) == set()
     assert [name for name in ro.__all__ if not getattr(ro, name).__doc__] == []
+
+
+def code_in(*pages):
+    """Return what these pages put between backticks, outside their blocks of code."""
+    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+    return re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", text, flags=re.S))
+
+
+def printed_by(capsys, *arguments):
+    with contextlib.suppress(SystemExit):
+        main(arguments)
+    return capsys.readouterr().out
+
+
+def keys_and_choices(schema):
+    if isinstance(schema, dict):
+        yield from schema.get("properties", {})
+        yield from map(str, schema.get("enum", []))
+        schema = list(schema.values())
+    if isinstance(schema, list):
+        for item in schema:
+            yield from keys_and_choices(item)
+
+
+def test_every_key_and_choice_of_the_problem_file_is_in_the_reference(capsys):
+    stated = set(keys_and_choices(json.loads(printed_by(capsys, "schema"))))
+    listed = re.findall(r"\w+", " ".join(code_in("problem-file.md", "table-files.md")))
+    assert {"degrees_of_freedom", "pass_fail"} <= stated
+    assert {word for word in stated if not word.isdigit()} - set(listed) == set()
+
+
+def test_the_reference_has_every_command_and_flag_and_no_other(capsys):
+    commands = re.findall(r"^    (\w[\w-]*)", printed_by(capsys, "--help"), re.M)
+    helps = " ".join(printed_by(capsys, command, "--help") for command in commands)
+    listed = code_in("commands.md")
+    assert set(commands) - {code.split()[0] for code in listed} == set()
+    flags = set(re.findall(r"^  (?:-h, )?(--[\w-]+)", helps, re.M))
+    assert set(re.findall(r"--[\w-]+", " ".join(listed))) == flags
+
+
+def names_of_checks():
+    """Return the name of each check that the source makes: a text, or a variable set to one."""
+    names = set()
+    for path in Path(ro.__file__).parent.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        calls = re.findall(r'\b(?:[Cc]heck|checks_from)\(\s*(?:"(.+?)"|(\w+)),', source)
+        for text, variable in calls:
+            names |= (
+                {text} if text else set(re.findall(rf'\b{variable}\b[\w, ]* = "(.+?)"', source))
+            )
+    return names
+
+
+def test_the_reference_has_every_check_and_no_other():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    cells = re.findall(r"^\| (`.+`) \| (?:verdict|decision|note)\b", page, re.M)
+    assert set(re.findall(r"`([^`]+)`", " ".join(cells))) == names_of_checks()
