@@ -89,11 +89,11 @@ from .results.design import Decision as Decision
 from .results.design import FailureProbability as FailureProbability
 from .results.design import RequiredMargin as RequiredMargin
 from .results.design import SizedDesign as SizedDesign
+from .results.evaluation import Evaluation as Evaluation
+from .results.evaluation import Simulation as Simulation
 from .results.front import Front as Front
 from .results.front import JointFront as JointFront
 from .results.front import JointOutcome as JointOutcome
 from .results.load import load_result as load_result
-from .results.outcome import Evaluation as Evaluation
 from .results.outcome import Outcome as Outcome
-from .results.outcome import Simulation as Simulation
 from .settings import Settings as Settings

@@ -14,7 +14,6 @@ from scipy import special
 import redesign_opt as ro
 from redesign_opt.api.check_problem import check_problem
 from redesign_opt.cli.summaries import print_summary
-from redesign_opt.report.tables import front_rows
 
 SCATTER, MODEL = 0.08, 0.06  # standard deviations of logarithms
 SPREAD = np.hypot(SCATTER, MODEL)
@@ -171,7 +170,7 @@ def test_a_study_uses_up_both_limits():
     assert advice.verdict == "meets"
     assert 0.9 < advice.unrounded.pf_after.mean / COLLAPSE <= 1
     assert 0.9 < advice.unrounded.pf_by_mode["sag"].pf_after.mean / SERVICE <= 1
-    assert max(row["sag.pf_after_mean"] for row in front_rows(study())) <= SERVICE
+    assert max(row["sag.pf_after_mean"] for row in study().rows()) <= SERVICE
     assert [share.name for share in advice.risk_shares_by_mode["sag"]] == ["sag"]
     assert {share.name for share in advice.risk_shares} == {"tear", "crush"}
     weaker = next(

@@ -11,8 +11,8 @@ import pytest
 from costly import stress_at_200
 
 import redesign_opt as ro
-from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
 from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.results.verdict import BEARS_OUT
 
 ADAPTIVE = 'python = "part.py:stress"\nsampling = "adaptive"\nruns = '
 RULE = ro.Policy(1.6, 1.3, 1.85, 1.45)

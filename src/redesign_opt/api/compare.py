@@ -7,13 +7,12 @@ from redesign_opt import validate
 from redesign_opt.assessment.comparison import cheapest_of, compare_programmes, warnings_of_all
 from redesign_opt.assessment.front_search import check_searchable
 from redesign_opt.assessment.recommendation import choice_or_assumed
-from redesign_opt.files.output import check_writable, csv_text, write_files
+from redesign_opt.files.output import check_writable, csv_of_rows, write_files
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.programmes import prepare_shared
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Choice, PolicyBounds
 from redesign_opt.report.page import comparison_html
-from redesign_opt.report.text.programme_comparison import csv_table
 from redesign_opt.results.comparison import FILE_STEM, Comparison
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.stored import json_text
@@ -77,7 +76,7 @@ def compare(
 def _write_results(comparison: Comparison, folder: Path) -> None:
     write_files(
         {
-            folder / f"{FILE_STEM}.csv": csv_text(*csv_table(comparison)),
+            folder / f"{FILE_STEM}.csv": csv_of_rows(comparison.rows()),
             folder / f"{FILE_STEM}.html": comparison_html(comparison),
             folder / f"{FILE_STEM}.json": json_text(comparison),
         }

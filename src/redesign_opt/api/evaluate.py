@@ -3,7 +3,7 @@
 from redesign_opt.api.simulate import simulate
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Rule
-from redesign_opt.results.outcome import Evaluation
+from redesign_opt.results.evaluation import Evaluation
 from redesign_opt.settings import Settings
 
 

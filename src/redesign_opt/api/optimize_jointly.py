@@ -12,8 +12,8 @@ from redesign_opt.preparation.memory import check_memory
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.terms import Choice
-from redesign_opt.report.text.wording import part_names
 from redesign_opt.results.front import JointFront
+from redesign_opt.results.summaries import part_names
 from redesign_opt.settings import Settings
 
 MOST_PARTS = 20

@@ -9,7 +9,7 @@ from redesign_opt.api.optimize_jointly import optimize_jointly
 from redesign_opt.assessment.advised_front import with_advice
 from redesign_opt.assessment.front_search import check_searchable, search_front
 from redesign_opt.errors import InputError
-from redesign_opt.files.output import check_writable, csv_text, write_files
+from redesign_opt.files.output import check_writable, csv_of_rows, write_files
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
@@ -17,7 +17,6 @@ from redesign_opt.problem.terms import Choice
 from redesign_opt.report.figures import plot_front
 from redesign_opt.report.page import page_html
 from redesign_opt.report.style import png_bytes
-from redesign_opt.report.tables import front_rows
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.stored import json_text
 from redesign_opt.settings import STORE_FOLDER, Settings
@@ -89,10 +88,9 @@ def run_study(
 
 
 def _write_results(result: Front | JointFront, folder: Path) -> None:
-    rows = front_rows(result)
     write_files(
         {
-            folder / "front.csv": csv_text(list(rows[0]), [list(row.values()) for row in rows]),
+            folder / "front.csv": csv_of_rows(result.rows()),
             folder / "front.png": png_bytes(plot_front(result)),
             folder / "report.html": page_html(result),
             folder / "result.json": json_text(result),

@@ -6,7 +6,7 @@ from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Rule
-from redesign_opt.results.outcome import Simulation
+from redesign_opt.results.evaluation import Simulation
 from redesign_opt.settings import Settings
 
 

@@ -22,7 +22,7 @@ from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.problem import Problem, has_one_plain_test
 from redesign_opt.problem.programmes import FAIL, PASS, PASS_FAIL, VALUE
 from redesign_opt.problem.rules import MarginRule
-from redesign_opt.results.outcome import ArraysByMode, Evaluation, SimulatedTest, Simulation
+from redesign_opt.results.evaluation import ArraysByMode, Evaluation, SimulatedTest, Simulation
 from redesign_opt.results.summaries import summarize_problem
 from redesign_opt.results.verdict import MEETS
 

@@ -9,11 +9,11 @@ from redesign_opt.assessment.assess import Assessment
 from redesign_opt.checks import Check
 from redesign_opt.futures.states import States
 from redesign_opt.preparation.adaptive.focus import CONSTRAINT_SENSITIVITY, COST_SENSITIVITY
-from redesign_opt.preparation.adaptive.rounds import BEARS_OUT
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import COST
 from redesign_opt.results.front import Front
 from redesign_opt.results.outcome import risk_by_mode
+from redesign_opt.results.verdict import BEARS_OUT
 
 _LEAST_SHARE = 0.05  # a mode with no share of p_f would have one if its fit were far enough off
 

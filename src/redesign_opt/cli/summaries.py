@@ -32,10 +32,10 @@ from redesign_opt.report.text.wording import (
 )
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.comparison import Comparison
+from redesign_opt.results.evaluation import Evaluation
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.number_text import counted, listed, percent, scientific
 from redesign_opt.results.outcome import (
-    Evaluation,
     Outcome,
     limit_ratios,
     limits_by_figure,

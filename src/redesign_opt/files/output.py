@@ -96,6 +96,11 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], digits: in
     return buffer.getvalue()
 
 
+def csv_of_rows(rows: Sequence[Mapping[str, object]]) -> str:
+    """Return the CSV text of rows that all have the same keys."""
+    return csv_text(list(rows[0]), [[row[key] for key in rows[0]] for row in rows])
+
+
 def _cell(value: object, digits: int) -> object:
     if isinstance(value, float):
         return f"{value:.{digits}g}"

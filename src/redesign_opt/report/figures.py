@@ -27,10 +27,12 @@ from redesign_opt.report.style import (
 from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
 from redesign_opt.report.text.risks import SMALLEST_PF_SHOWN, in_set
 from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of, study_of
-from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit, margins_by_mode
+from redesign_opt.report.text.wording import in_mode, margin_name, margin_unit
+from redesign_opt.results.evaluation import Simulation
 from redesign_opt.results.front import Front, JointFront, policy_of
+from redesign_opt.results.margins import margins_by_mode
 from redesign_opt.results.number_text import capital
-from redesign_opt.results.outcome import Outcome, Simulation
+from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 
 _BINS = 40

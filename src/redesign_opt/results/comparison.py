@@ -1,13 +1,16 @@
 """Test programmes side by side, each with its best rule under the same limits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from redesign_opt.checks import Check
-from redesign_opt.problem.rules import Rule
+from redesign_opt.problem.programmes import NO_TEST
+from redesign_opt.problem.rules import MarginRule, Rule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.front import Front
 from redesign_opt.results.identity import Identity
+from redesign_opt.results.notebook import Overview, Shown, ShownRule
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.rows import Row, initial_columns, pf_columns, trigger_columns
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.summaries import Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit
@@ -59,8 +62,8 @@ class ComparedProgramme:
     front: Front | None = field(default=None, repr=False)
 
 
-@dataclass(frozen=True)
-class Comparison(Stored):
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown, Stored):
     """A rule for each of a problem's test programmes and for no test, under the same limits.
 
     Attributes:
@@ -85,6 +88,50 @@ class Comparison(Stored):
     choice: Choice
     choice_assumed: bool
     warnings: tuple[str, ...]
-    problem: ProblemSummary = field(repr=False)
-    accuracy: Accuracy = field(repr=False)
+    problem: ProblemSummary
+    accuracy: Accuracy
     identity: Identity
+
+    def rows(self) -> list[Row]:
+        """Return the rows of comparison.csv, for `pandas.DataFrame`.
+
+        Returns:
+            A dict for each of `programmes`: its figures, and then its margins. All have the same
+            keys, with None where one does not apply.
+        """
+        figures = [_figures(programme) for programme in self.programmes]
+        margins = [_margins(programme) for programme in self.programmes]
+        blank = dict.fromkeys(key for columns in (*figures, *margins) for key in columns)
+        return [blank | first | second for first, second in zip(figures, margins, strict=True)]
+
+    def _overview(self) -> Overview:
+        rules = [_shown(programme) for programme in self.programmes]
+        checks = [check for programme in self.programmes for check in programme.checks]
+        cheapest = f"Cheapest of those that meet the limits: {self.cheapest}."
+        remarks = [cheapest] if self.cheapest else []
+        return Overview([self.problem], rules, self.warnings, checks, remarks=remarks)
+
+
+def _figures(programme: ComparedProgramme) -> Row:
+    keys = ("name", "verdict", "mean_cost", "redesigns", "mean_tests", "mean_test_price", "total")
+    columns = {key: getattr(programme, key) for key in keys}
+    if outcome := programme.outcome:
+        columns |= {"mean_cost_error": outcome.mean_cost_error, **pf_columns(outcome)}
+    return columns
+
+
+def _margins(programme: ComparedProgramme) -> Row:
+    if not isinstance(programme.rule, MarginRule):
+        return {}
+    columns = initial_columns(programme.problem, programme.rule)
+    if programme.name != NO_TEST:
+        columns |= trigger_columns(programme.problem, programme.rule)
+    return columns
+
+
+def _shown(programme: ComparedProgramme) -> ShownRule:
+    name, problem, verdict = programme.name, programme.problem, programme.verdict
+    if programme.outcome is None:
+        return ShownRule(name, [problem], [], verdict=verdict, reason=programme.reason)
+    rule = ShownRule.of(name, problem, programme.outcome, verdict, programme.audit)
+    return replace(rule, mean_tests=programme.mean_tests, total=programme.total)

@@ -1,7 +1,7 @@
 """Pareto fronts, of one part and of one policy for several parts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from redesign_opt.checks import Check
@@ -10,14 +10,16 @@ from redesign_opt.problem.rules import MarginRule, Policy
 from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice, RoundRule
 from redesign_opt.results.identity import Identity
+from redesign_opt.results.notebook import Overview, Shown, ShownRule, front_overview
 from redesign_opt.results.outcome import Outcome
+from redesign_opt.results.rows import Row, figure_columns, joint_columns, rule_columns
 from redesign_opt.results.stored import Stored
 from redesign_opt.results.summaries import Accuracy, ProblemSummary
 from redesign_opt.results.verdict import Audit, Transfer
 
 
-@dataclass(frozen=True)
-class Front(Stored):
+@dataclass(frozen=True, repr=False)
+class Front(Shown, Stored):
     """The policies that trade mean cost against probability of redesign, for one part.
 
     Attributes:
@@ -41,12 +43,12 @@ class Front(Stored):
 
     problem: ProblemSummary
     method: str
-    outcomes: tuple[Outcome, ...] = field(repr=False)
+    outcomes: tuple[Outcome, ...]
     no_redesign: Outcome | None
     accuracy: Accuracy
     warnings: tuple[str, ...]
     advice: Advice | None
-    cloud: tuple[tuple[float, float], ...] = field(repr=False)
+    cloud: tuple[tuple[float, float], ...]
     checks: tuple[Check, ...] = ()
     identity: Identity | None = None
 
@@ -78,6 +80,25 @@ class Front(Stored):
         """
         return policy_of(self.best(max_redesign_probability=max_redesign_probability))
 
+    def rows(self) -> list[Row]:
+        """Return the rows of front.csv, for `pandas.DataFrame`.
+
+        Returns:
+            A dict for each of `outcomes`: its margins, and then its figures. None is audited.
+        """
+        return [
+            rule_columns([self.problem], outcome.policy) | figure_columns(outcome)
+            for outcome in self.outcomes
+        ]
+
+    def _overview(self) -> Overview:
+        rules = [ShownRule.of("", self.problem, outcome) for outcome in self.outcomes]
+        recommended, words = None, ""
+        if advice := self.advice:
+            outcome, words = advice.recommended, advice.rule
+            recommended = ShownRule.of("", self.problem, outcome, advice.verdict, advice.audit)
+        return front_overview([self.problem], rules, recommended, words, self.warnings, self.checks)
+
 
 @dataclass(frozen=True)
 class JointOutcome:
@@ -100,8 +121,8 @@ class JointOutcome:
     given_up: tuple[float, ...]
 
 
-@dataclass(frozen=True)
-class JointFront(Stored):
+@dataclass(frozen=True, repr=False)
+class JointFront(Shown, Stored):
     """The front of one policy for several parts, with the policy that is recommended.
 
     Attributes:
@@ -123,9 +144,9 @@ class JointFront(Stored):
 
     _kind = "joint front"
 
-    parts: tuple[Front, ...] = field(repr=False)
+    parts: tuple[Front, ...]
     weights: tuple[float, ...]
-    outcomes: tuple[JointOutcome, ...] = field(repr=False)
+    outcomes: tuple[JointOutcome, ...]
     choice: Choice
     choice_assumed: bool
     rule: str
@@ -135,8 +156,8 @@ class JointFront(Stored):
     audits: tuple[Audit, ...] = ()
     transfers: tuple[Transfer | None, ...] = ()
     checks: tuple[Check, ...] = ()
-    part_advice: tuple[Advice, ...] = field(default=(), repr=False)
-    rules: tuple[RoundRule, ...] = field(default=(), repr=False)
+    part_advice: tuple[Advice, ...] = ()
+    rules: tuple[RoundRule, ...] = ()
 
     def best(self, *, max_redesign_probability: float) -> JointOutcome:
         """Return the outcome of least mean cost within a probability of redesign.
@@ -165,6 +186,31 @@ class JointFront(Stored):
             InputError: If no policy on the front keeps within the budget.
         """
         return self.best(max_redesign_probability=max_redesign_probability).policy
+
+    def rows(self) -> list[Row]:
+        """Return the rows of front.csv, for `pandas.DataFrame`.
+
+        Returns:
+            A dict for each of `outcomes`: its margins, the weighted objectives, the worst part's
+            p_f, and then each part's own figures. None is audited.
+        """
+        problems = [part.problem for part in self.parts]
+        return [
+            rule_columns(problems, point.policy)
+            | {"redesign_probability": point.redesign_probability, "mean_cost": point.mean_cost}
+            | joint_columns(point.parts, point.given_up)
+            for point in self.outcomes
+        ]
+
+    def _overview(self) -> Overview:
+        problems = [part.problem for part in self.parts]
+
+        def shown(point: JointOutcome) -> ShownRule:
+            return ShownRule("", problems, point.parts, point.redesign_probability, point.mean_cost)
+
+        rules = [shown(point) for point in self.outcomes]
+        recommended = replace(shown(self.recommended), verdict=self.verdict, audits=self.audits)
+        return front_overview(problems, rules, recommended, self.rule, self.warnings, self.checks)
 
 
 FrontOutcome = TypeVar("FrontOutcome", Outcome, JointOutcome)

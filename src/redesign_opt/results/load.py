@@ -6,8 +6,8 @@ from typing import Any
 from redesign_opt.results.checked import CheckedProblem
 from redesign_opt.results.comparison import FILE_STEM, Comparison
 from redesign_opt.results.design import Decision, FailureProbability, RequiredMargin, SizedDesign
+from redesign_opt.results.evaluation import Evaluation, Simulation
 from redesign_opt.results.front import Front, JointFront
-from redesign_opt.results.outcome import Evaluation, Simulation
 from redesign_opt.results.stored import read_result
 
 

@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -305,6 +305,14 @@ def mode_summaries(problem: ProblemSummary) -> Mapping[str, ModeSummary]:
         policy_bounds=problem.policy_bounds,
     )
     return {UNNAMED: only_mode}
+
+
+def part_names(titles: Sequence[str]) -> list[str]:
+    """Return a different name for each part: its title, numbered if it is missing or shared."""
+    return [
+        title if title and titles.count(title) == 1 else f"{title or 'Part'} {number}"
+        for number, title in enumerate(titles, start=1)
+    ]
 
 
 def _summarize_mode(mode: FailureMode, quantity: Quantity, limits: Limits | None) -> ModeSummary:

@@ -7,6 +7,7 @@ from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.results.summaries import EMPTY_MAPPING
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
+BEARS_OUT = "solver bears out the fit"  # a check that is shown beside the verdict if it failed
 VERDICT_TOLERANCE = (
     0.05  # "meets" means: not over a limit by more than this, with two errors to spare
 )

@@ -35,9 +35,8 @@ from redesign_opt.preparation.adaptive.next_runs import Chooser, as_inputs
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, Solver
 from redesign_opt.problem.variables import Inputs
+from redesign_opt.results.verdict import BEARS_OUT
 from redesign_opt.settings import Settings
-
-BEARS_OUT = "solver bears out the fit"
 
 # How the runs are shared out. Larger rounds keep a cluster busy, but learn from fewer fits.
 _FIRST_ROUND_DIVISOR = 3  # the first round gets a third of them

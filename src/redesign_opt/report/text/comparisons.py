@@ -12,15 +12,13 @@ from redesign_opt.report.text.study import (
     redesigns_of,
 )
 from redesign_opt.report.text.wording import (
-    Margins,
     dimension,
     margin_text,
-    margins_by_mode,
-    margins_by_test,
     margins_text,
 )
 from redesign_opt.results.advice import RoundRule
 from redesign_opt.results.front import Front, JointOutcome, policy_of
+from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
 from redesign_opt.results.number_text import is_round, percent, quantity, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries

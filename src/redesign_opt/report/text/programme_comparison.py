@@ -1,4 +1,4 @@
-"""A comparison of test programmes as tables and sentences, for the terminal, the page and a CSV."""
+"""A comparison of test programmes as tables and sentences, for the terminal and the page."""
 
 import math
 from collections.abc import Iterator
@@ -10,16 +10,14 @@ from redesign_opt.report.text import risks, sentences
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
 from redesign_opt.report.text.redesigns import RedesignMeasure
 from redesign_opt.report.text.wording import (
-    Margins,
     choice_text,
     margin_name,
     margin_text,
-    margins_by_mode,
     name_with_unit,
 )
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
+from redesign_opt.results.margins import Margins, margins_by_mode
 from redesign_opt.results.number_text import capital, decimals, fixed
-from redesign_opt.results.outcome import pf_figure
 from redesign_opt.results.summaries import ModeSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS
 
@@ -137,53 +135,6 @@ def price_table(comparison: Comparison) -> Table | None:
         rows.append([row.name, *(_number(price, places) for price in prices)])
     header = ["Programme", capital(comparison.problem.labels.cost), "Redesigns", "Tests", "Total"]
     return Table("What each total is made of", header, rows) if rows else None
-
-
-def csv_table(comparison: Comparison) -> tuple[list[str], list[list[object]]]:
-    """Return the header and the rows of comparison.csv: the figures, and then the margins."""
-    figures = [_csv_figures(row) for row in comparison.programmes]
-    margins = [_csv_margins(row) for row in comparison.programmes]
-    header = list(dict.fromkeys(name for columns in (*figures, *margins) for name in columns))
-    rows = []
-    for of_figures, of_margins in zip(figures, margins, strict=True):
-        columns = of_figures | of_margins
-        rows.append([columns.get(name) for name in header])
-    return header, rows
-
-
-def _csv_figures(row: ComparedProgramme) -> dict[str, object]:
-    columns: dict[str, object] = {
-        "name": row.name,
-        "verdict": row.verdict,
-        "mean_cost": row.mean_cost,
-        "redesigns": row.redesigns,
-        "mean_tests": row.mean_tests,
-        "mean_test_price": row.mean_test_price,
-        "total": row.total,
-    }
-    if row.outcome is None:
-        return columns
-    columns["mean_cost_error"] = row.outcome.mean_cost_error
-    for figure in risks.headings(row.problem):
-        name = _dotted(figure.mode_set, f"pf_{figure.stage}_{figure.statistic}")
-        columns[name], _ = pf_figure(row.outcome, figure)
-    return columns
-
-
-def _csv_margins(row: ComparedProgramme) -> dict[str, object]:
-    columns: dict[str, object] = {
-        _dotted(name, "initial"): margin for name, margin in _initial_margins(row).items()
-    }
-    for level in _levels(row):
-        prefix = _dotted(level.test_name, level.mode_name)
-        columns[_dotted(prefix, "lower")] = level.margins.lower
-        columns[_dotted(prefix, "upper")] = level.margins.upper
-        columns[_dotted(prefix, "redesign")] = level.margins.redesign
-    return columns
-
-
-def _dotted(*names: str) -> str:
-    return ".".join(name for name in names if name)
 
 
 def _initial_margins(row: ComparedProgramme) -> dict[str, float]:

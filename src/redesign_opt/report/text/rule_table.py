@@ -18,17 +18,16 @@ from redesign_opt.report.text.spans import (
     without_weight,
 )
 from redesign_opt.report.text.wording import (
-    Margins,
     dimension,
     headings_of_tests,
     margin_name,
     margin_text,
-    margins_by_mode,
     measured_name,
     readings_are_rough,
 )
 from redesign_opt.results.explanation import DecisionTable, Range, Readings, Redesigns
 from redesign_opt.results.front import policy_of
+from redesign_opt.results.margins import Margins, margins_by_mode
 from redesign_opt.results.number_text import capital, significant, with_unit
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import (

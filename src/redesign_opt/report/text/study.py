@@ -16,13 +16,12 @@ from redesign_opt.report.text.wording import (
     any_rule_in_words,
     choice_text,
     joint_sentence,
-    part_names,
 )
 from redesign_opt.results.advice import Advice, Bound, Purchase, RoundRule
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of, redesigns_in
 from redesign_opt.results.outcome import Outcome
-from redesign_opt.results.summaries import ProblemSummary
+from redesign_opt.results.summaries import ProblemSummary, part_names
 from redesign_opt.results.verdict import Audit
 
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from redesign_opt.problem.programmes import PASS_FAIL
 from redesign_opt.report.text.cells import Cell, Table, possible_chance
 from redesign_opt.report.text.spans import KEEP, SAFETY, WEIGHT
-from redesign_opt.report.text.wording import Margins, headings_of_tests, margins_by_test
+from redesign_opt.report.text.wording import headings_of_tests
 from redesign_opt.results.front import policy_of
+from redesign_opt.results.margins import Margins, margins_by_test
 from redesign_opt.results.outcome import Branches, Outcome
 from redesign_opt.results.summaries import PlannedTestSummary, ProblemSummary
 

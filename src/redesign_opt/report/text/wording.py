@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from redesign_opt.problem.by_mode import UNNAMED, per_mode
 from redesign_opt.problem.programmes import PASS_FAIL
-from redesign_opt.problem.rules import MarginRule, Policy, ProbabilityRule, Rule
+from redesign_opt.problem.rules import MarginRule, ProbabilityRule, Rule
 from redesign_opt.problem.terms import Choice
 from redesign_opt.problem.variables import Design, DesignVariable
 from redesign_opt.report.text.redesigns import RedesignMeasure
 from redesign_opt.results.front import policy_of
+from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
 from redesign_opt.results.number_text import (
     decimals,
     exact_if_round,
@@ -28,6 +29,7 @@ from redesign_opt.results.summaries import (
     PlannedTestSummary,
     ProblemSummary,
     mode_summaries,
+    part_names,
 )
 
 MARGIN_NAMES = {
@@ -36,15 +38,6 @@ MARGIN_NAMES = {
     "margin_of_safety": "margin of safety",
 }
 FULL_CORRELATION_GAP = 1e-6  # a correlation this near 1 is written as 1
-
-
-class Margins(NamedTuple):
-    """One mode's numbers in a policy."""
-
-    initial: float
-    lower: float
-    upper: float
-    redesign: float
 
 
 class RuleInWords(NamedTuple):
@@ -58,45 +51,6 @@ class RuleInWords(NamedTuple):
         """All of it as one paragraph."""
         tests = [f"{heading}. {' '.join(lines)}" for heading, lines in self.tests.items()]
         return " ".join([self.sentence, *tests])
-
-
-def margins_by_mode(
-    problem: ProblemSummary, policy: MarginRule, place: int = 0
-) -> dict[str, Margins]:
-    """Return the policy's four numbers for each mode, at the test with this place.
-
-    A mode that the test does not measure triggers nothing, and has its initial margin.
-    """
-    test_name, test = list(problem.tests.items())[place] if problem.tests else ("", None)
-    triggers = policy if isinstance(policy, Policy) else policy.tests[test_name]
-    upper = triggers.upper if test is None or test.for_weight else None
-    margins = {}
-    for name, mode in mode_summaries(problem).items():
-        initial = _number_for(name, policy.initial)
-        is_measured = name in test.modes if test else mode.tested
-        if is_measured:
-            margins[name] = Margins(
-                initial=initial,
-                lower=_number_for(name, triggers.lower),
-                upper=math.inf if upper is None else _number_for(name, upper),
-                redesign=_number_for(name, triggers.redesign),
-            )
-        else:
-            margins[name] = Margins(initial, -math.inf, math.inf, initial)
-    return margins
-
-
-def margins_by_test(problem: ProblemSummary, policy: MarginRule) -> dict[str, dict[str, Margins]]:
-    """Return, for each stated test, the policy's numbers in the modes that it measures."""
-    by_test = {}
-    for place, (name, test) in enumerate(problem.tests.items()):
-        margins = margins_by_mode(problem, policy, place)
-        by_test[name] = {mode: margins[mode] for mode in test.modes}
-    return by_test
-
-
-def _number_for(mode_name: str, numbers: float | Mapping[str, float]) -> float:
-    return numbers[mode_name] if isinstance(numbers, Mapping) else numbers
 
 
 def in_mode(name: str) -> str:
@@ -194,14 +148,6 @@ def design_text(problem: ProblemSummary, design: Design, digits: int = 4) -> str
         f"{name} = {with_unit(dimension(variable, design[name], digits), variable.unit)}"
         for name, variable in problem.design.items()
     )
-
-
-def part_names(titles: Sequence[str]) -> list[str]:
-    """Return a different name for each part: its title, numbered if it is missing or shared."""
-    return [
-        title if title and titles.count(title) == 1 else f"{title or 'Part'} {number}"
-        for number, title in enumerate(titles, start=1)
-    ]
 
 
 def policy_sentence(problem: ProblemSummary, policy: MarginRule) -> str:

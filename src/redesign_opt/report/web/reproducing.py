@@ -11,9 +11,9 @@ from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.terms import Choice, stated_fields
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import Study
-from redesign_opt.report.text.wording import margins_by_mode, margins_by_test
 from redesign_opt.results.comparison import Comparison
 from redesign_opt.results.front import Front, policy_of
+from redesign_opt.results.margins import margins_by_mode, margins_by_test
 from redesign_opt.results.number_text import counted, exact
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.stored import plain_data

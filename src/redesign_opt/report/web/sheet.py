@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from redesign_opt.report.text import comparisons, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.study import AdvisedPart, Recommendation, Study
-from redesign_opt.report.text.wording import RuleInWords, in_mode, margins_by_mode
+from redesign_opt.report.text.wording import RuleInWords, in_mode
 from redesign_opt.report.web.rule_view import RuleView, rule_view
 from redesign_opt.results.front import policy_of
+from redesign_opt.results.margins import margins_by_mode
 from redesign_opt.results.number_text import exact, is_round, without_exponents
 from redesign_opt.results.verdict import MEETS
 

@@ -1,0 +1,56 @@
+"""A policy's margins, mode by mode and test by test."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from redesign_opt.problem.rules import MarginRule, Policy
+from redesign_opt.results.summaries import ProblemSummary, mode_summaries
+
+
+class Margins(NamedTuple):
+    """One mode's numbers in a policy."""
+
+    initial: float
+    lower: float
+    upper: float
+    redesign: float
+
+
+def margins_by_mode(
+    problem: ProblemSummary, policy: MarginRule, place: int = 0
+) -> dict[str, Margins]:
+    """Return the policy's four numbers for each mode, at the test with this place.
+
+    A mode that the test does not measure triggers nothing, and has its initial margin.
+    """
+    test_name, test = list(problem.tests.items())[place] if problem.tests else ("", None)
+    triggers = policy if isinstance(policy, Policy) else policy.tests[test_name]
+    upper = triggers.upper if test is None or test.for_weight else None
+    margins = {}
+    for name, mode in mode_summaries(problem).items():
+        initial = _number_for(name, policy.initial)
+        is_measured = name in test.modes if test else mode.tested
+        if is_measured:
+            margins[name] = Margins(
+                initial=initial,
+                lower=_number_for(name, triggers.lower),
+                upper=math.inf if upper is None else _number_for(name, upper),
+                redesign=_number_for(name, triggers.redesign),
+            )
+        else:
+            margins[name] = Margins(initial, -math.inf, math.inf, initial)
+    return margins
+
+
+def margins_by_test(problem: ProblemSummary, policy: MarginRule) -> dict[str, dict[str, Margins]]:
+    """Return, for each stated test, the policy's numbers in the modes that it measures."""
+    by_test = {}
+    for place, (name, test) in enumerate(problem.tests.items()):
+        margins = margins_by_mode(problem, policy, place)
+        by_test[name] = {mode: margins[mode] for mode in test.modes}
+    return by_test
+
+
+def _number_for(mode_name: str, numbers: float | Mapping[str, float]) -> float:
+    return numbers[mode_name] if isinstance(numbers, Mapping) else numbers
