@@ -37,6 +37,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_math_renderer = "mathml"  # browsers draw it themselves, so the site works offline
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
@@ -57,7 +58,7 @@ def with_docstrings(api: str) -> str:
         api = api.replace(listed, ", ".join(f"{{py:obj}}`~redesign_opt.{name}`" for name in names))
         api += f"\n## {topic}\n"
         api += "".join(autodoc(f"redesign_opt.{name}", getattr(ro, name)) for name in names)
-    api += "\n## Records within results\n\nReach these through a result's fields; do not import them.\n"
+    api += "\n## Records within results\n\nReach these through fields; do not import them.\n"
     return api + "".join(autodoc(f"{kind.__module__}.{kind.__name__}", kind) for kind in records())
 
 
