@@ -34,8 +34,9 @@ studies: .venv/with-base
 figures: .venv/with-base
 	for study in $(FIGURES); do $(BIN)/python studies/villanueva2014_$$study.py --figures-only || exit 1; done
 
+# ONLY="paper modes" measures just those rows.
 benchmark: .venv/with-benchmark
-	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks
+	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks $(ONLY)
 
 parts: .venv/with-base
 	PYTHONPATH=tests:studies $(BIN)/python -m benchmarks.parts --seeds $(SEEDS) --jobs $(JOBS)

@@ -49,6 +49,31 @@ def truss():
     )
 
 
+def radiator():
+    """A spacecraft's radiator. A larger one is cooler at full power, but needs more heating."""
+    emission = "4.6e-8 * area"  # W/K⁴
+    hot = ro.Formula(f"(dissipation / ({emission}) + 210^4)^0.25 - 273.15")
+    cold = ro.Formula(f"((idling + heater) / ({emission}) + 140^4)^0.25 - 273.15")
+    return ro.Problem(
+        cost=ro.Formula("5 * area + 0.05 * heater"),
+        design={"area": ro.DesignVariable((0.4, 8)), "heater": ro.DesignVariable((0, 2500))},
+        random={"dissipation": ro.normal(mean=500, std=25), "idling": ro.normal(mean=120, std=12)},
+        modes={
+            "hot": ro.Mode(
+                response=hot, fails="above", design_value=55, allowable=ro.normal(mean=63, std=4)
+            ),
+            "cold": ro.Mode(
+                response=cold, fails="below", design_value=-15, allowable=ro.normal(mean=-23, std=4)
+            ),
+        },
+        model_offset=ro.normal(mean=0, std=7),
+        test_offset=ro.normal(mean=0, std=1.5),
+        margin="difference",
+        policy_bounds=ro.PolicyBounds(initial=(0, 35), redesign=(0, 35), window=30),
+        limits=ro.Limits(before=ro.Limit(mean=0.1, p95=0.5), after=ro.Limit(mean=1e-3, p95=5e-3)),
+    )
+
+
 def stepped_beam(steps, modes=1):
     """A cantilever of `steps` depths. Each mode is the stress in some of them."""
     names = [f"depth{step}" for step in range(steps)]
@@ -113,7 +138,16 @@ def retested_rod(count):
     return replace(rod, tests={"static": ro.PlannedTest(retests=count)})
 
 
+def search_without_kriging():
+    """Let NSGA-II and the polish use the design map itself, as they do with stock sizes."""
+    from redesign_opt.search import accuracy, kriging
+
+    accuracy.fit_surrogates = lambda part, *_, **__: kriging.Surrogates(part, part.build, ())
+
+
 STUDIES = {
+    "panel": lambda: ro.load_example("itps"),
+    "radiator": radiator,
     "weld": lambda: weld()[0],
     "cantilever": lambda: ro.load_example("cantilever"),
     "spring": stock_parts.spring,
@@ -134,7 +168,10 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", default="out")
     parser.add_argument("--compare", action="store_true", help="in place of `run`")
+    parser.add_argument("--without-kriging", action="store_true")
     options = parser.parse_args()
+    if options.without_kriging:
+        search_without_kriging()
     settings = ro.Settings(jobs=options.jobs)
     study = ro.compare if options.compare else ro.run_study
     study(STUDIES[options.name](*options.count), options.out, settings=settings)

@@ -87,7 +87,7 @@ def measure():
             lambda: ro.evaluate_all(PANEL, policies, settings=settings),
             lambda: in_new_process("-m", "redesign_opt", "run", repeats=1),
         ],
-        repeats=7,
+        repeats=5,
     )
     theirs, ours = theirs / SUBSET, (whole - set_up) / CLOUD
     many = ro.Settings(futures=500_000)
@@ -120,10 +120,10 @@ def measure():
         ),
         (
             "A cold `run`, from imports to report, against the paper's search alone",
-            "70 times as fast; the aim is 100",
+            "80 times as fast; the aim is 100",
             f"{CLOUD * theirs / cold:.0f} times ({cold:.1f} s against {CLOUD * theirs:.0f} s), "
             f"{memory:.0f} MB",
-            CLOUD * theirs >= 70 * cold,
+            CLOUD * theirs >= 80 * cold,
         ),
         (
             "Its front against that of a cloud of 10,000, at seven budgets",
