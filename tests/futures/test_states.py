@@ -1,5 +1,7 @@
 """A test is a step from state to state, so steps can follow one another."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,7 @@ from known import ROD
 from two_modes import cantilever
 
 import redesign_opt as ro
-from redesign_opt.futures.evaluator import follow
+from redesign_opt.futures.evaluator import follow, play
 from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.preparation.memory import futures_for
@@ -40,3 +42,17 @@ def test_stated_futures_are_used_even_if_they_equal_the_default():
     problem, default = cantilever().with_similarity(0.9, at_change=0.1), ro.Settings()
     assert futures_for(problem, ro.Settings(futures=16_384)) == 16_384
     assert futures_for(problem, default) == futures_for(problem, replace(default, jobs=2)) == 65_536
+
+
+@pytest.mark.parametrize("retests", [0, 1])
+def test_played_states_are_freed_without_the_garbage_collector(retests):
+    problem = replace(ROD.problem(), tests={"static": ro.PlannedTest(retests=retests)})
+    prepared = PreparedProblem(problem, 0, ro.Settings(futures=256))
+    decider = MarginDecider.of(prepared.part, [ro.Policy(1.6, 1.4, 1.8, 1.5)])
+    stages, futures = PartStages.of(prepared.part), prepared.futures
+    gc.disable()
+    try:
+        states = weakref.ref(play(stages, futures, decider).states)
+        assert states() is None
+    finally:
+        gc.enable()

@@ -9,7 +9,7 @@ redesigns are listed one by one. Nothing is sized until it is asked for.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -189,13 +189,18 @@ class States:
     def new_designs(self) -> BuiltDesigns:
         """The design of each of `redesigns`."""
         by_step = [step.designs for step in self.steps]
+        if len(by_step) == 1:
+            return by_step[0]
+        # The functions below must not hold `self`. That cycle would keep every batch's arrays in
+        # memory until the garbage collector next runs.
+        latest = partial(_joined_and_taken, self._latest_numbers)
         return BuiltDesigns(
-            self._latest([designs.rows for designs in by_step]),
-            self._latest([designs.costs for designs in by_step]),
-            self._latest([designs.signed_responses for designs in by_step]),
-            self._latest([designs.past_onset for designs in by_step]),
-            lambda: self._latest([designs.dimensions().T for designs in by_step]).T,
-            lambda: self._latest([designs.out_of_reach() for designs in by_step]),
+            latest([designs.rows for designs in by_step]),
+            latest([designs.costs for designs in by_step]),
+            latest([designs.signed_responses for designs in by_step]),
+            latest([designs.past_onset for designs in by_step]),
+            lambda: latest([designs.dimensions().T for designs in by_step]).T,
+            lambda: latest([designs.out_of_reach() for designs in by_step]),
         )
 
     @cached_property
@@ -302,9 +307,11 @@ class States:
 
     def _latest(self, by_step: Sequence[np.ndarray]) -> np.ndarray:
         """Return the values of the latest redesigns, from those of each step's (a last axis)."""
-        if len(by_step) == 1:
-            return by_step[0]
-        return np.concatenate(by_step, axis=-1).take(self._latest_numbers, axis=-1)
+        return by_step[0] if len(by_step) == 1 else _joined_and_taken(self._latest_numbers, by_step)
+
+
+def _joined_and_taken(numbers: Indices, by_step: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate(by_step, axis=-1).take(numbers, axis=-1)
 
 
 def listed(flags: Flags) -> tuple[Indices, Indices]:
