@@ -145,14 +145,5 @@ def statistics(values, weights):
     return [mean, np.sqrt((values - mean) ** 2 @ weights), values.min(), values.max()]
 
 
-def replace_in_page(page, mark, text):
-    """Put `text` between <!-- MARK --> and <!-- /MARK --> in a page of the docs."""
-    path = ROOT / "docs" / page
-    start, end = f"<!-- {mark} -->", f"<!-- /{mark} -->"
-    before, rest = path.read_text(encoding="utf-8").split(start)
-    after = rest.split(end)[1]
-    path.write_text(f"{before}{start}\n{text}\n{end}{after}", encoding="utf-8", newline="\n")
-
-
 def _text(value, digits):
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
