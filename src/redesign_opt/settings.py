@@ -25,7 +25,8 @@ class Settings:
         futures: How many futures are simulated. If it is left out, a part with several modes and a
             similarity gets four times the default.
         jobs: Local workers for model runs, sizing and the parts of a joint study.
-        cluster: The address of a Dask scheduler to make model runs on instead.
+        cluster: The address of a Dask scheduler to make model runs on instead. The fit and the
+            search stay here, and so do a cheap model's calls, except in batches of over 2 s.
         store: A folder that keeps a costly model's runs, so that none is paid for twice.
         progress: Whether to show progress bars on standard error, for stages that take long.
 

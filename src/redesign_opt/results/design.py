@@ -27,7 +27,8 @@ class SizedDesign(Stored):
         margin: The margin that it has; by mode, likewise.
         cost: Its cost.
         warnings: The texts of the failed checks that are more than notes.
-        governing: The modes and constraints that keep it from being cheaper.
+        governing: The modes and constraints that keep it from being cheaper. A mode governs only if
+            asking less of it alone would help, so two that rule out one stock size are not named.
         converged: Whether sizing converged. If not, a cheaper design may exist.
         checks: Every assumption that was checked.
     """

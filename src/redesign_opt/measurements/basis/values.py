@@ -65,7 +65,8 @@ class BasisValues:
         lognormal: By the lognormal model.
         weibull: By the two-parameter Weibull model.
         nonparametric: By the values' ranks, with no model.
-        hanson_koopmans: By extrapolation, for samples too small for `nonparametric`.
+        hanson_koopmans: By extrapolation, for samples too small for `nonparametric`. It needs
+            positive values, and assumes that the logarithm of their CDF is concave.
         sizes_needed: The sample sizes that `nonparametric` takes, under "a" and "b".
         fits: The test of each model that could be fitted.
         outliers: Possible outliers, which are kept in every result.

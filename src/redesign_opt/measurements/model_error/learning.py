@@ -128,7 +128,8 @@ def learn_model_error(
         predicted: The column of the model's values.
         measured: The column of the tests' values.
         group: The column that names each record's programme or test series.
-        test_cv: The scatter of those tests, which is taken out.
+        test_cv: The scatter of those tests, which is taken out. If it is above that within the
+            groups, none is: taking out all of that would claim a correlation of 1.
         where: Keep only the rows with these values, by column.
         keep_rows: The numbers of rows that are data, whatever they look like.
         skip_rows: The numbers of rows to leave out.
