@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from redesign_opt import validate
 from redesign_opt.api.in_words import joint_front_in_words
 from redesign_opt.assessment.front_search import check_searchable
-from redesign_opt.assessment.joint_front import search_each_part, search_jointly, with_joint_advice
+from redesign_opt.assessment.joint_front import advised_joint_front
 from redesign_opt.errors import InputError
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.preparation.memory import check_memory
@@ -62,9 +62,7 @@ def optimize_jointly(
 
     prepared = [PreparedProblem(problem, seed, settings) for problem in problems]
     names = part_names([problem.title for problem in problems])
-    parts = search_each_part(prepared, names, shares, method)
-    joint = search_jointly(parts, method, seed)
-    return joint_front_in_words(with_joint_advice(joint, choice, seed))
+    return joint_front_in_words(advised_joint_front(prepared, names, shares, method, choice))
 
 
 def _as_shares(weights: Sequence[float] | None, count: int) -> list[float]:

@@ -18,7 +18,7 @@ from redesign_opt.assessment.checks.bounds import (
 )
 from redesign_opt.assessment.front_search import SearchedFront, search_front, space_of
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
-from redesign_opt.assessment.solver_check import solver_bears_out, with_solver_check
+from redesign_opt.assessment.solver_check import checked_on_solver, front_after_check
 from redesign_opt.assessment.verdict import COST_AGREES
 from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_of
 from redesign_opt.preparation.current_rule import as_safe_as_rule_checks
@@ -131,12 +131,9 @@ def _confirmed_recommendation(searched: SearchedFront, choice: Choice | None) ->
     """Recommend a rule. While runs of a costly model belie its fit, search again on a new fit."""
     while True:
         recommendation = audited_recommendation(searched, choice)
-        searched, assessment = recommendation.searched, recommendation.assessment
-        prepared = searched.prepared
-        if not prepared.adaptive:
-            return recommendation
-        if solver_bears_out(prepared, assessment):
-            assessment, front = with_solver_check(prepared, assessment, searched.front)
+        searched, prepared = recommendation.searched, recommendation.searched.prepared
+        if assessment := checked_on_solver(prepared, recommendation.assessment):
+            front = front_after_check(prepared, searched.front, assessment)
             searched = replace(searched, front=front)
             return replace(recommendation, searched=searched, assessment=assessment)
         searched = search_front(prepared.refitted(), searched.front.method)

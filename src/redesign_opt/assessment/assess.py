@@ -9,6 +9,7 @@ import numpy as np
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.audit import Resampled, resample
 from redesign_opt.assessment.checks.designs import part_checks, sizing_checks
+from redesign_opt.assessment.checks.further_runs import fit_was_checked
 from redesign_opt.assessment.checks.minimum import breaches, minimum_checks
 from redesign_opt.assessment.checks.problem import problem_checks
 from redesign_opt.assessment.checks.rule import rule_checks
@@ -254,6 +255,7 @@ def _checks(prepared: PreparedProblem, stages: PartStages, attempt: _Attempt) ->
         *minimum_checks(outcome.policy, _as_tested(prepared, attempt)),
         *part_checks(stages.before, states.first_targets),
         *outcome_checks(stages.after, [outcome]),
+        *fit_was_checked(prepared, stages.after, states, outcome),
         *sizing_checks(converged=bool(converged), tried_all_sizes=tried_all_sizes),
         can_be_sampled(any(of_set.may_miss_regions for of_set in attempt.audits)),
         check(

@@ -8,7 +8,7 @@ from redesign_opt.assessment.advised_front import audited_recommendation, recomm
 from redesign_opt.assessment.assess import Assessment, assess
 from redesign_opt.assessment.front_search import search_front, space_of
 from redesign_opt.assessment.recommendation import recommend
-from redesign_opt.assessment.solver_check import solver_bears_out, with_check_of_fit
+from redesign_opt.assessment.solver_check import checked_on_solver, with_check_of_fit
 from redesign_opt.checks import Check, sorted_checks, warnings_of
 from redesign_opt.errors import NoFeasiblePolicy
 from redesign_opt.preparation.current_rule import as_safe_as_rule_checks, sets_held_to_rule
@@ -200,9 +200,10 @@ def _checked_on_solver(
         row, prepared = finding.row, programmes[finding.row.name]
         if finding.assessment is None:
             continue
-        if not solver_bears_out(prepared, finding.assessment):
+        checked = checked_on_solver(prepared, finding.assessment)
+        if checked is None:
             return None
-        rows[row.name] = _with_checks(row, with_check_of_fit(prepared, row.checks))
+        rows[row.name] = _with_checks(row, with_check_of_fit(row.checks, checked))
     return list(rows.values())
 
 

@@ -12,6 +12,7 @@ from redesign_opt.assessment.advice.without_redesign import weigh_redesign
 from redesign_opt.assessment.assess import Assessment
 from redesign_opt.assessment.front_search import SearchedFront, search_front
 from redesign_opt.assessment.recommendation import choice_or_assumed, recommend
+from redesign_opt.assessment.solver_check import checked_on_solver, front_after_check
 from redesign_opt.checks import DECISION, Check, check, sorted_checks, warnings_of
 from redesign_opt.errors import AnalysisError, InputError
 from redesign_opt.models.parallel.pool import in_parallel
@@ -69,7 +70,23 @@ class JointSearch:
         return [outcome for outcome, case in pairs if case.weight]
 
 
-def search_each_part(
+def advised_joint_front(
+    problems: Sequence[PreparedProblem],
+    names: Sequence[str],
+    weights: Sequence[float],
+    method: str,
+    choice: Choice | None,
+) -> JointFront:
+    """Find the joint front and its advice. While runs of a costly model belie a fit, start anew."""
+    seed = problems[0].seed
+    while True:
+        parts = _search_each_part(problems, names, weights, method)
+        if front := _with_advice(_search_jointly(parts, method, seed), choice, seed):
+            return front
+        problems = [part.alone.prepared.refitted() for part in parts]
+
+
+def _search_each_part(
     problems: Sequence[PreparedProblem], names: Sequence[str], weights: Sequence[float], method: str
 ) -> list[JointPart]:
     """Match the parts' modes to one policy's margins, and search for each part's own front."""
@@ -89,7 +106,7 @@ def search_each_part(
     return list(map(JointPart, names, weights, group_names, fronts))
 
 
-def search_jointly(parts: Sequence[JointPart], method: str, seed: int) -> JointSearch:
+def _search_jointly(parts: Sequence[JointPart], method: str, seed: int) -> JointSearch:
     """Search for the policies under which every part meets its limits in every scenario."""
     ranges_by_name: dict[str, list] = {}
     for part in parts:
@@ -103,8 +120,8 @@ def search_jointly(parts: Sequence[JointPart], method: str, seed: int) -> JointS
     return JointSearch(parts, result.cases, space, result.front)
 
 
-def with_joint_advice(joint: JointSearch, stated_choice: Choice | None, seed: int) -> JointFront:
-    """Choose a policy, round and audit it, and explain it. It is not yet put into words."""
+def _with_advice(joint: JointSearch, stated_choice: Choice | None, seed: int) -> JointFront | None:
+    """Choose a policy, round, audit and explain it; None if a costly model must be fitted again."""
     parts, cases, space = joint.parts, joint.cases, joint.space
     problems = [part.alone.prepared for part in parts]
     outcomes = [
@@ -116,7 +133,14 @@ def with_joint_advice(joint: JointSearch, stated_choice: Choice | None, seed: in
     best = joint.points[outcomes.index(choose(outcomes, choice))]
 
     rounded = recommend(problems, cases, space, best, joint.points[0], choice)
-    assessments = rounded.assessments
+    assessments, fronts = [], []
+    for part, assessment in zip(parts, rounded.assessments, strict=True):
+        with _naming_errors(part.name):
+            checked = checked_on_solver(part.alone.prepared, assessment)
+        if checked is None:
+            return None
+        assessments.append(checked)
+        fronts.append(front_after_check(part.alone.prepared, part.alone.front, checked))
     audited_outcomes = [assessment.outcome for assessment in assessments]
     recommended = _joint_outcome(parts, rounded.policy, audited_outcomes)
 
@@ -126,7 +150,7 @@ def with_joint_advice(joint: JointSearch, stated_choice: Choice | None, seed: in
     advice, pays = weigh_redesign(problems, cases, space, outcomes[0], recommended, advice)
     checks = [*pays, *_checks(parts, assessments, advice)]
     return JointFront(
-        parts=tuple(part.alone.front for part in parts),
+        parts=tuple(fronts),
         weights=tuple(part.weight for part in parts),
         outcomes=tuple(outcomes),
         choice=choice,

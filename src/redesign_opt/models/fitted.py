@@ -28,6 +28,7 @@ class ModelQuantities:
     fits: tuple[FitReport, ...] = ()
     data_range: Ranges = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    runs: Runs | None = None
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def fit_quantities(
         outputs[quantity.name] = _as_output(quantity.name, fits, inputs)
         reports.append(replace(_poorest(value_reports, values), quantity=quantity.name))
     ranges = {name: (float(column.min()), float(column.max())) for name, column in inputs.items()}
-    return ModelQuantities(outputs, tuple(reports), ranges, (*warnings, *runs.warnings))
+    return ModelQuantities(outputs, tuple(reports), ranges, (*warnings, *runs.warnings), runs)
 
 
 def _as_lines(clues: Sequence[str]) -> str:

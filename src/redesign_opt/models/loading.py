@@ -84,7 +84,16 @@ def assemble_model(
     space = InputSpace(
         problem.design, problem.random, problem.correlations, _variables_taken(responses)
     )
-    model = Model(modes, outputs, space, settings, source.fits, source.data_range, source.warnings)
+    model = Model(
+        modes,
+        outputs,
+        space,
+        settings,
+        source.fits,
+        source.data_range,
+        source.warnings,
+        source.runs,
+    )
     cost_count = len(model.nominal(_probe_designs(problem))[COST])
     if cost_count > 1:
         raise InputError(f"the {quantities[-1].role} returned {cost_count} numbers instead of one")

@@ -12,6 +12,7 @@ from redesign_opt.models.fits.fitting import Fit
 from redesign_opt.models.function import Function, input_count
 from redesign_opt.models.parallel.pool import in_parallel
 from redesign_opt.models.parallel.tasks import Result, Task
+from redesign_opt.models.solvers.needed_results import Runs
 from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import RESPONSE
 from redesign_opt.problem.response_scale import ModeScales
@@ -53,6 +54,7 @@ class Model:
         fits: A report on each fitted quantity.
         data_range: The range of each variable in the runs that were fitted.
         warnings: About those runs and their fit.
+        runs: Those that were fitted.
         checks: Of the fit against the costly model itself.
         calls: At how many inputs it has been called.
     """
@@ -64,6 +66,7 @@ class Model:
     fits: tuple[FitReport, ...] = ()
     data_range: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    runs: Runs | None = None
     checks: tuple[Check, ...] = ()
     calls: int = 0
 

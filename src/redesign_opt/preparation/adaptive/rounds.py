@@ -7,10 +7,8 @@ recommendation stay out of the fit, unless they contradict it or more runs follo
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check
 from redesign_opt.models.fits.sizes import describe_shortage, runs_needed
@@ -30,8 +28,8 @@ from redesign_opt.models.solvers.rounds import (
     save_rounds,
 )
 from redesign_opt.models.solvers.store import Point, digest
-from redesign_opt.preparation.adaptive.focus import signs_of
-from redesign_opt.preparation.adaptive.next_runs import Chooser, as_inputs
+from redesign_opt.preparation.adaptive.misses import Miss, misses_in_run
+from redesign_opt.preparation.adaptive.next_runs import Chooser
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, Solver
 from redesign_opt.problem.variables import Inputs
@@ -47,44 +45,7 @@ _CHECK_DIVISOR = 10  # a tenth is kept to check the recommendation
 _LEAST_CHECK_RUNS = 2  # its first design, and a redesign
 
 _SMALL_ERROR = 0.005  # relative, of p_f: twice this takes little of a verdict's tolerance
-# A check run contradicts the fit if its miss is both surprising and large enough to matter.
-_SURPRISING_MISS = 4.0  # in standard errors
-_MATERIAL_MISS = 0.05  # relative, in p_f: a verdict's tolerance
-_SAME_DESIGN = 0.02  # relative; within this, an earlier check is of the same recommendation
-
-
-@dataclass(frozen=True)
-class _Miss:
-    """One quantity in a run that checks the fit, beside what the fit predicted."""
-
-    quantity: str
-    point: Point
-    actual: float
-    predicted: float
-    stated_error: float  # the fit's relative standard error there
-    sensitivity: float  # the relative change of p_f for one of this quantity
-    offset_unit: float | None  # if it has one, errors are relative to that and not to its value
-
-    @property
-    def relative_size(self) -> float:
-        magnitude = self.offset_unit or max(abs(self.predicted), abs(self.actual))
-        return abs(self.actual - self.predicted) / magnitude if magnitude else 0.0
-
-    @property
-    def reported_size(self) -> float:
-        """The miss as results give it: in the response's unit if that has offsets."""
-        return self.relative_size * (self.offset_unit or 1)
-
-    @property
-    def stated_error_text(self) -> str:
-        if self.offset_unit:
-            return f"{self.stated_error * self.offset_unit:.2g}"
-        return f"{self.stated_error:.2%}"
-
-    @property
-    def contradicts_fit(self) -> bool:
-        is_surprising = self.relative_size > _SURPRISING_MISS * self.stated_error
-        return is_surprising and self.relative_size * self.sensitivity > _MATERIAL_MISS
+SAME_DESIGN = 0.02  # relative; within this, an earlier check is of the same recommendation
 
 
 def adaptive_runs(problem: Problem, settings: Settings) -> "AdaptiveRuns | None":
@@ -156,11 +117,13 @@ class AdaptiveRuns:
             if self._record_contradiction(model):
                 return False
         self._attach_check_results(model)
-        checked = self._check_points()
-        if checked and not any(_is_same_design(points[0], point) for point in checked):
-            finding = "the runs that check the fit are those of an earlier recommendation"
-            model.checks += (Check(BEARS_OUT, False, NOTE, finding, "Raise `runs`"),)
         return True
+
+    def checked_only_elsewhere(self, design: Inputs) -> bool:
+        """Return whether the fit has been checked, but not at this design's nominal inputs."""
+        (point,) = self.campaign.points(self.chooser.as_runs([design]))
+        checked = self._check_points()
+        return bool(checked) and not any(_is_same_design(point, other) for other in checked)
 
     @property
     def _runs_left(self) -> int:
@@ -251,41 +214,22 @@ class AdaptiveRuns:
     def _check_points(self) -> list[Point]:
         return _points_of(self._check_rounds())
 
-    def _misses(self, model: Model) -> list[_Miss]:
+    def _misses(self, model: Model) -> list[Miss]:
         """Compare the fit with the runs that check it."""
-        model = replace(model)  # a copy, so that a resumed study counts the same calls
-        signs = signs_of(self.problem, model)
         misses = []
         for round_ in self._check_rounds():
             for point in round_.points:
                 run = self.campaign.runs.get(digest(point))
                 results = self.campaign.runner.results_of(run) if run else {}
-                if not results:
-                    continue
-                inputs = as_inputs([point], point)
-                for quantity in self.campaign.needed.quantities:
-                    name = quantity.name
-                    sign = signs[name]
-                    actual = _worst(
-                        np.concatenate([results[key] for key in quantity.columns]), sign
-                    )
-                    predicted = _worst(model.values(name, inputs), sign)
-                    error = model.fit_errors(name, inputs, np.ones((1, 1)), sign).item()
-                    sensitivity = round_.sensitivity.get(name, 0.0)
-                    unit = model.offset_unit(name)
-                    misses.append(_Miss(name, point, actual, predicted, error, sensitivity, unit))
+                if results:
+                    misses += misses_in_run(self.problem, model, point, results, round_.sensitivity)
         return misses
 
     def _record_contradiction(self, model: Model) -> bool:
         """Return whether a check contradicts the fit. If so, its runs join the next fit."""
         for miss in self._misses(model):
             if miss.contradicts_fit:
-                finding = (
-                    f"at a recommended design ({describe_point(miss.point)}) the {miss.quantity} "
-                    f"is {miss.actual:.6g}, where the fit gave {miss.predicted:.6g} with an error "
-                    f"of {miss.stated_error_text}"
-                )
-                self._run(Round(CONTRADICTED, [], finding=finding))
+                self._run(Round(CONTRADICTED, [], finding=miss.finding))
                 return True
         return False
 
@@ -321,12 +265,8 @@ def _points_of(rounds: list[Round]) -> list[Point]:
     return [point for round_ in rounds for point in round_.points]
 
 
-def _worst(values: np.ndarray, sign: float) -> float:
-    return sign * float((sign * values).max())
-
-
 def _is_same_design(first: Point, second: Point) -> bool:
     return all(
-        math.isclose(value, second.get(name, math.inf), rel_tol=_SAME_DESIGN)
+        math.isclose(value, second.get(name, math.inf), rel_tol=SAME_DESIGN)
         for name, value in first.items()
     )
