@@ -172,7 +172,7 @@ def test_bad_results(measured, options, message):
     ("measured", "message"),
     [
         ([pair(2e4, 1.25)], "does not measure the mode 'stress'"),
-        ([1.25, {"stress": 2.5e4}], "also measures the mode 'deflection'"),
+        ([1.25, {}], "no result is given"),
         ([1.25, pair(2.5e4, 1.25), "fail"], "give a result for each"),
     ],
 )

@@ -100,7 +100,7 @@ def test_decide_in_words(command, rod_file):
         "Keep the design."
     )
     _, out, error = command("decide", rod_file(), *POLICY, "--measured", 400)
-    assert "REVISE THE MODEL" in out
+    assert out.startswith("Stop and check the model and the test.")
     assert "p_f" not in out
     assert "cannot explain" in error
 
@@ -114,12 +114,14 @@ def test_decide_and_evaluate_follow_a_programme(command, rod_file):
         return " ".join(command(*arguments, *rule)[1].split())
 
     start = words("decide", problem)
-    assert start.startswith("Start from area = 221.43 mm², and make the test 'proof'.")
-    assert "Test at a safety factor of 1.4" in start
+    assert start.startswith(
+        "Build the first design, and make the test 'proof'. Build area = 221.43"
+    )
+    assert "Test 1 article at a safety factor of 1.4" in start
     assert "at most 250" in start
     end = words("decide", problem, "--measured", "fail", "fail")
-    assert end.startswith("Redesign, and build without a further test: area = 254.19 mm².")
-    assert "no p_f is given" in end
+    assert end.startswith("Strengthen the design. No test remains. Build area = 254.19 mm².")
+    assert "p_f Not given" in end
     assert "The analyst's" not in words("evaluate", problem)
 
 
@@ -197,8 +199,9 @@ def test_evaluate_and_decide_by_mode(command, tmp_path):
     readings = ["stress=130", "deflection=11.8", "stress=131", "deflection=11.9"]
     _, out, error = command("decide", *policy.split(), "--measured", *readings, problem)
     out = " ".join(out.split())
-    assert out.startswith("Redesign. The corrected safety factor in deflection is 1.435")
-    assert "at 0.8 in stress, which leaves 60% of its spread unknown" in out
+    assert out.startswith("Strengthen the design.")
+    assert "The corrected safety factor is 1.435 in deflection (strengthen below 1.5)" in out
+    assert "correlates with the tested design's at 0.8 in stress" in out
     assert "plans 1 test(s), but 2" in error
 
 

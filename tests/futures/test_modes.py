@@ -114,7 +114,7 @@ def test_a_scenario_for_one_mode():
         (lambda p: ro.evaluate(p, ro.Policy({"stress": 1.6}, 1, 2, 1.5)), "lacks .* 'deflection'"),
         (lambda p: ro.evaluate(p, ro.Policy(1.6, {"stres": 1}, 2, 1.5)), "did you mean 'stress'"),
         (lambda p: ro.evaluate(p, ro.RatioRule(initial=1.6, lower=0.9, upper=1.1)), "one failure"),
-        (lambda p: ro.decide(p, POLICY, measured={"stress": 2e4}), "lacks .* 'deflection'"),
+        (lambda p: ro.decide(p, POLICY, measured={"stres": 2e4}), "did you mean 'stress'"),
         (lambda p: ro.decide(p, POLICY, measured=pair([2e4, 2e4], 1)), "as many values"),
         (lambda p: ro.optimize(p, method="paper"), "one failure mode"),
         (lambda p: replace(p, limits=ro.Limits(measure="buffered")), "one failure mode"),

@@ -309,7 +309,7 @@ def test_the_example_takes_negative_readings(tmp_path, capsys):
     rule = ["--initial", "10", "--lower", "4", "--upper", "16", "--redesign", "7"]
     measured = ["--measured", "processor=86", "battery=-12.5"]
     assert main(["decide", path, *rule, *measured, "--futures", "1024"]) == 0
-    assert "Measured less calculated is -7.5 °C in battery" in capsys.readouterr().out
+    assert "-12.5 °C in battery; calculated -5 °C; correction -7.5 °C" in capsys.readouterr().out
 
 
 def curved(load, area):

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from frozendict import frozendict
+
 from redesign_opt.arrays import Floats
+from redesign_opt.assessment.article import article_checks, assumed_values
 from redesign_opt.assessment.checks.decision import (
     as_many_tests_as_planned,
     decision_checks,
@@ -12,8 +15,9 @@ from redesign_opt.assessment.given_results import Result, measured_modes
 from redesign_opt.assessment.progress import MadeTest, Progress, follow_results
 from redesign_opt.assessment.real_test import analysts_update
 from redesign_opt.assessment.result_checks import (
-    article_is_carried_on,
     errors_explain_the_results,
+    every_mode_is_measured,
+    lightening_checks,
     pf_is_not_updated,
 )
 from redesign_opt.checks import sorted_checks, warnings_of
@@ -58,7 +62,8 @@ def decide(
         measured: The measured response without the baseline, or those of several tests; with
             modes, a mapping by tested mode. If the problem states its tests, it lists the results
             so far, in order, as in `[231.5, "fail", "pass"]`. Each is by mode, with modes. A value
-            test takes its articles' mean, or a list of their readings.
+            test takes its articles' mean, or a list of their readings. A mode that is left out
+            keeps its margin, and the design is then not lightened.
         article: The last test article's own values of any variables, where they were measured.
             The others are taken as nominal.
         seed: Of all random numbers. The same seed gives the same result.
@@ -88,12 +93,13 @@ def decide(
         explained = all(check.held for check in checks)
         if last and explained:
             checks.append(pf_is_not_updated())
+    checks += every_mode_is_measured(progress)
+    checks += article_checks(prepared, progress, article or {}, explained=explained)
+    checks += lightening_checks(progress)
     checks += decision_checks(prepared, stages, rule, states, update)
     if not problem.tests:
         repeats = states.futures.thetas.shape[2]
         checks.append(as_many_tests_as_planned(problem.calibration.tests, repeats))
-    elif article:
-        checks.append(article_is_carried_on(progress))
 
     change = stages.after.design_set.distance(final.dimensions(), states.first.dimensions()[0])
     correlations = [
@@ -115,7 +121,7 @@ def decide(
         calculated=steps[-1].calculated if steps else None,
         initial_design=design_by_name(problem, states.first.dimensions()[0]),
         initial_cost=states.first.costs.item(),
-        problem=summarize_problem(problem),
+        problem=summarize_problem(prepared.problem),
         accuracy=prepared.accuracy(stages.after),
         warnings=warnings_of(checks),
         change=change.item(),
@@ -125,6 +131,8 @@ def decide(
         next_test=_next_test(prepared, progress, rule),
         steps=steps,
         explained=explained,
+        article=frozendict({name: float(value) for name, value in (article or {}).items()}),
+        assumed=frozendict(assumed_values(prepared, progress, article or {})),
     )
 
 
@@ -183,6 +191,8 @@ def _step(
         design=design_by_name(prepared.problem, made.tested.dimensions()[0]),
         redesign=made.redesign,
         reason=why,
+        for_safety=bool(made.decisions.unsafe().any()),
+        unmeasured=tuple(prepared.names[row] for row in made.unmeasured),
         **shown,  # type: ignore[arg-type]
     )
 

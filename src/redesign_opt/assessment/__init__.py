@@ -2,5 +2,5 @@
 
 `assess` gives one rule's figures, its `audit`, its `checks` and the `verdict`. A study goes from
 `front_search` through `recommendation` to `advised_front`, or for several parts to `joint_front`.
-`real_test` applies a rule to a measurement.
+`progress` applies a rule to the results of real tests.
 """

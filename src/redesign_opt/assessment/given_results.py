@@ -75,7 +75,7 @@ def validated_means(prepared: PreparedProblem, test: PlannedTest, result: Result
 
 
 def _by_row(prepared: PreparedProblem, test: PlannedTest, result: Result) -> dict[int, Any]:
-    """Return the result of each mode that the test measures. One "pass" may serve them all."""
+    """Return the result of each mode that has one. One "pass" may serve all of the test's modes."""
     modes = measured_modes(prepared, test)
     names = [mode.name for mode in modes.values()]
     if not isinstance(result, Mapping):
@@ -89,10 +89,9 @@ def _by_row(prepared: PreparedProblem, test: PlannedTest, result: Result) -> dic
     for name in result:
         if name not in names:
             raise InputError(f"it does not measure the mode '{name}', only {listed(names)}")
-    for name in names:
-        if name not in result:
-            raise InputError(f"it also measures the mode '{name}', for which no result is given")
-    return {row: result[mode.name] for row, mode in modes.items()}
+    if not result:
+        raise InputError(f"it measures {listed(names)}, but no result is given")
+    return {row: result[mode.name] for row, mode in modes.items() if mode.name in result}
 
 
 def _is_list(value: object) -> bool:

@@ -10,6 +10,7 @@ from redesign_opt.arrays import Floats
 from redesign_opt.assessment.given_results import (
     Passes,
     Result,
+    measured_modes,
     plain_readings,
     results_in,
     validated_means,
@@ -21,7 +22,7 @@ from redesign_opt.futures.deciders import Decider, decider_for
 from redesign_opt.futures.draw import Futures, one_future
 from redesign_opt.futures.evaluator import follow
 from redesign_opt.futures.stages import PartStages
-from redesign_opt.futures.states import States
+from redesign_opt.futures.states import Decisions, States
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.programmes import PASS_FAIL, Reading
 from redesign_opt.problem.rules import Rule
@@ -34,12 +35,13 @@ class MadeTest:
     """One test that has been made. It has either `readings` and a `comparison`, or `passes`.
 
     Attributes:
-        reading: Its place in the programme.
+        reading: Its place in the programme, and the test as it was made: without `unmeasured`.
         tested: The design that was tested.
         states: The states once the rule has been applied to it.
         readings: What a value test measured.
         comparison: Those readings against the calculation.
         passes: What a pass/fail test showed.
+        unmeasured: The rows of the modes that it should have measured, but that have no result.
     """
 
     reading: Reading
@@ -48,11 +50,16 @@ class MadeTest:
     readings: Readings
     comparison: RealTest | None
     passes: Passes
+    unmeasured: list[int]
 
     @property
     def redesign(self) -> bool:
         """Whether it called for a redesign."""
-        return bool(len(self.states.steps[-1].redesigns))
+        return bool(len(self.decisions.redesigns))
+
+    @property
+    def decisions(self) -> Decisions:
+        return self.states.steps[-1].decisions
 
 
 @dataclass(frozen=True)
@@ -81,6 +88,14 @@ class Progress:
 
     def test_name(self, reading: Reading) -> str:
         return list(self.states.futures.programme)[reading.place]
+
+    def prefix(self, number: int) -> str:
+        """Return what starts a finding about this result, counted from 1, if there are several."""
+        return f"result {number}: " if len(self.made) > 1 else ""
+
+    def decisions_had_it_shown(self, made: MadeTest, future: Futures) -> Decisions:
+        """Return what the rule would have decided, had that test given other corrections."""
+        return self.decider.decide(_showing(made.states.steps[-1].before, future), made.reading)
 
     def correction_at_level(self, reading: Reading, tested: BuiltDesigns, row: int) -> float:
         """Return the correction above which a mode fails a pass/fail test; inf if it cannot."""
@@ -140,7 +155,7 @@ def _after_value_test(
     article: Mapping[str, float] | None,
 ) -> Progress:
     comparison = calibrate(prepared, progress.design, readings, article)
-    return _after(progress, comparison.future, readings, comparison, passes={})
+    return _after(prepared, progress, comparison.future, readings, comparison, passes={})
 
 
 def _after_pass_or_fail(
@@ -162,10 +177,11 @@ def _after_pass_or_fail(
             raise InputError(
                 f"{prepared.modes[row].prefix}the rule's lower sets no level, so nothing can fail"
             )
-    return _after(progress, _future_with(prepared, corrections), {}, None, passes)
+    return _after(prepared, progress, _future_with(prepared, corrections), {}, None, passes)
 
 
 def _after(
+    prepared: PreparedProblem,
     progress: Progress,
     future: Futures,
     readings: Readings,
@@ -175,10 +191,13 @@ def _after(
     """Apply the rule to the test that is due, which gives the corrections of this future."""
     reading, stages, design = progress.due, progress.stages, progress.design
     assert reading
-    # Whichever reading is due, it shows what was seen.
-    later_corrections = (future.corrections,) * (len(future.readings) - 1)
-    states = replace(progress.states, futures=replace(future, later_corrections=later_corrections))
-    decisions = progress.decider.decide(states, reading)
+    states, given = _showing(progress.states, future), readings or passes
+    unmeasured = [row for row in measured_modes(prepared, reading.test) if row not in given]
+    if unmeasured:
+        # Every mode must agree to lighten, and one without a reading cannot.
+        names = tuple(prepared.names[row] for row in given)
+        reading = replace(reading, test=replace(reading.test, modes=names, for_weight=False))
+    decisions = _keeping_margins(progress.decider.decide(states, reading), design, unmeasured)
 
     # A redesign is sized for this very test, even one that no simulated future foresaw.
     if len(decisions.redesigns):
@@ -186,8 +205,24 @@ def _after(
         stages = replace(stages, after=stages.after.sized_exactly(targets[:, 0]))
         design = stages.after.build(targets)
     states = states.after(decisions, stages.after.build)
-    made = MadeTest(reading, progress.design, states, readings, comparison, passes)
+    made = MadeTest(reading, progress.design, states, readings, comparison, passes, unmeasured)
     return Progress(stages, progress.decider, states, design, (*progress.made, made))
+
+
+def _showing(states: States, future: Futures) -> States:
+    """Return the states in which the next reading, whichever it is, gives these corrections."""
+    later_corrections = (future.corrections,) * (len(future.readings) - 1)
+    return replace(states, futures=replace(future, later_corrections=later_corrections))
+
+
+def _keeping_margins(decisions: Decisions, tested: BuiltDesigns, rows: list[int]) -> Decisions:
+    """Size any redesign to the margins that the tested design has in these modes.
+
+    Those may be more than it was sized to, and no reading shows that the rest can be spared.
+    """
+    targets = decisions.redesigns.targets.copy()
+    targets[rows] = np.minimum(targets[rows], tested.signed_responses[rows])
+    return replace(decisions, redesigns=replace(decisions.redesigns, targets=targets))
 
 
 def _future_with(prepared: PreparedProblem, corrections: Floats) -> Futures:

@@ -18,17 +18,16 @@ from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.models.model import Model
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.by_mode import plain_or_named
+from redesign_opt.problem.by_mode import per_mode, plain_or_named
 from redesign_opt.problem.calibration import MOST_TESTS
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.mode_sets import TOGETHER
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.problem import numbers_by_mode
 from redesign_opt.reliability.part import BuiltDesigns
 from redesign_opt.results.design import ModeUpdate, Update
 
 Measured = float | Sequence[float]  # one test's response, or each of several tests'
-Readings = dict[int, list[float]]  # those of each tested mode, by its row
+Readings = dict[int, list[float]]  # those of each measured mode, by its row
 
 _POSTERIOR_NODES = 128  # enough to draw its density
 
@@ -42,28 +41,35 @@ class RealTest:
         calculated: Each mode's response, as calculated for the test article.
         unexplained: Each mode whose readings the stated errors cannot give, with those readings
             and its calculated response.
+        unmeasured: The rows of the modes without a reading. They have no correction.
     """
 
     future: Futures
     calculated: Floats
     unexplained: list[tuple[FailureMode, list[float], float]]
+    unmeasured: list[int]
 
 
 def validated_readings(
     prepared: PreparedProblem, measured: Measured | Mapping[str, Measured]
 ) -> Readings:
-    """Return the measurements by mode. Raises InputError unless each tested mode has as many."""
-    by_name = numbers_by_mode(prepared.problem, "measured", measured, tested_only=True)  # type: ignore[arg-type]
-    if isinstance(measured, Mapping):
-        for name in measured:
-            if name not in by_name:
-                raise InputError(f"measured: the mode '{name}' has tested = false")
-    elif len(by_name) > 1:
-        raise InputError(
-            f"measured needs a value for each tested mode, by name: {', '.join(by_name)}"
-        )
-    if not by_name:
+    """Return the measurements by mode. A mode may have none; the others must have as many."""
+    tested = [mode.name for mode in prepared.modes if mode.tested]
+    if not tested:
         raise InputError("no mode is tested, so there is nothing to decide")
+    if isinstance(measured, Mapping):
+        if not prepared.problem.modes:
+            raise InputError("measured names modes, but the problem has none; give one number")
+        with validate.errors_at("measured"):
+            validate.known_names(measured, prepared.names, "mode")
+        for name in measured:
+            if name not in tested:
+                raise InputError(f"measured: the mode '{name}' has tested = false")
+    by_name = per_mode(measured, tested)
+    if not by_name or (len(tested) > 1 and not isinstance(measured, Mapping)):
+        raise InputError(
+            f"measured needs a value for each tested mode, by name: {', '.join(tested)}"
+        )
     readings = {}
     for name, given in by_name.items():
         row = prepared.names.index(name)
@@ -72,16 +78,15 @@ def validated_readings(
         validate.whole("the number of measurements", len(values), 1, MOST_TESTS)
         readings[row] = values
     if len({len(values) for values in readings.values()}) > 1:
-        raise InputError(
-            "measured: each test measures every tested mode, so give as many values for each"
-        )
+        raise InputError("measured: give as many values for each mode, one from each test")
     return readings
 
 
 def validated_response(mode: FailureMode, response: object) -> float:
     """Return a measured response. Raises InputError unless the mode can have it."""
     checked = validate.number if mode.has_offsets else validate.positive
-    return checked("a measured response", response)
+    name = "a measured rise above the baseline" if mode.margin.baseline else "a measured response"
+    return checked(name, response)
 
 
 def calibrate(
@@ -95,7 +100,7 @@ def calibrate(
     Where the stated errors cannot explain them, that is the plain one: the mean θ.
     """
     if article:
-        calculated = _responses_of_article(prepared.model, tested.dimensions()[0], article)
+        calculated = responses_of_article(prepared.model, tested.dimensions()[0], article)
     else:
         calculated = prepared.model.scales.response(tested.signed_responses[:, 0])
     tests = len(next(iter(readings.values())))
@@ -114,20 +119,21 @@ def calibrate(
             correction_factors[row] = thetas[row].mean()
             unexplained.append((mode, measured, calculated[row]))
     future = one_future(prepared.problem, thetas, correction_factors)
-    return RealTest(future, calculated, unexplained)
+    unmeasured = [row for row in range(len(prepared.modes)) if row not in readings]
+    return RealTest(future, calculated, unexplained, unmeasured)
 
 
 def analysts_update(
     prepared: PreparedProblem, stages: PartStages, test: RealTest, states: States
 ) -> Update:
     """Return the posterior of each mode's model error, and p_f averaged over it."""
-    analyst, thetas = Analyst(stages, states.first), test.future.thetas
-    pf_by_mode = _updated_pf(stages, prepared.futures, thetas, states)
+    analyst = Analyst(stages, states.first, unmeasured=test.unmeasured)
+    pf_by_mode = _updated_pf(stages, prepared.futures, test, states)
     together = pf_by_mode.pop(TOGETHER)
 
     # A posterior is of the error factor. A relative error is 1 less that, so its order reverses.
     means, stds, ranges, model_errors, densities = [], [], [], [], []
-    for row, mode_thetas in enumerate(thetas):
+    for row, mode_thetas in enumerate(test.future.thetas):
         posterior = analyst.posterior(row, mode_thetas, _POSTERIOR_NODES)
         factors, mean = posterior.factors[0], posterior.mean().item()
         mode = prepared.modes[row]
@@ -149,13 +155,13 @@ def analysts_update(
 
 
 def _updated_pf(
-    stages: PartStages, futures: Futures, thetas: Floats, states: States
+    stages: PartStages, futures: Futures, test: RealTest, states: States
 ) -> dict[str, ModeUpdate]:
     """Return the p_f before and after the test, by set of modes."""
     priors = stages.before.pf(states.first, futures.shifts[:, None]) @ futures.weights
-    updates = {}
+    thetas, updates = test.future.thetas, {}
     for mode_set, prior in zip(stages.before.mode_sets, priors, strict=True):
-        analyst = Analyst(stages, states.first, mode_set)
+        analyst = Analyst(stages, states.first, mode_set, test.unmeasured)
         pf = analyst.estimates(thetas, states.redesigned[0], states.targets()[:, 0])[:, 0]
         table_errors = stages.after.pf_error(pf, equal_shares(stages.after, mode_set))
         errors = np.hypot(table_errors, pf_fit_errors(stages, states, mode_set, pf))
@@ -164,7 +170,7 @@ def _updated_pf(
     return updates
 
 
-def _responses_of_article(model: Model, design: Floats, article: Mapping[str, float]) -> Floats:
+def responses_of_article(model: Model, design: Floats, article: Mapping[str, float]) -> Floats:
     """Calculate the responses with the article's own values in place of the nominal ones."""
     inputs = model.space.nominal(design[None])
     with validate.errors_at("article"):

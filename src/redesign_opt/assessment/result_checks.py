@@ -1,4 +1,4 @@
-"""Checks on the results of a real test programme.
+"""Checks on the results of real tests, and on what the rule made of them.
 
 Each result confines a mode's model error to a range, and so does the stated model error itself.
 Where two ranges for the same error do not meet, the stated errors cannot explain the results.
@@ -11,16 +11,17 @@ import numpy as np
 from scipy import special
 
 from redesign_opt.arrays import Floats, stream
-from redesign_opt.assessment.checks.decision import unexplained_checks
+from redesign_opt.assessment.checks.decision import against_calculation, unexplained_checks
 from redesign_opt.assessment.progress import MadeTest, Progress
-from redesign_opt.checks import DECISION, NOTE, Check, check
+from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.calibration import SURPRISE
 from redesign_opt.futures.draw import of_articles
+from redesign_opt.futures.policies import margins_at
 from redesign_opt.futures.similarity import is_partial
 from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import FailureMode
-from redesign_opt.problem.programmes import PlannedTest, own_error
+from redesign_opt.problem.programmes import PlannedTest, may_lighten, own_error
 from redesign_opt.results.number_text import listed, quantity
 
 # A standard normal variable's median, between the two values that it passes only by surprise.
@@ -88,30 +89,62 @@ def explained_thetas(mode: FailureMode, test: PlannedTest) -> tuple[float, float
 
 def pf_is_not_updated() -> Check:
     """Say why a programme's decision has no p_f."""
-    finding = (
-        "no p_f is given for this design: it would have to weigh every result of the programme, "
-        "and the analyst's update is for one plain test"
-    )
+    finding = "no p_f is given for this design: it would have to weigh every result of a programme"
     return Check("p_f is updated", False, NOTE, finding, "`evaluate` gives the p_f of the rule")
 
 
-def article_is_carried_on(progress: Progress) -> Check:
-    """Say what must stand for the last result, made on a measured article, once others follow."""
-    last = progress.made[-1]
-    assert last.comparison
-    modes, texts = progress.stages.before.modes, []
-    corrected = last.tested.signed_responses + last.comparison.future.corrections
-    for row in last.readings:
-        as_nominal = float(modes[row].scale.response(corrected[row, 0]))
-        texts.append(f"{modes[row].name}={as_nominal:.7g}".removeprefix("="))
-    return check(
-        "article is carried on",
-        DECISION,
-        failed=progress.due is not None,
-        finding="the article's own values count for the last result only",
-        remedy=f"When you add the next result, give this one as {' '.join(texts)}, which is what "
-        "a nominal article would have shown",
-    )
+def every_mode_is_measured(progress: Progress) -> list[Check]:
+    """Name the modes for which a test gave no result, and say what was done without one."""
+    findings = []
+    for number, made in enumerate(progress.made, start=1):
+        if not made.unmeasured:
+            continue
+        names = listed([progress.stages.before.modes[row].name for row in made.unmeasured], "or")
+        it = "It" if len(made.unmeasured) == 1 else "Each"
+        finding = (
+            f"{progress.prefix(number)}there is no reading for {names}, so this test cannot show "
+            f"that the design is safe there. {it} keeps the margin that it had"
+        )
+        planned = made.states.futures.readings[made.reading.number]
+        if may_lighten(planned.test) and not planned.retest:
+            finding += ", and the design may not be lightened"
+        findings.append(finding)
+    remedy = "The rule's verdict counts on every reading: measure again if you can"
+    return checks_from("every mode is measured", DECISION, findings, remedy)
+
+
+def lightening_checks(progress: Progress) -> list[Check]:
+    """Check that a design which the rule calls overweight has a margin, and does get lighter."""
+    modes, without_margin, no_lighter = progress.stages.before.modes, [], []
+    designs = [*(made.tested for made in progress.made), progress.design]
+    for number, made in enumerate(progress.made, start=1):
+        if not made.comparison:
+            continue
+        grounds = progress.decider.grounds(made.states)
+        if not grounds.triggered or grounds.for_safety:
+            continue
+        corrected = made.tested.signed_responses + made.comparison.future.corrections
+        margins = margins_at(modes, corrected)[:, 0]
+        too_low = [
+            quantity(margin, "", 4) + (f" in {mode.name}" if mode.name else "")
+            for row, (mode, margin) in enumerate(zip(modes, margins, strict=True))
+            if row in made.readings and margin < (1 if mode.margin.kind == "factor" else 0)
+        ]
+        if too_low:
+            without_margin.append(
+                f"{progress.prefix(number)}the rule calls the design overweight, yet at "
+                f"{listed(too_low)} it has no margin"
+            )
+        if made.redesign and designs[number].costs.item() >= made.tested.costs.item():
+            no_lighter.append(
+                f"{progress.prefix(number)}the rule says to lighten, but its new design costs no "
+                "less than the tested one"
+            )
+    state_it = "State the least margin that your code allows as policy.at_least"
+    return [
+        *checks_from("overweight design has a margin", DECISION, without_margin, state_it),
+        *checks_from("redesign for weight lightens", DECISION, no_lighter),
+    ]
 
 
 def _implied_range(progress: Progress, made: MadeTest, row: int) -> _Range:
@@ -148,7 +181,4 @@ def _unbounded(shifts: Floats) -> _Range:
 def _result_text(made: MadeTest, mode: FailureMode, row: int) -> str:
     if not made.comparison:
         return "a pass" if made.passes[row] else "a failure"
-    measured = quantity(made.readings[row][0], mode.unit)
-    calculated = quantity(made.comparison.calculated[row], mode.unit)
-    hint = " (give the response alone, without the baseline)" if mode.margin.baseline else ""
-    return f"{measured} where the calculation gives {calculated}{hint}"
+    return against_calculation(mode, made.readings[row], made.comparison.calculated[row])

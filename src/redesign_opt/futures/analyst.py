@@ -5,7 +5,7 @@ For a redesign it is also averaged over what the test leaves unknown of that des
 of its error, under a similarity, and the extrapolation error (Eqs. 21 and B2).
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from scipy import special
@@ -32,13 +32,18 @@ class Analyst:
     """One who has tested the design `tested`, and knows the errors that the problem states.
 
     `thetas` always has the axes mode, future and test, and `posteriors` has one entry a mode.
-    The estimates are for one set of modes, by default the first.
+    The estimates are for one set of modes, by default the first. `unmeasured` has the rows of any
+    tested modes for which a real test gave no reading.
     """
 
     def __init__(
-        self, stages: PartStages, tested: BuiltDesigns, mode_set: ModeSet | None = None
+        self,
+        stages: PartStages,
+        tested: BuiltDesigns,
+        mode_set: ModeSet | None = None,
+        unmeasured: Collection[int] = (),
     ) -> None:
-        self.stages, self.tested = stages, tested
+        self.stages, self.tested, self._unmeasured = stages, tested, unmeasured
         part = stages.before
         self._rows = list((mode_set or part.mode_sets[0]).rows)
         self.modes, self.terms = part.modes, part.problem.calibration
@@ -65,7 +70,7 @@ class Analyst:
 
     def posterior(self, row: int, thetas: Floats, nodes: int) -> Posterior:
         """Return one mode's posterior, from its own row of the thetas."""
-        if self.modes[row].tested:
+        if self.modes[row].tested and row not in self._unmeasured:
             return self._calibrators[row].posterior(thetas, nodes)
         prior = self._calibrators[row].prior(self._normal_node_count(row, 1.0))
         return prior.take(np.zeros(len(thetas), dtype=np.intp))

@@ -169,7 +169,7 @@ class NextTest:
 class DecisionStep:
     """One test that has been made, and what the rule made of it. Results are by measured mode.
 
-    A pass/fail test has `passed`, and a value test the four fields after that.
+    A pass/fail test has `passed`, and a value test the four fields from `measured` to `factor`.
 
     Attributes:
         test: The test's name; empty if the problem states no tests.
@@ -182,6 +182,8 @@ class DecisionStep:
         calculated: The response that the calculation gave for the test.
         theta: As in `Decision`.
         factor: As in `Decision`.
+        for_safety: Whether the redesign is for safety, and not for weight.
+        unmeasured: The modes that the test should have measured, but for which no result is given.
     """
 
     test: str
@@ -194,13 +196,15 @@ class DecisionStep:
     calculated: Numbers | None = None
     theta: Numbers | None = None
     factor: Numbers | None = None
+    for_safety: bool = False
+    unmeasured: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Decision(Stored):
     """What a rule says after the tests so far.
 
-    With modes, the margins are mappings by mode, and what concerns the test is one by tested mode.
+    With modes, the margins are mappings by mode. What concerns the test is one by measured mode.
 
     In a programme, "the test" is the last one made, and a margin has each mode's latest correction.
     What no result gives is None: the test's numbers after a pass or a fail, the margins once there
@@ -235,6 +239,9 @@ class Decision(Stored):
         next_test: The test to make next; None if the programme is over.
         steps: The tests so far, in order.
         explained: Whether the stated errors can explain the results. If not, do not build on them.
+        article: The values that were given for the last test article.
+        assumed: The value taken for each other random variable on which the tests depend: its
+            nominal one.
     """
 
     _kind = "decision"
@@ -263,3 +270,5 @@ class Decision(Stored):
     next_test: NextTest | None = None
     steps: tuple[DecisionStep, ...] = ()
     explained: bool | None = None
+    article: Mapping[str, float] = EMPTY_MAPPING
+    assumed: Mapping[str, float] = EMPTY_MAPPING

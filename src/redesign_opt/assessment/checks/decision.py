@@ -12,12 +12,13 @@ from redesign_opt.checks import DECISION, NOTE, VERDICT, Check, check, checks_fr
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.states import States
 from redesign_opt.preparation.prepared_problem import PreparedProblem
-from redesign_opt.problem.mode_sets import ModeSet, set_of_each_mode
+from redesign_opt.problem.mode_sets import ModeSet, mode_sets, set_of_each_mode
 from redesign_opt.problem.modes import FailureMode
+from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.results.design import Update
-from redesign_opt.results.number_text import quantity
+from redesign_opt.results.number_text import listed, quantity, scientific
 
 # Ratios of two p_f. Smaller ones may come from the figures' own errors.
 _MISSES_TARGET, _RISKIER = 1.02, 1.1
@@ -27,23 +28,32 @@ def errors_explain_the_test(
     unexplained: list[tuple[FailureMode, list[float], float]],
 ) -> list[Check]:
     """Report each mode, with its measured and calculated responses, that the errors cannot give."""
-    findings = []
-    for mode, measured, calculated in unexplained:
-        values = ", ".join(quantity(value, mode.unit) for value in measured)
-        hint = " (give the response alone, without the baseline)" if mode.margin.baseline else ""
-        findings.append(
-            f"{mode.prefix}the stated errors cannot explain measuring {values} where the "
-            f"calculation gives {quantity(calculated, mode.unit)}{hint}"
+    return unexplained_checks(
+        [
+            f"{mode.prefix}the stated errors cannot explain measuring "
+            f"{against_calculation(mode, measured, calculated)}"
+            for mode, measured, calculated in unexplained
+        ]
+    )
+
+
+def against_calculation(mode: FailureMode, measured: list[float], calculated: float) -> str:
+    """Set readings beside the calculation. Say so if they look like totals, and not like rises."""
+    values = listed([quantity(value, mode.unit) for value in measured])
+    text = f"{values} where the calculation gives {quantity(calculated, mode.unit)}"
+    baseline, miss = mode.margin.baseline, np.mean(measured) - calculated
+    if abs(miss - baseline) < abs(miss):
+        rises = listed([quantity(value - baseline, mode.unit) for value in measured])
+        text += (
+            f" (if that is the total, give the rise instead: {rises} above a baseline of "
+            f"{quantity(baseline, mode.unit)})"
         )
-    return unexplained_checks(findings)
+    return text
 
 
 def unexplained_checks(findings: list[str]) -> list[Check]:
     """Return a failed check for each result that the stated errors cannot explain."""
-    remedy = (
-        "The model needs revising, or the test or the stated errors are wrong. No p_f is given, "
-        "and the decision rests on the plain correction alone: do not build on it"
-    )
+    remedy = "The test is wrong, or the model needs revising, or the stated errors are too narrow"
     return checks_from("errors explain the test", VERDICT, findings, remedy)
 
 
@@ -57,6 +67,8 @@ def decision_checks(
             checks += _redesign_does_its_job(stages.after, rule, states, update)
         checks.append(_redesign_is_within_reach(stages.after, states.redesigns.targets))
         checks += part_checks(stages.after, states.redesigns.targets)
+    if update:
+        checks += _pf_is_within_limits(prepared.problem, update)
     checks += problem_checks(prepared)
     checks += minimum_checks(rule, states)
     checks += part_checks(stages.before, states.first_targets)
@@ -85,6 +97,33 @@ def pf_fit_errors(stages: PartStages, states: States, mode_set: ModeSet, pf: Flo
 def _tested_and_final(update: Update, mode_set: ModeSet) -> list[float]:
     of_set = update.pf_by_mode.get(mode_set.name, update)
     return [of_set.pf_tested, of_set.pf_final]
+
+
+def _pf_is_within_limits(problem: Problem, update: Update) -> list[Check]:
+    """Hold the p_f of the design to build against the limits, though those bound the rule's."""
+    sets, names, findings = mode_sets(problem), list(problem.modes), []
+    for mode_set in sets:
+        _, pf = _tested_and_final(update, mode_set)
+        limits = {"mean": mode_set.limits.after.mean, "95th percentile": mode_set.limits.after.p95}
+        exceeded = [
+            f"{_times(pf / limit)} the limit on the {statistic} ({scientific(limit)})"
+            for statistic, limit in limits.items()
+            if limit and pf > limit
+        ]
+        if exceeded:
+            modes = listed([names[row] for row in mode_set.rows], "or") if len(sets) > 1 else ""
+            pf_name = f"p_f in {modes}" if modes else "p_f"
+            findings.append(f"this design's {pf_name} is {scientific(pf)}, {listed(exceeded)}")
+    remedy = (
+        "A rule that meets its limits can leave some parts above them. If this part must be within "
+        "them, give it more margin"
+    )
+    return checks_from("p_f is within the limits", DECISION, findings, remedy)
+
+
+def _times(ratio: float) -> str:
+    text = quantity(ratio, "", 2)
+    return "just over" if text == "1" else f"{text} times"
 
 
 def _redesign_does_its_job(part: Part, rule: Rule, states: States, update: Update) -> list[Check]:
