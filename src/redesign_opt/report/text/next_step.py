@@ -224,12 +224,13 @@ def _untested_lines(decision: Decision) -> list[str]:
         on_an_earlier_design = set(measured) if step.redesign else on_an_earlier_design - names
     untested = [name for name in modes if name in on_an_earlier_design]
     same_error = [name for name in untested if modes[name].similarity is None]
+    where = "" if decision.redesign else in_mode(listed(untested, "or"))
     lines = []
     if same_error:
-        which = in_mode(listed(same_error)) if len(same_error) < len(modes) else ""
+        which = f" for {listed(same_error, 'or')}" if same_error != untested else ""
         lines.append(
-            f"The new design is not tested{which}. No similarity is stated, so it is taken to have "
-            "the tested design's model error. Test it, or state errors.similarity."
+            f"The new design is not tested{where}. No similarity is stated{which}, so it is taken "
+            "to have the tested design's model error. Test it, or state errors.similarity."
         )
     similar = [name for name in untested if name not in same_error]
     if similar and decision.update and decision.correlation is not None:
@@ -239,9 +240,9 @@ def _untested_lines(decision: Decision) -> list[str]:
             f"The new design differs by {percent(decision.change or 0)}. Its model error "
             f"correlates with the tested design's at {listed(texts)}, and its p_f counts that."
         )
-    elif similar:
+    elif similar and not same_error:
         lines.append(
-            f"The new design is not tested{in_mode(listed(similar))}. It relies on the stated "
-            "similarity to the tested one."
+            f"The new design is not tested{where}. It relies on its stated similarity to the "
+            "tested one."
         )
     return lines
