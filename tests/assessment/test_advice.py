@@ -123,12 +123,6 @@ def test_perfect_knowledge_against_a_direct_optimisation():
     assert perfect.mean_cost == pytest.approx(7.85e-3 * 200 * direct.fun, abs=2 * perfect.error)
 
 
-@pytest.mark.parametrize("other", [COLUMN.problem(), ROD.problem(cost=lambda size: 8e-3 * size)])
-def test_a_front_of_another_problem_is_refused(other):
-    with pytest.raises(ro.InputError, match="another problem"):
-        ro.advise(other, front_of("rod"))
-
-
 @pytest.mark.long
 def test_one_policy_for_two_rods():
     other = replace(ROD, mean=80e3, cv=0.07, model_error=stats.uniform(-0.28, 0.56))

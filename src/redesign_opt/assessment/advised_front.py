@@ -30,6 +30,7 @@ from redesign_opt.results.outcome import Outcome, pf_summaries
 from redesign_opt.search.cases import Case, judge_policies
 from redesign_opt.search.space import PolicySpace
 
+FRONT_BORNE_OUT = "audit bears out the front"
 _PF_AGREES = 0.05  # in log p_f, about what a verdict allows
 
 
@@ -114,7 +115,7 @@ def recommendation_checks(recommendation: Recommendation) -> list[Check]:
     return [
         *_merged(recommendation.assessment.checks, recommendation.searched.front.checks),
         check(
-            "audit bears out the front",
+            FRONT_BORNE_OUT,
             DECISION,
             failed=recommendation.contradicts_front,
             finding="the audit contradicts the figures behind the front, so all but the "

@@ -9,19 +9,19 @@ from redesign_opt import validate
 from redesign_opt.assessment.checks.designs import part_checks
 from redesign_opt.assessment.checks.problem import problem_checks
 from redesign_opt.assessment.checks.sampling import outcome_checks
-from redesign_opt.checks import sorted_checks, warnings_of
+from redesign_opt.checks import Check, sorted_checks, warnings_of
 from redesign_opt.errors import InputError
-from redesign_opt.futures.policies import Policies, as_arrays, signed_responses_at
+from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.preparation.margin_groups import shared_group
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.mode_sets import is_limited, modes_without_limits
 from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import Policy
+from redesign_opt.reliability.part import Part
 from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.identity import identity_of
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import summarize_problem
-from redesign_opt.search.accuracy import accurate_for
 from redesign_opt.search.as_written import with_needed_margins
 from redesign_opt.search.cases import Case, JudgedPolicy, cases_of, judge_policies
 from redesign_opt.search.front import search
@@ -31,10 +31,6 @@ from redesign_opt.search.space import PolicySpace
 METHODS = ["nsga2", "cloud", "paper"]
 _PAPER_FUTURES = 10_000  # as in Villanueva et al. (2014)
 _AT_BOUND = 1e-4  # relative, of a margin
-_EVERY_NTH_POLICY = 10  # of a stored front; its neighbours have nearly the same designs
-# Relative. Sizing and sampling the same problem again moves its figures by less.
-_SAME_COST, _SAME_PF = 2e-3, 0.15
-_CHANGED = "the front was found for another problem, or the problem has changed since"
 
 
 @dataclass(frozen=True)
@@ -93,11 +89,7 @@ def search_front(prepared: PreparedProblem, method: str) -> SearchedFront:
 
     part = result.cases[0].part  # the first case is that of the stated errors
     outcomes = tuple(point.outcomes[0] for point in result.front)
-    policies = as_arrays(prepared.modes, [point.policy for point in result.front])
-    targets = signed_responses_at(prepared.modes, np.hstack([policies.initial, *policies.redesign]))
-    checks = sorted_checks(
-        [*problem_checks(prepared), *part_checks(part, targets), *outcome_checks(part, outcomes)]
-    )
+    checks = front_checks(prepared, part, outcomes)
     front = Front(
         problem=summarize_problem(prepared.problem),
         method=method,
@@ -116,24 +108,15 @@ def search_front(prepared: PreparedProblem, method: str) -> SearchedFront:
     return SearchedFront(prepared, result.cases, front)
 
 
-def resume_front(prepared: PreparedProblem, front: Front) -> SearchedFront:
-    """Prepare the cases for a front found earlier. Raises InputError if it is another problem's."""
-    if front.problem != summarize_problem(prepared.problem):
-        raise InputError(_CHANGED)
-    cases = cases_of(prepared)
-    space = space_of(prepared, cases)
-    sample = [space.as_arrays(policy_of(point)) for point in front.outcomes[::-_EVERY_NTH_POLICY]]
-    focused_cases = accurate_for(cases, Policies.joined(sample), prepared.seed)
-
-    # The summary cannot show a change to the model's code, so judge one policy again.
-    stored = front.outcomes[-1]
-    again = judge_policies(focused_cases, [policy_of(stored)])[0].outcomes[0]
-    ratios = np.divide(
-        [again.mean_cost, again.pf_after.mean], [stored.mean_cost, stored.pf_after.mean]
+def front_checks(
+    prepared: PreparedProblem, part: Part, outcomes: Sequence[Outcome]
+) -> tuple[Check, ...]:
+    """Check the problem, and the designs and the figures of these rules."""
+    policies = as_arrays(prepared.modes, [policy_of(outcome) for outcome in outcomes])
+    targets = signed_responses_at(prepared.modes, np.hstack([policies.initial, *policies.redesign]))
+    return sorted_checks(
+        [*problem_checks(prepared), *part_checks(part, targets), *outcome_checks(part, outcomes)]
     )
-    if (np.abs(ratios - 1) > [_SAME_COST, _SAME_PF]).any():
-        raise InputError(_CHANGED)
-    return SearchedFront(prepared, focused_cases, front)
 
 
 def _without_redesign(
