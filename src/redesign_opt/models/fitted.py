@@ -47,11 +47,13 @@ def fit_quantities(
     """Fit every quantity that the problem takes from its model.
 
     Each of several values gets a separate fit, since the worst of them has kinks. A `final` fit
-    raises InputError if it is useless or has wild values; any other only serves to choose runs.
+    raises InputError if it is useless, or has wild values that are not stated to be real. Any other
+    only serves to choose or to check runs.
     """
     inputs = {name: column for name, column in runs.inputs.items() if np.ptp(column)}
     complete = _variables_with_every_size(problem, inputs)
     needed = needed_results(problem)
+    extremes_are_real = getattr(problem.model, "extremes_are_real", False)
     outputs = {}
     reports = []
     warnings: list[str] = []
@@ -69,7 +71,9 @@ def fit_quantities(
             refuse_huge_values(inputs, row, label)
             fit, report = fit_runs(inputs, row, method, label, complete, any_zero=any_zero)
             if finding := find_wild_values(inputs, row, report, complete, any_zero=any_zero):
-                if final:
+                if extremes_are_real:
+                    finding += "; that is fitted as a real result, as extremes_are_real states"
+                elif final:
                     raise InputError(refusal(label, finding) + _as_lines(runs.warnings))
                 warnings.append(finding)
             fits.append(fit)

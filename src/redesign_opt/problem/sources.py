@@ -33,6 +33,7 @@ class CostlyFunction:
         sampling: "sobol" spreads the runs evenly; "adaptive" chooses them in rounds.
         runs_per_round: With adaptive sampling, how many runs are chosen at a time.
         files: Those that it reads. Stored runs are reused only while these stay the same.
+        extremes_are_real: Whether to fit values that look like codes for failed runs.
     """
 
     function: Callable[..., Any]
@@ -42,6 +43,7 @@ class CostlyFunction:
     sampling: str = SOBOL
     runs_per_round: int | None = None
     files: tuple[str, ...] = ()
+    extremes_are_real: bool = False
 
     def __post_init__(self) -> None:
         validate.set_fields(self, files=_optional_texts("files", self.files))
@@ -62,6 +64,7 @@ class RunTable:
         keep_rows: The numbers of rows that are data, whatever they look like.
         skip_rows: The numbers of rows to leave out.
         sheet: The name of a workbook's sheet.
+        extremes_are_real: Whether to fit values that look like codes for failed runs.
     """
 
     path: Path
@@ -74,6 +77,7 @@ class RunTable:
     keep_rows: Sequence[int] = ()
     skip_rows: Sequence[int] = ()
     sheet: str | None = None
+    extremes_are_real: bool = False
 
     def __post_init__(self) -> None:
         validate.set_fields(
@@ -111,6 +115,7 @@ class Solver:
         runs_per_round: With adaptive sampling, how many runs are chosen at a time.
         interface: "dakota" if the command is a Dakota driver.
         responses: The names of what a Dakota driver writes, in order.
+        extremes_are_real: Whether to fit values that look like codes for failed runs.
     """
 
     command: tuple[str, ...]
@@ -129,6 +134,7 @@ class Solver:
     runs_per_round: int | None = None
     interface: str | None = None
     responses: tuple[str, ...] = ()
+    extremes_are_real: bool = False
 
     def __post_init__(self) -> None:
         validate.set_fields(
@@ -154,6 +160,7 @@ class Solver:
 def _check_fit(source: CostlyFunction | RunTable | Solver) -> None:
     validate.one_of("fit", source.fit, FITS)
     validate.one_of("sampling", source.sampling, SAMPLINGS)
+    validate.instance("extremes_are_real", source.extremes_are_real, bool)
     if source.sampling == ADAPTIVE and source.fit != "auto":
         raise InputError(f'adaptive sampling has a fit of its own; leave out fit = "{source.fit}"')
 

@@ -91,6 +91,25 @@ def test_a_table_is_refused_until_its_codes_are_marked_as_failed(tmp_path):
     assert opened(np.nan).fits[0].runs == 26
 
 
+def test_an_extreme_that_is_stated_to_be_real_is_fitted_and_named(rod):
+    def opened(options, least):
+        values = stress(AREAS, LOADS)
+        values[values.argmin()] = least
+        table = np.column_stack([AREAS, LOADS, values])
+        np.savetxt(rod.folder / "runs.txt", table, header="area load stress")
+        return rod.open(rod.use(f'table = "runs.txt"\n{options}'))
+
+    with pytest.raises(ro.InputError, match=r"is -60 at.*state extremes_are_real = true"):
+        opened("", -60)
+    model = opened("extremes_are_real = true", -60)
+    assert model.fits[0].runs == 30
+    assert any("is -60 at" in text and "as a real result" in text for text in model.warnings)
+    with pytest.raises(ro.InputError, match=r"is 1e\+30 at.*keep clear of it$"):
+        opened("extremes_are_real = true", 1e30)
+    with pytest.raises(ro.InputError, match="extremes_are_real must be"):
+        opened('extremes_are_real = "no"', -60)
+
+
 @pytest.mark.parametrize(
     "values",
     [

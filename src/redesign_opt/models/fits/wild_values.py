@@ -2,7 +2,7 @@
 
 No smooth surface passes through such a value, and it inflates the spread against which a fit is
 judged. Whether the run failed or the part did is for the user to say, so these runs are named and
-the fit is refused. They are never left out on a guess.
+the fit is refused, unless `extremes_are_real` is stated. They are never left out on a guess.
 """
 
 from collections.abc import Collection, Iterator
@@ -39,7 +39,8 @@ def refuse_huge_values(inputs: Inputs, values: Floats, quantity: str) -> None:
     is_after_jump = (sizes[1:] >= _HUGE) & (sizes[1:] / _HUGE_RATIO > sizes[:-1])
     if is_after_jump.any():
         is_huge = np.abs(values) >= sizes[1:][is_after_jump][0]
-        raise InputError(refusal(quantity, _describe(inputs, values, is_huge, quantity)))
+        finding = _describe(inputs, values, is_huge, quantity)
+        raise InputError(refusal(quantity, finding, can_be_fitted=False))
 
 
 def find_wild_values(
@@ -58,12 +59,13 @@ def find_wild_values(
     return ""
 
 
-def refusal(quantity: str, finding: str) -> str:
+def refusal(quantity: str, finding: str, *, can_be_fitted: bool = True) -> str:
     """Return the message that refuses a fit for its wild values."""
+    or_state = ", or state extremes_are_real = true under [model]" if can_be_fitted else ""
     return (
         f"no surface fits the {quantity}, so any result would be wrong: {finding}. If such a "
         "value marks a failed run, give NaN instead, or leave a table's cell blank: the run is "
-        "then listed and left out. If it is real, narrow the bounds to keep clear of it"
+        f"then listed and left out. If it is real, narrow the bounds to keep clear of it{or_state}"
     )
 
 
