@@ -73,3 +73,10 @@ def test_a_stray_byte_in_utf8_garbles_nothing_else_and_is_named(tmp_path):
 def test_a_guessed_code_page_gets_a_warning_if_words_rest_on_it(tmp_path, text, count):
     warnings = decode_text(text.encode("cp1252"), tmp_path).warnings
     assert len(warnings) == count and all("line 2 has 'Größe'" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("unit", ["°C", "mm²", "µm"])
+def test_more_stray_bytes_than_utf8_letters_garble_no_unit(tmp_path, unit):
+    content = "# “pasted” – note\n".encode("cp1252") + f'unit = "{unit}"\n'.encode()
+    text, _, (warning,) = decode_text(content, tmp_path)
+    assert text == f'# “pasted” – note\nunit = "{unit}"\n' and "line 1 has" in warning

@@ -38,6 +38,8 @@ _ALPHABETS = {
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 # Windows code pages nearly agree on the signs in units, so a lone one is no guess.
 _GUESSED_LETTER = re.compile(r"[^\x00-\x7f°²³µ±·\xa0]|[°²³µ±·]{2}")
+# Such a sign in UTF-8, among ASCII. As cp1252 it would read "Â°", which no one means.
+_SIGN_IN_UTF8 = re.compile(rb"(?<![\x80-\xff])\xc2[\xb0-\xb3\xb5\xb7](?![\x80-\xff])")
 _EXCERPT = 20  # characters on each side of a guess, in its warning
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as errors="surrogateescape" leaves it
 # The commonest Chinese characters in GBK, and its punctuation. Korean uses the same bytes.
@@ -148,7 +150,8 @@ def _is_mostly_utf8(content: bytes) -> bool:
     """Return whether a file is UTF-8 with a few stray bytes, which any code page would garble."""
     text, stray_count = _UNDECODED_BYTE.subn("", content.decode(errors="surrogateescape"))
     valid_count = len(text) - len(text.encode("ascii", errors="ignore"))
-    return valid_count >= stray_count and not _COMMON_GBK.fullmatch(content)
+    is_likely = valid_count >= stray_count or _SIGN_IN_UTF8.search(content) is not None
+    return is_likely and not _COMMON_GBK.fullmatch(content)
 
 
 def _with_strays_as_cp1252(text: str) -> str:
