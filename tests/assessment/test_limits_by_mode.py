@@ -86,7 +86,7 @@ def test_a_missed_limit_names_its_mode(tmp_path, capsys):
     assert evaluation.missed_limits[0].startswith("mode.sag.limits.after.mean is 0.01,")
     print_summary(evaluation)
     screen = " ".join(capsys.readouterr().out.split())
-    assert "tear or crush: final design, mean" in screen
+    assert "tear or crush: final design" in screen
     assert "The final design's probability of failure in sag (mean) is 1.2" in screen
     evaluation.save(tmp_path / "result.json")
     assert ro.load_result(tmp_path / "result.json") == evaluation

@@ -28,9 +28,9 @@ def test_run_writes_the_same_files_whatever_the_jobs(command, rod_file, tmp_path
     for jobs in (1, 2):
         status, out, _ = command("run", problem, "--out", tmp_path / str(jobs), "--jobs", jobs)
         assert status == 0
+    assert len(out.splitlines()) <= 30
     out = " ".join(out.split())
-    assert "need a safety factor of 1.61" in out
-    assert out.index("Revise the model") < out.index("Verdict: meets the limits. An audit agrees")
+    assert out.index("stop and check") < out.index("Verdict: meets the limits. An audit agrees")
     assert ro.load_result(tmp_path / "1").identity.date == "1970-01-02"
     assert sorted(contents(tmp_path / "1")) == FILES
     assert contents(tmp_path / "1") == contents(tmp_path / "2")
@@ -67,7 +67,7 @@ def test_a_failed_run_leaves_earlier_results_whole(command, rod_file, tmp_path, 
 
 def test_the_report_is_rebuilt_from_the_result(command, rod_file, tmp_path):
     rule = "[rule]\ninitial = 1.5\nlower = -inf\nupper = inf\nredesign = 1.5"
-    options = ["--out", tmp_path / "out", "--value-of-testing", "--lower-bound", *FEW]
+    options = ["--out", tmp_path / "out", "--value-of-testing", "--lower-bound", "--verbose", *FEW]
     out = command("run", rod_file(rule), *options)[1]
     assert all(text in out for text in ["MISSES", "Perfect knowledge", "no rule does better"])
     before = contents(tmp_path / "out")
@@ -127,7 +127,7 @@ def test_decide_and_evaluate_follow_a_programme(command, rod_file):
 
 def test_triggers_that_never_fire(command, rod_file):
     never = ["--initial", 1.7, "--lower", "-inf", "--upper", "inf", "--redesign", 1.7]
-    assert "Probability of redesign: 0.00%" in command("evaluate", rod_file(), *never)[1]
+    assert "Never redesign" in command("evaluate", rod_file(), *never)[1]
 
 
 @pytest.mark.parametrize(
@@ -192,7 +192,7 @@ def test_evaluate_and_decide_by_mode(command, tmp_path):
     policy = (
         "--initial stress=1.6 deflection=1.7 --lower 1.5 --upper 2 --redesign 1.7 --futures 256"
     )
-    out = command("evaluate", *policy.split(), problem)[1]
+    out = command("evaluate", *policy.split(), problem, "--verbose")[1]
     assert re.search(r"deflection +yes +[\d.]+% +[\d.]+%", out)
     assert "Sizing is governed by deflection" in " ".join(out.split())
     assert "Verdict" not in out

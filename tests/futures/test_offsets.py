@@ -284,7 +284,7 @@ def test_the_advice_is_in_degrees(advised, tmp_path):
     worse = replace(problem, model_offset=ro.normal(mean=-BIAS - 2, std=MODEL_STD))
     exact = ro.evaluate(worse, advice.recommended.policy)
     assert biased.outcome.pf_after.mean == pytest.approx(exact.pf_after.mean, rel=0.03)
-    assert "°C biased to the unsafe side" in page_html(front)
+    assert "°C to the unsafe side" in page_html(front)
     assert {share.kind for share in advice.risk_shares if share.share > 0.3} == {
         "scatter",
         "allowable scatter",

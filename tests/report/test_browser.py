@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import redesign_opt as ro
-from redesign_opt.report.text.wording import policy_sentence
+from redesign_opt.report.text.rule_words import rule_in_words
 
 FLAGS = [
     "--disable-gpu",
@@ -22,8 +21,22 @@ FLAGS = [
 ]
 VARIABLE = "<img src=x>"
 A4_TEXT_WIDTH = (210 - 2 * 17) / 25.4 * 96  # in CSS pixels
+A4_TEXT_HEIGHT = (297 - 2 * 16) / 25.4 * 96
 LAPTOP = {"width": 1400, "height": 800}
 PHONE = {"width": 360, "height": 740}
+FOUR_MODES = """
+format = 2
+cost = { formula = "size", name = "mass", unit = "kg" }
+design.size = { bounds = [100, 900], unit = "mm" }
+random.load = { distribution = "lognormal", mean = 50e3, cv = 0.1, nominal = 52e3 }
+policy.margin = "factor"
+limits = { before.mean = 1e-2, after.mean = 1e-3 }
+errors.model = { distribution = "uniform", bounds = [-0.2, 0.2] }
+errors.test = { distribution = "uniform", bounds = [-0.04, 0.04] }
+""" + "".join(
+    f'mode.m{n} = {{ formula = "load / size", fails = "above", allowable.design_value = 350 }}\n'
+    for n in range(4)
+)
 
 
 @pytest.fixture(scope="module")
@@ -68,18 +81,18 @@ def visit(tab):
     assert [frame.url[:5] for frame in page.frames] == ["file:"]
 
 
-def shown_rule(page):
-    return " ".join(page.locator(".step:visible .step-rule").inner_text().split())
+def shown_rule(page, selector=".step:visible .step-rule"):
+    return " ".join(page.locator(selector).inner_text().split())
 
 
-def sentence(problem, rule):
-    return policy_sentence(problem, rule.outcomes[0].policy)
+def sentence(problem, rule, *, joint=False):
+    return rule_in_words(problem, rule.outcomes[0].policy, None if joint else rule.tables[0]).text
 
 
 def test_the_budget_steps_through_the_rounded_rules(visit, modes_folder, study_with_modes):
     page, problem = visit(modes_folder), study_with_modes.problem
     rules = study_with_modes.advice.rules
-    assert shown_rule(page) == page.inner_text("#recommended-rule")
+    assert shown_rule(page) == shown_rule(page, "#recommended-rule")
     for number, rule in enumerate(rules):
         page.locator("#budget-slider").fill(str(number))
         assert shown_rule(page) == sentence(problem, rule)
@@ -88,7 +101,7 @@ def test_the_budget_steps_through_the_rounded_rules(visit, modes_folder, study_w
         heading = page.inner_text(".step:visible h3")
         assert ("not audited" in heading) != rule.recommended
     page.fill("#budget", "13")
-    assert shown_rule(page) == page.inner_text("#recommended-rule")
+    assert shown_rule(page) == shown_rule(page, "#recommended-rule")
 
 
 def test_a_page_with_modes_shows_each_as_text_and_fits_a_phone(
@@ -96,12 +109,12 @@ def test_a_page_with_modes_shows_each_as_text_and_fits_a_phone(
 ):
     page = visit(modes_folder, viewport=PHONE)
     first, second, untested = study_with_modes.problem.modes
-    table = page.inner_text("#recommendation .decisions")
+    table = page.inner_text("#recommendation .readings")
     assert [name in table for name in (first, second, untested)] == [True, True, False]
     assert f"in {untested}" in page.inner_text("#recommended-rule")
-    titles = page.locator("#recommendation .band-title").all_inner_texts()
+    titles = page.locator("#tests .band-title").all_inner_texts()
     assert titles == [f"Measured {first}", f"Measured {second}"]
-    assert "the nominal load = 52,000" in page.inner_text("#recommendation")
+    assert "load = 52,000 (nominal; its mean is 50,000)" in page.inner_text("#recommendation")
     assert "not tested" in page.inner_text("#drivers")
     assert page.locator("main b, main img, main script").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
@@ -110,7 +123,7 @@ def test_a_page_with_modes_shows_each_as_text_and_fits_a_phone(
 def test_prices_and_clicks_choose_a_rule_too(visit, folder, front):
     page, rules = visit(folder), front.advice.rules
     expect(page.get_by_role("radio", name="prices")).to_be_checked()
-    assert shown_rule(page) == page.inner_text("#recommended-rule")
+    assert shown_rule(page) == shown_rule(page, "#recommended-rule")
     for price in (0, 400, 1e6):
         page.fill("#redesign-price", str(price))
         best = min(
@@ -150,7 +163,7 @@ def test_a_programme_is_explored_by_its_expected_redesigns(visit, programme_fold
 def test_a_programmes_tree_and_tables_are_text_and_fit_a_phone(visit, programme_folder):
     page = visit(programme_folder, viewport=PHONE)
     headings = ["Test 1: <b>fine (4 articles)", "Test 2: proof (pass or fail)"]
-    assert page.locator("#recommendation .tree .test").all_inner_texts() == headings
+    assert page.locator("#tests .tree .test").all_inner_texts() == headings
     assert page.locator("#tests h3").all_inner_texts() == headings
     assert page.locator("main b, main img, main script").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
@@ -180,7 +193,7 @@ def test_a_joint_report_steps_through_its_rules_and_fits_a_phone(visit, joint_fo
     page, other = visit(joint_folder, viewport=PHONE), joint.parts[1].problem
     page.fill("#budget", "12")
     rule = [rule for rule in joint.rules if rule.budget <= 0.12][-1]
-    assert shown_rule(page) == sentence(other, rule)
+    assert shown_rule(page) == sentence(other, rule, joint=True)
     assert page.locator(".step:visible .decisions").count() == 2
     assert page.inner_text("h1") == f"One policy for Steel tie rod, {other.title}"
     assert "rod/problem.toml part2.toml --weights 0.75 0.25 " in page.inner_text("#command")
@@ -197,7 +210,7 @@ def test_a_users_text_stays_text_in_the_page_and_the_chart(visit, front, joint, 
     ro.write_report(replace(front, problem=problem), tmp_path / "report.html")
     page = visit(tmp_path)
     assert page.title() == page.inner_text("h1") == title
-    assert f"Measured {cost}" in page.inner_text("#recommendation .decisions")
+    assert f"Measured {cost}" in page.inner_text("#tests .decisions")
     assert VARIABLE in page.inner_text("#assumptions")
     assert page.locator("main b, main img, main script").count() == 0
     assert page.text_content("#chart .ytitle") == f"Mean {cost} ({unit})"
@@ -210,7 +223,7 @@ def test_a_front_of_format_1_still_draws_its_chart(visit, tmp_path):
     ro.write_report(old, tmp_path / "report.html")
     page = visit(tmp_path)
     assert page.evaluate("chart.data[0].x.length") == len(old.outcomes)
-    assert "Keep the design" in page.inner_text("#recommendation .decisions")
+    assert "Keep the design" in page.inner_text("#tests .decisions")
 
 
 def test_the_page_forbids_requests(tab, folder):
@@ -230,28 +243,37 @@ def test_the_page_forbids_requests(tab, folder):
 def test_the_page_reads_without_javascript(browser, folder, front):
     page = browser.new_page(offline=True, java_script_enabled=False)
     page.goto((folder / "report.html").as_uri())
-    assert front.advice.rule.startswith(page.inner_text("#recommended-rule"))
+    assert front.advice.rule.startswith(shown_rule(page, "#recommended-rule"))
     assert page.locator("#explorer .scrolls tbody tr").count() == len(front.advice.rules)
     assert page.is_visible("#what-if table")
     assert page.is_hidden("#budget")
     page.close()
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
-def test_the_first_printed_page_stands_alone(visit, folder):
-    pdf = visit(folder).pdf(prefer_css_page_size=True)
-    process = subprocess.run(["pdftotext", "-l", "1", "-", "-"], input=pdf, capture_output=True)
-    text = process.stdout.decode()
-    for piece in (
-        "my rod.toml",
-        "Verdict",
-        "Size to",
-        "Revise the model",
-        "signature",
-        "Approved by",
-    ):
-        assert piece in text
-    assert "weighed against" not in text
+def test_the_first_printed_page_holds_four_modes_in_full_size(visit, front, tmp_path):
+    path = tmp_path / "problem.toml"
+    path.write_text(FOUR_MODES, encoding="utf-8")
+    margins = [{f"m{n}": least + n / 100 for n in range(4)} for least in (1.9, 1.7, 2, 1.8)]
+    judged = ro.evaluate(
+        ro.load_problem(path), ro.Policy(*margins), settings=ro.Settings(futures=256)
+    )
+    of_rule = {
+        key: getattr(judged, key) for key in ("table", "transfer", "sensitivities", "verdict")
+    }
+    advice = replace(
+        front.advice, recommended=judged, current=judged, rules=(), what_if=(), **of_rule
+    )
+    warnings = ("a warning of some length, " * 6,) * 2
+    study = replace(front, problem=judged.problem, outcomes=(judged,), no_redesign=judged)
+    ro.write_report(replace(study, advice=advice, warnings=warnings), tmp_path / "report.html")
+
+    page = visit(tmp_path, {"width": int(A4_TEXT_WIDTH), "height": 1000})
+    page.emulate_media(media="print")
+    assert page.locator("#recommendation .readings tbody tr").count() == 4
+    box = page.locator("#signatures").bounding_box()
+    assert box["y"] + box["height"] < A4_TEXT_HEIGHT
+    font = page.evaluate("parseFloat(getComputedStyle(recommendation).fontSize)")
+    assert font >= 9 / 72 * 96
 
 
 def test_the_page_and_its_chart_fit_a4(visit, folder):

@@ -93,6 +93,7 @@ def test_other_results_are_refused_and_nothing_is_written(front, tmp_path):
 def test_the_sections_come_in_the_order_of_a_decision(front):
     assert re.findall(r'<section id="(.*?)"', markup(front)) == [
         "recommendation",
+        "tests",
         "comparison",
         "explorer",
         "drivers",
@@ -107,32 +108,24 @@ def test_the_sections_come_in_the_order_of_a_decision(front):
 
 def test_the_recommendation_is_compared_with_no_redesign_and_the_current_rule(front):
     text, advice = words(front, "recommendation"), front.advice
-    assert advice.rule.partition(" For this part")[0] in text
+    assert "".join(advice.rule.partition("This part")[0].split()) in "".join(text.split())
     assert "Verdict: meets the limits. An audit agrees" in text
     assert "rounded, and checked again" in text
-    assert "Margins are calculated with the mean load." in text
-    assert "No similarity is stated" in text
+    assert "Margins are calculated with load = 50,000 (its mean)." in text
+    assert "or state a similarity" in text
     for other in (front.no_redesign, advice.current):
         gain = other.mean_cost - advice.recommended.mean_cost
         side = "less" if gain > 0 else "more"
-        assert f" kg ({abs(gain) / other.mean_cost:.2%}) {side}." in text
+        assert f" kg ({abs(gain) / other.mean_cost:.2%}) {side} mass, at " in text
     text = words(front, "comparison")
     assert "Verdict on the current rule: misses the limits" in text
     assert "Scenario 'Wider': limits.after.mean" in text
     assert "Verdict | meets | not audited | misses |" in text
-    row = re.search(r"Final design, mean \| (.*?) Final", text)[1].split("|")
+    row = re.search(r"by rule.*?Final design, mean \| (.*?) Final", text)[1].split("|")
     outcomes = [advice.recommended, front.no_redesign, advice.current]
     assert [float(cell.split()[0]) for cell in row[:4]] == pytest.approx(
         [1e6 * outcome.pf_after.mean for outcome in outcomes] + [10], rel=0.005
     )
-
-
-def test_the_rules_two_sentences_run_in_the_same_order(front):
-    low, high = front.advice.recommended.kept_between
-    match = re.search(
-        r"is below .* or above .* stress above (\S+) MPa or below (\S+)", front.advice.rule
-    )
-    assert [float(match[1]), float(match[2])] == pytest.approx([high, low], rel=1e-3)
 
 
 def test_nothing_is_said_to_meet_the_limits_without_that_verdict(front, joint):
@@ -187,7 +180,7 @@ def test_a_joint_report_has_each_parts_table_drivers_and_what_ifs(joint):
             "<h3>Steel tie rod</h3>"
             in re.search(rf'id="{section}"[^>]*>(.*?)</section>', page, re.S)[1]
         )
-    assert words(joint, "recommendation").count("Keep the design") == 2
+    assert words(joint, "tests").count("Keep the design") == 2
     assert 'id="buying"' not in page
 
 

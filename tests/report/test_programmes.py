@@ -13,8 +13,8 @@ import pytest
 
 import redesign_opt as ro
 from redesign_opt.cli import main
+from redesign_opt.report.text.rule_words import rule_in_words
 from redesign_opt.report.text.tree import programme_tree
-from redesign_opt.report.text.wording import programme_in_words
 from redesign_opt.report.web.reproducing import rule_to_paste
 from redesign_opt.results.summaries import summarize_problem
 
@@ -133,6 +133,8 @@ def test_decide_explains_the_readings_that_the_table_does(programme_file, progra
 def test_a_pass_fail_test_needs_no_upper_and_its_tree_adds_up(programme_file, capsys):
     screen = screen_of(capsys, "evaluate", programme_file, *PROOF, *FEW_FUTURES)
     assert "Test at a safety factor of 1.3: the article must withstand 1.3 times the" in screen
+    assert "The test level assumes a test with load = 50,000 (its mean)" in screen
+    assert "If it is stronger, the test's test_factor must say so." in screen
     assert "Probability of redesign" not in screen
 
     problem = ro.load_problem(programme_file)
@@ -176,7 +178,7 @@ def test_flags_that_do_not_fit_the_programme_are_refused(programme_file, capsys,
 def test_the_level_says_what_an_article_must_withstand(programme_file, definition, level, demand):
     problem = summarize_problem(ro.load_problem(programme_file))
     problem = replace(problem, scale=replace(problem.scale, **definition))
-    words = programme_in_words(problem, ro.Policy(1.5, level, math.inf, 1.6))
+    words = rule_in_words(problem, ro.Policy(1.5, level, math.inf, 1.6))
     assert demand in words.tests["Test: proof (pass or fail)"][0]
 
 
@@ -189,12 +191,13 @@ def test_a_rule_by_mode_names_only_what_each_test_measures(tmp_path):
     rule = ro.ProgrammePolicy({"stress": 1.5, other: 1.4}, {"first": first, "second one": second})
     evaluation = ro.evaluate(ro.load_problem(path), rule, settings=ro.Settings(futures=256))
 
-    first_lines, second_lines = programme_in_words(evaluation.problem, rule).tests.values()
+    first_lines, second_lines = rule_in_words(evaluation.problem, rule).tests.values()
     assert first_lines == [
+        "Correct the calculation by the reading.",
         "Strengthen if the corrected safety factor is below 1.3 in stress.",
         "Lighten if it is above 1.7 in stress.",
-        "Otherwise keep the design.",
-        "Size a redesign to 1.5 in stress; other modes keep their sizing.",
+        "Otherwise keep the design. To redesign, size to a corrected safety factor of 1.5 in "
+        "stress; other modes keep their sizing.",
         "Retest a redesign, once. A retest never lightens.",
     ]
     assert "stress" not in " ".join(second_lines)

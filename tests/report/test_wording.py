@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 import redesign_opt as ro
-from redesign_opt.report.text.wording import joint_sentence, policy_sentence
+from redesign_opt.report.text.rule_words import joint_rule_in_words, rule_in_words
 from redesign_opt.results.summaries import summarize_problem
 
 ARM = ro.load_example("cantilever")
@@ -15,7 +15,9 @@ SAG_UNTESTED = replace(
     title="Stub",
     modes=ARM.modes | {"deflection": replace(ARM.modes["deflection"], tested=False)},
 )
-CORRECTED = "If the safety factor corrected by the test is"
+FACTOR = "the corrected safety factor"
+REDESIGN = "To redesign, size to a corrected safety factor of"
+KEEP = f"Otherwise keep the design. {REDESIGN}"
 
 
 @pytest.mark.parametrize(
@@ -24,34 +26,60 @@ CORRECTED = "If the safety factor corrected by the test is"
         (
             ARM,
             ro.Policy(1.6, 1.3, 1.8, 1.4),
-            f"Size to a safety factor of 1.6 in every mode. {CORRECTED} below 1.3 in any tested "
-            "mode, or else is above 1.8 in every tested mode, size again to 1.4 in every tested "
-            "mode.",
+            [
+                f"Strengthen if {FACTOR} is below 1.3 in any mode.",
+                "Lighten if it is above 1.8 in every mode.",
+                f"{KEEP} 1.4 in every mode.",
+            ],
         ),
-        (  # one mode that never agrees rules out a redesign for weight
+        (  # one mode that never agrees rules out lightening
             ARM,
             ro.Policy(
                 1.6, {"stress": 1.3, "deflection": -inf}, {"stress": 2, "deflection": inf}, 2
             ),
-            f"Size to a safety factor of 1.6 in every mode. {CORRECTED} below 1.3 in stress, size "
-            "again to 2 in every tested mode.",
+            [
+                f"Strengthen if {FACTOR} is below 1.3 in stress.",
+                "Lighten: never.",
+                f"{KEEP} 2 in every mode.",
+            ],
+        ),
+        (  # one that always agrees is left out
+            ARM,
+            ro.Policy(1.6, 1.3, {"stress": 1.3, "deflection": 1.9}, 1.5),
+            [
+                f"Strengthen if {FACTOR} is below 1.3 in any mode.",
+                "Lighten if it is above 1.9 in deflection.",
+                f"{KEEP} 1.5 in every mode.",
+            ],
+        ),
+        (
+            ARM,
+            ro.Policy(1.6, 1.3, 1.3, 1.5),
+            [
+                f"Strengthen if {FACTOR} is below 1.3 in any mode.",
+                f"Otherwise lighten. {REDESIGN} 1.5 in every mode.",
+            ],
         ),
         (
             SAG_UNTESTED,
             ro.Policy({"stress": 1.6, "deflection": 1.85}, -inf, 1.8, 1.4),
-            f"Size to a safety factor of 1.6 in stress and 1.85 in deflection. {CORRECTED} above "
-            "1.8 in stress, size again to 1.4 in stress, keeping 1.85 in deflection.",
+            [
+                "Strengthen: never.",
+                f"Lighten if {FACTOR} is above 1.8 in stress.",
+                f"{KEEP} 1.4 in stress; other modes keep their sizing.",
+            ],
         ),
     ],
 )
 def test_a_policy_by_mode(problem, policy, expected):
-    assert policy_sentence(summarize_problem(problem), policy) == expected
+    (lines,) = rule_in_words(summarize_problem(problem), policy).tests.values()
+    assert lines == expected
 
 
-def test_parts_with_other_modes_get_their_own_sentences():
+def test_parts_with_other_modes_get_their_own_words():
     arm, stub, policy = *map(summarize_problem, (ARM, SAG_UNTESTED)), ro.Policy(1.6, 1.3, 1.8, 1.4)
-    assert joint_sentence([arm, arm], policy) == policy_sentence(arm, policy)
-    assert joint_sentence([arm, stub], policy) == (
-        f"For Cantilever arm: {policy_sentence(arm, policy)} "
-        f"For Stub: {policy_sentence(stub, policy)}"
-    )
+    assert joint_rule_in_words([arm, arm], policy) == rule_in_words(arm, policy)
+    by_parts = joint_rule_in_words([arm, stub], policy).tests
+    assert list(by_parts) == ["For Cantilever arm", "For Stub"]
+    assert by_parts["For Cantilever arm"][1].endswith("below 1.3 in any mode.")
+    assert by_parts["For Stub"][1].endswith("below 1.3 in stress.")

@@ -1,8 +1,12 @@
-"""The last step of advising: the report's sentence for the recommended rule joins the figures."""
+"""The last step of advising: the recommended rule in words joins the figures."""
 
 from dataclasses import replace
 
-from redesign_opt.report.text.wording import joint_sentence, rule_sentence
+from redesign_opt.report.text.rule_words import (
+    joint_rule_in_words,
+    rule_in_words,
+    triggering_readings,
+)
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.front import Front, JointFront
 from redesign_opt.results.summaries import ProblemSummary
@@ -19,10 +23,13 @@ def joint_front_in_words(front: JointFront) -> JointFront:
     problems = [part.problem for part in front.parts]
     return replace(
         front,
-        rule=joint_sentence(problems, front.recommended.policy),
+        rule=joint_rule_in_words(problems, front.recommended.policy).text,
         part_advice=tuple(map(_advice_in_words, problems, front.part_advice)),
     )
 
 
 def _advice_in_words(problem: ProblemSummary, advice: Advice) -> Advice:
-    return replace(advice, rule=rule_sentence(problem, advice.recommended))
+    words = rule_in_words(problem, advice.recommended.policy, advice.table)
+    return replace(
+        advice, rule=f"{words.text} {triggering_readings(problem, advice.recommended)}".rstrip()
+    )

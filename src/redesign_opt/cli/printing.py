@@ -18,11 +18,12 @@ def print_paragraph(*sentences: str, indent: str = "") -> None:
         print(indent + line)
 
 
-def print_report_table(table: Table | None) -> None:
-    """Print a table, if there is one, after an empty line."""
+def print_report_table(table: Table | None, *, after_gap: bool = True) -> None:
+    """Print a table, if there is one; by default after an empty line."""
     if table is None:
         return
-    print()
+    if after_gap:
+        print()
     if table.caption:
         print_paragraph(f"{table.caption}:")
     rows = []

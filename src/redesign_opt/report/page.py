@@ -19,6 +19,7 @@ from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.comparison import comparison_view
 from redesign_opt.report.web.details import part_details
 from redesign_opt.report.web.explorer import explorer
+from redesign_opt.report.web.rule_view import rule_view
 from redesign_opt.report.web.sheet import sheet
 from redesign_opt.results.comparison import Comparison
 from redesign_opt.results.front import Front, JointFront
@@ -73,7 +74,8 @@ def page_html(result: Front | JointFront) -> str:
         has_scenarios=any(problem.scenarios for problem in study.problems),
         warnings=list(study.warnings),
         sheet=sheet(study),
-        details=[part_details(part, is_joint=study.is_joint) for part in study.advised_parts],
+        views=[rule_view(part, part.outcome, part.decision_table) for part in study.advised_parts],
+        details=[part_details(part) for part in study.advised_parts],
         explorer=explorer(study),
         purchases=questions.purchase_table(study),
         bounds=questions.bound_table(study),

@@ -6,7 +6,6 @@ import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
-    print_warnings,
 )
 from redesign_opt.cli.policies import shared
 
@@ -14,6 +13,7 @@ from redesign_opt.cli.policies import shared
 def add(commands: Commands) -> None:
     parser = add_command(commands, "evaluate", "judge one policy or rule", _evaluate)
     shared.add_problem_and_policy(parser)
+    shared.add_verbose(parser)
 
 
 def _evaluate(options: argparse.Namespace) -> None:
@@ -25,5 +25,4 @@ def _evaluate(options: argparse.Namespace) -> None:
             seed=options.seed,
             settings=shared.settings_from(options),
         )
-    shared.print_result(result, as_json=options.json)
-    print_warnings(result.warnings)
+    shared.print_judged(result, options)

@@ -6,7 +6,6 @@ import redesign_opt as ro
 from redesign_opt.cli.common import (
     Commands,
     add_command,
-    print_warnings,
 )
 from redesign_opt.cli.policies import shared
 
@@ -22,6 +21,7 @@ def add(commands: Commands) -> None:
     shared.add_programme(parser)
     shared.add_settings(parser, out_help="folder for the results and a costly model's runs")
     shared.add_choice(parser)
+    shared.add_verbose(parser)
     for flag, summary in [
         ("--value-of-testing", "also find what a better model or test would save"),
         ("--lower-bound", "also bound the mean cost of every possible rule"),
@@ -53,7 +53,6 @@ def _run(options: argparse.Namespace) -> None:
             seed=options.seed,
             settings=shared.settings_from(options),
         )
-    shared.print_result(result, as_json=options.json)
-    print_warnings(result.warnings)
+    shared.print_judged(result, options)
     if not options.json:
-        print(f"\nWrote report.html, front.csv, front.png and result.json to {options.out}")
+        print(f"Wrote report.html, front.csv, front.png and result.json to {options.out}")

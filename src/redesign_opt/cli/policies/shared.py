@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import redesign_opt as ro
-from redesign_opt.cli.common import Parser, add_seed_jobs_and_json, print_json, whole_number
+from redesign_opt.cli.common import (
+    Parser,
+    add_seed_jobs_and_json,
+    print_json,
+    print_warnings,
+    whole_number,
+)
 from redesign_opt.cli.policies import by_mode
 from redesign_opt.errors import InputError
 
@@ -158,3 +164,22 @@ def print_result(result: "Stored", *, as_json: bool) -> None:
     else:
         print_summary(result)
     sys.stdout.flush()  # so that any warnings come after it
+
+
+def add_verbose(parser: Parser) -> None:
+    """Add --verbose, which `print_judged` reads."""
+    summary = "also print the decision tables, what drives the risk, and the notes"
+    parser.add_argument("--verbose", action="store_true", help=summary)
+
+
+def print_judged(
+    result: "ro.Front | ro.JointFront | ro.Evaluation", options: argparse.Namespace
+) -> None:
+    """Print a result with a verdict as the flags ask, and then its warnings."""
+    from redesign_opt.cli.details import print_details
+
+    print_result(result, as_json=options.json)
+    if options.verbose and not options.json:
+        print_details(result)
+        sys.stdout.flush()
+    print_warnings(result.warnings)

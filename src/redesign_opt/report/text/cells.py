@@ -9,6 +9,7 @@ from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import ProblemSummary
 
 NONE = "–"  # a cell with nothing to show
+NEVER = "never"  # in place of a trigger that cannot fire
 _COST_DIGITS = 5
 
 Cell = str | list[str]  # one line, or several

@@ -3,100 +3,25 @@
 import math
 
 from redesign_opt.report.text import cells, risks
-from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
-from redesign_opt.report.text.redesigns import programme_figures, weights_sentence
+from redesign_opt.report.text.cells import NEVER, NONE, Alarm, Cell, Table
+from redesign_opt.report.text.redesigns import programme_figures
+from redesign_opt.report.text.savings import LEAST_SAVING_SHOWN
 from redesign_opt.report.text.study import (
     AdvisedPart,
     Study,
     cheapest_without_redesign,
-    redesigns_of,
 )
 from redesign_opt.report.text.wording import (
     dimension,
     margin_text,
-    margins_text,
 )
 from redesign_opt.results.advice import RoundRule
-from redesign_opt.results.front import Front, JointOutcome, policy_of
+from redesign_opt.results.front import Front, policy_of
 from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
-from redesign_opt.results.number_text import is_round, percent, quantity, with_unit
+from redesign_opt.results.number_text import percent, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS
-
-_LEAST_SAVING_SHOWN = 5e-4  # less would round to 0.0%
-
-
-def gain_sentences(study: Study, rule: Outcome | JointOutcome | RoundRule) -> list[str]:
-    """Say what a rule gives, and what it saves on no redesign and on the current rule."""
-    mean_cost = f"mean {study.cost_name}"
-    sentences = [
-        f"It gives a {mean_cost} of {cells.cost(study.cost_problem, rule.mean_cost)} and "
-        f"{study.measure.phrase(redesigns_of(rule))}."
-    ]
-    if study.measure.is_count:
-        outcome = rule.outcomes[0] if isinstance(rule, RoundRule) else rule
-        assert isinstance(outcome, Outcome)
-        sentences += _programme_sentences(study.problems[0], outcome)
-    if study.no_redesign:
-        saving = cells.saving(study.cost_problem, study.no_redesign.mean_cost, rule.mean_cost)
-        sentences.append(
-            f"Without redesign the limits need {_margins_needed(study, study.no_redesign)}; "
-            f"against that, the rule's {mean_cost} is {saving}."
-        )
-        sentences += _minimum_sentences(study, study.no_redesign)
-    else:
-        sentences.append("Without redesign, no design that was tried keeps within the limits.")
-    if study.current:
-        saving = cells.saving(study.cost_problem, study.current.mean_cost, rule.mean_cost)
-        sentences.append(
-            f"Against the current rule, which has {study.measure.phrase(study.current.redesigns)}, "
-            f"its {mean_cost} is {saving}."
-        )
-    return sentences
-
-
-def _programme_sentences(problem: ProblemSummary, outcome: Outcome) -> list[str]:
-    sentences = [weights_sentence(problem)]
-    if outcome.redesign_probability:
-        chance = percent(outcome.redesign_probability)
-        sentences.append(f"The chance of at least one redesign is {chance}.")
-    if any(test.retests for test in problem.tests.values()):
-        tests = quantity(outcome.mean_tests or 0, "", 4)
-        sentences.append(f"The expected number of tests, with retests, is {tests}.")
-    if outcome.mean_test_price:
-        sentences.append(f"The tests' expected price is {quantity(outcome.mean_test_price, '')}.")
-    return [sentence for sentence in sentences if sentence]
-
-
-def _minimum_sentences(study: Study, no_redesign: Outcome | JointOutcome) -> list[str]:
-    """Say what it takes to keep a code's minimum, if the design without redesign does not."""
-    has_minimum = any(
-        mode.tested and mode.policy_bounds and mode.policy_bounds.at_least is not None
-        for problem in study.problems
-        for mode in mode_summaries(problem).values()
-    )
-    first = study.outcomes[0]
-    extra_cost = first.mean_cost - no_redesign.mean_cost
-    costs_more = extra_cost > _LEAST_SAVING_SHOWN * abs(first.mean_cost)
-    if not (has_minimum and (first.redesign_probability or costs_more)):
-        return []
-    return [
-        "But a test may show that design to have less than policy.at_least. The rules that keep "
-        f"the minimum start at a mean {study.cost_name} of "
-        f"{cells.cost(study.cost_problem, first.mean_cost)} and "
-        f"{study.measure.phrase(redesigns_of(first))}."
-    ]
-
-
-def _margins_needed(study: Study, no_redesign: Outcome | JointOutcome) -> str:
-    policy = policy_of(no_redesign)
-    problem = study.problems[0]
-    have_same_modes = all(list(other.modes) == list(problem.modes) for other in study.problems)
-    text = margins_text(problem, policy.initial) if have_same_modes else "more margin"
-    if not all(is_round(margins.initial) for margins in margins_by_mode(problem, policy).values()):
-        text += ", before rounding"
-    return text
 
 
 def out_of_reach_sentence(outcome: Outcome) -> str:
@@ -104,8 +29,8 @@ def out_of_reach_sentence(outcome: Outcome) -> str:
     if not outcome.out_of_reach:
         return ""
     return (
-        f"In {percent(outcome.out_of_reach)} of futures, the rule asks for a redesign that the "
-        "design bounds cannot give. The figures assume that the nearest design is built."
+        f"The design bounds stop a redesign short of its margin in {percent(outcome.out_of_reach)} "
+        "of futures. The figures allow for that."
     )
 
 
@@ -141,11 +66,11 @@ def _cost_column(front: Front, outcome: Outcome) -> dict[str, str]:
         column["Against no redesign"] = saving
     column |= programme_figures(problem, outcome)
     any_redesign = "Chance of any redesign" if problem.tests else "Probability of redesign"
-    for_weight = "for weight only" if problem.tests else "for weight"
+    to_lighten = "to lighten only" if problem.tests else "to lighten"
     column |= {
         any_redesign: cells.redesign_chance(outcome),
-        "… for safety (not safe enough)": percent(outcome.for_safety, 2),
-        f"… {for_weight} (too conservative)": percent(outcome.for_weight, 2),
+        "… to strengthen": percent(outcome.for_safety, 2),
+        f"… {to_lighten}": percent(outcome.for_weight, 2),
         "… stopped by the design bounds": percent(outcome.out_of_reach, 2),
         f"First design's {problem.labels.cost}": cells.cost(problem, outcome.initial_cost),
     }
@@ -201,7 +126,8 @@ def budget_table(study: Study) -> Table | None:
                 *(_programme_cells if is_programme else _policy_cells)(study, rule),
                 study.measure.number(rule.redesign_probability),
                 cells.cost(study.cost_problem, rule.mean_cost),
-                percent(saving) if saving >= _LEAST_SAVING_SHOWN else NONE,
+                percent(saving) if saving >= LEAST_SAVING_SHOWN else NONE,
+                risks.share_of_limit(max(map(worst_ratio, rule.outcomes, study.problems))),
             ]
         )
     if is_programme:
@@ -211,14 +137,16 @@ def budget_table(study: Study) -> Table | None:
     else:
         first_columns = ["Initial"]
     redesigns: Cell = ["Expected", "redesigns"] if is_programme else "Chance"
-    header = ["Budget", *first_columns, "Lower", "Upper", "Redesign", redesigns]
-    header += [f"Mean {study.cost_name}", "Saves"]
-    if is_programme:
-        caption = (
-            f"Best rule for each budget of expected redesigns, and its saving on {reference_name}"
-        )
-        return Table(caption, header, rows)
-    return Table(f"One rounded rule a budget, and its saving on {reference_name}", header, rows)
+    header: list[Cell] = [
+        "Budget",
+        *first_columns,
+        ["Strengthen", "below"],
+        ["Lighten", "above"],
+        ["Redesign", "to"],
+        redesigns,
+    ]
+    header += [f"Mean {study.cost_name}", ["Saving on", reference_name], ["p_f, share", "of limit"]]
+    return Table("Best rule for each redesign budget", header, rows)
 
 
 def _programme_cells(study: Study, rule: RoundRule) -> list[Cell]:
@@ -255,9 +183,12 @@ def _policy_cells(study: Study, rule: RoundRule) -> list[Cell]:
 
 
 def _margin_texts(mode: ModeSummary, margins: Margins, rule: RoundRule) -> list[str]:
-    initial, lower, upper, redesign = (
-        margin_text(mode, margin) if math.isfinite(margin) else NONE for margin in margins
-    )
-    has_trigger = lower != NONE or upper != NONE
-    is_resized = has_trigger or (mode.tested and rule.redesign_probability > 0)
-    return [initial, lower, upper, redesign if is_resized else NONE]
+    initial, lower, upper, redesign = (margin_text(mode, margin) for margin in margins)
+    has_trigger = margins.lower > -math.inf or margins.upper < math.inf
+    if not (has_trigger or (mode.tested and rule.redesign_probability > 0)):
+        return [initial, NONE, NONE, NONE]
+    if margins.lower == -math.inf:
+        lower = NEVER
+    if math.isinf(margins.upper):
+        upper = NEVER if margins.upper > 0 else "any"
+    return [initial, lower, upper, redesign]

@@ -9,6 +9,7 @@ from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text import risks, sentences
 from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
 from redesign_opt.report.text.redesigns import RedesignMeasure
+from redesign_opt.report.text.verdicts import verdict_grounds
 from redesign_opt.report.text.wording import (
     choice_text,
     margin_name,
@@ -115,7 +116,7 @@ def remarks(row: ComparedProgramme) -> list[str]:
     if row.verdict == MEETS:
         return []
     missed = risks.missed_limit_sentences(row.problem, row.outcome, row.missed_limits)
-    grounds = sentences.verdict_grounds(row.verdict, row.audit, fitted=False)
+    grounds = verdict_grounds(row.verdict, row.audit)
     return [text for text in (*missed, grounds) if text]
 
 
@@ -173,6 +174,8 @@ def _level_lines(row: ComparedProgramme) -> Cell:
 
 def _level_text(level: _Level) -> str:
     lower, upper = level.margins.lower, level.margins.upper
+    if upper == -math.inf:  # the mode is left out of the decision to lighten
+        upper = math.inf
     if math.isinf(lower):
         return "any" if math.isinf(upper) else f"up to {margin_text(level.mode, upper)}"
     if level.is_pass_fail:

@@ -16,7 +16,16 @@ Writer = Callable[[float], str]  # of a number, without its unit
 
 def is_rise(mode: ModeSummary) -> bool:
     """Return whether the mode's response is added to a baseline, or is named as a rise."""
-    return mode.scale.baseline != 0 or "rise" in re.split(r"[\W_]+", mode.label.lower())
+    return mode.scale.baseline != 0 or _is_named_as_rise(mode)
+
+
+def reading_name(mode: ModeSummary) -> str:
+    """Return what a mode's reading is called, with "rise" in it if it is one."""
+    return f"rise in {mode.label}" if is_rise(mode) and not _is_named_as_rise(mode) else mode.label
+
+
+def _is_named_as_rise(mode: ModeSummary) -> bool:
+    return "rise" in re.split(r"[\W_]+", mode.label.lower())
 
 
 def _five_digits(value: float) -> str:
@@ -48,7 +57,7 @@ def baseline_sentence(mode: ModeSummary) -> str:
     """Say what a rise is measured from; empty for a response that is no rise."""
     if not is_rise(mode):
         return ""
-    text = f"For {mode.label}, use the rise: the total less its value at the start of the test."
+    text = f"Give {mode.label} as a rise: the total, less its value at the start of the test."
     if mode.scale.baseline:
         text += f" The totals here start from {quantity(mode.scale.baseline, mode.unit)}."
     return text

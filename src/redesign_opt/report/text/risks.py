@@ -15,6 +15,7 @@ from redesign_opt.results.number_text import (
     listed,
     percent,
     quantity,
+    scientific,
     significant,
 )
 from redesign_opt.results.outcome import (
@@ -133,6 +134,29 @@ def risk_table(problem: ProblemSummary, outcome: Outcome, audit: Audit | None = 
         )
     header = ["Risk", *estimates, "Limit", "Share of limit", "Index β"]
     return Table(caption(problem), header, rows)
+
+
+def limit_table(problem: ProblemSummary, outcome: Outcome) -> Table:
+    """Return p_f beside its limits: a row for the final design, and one for a limited first one."""
+    limits = limits_by_figure(problem)
+    rows = []
+    for mode_set, stage in itertools.product(mode_sets(problem), _DESIGNS):
+        figures = [PfFigure(mode_set.name, stage, statistic) for statistic in _STATISTICS]
+        is_limited = any(figure in limits for figure in figures)
+        if not (is_limited or stage == "after"):
+            continue
+        label = set_label(problem, mode_set.name)
+        row = [f"{label}: {_DESIGNS[stage]}" if label else capital(_DESIGNS[stage])]
+        for figure in figures:
+            limit = limits.get(figure)
+            row += [pf_text(*pf_figure(outcome, figure)), scientific(limit) if limit else NONE]
+        rows.append(row)
+    heading = f"{capital(risk_name(problem))} (p_f)"
+    return Table("", [heading, "Mean", "Limit", "95th percentile", "Limit"], rows)
+
+
+def pf_text(pf: float, error: float) -> str:
+    return f"{scientific(pf)} ± {scientific(error, 1)}"
 
 
 def mode_table(problem: ProblemSummary, outcome: Outcome) -> Table | None:

@@ -8,6 +8,8 @@ from redesign_opt.problem.by_mode import per_mode
 from redesign_opt.problem.programmes import PASS_FAIL
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.cells import NONE, Cell, Table
+from redesign_opt.report.text.readings import baseline_sentence, is_rise
+from redesign_opt.report.text.sentences import article_sentence
 from redesign_opt.report.text.spans import (
     KEEP,
     REVISE,
@@ -39,14 +41,13 @@ from redesign_opt.results.summaries import (
 
 # In the order in which they are tried.
 ACTIONS = {
-    REVISE: "Revise the model",
-    SAFETY: "Redesign for safety",
-    WEIGHT: "Redesign for weight",
+    REVISE: "Stop and check",
+    SAFETY: "Strengthen",
+    WEIGHT: "Lighten",
     KEEP: "Keep the design",
 }
-# Where the tests are stated, as the rule in words has them.
-_VERBS = ACTIONS | {SAFETY: "Strengthen", WEIGHT: "Lighten"}
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
+_WHY_STOP = "Stop and check means that the stated errors cannot give such a reading."
 _MOST_ROWS_LISTED = 8  # of a catalogue; the saved result has them all
 _RESULTS = {SAFETY: "if it fails", KEEP: "if it passes"}
 _WHEN_PASS_FAIL = {SAFETY: "if any fails", KEEP: "if all pass"}
@@ -211,9 +212,7 @@ def terminal_tables(table: RuleTable, caption: str = "") -> list[Table]:
             [[row.label, f"  {row.when}"], row.readings, row.margins, row.chance]
             for row in table.rows
         ]
-    titles = {KEEP: "kept", SAFETY: "for safety", WEIGHT: "for weight"}
-    if caption:  # of a stated test
-        titles |= {SAFETY: "strengthened", WEIGHT: "lightened"}
+    titles = {KEEP: "kept", SAFETY: "strengthened", WEIGHT: "lightened"}
     designs = {
         titles[action]: table.sized_to[action] | design for action, design in table.built.items()
     }
@@ -239,7 +238,7 @@ def _row(
     corrected_margins = []
     for name, spans in selected_spans.items():
         prefix = f"{name} " if several_tested else ""
-        readings += [prefix + span.text(modes[name].unit) for span in spans]
+        readings += [prefix + _span_text(modes[name], span) for span in spans]
         margins = test.margins[name]
         if action == KEEP and not upper_ends_keeping:
             margins = margins._replace(upper=math.inf)
@@ -251,8 +250,17 @@ def _row(
     elif action == SAFETY and several_tested and test.stated and not _select(REVISE, all_spans):
         when = _WHEN[REVISE]  # since it is the first row
     chance = NONE if action == REVISE else cells.possible_chance(test.chances[action])
-    label = _VERBS[action] if test.stated else ACTIONS[action]
-    return Row(action, label, when, readings, corrected_margins, chance)
+    return Row(action, ACTIONS[action], when, readings, corrected_margins, chance)
+
+
+def _span_text(mode: ModeSummary, span: Span) -> str:
+    """Write a range of readings; of a rise, with the range of the totals."""
+    text = span.text(mode.unit)
+    if span.low is None and span.high is None:
+        return text
+    if mode.scale.baseline:
+        text += f" ({span.plus(mode.scale.baseline).text(mode.unit)} in total)"
+    return f"rise of {text}" if is_rise(mode) else text
 
 
 def _spans_calling_for(action: str, spans: SpansByMode) -> SpansByMode:
@@ -289,7 +297,7 @@ def _margin_range(action: str, mode: ModeSummary, margins: Margins) -> str:
     if action == SAFETY:
         return f"below {lower}"
     if action == WEIGHT:
-        return f"above {upper}"
+        return f"above {upper}" if margins.upper > margins.lower else "any that is safe"
     if math.isinf(margins.upper):
         return "any" if math.isinf(margins.lower) else f"{lower} or more"
     return f"{upper} or less" if math.isinf(margins.lower) else f"{lower} to {upper}"
@@ -366,9 +374,7 @@ def _stated_test_note(problem: ProblemSummary, test: _Test, table: DecisionTable
             "nominal conditions."
         )
     elif any(math.isfinite(end) for readings in table.readings for end in readings.explained):
-        sentences.append(
-            "Where it says to revise the model, stop and check the model and the test."
-        )
+        sentences.append(_WHY_STOP)
     if not test.is_first:
         sentences.append("The ranges hold whichever design is tested.")
     if table.after_retests:
@@ -385,9 +391,8 @@ def _sentences_on_readings(problem: ProblemSummary, all_readings: Sequence[Readi
         value = with_unit(significant(readings.calculated, 4), modes[readings.mode].unit)
         calculated.append(f"{value} for {readings.mode}" if len(modes) > 1 else value)
     sentences = [f"For the first design, the calculation gives {', '.join(calculated)}."]
-    if any(modes[readings.mode].scale.baseline for readings in all_readings):
-        sentences.append("Readings are without the baseline.")
-    return sentences
+    sentences += [baseline_sentence(modes[readings.mode]) for readings in all_readings]
+    return [sentence for sentence in (*sentences, article_sentence(problem)) if sentence]
 
 
 def _note(
@@ -396,11 +401,9 @@ def _note(
     tests = problem.calibration.tests
     sentences = _sentences_on_readings(problem, all_readings)
     if knows_explained_range:
-        sentences.append(
-            "The stated errors cannot explain a reading that says to revise the model."
-        )
+        sentences.append(_WHY_STOP)
         if tests > 1:
-            sentences.append(f"Nor can they explain {tests} tests that disagree too much.")
+            sentences.append(f"Stop too if the {tests} tests disagree more than they should.")
     if readings_are_rough(problem):
         sentences.append("The readings are rough: use `decide`.")
     return " ".join(sentences)

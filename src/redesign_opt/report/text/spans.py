@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from redesign_opt.results.explanation import Readings
-from redesign_opt.results.number_text import fixed, significant, with_unit
+from redesign_opt.results.number_text import exact, fixed, significant, with_unit
 from redesign_opt.results.summaries import ModeSummary
 
 REVISE, SAFETY, WEIGHT, KEEP = "revise", "safety", "weight", "keep"
@@ -38,6 +38,12 @@ class Span:
         if self.high is not None:
             return f"{with_unit(written(self.high), unit)} or less"
         return "any reading"
+
+    def plus(self, baseline: float) -> "Span":
+        """Return the range of the totals, if the readings are added to this baseline."""
+        added = Decimal(exact(baseline))
+        low, high = (None if end is None else end + added for end in (self.low, self.high))
+        return Span(self.action, low, high)
 
     @property
     def is_empty(self) -> bool:

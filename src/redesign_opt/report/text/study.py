@@ -11,11 +11,9 @@ from typing import NamedTuple
 from redesign_opt.checks import Check
 from redesign_opt.problem.terms import Choice
 from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
+from redesign_opt.report.text.rule_words import RuleInWords, joint_rule_in_words, rule_in_words
 from redesign_opt.report.text.wording import (
-    RuleInWords,
-    any_rule_in_words,
     choice_text,
-    joint_sentence,
 )
 from redesign_opt.results.advice import Advice, Bound, Purchase, RoundRule
 from redesign_opt.results.explanation import DecisionTable
@@ -174,11 +172,24 @@ class Study:
         programme = self.problems[0].programme
         return f"{text}, with the programme '{programme}'" if programme else text
 
-    def rule_in_words(self, outcome: Outcome | JointOutcome) -> RuleInWords:
-        """Return the outcome's policy in words, for all the parts."""
+    def rule_in_words(
+        self, outcome: Outcome | JointOutcome, table: DecisionTable | None = None
+    ) -> RuleInWords:
+        """Return the outcome's policy in words, for all the parts. `table` is the first part's."""
         if self.is_joint:
-            return RuleInWords(joint_sentence(self.problems, policy_of(outcome)))
-        return any_rule_in_words(self.problems[0], policy_of(outcome))
+            return joint_rule_in_words(self.problems, policy_of(outcome))
+        return rule_in_words(self.problems[0], policy_of(outcome), table)
+
+    def recommended_in_words(self) -> RuleInWords:
+        assert self.recommendation
+        return self.rule_in_words(self.recommendation.outcome, self.advised_parts[0].decision_table)
+
+
+def outcomes_by_part(rule: Outcome | JointOutcome | RoundRule) -> Sequence[Outcome]:
+    """Return what a rule leads to for each part."""
+    if isinstance(rule, Outcome):
+        return [rule]
+    return rule.parts if isinstance(rule, JointOutcome) else rule.outcomes
 
 
 def study_of(result: Front | JointFront) -> Study:

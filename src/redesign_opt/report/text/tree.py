@@ -62,11 +62,11 @@ def _branches(
     kept_label = "Passes: keep" if is_pass_fail else "Keep the design"
     kept = Branch(KEEP, kept_label, possible_chance(1 - redesigned))
     redesigns = []
-    if any(math.isfinite(mode.lower) for mode in margins.values()):
+    if any(mode.lower > -math.inf for mode in margins.values()):
         label = "Fails: strengthen" if is_pass_fail else "Strengthen"
         redesigns.append(Branch(SAFETY, label, possible_chance(chances.for_safety)))
     can_fail = bool(redesigns)
-    if all(math.isfinite(mode.upper) for mode in margins.values()):
+    if all(mode.upper < math.inf for mode in margins.values()):
         redesigns.append(Branch(WEIGHT, "Lighten", possible_chance(chances.for_weight)))
     if not (test.retests and can_fail):
         return [kept, *redesigns]

@@ -10,9 +10,9 @@ from redesign_opt.report.style import COLOURS
 from redesign_opt.report.text import cells, programme_comparison, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.read_back import read_back
+from redesign_opt.report.text.rule_words import RuleInWords, rule_in_words
+from redesign_opt.report.text.verdicts import VERDICTS, verdict_grounds
 from redesign_opt.report.text.wording import (
-    RuleInWords,
-    any_rule_in_words,
     margins_text,
     name_with_unit,
 )
@@ -91,8 +91,7 @@ def _programme_view(
     grounds, first_design = programme_comparison.remarks(row), ""
     tables: list[Table | None] = []
     if row.verdict == MEETS:
-        fitted = bool(comparison.accuracy.fits)
-        grounds = [sentences.verdict_grounds(row.verdict, row.audit, fitted=fitted)]
+        grounds = [verdict_grounds(row.verdict, row.audit)]
     if outcome := row.outcome:
         first_design = (
             f"{sentences.first_design_sentence(row.problem, outcome)} "
@@ -103,7 +102,7 @@ def _programme_view(
     assumptions = [] if row.name == NO_TEST else read_back(row.problem)
     return ProgrammeView(
         name=row.name,
-        verdict=sentences.VERDICTS.get(row.verdict, row.verdict),
+        verdict=VERDICTS.get(row.verdict, row.verdict),
         meets=row.verdict == MEETS,
         grounds=grounds,
         rule=_rule_in_words(row),
@@ -118,7 +117,7 @@ def _rule_in_words(row: ComparedProgramme) -> RuleInWords | None:
         return None
     if row.name == NO_TEST:
         return RuleInWords(f"Size to {margins_text(row.problem, row.rule.initial)}, and build it.")
-    return any_rule_in_words(row.problem, row.rule)
+    return rule_in_words(row.problem, row.rule)
 
 
 def _chart(comparison: Comparison) -> dict[str, Any]:

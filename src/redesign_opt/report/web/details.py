@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from redesign_opt.report.text import comparisons, drivers, questions, risks, sentences
+from redesign_opt.report.text import comparisons, drivers, questions, risks, verdicts
 from redesign_opt.report.text.cells import Table, estimate
+from redesign_opt.report.text.rule_words import RuleInWords, rule_in_words
 from redesign_opt.report.text.study import AdvisedPart
-from redesign_opt.report.text.wording import RuleInWords, any_rule_in_words
 from redesign_opt.results.advice import Advice
 from redesign_opt.results.explanation import RiskShare
 from redesign_opt.results.number_text import percent
@@ -53,6 +53,7 @@ class PartDetails:
         assumptions: Its worst risk if one assumption is wrong.
         limit_position: Where the limit stands among those bars, in per cent.
         share_as_stated: Its worst risk as a share of the limit, with the assumptions as stated.
+        transfer: What its redesigns ask of the test, and what a retest would do.
         tolerance: How wrong the model error may be.
         what_if: The rule under other model errors.
     """
@@ -65,17 +66,18 @@ class PartDetails:
     assumptions: list[Bar]
     limit_position: float
     share_as_stated: str
+    transfer: list[str]
     tolerance: str
     what_if: Table | None
 
 
-def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
+def part_details(part: AdvisedPart) -> PartDetails:
     problem = part.problem
     advice = part.advice
     ratio_as_stated = worst_ratio(part.outcome, problem)
     assumption_bars, limit_position = _assumption_bars(part, ratio_as_stated)
     comparison = comparisons.comparison_tables(part)
-    if is_joint and advice:  # a single part has this table on the first page
+    if advice:
         comparison.insert(0, risks.risk_table(problem, part.outcome, advice.audit))
     return PartDetails(
         name=part.name,
@@ -86,7 +88,8 @@ def part_details(part: AdvisedPart, *, is_joint: bool) -> PartDetails:
         assumptions=assumption_bars,
         limit_position=limit_position,
         share_as_stated=risks.share_of_limit(ratio_as_stated),
-        tolerance=sentences.tolerance_sentence(problem, advice.tolerance) if advice else "",
+        transfer=verdicts.transfer_sentences(problem, advice.transfer) if advice else [],
+        tolerance=drivers.tolerance_sentence(problem, advice.tolerance) if advice else "",
         what_if=questions.what_if_table(problem, advice) if advice else None,
     )
 
@@ -99,10 +102,10 @@ def _current_rule(part: AdvisedPart) -> CurrentRule | None:
     missed = risks.missed_limit_sentences(
         part.problem, advice.current, advice.current_missed_limits
     )
-    grounds = sentences.verdict_grounds(verdict, advice.current_audit, fitted=part.is_fitted)
+    grounds = verdicts.verdict_grounds(verdict, advice.current_audit)
     return CurrentRule(
-        rule=any_rule_in_words(part.problem, advice.current.policy),
-        verdict=sentences.VERDICTS[verdict],
+        rule=rule_in_words(part.problem, advice.current.policy),
+        verdict=verdicts.VERDICTS[verdict],
         meets=verdict == MEETS,
         grounds=[*missed, grounds],
     )
@@ -138,7 +141,7 @@ def _assumption_bars(part: AdvisedPart, ratio_as_stated: float) -> tuple[list[Ba
     """
     if part.advice is None:
         return [], 0.0
-    assumptions = drivers.assumptions(part.problem, part.advice)
+    assumptions = drivers.assumptions(part.problem, part.advice.sensitivities, part.advice.transfer)
     ratios = [1.0, ratio_as_stated, *(assumption.ratio for assumption in assumptions)]
     logs = [math.log(max(ratio, _LEAST_RATIO_DRAWN)) for ratio in ratios]
     left = min(logs)

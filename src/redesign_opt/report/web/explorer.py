@@ -6,10 +6,10 @@ Every rule's words are made here. The script, explorer.js, only picks one rule a
 from dataclasses import dataclass
 from typing import Any
 
-from redesign_opt.report.text import comparisons, risks
+from redesign_opt.report.text import comparisons, risks, savings
 from redesign_opt.report.text.cells import Table
+from redesign_opt.report.text.rule_words import RuleInWords
 from redesign_opt.report.text.study import Recommendation, Study
-from redesign_opt.report.text.wording import RuleInWords
 from redesign_opt.report.web.chart import chart
 from redesign_opt.report.web.reproducing import evaluate_commands, rule_to_paste
 from redesign_opt.report.web.rule_view import RuleView, rule_view
@@ -103,8 +103,8 @@ def _explored_rule(study: Study, rule: RoundRule) -> ExploredRule:
     return ExploredRule(
         budget=study.measure.budget(rule.budget),
         recommended=rule.recommended,
-        words=study.rule_in_words(rule.outcomes[0]),
-        gains=" ".join(comparisons.gain_sentences(study, rule)),
+        words=study.rule_in_words(rule.outcomes[0], rule.tables[0]),
+        gains=" ".join(savings.saving_lines(study, rule)),
         views=views,
         commands=evaluate_commands(study, rule.outcomes[0]),
         rule_to_paste=rule_to_paste(study.problems[0], rule.outcomes[0]),

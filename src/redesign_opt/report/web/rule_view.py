@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from redesign_opt.report.text import sentences
+from redesign_opt.report.text import comparisons, sentences
 from redesign_opt.report.text.rule_table import RuleTable, rule_tables
-from redesign_opt.report.text.spans import SAFETY, WEIGHT, Span, written
+from redesign_opt.report.text.spans import REVISE, SAFETY, WEIGHT, Span, written
 from redesign_opt.report.text.study import Part
 from redesign_opt.report.text.tree import Tree, programme_tree
 from redesign_opt.report.text.wording import measured_name, name_with_unit
@@ -68,17 +68,17 @@ def rule_view(part: Part, outcome: Outcome, decision_table: DecisionTable | None
         TableView(heading, table, _bands(problem, table))
         for heading, table in rule_tables(problem, outcome, decision_table).items()
     ]
-    if tests and not problem.tests:
-        notes = [tests[0].table.note, sentences.governing_sentence(outcome)]
-    else:
-        notes = [sentences.first_design_sentence(problem, outcome)]
-    notes.append(sentences.margin_definitions_sentence(problem))
+    notes = [
+        sentences.first_design_sentence(problem, outcome),
+        sentences.governing_sentence(outcome),
+        comparisons.out_of_reach_sentence(outcome),
+    ]
     tree = programme_tree(problem, outcome)
     return RuleView(part.name, tree, tests, [note for note in notes if note])
 
 
 def _bands(problem: ProblemSummary, table: RuleTable) -> list[Band]:
-    labels = {SAFETY: "strengthen", WEIGHT: "lighten"} if problem.tests else {WEIGHT: WEIGHT}
+    labels = {REVISE: "stop", SAFETY: "strengthen", WEIGHT: "lighten"}
     if len(table.readings) > 1:
         labels[WEIGHT] += ", if all agree"
     bands = []

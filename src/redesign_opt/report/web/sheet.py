@@ -4,20 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from redesign_opt.report.text import comparisons, risks, sentences
+from redesign_opt.report.text import comparisons, savings, sentences, verdicts
 from redesign_opt.report.text.cells import Table
-from redesign_opt.report.text.study import AdvisedPart, Recommendation, Study
-from redesign_opt.report.text.wording import RuleInWords, in_mode
-from redesign_opt.report.web.rule_view import RuleView, rule_view
+from redesign_opt.report.text.judged_rule import judged_rule
+from redesign_opt.report.text.rule_words import RuleInWords
+from redesign_opt.report.text.study import AdvisedPart, Study
+from redesign_opt.report.text.summary import PartSummary, part_summary
+from redesign_opt.report.text.wording import in_mode
 from redesign_opt.results.front import policy_of
 from redesign_opt.results.margins import margins_by_mode
 from redesign_opt.results.number_text import exact, is_round, without_exponents
 from redesign_opt.results.verdict import MEETS
-
-# A printed page holds this many lines of decision table. A warning, or a part's heading and
-# notes, takes the place of a few.
-_LINES_ON_A_PAGE = 20
-_LINES_IN_A_BLOCK = 3
 
 
 @dataclass(frozen=True)
@@ -29,13 +26,13 @@ class Sheet:
         choice_assumed: Whether the user stated none.
         rule: The recommended rule in words.
         rounded: False if no round policy would do, so that the front's own stands.
-        verdict: The verdict in words.
+        verdict: The verdict in words, for all the parts.
         meets: Whether the rule meets the limits.
-        grounds: The sentences that follow the verdict.
         warnings: What to read before using the results.
-        views: The rule for each part.
-        table: One part's risks, or a row for each of several parts.
-        findings: What the rule gives, and what that rests on.
+        parts: What the rule means for each part, by name.
+        definitions: What each part's margins are, by its name.
+        table: One part's p_f beside its limits, or a row for each of several parts.
+        savings: What the rule costs and saves, and the rule without redesign if that is as good.
     """
 
     choice: str
@@ -44,25 +41,11 @@ class Sheet:
     rounded: bool
     verdict: str
     meets: bool
-    grounds: list[str]
     warnings: list[str]
-    views: list[RuleView]
+    parts: dict[str, PartSummary]
+    definitions: dict[str, str]
     table: Table
-    findings: list[str]
-
-    @property
-    def dense(self) -> bool:
-        """Whether it needs smaller print to fit one page."""
-        lines = _LINES_IN_A_BLOCK * (len(self.warnings) + len(self.views))
-        lines += sum(1 + len(test_lines) for test_lines in self.rule.tests.values())
-        for view in self.views:
-            for branches in view.tree.values():
-                lines += sum(len(branch.branches) or 1 for branch in branches)
-        # The decision tables of stated tests have a section of their own.
-        for table in [test.table for view in self.views if not view.tree for test in view.tests]:
-            for row in table.rows:
-                lines += max(len(row.readings), len(table.built.get(row.action, ())))
-        return lines > _LINES_ON_A_PAGE
+    savings: list[str]
 
 
 def sheet(study: Study) -> Sheet | None:
@@ -71,61 +54,28 @@ def sheet(study: Study) -> Sheet | None:
     if recommendation is None:
         return None
     parts = recommendation.parts
-    warnings = [without_exponents(warning) for warning in study.warnings]
     unrounded_warning = _unrounded_warning(parts)
-    if unrounded_warning:
-        warnings.append(unrounded_warning)
-    if study.is_joint:
-        table = comparisons.part_table(study)
-    else:
-        (only,) = parts
-        table = risks.risk_table(only.problem, only.outcome, only.audit)
+    warnings = [*map(without_exponents, study.warnings), unrounded_warning]
+    summaries = {part.name: part_summary(judged_rule(part)) for part in parts}
+    lines = [
+        *savings.saving_lines(study, recommendation.outcome),
+        savings.without_redesign_line(study),
+    ]
     return Sheet(
         choice=study.choice_text(recommendation),
         choice_assumed=recommendation.choice_assumed,
-        rule=study.rule_in_words(recommendation.outcome),
+        rule=study.recommended_in_words(),
         rounded=not unrounded_warning,
-        verdict=sentences.VERDICTS[recommendation.verdict],
+        verdict=verdicts.VERDICTS[recommendation.verdict],
         meets=recommendation.verdict == MEETS,
-        grounds=_grounds(recommendation),
-        warnings=warnings,
-        views=[rule_view(part, part.outcome, part.decision_table) for part in parts],
-        table=table,
-        findings=_findings(study, recommendation),
+        warnings=[warning for warning in warnings if warning],
+        parts=summaries,
+        definitions={
+            part.name: sentences.margin_definitions_sentence(part.problem) for part in parts
+        },
+        table=comparisons.part_table(study) if study.is_joint else summaries[parts[0].name].limits,
+        savings=[line for line in lines if line],
     )
-
-
-def _grounds(recommendation: Recommendation) -> list[str]:
-    """Explain the verdict. Of several parts, only those that hold it back are named."""
-    parts = recommendation.parts
-    several = len(parts) > 1
-    meets = recommendation.verdict == MEETS
-    if meets and several:
-        return ["For every part, an audit with designs sized and sampled afresh agrees."]
-    texts = []
-    for part in parts:
-        if several and part.verdict == MEETS:
-            continue
-        missed = risks.missed_limit_sentences(part.problem, part.outcome)
-        grounds = sentences.verdict_grounds(part.verdict, part.audit, fitted=part.is_fitted)
-        text = " ".join([*missed, grounds])
-        texts.append(f"{part.name}: {text}" if several and part.verdict else text)
-    if meets and parts[0].problem.scenarios:
-        texts.append("The verdict covers each stated scenario too.")
-    return list(dict.fromkeys(texts))
-
-
-def _findings(study: Study, recommendation: Recommendation) -> list[str]:
-    findings = [" ".join(comparisons.gain_sentences(study, recommendation.outcome))]
-    for part in recommendation.parts:
-        cautions = [comparisons.out_of_reach_sentence(part.outcome)]
-        if part.advice and not study.is_joint:
-            cautions.append(sentences.tolerance_sentence(part.problem, part.advice.tolerance))
-        if part.advice and part.advice.transfer:
-            cautions.append(sentences.transfer_sentence(part.problem, part.advice.transfer))
-        prefix = f"{part.name}: " if study.is_joint else ""
-        findings += [prefix + caution for caution in cautions if caution]
-    return findings
 
 
 def _unrounded_warning(parts: Sequence[AdvisedPart]) -> str:
