@@ -171,6 +171,7 @@ def front_overview(
         recommended = replace(recommended, name="recommended")
         shown.insert(0, recommended)
         remarks.append(f"Recommended: {in_words}")
+        audited = "None is audited."  # as in format 1
         if recommended.verdict:
             audited = "Only the recommended rule is audited: judge any other with `evaluate`."
     remarks.append(
@@ -246,7 +247,6 @@ def _rule_cells(rule: ShownRule) -> dict[str, Cell]:
         cells["verdict"] = rule.verdict or "not audited"
     if rule.mean_cost is None:
         return cells
-    cells |= _margin_cells(rule)
     heading, redesigns = _redesigns(rule)
     cells |= {heading: redesigns, _cost_heading(rule): significant(rule.mean_cost, 5)}
     if rule.mean_tests is not None:
@@ -258,7 +258,7 @@ def _rule_cells(rule: ShownRule) -> dict[str, Cell]:
         cells["limit"] = _limit_text(risk)
     else:
         cells["mean p_f, final design"] = scientific(rule.outcomes[0].pf_after.mean)
-    return cells
+    return cells | _margin_cells(rule)  # last, since with several modes they may need scrolling
 
 
 def _margin_cells(rule: ShownRule) -> dict[str, list[str]]:
