@@ -475,7 +475,7 @@ def check_margins(problem: Problem, key: str, margins: Numbers) -> None:
 def _check_triggers(problem: Problem, test: PlannedTest, triggers: Triggers | Policy) -> None:
     """Refuse the margins of one test, unless they serve every mode that it measures."""
     if triggers.upper is None and may_lighten(test):
-        raise InputError("the key 'upper' is missing; give inf, or set for_weight = false")
+        raise InputError("the key 'upper' is missing; give \"never\", or set for_weight = false")
     measured = [mode for mode in modes_of(problem) if mode.tested and covers(test, mode.name)]
     names = [mode.name for mode in measured]
     _numbers_by_name(problem, "lower", triggers.lower, names)

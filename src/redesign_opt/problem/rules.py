@@ -22,8 +22,9 @@ class Policy:
 
     Attributes:
         initial: The margin that the first design is sized to.
-        lower: Redesign for safety if the corrected margin is below this; -inf for never.
-        upper: Redesign for weight if it is above this; inf for never.
+        lower: Redesign for safety if the corrected margin is below this; -inf or "never".
+        upper: Redesign for weight if it is above this; inf or "never". To leave one mode out of
+            that decision, give it "any", which stands for its `lower`.
         redesign: The corrected margin that a redesign is sized to.
     """
 
@@ -33,11 +34,12 @@ class Policy:
     redesign: Numbers
 
     def __post_init__(self) -> None:
+        lower_by_mode = _as_trigger("lower", self.lower, never=-math.inf)
         validate.set_fields(
             self,
             initial=as_numbers("initial", self.initial),
-            lower=as_numbers("lower", self.lower, infinite=True),
-            upper=as_numbers("upper", self.upper, infinite=True),
+            lower=lower_by_mode,
+            upper=_as_trigger("upper", self.upper, never=math.inf, any_is=lower_by_mode),
             redesign=as_numbers("redesign", self.redesign),
         )
         mode_names: list[str] = []
@@ -213,6 +215,25 @@ RULE_KINDS: dict[str, type[Rule]] = {
     "ratio": RatioRule,
     "probability": ProbabilityRule,
 }
+
+
+def _as_trigger(key: str, value: object, never: float, any_is: Numbers | None = None) -> Numbers:
+    """Return a trigger in numbers. `never` and `any_is` are what those two words stand for."""
+
+    def as_number(mode: str | None, item: object) -> object:
+        if not isinstance(item, str):
+            return item
+        if item == "never":
+            return never
+        if item == "any" and any_is is not None and mode is not None:
+            return per_mode(any_is, [mode]).get(mode, -math.inf)
+        words = '"never"' if any_is is None else '"never", or "any" for one of several modes'
+        raise InputError(f"{key} must be a number or {words}, not {item!r}")
+
+    if isinstance(value, Mapping):
+        by_mode = {mode: as_number(mode, item) for mode, item in value.items()}
+        return as_numbers(key, by_mode, infinite=True)
+    return as_numbers(key, as_number(None, value), infinite=True)
 
 
 def _check_order(lower: float, upper: float, place: str = "") -> None:

@@ -6,9 +6,10 @@ from typing import Any
 
 from redesign_opt.errors import InputError
 
-Entry = tuple[str | None, float]  # a mode's name, if it has one, and its number
+Entry = tuple[str | None, Any]  # a mode's name, if it has one, and its number or word
 # One result of a test: a mode's name, if it has one, and a word, a number or several numbers.
 ResultEntry = tuple[str | None, str | float | list[float]]
+_TRIGGER_WORDS = ("never", "any")  # a `Policy` knows what they stand for
 _JOINT = "\0"  # joins the values of one flag into one word; no argument can hold it
 
 
@@ -16,7 +17,7 @@ def parse_entry(text: str) -> Entry:
     """Parse NUMBER or MODE=NUMBER, for argparse. The name may itself hold an equals sign."""
     name, equals, number = text.rpartition("=")
     try:
-        return (name if equals else None), float(number)
+        return (name if equals else None), number if number in _TRIGGER_WORDS else float(number)
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number, or MODE=NUMBER") from None
 

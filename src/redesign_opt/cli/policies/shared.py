@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 _POLICY_FLAGS = {
     "--initial": "margin that the first design is sized to",
-    "--lower": "redesign for safety if the corrected margin is below this",
-    "--upper": "redesign for weight if it is above this",
+    "--lower": "redesign for safety if the corrected margin is below this, or never",
+    "--upper": "redesign for weight if it is above this, or never; MODE=any leaves a mode out",
     "--redesign": "margin that a redesign is sized to",
 }
 _STDOUT, _STDERR = 1, 2  # file descriptors
