@@ -1,10 +1,10 @@
 """The audit must catch figures that are wrong, whatever made them so."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
-from known import ROD
+from known import COLUMN, ROD, front_of
 
 import redesign_opt as ro
 from redesign_opt.reliability import part
@@ -79,3 +79,24 @@ def test_a_rule_on_its_limit_with_few_futures_is_not_established():
     evaluation = ro.evaluate(replace(problem, limits=limits), SAFE, settings=few)
     assert evaluation.verdict == "not established"
     assert "more futures" in evaluation.audit.remedy
+
+
+@pytest.mark.parametrize(
+    ("ratio", "verdict"), [(0.98, "meets"), (1.0015, "not established"), (1.1, "misses")]
+)
+def test_a_figure_within_its_error_of_the_limit_is_no_miss(ratio, verdict):
+    def limited_to(mean):
+        return ROD.problem(limits=ro.Limits(after=ro.Limit(mean=mean)))
+
+    pf = ro.evaluate(limited_to(ROD.outcome(SAFE)[3][0]), SAFE).pf_after.mean
+    evaluation = ro.evaluate(limited_to(pf / ratio), SAFE)
+    assert evaluation.verdict == verdict
+    assert bool(evaluation.missed_limits) == (verdict == "misses")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_fronts_rows_do_not_miss(seed):
+    for outcome in front_of("column").outcomes[::10]:
+        as_written = ro.Policy(*(float(f"{margin:.8g}") for margin in astuple(outcome.policy)))
+        assert ro.evaluate(COLUMN.problem(), as_written, seed=seed).verdict != "misses"

@@ -19,6 +19,7 @@ from redesign_opt.assessment.verdict import (
     AuditedFigure,
     back_off_needed,
     compare,
+    is_clear_miss,
     verdict_on,
 )
 from redesign_opt.checks import DECISION, Check, check, sorted_checks
@@ -235,7 +236,7 @@ def _missed_in_any_scenario(
     return tuple(
         prefix + sentence
         for prefix, outcome in zip(prefixes, outcomes, strict=True)
-        for sentence in missed_limits(outcome, prepared.problem)
+        for sentence in missed_limits(outcome, prepared.problem, is_clear_miss)
     )
 
 

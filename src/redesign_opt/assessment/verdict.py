@@ -9,7 +9,7 @@ from redesign_opt.assessment.audit import Resampled
 from redesign_opt.checks import VERDICT, Check, sorted_checks
 from redesign_opt.problem.mode_sets import ModeSet
 from redesign_opt.reliability.part import typical_pf
-from redesign_opt.results.outcome import Outcome, pf_summary
+from redesign_opt.results.outcome import LimitedFigure, Outcome, pf_summary
 from redesign_opt.results.verdict import MEETS, MISSES, NOT_ESTABLISHED, VERDICT_TOLERANCE
 
 COST_AGREES = 0.004  # two mean costs agree if they differ by no more than this share
@@ -107,6 +107,17 @@ def compare(outcome: Outcome, audit: Resampled, mode_set: ModeSet) -> list[Audit
     return figures
 
 
+def is_clear_miss(figure: LimitedFigure) -> bool:
+    """Return whether a figure is too far over its limit for its errors to explain.
+
+    A front's policies sit on their limits. Other futures move a figure by its standard error, and
+    tables that are built about other designs move it even in the same futures.
+    """
+    return (
+        math.log(figure.value / figure.limit) > 3 * figure.error / figure.value + _MOST_TABLE_ERROR
+    )
+
+
 def back_off_needed(figures: Sequence[AuditedFigure]) -> float:
     """Return by how much log p_f must fall for the limits to be established."""
     ratios = [
@@ -128,26 +139,34 @@ def verdict_on(
     for check in sorted_checks(checks):
         if not check.held and check.matters == VERDICT:
             return Verdict(NOT_ESTABLISHED, check.finding, check.remedy)
-    if not audit_agrees and not any(figure.is_surely_over for figure in figures):
+    is_surely_over = missed_limits and any(figure.is_surely_over for figure in figures)
+    if not audit_agrees and not is_surely_over:
         return Verdict(
             NOT_ESTABLISHED,
-            f"{_disagreement(figures)}, even after they were refined; the p_f shown is the audit's",
-            "Look for a jump or a second optimum in the model, and narrow the design bounds to one",
+            f"{_disagreement(figures)}; the p_f shown is the audit's",
+            "Look for a jump or a second optimum in the model, and narrow the design bounds",
         )
     if missed_limits:
         return Verdict(
             MISSES, missed_limits[0], "Raise the margins, or let `run` search for a rule"
         )
     if back_off_needed(figures) > 0:
-        worst = max(figures, key=lambda figure: figure.highest_ratio)
+        worst = max(figures, key=lambda figure: back_off_needed([figure]))
         narrow_it = "make more runs of the model" if fitted else "use more futures"
         return Verdict(
-            NOT_ESTABLISHED,
-            f"{worst.name} is {worst.reported:.3g} against a limit of {worst.limit:g}, but is so "
-            f"uncertain that it may be {worst.highest_ratio:.3g} times the limit",
-            f"Raise the margins a little, or {narrow_it}",
+            NOT_ESTABLISHED, _doubt(worst), f"Raise the margins a little, or {narrow_it}"
         )
     return Verdict(MEETS)
+
+
+def _doubt(figure: AuditedFigure) -> str:
+    ratio = figure.reported / figure.limit
+    if ratio > 1:
+        return f"{figure.name} is on its limit, to within its error ({ratio:.3f} times the limit)"
+    return (
+        f"{figure.name} is under its limit, but so uncertain that it may be "
+        f"{figure.highest_ratio:.3g} times the limit"
+    )
 
 
 def _disagreement(figures: Sequence[AuditedFigure]) -> str:

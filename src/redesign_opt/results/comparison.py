@@ -37,7 +37,7 @@ class ComparedProgramme:
         reason: Why the programme has no rule; empty if it has one.
         outcome: All the rule's figures.
         audit: The independent estimate of p_f on which the verdict rests.
-        missed_limits: A sentence for each limit that the rule exceeds.
+        missed_limits: A sentence for each limit that the rule exceeds beyond its error.
         warnings: The texts of the failed checks that are more than notes.
         checks: Every assumption that was checked.
         problem: What the problem states, under this programme.

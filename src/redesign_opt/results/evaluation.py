@@ -28,7 +28,7 @@ class Evaluation(Shown, Outcome, Stored):
             design. Before the test, the estimate is `pf_before.mean`.
         estimated_pf_after: The same for the final design. Both are None where the programme is more
             than one plain test.
-        missed_limits: A sentence for each limit that the rule exceeds.
+        missed_limits: A sentence for each limit that the rule exceeds beyond its error.
         problem: What the problem states.
         accuracy: The effort behind the result.
         warnings: The texts of the failed checks that are more than notes.

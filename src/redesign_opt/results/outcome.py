@@ -1,7 +1,7 @@
 """What a rule leads to over all futures, and how its p_f stands to the limits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -189,13 +189,15 @@ def worst_ratio(outcome: Outcome, problem: LimitedProblem) -> float:
     return max(limit_ratios(outcome, problem).values(), default=0.0)
 
 
-def missed_limits(outcome: Outcome, problem: LimitedProblem) -> tuple[str, ...]:
-    """Return a sentence for each limit that the outcome exceeds."""
+def missed_limits(
+    outcome: Outcome, problem: LimitedProblem, is_missed: Callable[[LimitedFigure], bool] = bool
+) -> tuple[str, ...]:
+    """Return a sentence for each limit that the outcome exceeds, and that `is_missed` confirms."""
     keys = {mode_set.name: mode_set.key for mode_set in mode_sets(problem)}
     sentences = []
     for figure in limited_figures(outcome, problem):
         ratio = figure.value / figure.limit
-        if ratio > 1:
+        if ratio > 1 and is_missed(figure):
             mode_set, stage, statistic = figure.which
             excess = min(ratio - 1, 1)
             digits = max(3, 1 - math.floor(math.log10(excess)))  # enough to show the excess
