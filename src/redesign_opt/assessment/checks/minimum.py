@@ -7,7 +7,7 @@ or a margin of 0: p_f may then be within its limits, but hardly a code allows th
 
 import numpy as np
 
-from redesign_opt.arrays import Floats
+from redesign_opt.arrays import Flags, Floats
 from redesign_opt.checks import DECISION, Check, checks_from
 from redesign_opt.futures.policies import as_arrays, signed_responses_at
 from redesign_opt.futures.states import States
@@ -16,7 +16,7 @@ from redesign_opt.problem.modes import FailureMode
 from redesign_opt.problem.problem import Problem, modes_of, programme_of
 from redesign_opt.problem.programmes import PASS_FAIL, covers
 from redesign_opt.problem.rules import MarginRule, Policy, ProgrammePolicy, Rule
-from redesign_opt.results.number_text import percent
+from redesign_opt.results.number_text import counted, listed, percent
 
 _KEEPS_THE_MINIMUM = "rule keeps the minimum"
 _ROUNDING, _MAP_ERROR = 1e-6, 1e-3  # of a signed response: in a written margin, and in a design's
@@ -40,7 +40,7 @@ def _written_breaches(problem: Problem, rule: Rule, *, tested: bool) -> list[str
             if mode.margin.to_signed(margin) > mode.margin.to_signed(at_least) + _ROUNDING:
                 breach = f"the rule's {key} is {margin:g}"
                 if np.isinf(margin):
-                    breach = f"the rule has no {key}, and keeps a design whatever the test shows"
+                    breach = f"the rule has no {key} trigger"
                 sentences.append(f"{mode.prefix}policy.at_least is {at_least:g}, but {breach}")
     return sentences
 
@@ -61,7 +61,9 @@ def written_checks(problem: Problem, rule: Rule, *, tested: bool = True) -> list
     if all(mode.bounds.at_least is None for mode in modes_of(problem)):
         return []
     findings = _written_breaches(problem, rule, tested=tested)
-    return checks_from(_KEEPS_THE_MINIMUM, DECISION, findings, "Change the rule")
+    if len(findings) > 1:
+        findings = [f"{findings[0]} (and {counted(len(findings) - 1, 'more margin')} under it)"]
+    return checks_from(_KEEPS_THE_MINIMUM, DECISION, findings, "Raise the rule to the minimum")
 
 
 def minimum_checks(rule: Rule, states: States) -> list[Check]:
@@ -70,11 +72,11 @@ def minimum_checks(rule: Rule, states: States) -> list[Check]:
     if checks and all(check.held for check in checks):
         remedy = "Change the rule"
         if isinstance(rule, MarginRule):  # whose margins are all high enough
-            remedy = "Widen the design bounds, or measure that mode in the test that redesigns it"
+            remedy = "Widen the design bounds, or measure that mode in every test"
         findings = _shortfalls(rule, states, stated=True)
         checks = checks_from(_KEEPS_THE_MINIMUM, DECISION, findings, remedy)
     findings = _shortfalls(rule, states, stated=False)
-    remedy = "State the least that your code allows as policy.at_least"
+    remedy = "State your code's minimum as policy.at_least"
     return checks + checks_from("parts have a margin", DECISION, findings, remedy)
 
 
@@ -97,7 +99,7 @@ def _shortfalls(rule: Rule, states: States, *, stated: bool) -> list[str]:
     """Say how often a part has too little margin, in the modes whose minimum is `stated` or not."""
     weights = states.futures.weights
     corrected = states.signed_responses()[:, 0] + _known_corrections(rule, states)
-    findings = []
+    by_shortfall: dict[str, dict[str, Flags]] = {}  # modes with the same minimum share a sentence
     for mode, signed_responses in zip(states.part.modes, corrected, strict=True):
         if (mode.bounds.at_least is not None) != stated:
             continue
@@ -105,14 +107,17 @@ def _shortfalls(rule: Rule, states: States, *, stated: bool) -> list[str]:
         if mode.bounds.at_least is not None:
             least = mode.bounds.at_least
             too_little = f"less than policy.at_least = {least:g}"
-        share = (signed_responses > mode.margin.to_signed(least) + _MAP_ERROR) @ weights
-        if share > _NOTABLE_SHARE:
-            how_often = f"in {percent(share)} of futures, " if len(weights) > 1 else ""
-            corrected_by = ", as corrected by the test" if mode.tested and states.steps else ""
-            findings.append(
-                f"{mode.prefix}{how_often}the rule keeps or builds a part with {too_little}"
-                f"{corrected_by}"
-            )
+        is_short = signed_responses > mode.margin.to_signed(least) + _MAP_ERROR
+        if is_short @ weights > _NOTABLE_SHARE:
+            by_shortfall.setdefault(too_little, {})[mode.name] = is_short
+    findings = []
+    for too_little, by_mode in by_shortfall.items():
+        where = f" in {listed(list(by_mode), 'or' if len(weights) > 1 else 'and')}"
+        share = np.any(list(by_mode.values()), axis=0) @ weights
+        how_often = f"in {percent(share)} of futures, " if len(weights) > 1 else ""
+        findings.append(
+            f"{how_often}the final part has {too_little}{where if any(by_mode) else ''}"
+        )
     return findings
 
 

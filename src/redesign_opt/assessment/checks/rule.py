@@ -22,15 +22,9 @@ _NOTABLE_COST = 1e-4  # of the first design's; less is within the design map's e
 _DECIMALS = 13  # so that a margin comes back from its signed response as it was written
 
 _OF_THE_DESIGN = "margins are those of the design"
-_HAS_MORE = (
-    "Stock sizes, a constraint, a bound or another mode give it more. A part that has only what "
-    "is asked fails more often"
-)
-_STATE_IT = f"{_HAS_MORE}, so state the margin that it has"
-_THIS_PART_ONLY = (
-    f"{_HAS_MORE}, so use the rule for this part only. A higher margin would also bind the "
-    "redesigns, since the mode is not tested"
-)
+_STATE_IT = "To use the rule on other parts, state the margin that this one has"
+# A higher margin in a mode that is not tested would also bind the redesigns.
+_THIS_PART_ONLY = "Use the rule for this part only"
 
 
 def rule_checks(part: Part, futures: Futures, states: States, outcome: Outcome) -> list[Check]:
@@ -59,7 +53,7 @@ def margin_checks(
     written, real = margins_at(modes, targets).round(_DECIMALS), margins_at(modes, signed_responses)
     shortfalls = [
         f"{mode.prefix}no design within the design bounds has the initial margin "
-        f"{written[row]:z.6g}; the nearest, which is used instead, has {real[row]:.5g}"
+        f"{written[row]:z.6g}; the nearest has {real[row]:.5g}"
         for row, mode in enumerate(modes)
         if signed_responses[row] > targets[row] + _NOTABLE_SHORTFALL
     ]
@@ -71,9 +65,8 @@ def margin_checks(
             _OF_THE_DESIGN,
             DECISION,
             failed=signed_responses[tightest] < targets[tightest] - _NOTABLE_SPARE,
-            finding=f"{modes[tightest].prefix}the nearest design has a margin of "
-            f"{real[tightest]:.5g} where {written[tightest]:z.6g} is asked, and the figures are "
-            "those of that design",
+            finding=f"{modes[tightest].prefix}the figures rely on a margin of "
+            f"{real[tightest]:.5g}, where {written[tightest]:z.6g} is asked",
             remedy=_STATE_IT,
         ),
     ]
@@ -100,9 +93,8 @@ def _written_margins_suffice(part: Part, futures: Futures, states: States) -> li
             _OF_THE_DESIGN,
             DECISION,
             failed=too_risky[row],
-            finding=f"{mode.prefix}the first design has a margin of {real[row]:.5g} where "
-            f"{written[row]:z.6g} is asked; with only that, this mode alone would have a mean p_f "
-            f"of {pf_as_written[row]:.2g}",
+            finding=f"{mode.prefix}the figures rely on a margin of {real[row]:.5g}, where "
+            f"{written[row]:z.6g} is asked; that alone gives a p_f of {pf_as_written[row]:.2g}",
             remedy=_THIS_PART_ONLY if redesigns_have_less[row] and not mode.tested else _STATE_IT,
         )
         for row, mode in enumerate(part.modes)
@@ -119,10 +111,9 @@ def _redesign_restores_the_margin(part: Part, policy: MarginRule, states: States
             if lower > redesign:
                 findings.append(
                     f"{part.modes[row].prefix}the rule redesigns below {lower:.6g} but only to "
-                    f"{redesign:.6g}, so a redesign for safety may have less margin than the "
-                    "design that it replaces"
+                    f"{redesign:.6g}, which may weaken the part"
                 )
-    return checks_from("redesign restores the margin", NOTE, findings, "The figures count that")
+    return checks_from("redesign restores the margin", NOTE, findings, "Raise `redesign`")
 
 
 def _redesign_for_weight_lightens(states: States) -> Check:
@@ -141,6 +132,6 @@ def _redesign_for_weight_lightens(states: States) -> Check:
         "redesign for weight lightens",
         NOTE,
         failed=dearer,
-        finding=f"the redesigns for weight{after} make the part dearer on average",
-        remedy="The figures count that; raise `upper`, or lower `redesign`",
+        finding=f"lightening{after} makes the part dearer on average",
+        remedy="Raise `upper`, or lower `redesign`",
     )
