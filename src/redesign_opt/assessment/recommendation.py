@@ -62,12 +62,12 @@ def recommend(
 ) -> Recommended:
     """Round the policy `exact` and assess it as `evaluate` would. It may miss despite back-offs.
 
-    `first` is the front's first policy, against which the saving is measured. It redesigns least,
-    and so is the one to fall back on if no back-off mends `exact`.
+    `first` is the front's first policy. It redesigns least, and so is the one to fall back on if no
+    back-off mends `exact`.
     """
-    recommended = _rounded_and_assessed(problems, cases, space, exact, first, choice)
+    recommended = _rounded_and_assessed(problems, cases, space, exact, choice)
     if recommended.misses and exact.policy != first.policy:
-        fallback = _rounded_and_assessed(problems, cases, space, first, first, choice)
+        fallback = _rounded_and_assessed(problems, cases, space, first, choice)
         if not fallback.misses:
             return fallback
     return recommended
@@ -78,7 +78,6 @@ def _rounded_and_assessed(
     cases: Sequence[Case],
     space: PolicySpace,
     exact: JudgedPolicy,
-    first: JudgedPolicy,
     choice: Choice,
 ) -> Recommended:
     """Round and assess, backing off further each time, until the rule meets or tries run out."""
@@ -87,7 +86,7 @@ def _rounded_and_assessed(
         cases: Sequence[Case], _: Indices, back_offs: Floats
     ) -> tuple[Sequence[Case], list[Examined[Recommended]]]:
         back_off = back_offs.item()
-        candidate = rounded(cases, space, exact, first, choice, back_off)
+        candidate = rounded(cases, space, exact, choice, back_off)
         audit = partial(assess, rule=candidate.policy)
         assessments = in_parallel(audit, problems, problems[0].settings, "auditing each part")
         needed = _back_off_needed(assessments)

@@ -32,6 +32,9 @@ _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design m
 _NO_REDESIGN = -99.0  # a signed response that stands for none, and has any margin
 _ENDS = [-8.0, 8.0]  # the u at which a bounded error is at its ends
 _NEGLIGIBLE = 0.01  # of its strictest limit: a p_f that is within the sampling error of the rest
+# A limit is on a mean or a percentile, so rules keep some parts at ten times it. A part is
+# dangerous at this many times, or at this p_f whatever the limit.
+_DANGER, _DANGEROUS_PF = 100, 0.05
 _EASINGS = np.append(0, np.geomspace(0.02, 2, 64))  # of a signed response, about 7% apart
 
 
@@ -67,17 +70,29 @@ def possible_margins(cases: Sequence[Case], policy: Policies, place: int) -> tup
     """Return the least and the most corrected margin that one test can show, by group."""
     least, most = np.full(len(policy.initial), np.inf), np.full(len(policy.initial), -np.inf)
     for case in cases:
-        reading, decider = (
-            case.futures.first_readings[place],
-            MarginDecider(case.part, case.by_mode(policy)),
-        )
-        before = case.futures.readings[: reading.number]
-        states = follow(PartStages.of(case.part), case.futures, decider, readings=before)
-        measured = decider.measured(reading)
-        margins = margins_at(case.part.modes, _extremes_shown(case, states, reading))[measured]
+        measured, extremes = _shown_by_test(case, policy, place)
+        margins = margins_at(case.part.modes, extremes)[measured]
         np.minimum.at(least, np.array(case.groups)[measured], margins[:, 0])
         np.maximum.at(most, np.array(case.groups)[measured], margins[:, 1])
     return least, most
+
+
+def may_show_danger(cases: Sequence[Case], policy: Policies, place: int) -> Flags:
+    """Return, by group, whether an unbounded model error lets one test show a dangerous design.
+
+    That is one whose p_f in the mode would be far over the limit, if the worst reading were true.
+    """
+    may_show = np.zeros(len(policy.initial), dtype=bool)
+    for case in cases:
+        part, (measured, extremes) = case.part, _shown_by_test(case, policy, place)
+        first = part.build(first_targets(case, policy))
+        shifts = extremes[:, :1] - first.signed_responses
+        pf = pf_of(part.log_hazards(first, shifts[:, None]))[:, 0, 0]
+        is_unbounded = [not is_bounded(errors.model) for errors in case.futures.errors]
+        dangerous = np.minimum(_DANGER * typical_pf_by_mode(part.problem), _DANGEROUS_PF)
+        is_unsafe = measured & is_unbounded & (pf > dangerous)
+        np.logical_or.at(may_show, list(case.groups), is_unsafe)
+    return may_show
 
 
 def clear_of_minimum(cases: Sequence[Case], space: PolicySpace) -> Floats:
@@ -185,6 +200,15 @@ def _least_margins(case: Case, signed_responses: Floats, counts: Flags | bool = 
     """Return each mode's least margin among redesigns (a column each), of those that count."""
     worst = signed_responses.max(axis=1, initial=_NO_REDESIGN, where=counts)
     return margins_at(case.part.modes, worst + _MAP_ERROR)
+
+
+def _shown_by_test(case: Case, policy: Policies, place: int) -> tuple[Flags, Floats]:
+    """Return the modes that one test measures, and the extremes that it shows under the policy."""
+    reading = case.futures.first_readings[place]
+    decider = MarginDecider(case.part, case.by_mode(policy))
+    before = case.futures.readings[: reading.number]
+    states = follow(PartStages.of(case.part), case.futures, decider, readings=before)
+    return decider.measured(reading), _extremes_shown(case, states, reading)
 
 
 def _extremes_shown(case: Case, states: States, reading: Reading) -> Floats:

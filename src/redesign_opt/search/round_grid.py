@@ -4,6 +4,7 @@ Here a policy is a **table** of margins, with a column a group. Its rows are INI
 each test's lower, upper and redesign. Several tables stand along a first axis.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,6 +33,7 @@ _INSIDE_LIMITS = 1e-3  # in log p_f, for the smoothed percentile's error
 # A miss counts as this share of the cost, plus its size. 0.1 of budget counts as 2 in log p_f.
 _PRICE_OF_MISSING, _MISS_PER_REDESIGN = 0.02, 20
 _DIGITS_OF_A_BOUND = 6  # more than the grid's: a bound that is not round stands as it is
+_ROUNDING = 1e-7  # of a step, so that a round number is not taken down to the one below
 
 
 class Cells(NamedTuple):
@@ -58,6 +60,8 @@ class RoundGrid:
         never_redesigns: Whether only the initial margins count.
         choice: Says which of two policies is better.
         back_off: How far below every limit they must be, in log p_f.
+        past_the_range: Whether a redesign margin may exceed a range that the user did not state.
+            The design map was not built for that.
     """
 
     cases: Sequence[Case]
@@ -66,6 +70,7 @@ class RoundGrid:
     never_redesigns: bool
     choice: Choice
     back_off: float
+    past_the_range: bool = False
 
     @property
     def budget(self) -> float:
@@ -124,7 +129,10 @@ class RoundGrid:
             policies.lower[at], policies.upper[at] = self.space.within_window(
                 *at, initial[cells.column], given.lower[at], given.upper[at]
             )
-            policies.redesign[at] = np.clip(given.redesign[at], *groups[cells.column].redesign)
+            least, most = groups[cells.column].redesign
+            if self.past_the_range and "redesign" not in groups[cells.column].stated:
+                most = np.inf
+            policies.redesign[at] = np.clip(given.redesign[at], least, most)
         return self._rounded(np.moveaxis(policies.stacked(), -1, 0), _DIGITS_OF_A_BOUND)
 
     def _explore_about(
@@ -194,6 +202,10 @@ class RoundGrid:
 
 def table_of(space: PolicySpace, policy: MarginRule) -> Floats:
     return space.as_arrays(policy).stacked()[:, :, 0]
+
+
+def round_down(value: float, digits: int) -> float:
+    return round(math.floor(value * 10.0**digits + _ROUNDING) / 10.0**digits, digits)
 
 
 def _as_policies(tables: Floats) -> Policies:

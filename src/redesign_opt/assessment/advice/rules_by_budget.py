@@ -91,12 +91,11 @@ def _verified_rules(
 
     Return the refined cases, and the rules by budget. One with no round rule is left out.
     """
-    (first,) = judge_policies(cases, [policy_of(front[0])])
 
     def round_policy(cases: Sequence[Case], budget: float) -> MarginRule | None:
         choice = Choice(budget=budget)
         (exact,) = judge_policies(cases, [policy_of(choose(front, choice))])
-        rule = rounded(cases, space, exact, first, choice, back_off_for_errors(cases, exact))
+        rule = rounded(cases, space, exact, choice, back_off_for_errors(cases, exact))
         return None if rule is exact else rule.policy
 
     def attempt(
