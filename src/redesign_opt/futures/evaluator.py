@@ -15,7 +15,9 @@ from redesign_opt.futures.states import Builder, Redesigns, States
 from redesign_opt.problem.programmes import Reading
 from redesign_opt.reliability.part import Part
 
-_BATCH = 65_536  # policies times futures at once, so that the arrays fit the processor's cache
+# Policies times futures at once. With fewer, Python's overhead shows; with more, the arrays leave
+# the processor's cache.
+_BATCH = 131_072
 
 
 @dataclass(frozen=True)

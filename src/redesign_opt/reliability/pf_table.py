@@ -53,14 +53,15 @@ class PfTable:
         array is reused in place for each step.
         """
         width = self.log_hazards.shape[1]
-        columns = np.maximum(past_onset, 0)
-        columns *= 1 / self.softness
+        columns_per_position = (width - 1) / self.last_position
+        just_within = np.expm1((width - 1 - 1e-9) / columns_per_position)
+        columns = past_onset * (1 / self.softness)
+        columns.clip(0, just_within, out=columns)
         np.log1p(columns, out=columns)
-        columns *= (width - 1) / self.last_position
-        np.minimum(columns, width - 1 - 1e-9, out=columns)
+        columns *= columns_per_position
 
         cells = columns.astype(np.intp)
-        fractions = np.subtract(columns, cells, out=columns)
+        fractions = np.subtract(columns, np.floor(columns), out=columns)
         cells += rows * width  # into the flattened table
 
         log_hazards = np.multiply(fractions, self._rises.take(cells), out=fractions)

@@ -106,9 +106,10 @@ def fit_exponents(joins: Joins, fails_by_risk: Sequence[Floats], weights: Floats
             groups.append(any_failing(np.array([groups[left], groups[right]])))
             pf = np.array([groups[number] @ weights for number in (left, right, -1)])
             first, second, either = log_hazard_of_pf(pf)
-            larger_log_hazards[join, risk] = max(first, second)
+            smaller, larger = sorted([first, second])
+            larger_log_hazards[join, risk] = larger
             exponents[join, risk] = np.interp(
-                either, _joined(first, second, _EXPONENTS), _EXPONENTS
+                either, _joined(larger, smaller, _EXPONENTS), _EXPONENTS
             )
     lines = np.empty((len(joins), 2))
     for join, log_hazards in enumerate(larger_log_hazards):
@@ -126,12 +127,22 @@ def system_log_hazard(joins: Joins, exponents: Floats, log_hazards: Iterable[Flo
     groups = list(log_hazards)
     for (left, right), (constant, slope) in zip(joins, exponents, strict=True):
         first, second = groups[left], groups[right]
-        exponent = np.clip(constant + slope * np.maximum(first, second), _LEAST_EXPONENT, 1)
-        groups.append(_joined(first, second, exponent))
+        larger, smaller = np.maximum(first, second), np.minimum(first, second)
+        exponent = slope * larger
+        exponent += constant
+        groups.append(_joined(larger, smaller, np.clip(exponent, _LEAST_EXPONENT, 1)))
     return groups[-1]
 
 
-def _joined(first: Floats, second: Floats, exponent: Floats) -> Floats:
-    """Return log (a^(1/r) + b^(1/r))^r, from log a, log b and r, without overflow."""
-    gap = np.minimum(np.abs(first - second) / exponent, _LOST_IN_ROUNDING)
-    return np.maximum(first, second) + exponent * np.log1p(np.exp(-gap))
+def _joined(larger: Floats, smaller: Floats, exponent: Floats) -> Floats:
+    """Return log (a^(1/r) + b^(1/r))^r, from log a, log b and r, without overflow.
+
+    For a ≥ b that is log a + r log(1 + (b/a)^(1/r)). This is the search's inner loop, so the
+    arithmetic is done in place.
+    """
+    joined = np.asarray((smaller - larger) / exponent)
+    joined.clip(-_LOST_IN_ROUNDING, 0, out=joined)
+    np.log1p(np.exp(joined, out=joined), out=joined)
+    joined *= exponent
+    joined += larger
+    return joined

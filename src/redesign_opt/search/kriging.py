@@ -98,7 +98,7 @@ def fit_surrogates(part: Part, targets: Floats, *, with_dimensions: bool) -> Sur
             break
 
     def build(targets: Floats) -> BuiltDesigns:
-        predicted = surface.predict_all(targets[governs].T @ rotation)
+        predicted = surface.predict_all((rotation.T @ targets[governs]).T)
         return _designs_from(part, targets, predicted, reference)
 
     left_out_errors = units * _rms(np.array([leave_one_out(fit) for fit in fits[judged]]))

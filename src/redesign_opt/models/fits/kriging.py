@@ -72,8 +72,8 @@ class KrigingSurface:
 
     def __init__(self, *fits: SmtKriging) -> None:
         first = fits[0]
-        self._offset = first.X_offset
-        self._spread = first.X_scale
+        self._offset = first.X_offset[:, None]
+        self._spread = first.X_scale[:, None]
         self._theta = first.optimal_theta
         self._is_quadratic = first.options["poly"] == "quadratic"
 
@@ -83,10 +83,10 @@ class KrigingSurface:
         self._betas[:, 0] += [fit.y_mean.item() for fit in fits]
         self._gammas = deviations * np.array([fit.optimal_par["gamma"][:, 0] for fit in fits])
 
-        # -Σ theta (x - run)² is the product of (1, x, Σ theta x²) with these, a column a run.
+        # -Σ theta (x - run)² is the product of (1, x, Σ theta x²) with these, a row a run.
         runs = first.X_norma
-        self._exponent_factors = np.vstack(
-            [-(runs**2) @ self._theta, 2 * (runs * self._theta).T, -np.ones(len(runs))]
+        self._exponent_factors = np.column_stack(
+            [-(runs**2) @ self._theta, 2 * runs * self._theta, -np.ones(len(runs))]
         )
 
     def __call__(self, points: Floats) -> Floats:
@@ -95,17 +95,18 @@ class KrigingSurface:
 
     def predict_all(self, points: Floats) -> Floats:
         """Return the predictions, with a row a fit and a column a point."""
-        scaled = (points - self._offset) / self._spread
-        terms = np.column_stack([np.ones(len(scaled)), scaled, scaled**2 @ self._theta])
-        trend_terms = terms[:, :-1]
+        # With the points along the last axis, numpy's inner loops are long.
+        scaled = (np.ascontiguousarray(points.T) - self._offset) / self._spread
+        terms = np.vstack([np.ones(len(points)), scaled, self._theta @ scaled**2])
+        trend_terms = terms[:-1]
         if self._is_quadratic:
-            first, second = np.triu_indices(scaled.shape[1])
-            trend_terms = np.hstack([trend_terms, scaled[:, first] * scaled[:, second]])
-        predictions = trend_terms @ self._betas.T
+            first, second = np.triu_indices(len(scaled))
+            trend_terms = np.vstack([trend_terms, scaled[first] * scaled[second]])
+        predictions = self._betas @ trend_terms
         for start in range(0, len(points), _POINTS_AT_ONCE):
             block = slice(start, start + _POINTS_AT_ONCE)
-            exponents = terms[block] @ self._exponent_factors
-            np.maximum(exponents, _LEAST_EXPONENT, out=exponents)
+            exponents = self._exponent_factors @ terms[:, block]
+            exponents.clip(_LEAST_EXPONENT, np.inf, out=exponents)  # quicker than `np.maximum`
             correlations = np.exp(exponents, out=exponents)
-            predictions[block] += correlations @ self._gammas.T
-        return predictions.T
+            predictions[:, block] += self._gammas @ correlations
+        return predictions
