@@ -9,23 +9,23 @@ tests, each combination of those is a family.
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.config import Config
 from pymoo.core.problem import Problem as PymooProblem
-from pymoo.core.repair import Repair
+from pymoo.core.population import Population
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
-from pymoo.optimize import minimize
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
 from redesign_opt.results.summaries import KrigingReport
 from redesign_opt.search.accuracy import accurate_for, on_kriging
 from redesign_opt.search.cases import Case
-from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, quick_figures
+from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
+from redesign_opt.search.polish import price_of_safety
+from redesign_opt.futures.states import Indices
 from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.tighten import step_towards_limits
 
@@ -35,6 +35,9 @@ Config.warnings["not_compiled"] = False  # it would print to standard output
 _POPULATION, _MORE_A_GROUP, _LARGEST_POPULATION = 32, 8, 64  # of each family
 _GENERATIONS, _MORE_A_DIMENSION, _MOST_GENERATIONS = 4, 5, 100
 _BEFORE_REFIT, _AFTER_REFIT = 0.3, 0.7  # shares of the generations
+# A family has stalled if so many generations lower its cost, on average over so many budgets, by
+# less than this share. That is a quarter of Kriging's tolerance; the polish finds such gains.
+_PATIENCE, _WATCHED_BUDGETS, _LEAST_GAIN = 15, 10, 5e-4
 _REFIT_ACCURACY = 0.7  # of the designs that are sized for the second fit; the polish refines them
 _CROSSOVER_ETA, _CROSSOVER_PROBABILITY, _MUTATION_ETA = 5, 0.9, 20  # wide, for so few generations
 _TESTS_WITH_FAMILIES = 2  # the last that may lighten; more would multiply the time
@@ -127,25 +130,16 @@ def _evolve_all(
 ) -> list[Floats]:
     """Return the populations after this share of the generations."""
     in_all = min(_GENERATIONS + _MORE_A_DIMENSION * space.dimensions, _MOST_GENERATIONS)
-    evolved = []
-    for family, points in zip(_families(cases, space), populations, strict=True):
-        algorithm = NSGA2(
-            pop_size=len(points),
-            sampling=points,
-            crossover=SBX(eta=_CROSSOVER_ETA, prob=_CROSSOVER_PROBABILITY),
-            mutation=PM(eta=_MUTATION_ETA),
-            repair=_TowardsTheLimits(),
-            eliminate_duplicates=False,
-        )
-        result = minimize(
+    generations = max(2, round(share * in_all))
+    return [
+        _evolve(
             _FamilyProblem(cases, space, family),
-            algorithm,
-            ("n_gen", max(2, round(share * in_all))),
+            points,
+            generations,
             seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
-            copy_algorithm=False,
         )
-        evolved.append(result.pop.get("X"))
-    return evolved
+        for family, points in zip(_families(cases, space), populations, strict=True)
+    ]
 
 
 class _FamilyProblem(PymooProblem):
@@ -154,19 +148,81 @@ class _FamilyProblem(PymooProblem):
     def __init__(self, cases: Sequence[Case], space: PolicySpace, family: Family) -> None:
         low, high = _bounds_of(space, family)
         super().__init__(n_var=space.dimensions, n_obj=2, n_ieq_constr=2, xl=low, xu=high)
-        self.cases, self.space = cases, space
+        self.cases, self.space, self.price = cases, space, price_of_safety(cases, space)
 
-    def _evaluate(self, points: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        figures = quick_figures(self.cases, self.space.policies(self.cases, points))
-        overspent = figures.redesigns - _BUDGET_OVERSHOOT * self.space.most_redesigns
-        out["F"] = np.column_stack([figures.costs, figures.redesigns])
-        out["G"] = np.column_stack([figures.worst_excess, EXCESS_PER_REDESIGN * overspent])
+    def figures(self, points: Floats) -> QuickFigures:
+        return quick_figures(self.cases, self.space.policies(self.cases, points))
+
+    def scores(self, costs: Floats, redesigns: Floats, excesses: Floats) -> dict[str, Floats]:
+        """Return the objectives and the constraints, by pymoo's names."""
+        overspent = redesigns - _BUDGET_OVERSHOOT * self.space.most_redesigns
+        return {
+            "F": np.column_stack([costs, redesigns]),
+            "G": np.column_stack([excesses, EXCESS_PER_REDESIGN * overspent]),
+        }
 
 
-class _TowardsTheLimits(Repair):
-    """Moves each offspring's margins together, to just inside its worst limit."""
+def _evolve(problem: _FamilyProblem, points: Floats, generations: int, seed: int) -> Floats:
+    """Return one family's points after these generations, or once they have stopped improving.
 
-    def _do(self, problem: _FamilyProblem, points: Floats, **_: Any) -> Floats:
-        cases, space = problem.cases, problem.space
-        excesses = quick_figures(cases, space.policies(cases, points)).worst_excess
-        return step_towards_limits(space, points, excesses, err_safe=True)
+    Each offspring's margins are moved together, to just inside its worst limit. Only those that
+    promise to survive are played again after that move.
+    """
+    algorithm = NSGA2(
+        pop_size=len(points),
+        sampling=points,
+        crossover=SBX(eta=_CROSSOVER_ETA, prob=_CROSSOVER_PROBABILITY),
+        mutation=PM(eta=_MUTATION_ETA),
+        eliminate_duplicates=False,
+    )
+    algorithm.setup(problem, termination=("n_gen", generations), seed=seed)
+    least_costs: list[Floats] = []
+    while algorithm.has_next() and not _has_stalled(least_costs):
+        offspring = algorithm.ask()
+        points = offspring.get("X")
+        figures = problem.figures(points)
+        rows = _likely_survivors(algorithm, figures)
+        if len(rows):
+            excesses = figures.worst_excess[rows]
+            moved = step_towards_limits(problem.space, points[rows], excesses, err_safe=True)
+            figures = problem.figures(moved)
+            scores = problem.scores(figures.costs, figures.redesigns, figures.worst_excess)
+            offspring[rows].set(X=moved, **scores)
+        algorithm.tell(infills=offspring[rows])
+        least_costs.append(_least_costs(algorithm.pop, problem.space.most_redesigns))
+    return algorithm.pop.get("X")
+
+
+def _likely_survivors(algorithm: NSGA2, figures: QuickFigures) -> Indices:
+    """Return the offspring that would survive, if each reached its limit at the typical price."""
+    problem, parents, count = algorithm.problem, algorithm.pop, len(figures.costs)
+    if not algorithm.is_initialized:
+        return np.arange(count)
+    costs = figures.costs + problem.price * figures.worst_excess
+    on_the_limit = Population.new(**problem.scores(costs, figures.redesigns, np.zeros(count)))
+    survivors = algorithm.survival.do(
+        problem,
+        Population.merge(on_the_limit, parents),
+        n_survive=len(parents),
+        random_state=algorithm.random_state,
+        return_indices=True,
+    )
+    return np.intersect1d(np.arange(count), survivors)
+
+
+def _least_costs(population: Population, most_redesigns: float) -> Floats:
+    """Return the least cost of a feasible policy within each of some budgets; or infinity."""
+    costs, redesigns = population.get("F").T
+    budgets = np.linspace(0, most_redesigns, _WATCHED_BUDGETS + 1)[1:, None]
+    is_allowed = (population.get("G")[:, 0] <= 0) & (redesigns <= budgets)
+    return np.where(is_allowed, costs, np.inf).min(axis=1)
+
+
+def _has_stalled(least_costs: Sequence[Floats]) -> bool:
+    """Return whether the last generations have all but stopped lowering the `_least_costs`."""
+    if len(least_costs) <= _PATIENCE:
+        return False
+    earlier, latest = least_costs[-1 - _PATIENCE], least_costs[-1]
+    if not np.isfinite([earlier, latest]).all():  # some budget has yet to be reached
+        return False
+    return bool(earlier.sum() - latest.sum() < _LEAST_GAIN * np.abs(latest).sum())

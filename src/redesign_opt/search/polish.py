@@ -36,6 +36,15 @@ _EXCESS_RATE, _RESERVE_RATE, _LARGEST_RESERVE, _OVERSPENDING_RATE = 1.3, 0.7, 0.
 _BUDGET_NOISE = 0.003  # that the few futures give a probability of redesign
 
 
+def price_of_safety(cases: Sequence[Case], space: PolicySpace) -> float:
+    """Return about what it costs to lower p_f by a factor e."""
+    slope = sum(
+        case.weight / case.unit_cost * case.part.design_map.cost_slope
+        for case in without_scenarios(cases)
+    )
+    return slope / space.steepness
+
+
 @dataclass(frozen=True)
 class Polisher:
     """Improves points of `space`. `kriged` are the `cases` on Kriging, in few futures."""
@@ -46,12 +55,7 @@ class Polisher:
 
     @cached_property
     def price(self) -> float:
-        """About what it costs to lower p_f by a factor e."""
-        slope = sum(
-            case.weight / case.unit_cost * case.part.design_map.cost_slope
-            for case in without_scenarios(self.cases)
-        )
-        return slope / self.space.steepness
+        return price_of_safety(self.cases, self.space)
 
     def figures(self, points: Floats) -> QuickFigures:
         return quick_figures(self.cases, self.space.policies(self.cases, points))
