@@ -43,6 +43,31 @@ def choose(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
 
     Of equally cheap designs, the one with the most to spare in its worst mode is taken.
     """
+    # Mostly that is just the first to meet it, by rising cost, which is much quicker to find.
+    order = np.argsort(ranks, kind="stable")
+    places = _first_meeting(signed_responses[:, order], targets)
+    rows = order[places]
+    is_unmet = (signed_responses.take(rows, axis=1) > targets + MEETS).any(axis=0)
+    next_is_as_cheap = np.append(np.diff(ranks[order]) == 0, False)
+    unsettled = np.flatnonzero(is_unmet | next_is_as_cheap[places])
+    rows[unsettled] = _best_of_all(ranks, signed_responses, targets[:, unsettled])
+    return rows
+
+
+def _first_meeting(signed_responses: Floats, targets: Floats) -> Rows:
+    """Return the first design that meets each target; 0 if none does."""
+    rows = np.empty(targets.shape[1], dtype=np.intp)
+    signed_responses = np.ascontiguousarray(signed_responses)
+    size = max(1, CELLS_AT_ONCE // signed_responses.shape[1])
+    for start in range(0, len(rows), size):
+        batch = targets[:, start : start + size, None] + MEETS
+        meets = (signed_responses[:, None] <= batch).all(axis=0)
+        rows[start : start + size] = meets.argmax(axis=1)
+    return rows
+
+
+def _best_of_all(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
+    """Do as `choose`, by weighing every design against every target."""
     rows = np.empty(targets.shape[1], dtype=np.intp)
     size = max(1, CELLS_AT_ONCE // len(ranks))
     for start in range(0, len(rows), size):
