@@ -72,9 +72,8 @@ def follow(
 
 def judge_designs(stages: PartStages, states: States) -> Histories:
     """Find the true p_f of the first and the final designs, under each future's model error."""
-    first_log_hazards = stages.before.log_hazards(states.first, states.futures.shifts[:, None])
+    first_log_hazards, first_pf = _judge_first_designs(stages.before, states)
     redesign_log_hazards = stages.after.log_hazards(states.new_designs, states.new_shifts)
-    first_pf = stages.before.pf_by_set(states.first, first_log_hazards)
     redesign_pf = stages.after.pf_by_set(states.new_designs, redesign_log_hazards)
     return Histories(
         states=states,
@@ -84,6 +83,23 @@ def judge_designs(stages: PartStages, states: States) -> Histories:
         first_log_hazards=first_log_hazards,
         redesign_log_hazards=redesign_log_hazards,
     )
+
+
+def _judge_first_designs(part: Part, states: States) -> tuple[Floats, list[Floats]]:
+    """Return their log hazards by mode, and their p_f by set of modes.
+
+    Neighbouring rules often share their first design, as when a search varies one trigger at a
+    time. It is then judged only once.
+    """
+    targets, shifts = states.first_targets, states.futures.shifts[:, None]
+    is_new = np.append(True, (targets[:, 1:] != targets[:, :-1]).any(axis=0))
+    designs = states.first if is_new.all() else part.build(targets[:, is_new])
+    log_hazards = part.log_hazards(designs, shifts)
+    pf = part.pf_by_set(designs, log_hazards)
+    if is_new.all():
+        return log_hazards, pf
+    of_rule = np.cumsum(is_new) - 1
+    return log_hazards.take(of_rule, axis=1), [of_set.take(of_rule, axis=0) for of_set in pf]
 
 
 def follow_policies(part: Part, futures: Futures, policies: Policies) -> States:

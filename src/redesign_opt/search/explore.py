@@ -13,19 +13,19 @@ from dataclasses import dataclass
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.config import Config
-from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem as PymooProblem
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from scipy.stats import qmc
 
 from redesign_opt.arrays import Floats, stream
+from redesign_opt.futures.states import Indices
 from redesign_opt.results.summaries import KrigingReport
 from redesign_opt.search.accuracy import accurate_for, on_kriging
 from redesign_opt.search.cases import Case
-from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.polish import price_of_safety
-from redesign_opt.futures.states import Indices
+from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
 from redesign_opt.search.tighten import step_towards_limits
 

@@ -123,11 +123,13 @@ class Polisher:
         differences = np.where(outside, -differences, differences)
         free = np.flatnonzero(differences.any(axis=0))
         moved = [points + np.eye(dimensions)[coordinate] * differences for coordinate in free]
-        figures = self.kriged_figures(np.clip(np.vstack([points, *moved]), 0, 1))
+        # Each point stays beside its moves, most of which share its first design.
+        by_point = np.stack([points, *moved], axis=1).reshape(-1, dimensions)
+        figures = self.kriged_figures(np.clip(by_point, 0, 1))
         values = np.vstack([figures.costs, figures.redesigns, figures.excesses])
-        values = values.reshape(len(values), 1 + len(free), count)
-        changes = np.moveaxis(values[:, 1:] - values[:, :1], 2, 0)
-        slopes = np.zeros((count, len(values), dimensions))
+        values = values.reshape(len(values), count, 1 + len(free)).swapaxes(0, 1)
+        changes = values[..., 1:] - values[..., :1]
+        slopes = np.zeros((*values.shape[:2], dimensions))
         slopes[:, :, free] = changes / differences[:, None, free]
         return slopes
 

@@ -15,7 +15,7 @@ SmtKriging = Any  # a trained smt.surrogate_models.KRG, which has no type annota
 _THETA_START = 0.3
 _THETA_BOUNDS = [1e-3, 100.0]
 _GIVEN_THETA_BOUNDS = [1e-4, 1e3]  # wider: a tuned theta may be rounded to just past a bound
-_POINTS_AT_ONCE = 1024  # keeps the matrix of correlations in the processor's cache
+_CORRELATIONS_AT_ONCE = 32_768  # points times runs: few enough to stay in the processor's cache
 _LEAST_EXPONENT = -60  # a smaller correlation adds nothing, and underflow is slow
 
 
@@ -103,8 +103,9 @@ class KrigingSurface:
             first, second = np.triu_indices(len(scaled))
             trend_terms = np.vstack([trend_terms, scaled[first] * scaled[second]])
         predictions = self._betas @ trend_terms
-        for start in range(0, len(points), _POINTS_AT_ONCE):
-            block = slice(start, start + _POINTS_AT_ONCE)
+        size = max(1, _CORRELATIONS_AT_ONCE // len(self._exponent_factors))
+        for start in range(0, len(points), size):
+            block = slice(start, start + size)
             exponents = self._exponent_factors @ terms[:, block]
             exponents.clip(_LEAST_EXPONENT, np.inf, out=exponents)  # quicker than `np.maximum`
             correlations = np.exp(exponents, out=exponents)
