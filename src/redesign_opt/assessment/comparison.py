@@ -81,7 +81,11 @@ def _find_rules(
             return _without_tests(programmes[name], choice)
         return _with_tests(name, programmes[name], choice)
 
-    return shared.model.in_parallel(find, list(programmes), "comparing programmes")
+    # The longest come first, so that no worker is left alone with one at the end.
+    readings = {name: len(prepared.futures.readings) for name, prepared in programmes.items()}
+    names = sorted(programmes, key=lambda name: 0 if name == NO_TEST else -readings[name])
+    findings = shared.model.in_parallel(find, names, "comparing programmes")
+    return [findings[names.index(name)] for name in programmes]
 
 
 def _without_tests(prepared: PreparedProblem, choice: Choice) -> _Finding:

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import chain, groupby
+
+import numpy as np
 
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.outcomes import judge
 from redesign_opt.futures.policies import Policies
-from redesign_opt.futures.states import Builder
+from redesign_opt.futures.states import Builder, Indices
+from redesign_opt.models.parallel.pool import in_parallel
+from redesign_opt.models.parallel.tasks import Result, Task
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.reliability.part import Part
@@ -16,6 +20,9 @@ from redesign_opt.results.outcome import Outcome, worst_ratio
 
 # NSGA-II only has to come near, so it uses few futures; more where they have unequal weights.
 _SEARCH_FUTURES, _MORE_SEARCH_FUTURES = 1024, 2048
+# Modes times readings, summed over the cases. A smaller search ends before workers repay starting.
+_LARGE_SEARCH = 4
+_MOST_SHARES, _POLICIES_A_SHARE = 4, 12  # each share carries a copy of the cases to its worker
 _SAME_COST = 1e-6  # relative; a policy that saves less than this is not worth its redesigns
 
 
@@ -98,10 +105,30 @@ def with_parts(cases: Sequence[Case], new_part: Callable[[list[Case]], Part]) ->
     return changed
 
 
+def shared_out(
+    cases: Sequence[Case], work: Callable[[Task], Result], tasks: Sequence[Task], stage: str
+) -> list[Result]:
+    """Return `work(task)` for every task, in parallel if the cases make a large search."""
+    if _is_large(cases) and len(tasks) > 1:
+        return in_parallel(work, tasks, cases[0].part.model.settings, stage)
+    return [work(task) for task in tasks]
+
+
+def shares_of(cases: Sequence[Case], count: int) -> list[Indices]:
+    """Split the rows of so many policies into tasks, whatever the number of workers."""
+    shares = min(max(count // _POLICIES_A_SHARE, 1), _MOST_SHARES) if _is_large(cases) else 1
+    return np.array_split(np.arange(count), shares)
+
+
 def judge_policies(cases: Sequence[Case], policies: Sequence[MarginRule]) -> list[JudgedPolicy]:
     """Judge the policies in full: in all the futures, with exact percentiles and with errors."""
-    by_case = [judge(case.part, case.futures, policies) for case in cases]
-    by_policy = zip(*by_case, strict=True)
+
+    def outcomes_of(rows: Indices) -> list[tuple[Outcome, ...]]:
+        some = [policies[row] for row in rows]
+        return list(zip(*(judge(case.part, case.futures, some) for case in cases), strict=True))
+
+    by_share = shared_out(cases, outcomes_of, shares_of(cases, len(policies)), "judging policies")
+    by_policy = chain.from_iterable(by_share)
     return [_over_all_cases(cases, *pair) for pair in zip(policies, by_policy, strict=True)]
 
 
@@ -119,6 +146,10 @@ def pareto_front(candidates: Sequence[JudgedPolicy], budget: float) -> list[Judg
         if candidate.cost < front[-1].cost - _SAME_COST * abs(front[-1].cost):
             front.append(candidate)
     return front
+
+
+def _is_large(cases: Sequence[Case]) -> bool:
+    return sum(len(case.groups) * len(case.futures.readings) for case in cases) >= _LARGE_SEARCH
 
 
 def _over_all_cases(

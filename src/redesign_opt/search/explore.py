@@ -23,7 +23,7 @@ from redesign_opt.arrays import Floats, stream
 from redesign_opt.futures.states import Indices
 from redesign_opt.results.summaries import KrigingReport
 from redesign_opt.search.accuracy import accurate_for, on_kriging
-from redesign_opt.search.cases import Case
+from redesign_opt.search.cases import Case, shared_out
 from redesign_opt.search.polish import price_of_safety
 from redesign_opt.search.quick_figures import EXCESS_PER_REDESIGN, QuickFigures, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
@@ -131,15 +131,14 @@ def _evolve_all(
     """Return the populations after this share of the generations."""
     in_all = min(_GENERATIONS + _MORE_A_DIMENSION * space.dimensions, _MOST_GENERATIONS)
     generations = max(2, round(share * in_all))
-    return [
-        _evolve(
-            _FamilyProblem(cases, space, family),
-            points,
-            generations,
-            seed=int(stream(seed, f"nsga2 {family} {share}").integers(2**31)),
-        )
-        for family, points in zip(_families(cases, space), populations, strict=True)
-    ]
+    points_by_family = dict(zip(_families(cases, space), populations, strict=True))
+
+    def evolve(family: Family) -> Floats:
+        problem, points = _FamilyProblem(cases, space, family), points_by_family[family]
+        of_family = int(stream(seed, f"nsga2 {family} {share}").integers(2**31))
+        return _evolve(problem, points, generations, of_family)
+
+    return shared_out(cases, evolve, list(points_by_family), "exploring policies")
 
 
 class _FamilyProblem(PymooProblem):

@@ -13,7 +13,14 @@ from redesign_opt.arrays import Floats
 from redesign_opt.futures.pf_summaries import errors_from_futures
 from redesign_opt.futures.states import Indices
 from redesign_opt.search.accuracy import accurate_for, first_design_changed, with_first_designs
-from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies, pareto_front
+from redesign_opt.search.cases import (
+    Case,
+    JudgedPolicy,
+    judge_policies,
+    pareto_front,
+    shared_out,
+    shares_of,
+)
 from redesign_opt.search.polish import SMOOTHING_ERROR, Polisher
 from redesign_opt.search.quick_figures import expected_redesigns, quick_figures
 from redesign_opt.search.space import TOTAL, PolicySpace
@@ -82,7 +89,14 @@ def best_at(polisher: Polisher, populations: list[Floats], budgets: Floats) -> F
         for test in polisher.space.tests:
             pure[..., test.for_safety] = pure[..., test.for_safety].round()
         starts.append(polisher.best_of(np.concatenate([options, pure]), budgets))
-    points, merits = polisher.polish(np.vstack(starts), np.tile(budgets, len(starts)))
+    all_starts, all_budgets = np.vstack(starts), np.tile(budgets, len(starts))
+    by_share = shared_out(
+        polisher.cases,
+        lambda rows: polisher.polish(all_starts[rows], all_budgets[rows]),
+        shares_of(polisher.cases, len(all_starts)),
+        "polishing the front",
+    )
+    points, merits = map(np.concatenate, zip(*by_share, strict=True))
     better_family = merits.reshape(len(starts), -1).argmin(axis=0)
     return points.reshape(len(starts), len(budgets), -1)[better_family, np.arange(len(budgets))]
 
@@ -96,7 +110,11 @@ def verified_at(
     def attempt(
         cases: Sequence[Case], rows: Indices, back_offs: Floats
     ) -> tuple[Sequence[Case], list[Examined[JudgedPolicy]]]:
-        points[rows] = _tightened(cases, space, points[rows], budgets[rows], back_offs)
+        shares = shares_of(cases, len(rows))
+        tasks = [(points[rows[at]], budgets[rows[at]], back_offs[at]) for at in shares]
+        points[rows] = np.vstack(
+            shared_out(cases, lambda task: _tightened(cases, space, *task), tasks, "tightening")
+        )
         policies = space.policies(cases, points[rows])
         checked = with_first_designs(cases, policies)
         candidates = judge_policies(checked, space.as_rules(policies))

@@ -103,7 +103,10 @@ def test_a_large_part_and_its_count_of_calls_do_not_depend_on_the_jobs(tmp_path)
 def test_a_joint_study_does_not_depend_on_the_jobs(tmp_path):
     model = noting_processes(lambda load, area: load / area, tmp_path)
     rod = replace(ro.load_example("rod"), model=model)
-    parts = [rod, replace(rod, allowable=ro.lognormal(mean=400, cv=0.07))]
+    # So many that the joint search is shared out too.
+    parts = [
+        replace(rod, allowable=ro.lognormal(mean=400, cv=cv)) for cv in (0.055, 0.06, 0.065, 0.07)
+    ]
     alone = ro.optimize_jointly(parts, settings=ro.Settings(futures=512))
     assert alone == ro.optimize_jointly(parts, settings=ro.Settings(futures=512, jobs=2))
     assert workers_noted(tmp_path)

@@ -7,6 +7,7 @@ same rule, unless the audit calls for a larger back-off.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from redesign_opt.arrays import Floats
 from redesign_opt.assessment.advice.decision_table import RuleTabulator
@@ -17,7 +18,7 @@ from redesign_opt.problem.terms import Choice
 from redesign_opt.results.advice import Advice, RoundRule
 from redesign_opt.results.front import FrontOutcome, choose, policy_of, redesigns_in
 from redesign_opt.search.accuracy import accurate_for
-from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judge_policies
+from redesign_opt.search.cases import Case, JudgedPolicy, is_feasible, judge_policies, shared_out
 from redesign_opt.search.rounding import rounded
 from redesign_opt.search.space import PolicySpace
 from redesign_opt.search.verify import Examined, verify
@@ -91,17 +92,18 @@ def _verified_rules(
 
     Return the refined cases, and the rules by budget. One with no round rule is left out.
     """
+    choices = [Choice(budget=budget) for budget in budgets]
+    unrounded = [policy_of(choose(front, choice)) for choice in choices]
 
-    def round_policy(cases: Sequence[Case], budget: float) -> MarginRule | None:
-        choice = Choice(budget=budget)
-        (exact,) = judge_policies(cases, [policy_of(choose(front, choice))])
-        rule = rounded(cases, space, exact, choice, back_off_for_errors(cases, exact))
+    def round_policy(cases: Sequence[Case], row: int) -> MarginRule | None:
+        (exact,) = judge_policies(cases, [unrounded[row]])
+        rule = rounded(cases, space, exact, choices[row], back_off_for_errors(cases, exact))
         return None if rule is exact else rule.policy
 
     def attempt(
         cases: Sequence[Case], rows: Indices, _: Floats
     ) -> tuple[Sequence[Case], list[Examined[JudgedPolicy | None]]]:
-        proposed = [round_policy(cases, budgets[row]) for row in rows]
+        proposed = shared_out(cases, partial(round_policy, cases), rows.tolist(), "rounding rules")
         if any(proposed):
             cases = accurate_for(cases, space.as_arrays(*filter(None, proposed)), seed)
         pairs = zip(proposed, rows, strict=True)
