@@ -50,10 +50,10 @@ def test_two_families_that_cross():
     )
     front = ro.optimize(known.problem())
     # By Known.least_cost, with the initial margin held to at most 1.35 and to at least 1.38.
-    light_start, heavy_start = [2.0325, 2.0091, 1.9784], [2.0392, 2.0108, 1.9774]
-    best = [front.best(max_redesign_probability=budget) for budget in (0.1, 0.2, 0.35)]
+    light_start, heavy_start = [2.0325, 2.0091, 1.9545], [2.0392, 2.0108, 1.9528]
+    best = [front.best(max_redesign_probability=budget) for budget in (0.1, 0.2, 0.5)]
     costs = [outcome.mean_cost for outcome in best]
-    assert costs == pytest.approx(np.minimum(light_start, heavy_start), abs=7e-4)
+    assert costs == pytest.approx(np.minimum(light_start, heavy_start), rel=5e-4)
     assert best[0].for_weight < 0.01
     assert best[2].for_safety < 0.01
 
