@@ -125,14 +125,16 @@ def test_the_reference_has_every_command_and_flag_and_no_other(capsys):
 
 def names_of_checks():
     """Return the name of each check that the source makes: a text, or a variable set to one."""
+    sources = [path.read_text("utf-8") for path in Path(ro.__file__).parent.rglob("*.py")]
+    constants = dict(re.findall(r'^([A-Z_]+) = "(.+?)"', "".join(sources), re.M))
     names = set()
-    for path in Path(ro.__file__).parent.rglob("*.py"):
-        source = path.read_text(encoding="utf-8")
+    for source in sources:
         calls = re.findall(r'\b(?:[Cc]heck|checks_from)\(\s*(?:"(.+?)"|(\w+)),', source)
         for text, variable in calls:
-            names |= (
-                {text} if text else set(re.findall(rf'\b{variable}\b[\w, ]* = "(.+?)"', source))
-            )
+            if text or variable in constants:
+                names.add(text or constants[variable])
+            else:
+                names.update(re.findall(rf'\b{variable}\b[\w, ]* = "(.+?)"', source))
     return names
 
 
