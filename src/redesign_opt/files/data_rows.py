@@ -5,6 +5,9 @@
    explain that; or if it is commented out among plain rows.
 3. If it looks like such a row but that cannot be shown, the reading stops and names it.
 4. Words count only in a row's own label, never in a batch or a remark, and never drop a row alone.
+
+A row "ties" if its numbers equal a statistic of other rows, to the digits that it shows. Its label
+is "odd" if it is unlike those of the specimens.
 """
 
 import enum
@@ -19,12 +22,12 @@ from redesign_opt.files.numbers import Cell, is_number, looks_numeric
 from redesign_opt.files.odd_labels import OddLabel, find_odd_labels, find_serial_column, shape
 from redesign_opt.files.row_statistics import MIN_ROWS, Tie, TieFinder, printed_number
 
-# The chances of a tie below which it is no coincidence: alone, and with a second sign.
-_RARE = 0.01
-_UNUSUAL = 0.05
+# A tie is no coincidence if its chance is below these.
+_RARE = 0.01  # with no other sign of a summary
+_UNUSUAL = 0.05  # with a second sign, such as the label or the row's place
 # These bound the time that a long table takes.
 _MAX_BLOCK = 20  # rows of statistics in a block
-_MAX_ODD_ROWS = 1000  # compared, from the end; in a longer table, odd names are not
+_MAX_ODD_ROWS = 1000  # only the last so many are compared; in a longer table, no specimen's name is
 _MAX_BATCHES = 50  # in a column, for each batch's statistics to be tried
 
 _Block = dict[int, Tie | None]  # consecutive rows with odd labels, by index
@@ -181,6 +184,7 @@ class _Summaries:
                 above += run
 
     def _block(self, indices: list[int], above: list[int], batch_start: int) -> _Block:
+        """Return each row's tie with the last batch above it, or else with all the rows above."""
         groups = [above[batch_start:], above] if batch_start else [above]
         block = {}
         for index in indices:
@@ -219,11 +223,11 @@ class _Summaries:
             ):
                 return True
             kinds.add(tie.statistics)
-        return len(kinds) > 1 and (
-            closes_table or any(tie and tie.is_far for tie in block.values())
-        )
+        has_far_tie = any(tie and tie.is_far for tie in block.values())
+        return len(kinds) > 1 and (closes_table or has_far_tie)
 
     def _status_without_proof(self, index: int) -> Status | None:
+        """Return the status of an oddly labelled row that is not proven to be a summary."""
         label, tie = self._labels[index], self._ties.get(index)
         is_suspect = tie is not None and not tie.is_rank
         if self._is_batch(label):
@@ -236,9 +240,8 @@ class _Summaries:
             return Status.DOUBTFUL if is_suspect else None
         if label.statistics or is_suspect:
             return Status.MAY_BE_SUMMARY
-        if index >= MIN_ROWS and all(
-            later in self._labels for later in range(index, len(self._rows))
-        ):
+        rows_to_end = range(index, len(self._rows))
+        if index >= MIN_ROWS and all(row in self._labels for row in rows_to_end):
             return Status.MAY_BE_SUMMARY if tie and label.text else Status.DOUBTFUL
         return None
 
@@ -260,6 +263,7 @@ class _Summaries:
         return {}
 
     def _closing_status(self, above: list[int], ties: list[Tie]) -> Status | None:
+        """Return the status of the last rows, each of which has one of `ties` with those above."""
         rows = self._rows
         words = {cell for cell in rows[-1].cells if shape(cell) and not is_number(cell)}
         has_batch = any(words.intersection(rows[index].cells) for index in above)
@@ -283,4 +287,5 @@ def _is_specimen(label: OddLabel, tie: Tie | None) -> bool:
 
 
 def _is_as_named(label: OddLabel, tie: Tie | None) -> bool:
+    """Return whether a row holds a statistic that its label names."""
     return tie is not None and bool(label.statistics & tie.statistics)

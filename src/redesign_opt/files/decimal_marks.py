@@ -41,7 +41,7 @@ class NumberReader:
 
     def read(self, cells: Sequence[Cell]) -> Floats:
         """Return the cells' values, with NaN for those that have none. Raises BadCell."""
-        if self._is_decimal(".", Marks(set(), set())):
+        if self._is_decimal(".", column_marks=Marks(set(), set())):  # by the table alone
             values = _read_as_python(cells)
             if values is not None:
                 return values

@@ -13,6 +13,7 @@ from redesign_opt.files.numbers import Cell, parse_number
 
 _NO_LABEL = ("", "-", "–", "—", "?", "n/a", "#n/a", "nan", "null")
 _LOOKALIKES = str.maketrans("oil", "011")
+_MAX_DIGITS = 15  # a float cannot tell longer numbers apart
 _MAX_LISTED = 5  # labels in one warning
 _MIN_BATCH = 3  # rows; among smaller batches, a batch of one is no surprise
 _MAX_COMPARED = 200  # distinct labels; comparing each with each takes quadratic time
@@ -68,7 +69,7 @@ def label_key(text: str) -> str:
 def label_number(text: str) -> float | None:
     """Return the number that a label could be. A lot such as 12E3, or a long serial, is none."""
     is_code = any(map(str.isalpha, text)) and "." not in text
-    return None if is_code or len(text) > 15 else parse_number(text)
+    return None if is_code or len(text) > _MAX_DIGITS else parse_number(text)
 
 
 def _are_merged_cells(texts: Sequence[str]) -> bool:
@@ -82,9 +83,9 @@ def _possible_typos(counts: Counter[str]) -> list[str]:
     if not 1 < len(counts) <= _MAX_COMPARED:
         return []
     typos = {}
-    commonest_by_look: dict[str | float, str] = {}
+    commonest_by_key: dict[str | float, str] = {}
     for label, _ in counts.most_common():
-        commonest = commonest_by_look.setdefault(_look(label), label)
+        commonest = commonest_by_key.setdefault(_lookalike_key(label), label)
         if commonest != label:
             typos[label] = f"'{label}' is kept apart from '{commonest}'"
 
@@ -100,7 +101,7 @@ def _possible_typos(counts: Counter[str]) -> list[str]:
     return list(typos.values())
 
 
-def _look(label: str) -> str | float:
+def _lookalike_key(label: str) -> str | float:
     """Return what 'B.' shares with 'B', 'LO1' with 'L01', and '0.50' with '0.5'."""
     number = label_number(label)
     if number is not None:

@@ -161,10 +161,10 @@ def _check_title_rows(rows: Sequence[Row], path: Path) -> None:
 
 
 def _header_index(rows: Sequence[Row], delimiter: str | None) -> int | None:
-    """Return the row of words that stands over most columns of numbers, and nearest above them."""
+    """Return the index of the row of words over most columns of numbers, nearest above them."""
     columns, width = _table_shape(rows, delimiter)
     best: int | None = None
-    best_cover = 0
+    most_covered = 0
     numbers_since_best = False  # data, or a setting above the table such as 'Temperature,23'
     for index, written in enumerate(rows[: MAX_TITLE_ROWS + 1]):
         row = _uncommented(written, delimiter)
@@ -178,15 +178,17 @@ def _header_index(rows: Sequence[Row], delimiter: str | None) -> int | None:
                 numbers_since_best = True
             continue
 
-        cover = len(columns & filled.keys()) if columns else len(filled)
-        if cover and 0 in columns - filled.keys() and not numbers_since_best:
-            cover += 1  # a first column that numbers the rows often has no name
+        covered = len(columns & filled.keys()) if columns else len(filled)
+        if covered and 0 in columns - filled.keys() and not numbers_since_best:
+            covered += 1  # a first column that numbers the rows often has no name
         follows_gap = index > 0 and row.number > rows[index - 1].number + 1
         starts_table = not numbers_since_best or (follows_gap and len(filled) > 1)
         remarks_on_best = best is not None and _is_remark(written) and not _is_remark(rows[best])
-        if cover > best_cover or (cover == best_cover > 0 and starts_table and not remarks_on_best):
+        if covered > most_covered or (
+            covered == most_covered > 0 and starts_table and not remarks_on_best
+        ):
             best = index
-            best_cover = cover
+            most_covered = covered
             numbers_since_best = False
     return best
 
@@ -221,6 +223,7 @@ def _is_failed_run(cell: Cell) -> bool:
 
 
 def _is_first_line_of(header: Row, above: Row) -> bool:
+    """Return whether the row above may be the first line of a header of two lines."""
     has_same_columns = above.filled().keys() == header.filled().keys()
     is_adjacent = above.number + 1 == header.number
     return is_adjacent and has_same_columns and len(header.filled()) > 1 and not _is_remark(above)
@@ -240,6 +243,7 @@ def _with_codes_spelt_out(header: Row, above: Sequence[Row]) -> Row:
 
 
 def _is_units(row: Row) -> bool:
+    """Return whether a row gives the columns' units, as in 'MPa, mm' or '[kN], -'."""
     if str(row.cells[0]).casefold() == "units" and not numeric_columns(row):
         return True
     texts = [str(cell) for cell in row.cells if cell not in ("", "-")]

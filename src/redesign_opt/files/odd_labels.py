@@ -63,10 +63,10 @@ def shape(cell: Cell) -> str:
 
 
 def find_serial_column(rows: Sequence[Row]) -> int | None:
-    """Return the first column that counts on, as 1, 2, 3 or S1, S2, S3 do."""
+    """Return the first column of serial numbers, such as 1, 2, 3 or S1, S2, S3."""
     for column in range(_COLUMNS_SAMPLED):
         texts = [label_text(row.cell(column)) for row in rows[:_ROWS_SAMPLED]]
-        steps = list(itertools.starmap(_counts_on, itertools.pairwise(texts)))
+        steps = list(itertools.starmap(_are_consecutive, itertools.pairwise(texts)))
         if len(steps) > 1 and (all(steps[:2]) or 2 * sum(steps) >= len(steps)):
             return column
     return None
@@ -108,6 +108,7 @@ def _possible_labels(rows: Sequence[Row], first_column: int) -> dict[int, OddLab
 
 
 def _odd_labels_in(rows: Sequence[Row], column: int, *, holds_serials: bool) -> dict[int, OddLabel]:
+    """Return the labels in one column that name a statistic, or are unlike the first rows'."""
     texts = [label_text(row.cell(column)) for row in rows]
     counts = Counter(texts)
     shapes = {text: shape(text) for text in counts}
@@ -151,10 +152,10 @@ def _statistics_named(label: str) -> frozenset[str]:
 
 def _is_in_sequence(rows: Sequence[Row], index: int, column: int) -> bool:
     serials = [label_text(row.cell(column)) for row in rows[max(index - 1, 0) : index + 2]]
-    return any(itertools.starmap(_counts_on, itertools.pairwise(serials)))
+    return any(itertools.starmap(_are_consecutive, itertools.pairwise(serials)))
 
 
-def _counts_on(above: str, below: str) -> bool:
+def _are_consecutive(above: str, below: str) -> bool:
     """Return whether the last whole number in one label is one more than that in another."""
     last_whole_number = r"(?<![\d.,])(\d{1,9})\D*$"
     first = re.search(last_whole_number, above)

@@ -78,6 +78,7 @@ class TieFinder:
         return next(filter(None, ties), None)
 
     def _tie(self, index: int, group: Sequence[int], label_column: int | None) -> Tie | None:
+        """Return a row's tie with one group, if every column holds the same statistic of it."""
         ties = []
         for column, cell in enumerate(self._rows[index].cells):
             is_label = label_column is not None and column <= label_column

@@ -30,7 +30,7 @@ _WARNINGS = {
     Status.DOUBTFUL: "kept {rows} as data, though '{label}' may be a summary; if it is, delete it "
     "or give --skip-rows (the key skip_rows)",
 }
-_UNSETTLED = {
+_AMBIGUOUS = {
     Status.MAY_BE_SUMMARY: "a specimen or a statistic",
     Status.MAY_BE_COMMENT: "a specimen or commented out",
 }
@@ -54,7 +54,7 @@ class Table:
         has_header: Whether the file names its columns.
         headers: Those names, or else 'column 1' and so on.
         rows: The numbers of the rows in use, as an editor or a spreadsheet shows them.
-        is_whole: Whether no row among these was left out.
+        is_whole: Whether `where` kept every row, and none was left out between the first and last.
         warnings: What was passed over that might have been data. Show them to the user.
     """
 
@@ -89,9 +89,9 @@ class Table:
 
         self._chosen = list(range(len(self._data)))
         for name, value in where.items():
-            self._choose(name, value)
+            self._keep_rows_where(name, value)
         chosen_rows = [self._data[index] for index in self._chosen]
-        _refuse_unsettled(path, chosen_rows, statuses)
+        _refuse_ambiguous_rows(path, chosen_rows, statuses)
         if grid.delimiter is not None:
             _check_widths(path, layout.header or self._data[0], self._data, grid.delimiter)
         self.rows = tuple(row.number for row in chosen_rows)
@@ -167,7 +167,7 @@ class Table:
             raise InputError(f"{self.path} has no {labels.name} in {list_rows(blank)}; fill it in")
         return replace(labels, values=values)
 
-    def _choose(self, name: str, value: str | float) -> None:
+    def _keep_rows_where(self, name: str, value: str | float) -> None:
         """Keep the rows that have this value in this column."""
         labels = self.labels(name)
         present = list(dict.fromkeys(labels.values))
@@ -254,11 +254,8 @@ class Table:
         for column, header in layout.headers.items():
             if self._grid.hides_percentages and "%" in header:
                 cells = [row.cell(column) for row in self._data]
-                if (
-                    0
-                    < np.abs([cell for cell in cells if isinstance(cell, float)]).max(initial=0)
-                    < 1
-                ):
+                largest = np.abs([cell for cell in cells if isinstance(cell, float)]).max(initial=0)
+                if 0 < largest < 1:
                     warnings.append(
                         f"{self.path}: if the cells of '{header}' are formatted as percentages, "
                         "5% is read as 0.05; save the workbook as .xlsx to read it as 5"
@@ -286,7 +283,7 @@ def read_table(
         columns: The names that will be asked for. Without `sheet`, they choose the sheet.
 
     Raises:
-        InputError: If the file holds no table, or a row or the sheet cannot be settled.
+        InputError: If the file holds no table, or it is unclear which sheet or rows are the data.
     """
     path = Path(path)
     names = [*filter(None, columns), *as_where(where)]
@@ -347,13 +344,13 @@ def _check_row_numbers(
             )
 
 
-def _refuse_unsettled(path: Path, rows: Sequence[Row], statuses: Mapping[int, Status]) -> None:
-    for status, alternatives in _UNSETTLED.items():
-        if unsettled := [row for row in rows if statuses.get(row.number) is status]:
-            numbers = [row.number for row in unsettled[:_MAX_LISTED]]
+def _refuse_ambiguous_rows(path: Path, rows: Sequence[Row], statuses: Mapping[int, Status]) -> None:
+    for status, alternatives in _AMBIGUOUS.items():
+        if ambiguous := [row for row in rows if statuses.get(row.number) is status]:
+            numbers = [row.number for row in ambiguous[:_MAX_LISTED]]
             flag_value = " ".join(map(str, numbers))
             raise InputError(
-                f"{path}: {_list(unsettled)} ('{_first_cell(unsettled[0])}') may be "
+                f"{path}: {_list(ambiguous)} ('{_first_cell(ambiguous[0])}') may be "
                 f"{alternatives}; give --keep-rows {flag_value} or --skip-rows {flag_value} "
                 f"(in a problem file or Python, keep_rows or skip_rows = {numbers})"
             )

@@ -165,8 +165,8 @@ def _guess_code_page(content: bytes) -> str:
     """Return a Windows code page. Digits are the same in all, so only words are at stake."""
     lines = (line for line in io.BytesIO(content) if not line.isascii())
     sample = b"".join(itertools.islice(lines, _SAMPLED_LINES))[:_SAMPLED_BYTES]
-    has_foreign_words = re.search(rb"[\x80-\xff]{4}", sample)
-    if not has_foreign_words:
+    has_non_latin_words = re.search(rb"[\x80-\xff]{4}", sample)
+    if not has_non_latin_words:
         for code_page, alphabets in _ALPHABETS.items():
             letters = _accented_letters(sample.decode(code_page, errors="replace"))
             if any(letters <= set(alphabet) for alphabet in alphabets):

@@ -62,8 +62,8 @@ def read_sample(
         The values, with their labels and any warnings.
 
     Raises:
-        InputError: If the column is unknown, holds text or holds no number; or if a row or the
-            sheet cannot be settled.
+        InputError: If the column is unknown, holds text or holds no number; or if it is unclear
+            which sheet or rows are the data.
     """
     table = read_table(
         path,

@@ -108,6 +108,7 @@ def _calls_taking_radians(formula: Formula) -> Iterator[ast.Call]:
 def _seems_in_degrees(
     angle: ast.expr, in_degrees: Collection[str], over_a_turn: Collection[str]
 ) -> bool:
+    """Return whether an angle has a term in degrees, or a unitless one above 2π, unconverted."""
     if not any(isinstance(node, ast.Name) for node in ast.walk(angle)):  # plain numbers, no pi
         return _exceeds_a_turn(evaluate(angle, {}))
     for term in _terms_of(angle, (), in_degrees):
@@ -152,7 +153,7 @@ def _terms_of(
         for multiplier in multipliers:
             others = [value for other, value in values.items() if other is not multiplier]
             yield from _terms_of(multiplier, (*factors, *others), in_degrees)
-    elif isinstance(node, ast.BinOp):
+    elif isinstance(node, ast.BinOp):  # a sum or a power; a loop, since a sum may be very long
         operands = []
         while isinstance(node, ast.BinOp) and not isinstance(node.op, ast.Mult | ast.Div):
             operands.append(node.right)

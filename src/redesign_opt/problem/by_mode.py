@@ -1,7 +1,7 @@
 """Values that a part has once for each failure mode.
 
-Such a value is plain for a part without named modes, and a mapping by name for one with them.
-The one mode of the former is called UNNAMED wherever a name is needed.
+With named modes, such a value is a mapping by name. Without them it is a plain value, and the
+part's one mode is called UNNAMED wherever a name is needed.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

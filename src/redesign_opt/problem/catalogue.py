@@ -1,7 +1,7 @@
 """A design variable that is a choice of one named row.
 
 Inside the package it is a stock size whose value is the row's number, from 0. The order of the
-rows means nothing. Numbers become columns at the model's edge, and names in results.
+rows means nothing. A function is given the row's columns, and a result gives the row's name.
 """
 
 import difflib

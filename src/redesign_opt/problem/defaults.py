@@ -1,4 +1,4 @@
-"""A problem's failure modes, with what each leaves to the problem filled in."""
+"""Filling in what a failure mode leaves out, from the problem's defaults."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from redesign_opt.problem.stated_errors import (
     model_error_of,
     test_error_of,
 )
-from redesign_opt.problem.terms import PolicyBounds
+from redesign_opt.problem.terms import PolicyBounds, without_margins
 
 # A linear scale's unit, in spreads of all that is stated as uncertain. That spread is then 0.1, as
 # it typically is on the logarithmic scale, so that the same tolerances suit both.
@@ -78,7 +78,7 @@ def errors_in_scenario(mode: FailureMode, scenario: Scenario | None) -> Errors:
         return mode.errors
     model = model_error_of(scenario) or mode.errors.model
     test = test_error_of(scenario) or mode.errors.test
-    if is_offset(test) != mode.has_offsets and not mode.tested:
+    if is_offset(test) != mode.has_offsets and not mode.tested:  # it has no use for a test error
         test = mode.errors.test
     if not is_offset(model) == is_offset(test) == mode.has_offsets:
         kind, keys = "are not offsets", "model or test, or their factors"
@@ -166,6 +166,7 @@ def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDe
 
     needs_factor = kind == "margin_of_safety"
     factor = mode.factor_of_safety
+    # A mode that states another kind of margin does not inherit the factor of safety.
     if factor is None and (needs_factor or mode.margin is None):
         factor = defaults.factor_of_safety
     if needs_factor != (factor is not None):
@@ -177,7 +178,7 @@ def _resolve_margin(mode: Mode, defaults: Defaults, baseline: float) -> MarginDe
 def _resolve_bounds(mode: Mode, defaults: Defaults, margin: MarginDefinition) -> PolicyBounds:
     inherited = defaults.policy_bounds or PolicyBounds()
     if defaults.margin not in (None, margin.kind):  # the problem's ranges are of another kind
-        inherited = replace(inherited, initial=None, redesign=None, window=None, at_least=None)
+        inherited = without_margins(inherited)
     of_mode = mode.policy_bounds or PolicyBounds()
     bounds = replace(
         inherited,

@@ -268,7 +268,7 @@ BY_NAME: dict[str, Callable[..., Distribution]] = {
 
 
 def as_distribution(value: Any) -> Distribution:
-    """Return a Distribution, a number or a frozen continuous scipy distribution as the first."""
+    """Return the value as a Distribution. It may be a number, or a frozen scipy distribution."""
     if isinstance(value, Distribution):
         return value
     if not hasattr(value, "dist"):
@@ -390,7 +390,7 @@ def to_normal(distribution: Distribution, values: Floats) -> Floats:
 
 
 def log_density(distribution: Distribution, values: Floats) -> Floats:
-    """Return the logarithm of the density at these values. A constant has none."""
+    """Return the logarithm of the density at these values. It must not be a constant."""
     if distribution._family == "uniform":  # the usual error, for which scipy is many times slower
         low, high = support(distribution)
         return np.where((low <= values) & (values <= high), -math.log(high - low), -np.inf)

@@ -27,7 +27,8 @@ from redesign_opt.problem.transformed import OneLess, Power
 # An unbounded error's far tail is cut off at these, so that the factor's logarithm stays finite.
 _LEAST_FACTOR_OF_RELATIVE_ERROR = 0.01
 _STATED_FACTOR_RANGE = (1e-6, 1e6)
-_RARE_U = 3.7  # passed once in 10,000; an error that leaves no response more often is refused
+# An error is refused if it takes the response to zero or below at this u: once in 10,000.
+_RARE_U = 3.7
 # An offset is cut off this many spreads from its median. Only very long tails get so far, and the
 # part has long failed there, or its design reached a bound.
 _FARTHEST_OFFSET = 150
@@ -124,10 +125,10 @@ def shift_spread(error: Distribution, scale: Scale) -> float:
 
 
 def widened(error: Distribution, width: float, bias: float = 0.0) -> Distribution:
-    """Return the error `width` times as wide, with a true response the fraction `bias` less.
+    """Return the error `width` times as wide, and moved to lower the true response by `bias`.
 
-    A stated factor is widened and moved on a log scale, so that it stays positive. An offset's
-    `bias` is in the response's unit.
+    A stated factor is widened and moved on a log scale, so that it stays positive. `bias` is a
+    fraction of the response; for an offset, it is in the response's unit.
     """
     if is_offset(error):
         moved = stretched(error, width, -bias)

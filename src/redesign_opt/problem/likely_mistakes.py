@@ -14,12 +14,11 @@ from redesign_opt.problem.true_zero import true_zero_check
 
 SAFE_DESIGN_VALUE = "design value is on the safe side"
 _ERROR_CAN_ACT = "model error can act"
-# As shares of the response that the initial margins size for: failure below the first is at
-# nearly zero response, unless the allowable or the baseline scatters by more than the second.
-_NEAR_ZERO = 0.05
-_REAL_SCATTER = 0.1
-# A cv from here on is more likely a percentage. The first is 2, less the quadrature's error.
-_IMPLAUSIBLE_CV = 1.99
+# These two are shares of the response that the initial margins size for.
+_NEAR_ZERO = 0.05  # a part that fails at less than this fails at nearly zero response,
+_REAL_SCATTER = 0.1  # unless its allowable or its baseline scatters by more than this
+# A cv of these or more was probably meant as a percentage.
+_IMPLAUSIBLE_CV = 1.99  # 2, less the error of the quadrature in `spread`
 _IMPLAUSIBLE_MANUFACTURING_CV = 0.5
 
 
@@ -40,7 +39,7 @@ def likely_mistakes(problem: Problem) -> list[Check]:
         ]
     return [
         *checks,
-        *_every_mode_is_limited(problem),
+        *_unlimited_mode_checks(problem),
         *angle_checks(problem),
         *_scatter_checks(problem, modes),
         *_extrapolation_notes(problem, modes),
@@ -69,8 +68,8 @@ def error_cannot_act(mode: FailureMode) -> Check:
     )
 
 
-def _every_mode_is_limited(problem: Problem) -> list[Check]:
-    """Check that limits on some modes leave no other out. Having none at all is another matter."""
+def _unlimited_mode_checks(problem: Problem) -> list[Check]:
+    """Check that, if any mode has limits of its own, some limit covers every other mode."""
     if not any(mode.limits for mode in problem.modes.values()):
         return []
     findings = [

@@ -59,7 +59,8 @@ def mode_sets(problem: LimitedProblem) -> tuple[ModeSet, ...]:
         else:
             alone.append(ModeSet(name, (row,), mode.limits))
     every_mode = range(len(problem.modes) or 1)
-    return ModeSet(TOGETHER, tuple(together or every_mode), problem.limits), *alone
+    first = ModeSet(TOGETHER, tuple(together or every_mode), problem.limits)
+    return (first, *alone)
 
 
 def set_of_each_mode(problem: LimitedProblem) -> list[ModeSet]:
@@ -74,7 +75,7 @@ def limit_values(limits: Limits) -> list[float]:
 
 
 def all_limit_values(problem: LimitedProblem) -> list[float]:
-    """Return those of every set."""
+    """Return the limits of every set of modes that are stated as numbers."""
     return [value for mode_set in mode_sets(problem) for value in limit_values(mode_set.limits)]
 
 
@@ -97,7 +98,8 @@ def modes_without_limits(problem: LimitedProblem) -> list[str]:
 
 def check_mode_sets(problem: LimitedProblem, *, has_rule: bool) -> None:
     """Refuse limits that cover no mode, or that refer to a rule which is not stated."""
-    together, *alone = sets = mode_sets(problem)
+    sets = mode_sets(problem)
+    together, *alone = sets
     if alone and len(alone) == len(problem.modes) and limits_anything(together.limits):
         raise InputError(
             "limits: every mode has limits of its own, so these cover none. Leave them out, or "

@@ -15,9 +15,7 @@ from typing import NamedTuple
 from redesign_opt.errors import AnalysisError, InputError
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".bat", ".cmd", ".ps1", ".m", ".jl", ".r", ".pl", ".tcl"}
-_LARGEST_SCRIPT = (
-    1_000_000  # bytes; only so much of a script is searched for the files that it names
-)
+_LARGEST_SCRIPT = 1_000_000  # bytes; only so much is searched for the files that a script names
 _FILE_NAME = re.compile(r"(?<![\w.-])[\w.-]+(?:/[\w.-]+)*")
 
 
@@ -32,7 +30,7 @@ class FileSnapshot:
     def __init__(self, files: Iterable[Path]) -> None:
         try:
             self._stamps = {file: _stamp(file) for file in files}
-            self.digests = {file: _digest(file) for file in self._stamps}
+            self.digests = {file: sha256_of(file) for file in self._stamps}
         except OSError as error:
             raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
 
@@ -40,7 +38,7 @@ class FileSnapshot:
         """Raise AnalysisError if a run made now would be one of another model."""
         for file, stamp in self._stamps.items():
             try:
-                same = _stamp(file) == stamp or _digest(file) == self.digests[file]
+                same = _stamp(file) == stamp or sha256_of(file) == self.digests[file]
             except OSError as error:
                 raise AnalysisError(
                     f"cannot read {file} where the run is made: {error.strerror}"
@@ -161,6 +159,7 @@ def _stamp(file: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _digest(file: Path) -> str:
+def sha256_of(file: Path) -> str:
+    """Return the SHA-256 of a file's content, in hexadecimal."""
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,7 +1,7 @@
 """Failure modes and constraints, as a user states them and with the problem's defaults applied."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from redesign_opt import validate
@@ -12,7 +12,7 @@ from redesign_opt.problem.margins import MarginDefinition
 from redesign_opt.problem.mode_sets import limits_anything
 from redesign_opt.problem.response_scale import Scale
 from redesign_opt.problem.stated_errors import Similarity, settle_errors
-from redesign_opt.problem.terms import PolicyBounds
+from redesign_opt.problem.terms import PolicyBounds, without_margins
 
 MOST_MODES = 10
 MOST_CONSTRAINTS = 100
@@ -85,10 +85,7 @@ class Mode:
             _check_limits(self.limits)
         if self.policy_bounds is not None:
             validate.instance("policy_bounds", self.policy_bounds, PolicyBounds)
-            if (
-                replace(self.policy_bounds, initial=None, redesign=None, window=None, at_least=None)
-                != PolicyBounds()
-            ):
+            if without_margins(self.policy_bounds) != PolicyBounds():
                 raise InputError("max_redesign_probability and shared are for the whole policy")
 
 
@@ -208,6 +205,7 @@ def _check_limits(limits: Limits) -> None:
 
 
 def _settle_source(owner: Mode | Constraint, function: object) -> None:
+    """Check the function or the column that gives the value; store several columns as a tuple."""
     if function is not None and not callable(function):
         raise InputError(f"expected a function or a Formula, not {function!r}")
     if owner.column is None:

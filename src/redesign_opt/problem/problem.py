@@ -126,7 +126,7 @@ class Problem:
         origin: Set by `load_problem`. A changed copy has none, since the files do not state it.
         true_zero: States that the response is a difference, or no temperature, though its unit
             may be read as °C or °F. Only then do ratios of it mean something.
-        define: Numbers and the texts of formulas, by name, for any Formula to use, each other too.
+        define: Named numbers and texts of formulas. Any Formula or other definition may use them.
         tests: The tests that may be made, by name. Without any, there is one plain test.
         programmes: Lists of those names, by name. Without any, all the tests are made in order.
         programme: The name of the programme that is carried out; by default the first.
@@ -222,7 +222,7 @@ class Problem:
         """Return the same problem, carried out with another of its `programmes`.
 
         Args:
-            name: The programme's.
+            name: The programme's name.
 
         Raises:
             InputError: If the problem has no such programme.
@@ -240,6 +240,7 @@ class Problem:
 
 def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
     """Return the modes with the defaults applied. Without named modes there is one, UNNAMED."""
+    programme = programme_of(problem)
     if not problem.modes:
         validate.one_of("model.fails", problem.fails, ["above", "below"])
         mode = Mode(
@@ -250,13 +251,11 @@ def modes_of(problem: Problem) -> tuple[FailureMode, ...]:
             unit=problem.labels.unit,
             true_zero=problem.true_zero,
         )
-        return (
-            resolve_mode(UNNAMED, problem.labels.response, mode, problem, programme_of(problem)),
-        )
+        return (resolve_mode(UNNAMED, problem.labels.response, mode, problem, programme),)
     modes = []
     for name, mode in problem.modes.items():
         with validate.errors_at(f"mode.{name}"):
-            modes.append(resolve_mode(name, name, mode, problem, programme_of(problem)))
+            modes.append(resolve_mode(name, name, mode, problem, programme))
     return tuple(modes)
 
 
@@ -378,7 +377,7 @@ def _numbers_by_name(
 
 
 def programme_for(problem: Problem, rule: Rule) -> str | None:
-    """Return the first programme that a rule has margins for, if that is not the problem's own."""
+    """Return the first programme that a rule fits; None if it fits the problem's own, or none."""
 
     def has_margins_for(tests: Collection[str]) -> bool:
         if isinstance(rule, ProgrammePolicy):
@@ -403,7 +402,7 @@ def programme_for(problem: Problem, rule: Rule) -> str | None:
 
 
 def as_played(problem: Problem, rule: Rule) -> Rule:
-    """Return a checked rule with the programme's tests alone, in order; for one, as a `Policy`."""
+    """Check a rule, and keep only the programme's tests, in order. One test gives a `Policy`."""
     check_rule(problem, rule)
     if not isinstance(rule, ProgrammePolicy):
         return rule
@@ -487,6 +486,7 @@ def _check_triggers(problem: Problem, test: PlannedTest, triggers: Triggers | Po
 
 
 def _settle_variables(problem: Problem) -> None:
+    """Check the variables and the definitions, and freeze the problem's mappings."""
     for name in ("design", "random", "correlations", "modes", "constraints", "error_correlations"):
         validate.instance(name, getattr(problem, name), Mapping)
         validate.set_fields(problem, **{name: frozendict(getattr(problem, name))})
@@ -540,6 +540,7 @@ def _check_names(problem: Problem) -> None:
 
 
 def _settle_tests(problem: Problem) -> None:
+    """Check the tests and the programmes, and freeze them."""
     validate.instance("tests", problem.tests, Mapping)
     programmes = checked_programmes(problem.tests, problem.programmes)
     validate.set_fields(problem, tests=frozendict(problem.tests), programmes=programmes)
@@ -561,7 +562,7 @@ def _settle_tests(problem: Problem) -> None:
 
 
 def _check_stated_rule(problem: Problem, rule: Rule) -> None:
-    """The problem's own rule need only fit one of its programmes."""
+    """Refuse the problem's own rule, unless it fits one of the programmes."""
     programme = programme_for(problem, rule)
     if programme is None:
         check_rule(problem, rule)
@@ -606,9 +607,8 @@ def _check_sources(problem: Problem) -> None:
     model = problem.model
     if not (callable(problem.cost) or isinstance(problem.cost, str)):
         raise InputError("cost must be a function, a Formula, or the name of a value of the model")
-    if not (
-        model is None or callable(model) or isinstance(model, CostlyFunction | RunTable | Solver)
-    ):
+    is_costly = isinstance(model, CostlyFunction | RunTable | Solver)
+    if not (model is None or callable(model) or is_costly):
         raise InputError("model must be a function, a CostlyFunction, a RunTable or a Solver")
     from_model = [quantity for quantity in quantities_of(problem) if quantity.function is None]
     if from_model and model is None:

@@ -34,8 +34,8 @@ class PlannedTest:
             corrected margin of `lower`, and nothing else is learnt.
         for_weight: Whether it may call for a redesign for weight. A pass/fail test never does.
         retests: How often, at most, a redesign is tested again. A retest never lightens.
-        weight: What one of its redesigns counts in the budget, and in the price of a redesign.
-        price: Of making it once, in the money of `Choice`.
+        weight: How much one of its redesigns counts, in the budget and in price; 1 is a whole one.
+        price: The price of making it once, in the money of `Choice`.
         test_offset: In place of `test_error`, for modes with offsets: true = measured + offset.
 
     Raises:

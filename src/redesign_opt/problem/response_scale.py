@@ -25,8 +25,8 @@ SMALLEST_RESPONSE = 1e-100  # keeps the logarithm finite where a margin leaves n
 
 # arcsinh(ratio / knee) is the logarithm of a ratio well above the knee, and linear below it.
 _KNEE_OF_ONE_VALUE = 1e-6
-_KNEE_OF_SEVERAL_VALUES = 0.3  # those that are not the worst may well pass through zero
-_KNEE_OF_A_TAIL = 0.02  # so may a response far out in its tail
+_KNEE_OF_SEVERAL_VALUES = 0.3  # wide, since values that are not the worst may pass through zero
+_KNEE_OF_A_TAIL = 0.02  # a response far out in its tail may pass through zero too
 _FLOOR = 1e-6  # of the least positive response: so far below it that a design there stands out
 
 # How far an error may lie from the one at which a part typically fails: far past any real error.
@@ -173,7 +173,7 @@ class LinearScale:
         return np.subtract(measured, calculated)
 
     def of_article(self, scatter: float, u: Floats) -> Floats:
-        """The error of an article's reading is normal, and `scatter` is its standard deviation."""
+        """Return the error of an article's reading: normal, with `scatter` as its std."""
         return scatter * u
 
     def as_stated(self, offsets: ArrayLike) -> Floats:
@@ -232,19 +232,19 @@ class ModeScales:
         return np.array([np.full(shape, scale.no_error) for scale in self._scales])
 
     def signed(self, responses: Floats) -> Floats:
-        return np.array([scale.signed(row) for scale, row in self._beside(responses)])
+        return np.array([scale.signed(row) for scale, row in self._with_scales(responses)])
 
     def response(self, signed_responses: Floats) -> Floats:
-        return np.array([scale.response(row) for scale, row in self._beside(signed_responses)])
+        return np.array([scale.response(row) for scale, row in self._with_scales(signed_responses)])
 
     def shift(self, factors: Floats) -> Floats:
-        return np.array([scale.shift(row) for scale, row in self._beside(factors)])
+        return np.array([scale.shift(row) for scale, row in self._with_scales(factors)])
 
     def factor(self, shifts: Floats) -> Floats:
-        return np.array([scale.factor(row) for scale, row in self._beside(shifts)])
+        return np.array([scale.factor(row) for scale, row in self._with_scales(shifts)])
 
     def as_stated(self, factors: Floats) -> Floats:
-        return np.array([scale.as_stated(row) for scale, row in self._beside(factors)])
+        return np.array([scale.as_stated(row) for scale, row in self._with_scales(factors)])
 
-    def _beside(self, rows: Floats) -> Iterator[tuple[Scale, Floats]]:
+    def _with_scales(self, rows: Floats) -> Iterator[tuple[Scale, Floats]]:
         return zip(self._scales, rows, strict=True)

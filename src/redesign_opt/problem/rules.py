@@ -77,7 +77,7 @@ class Triggers:
 
     def __post_init__(self) -> None:
         upper = math.inf if self.upper is None else self.upper
-        checked = Policy(0.0, self.lower, upper, self.redesign)
+        checked = Policy(0.0, self.lower, upper, self.redesign)  # only for its validation
         validate.set_fields(self, lower=checked.lower, redesign=checked.redesign)
         if self.upper is not None:
             validate.set_fields(self, upper=checked.upper)
@@ -108,12 +108,12 @@ MarginRule = Policy | ProgrammePolicy
 
 
 def triggers_of(rule: MarginRule) -> Sequence[Triggers | Policy]:
-    """Return what has the `lower`, `upper` and `redesign` of each test, in order."""
+    """Return each test's triggers, in order. A `Policy` is the triggers of its one test."""
     return [rule] if isinstance(rule, Policy) else list(rule.tests.values())
 
 
 def never_redesigns(rule: Policy) -> bool:
-    """Return whether no reading of any test can fire the policy's triggers."""
+    """Return whether no reading of any test can lead to a redesign."""
     return rule.lower == -math.inf and rule.upper == math.inf
 
 

@@ -1,6 +1,6 @@
 """The terms of a study: the policies to search, how to choose one, and what things are called."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
@@ -39,6 +39,11 @@ class PolicyBounds:
             validate.set_fields(self, at_least=validate.number("at_least", self.at_least))
         validate.fraction("max_redesign_probability", self.max_redesign_probability)
         validate.instance("shared", self.shared, bool)
+
+
+def without_margins(bounds: PolicyBounds) -> PolicyBounds:
+    """Return only the bounds that are for the whole policy, and not on a mode's margins."""
+    return replace(bounds, initial=None, redesign=None, window=None, at_least=None)
 
 
 @dataclass(frozen=True, kw_only=True)

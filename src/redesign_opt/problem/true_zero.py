@@ -13,7 +13,7 @@ from redesign_opt.problem.distributions import is_constant
 from redesign_opt.problem.error_factors import is_exact
 from redesign_opt.problem.modes import Errors, FailureMode
 
-_WORDS_FOR_TRUE_ZERO = {"rise", "difference"}  # in the response's name, they stand for the key
+_WORDS_FOR_TRUE_ZERO = {"rise", "difference"}  # in a response's name, they mean true_zero
 _SCALE_NAME = "cel[sc]ius|centigrade?|fah?renheit"
 _SCALE_LETTER = "[cf\N{CYRILLIC SMALL LETTER ES}]"  # which looks just like c
 _TEMPERATURE_UNIT = re.compile(

@@ -245,6 +245,7 @@ def correlation_matrix(names: list[str], correlations: Correlations) -> Floats:
         matrix[first, second] = matrix[second, first] = coefficient
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
     if names and eigenvalues[0] < -1e-10:  # negative by more than rounding
+        # The variables at fault are those in the negative eigenvalue's vector.
         weights = dict(zip(names, eigenvectors[:, 0], strict=True))
         involved = [name for name in names if abs(weights[name]) > 1e-6]
         raise InputError(

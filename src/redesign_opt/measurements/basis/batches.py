@@ -75,7 +75,7 @@ def anova_limit(batches: Sequence[Floats], share: float, confidence: float) -> f
 
 
 def modified_std(values: Floats) -> float:
-    """Return the standard deviation at the modified cv: 6% below 4%, cv / 2 + 4% up to 8%."""
+    """Return the standard deviation at the modified cv, the largest of 6%, cv / 2 + 4% and cv."""
     cv = stats.variation(values, ddof=1)
     return float(values.mean() * max(0.06, cv / 2 + 0.04, cv))
 

@@ -15,6 +15,7 @@ from redesign_opt.measurements.assumptions import AssumptionTest
 from redesign_opt.measurements.basis.batches import widened
 from redesign_opt.measurements.basis.values import (
     CONFIDENCE,
+    NOT_POSITIVE,
     SHARES,
     Basis,
     BasisValues,
@@ -116,7 +117,7 @@ def _pool(
         k_a = tolerance_factor(result.n, SHARES["a"], CONFIDENCE, degrees)
         k_b = tolerance_factor(result.n, SHARES["b"], CONFIDENCE, degrees)
         by_sd = Basis(result.mean - k_a * std, result.mean - k_b * std, sd_note)
-        by_cv = Basis(None, None, "needs positive values")
+        by_cv = NOT_POSITIVE
         if is_positive:
             by_cv = Basis(result.mean * (1 - k_a * cv), result.mean * (1 - k_b * cv), cv_note)
         result = replace(result, pooled_sd=by_sd, pooled_cv=by_cv)

@@ -54,4 +54,4 @@ def _power(n: int, rank: int, share: float, confidence: float) -> float:
     def density_of_rank(quantile: float) -> float:
         return rank * math.comb(n, rank) * quantile ** (rank - 1) * (1 - quantile) ** (n - rank)
 
-    return brentq(excess_miss_rate, 0.9, 1000)
+    return brentq(excess_miss_rate, 0.9, 1000)  # it nears 1 as a sample reaches `size_needed`

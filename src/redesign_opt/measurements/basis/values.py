@@ -27,7 +27,6 @@ SHARES = {"a": 0.01, "b": 0.10}  # of the population, that may fall below each b
 _SIZES_NEEDED = {
     key: order_statistics.size_needed(share, CONFIDENCE) for key, share in SHARES.items()
 }
-_NOT_POSITIVE = "needs positive values"
 _MODELS_IN_ORDER = ("normal", "weibull", "lognormal")  # the first that fits is recommended
 _BATCHES_FOR_ANOVA = 5  # the handbook counts values from fewer only as estimates
 # Below this p-value of equal means, batches that pass the handbook's test still earn a warning.
@@ -49,6 +48,7 @@ class Basis:
     note: str = ""
 
 
+NOT_POSITIVE = Basis(None, None, "needs positive values")
 _NO_BATCHES = Basis(None, None, "needs two batches, one of them of two values")
 _NO_CONDITIONS = Basis(None, None, "needs two conditions")
 
@@ -134,7 +134,7 @@ def basis_values(
     fits = models.fit_models(sample)
     outliers = models.find_outliers(sample)
     by_model = {
-        model: _model_basis(model, sample) if model in fits else Basis(None, None, _NOT_POSITIVE)
+        model: _model_basis(model, sample) if model in fits else NOT_POSITIVE
         for model in models.MODELS
     }
     if modified_cv:
@@ -199,10 +199,8 @@ def _choose_method(
         fit = fits[model]
         title = models.title(model)
         if fit.p_value is None:
-            return model, [
-                *checks,
-                AssumptionTest(model, None, f"too few values to check the {title} fit"),
-            ]
+            checks.append(AssumptionTest(model, None, f"too few values to check the {title} fit"))
+            return model, checks
         finding = f"the values {'reject' if fit.rejected else 'fit'} a {title} distribution"
         checks.append(
             AssumptionTest(model, not fit.rejected, finding, fit.p_value, fit.anderson_darling)
@@ -280,7 +278,7 @@ def _rank_basis(sample: Floats) -> Basis:
 
 def _hanson_koopmans_basis(sample: Floats) -> Basis:
     if sample[0] <= 0:
-        return Basis(None, None, _NOT_POSITIVE)
+        return NOT_POSITIVE
     n = len(sample)
     if n >= _SIZES_NEEDED["a"]:
         return Basis(None, None, "use the distribution-free values")

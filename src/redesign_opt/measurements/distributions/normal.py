@@ -97,7 +97,7 @@ def samples_needed(pf: float, factor: float, *, confidence: float = 0.95) -> int
         required = stats.nct.ppf(confidence, n - 1, -ndtri(pf * factor) * math.sqrt(n))
         return bool(low_quantile >= required)
 
-    most = 2
+    most = 2  # doubled until it is enough; bisection then finds the least that is
     while not is_enough(most):
         if most == MAX_SAMPLES:
             raise InputError(

@@ -51,13 +51,11 @@ def _log_upper_gamma(a: float, u: Floats) -> Floats:
     is_representable = tail > 1e-280
     logs = np.empty_like(u)
     large_u = u[~is_representable]
-    logs[is_representable] = (
-        np.log(tail[is_representable]) + (gammaln(a) if a else 0) + u[is_representable]
-    )
+    log_gamma = gammaln(a) if a else 0
+    logs[is_representable] = np.log(tail[is_representable]) + log_gamma + u[is_representable]
     # Where that underflows, two terms of the continued fraction are exact to nine digits.
-    logs[~is_representable] = a * np.log(large_u) - np.log(
-        large_u + 1 - a + (a - 1) / (large_u + 3 - a)
-    )
+    continued_fraction = large_u + 1 - a + (a - 1) / (large_u + 3 - a)
+    logs[~is_representable] = a * np.log(large_u) - np.log(continued_fraction)
     return logs
 
 

@@ -22,9 +22,7 @@ from redesign_opt.measurements.elements.posterior import (
 UNSAFE_TARGET = 0.05  # the share of designs that 95% confidence leaves unsafe
 _NOTABLE_EXCESS = 1.5  # a plan that is surely unsafe this many times as often earns a warning
 _MOST_TESTS = 1000  # of one kind, in a plan
-_FARTHEST_TRUE_RATIO = (
-    10  # from 1, in standard deviations; the update cannot follow it much farther
-)
+_FARTHEST_TRUE_RATIO = 10  # standard deviations from 1; the update cannot follow it much farther
 MAX_SIMULATIONS = 20_000_000  # plans times repeats
 _BLOCK = 400  # repeats at a time, so that the arrays stay in the processor's cache
 
@@ -172,28 +170,19 @@ def plan_tests(
             f"{len(pairs):,} plans of {repeats:,} repeats are more than the limit of "
             f"{MAX_SIMULATIONS:,} in all"
         )
-    scenario = Scenario(
-        coupon_cv=validate.between("the coupons' coefficient of variation", coupon_cv, 1e-4, 0.3),
-        element_cv=validate.between(
-            "the elements' coefficient of variation", element_cv, 1e-4, 0.3
-        ),
-        theory_cv=validate.between("the theory error", theory_error, 0, MAX_THEORY_ERROR)
-        / BOUND_IN_STDS,
-        max_element_cv=validate.between("the largest element coefficient", max_element_cv, 1e-4, 1),
-        true_ratio=None
-        if true_ratio is None
-        else validate.between("the true ratio", true_ratio, 0.5, 2),
-    )
-    most_coupons = pairs[-1][0]
-    std_of_ratio = math.hypot(
-        scenario.theory_cv, scenario.coupon_cv / math.sqrt(most_coupons), scenario.element_cv
-    )
-    if (
-        scenario.true_ratio is not None
-        and abs(scenario.true_ratio - 1) > _FARTHEST_TRUE_RATIO * std_of_ratio
-    ):
-        raise InputError("the true ratio is too far outside the theory error to simulate")
-    with ThreadPoolExecutor(validate.count("jobs", jobs, 1)) as pool:  # numpy frees the interpreter
+    coupon_cv = validate.between("the coupons' coefficient of variation", coupon_cv, 1e-4, 0.3)
+    element_cv = validate.between("the elements' coefficient of variation", element_cv, 1e-4, 0.3)
+    theory_error = validate.between("the theory error", theory_error, 0, MAX_THEORY_ERROR)
+    theory_cv = theory_error / BOUND_IN_STDS
+    max_element_cv = validate.between("the largest element coefficient", max_element_cv, 1e-4, 1)
+    if true_ratio is not None:
+        true_ratio = validate.between("the true ratio", true_ratio, 0.5, 2)
+        most_coupons = max(coupon_count for coupon_count, _ in pairs)
+        std_of_ratio = math.hypot(theory_cv, coupon_cv / math.sqrt(most_coupons), element_cv)
+        if abs(true_ratio - 1) > _FARTHEST_TRUE_RATIO * std_of_ratio:
+            raise InputError("the true ratio is too far outside the theory error to simulate")
+    scenario = Scenario(coupon_cv, element_cv, theory_cv, max_element_cv, true_ratio)
+    with ThreadPoolExecutor(validate.count("jobs", jobs, 1)) as pool:  # numpy releases the GIL
         plans = tuple(
             pool.map(lambda pair: _simulate(scenario, pair[0], pair[1], repeats, seed), pairs)
         )
@@ -225,18 +214,17 @@ def draw_tests(
         return stream(seed, purpose).gamma(max(n - 1, 0) / 2, 2, repeats)
 
     predicted = 1 + scenario.coupon_cv * u_coupons / math.sqrt(coupons)
-    coupon_std = scenario.coupon_cv * np.sqrt(
-        chi_squared("coupon scatter", coupons) / (coupons - 1)
-    )
+    variance_ratios = chi_squared("coupon scatter", coupons) / (coupons - 1)
+    coupon_std = scenario.coupon_cv * np.sqrt(variance_ratios)
+    error_of_mean = scenario.element_cv * u_elements / math.sqrt(max(elements, 1))
+    element_variances = (true_means * scenario.element_cv) ** 2
     return true_means, Evidence(
         predicted=predicted,
         coupon_cv=coupon_std / predicted / math.sqrt(coupons),
         theory_cv=scenario.theory_cv,
         elements=elements,
-        element_mean=true_means
-        * (1 + scenario.element_cv * u_elements / math.sqrt(max(elements, 1))),
-        element_squares=(true_means * scenario.element_cv) ** 2
-        * chi_squared("element scatter", elements),
+        element_mean=true_means * (1 + error_of_mean),
+        element_squares=element_variances * chi_squared("element scatter", elements),
         std_bounds=(0, scenario.max_element_cv),
     )
 
@@ -300,10 +288,8 @@ def _warnings(scenario: Scenario, plans: tuple[Plan, ...]) -> tuple[str, ...]:
     if scenario.max_element_cv < scenario.element_cv * (scenario.true_ratio or 1):
         notes.append("the elements truly scatter more than the analyst's bound allows")
     worst = max(plans, key=lambda plan: plan.unsafe_probability)
-    if (
-        worst.unsafe_probability
-        > _NOTABLE_EXCESS * UNSAFE_TARGET + 2 * worst.unsafe_probability_error
-    ):
+    notable = _NOTABLE_EXCESS * UNSAFE_TARGET + 2 * worst.unsafe_probability_error
+    if worst.unsafe_probability > notable:
         notes.append(
             f"with {worst.coupons} coupons and {worst.elements} elements, "
             f"{worst.unsafe_probability:.1%} of designs are unsafe, not {UNSAFE_TARGET:.0%}"

@@ -134,22 +134,18 @@ class Posterior:
         below = np.cumsum(masses, axis=0) - masses / 2
         cell = np.clip((below < share).sum(axis=0) - 1, 2, len(masses) - 4)
         nearest = masses[cell + np.arange(-2, 4)[:, None], columns]
-        # Integrate the quintic through the six nearest nodes, from the start of the cell.
         inner_difference = nearest[3] - nearest[1]
         outer_difference = nearest[4] - nearest[0]
-        start = (
-            below[cell, columns] - (82 * inner_difference - 11 * outer_difference) / 1440
-        )  # Euler-Maclaurin
+        # Euler and Maclaurin's correction to the trapezoid rule, by central differences.
+        start = below[cell, columns] - (82 * inner_difference - 11 * outer_difference) / 1440
+        # Integrate the quintic through the six nearest nodes, from the start of the cell.
         density = _QUINTIC @ nearest
         integral = density / np.arange(1, 7)[:, None]
         position = np.clip((share - start) / integral.sum(axis=0), 0, 1)
         for _ in range(3):  # Newton's method, for the position within the cell
             excess = start + position * np.polyval(integral[::-1], position) - share
-            position = np.clip(
-                position - excess / np.maximum(np.polyval(density[::-1], position), 1e-12),
-                -0.5,
-                1.5,
-            )
+            slope = np.maximum(np.polyval(density[::-1], position), 1e-12)
+            position = np.clip(position - excess / slope, -0.5, 1.5)
         return self._mean_at(self._first + self._step * (cell + position))[0]
 
     def _find_span(self, resolution: Resolution) -> tuple[Floats, Floats]:
@@ -164,7 +160,7 @@ class Posterior:
         last = np.arcsinh((skew * half_width + np.maximum(gap, 0)) / self._core + padding)
         step = (last - first) / (resolution.scan - 1)
         t = first + step * np.arange(resolution.scan)[:, None]
-        logs = self._log_masses(t, resolution.order // 2)[1]
+        _, logs = self._log_masses(t, resolution.order // 2)
         is_significant = logs > logs.max(axis=0) - resolution.log_range
         cells_before = is_significant.argmax(axis=0) - 1
         cells_after = is_significant[::-1].argmax(axis=0) - 1
@@ -208,14 +204,13 @@ def prior_density(evidence: Evidence, means: Floats, order: int) -> Floats:
         u_narrow = peak + point * width
         inverse = 1 / (1 + narrow * u_narrow)
         u_wide = scaled_means * inverse - 1 / wide
-        total += np.exp(-0.5 * (u_narrow * u_narrow + u_wide * u_wide) + log_weight) * np.abs(
-            inverse
-        )
+        log_density = -0.5 * (u_narrow * u_narrow + u_wide * u_wide)
+        total += np.exp(log_density + log_weight) * np.abs(inverse)
     return total * width * (1 / (2 * np.pi * wide * evidence.predicted))
 
 
 @functools.cache
 def _hermite_rule(order: int) -> list[tuple[float, float]]:
-    """Return Gauss-Hermite points and log weights, for an integrand that includes its bell."""
+    """Return Gauss-Hermite points and log weights, for an integrand that has its own Gaussian."""
     points, weights = hermegauss(order)
     return list(zip(points, np.log(weights) + points**2 / 2, strict=True))

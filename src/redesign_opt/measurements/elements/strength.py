@@ -24,9 +24,10 @@ from redesign_opt.measurements.inputs import are_tied, as_array, as_sample
 _MAX_COUPON_CV = 0.25  # of their mean; beyond it the prior gives weight to negative strengths
 _FEW_COUPONS = 10  # with fewer, taking their scatter as known overstates the confidence
 _IMPOSSIBLE_P_VALUE = 1e-9  # of the elements' scatter, if the stated upper bound were true
-# A gap between the elements' mean and the prediction, in standard deviations, that earns a warning;
-# and one that is refused, as is a factor between the two that suggests unlike units.
-_UNLIKELY_GAP, _IMPOSSIBLE_GAP, _IMPOSSIBLE_FACTOR = 3, 10, 3
+# Between the elements' mean and the prediction:
+_UNLIKELY_GAP = 3  # standard deviations; a wider gap earns a warning
+_IMPOSSIBLE_GAP = 10  # a wider one is refused
+_IMPOSSIBLE_FACTOR = 3  # a larger one is refused too, since it suggests unlike units
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,13 +247,12 @@ def _scatter(posterior: Posterior, evidence: Evidence) -> Uncertain:
     low, high = evidence.std_bounds
     if n == 0:
         flat = np.full(2, 1 / (high - low))
-        return Uncertain(
-            (low + high) / 2, (high - low) / math.sqrt(12), np.array([low, high]), flat
-        )
+        uniform_std = (high - low) / math.sqrt(12)
+        return Uncertain((low + high) / 2, uniform_std, np.array([low, high]), flat)
     squares = evidence.element_squares + n * (posterior.means - evidence.element_mean) ** 2
-    observed_std = (
-        math.sqrt(evidence.element_squares[0] / n) if n > 1 else 1e-3 * evidence.prior_std[0]
-    )
+    observed_std = math.sqrt(evidence.element_squares[0] / n)
+    if n == 1:  # one result shows no scatter, so the grid must start near 0
+        observed_std = 1e-3 * evidence.prior_std[0]
     # Below an eighth of the observed scatter the density is negligible. More results narrow it.
     grid = np.geomspace(max(low, min(observed_std, high) / 8), high, 400 + 40 * math.isqrt(n))
     log_marginal = log_likelihood(squares / (2 * high**2), n, low / high)
@@ -261,6 +261,5 @@ def _scatter(posterior: Posterior, evidence: Evidence) -> Uncertain:
     density = np.exp(np.maximum(logs - logs.max(), -100)).sum(axis=0)
     density /= np.trapezoid(density, grid)
     mean = float(np.trapezoid(density * grid, grid))
-    return Uncertain(
-        mean, math.sqrt(np.trapezoid(density * (grid - mean) ** 2, grid)), grid, density
-    )
+    variance = np.trapezoid(density * (grid - mean) ** 2, grid)
+    return Uncertain(mean, math.sqrt(variance), grid, density)

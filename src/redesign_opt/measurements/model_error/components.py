@@ -103,7 +103,8 @@ class VarianceComponents:
 def can_fit(values: Floats, groups: ArrayLike) -> bool:
     """Return whether there are two groups or more, and the values vary within one."""
     _, first, index = np.unique(groups, return_index=True, return_inverse=True)
-    spread = np.abs(values - values[first][index]).max(initial=0)
+    first_of_group = values[first][index]
+    spread = np.abs(values - first_of_group).max(initial=0)
     return len(first) > 1 and bool(spread > 1e-9 * max(np.ptp(values), np.abs(values).max()))
 
 
@@ -161,6 +162,7 @@ def fit_grouped(values: Floats, groups: ArrayLike) -> VarianceComponents:
     log_precisions = np.log([weights.sum() for weights, _, _ in table])
     log_squares_nodes = np.log(within_nodes * between_pivot.ravel())
     log_ratios = np.interp(-log_squares_nodes, -log_squares, _LOG_RATIOS, left=-np.inf)
+    precisions = np.exp(np.interp(log_ratios, _LOG_RATIOS, log_precisions))
     return VarianceComponents(
         mean=float(mean),
         shared_variance=float(ratio * within),
@@ -168,8 +170,7 @@ def fit_grouped(values: Floats, groups: ArrayLike) -> VarianceComponents:
         weights=np.outer(_NODE_WEIGHTS, _NODE_WEIGHTS).ravel(),
         shared_nodes=np.exp(log_ratios) * within_nodes,
         within_nodes=within_nodes,
-        variance_of_mean_nodes=within_nodes
-        / np.exp(np.interp(log_ratios, _LOG_RATIOS, log_precisions)),
+        variance_of_mean_nodes=within_nodes / precisions,
     )
 
 

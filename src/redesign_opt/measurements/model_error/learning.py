@@ -128,8 +128,8 @@ def learn_model_error(
         predicted: The column of the model's values.
         measured: The column of the tests' values.
         group: The column that names each record's programme or test series.
-        test_cv: The scatter of those tests, which is taken out. If it is above that within the
-            groups, none is: taking out all of that would claim a correlation of 1.
+        test_cv: The scatter of those tests, which is subtracted from the records'. If it exceeds
+            their scatter within groups, nothing is subtracted, or the correlation would be 1.
         where: Keep only the rows with these values, by column.
         keep_rows: The numbers of rows that are data, whatever they look like.
         skip_rows: The numbers of rows to leave out.
@@ -138,7 +138,7 @@ def learn_model_error(
         test_std: With `offset`, in place of `test_cv`: the tests' scatter in the records' unit.
 
     Returns:
-        The error factor's distribution, with its checks.
+        The distribution of the error factor, or of the offset, with its checks.
 
     Raises:
         InputError: For fewer than three records, and for a factor, values that are not positive
@@ -147,7 +147,7 @@ def learn_model_error(
     test_cv = validate.between("the test's cv", test_cv, 0, 1)
     test_std = validate.non_negative("test_std", test_std)
     validate.instance("offset", offset, bool)
-    if test_cv if offset else test_std:
+    if (offset and test_cv) or (not offset and test_std):
         raise InputError("the tests' scatter is test_cv for a factor, and test_std for an offset")
     table = read_table(
         path,
@@ -160,9 +160,9 @@ def learn_model_error(
     records, other_columns, warnings = read_records(
         table, predicted, measured, group, offset=offset
     )
-    groups, notes = _groups_to_fit(records)
-    warnings += notes
-    is_grouped = not notes
+    groups, why_ungrouped = _groups_to_fit(records)
+    warnings += why_ungrouped
+    is_grouped = not why_ungrouped
     errors = records.errors
     fit = fit_grouped(errors, groups) if is_grouped else fit_ungrouped(errors)
     test_variance, notes = _test_variance(test_cv or test_std, fit, is_grouped, offset)
@@ -225,8 +225,8 @@ def _test_variance(
     """Return how much of the variance within groups to put down to the tests, and warnings."""
     variance = scatter**2 if offset else math.log1p(scatter**2)
     whole = math.sqrt(fit.within_variance if offset else math.expm1(fit.within_variance))
-    whole_scatter = f"the records' whole scatter{' within groups' if is_grouped else ''}"
-    whole_scatter += f" ({whole:.3g})"
+    within_groups = " within groups" if is_grouped else ""
+    whole_scatter = f"the records' whole scatter{within_groups} ({whole:.3g})"
     if variance >= fit.within_variance:
         # Taking out all of it would claim that designs have no error of their own.
         return 0.0, [

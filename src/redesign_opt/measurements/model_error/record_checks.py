@@ -46,7 +46,7 @@ class Residuals:
         self.rows = np.array(records.rows)
         self.errors = records.errors - fit.mean
         mean_variances = fit.shared_variance + fit.within_variance / self.sizes
-        self._removed = 1 - np.sqrt(fit.within_variance / self.sizes / mean_variances)
+        self._share_of_mean = 1 - np.sqrt(fit.within_variance / self.sizes / mean_variances)
         self.of_records = self.decorrelate(self.errors) / np.sqrt(fit.within_variance)
         self.of_groups = self.group_means(self.errors) / np.sqrt(mean_variances)
 
@@ -56,13 +56,13 @@ class Residuals:
 
     def decorrelate(self, values: Floats) -> Floats:
         """Take off as much of each group's mean as makes least squares right for the groups."""
-        return values - (self._removed * self.group_means(values))[self.index]
+        return values - (self._share_of_mean * self.group_means(values))[self.index]
 
 
 def check_records(
     records: Records, other_columns: Mapping[str, NDArray], groups: NDArray, fit: VarianceComponents
 ) -> tuple[AssumptionTest, ...]:
-    """Test every assumption. `groups` are those that were fitted, which may be one a record."""
+    """Test every assumption. `groups` are those that were fitted; each may be a single record."""
     residuals = Residuals(records, groups, fit)
     checks = [
         _check_normality("distribution", residuals.of_records, "records", records),
@@ -111,7 +111,7 @@ def _check_outlying_groups(residuals: Residuals) -> AssumptionTest:
 
 def _check_trend_with_prediction(records: Records, residuals: Residuals) -> AssumptionTest:
     predictions = records.predicted if records.offset else np.log(records.predicted)
-    # Offsets' predictions may be of any size, which the regression's test of rank must not see.
+    # Scaled to about 1, or predictions of an extreme size would upset the regression's rank.
     size = (np.abs(predictions).max() or 1) if records.offset else 1
     regression = _regress(residuals, predictions[:, None] / size)
     if regression is None:
@@ -120,8 +120,9 @@ def _check_trend_with_prediction(records: Records, residuals: Residuals) -> Assu
     if p_value >= SIGNIFICANCE:
         return AssumptionTest("trend", True, "no trend with the predicted value", p_value)
     change = slope * np.ptp(predictions) / size
-    amount = f"{change:+.3g} {records.unit}".rstrip()
-    if not records.offset:
+    if records.offset:
+        amount = f"{change:+.3g} {records.unit}".rstrip()
+    else:
         amount = f"{np.expm1(np.clip(change, -50, 50)):+.0%}"
     finding = (
         f"the {records.error_name} changes by {amount} from the least prediction to the greatest; "

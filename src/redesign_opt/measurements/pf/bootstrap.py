@@ -19,8 +19,9 @@ def resample_index(z: Floats, limit: Floats, resamples: int, rng: np.random.Gene
     blocks = []
     for start in range(0, resamples, _BLOCK // n):
         size = min(_BLOCK // n, resamples - start)
+        # Each resample's picks get a range of their own, so that one bincount counts them all.
         picks = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
-        # As shares of each value, the moments of all resamples are two matrix products.
+        # With each value's share of each resample, all the moments are two matrix products.
         shares = np.bincount(picks.ravel(), minlength=size * n).reshape(size, n).T / n
         mean = z @ shares
         variance = (z**2 @ shares - mean**2) * (n / (n - 1))
@@ -38,5 +39,6 @@ def upper_estimates(index: Floats) -> dict[str, Floats]:
 
 def standard_errors(index: Floats) -> dict[str, float]:
     """Return the standard errors that a finite number of resamples leaves, by batch means."""
-    batches = upper_estimates(index[: len(index) // _BATCHES * _BATCHES].reshape(_BATCHES, -1))
+    batch_size = len(index) // _BATCHES
+    batches = upper_estimates(index[: _BATCHES * batch_size].reshape(_BATCHES, batch_size))
     return {name: float(pf.std(ddof=1) / np.sqrt(_BATCHES)) for name, pf in batches.items()}

@@ -1,13 +1,12 @@
 """Digests of a problem file, and of the model and the data that it names."""
 
 import contextlib
-import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from redesign_opt.problem.file.keys import Table
-from redesign_opt.problem.model_files import files_within, with_their_scripts
+from redesign_opt.problem.file.keys import Table, path_in
+from redesign_opt.problem.model_files import files_within, sha256_of, with_their_scripts
 from redesign_opt.problem.origin import Digest
 from redesign_opt.problem.problem import Problem, quantities_of
 from redesign_opt.problem.python_file import FileFunction
@@ -33,12 +32,12 @@ def digests_of(path: Path, document: Table, problem: Problem) -> tuple[Digest, .
     roles = {path.absolute(): "problem"} | dict.fromkeys(_python_files(problem), "model")
     for key, name in _possible_file_names(document, ""):
         with contextlib.suppress(OSError, ValueError):  # a word that could name no file
-            for file in _files_at(folder / name.replace("\\", "/"), key, folder):
+            for file in _files_at(path_in(folder, name), key, folder):
                 roles.setdefault(file, _ROLE_BY_KEY[key])
     digests = []
     for file, role in roles.items():
         with contextlib.suppress(OSError):  # whatever needs the file says why it cannot be read
-            digests.append(Digest(role, _relative(file, folder), _sha256(file)))
+            digests.append(Digest(role, _relative(file, folder), sha256_of(file)))
     return tuple(digests)
 
 
@@ -78,8 +77,3 @@ def _relative(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(file, folder)).as_posix()
     except ValueError:  # on another drive
         return file.as_posix()
-
-
-def _sha256(file: Path) -> str:
-    with file.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()

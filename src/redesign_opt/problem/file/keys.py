@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any, TypeVar
 
 from redesign_opt import validate
@@ -44,6 +45,11 @@ def check_keys(value: object, required: Collection[str], optional: Collection[st
 def optional_text(table: Table, key: str) -> str | None:
     """Return the text under `key`, or None if the key is left out."""
     return validate.text(key, table[key]) if key in table else None
+
+
+def path_in(folder: Path, name: str) -> Path:
+    """Return the path that a problem file names, which may be written as on Windows."""
+    return folder / name.replace("\\", "/")
 
 
 def required_keys(make: Callable[..., Any]) -> list[str]:

@@ -37,9 +37,10 @@ from redesign_opt.problem.file.keys import (
     build,
     check_keys,
     optional_keys,
+    path_in,
 )
 from redesign_opt.problem.file.programmes import (
-    name_the_rules_test,
+    move_rule_under_its_test,
     read_programme_policy,
     read_tests,
 )
@@ -133,7 +134,7 @@ def _read_problem(document: Table, folder: Path) -> Problem:
         )
     # These two rewrite shorthands in the document, before its keys are checked.
     gather_patterns(document)
-    name_the_rules_test(document)
+    move_rule_under_its_test(document)
     with_modes = "mode" in document
     readers = _readers(folder, with_modes=with_modes)
     required = _REQUIRED if with_modes else _REQUIRED + _REQUIRED_WITHOUT_MODES
@@ -224,7 +225,7 @@ def _read_design(value: object, folder: Path) -> Table:
         if "catalogue" in table:
             check_keys(table, ["catalogue"], optional_keys(read_catalogue))
             name = validate.text("catalogue", table.pop("catalogue"))
-            return read_catalogue(folder / name.replace("\\", "/"), **table)
+            return read_catalogue(path_in(folder, name), **table)
         check_keys(table, [], [*optional_keys(DesignVariable), "catalogue", "options"])
         return _build_nested(DesignVariable, table, scatter=Scatter)
 

@@ -38,11 +38,11 @@ def read_programme_policy(value: Table) -> ProgrammePolicy:
     return ProgrammePolicy(table["initial"], by_test)
 
 
-def name_the_rules_test(document: Table) -> None:
+def move_rule_under_its_test(document: Table) -> None:
     """Move the margins of a [rule] without `upper` under the test that they are for.
 
-    That is the test of the first programme, if it has only one. Whether `upper` may be left out is
-    then settled as for any test.
+    That is the test of the first programme, if it has only one. That test then decides whether
+    `upper` may be left out.
     """
     rule, tests = document.get("rule"), document.get("test")
     if not (isinstance(rule, dict) and isinstance(tests, dict)) or {"upper", "test"} & set(rule):

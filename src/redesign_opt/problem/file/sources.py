@@ -6,7 +6,7 @@ from typing import Any
 
 from redesign_opt import validate
 from redesign_opt.errors import InputError
-from redesign_opt.problem.file.keys import Table, build, check_keys, optional_keys
+from redesign_opt.problem.file.keys import Table, build, check_keys, optional_keys, path_in
 from redesign_opt.problem.formula import Formula
 from redesign_opt.problem.problem import COST, RESPONSE
 from redesign_opt.problem.python_file import FileFunction
@@ -64,7 +64,7 @@ def pop_function(table: Table, folder: Path) -> Callable[..., Any] | None:
     file, _, name = reference.rpartition(":")
     if not file or not name.isidentifier():
         raise InputError(f'python must look like "file.py:function", not {reference!r}')
-    return FileFunction(folder / file.replace("\\", "/"), name)
+    return FileFunction(path_in(folder, file), name)
 
 
 def gather_patterns(document: Table) -> None:
@@ -120,11 +120,12 @@ def _read_source(table: Table, folder: Path) -> object:
     if not options:
         return function
     files = validate.texts("files", options["files"]) if options.get("files") else ()
-    paths = [str(folder / name.replace("\\", "/")) for name in files]
+    paths = [str(path_in(folder, name)) for name in files]
     return build(CostlyFunction, options | {"function": function, "files": paths})
 
 
 def _the_one_key(table: Table, alternatives: list[str]) -> str:
+    """Return which of the alternative keys the table has, and refuse none or several."""
     given = [key for key in alternatives if key in table]
     if len(given) != 1:
         raise InputError(f"give exactly one of the keys {', '.join(alternatives)}")
