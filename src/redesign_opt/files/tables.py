@@ -292,8 +292,11 @@ def read_table(
     return Table(path, read_grid(path, as_sheet(sheet), names), where or {}, keep, skip)
 
 
-def as_where(where: object) -> dict[str, str]:
-    """Return a choice of rows, from a caller or a problem file, with every value as text."""
+def as_where(where: object) -> dict[str, str | float]:
+    """Return a choice of rows, from a caller or a problem file, with its values as text.
+
+    A float stays one, since it no longer shows whether 2024.1 or 2024.10 was written.
+    """
     if where is None:
         return {}
     if not isinstance(where, Mapping) or not all(
@@ -303,7 +306,7 @@ def as_where(where: object) -> dict[str, str]:
             'where must give one value for each column, such as { condition = "dry" }, '
             f"not {_quote(repr(where))}"
         )
-    return {name: str(value) for name, value in where.items()}
+    return {name: item if isinstance(item, float) else str(item) for name, item in where.items()}
 
 
 def as_row_numbers(key: str, given: object) -> tuple[int, ...]:

@@ -63,6 +63,20 @@ def test_a_spreadsheets_version_gives_the_same_fit(rod, rows):
     assert not model.warnings
 
 
+def test_a_number_that_may_mean_two_labels_chooses_neither(rod, rows):
+    versions = ["2024.1"] * 20 + ["2024.10"] * 40
+    labelled = [row | {"version": text} for row, text in zip(rows, versions, strict=True)]
+    write(rod.folder / "runs.csv", labelled)
+
+    def runs_of(version):
+        model = f'table = "runs.csv"\nwhere = {{ version = {version} }}'
+        return rod.open(rod.use(model, 'column = "mass"')).fits[0].runs
+
+    with pytest.raises(ro.InputError, match="give it as text"):
+        runs_of("2024.10")
+    assert runs_of('"2024.10"') == 40
+
+
 def test_rows_are_kept_or_skipped_as_the_problem_file_says(rod, rows):
     named = [{"run": "Mean" if row is rows[-1] else f"r{n}"} | row for n, row in enumerate(rows)]
     write(rod.folder / "runs.csv", named)
