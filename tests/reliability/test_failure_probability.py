@@ -149,9 +149,8 @@ def test_buffered_is_never_below_plain(known, size):
 def test_separable_monte_carlo_counts_all_pairs():
     problem = ROD.problem(allowable=ro.uniform(280, 320))
     sample = SeparableSample(open_model(problem, ro.Settings()), np.array([200.0]), 0, 500)
-    capacities = sample.capacities
     assert sample.share_failing(1.1) == pytest.approx(
-        (1.1 * sample.responses[:, None] > capacities).mean()
+        (1.1 * sample.responses[:, None] > sample.allowables).mean()
     )
 
 

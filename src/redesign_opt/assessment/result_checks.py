@@ -15,7 +15,7 @@ from redesign_opt.assessment.checks.decision import against_calculation, unexpla
 from redesign_opt.assessment.progress import MadeTest, Progress
 from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.calibration import SURPRISE
-from redesign_opt.futures.draw import of_articles
+from redesign_opt.futures.draw import articles_scatter
 from redesign_opt.futures.policies import margins_at
 from redesign_opt.futures.similarity import is_partial
 from redesign_opt.problem.distributions import Distribution
@@ -161,7 +161,7 @@ def _implied_range(progress: Progress, made: MadeTest, row: int) -> _Range:
 
 def _range_of_test(mode: FailureMode, test: PlannedTest) -> _Range:
     """Return what may have to be added to a reading's shift, to get the model error's."""
-    scatter = mode.scale.shift(of_articles(mode, test, _PLAUSIBLE_U, stream(0, "articles")))
+    scatter = mode.scale.shift(articles_scatter(mode, test, _PLAUSIBLE_U, stream(0, "articles")))
     return _range_of_error(mode, own_error(test) or mode.errors.test) + _unbounded(-scatter)
 
 

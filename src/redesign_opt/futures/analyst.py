@@ -83,10 +83,8 @@ class Analyst:
             for mode, calibrator, slope in by_mode
         ]
         for batch in batches(thetas.shape[1], max(counts)):
-            yield (
-                batch,
-                [self.posterior(row, thetas[row, batch], n) for row, n in enumerate(counts)],
-            )
+            by_row = [self.posterior(row, thetas[row, batch], n) for row, n in enumerate(counts)]
+            yield batch, by_row
 
     def pf_of_tested(self, posteriors: list[Posterior]) -> Floats:
         """Return the estimate for the tested design in each future."""

@@ -173,7 +173,11 @@ class Calibrator:
 
     @property
     def _likelihood(self) -> str:
-        """Appendix A takes a test's error on the true value. A factor says itself what it is on."""
+        """The form of the likelihood: the stated one, unless the kind of error settles it.
+
+        The "exact" one (Appendix A) takes a test's error as a share of the true value. An error
+        that is stated as a factor is always true over measured.
+        """
         if self._has_offsets:
             return "simplified"  # a sum has no Jacobian, so this one is exact
         if self.terms.likelihood == "exact" and is_factor(self.errors.test):
@@ -245,7 +249,7 @@ def batches(futures: int, nodes: int = FEWEST_NODES) -> Iterator[slice]:
 def normal_nodes(count: int) -> tuple[Floats, Floats]:
     """Return nodes and weights for a standard normal variable.
 
-    They are even, out to six standard deviations. That suits a steep p_f better than Hermite's.
+    They are evenly spaced to six standard deviations: better than Gauss-Hermite for a steep p_f.
     """
     u = np.linspace(-6, 6, count)
     weights = np.exp(-(u**2) / 2)

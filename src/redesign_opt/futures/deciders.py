@@ -12,7 +12,7 @@ from redesign_opt.futures.margin_decider import MarginDecider
 from redesign_opt.futures.policies import signed_responses_at
 from redesign_opt.futures.redesign_to_pf import targets_for_pf
 from redesign_opt.futures.stages import PartStages
-from redesign_opt.futures.states import Decisions, Redesigns, States, listed
+from redesign_opt.futures.states import Decisions, Redesigns, States, rules_and_futures
 from redesign_opt.problem.programmes import Reading
 from redesign_opt.problem.rules import ProbabilityRule, RatioRule, Rule, ScopedRule
 from redesign_opt.results.explanation import Range
@@ -92,7 +92,7 @@ class ScopedDecider(ABC, Generic[Scoped]):
             if rule.min_saving_for == "all":
                 for_safety = for_safety & saves_enough
         redesigned = (for_safety | for_weight)[None]
-        rules, in_futures = listed(redesigned)
+        rules, in_futures = rules_and_futures(redesigned)
         redesigns = Redesigns(rules, in_futures, triggered.targets[None, in_futures])
         return Decisions(reading, redesigns, lambda: for_safety[None, in_futures])
 

@@ -67,7 +67,7 @@ class Futures:
 
     @property
     def first_readings(self) -> list[Reading]:
-        """One for each test: that which is not a retest."""
+        """Each test's first reading, without its retests."""
         return [reading for reading in self.readings if not reading.retest]
 
     @cached_property
@@ -99,7 +99,7 @@ class Futures:
         return self.later_corrections[reading.number - 1] if reading.number else self.corrections
 
     def corrections_of(self, reading: Reading, futures: np.ndarray, shifts: Floats) -> Floats:
-        """Return those that it gives in these futures, of designs with these model errors."""
+        """Return a reading's corrections in these futures, of designs with these model errors."""
         corrections = self.corrections_at(reading).take(futures, axis=1)
         if self.errors_change:
             corrections += shifts - self.shifts.take(futures, axis=1)
@@ -173,9 +173,8 @@ def draw_futures(
             true_over_measured = factor_at(test_error, u[layout.test[reading.number], row].T)
             shown = mode.scale.discrepancy(error_factors[row, :, None], true_over_measured)
             if reading.test.scatter:
-                scatter = of_articles(
-                    mode, reading.test, u[layout.scatter[reading.number], row], rng
-                )
+                u_scatter = u[layout.scatter[reading.number], row]
+                scatter = articles_scatter(mode, reading.test, u_scatter, rng)
                 shown = mode.scale.with_error(shown, scatter[:, None])
             if reading.number:
                 later_corrections[reading.number - 1, row] = mode.scale.shift(shown[:, 0])
@@ -217,7 +216,7 @@ def one_future(problem: Problem, thetas: Floats, correction_factors: Floats) -> 
     )
 
 
-def of_articles(
+def articles_scatter(
     mode: FailureMode, test: PlannedTest, u: Floats, rng: np.random.Generator
 ) -> Floats:
     """Return what the articles' scatter does to a reading, from one standard normal `u` a future.

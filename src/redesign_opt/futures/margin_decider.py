@@ -18,7 +18,7 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.policies import Policies, as_arrays, margins_at, signed_responses_at
-from redesign_opt.futures.states import Decisions, Indices, Redesigns, States, listed, values_at
+from redesign_opt.futures.states import Decisions, Indices, Redesigns, States, rules_and_futures, values_at
 from redesign_opt.problem.programmes import PASS_FAIL, Reading, covers, may_lighten
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.reliability.part import Part
@@ -48,7 +48,7 @@ class MarginDecider:
             return self._retest(states, reading)
         signed_responses, corrections = states.signed_responses(), states.corrections(reading)
         unsafe, redesigned = self.triggers(reading, signed_responses, corrections)
-        rules, futures = listed(redesigned)
+        rules, futures = rules_and_futures(redesigned)
 
         def of_redesigns(values: np.ndarray) -> np.ndarray:
             return values_at(values, rules, futures)
@@ -157,7 +157,7 @@ class MarginDecider:
         return signed_responses_at(self.part.modes, self._of_test(margins_by_test, reading))
 
     def _of_test(self, margins_by_test: Floats, reading: Reading) -> Floats:
-        """A policy that never redesigns may have the one set of margins for every test."""
+        """Return the margins of the reading's test. Without redesign, one set serves all tests."""
         return margins_by_test[reading.place if len(margins_by_test) > 1 else 0]
 
     def _corrections_at_triggers(

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from frozendict import frozendict
 
-from redesign_opt.arrays import Floats
 from redesign_opt.futures.branches import programme_figures
 from redesign_opt.futures.deciders import Decider, decider_for
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.evaluator import Histories, in_batches, play
 from redesign_opt.futures.margin_decider import MarginDecider
-from redesign_opt.futures.pf_summaries import pf_fields
+from redesign_opt.futures.pf_summaries import by_named_mode, pf_fields
 from redesign_opt.futures.policies import as_arrays, margins_at
 from redesign_opt.futures.stages import PartStages
 from redesign_opt.futures.statistics import mean_with_error
@@ -67,10 +65,6 @@ def _sum_up(
     of_programme = programme_figures(states, decider) if part.problem.tests else [{}] * len(rules)
     names = [mode.name for mode in part.modes]
 
-    def by_named_mode(values: Floats) -> frozendict:
-        """Empty for a part without named modes."""
-        return frozendict(zip(part.problem.modes, values.tolist(), strict=False))
-
     return [
         Outcome(
             policy=rule,
@@ -88,7 +82,7 @@ def _sum_up(
             redesign_probability=float(min(redesign[row], 1)),
             redesign_probability_error=float(redesign_errors[row]),
             for_safety=float(min(for_safety[row], redesign[row])),
-            for_safety_by_mode=by_named_mode(for_safety_by_mode[:, row]),
+            for_safety_by_mode=by_named_mode(part, for_safety_by_mode[:, row]),
             for_weight=float(max(0, round(redesign[row] - for_safety[row], 14))),
             out_of_reach=float(out_of_reach[row] @ weights),
             **of_pf[row],

@@ -33,19 +33,20 @@ def pf_fields(stages: PartStages, histories: Histories, weights: Floats) -> list
         shares.append((shares_before, shares_after))
         by_set.append(list(map(ModePf, before, after)))
 
-    def by_named_mode(values: Floats) -> frozendict:
-        """Empty for a part without named modes."""
-        return frozendict(zip(part.problem.modes, values.tolist(), strict=False))
-
     shares_before, shares_after = shares[0]
     return [
         set_fields(part.mode_sets, of_rule)
         | {
-            "pf_shares_before": by_named_mode(shares_before[:, rule]),
-            "pf_shares_after": by_named_mode(shares_after[:, rule]),
+            "pf_shares_before": by_named_mode(part, shares_before[:, rule]),
+            "pf_shares_after": by_named_mode(part, shares_after[:, rule]),
         }
         for rule, of_rule in enumerate(zip(*by_set, strict=True))
     ]
+
+
+def by_named_mode(part: Part, values: Floats) -> frozendict:
+    """Return the values by their modes' names; none for a part without named modes."""
+    return frozendict(zip(part.problem.modes, values.tolist(), strict=False))
 
 
 def set_fields(sets: Sequence[ModeSet], pf_by_set: Sequence[ModePf]) -> dict[str, Any]:

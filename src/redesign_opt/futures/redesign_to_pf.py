@@ -66,7 +66,7 @@ def targets_for_pf(analyst: Analyst, posterior: Posterior, pf: float) -> Floats:
 def _index_shortfall(
     analyst: Analyst, posterior: Posterior, pf: float, targets: Floats, futures: Indices
 ) -> Floats:
-    """The reliability index is nearly linear in the sizing target, which p_f is not."""
+    """Return how far the index falls short. Unlike p_f, it is nearly linear in the target."""
     estimates = analyst.pf_of_redesigns(targets[None], [posterior.take(futures)])
     return special.ndtri(np.minimum(estimates, 1 - 1e-12)) - special.ndtri(pf)
 
@@ -91,7 +91,7 @@ def _scan_steps(analyst: Analyst) -> Floats:
 def _last_hopeless_step(
     analyst: Analyst, posterior: Posterior, pf: float, steps: Floats
 ) -> Indices:
-    """Return, for each future, the step up to which a quick look-up shows that none meets `pf`.
+    """Return, for each future, the last step that a quick look-up shows to miss `pf`; or -1.
 
     The estimate is at least half the p_f at the posterior's safest factor, unless a redesign has
     an error of its own.

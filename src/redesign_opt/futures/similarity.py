@@ -36,7 +36,8 @@ def correlation_at(similarity: Similarity | None, distances: Floats) -> Floats:
     differs = distances > _SAME_DESIGN
     if similarity.at_change is None:
         return np.where(differs, similarity.correlation, 1.0)
-    return similarity.correlation ** (np.where(differs, distances, 0) / similarity.at_change) ** 2
+    exponents = (np.where(differs, distances, 0) / similarity.at_change) ** 2
+    return similarity.correlation**exponents
 
 
 def u_of_next_design(
@@ -63,12 +64,12 @@ def u_of_next_design(
         row: list[Floats] = []
         for other, other_row in zip(changes, factor, strict=False):
             correlations = correlation_at(similarity, np.linalg.norm(design - other, axis=-1))
-            row.append(_over(correlations - _dot(row, other_row), other_row[-1]))
+            row.append(_divided(correlations - _dot(row, other_row), other_row[-1]))
         known_part = _dot(row, z)
         row.append(np.sqrt(np.maximum(1 - _dot(row, row), 0)) * np.ones(len(u_fresh)))
         factor.append(row)
         if number < len(u_met):
-            z.append(_over(u_met[number] - known_part, row[-1]))
+            z.append(_divided(u_met[number] - known_part, row[-1]))
     return known_part + row[-1] * u_fresh
 
 
@@ -76,8 +77,8 @@ def _dot(first: Sequence[Floats], second: Sequence[Floats]) -> Floats | float:
     return sum((a * b for a, b in zip(first, second, strict=False)), 0.0)
 
 
-def _over(values: Floats, pivots: Floats) -> Floats:
-    """Divide by a diagonal entry of L. That of a design which was met before is 0, as is this."""
+def _divided(values: Floats, pivots: Floats) -> Floats:
+    """Divide by a diagonal entry of L; or give 0 where that is 0, for a design met before."""
     return np.divide(values, pivots, out=np.zeros(len(pivots)), where=pivots > _NOTHING_NEW)
 
 

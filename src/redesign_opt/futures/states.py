@@ -263,7 +263,7 @@ class States:
         return self.current(of_first, self.redesigns.targets) if self.steps else of_first
 
     def signed_responses(self) -> Floats:
-        """Return those of the current designs, in the same shape."""
+        """Return the current designs' signed responses, in the shape of `targets`."""
         of_first = self.first.signed_responses[..., None]
         return self.current(of_first, self.new_designs.signed_responses) if self.steps else of_first
 
@@ -290,7 +290,7 @@ class States:
         return latest
 
     def costs(self) -> Floats:
-        """Return those of the current designs."""
+        """Return the current designs' costs, by rule and future."""
         return self.current(self.first.costs[:, None], self.new_designs.costs)
 
     def places(self, redesigns: Redesigns) -> Indices:
@@ -314,7 +314,7 @@ def _joined_and_taken(numbers: Indices, by_step: Sequence[np.ndarray]) -> np.nda
     return np.concatenate(by_step, axis=-1).take(numbers, axis=-1)
 
 
-def listed(flags: Flags) -> tuple[Indices, Indices]:
+def rules_and_futures(flags: Flags) -> tuple[Indices, Indices]:
     """Return the rule and the future of each flag that is set, faster than `np.nonzero` does."""
     rules = np.repeat(np.arange(len(flags)), np.count_nonzero(flags, axis=1))
     return rules, np.flatnonzero(flags) - rules * flags.shape[1]

@@ -1,6 +1,6 @@
 """Weighted means and percentiles over the futures, with their standard errors.
 
-The futures come in independent blocks, and the spread between the blocks gives the errors.
+The futures are split into equal blocks, and the spread between the blocks gives the errors.
 """
 
 from typing import NamedTuple

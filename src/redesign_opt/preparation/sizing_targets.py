@@ -73,7 +73,7 @@ def of_scoped_redesigns(first: Part, rule: ScopedRule, scenarios: Sequence[Futur
     """Return targets that a ratio or a probability rule may ask for. `first` has its one design."""
     if isinstance(rule, ProbabilityRule):
         indices = -special.ndtri(rule.target) + _ABOUT_THE_TARGET
-        corrected = first.sampled.designs[0].true_signed_responses(first.model.signs, indices)[0]
+        corrected = first.sampled.designs[0].signed_responses_at(indices)[0]
     else:
         corrected = first.design_map.signed_responses[0]
     corrections = np.hstack([futures.corrections[0, :_SCOPED_REDESIGNS] for futures in scenarios])

@@ -1,9 +1,11 @@
 """The error that a fit to a costly model gives each design's p_f.
 
 To first order, p_f depends only on the mean of the fit's error over the inputs with which the part
-fails. A rule's design is sized on the same response, so for the rule that mean counts less the
-error at nominal values. The design that is printed was sized on the fit, and for it all of the mean
-counts. The larger of the two is stated.
+fails. The larger of two standard errors is stated:
+
+- For the printed design, which was sized on the fit, that of this mean.
+- For a design that the rule sizes on the real model, that of this mean less the error at nominal
+  values, since sizing takes up the latter.
 """
 
 from collections.abc import Sequence
@@ -23,6 +25,7 @@ FAILURE_DRAWS = 32  # draws that stand for a failure region
 AT_FAILURE = np.append(0, np.full(FAILURE_DRAWS, 1 / FAILURE_DRAWS))
 AT_NOMINAL = np.append(1, np.zeros(FAILURE_DRAWS))
 _DESIGNS_AT_ONCE = 256  # bounds the memory that a fit's covariances take
+_LEAST_SPREAD = 1e-4  # of the largest; in a direction with less, the draws do not vary
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,6 @@ def _with_matched_moments(drawn: Inputs, shares: Floats, rows: NDArray[np.intp])
     chosen = (values[rows] - values[rows].mean(axis=0)) / units
     # A pseudo-inverse, since the draws may not span every direction.
     chosen_root = mixing_matrix(chosen.T @ chosen / len(chosen))
-    whitened = chosen @ np.linalg.pinv(chosen_root, 1e-4, hermitian=True)
+    whitened = chosen @ np.linalg.pinv(chosen_root, _LEAST_SPREAD, hermitian=True)
     matched = whitened @ mixing_matrix(population.T * shares @ population)
     return dict(zip(drawn, (mean + matched * units).T, strict=True))

@@ -39,7 +39,7 @@ def features_of_nodes(sampled: SampledDesigns, design_map: DesignMap, first: int
     return features
 
 
-def follow_the_scatter(
+def refine_for_scatter(
     sampled: SampledDesigns, design_map: DesignMap, node_features: Floats, targets: Floats
 ) -> tuple[DesignMap, Floats]:
     """Add nodes where a design's tail features are not what its node predicts.

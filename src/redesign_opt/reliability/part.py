@@ -28,7 +28,7 @@ from redesign_opt.reliability.importance import TailSampler
 from redesign_opt.reliability.limit_state import limit_states
 from redesign_opt.reliability.node_features import (
     features_of_nodes,
-    follow_the_scatter,
+    refine_for_scatter,
     shares_of_nodes,
 )
 from redesign_opt.reliability.pf_table import PfTable, tabulate
@@ -95,7 +95,7 @@ class Part:
 
     @cached_property
     def modes(self) -> tuple[FailureMode, ...]:
-        """The problem's, not the model's: which of them are tested depends on the programme."""
+        """The problem's modes. Unlike the model's, they say which ones its programme tests."""
         return modes_of(self.problem)
 
     @property
@@ -113,7 +113,7 @@ class Part:
         design_map = self.design_map
         designs = design_map.look_up(targets)
         signed_responses = design_map.real_signed_responses(designs, targets)
-        node_onsets = np.array([table.edges[designs.rows] for table in self.tables])
+        node_onsets = np.array([table.onsets[designs.rows] for table in self.tables])
         onset_changes = first_order(self.onset_slopes, designs.rows, designs.offsets)
         return BuiltDesigns(
             rows=designs.rows,
@@ -277,7 +277,7 @@ def _tabulated(
 ) -> Part:
     """Sample as many more designs as these targets need, and return the part with its tables."""
     if accuracy >= 1:
-        design_map, node_features = follow_the_scatter(sampled, design_map, node_features, targets)
+        design_map, node_features = refine_for_scatter(sampled, design_map, node_features, targets)
     used, counts = np.unique(design_map.look_up(targets).rows, return_counts=True)
     sampled = sampled.extended(
         design_map.designs[used],

@@ -28,14 +28,14 @@ class PfTable:
     """One mode's log hazard, log(-log(1 - p_f)), which for a small p_f is log p_f.
 
     Attributes:
-        edges: Each node's onset: the true signed response at which p_f stops being negligible.
+        onsets: Each node's onset: the true signed response at which p_f stops being negligible.
         typical_past_onset: For each node, where it has the reliability index that matters most.
         softness: Sets the spacing of the columns.
         last_position: That of the last column.
         log_hazards: A row a node.
     """
 
-    edges: Floats
+    onsets: Floats
     typical_past_onset: Floats
     softness: float
     last_position: float
@@ -101,7 +101,7 @@ def tabulate(sampled: SampledDesigns, mode: int, shares: Floats) -> PfTable:
     ]
     typical = [profile.shifts_at(np.array(index)) - profile.onset for profile in profiles]
     return PfTable(
-        edges=shares @ onsets - drift,
+        onsets=shares @ onsets - drift,
         typical_past_onset=shares @ typical + drift,
         softness=softness,
         last_position=last_position,

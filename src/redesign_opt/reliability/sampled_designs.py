@@ -39,7 +39,8 @@ _RARE_DESIGN_LEEWAY = 4
 _FEWEST_ADDED, _MOST_ADDED = 2, 24
 _MOST_CALLS = 80_000  # of a model that takes one point a call
 _MOST_CALLS_IN_ARRAYS = 640_000
-_MANY_SAMPLES = 16_384  # beyond this, such a model runs only a quarter of them for added designs
+# Beyond this, a model that takes one point a call runs only a quarter of them for added designs.
+_MANY_SAMPLES = 16_384
 
 # Steps from the typical reliability index, across the range in which a rule's futures matter.
 _COMPARED_AT = np.array([-1.0, 0.0, 0.7])  # for a blend against the sampled design
@@ -75,10 +76,6 @@ class SampledDesign:
         by_mode = zip(self.profiles, rows, strict=True)
         shifts = np.array([profile.shifts_at(row) for profile, row in by_mode])
         return self.signed_responses[:, None] + shifts
-
-    def true_signed_responses(self, signs: Floats, indices: Floats) -> Floats:
-        """Return `signed_responses_at(indices)`."""
-        return self.signed_responses_at(indices)
 
 
 @dataclass(frozen=True)
@@ -146,7 +143,7 @@ class SampledDesigns:
         return np.sqrt(sampling**2 + overlap**2 + self.interpolation_error**2)
 
     def with_reference(self, signed_responses: Floats) -> "SampledDesigns":
-        """Return these with the reference as the only design. It has these signed responses."""
+        """Return a copy whose only design is the reference, with these nominal signed responses."""
         features = self.tail_features(self.reference[None])[0]
         first = self._from_tails(self.tails, self.samples, signed_responses, features)
         return replace(self, designs=(first,))
@@ -216,6 +213,7 @@ class SampledDesigns:
     def _sample(
         self, design: Floats, signed_responses: Floats, tail_features: Floats
     ) -> SampledDesign:
+        """Run the model on one more design, with the samples of the reference."""
         samples = self._samples_for_added_designs()
         tails = self.sampler.tails(design, samples)
         if len(samples.weights) == len(self.samples.weights):

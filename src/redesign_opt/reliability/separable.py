@@ -20,7 +20,7 @@ class SeparableSample:
 
     Attributes:
         responses: The samples of the response.
-        capacities: Those of the allowable, times the mode's sign, in rising order.
+        allowables: Those of the allowable, times the mode's sign, in rising order.
     """
 
     def __init__(self, model: Model, design: Floats, seed: int, count: int = PAPER_SAMPLES) -> None:
@@ -28,28 +28,28 @@ class SeparableSample:
         self._rng = stream(seed, "separable")
         u = self._rng.normal(size=(count, 2 + model.space.dimensions))
         self._baselines = from_normal(self._mode.baseline, u[:, 0])
-        self.capacities = np.sort(self._mode.sign * from_normal(self._mode.allowable, u[:, 1]))
+        self.allowables = np.sort(self._mode.sign * from_normal(self._mode.allowable, u[:, 1]))
         inputs = model.space.as_built(np.tile(design, (count, 1)), model.space.draw(u[:, 2:]))
         self.responses = model.responses(inputs, required=True)[0]
 
     def share_failing(self, factor: float, allowable_change: float = 0.0) -> float:
         """Return the share of all pairs that fail at this error factor. It can be 0."""
-        exceeded = self._capacities_exceeded(factor, allowable_change)
-        return float(exceeded.mean() / len(self.capacities))
+        exceeded = self._allowables_exceeded(factor, allowable_change)
+        return float(exceeded.mean() / len(self.allowables))
 
     def bootstrap_error(self, factor: float, repeats: int = 1000) -> float:
         """Return the standard deviation of that share, when both samples are resampled."""
-        exceeded = self._capacities_exceeded(factor, 0.0)
-        count = len(self.capacities)
+        exceeded = self._allowables_exceeded(factor, 0.0)
+        count = len(self.allowables)
         shares = []
         for _ in range(repeats):
             times_drawn = np.bincount(self._rng.integers(count, size=count), minlength=count)
-            # A response that exceeded k capacities exceeds every new draw of the k lowest.
+            # A response that exceeded k allowables exceeds every new draw of the k lowest.
             draws_of_lowest = np.append(0, np.cumsum(times_drawn))
             shares.append(draws_of_lowest[self._rng.choice(exceeded, count)].mean() / count)
         return float(np.std(shares, ddof=1))
 
-    def _capacities_exceeded(self, factor: float, allowable_change: float) -> NDArray[np.intp]:
-        """Return, for each response, how many of the capacities it exceeds."""
+    def _allowables_exceeded(self, factor: float, allowable_change: float) -> NDArray[np.intp]:
+        """Return, for each response, how many of the allowables it exceeds."""
         totals = self._baselines + self._mode.scale.with_error(self.responses, factor)
-        return np.searchsorted(self.capacities, self._mode.sign * (totals - allowable_change))
+        return np.searchsorted(self.allowables, self._mode.sign * (totals - allowable_change))

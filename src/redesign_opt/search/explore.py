@@ -100,7 +100,7 @@ def first_populations(cases: Sequence[Case], space: PolicySpace, seed: int) -> l
         low, high = _bounds_of(space, family)
         points = low + (high - low) * points
         for test in space.tests:
-            for weights in (test.safety_weights, test.weight_weights):
+            for weights in (test.safety_weights, test.lightening_weights):
                 points[:, weights] *= rng.random((size, len(weights))) < 1 - _LEFT_OUT
         for margins in (space.initials, *(test.redesigns for test in space.tests)):
             points[:, margins] = _APART * points[:, margins] + (1 - _APART) * rng.random((size, 1))

@@ -50,10 +50,8 @@ def fill_front(
     if not space.most_redesigns or not space.tested:
         return cases, []
     count = _BUDGETS if len(space.groups) == len(cases[0].futures.readings) == 1 else _FEWER_BUDGETS
-    budgets, knots = (
-        np.linspace(0, space.most_redesigns, count + 1)[1:],
-        space.most_redesigns * _KNOTS,
-    )
+    budgets = np.linspace(0, space.most_redesigns, count + 1)[1:]
+    knots = space.most_redesigns * _KNOTS
 
     at_knots = best_at(polisher, populations, knots)
     at_knots, knots = _past_forced_redesign(polisher, at_knots, knots, budgets)
@@ -64,10 +62,8 @@ def fill_front(
     useful = [policy.redesigns for policy in pareto_front(candidates, space.most_redesigns)]
     if useful and useful[-1] - useful[0] < _SHORT_FRONT * space.most_redesigns:
         spacing = budgets[0]
-        low, high = (
-            max(useful[0] - spacing, spacing / 9),
-            min(useful[-1] + spacing, space.most_redesigns),
-        )
+        low = max(useful[0] - spacing, spacing / 9)  # small, but never no redesign at all
+        high = min(useful[-1] + spacing, space.most_redesigns)
         budgets = np.linspace(low, high, _BUDGETS_OF_A_SHORT_FRONT)
         points = _blend(polisher, at_knots, knots, budgets)
         cases, more = verified_at(cases, space, points, budgets)
@@ -143,7 +139,10 @@ def _tightened(
 def _past_forced_redesign(
     polisher: Polisher, at_knots: Floats, knots: Floats, budgets: Floats
 ) -> tuple[Floats, Floats]:
-    """Replace the knots below the redesign that the window forces by two about where that ends."""
+    """Return the points and knots without those whose budget is less than the window forces.
+
+    Up to two new knots take their place, from just under the least redesign that was forced.
+    """
     spent = expected_redesigns(polisher.cases, polisher.space.policies(polisher.cases, at_knots))
     possible = spent <= knots
     if possible.all() or not possible.any():

@@ -4,7 +4,7 @@ They are Kriging fits on 40 and 20 points, in headroom, margin and model error, 
 separable Monte Carlo. Here the inputs are changed to ones in which the fits are nearly linear, each
 mapped onto 0 to 1:
 
-0. the headroom, as a shift of the allowable;
+0. the headroom (the allowable less the baseline), as a shift of the allowable;
 1. the design's nominal signed response, on which alone the cost depends;
 2. its true signed response, against the shifted allowable.
 """
@@ -152,9 +152,9 @@ def _fit(
 def _with_table_from(
     index_fit: Surface, part: Part, nominal_range: _Range, true_range: _Range
 ) -> Part:
-    """Return the part with its table of p_f filled from the fit, which the search never calls."""
+    """Return the part with its table of p_f filled from the fit, for the search to look up."""
     (table,) = part.tables
-    true = true_range.to_unit(table.edges[:, None] + table.past_onset)  # a row a node
+    true = true_range.to_unit(table.onsets[:, None] + table.past_onset)  # a row a node
     nominal = np.broadcast_to(nominal_range.to_unit(part.design_map.signed_responses.T), true.shape)
     stated_headroom = np.full(true.size, 0.5)
     points = np.column_stack([stated_headroom, nominal.ravel(), true.ravel()])

@@ -116,7 +116,7 @@ class Polisher:
     def _slopes(self, points: Floats, differences: Floats) -> Floats:
         """Return finite differences on Kriging, by point, figure and coordinate.
 
-        The figures are the cost, the probability of redesign, and then each excess.
+        The figures are the cost, the expected redesigns, and then each excess.
         """
         count, dimensions = points.shape
         outside = (points + differences < 0) | (points + differences > 1)

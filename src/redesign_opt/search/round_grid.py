@@ -74,10 +74,10 @@ class RoundGrid:
 
     @property
     def budget(self) -> float:
+        """The most expected redesigns that a round policy may have."""
+        most = self.space.most_redesigns
         stated = 0 if self.never_redesigns else self.choice.budget
-        return (
-            self.space.most_redesigns if stated is None else min(stated, self.space.most_redesigns)
-        )
+        return most if stated is None else min(stated, most)
 
     @property
     def cells(self) -> list[Cells]:
@@ -201,10 +201,12 @@ class RoundGrid:
 
 
 def table_of(space: PolicySpace, policy: MarginRule) -> Floats:
+    """Return a policy's table of margins."""
     return space.as_arrays(policy).stacked()[:, :, 0]
 
 
 def round_down(value: float, digits: int) -> float:
+    """Return the greatest number with these decimals that is no more than the value."""
     return round(math.floor(value * 10.0**digits + _ROUNDING) / 10.0**digits, digits)
 
 

@@ -70,7 +70,7 @@ def _plain_lower(grid: RoundGrid, best: JudgedPolicy, cells: Cells) -> JudgedPol
 
 
 def _plain_uppers(grid: RoundGrid, best: JudgedPolicy, of_test: list[Cells]) -> JudgedPolicy:
-    """Let one test never lighten; or else leave out of that decision each mode that has no say."""
+    """Let one test never lighten; or else drop each `upper` that hardly affects when it does."""
     never = {cells.upper: np.inf for cells in of_test if not _has_window(grid, cells)}
     best = _changed(grid, best, never, _FEW_LIGHTENED, _PRICE_OF_A_NUMBER)
     for cells in of_test:

@@ -41,7 +41,7 @@ class Coordinates:
         part_of_total: With several tests, how much of the budget goes to this one.
         for_safety: What part of its redesigns is for safety, and not for weight.
         safety_weights: With several groups, each one's weight in the redesigns for safety.
-        weight_weights: The same in those for weight.
+        lightening_weights: The same in those that lighten.
         redesigns: Each group's redesign margin, from the lightest to the safest allowed.
     """
 
@@ -50,7 +50,7 @@ class Coordinates:
     part_of_total: Indices
     for_safety: Indices
     safety_weights: Indices
-    weight_weights: Indices
+    lightening_weights: Indices
     redesigns: Indices
 
 
@@ -80,11 +80,9 @@ class PolicySpace:
         *,
         never_redesigns: bool = False,
     ) -> None:
-        self.groups, self.most_redesigns, self.never_redesigns = (
-            tuple(groups),
-            most_redesigns,
-            never_redesigns,
-        )
+        self.groups = tuple(groups)
+        self.most_redesigns = most_redesigns
+        self.never_redesigns = never_redesigns
         self.tested = [row for row, group in enumerate(groups) if group.tested]
         self.has_minimum = any(np.isfinite(groups[row].at_least) for row in self.tested)
         self._test_names = list(cases[0].futures.programme)
@@ -188,10 +186,8 @@ class PolicySpace:
 
         rules: list[MarginRule] = []
         for table in np.moveaxis(policies.stacked(), 2, 0):
-            initial, by_test = (
-                by_name(table[0], every_row),
-                table[1:].reshape(-1, 3, len(every_row)),
-            )
+            initial = by_name(table[0], every_row)
+            by_test = table[1:].reshape(-1, 3, len(every_row))  # each with lower, upper, redesign
             if len(self.tests) <= 1:
                 rows = self.tested or every_row
                 rules.append(Policy(initial, *(by_name(margins, rows) for margins in by_test[0])))
@@ -219,14 +215,15 @@ class PolicySpace:
                 for row in self.tested
                 if any(measured_rows(case, row, reading) for case in cases)
             ]
-            weights, lightens = len(rows) if len(rows) > 1 else 0, may_lighten(reading.test)
+            weights = len(rows) if len(rows) > 1 else 0
+            lightens = may_lighten(reading.test)
             coordinates = Coordinates(
                 reading=reading,
                 rows=rows,
                 part_of_total=self._add_coordinates(1 if len(readings) > 1 else 0),
                 for_safety=self._add_coordinates(1 if lightens else 0),
                 safety_weights=self._add_coordinates(weights),
-                weight_weights=self._add_coordinates(weights if lightens else 0),
+                lightening_weights=self._add_coordinates(weights if lightens else 0),
                 redesigns=self._add_coordinates(0),
             )
             tests.append(coordinates)
@@ -287,7 +284,7 @@ class PolicySpace:
         # One unsafe mode is enough, so those shares add. All must be overweight, so those multiply.
         unsafe = redesigned * for_safety * _fractions(points, test.safety_weights)
         for_weight = np.maximum(redesigned * (1 - for_safety), _TINY)
-        overweight = for_weight ** _fractions(points, test.weight_weights)
+        overweight = for_weight ** _fractions(points, test.lightening_weights)
         return np.stack(np.broadcast_arrays(1 - unsafe, overweight), axis=1)
 
     def _share_redesigned(self, test: Coordinates, points: Floats) -> Floats:

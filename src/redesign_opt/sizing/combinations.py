@@ -72,9 +72,8 @@ class Combinations:
         self._keep(self.scan.least_objectives(least_responses) >= least_objectives)
 
         useful = self.scan.non_dominated().signed_responses  # by rising cost
-        for column in np.unique(
-            np.linspace(0, useful.shape[1] - 1, _REFERENCE_TARGETS).astype(int)
-        ):
+        evenly_spaced = np.linspace(0, useful.shape[1] - 1, _REFERENCE_TARGETS).astype(int)
+        for column in np.unique(evenly_spaced):
             self._add_plane(useful[:, column])
 
     def __len__(self) -> int:

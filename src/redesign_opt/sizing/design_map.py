@@ -32,6 +32,7 @@ CLEARLY_SHORT = 1e-3  # a shortfall that the map's own error does not explain
 _CLEARLY_CHEAPER = 1e-3  # likewise, a saving in the objective
 _OFF_TARGET = 2e-6  # an excess that the optimiser's tolerance does not explain
 _COST_SLOPE_STEP = 0.1  # of a target: wide, so that it spans the steps between stock sizes
+_NOMINAL_SLOPE = 1e-3  # of the mean cost; stands in where the cost is flat, so it can be divided by
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class DesignMap(ABC):
         slopes = (safer - lighter) / (2 * _COST_SLOPE_STEP)
         if (slopes > 0).any():
             return float(np.median(slopes[slopes > 0]))
-        return 1e-3 * float(np.abs(self.costs).mean()) or 1.0  # the cost is flat
+        return _NOMINAL_SLOPE * float(np.abs(self.costs).mean()) or 1.0
 
     def _may_fall_short(self, rows: Rows) -> Flags:
         """Return where a design past its target is really so, and not by an error of the map."""

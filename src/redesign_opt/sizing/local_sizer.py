@@ -101,7 +101,7 @@ class LocalSizer:
         excesses = measures.excesses(measures.model.nominal(start.design[None]), target)[:, 0]
         first_slacks = np.zeros(measures.requirements.max() + 1)
         np.maximum.at(first_slacks, measures.requirements, excesses)
-        largest_slack = max(1.0, 2 * first_slacks.max())  # is 1 in the unit box
+        largest_slack = max(1.0, 2 * first_slacks.max())  # the slacks are scaled by this to 0 to 1
         weights = np.full(len(first_slacks), CONSTRAINT_WEIGHT)
         weights[: len(target)] = 1
 

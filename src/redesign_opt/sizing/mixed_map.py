@@ -75,7 +75,7 @@ class MixedDesignMap(ContinuousDesignMap):
 
     @cached_property
     def _safest_by_node(self) -> Floats:
-        """The least signed responses that a node can give. Those without slopes are its own."""
+        """The least signed responses from each node: its branch's, or without slopes its own."""
         safest = self.signed_responses.copy()
         for branch in self._branches:
             rows = branch.planes.rows

@@ -188,7 +188,8 @@ class RoughSizer:
     def _values_and_slopes(self, combinations: Rows, points: Floats) -> tuple[Floats, Floats]:
         """Return `_values` at each task's point; and slopes, by task, value and variable."""
         steps = np.where(points > 0.5, -self._step, self._step)  # inwards, to stay in the box
-        nudges = np.eye(points.shape[1] + 1, points.shape[1], k=-1) * steps[:, None]
+        dimensions = points.shape[1]
+        nudges = np.vstack([np.zeros(dimensions), np.eye(dimensions)]) * steps[:, None]
         values = self._values(combinations, points[:, None] + nudges)
         slopes = (values[:, 1:] - values[:, :1]) / steps[:, :, None]
         return values[:, 0], slopes.transpose(0, 2, 1)

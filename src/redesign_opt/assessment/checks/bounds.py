@@ -131,9 +131,8 @@ def _savings_by_design_bound(
 
 def _wide_groups(prepared: PreparedProblem, case: Case, space: PolicySpace) -> list[MarginGroup]:
     """Return the ranges to search had none been stated. A margin that is fixed stays so."""
-    signed_responses = case.part.sampled.designs[0].true_signed_responses(
-        prepared.model.signs, indices_to_span(prepared.problem)
-    )
+    reference = case.part.sampled.designs[0]
+    signed_responses = reference.signed_responses_at(indices_to_span(prepared.problem))
     groups = wide_groups(prepared.modes, signed_responses, prepared.scenarios, space.most_redesigns)
     if prepared.bounds.shared:
         groups = [shared_group(groups, "")]
