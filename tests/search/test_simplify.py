@@ -11,6 +11,7 @@ from scipy import stats
 import redesign_opt as ro
 from redesign_opt.assessment.front_search import space_of
 from redesign_opt.preparation.prepared_problem import PreparedProblem
+from redesign_opt.search.as_written import with_needed_margins
 from redesign_opt.search.cases import cases_of, judge_policies
 from redesign_opt.search.round_grid import RoundGrid
 from redesign_opt.search.rounding import rounded
@@ -94,6 +95,15 @@ def test_a_mode_that_decides_nothing_is_left_out():
     before, after = (ro.evaluate(bar(), rule, settings=FEW) for rule in (policy, plain))
     assert after.mean_cost == pytest.approx(before.mean_cost, rel=1e-3)
     assert after.for_weight == pytest.approx(before.for_weight, abs=1e-4)
+
+
+def test_a_margin_that_is_already_round_is_not_rounded_up():
+    """In floating point, 2.2 times 100 is a trifle over 220."""
+    problem = replace(bar(), design={"depth": ro.DesignVariable(values=[200, 220, 240])})
+    margins = [(1.5, 4.9), (1.35, 2.2), (inf, inf), (1.5, 2.2)]
+    policy = ro.Policy(*({"bending": bending, "shear": shear} for bending, shear in margins))
+    eased = with_needed_margins(*prepared(problem, policy), digits=[2, 2])
+    assert eased.policy.initial == {"bending": 1.5, "shear": 2.2}
 
 
 def test_a_saving_on_no_redesign_does_not_excuse_coarse_rounding():

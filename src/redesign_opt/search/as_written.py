@@ -26,6 +26,7 @@ from redesign_opt.reliability.part import typical_pf_by_mode
 from redesign_opt.reliability.system import pf_of
 from redesign_opt.search.accuracy import first_targets
 from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
+from redesign_opt.search.round_grid import round_up
 from redesign_opt.search.space import HAS_ITS_MARGIN, PolicySpace, real_margins
 
 _MAP_ERROR = 1e-3  # of a redesign's signed response: the most that the design map may be off
@@ -154,7 +155,7 @@ def with_needed_margins(
         uppers = policy.upper[:, row]
         least = np.max(uppers[np.isfinite(uppers)] - group.window, initial=least)
         if digits is not None:
-            least = float(np.ceil(least * 10.0 ** digits[row]) / 10.0 ** digits[row])
+            least = round_up(least, digits[row])
         eased = replace(policy, initial=policy.initial.copy())
         eased.initial[row] = least
         if least < policy.initial[row, 0] and _have_same_first_designs(cases, policy, eased):

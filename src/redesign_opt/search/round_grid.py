@@ -33,7 +33,7 @@ _INSIDE_LIMITS = 1e-3  # in log p_f, for the smoothed percentile's error
 # A miss counts as this share of the cost, plus its size. 0.1 of budget counts as 2 in log p_f.
 _PRICE_OF_MISSING, _MISS_PER_REDESIGN = 0.02, 20
 _DIGITS_OF_A_BOUND = 6  # more than the grid's: a bound that is not round stands as it is
-_ROUNDING = 1e-7  # of a step, so that a round number is not taken down to the one below
+_ROUNDING = 1e-7  # of a step, so that a round number is not taken to the next one
 
 
 class Cells(NamedTuple):
@@ -208,6 +208,11 @@ def table_of(space: PolicySpace, policy: MarginRule) -> Floats:
 def round_down(value: float, digits: int) -> float:
     """Return the greatest number with these decimals that is no more than the value."""
     return round(math.floor(value * 10.0**digits + _ROUNDING) / 10.0**digits, digits)
+
+
+def round_up(value: float, digits: int) -> float:
+    """Return the least number with these decimals that is no less than the value."""
+    return round(math.ceil(value * 10.0**digits - _ROUNDING) / 10.0**digits, digits)
 
 
 def _as_policies(tables: Floats) -> Policies:

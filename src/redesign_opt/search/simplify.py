@@ -23,7 +23,7 @@ from redesign_opt.search.as_written import (
     with_needed_margins,
 )
 from redesign_opt.search.cases import JudgedPolicy
-from redesign_opt.search.round_grid import INITIAL, Cells, RoundGrid, round_down, table_of
+from redesign_opt.search.round_grid import INITIAL, Cells, RoundGrid, round_down, round_up, table_of
 
 # Two policies have the same outcomes if they differ by less than these shares of the cost and p_f.
 _SAME_COST, _SAME_PF = 3e-4, 0.01
@@ -96,7 +96,7 @@ def _one_margin_if_idle(grid: RoundGrid, best: JudgedPolicy, cells: Cells) -> Ju
         return best
     needed = margins_without_risk(grid.cases, policy)[cells.column]
     least = max(needed, lower, grid.space.groups[cells.column].initial[0])
-    margin = min(initial, -round_down(-least, grid.digits[cells.column]))
+    margin = min(initial, round_up(least, grid.digits[cells.column]))
     changes = {(INITIAL, cells.column): margin, cells.redesign: max(margin, lower)}
     return _changed(grid, best, changes, cost=_PRICE_OF_A_NUMBER)
 
@@ -159,7 +159,7 @@ def _round_extremes(grid: RoundGrid, best: JudgedPolicy, cells: Cells) -> tuple[
     ends = possible_margins(grid.cases, grid.space.as_arrays(best.policy), cells.place)
     least, most = (margins[cells.column] for margins in ends)
     digits = grid.digits[cells.column]
-    return round_down(least, digits), -round_down(-most, digits)
+    return round_down(least, digits), round_up(most, digits)
 
 
 def _rounding_hides_risk(grid: RoundGrid, real: Floats, needed: Floats) -> bool:
