@@ -18,7 +18,14 @@ import numpy as np
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.policies import Policies, as_arrays, margins_at, signed_responses_at
-from redesign_opt.futures.states import Decisions, Indices, Redesigns, States, rules_and_futures, values_at
+from redesign_opt.futures.states import (
+    Decisions,
+    Indices,
+    Redesigns,
+    States,
+    rules_and_futures,
+    values_at,
+)
 from redesign_opt.problem.programmes import PASS_FAIL, Reading, covers, may_lighten
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.reliability.part import Part
