@@ -14,6 +14,7 @@ from scipy import special
 import redesign_opt as ro
 from redesign_opt.api.check_problem import check_problem
 from redesign_opt.cli.summaries import print_summary
+from redesign_opt.preparation.prepared_problem import PreparedProblem
 
 SCATTER, MODEL = 0.08, 0.06  # standard deviations of logarithms
 SPREAD = np.hypot(SCATTER, MODEL)
@@ -146,6 +147,19 @@ def test_as_safe_as_the_rule_is_by_set():
     modes = {**problem.modes, "sag": replace(problem.modes["sag"], limits=problem.limits)}
     stated = ro.evaluate(replace(problem, modes=modes)).problem
     assert stated.modes["sag"].limits.after.mean == pytest.approx(pf("sag"), rel=0.02)
+
+
+def test_a_mode_is_as_safe_as_a_rule_that_is_for_another_programme():
+    triggers = ro.Triggers(lower=-np.inf, upper=np.inf, redesign=FACTORS)
+    problem = part(
+        tests={"new": ro.PlannedTest(), "old": ro.PlannedTest()},
+        programmes={"new": ["new"], "old": ["old"]},
+        rule=ro.ProgrammePolicy(FACTORS, {"old": triggers}),
+    )
+    sag = replace(problem.modes["sag"], limits=ro.Limits(as_safe_as_rule=True))
+    problem = replace(problem, modes={**problem.modes, "sag": sag})
+    prepared = PreparedProblem(problem, 0, ro.Settings(futures=1024)).problem
+    assert prepared.modes["sag"].limits.after.mean == pytest.approx(pf("sag"), rel=0.03)
 
 
 def test_one_design():

@@ -221,8 +221,8 @@ class PreparedProblem:
         assert self.problem.rule
         if other := programme_for(self.problem, self.problem.rule):
             as_today = PreparedProblem(self.problem.with_programme(other), self.seed, self.settings)
-            limits = as_today.problem.limits
-            self.problem, self.has_limits = replace(self.problem, limits=limits), True
+            limits, modes = as_today.problem.limits, as_today.problem.modes  # a mode has limits too
+            self.problem, self.has_limits = replace(self.problem, limits=limits, modes=modes), True
             return
         rule, self.has_limits = self.rule_or_stated(None), False
         for _ in range(2):
