@@ -162,6 +162,17 @@ def test_each_article_of_a_programme_is_tried_at_the_means():
     )
 
 
+def test_a_value_that_is_confirmed_as_nominal_holds_for_earlier_results_too():
+    tests = {"first": ro.PlannedTest(), "second": ro.PlannedTest()}
+    triggers = ro.Triggers(lower=1.3, upper=np.inf, redesign=1.45)
+    rule = ro.ProgrammePolicy(1.6, dict.fromkeys(tests, triggers))
+    confirmed, measured = (
+        decide(column(tests=tests), rule, [1400, 1400], article={"x": x}) for x in (0.018, 0.019)
+    )
+    assert not warning(confirmed, CHANGES)
+    assert warning(measured, CHANGES).startswith("result 1: the decision changes at the means")
+
+
 def test_a_mode_without_a_reading_keeps_its_margin_and_its_prior_error(decide_plate, screen):
     decision = decide_plate({"tear": 1 / 1.3})
     assert decision.initial_design == pytest.approx({"a": 1.5, "b": 1.3}, rel=1e-4)

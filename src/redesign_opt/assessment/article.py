@@ -23,6 +23,7 @@ from redesign_opt.results.number_text import listed, quantity
 from redesign_opt.results.summaries import summarize_problem
 
 _NOTABLY_STRONGER = 1e-3  # of a signed response; less is within the error of a design's margin
+_SAME_VALUE = 1e-4  # relative; lets a nominal value be typed as it is printed
 _ALLOW_IN_THE_LEVEL = "Make sure that the test level allows for the article's own values"
 
 
@@ -51,14 +52,18 @@ def article_checks(
     finding = f"the article is assumed to have the nominal {listed(values)}"
     checks = [check("article is typical", DECISION, failed=means, finding=finding, remedy=remedy)]
 
+    confirmed = _confirmed_as_nominal(prepared, article)
     for number, made in enumerate(progress.made if explained else (), start=1):
         is_last = number == len(progress.made)
-        change = _change_at_means(prepared, progress, made, article if is_last else {})
+        change = _change_at_means(prepared, progress, made, article if is_last else confirmed)
         remedy = "Do not build until you know the article's own values"
         if made.passes:
             remedy = _ALLOW_IN_THE_LEVEL
         elif not is_last:
-            remedy = "Unless you have done so, decide on that result again with --article"
+            remedy = (
+                "Ignore this if you entered that result as a nominal article's; otherwise decide "
+                "on it again with --article"
+            )
         finding = f"{progress.prefix(number)}the decision changes at the means: {change}"
         checks.append(
             check(
@@ -72,6 +77,17 @@ def article_checks(
     if article and progress.due:
         checks.append(_article_is_carried_on(progress))
     return checks
+
+
+def _confirmed_as_nominal(
+    prepared: PreparedProblem, article: Mapping[str, float]
+) -> dict[str, float]:
+    """Return the given values that are nominal: set, as a rig's load is, in earlier tests too."""
+    return {
+        name: variable.nominal
+        for name, variable in prepared.problem.random.items()
+        if name in article and math.isclose(article[name], variable.nominal, rel_tol=_SAME_VALUE)
+    }
 
 
 def _readings(progress: Progress) -> list[Reading]:
