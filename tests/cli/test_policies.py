@@ -202,7 +202,7 @@ def test_evaluate_and_decide_by_mode(command, tmp_path):
     assert out.startswith("Strengthen the design.")
     assert "The corrected safety factor is 1.435 in deflection (strengthen below 1.5)" in out
     assert "correlates with the tested design's at 0.8 in stress" in out
-    assert "plans 1 test(s), but 2" in error
+    assert "plans 1 test, but this decision rests on 2" in error
 
 
 def test_check_reads_a_problem_back(command, rod_file):

@@ -11,7 +11,7 @@ from redesign_opt.models.loading import assemble_model, open_functions, taken_by
 from redesign_opt.models.solvers.plan import covered_ranges, plan_runs, varying_in
 from redesign_opt.models.solvers.plan_file import check_replaceable, write_runs
 from redesign_opt.models.solvers.table_runs import TooFewRuns, read_runs, rows_so_far
-from redesign_opt.preparation.adaptive.next_runs import Chooser
+from redesign_opt.preparation.adaptive.next_runs import RunChooser
 from redesign_opt.problem.catalogue import catalogues_in
 from redesign_opt.problem.problem import NO_CATALOGUE_IN_RUNS, Problem
 from redesign_opt.problem.sources import (
@@ -74,7 +74,7 @@ def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0)
 def _next_runs(problem: Problem, table: RunTable, count: int, seed: int) -> tuple[Inputs, int]:
     """Return the best runs to add to the table, and how many complete ones it has."""
     functions = open_functions(problem)
-    chooser = Chooser(problem, [*problem.design, *problem.random], seed)
+    chooser = RunChooser(problem, [*problem.design, *problem.random], seed)
     taken = taken_by_modes(problem, functions)
     succeeded, failed = rows_so_far(problem, table, taken) if table.path.exists() else ([], [])
     if not succeeded:  # any rows are only planned, and have not failed

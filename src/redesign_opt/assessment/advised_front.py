@@ -129,7 +129,7 @@ def recommendation_checks(recommendation: Recommendation) -> list[Check]:
 
 
 def _confirmed_recommendation(searched: SearchedFront, choice: Choice | None) -> Recommendation:
-    """Recommend a rule. While runs of a costly model belie its fit, search again on a new fit."""
+    """Recommend a rule. While a costly model's runs contradict its fit, refit and search again."""
     while True:
         recommendation = audited_recommendation(searched, choice)
         searched, prepared = recommendation.searched, recommendation.searched.prepared

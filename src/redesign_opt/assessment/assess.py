@@ -86,7 +86,7 @@ class _Attempt:
 
     @property
     def audit(self) -> Resampled:
-        """The one whose designs differ most in cost from the tabulated ones."""
+        """The audit whose designs differ most in cost from the tabulated ones."""
         return max(self.audits, key=lambda audit: abs(audit.cost_change))
 
 

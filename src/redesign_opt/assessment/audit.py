@@ -1,4 +1,4 @@
-"""A rule's p_f once more, for a sample of its futures, with nothing between it and the model.
+"""Estimating a rule's p_f again, for a sample of its futures, on the model and not from tables.
 
 Each design is sized afresh and its p_f sampled with new samples. The reported figures serve only
 to choose the futures, most often those that carry the risk, and as a control variate:
@@ -63,7 +63,7 @@ class Resampled:
 
 @dataclass(frozen=True)
 class _Stratum:
-    """A sample of futures, with the probability that each stands for, and its p_f twice over."""
+    """A sample of futures, with the probability that each stands for, and its two values of p_f."""
 
     weights: Floats
     reported: Floats
@@ -88,10 +88,8 @@ def resample(
 
     # Choose some of the redesigns, and size them and the first design on the model.
     chosen, redesign_weights = _choose_redesigns(states, pf_after, weights, effort, rng)
-    redesign_futures, targets = (
-        states.redesigns.futures[chosen],
-        states.redesigns.targets[:, chosen],
-    )
+    redesign_futures = states.redesigns.futures[chosen]
+    targets = states.redesigns.targets[:, chosen]
     (first,) = stages.before.design_map.size_afresh(states.first_targets, tries=1)
     redesigns = part.design_map.size_from_scratch(targets)
     dimensions = np.array([sized.design for sized in (first, *redesigns)])

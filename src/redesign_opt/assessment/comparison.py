@@ -39,8 +39,8 @@ def compare_programmes(
 ) -> tuple[PreparedProblem, list[ComparedProgramme]]:
     """Return the shared problem, and a row for no test and for each programme.
 
-    While runs of a costly model belie its fit, all are compared again on a new fit. The problem
-    that is returned has the last one.
+    While runs of a costly model contradict its fit, all are compared again on a new fit. The
+    problem that is returned has the last one.
     """
     while True:
         programmes = prepare_programmes(shared)
@@ -188,7 +188,7 @@ def _with_checks(row: ComparedProgramme, checks: Sequence[Check]) -> ComparedPro
 def _checked_on_solver(
     shared: PreparedProblem, programmes: dict[str, PreparedProblem], findings: list[_Finding]
 ) -> list[ComparedProgramme] | None:
-    """Run an adaptively sampled model at each rule's designs; None if that belies the fit.
+    """Run an adaptively sampled model at each rule's designs; None if that contradicts the fit.
 
     Few runs are kept for this, so the cheapest rule comes first.
     """

@@ -77,7 +77,7 @@ def advised_joint_front(
     method: str,
     choice: Choice | None,
 ) -> JointFront:
-    """Find the joint front and its advice. While runs of a costly model belie a fit, start anew."""
+    """Find the joint front and its advice. Start anew while a model's runs contradict its fit."""
     seed = problems[0].seed
     while True:
         parts = _search_each_part(problems, names, weights, method)
@@ -248,6 +248,6 @@ def _checks(
         "every term is used",
         DECISION,
         failed=any(part.alone.prepared.problem.choice for part in parts),
-        finding="a part's own [choice] plays no part in a joint policy",
+        finding="a part's own [choice] is not used for a joint policy",
     )
     return [*checks, all_used]

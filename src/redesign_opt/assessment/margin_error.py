@@ -14,7 +14,8 @@ from redesign_opt.results.outcome import Outcome, limit_ratios, limited_figures
 from redesign_opt.search.cases import Case, JudgedPolicy, judge_policies
 
 _STEP = 0.002  # of a signed response, for the slope of log p_f
-_FLATTEST = 10  # times less than the modes' own slope; between two stock sizes there is no slope
+# Between two stock sizes p_f has no slope, so it is taken as at least the modes' own over this.
+_FLATTEST = 10
 
 
 def margin_errors(
@@ -47,5 +48,6 @@ def margin_errors(
         flattest = prepared.part.steepness()[list(mode_set.rows)].min() / _FLATTEST
         of_set = [figure for figure in figures if figure.which.mode_set == mode_set.name]
         worst = max(of_set, key=lambda figure: figure.value / figure.limit)
-        shifts.append([np.log1p(worst.error / worst.value) / max(rise / (2 * _STEP), flattest)])
+        slope = max(rise / (2 * _STEP), flattest)
+        shifts.append([np.log1p(worst.error / worst.value) / slope])
     return (margins_at(modes, targets - shifts) - margins_at(modes, targets))[:, 0]

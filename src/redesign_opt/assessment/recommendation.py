@@ -23,8 +23,9 @@ from redesign_opt.search.verify import MOST_BACK_OFF, Examined, verify
 
 _ASSUMED_BUDGET = 0.2
 _NEAR_ITS_LIMIT = 0.8  # a figure below this share of its limit is not put over it by its error
-_ERROR_MAY_GROW = 0.004  # in log p_f, from the exact policy to the round one
-_MOVES_WHEN_AUDITED = 0.008  # log p_f of several modes, once designs are sized for the one rule
+# In log p_f: how much twice the error may grow when a policy is rounded, and how far a figure of
+# several modes may move once the audit has sized designs for that one rule.
+_ERROR_MAY_GROW, _MOVES_WHEN_AUDITED = 0.004, 0.008
 
 
 @dataclass(frozen=True)

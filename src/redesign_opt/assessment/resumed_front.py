@@ -34,7 +34,7 @@ _SAME_NUMBER = 1e-9  # relative; one that is derived from data may differ betwee
 
 def resume_front(prepared: PreparedProblem, front: Front) -> SearchedFront:
     """Prepare the cases for a front found earlier. Raises InputError if it is another problem's."""
-    for difference in _differences("", front.problem, summarize_problem(prepared.problem)):
+    if difference := next(_differences("", front.problem, summarize_problem(prepared.problem)), ""):
         raise _another_problem(difference)
     if reason := _why_outdated(prepared, front):
         return _searched_again(prepared, front, reason)

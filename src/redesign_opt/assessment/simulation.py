@@ -117,7 +117,7 @@ def _by_variable(problem: Problem, designs: Floats) -> Mapping[str, np.ndarray]:
 def _evaluation(
     prepared: PreparedProblem, assessment: Assessment, estimates: Floats | None
 ) -> Evaluation:
-    """`estimates` has two rows: the analyst's p_f of the first design, and of the final one."""
+    """Sum up an assessment. `estimates` are the analyst's p_f of the first and final designs."""
     stages, histories, weights = assessment.stages, assessment.histories, prepared.futures.weights
     before = after = None
     if estimates is not None:

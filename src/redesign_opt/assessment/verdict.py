@@ -154,12 +154,12 @@ def verdict_on(
         worst = max(figures, key=lambda figure: back_off_needed([figure]))
         narrow_it = "make more runs of the model" if fitted else "use more futures"
         return Verdict(
-            NOT_ESTABLISHED, _doubt(worst), f"Raise the margins a little, or {narrow_it}"
+            NOT_ESTABLISHED, _why_too_close(worst), f"Raise the margins a little, or {narrow_it}"
         )
     return Verdict(MEETS)
 
 
-def _doubt(figure: AuditedFigure) -> str:
+def _why_too_close(figure: AuditedFigure) -> str:
     ratio = figure.reported / figure.limit
     if ratio > 1:
         return f"{figure.name} is on its limit, to within its error ({ratio:.3f} times the limit)"

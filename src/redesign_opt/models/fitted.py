@@ -46,9 +46,9 @@ def fit_quantities(
 ) -> ModelQuantities:
     """Fit every quantity that the problem takes from its model.
 
-    Each of several values gets a separate fit, since the worst of them has kinks. A `final` fit
-    raises InputError if it is useless, or has wild values that are not stated to be real. Any other
-    only serves to choose or to check runs.
+    Each of a quantity's values gets its own fit, since their maximum has kinks. A `final` fit
+    raises InputError if it is useless, or has wild values that are not stated to be real. One that
+    is not final only serves to choose or to check runs.
     """
     inputs = {name: column for name, column in runs.inputs.items() if np.ptp(column)}
     complete = _variables_with_every_size(problem, inputs)

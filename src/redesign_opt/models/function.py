@@ -155,7 +155,7 @@ class Function:
         return values, ""
 
     def result_at(self, point: dict[str, float]) -> Any:
-        """Return whatever the function does for one input, given as floats or else as arrays."""
+        """Return what the function returns for one input, given as floats or else as arrays."""
         with np.errstate(all="ignore"):
             try:
                 return self._call(point)

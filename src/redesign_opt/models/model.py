@@ -56,7 +56,7 @@ class Model:
         warnings: About those runs and their fit.
         runs: Those that were fitted.
         checks: Of the fit against the costly model itself.
-        calls: At how many inputs it has been called.
+        calls: The number of inputs at which it has been called.
     """
 
     modes: tuple[FailureMode, ...]
@@ -177,7 +177,7 @@ class Model:
     def in_parallel(
         self, work: Callable[[Task], Result], tasks: Sequence[Task], stage: str
     ) -> list[Result]:
-        """Do as `pool.in_parallel` for work that calls this model, and count its copies' calls."""
+        """Run work that calls this model by `pool.in_parallel`, and add up the workers' calls."""
         counted = in_parallel(partial(self._count_calls, work), tasks, self.settings, stage)
         self.calls += sum(calls for _, calls in counted)
         return [result for result, _ in counted]

@@ -28,11 +28,11 @@ _ABOVE_STRICTEST, _BELOW_LOOSEST = 1.0, 1.5
 _LOOSEST_PF = 0.3  # a looser limit says nothing of where good policies lie
 _PILOT_SAMPLES, _PILOT_ROUNDS = 2048, 6  # it need only be roughly right
 # In signed response: the pilot's first margin; its longest step; a step that is not worth taking.
-_FIRST_MARGIN, _LONGEST_STEP, _NEAR_ENOUGH = 0.3, 3, 0.1
+_FIRST_MARGIN, _LONGEST_STEP, _SHORTEST_STEP = 0.3, 3, 0.1
 _FAR_REDESIGN = 0.3  # the distance between designs at which a similarity is allowed for
 # Shares of the futures: the safest margin covers nearly all errors, and the lightest redesign few.
 _NEARLY_ALL, _FEW = 0.9995, 0.3
-_TO_THE_END = 0.05  # of their range: takes bounded corrections from _NEARLY_ALL past their very end
+_PAST_THE_END = 0.05  # of the corrections' range: added, so that bounded ones are all covered
 _LEAST_ABOVE_MINIMUM = 0.05  # in signed response, so that a range from the minimum is not a point
 _STEPS_IN_A_RANGE = 20  # at least; its ends are rounded to such steps
 _FURTHEST_ROUNDING = 0.5  # of the signed response; more would mean that hardly a response is left
@@ -42,16 +42,16 @@ def margin_groups(
     modes: Sequence[FailureMode],
     pilot: Callable[[], Floats],
     scenarios: Sequence[Futures],
-    most: float,
+    most_redesigns: float,
 ) -> list[MarginGroup]:
     """Return a group for each mode: with its stated ranges, and wide ones where it states none.
 
-    `pilot` returns the `pilot_signed_responses`, and is called only if a range is missing. `most`
-    is the highest probability of redesign that will be searched.
+    `pilot` returns the `pilot_signed_responses`, and is called only if a range is missing.
+    `most_redesigns` is the highest probability of redesign that will be searched.
     """
     if all(mode.bounds.initial and (mode.bounds.redesign or not mode.tested) for mode in modes):
         return [_stated_group(mode, None) for mode in modes]
-    wide = wide_groups(modes, pilot(), scenarios, most)
+    wide = wide_groups(modes, pilot(), scenarios, most_redesigns)
     return [_stated_group(mode, group) for mode, group in zip(modes, wide, strict=True)]
 
 
@@ -81,7 +81,7 @@ def pilot_signed_responses(problem: Problem, sizer: Sizer, seed: int) -> Floats:
         )
         at_indices = pilot.signed_responses[:, None] + model.scales.shift(factors)
         step = np.clip(at_indices.mean(axis=1) - targets, -_LONGEST_STEP, _LONGEST_STEP)
-        if np.abs(step).max() < _NEAR_ENOUGH:
+        if np.abs(step).max() < _SHORTEST_STEP:
             break
         targets = targets + step
         pilot = sizer.cheapest(targets, [pilot.design], tries=0)
@@ -92,7 +92,7 @@ def wide_groups(
     modes: Sequence[FailureMode],
     signed_responses: Floats,
     scenarios: Sequence[Futures],
-    most: float,
+    most_redesigns: float,
 ) -> list[MarginGroup]:
     """Return a group for each mode, from its safe and its light true signed response (a row)."""
     groups = []
@@ -101,8 +101,8 @@ def wide_groups(
         for futures in scenarios:
             count = len(futures.weights)
             of_redesign = futures.shifts_after(np.arange(count), np.full(count, _FAR_REDESIGN))[row]
-            # The lightest first design counts on redesign in the share `most` of the futures.
-            shares = [min(1 - most, 0.5), _NEARLY_ALL]
+            # The lightest first design counts on as many redesigns as are allowed.
+            shares = [min(1 - most_redesigns, 0.5), _NEARLY_ALL]
             unknown_at_first.append(futures.quantiles(futures.shifts[row], shares))
             for reading in futures.first_readings:
                 uncorrected = of_redesign - futures.corrections_at(reading)[row]
@@ -164,7 +164,7 @@ def _safest_for_minimum(mode: FailureMode, row: int, scenarios: Sequence[Futures
         for reading in futures.first_readings:
             corrections = futures.corrections_at(reading)[row]
             (nearly_all,) = futures.quantiles(corrections, [_NEARLY_ALL])
-            worst = max(worst, nearly_all + _TO_THE_END * np.ptp(corrections))
+            worst = max(worst, nearly_all + _PAST_THE_END * np.ptp(corrections))
     return float(mode.margin.to_signed(mode.bounds.at_least) - worst)
 
 

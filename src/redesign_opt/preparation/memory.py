@@ -16,18 +16,18 @@ from redesign_opt.settings import DefaultCount, Settings
 from redesign_opt.sizing.design_set import DesignSet
 
 _MORE_FUTURES = 4  # times the default, where the risk lies in a rare corner of the errors
-_LIBRARIES, _A_NUMBER = 200e6, 8  # bytes
+_LIBRARY_BYTES, _BYTES_PER_NUMBER = 200e6, 8
 # The numbers that are held for each future, and more for each of its modes: of every part and
 # scenario all the time, and of one while it is worked on.
-_KEPT, _KEPT_A_MODE = 4, 7
-_WORKING, _WORKING_A_MODE = 10, 12
-_A_LATER_READING = 2  # its correction, and the fresh error of its redesign
+_KEPT, _KEPT_PER_MODE = 4, 7
+_WORKING, _WORKING_PER_MODE = 10, 12
+_PER_LATER_READING = 2  # its correction, and the fresh error of its redesign
 _COPIES_OF_TESTS = 3  # while they are drawn
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def futures_for(problem: Problem, settings: Settings) -> int:
-    """Return the futures that were asked for; by default, more for several modes' similarity."""
+    """Return how many futures to draw. The default is more for several modes with a similarity."""
     scenarios = (None, *problem.scenarios)
     errors = [of_mode for scenario in scenarios for of_mode in errors_in(problem, scenario)]
     errors_change = any(is_partial(of_mode.similarity) for of_mode in errors)
@@ -61,13 +61,13 @@ def memory_needed(problems: Sequence[Problem], settings: Settings) -> float:
     for problem in problems:
         futures, modes = futures_for(problem, settings), len(modes_of(problem))
         later_readings = len(readings_of(programme_of(problem))) - 1
-        tests = problem.calibration.tests + _A_LATER_READING * later_readings
+        tests = problem.calibration.tests + _PER_LATER_READING * later_readings
         scenarios = 1 + len(problem.scenarios)
-        kept += scenarios * futures * (_KEPT + modes * (_KEPT_A_MODE + tests))
-        working_a_mode = max(_WORKING_A_MODE, _COPIES_OF_TESTS * tests)
-        for_futures = futures * (_WORKING + modes * working_a_mode)
+        kept += scenarios * futures * (_KEPT + modes * (_KEPT_PER_MODE + tests))
+        working_per_mode = max(_WORKING_PER_MODE, _COPIES_OF_TESTS * tests)
+        for_futures = futures * (_WORKING + modes * working_per_mode)
         working = max(working, for_futures, _numbers_for_listed_designs(problem))
-    return _LIBRARIES + _A_NUMBER * (kept + working)
+    return _LIBRARY_BYTES + _BYTES_PER_NUMBER * (kept + working)
 
 
 def memory_here() -> float:
@@ -82,7 +82,7 @@ def memory_here() -> float:
 
 
 def _numbers_for_listed_designs(problem: Problem) -> int:
-    """With only stock sizes, every design is calculated."""
+    """Return the numbers held where there are only stock sizes, and every design is calculated."""
     design_set = DesignSet(problem, design_bounds(problem))
-    a_design = len(problem.design) + 2 * (len(modes_of(problem)) + len(problem.constraints))
-    return design_set.combinations * a_design if design_set.is_listed else 0
+    per_design = len(problem.design) + 2 * (len(modes_of(problem)) + len(problem.constraints))
+    return design_set.combinations * per_design if design_set.is_listed else 0

@@ -21,8 +21,9 @@ _JUMP = 2e-3  # relative; smaller ones do not mislead sizing
 _CLIFF = 0.8  # a cost that changes fivefold at once is a penalty
 _THROUGH_ZERO = 1e-4  # of the change along a whole line: less is only a passage through zero
 _BESIDE = 1e-5  # of a line: how far from a jump it is seen whether the model is flat
-# A model error of 10% must change the reliability index by this much, unless p_f is nil anyway.
-_FACTORS, _LEAST_EFFECT, _NIL_INDEX = [1, 1.05, 0.95], 0.05, 8
+_ERROR_FACTORS = [1, 1.05, 0.95]
+_LEAST_EFFECT = 0.05  # on the reliability index, between the last two of those factors
+_NIL_INDEX = 8  # past this p_f is nil anyway, and needs no such effect
 
 
 class _Jump(NamedTuple):
@@ -72,7 +73,7 @@ def refuse_unaffected(part: Part) -> None:
     for mode, state, tail in zip(part.modes, sampled.limit_states, sampled.tails, strict=True):
         if mode.has_offsets:
             continue
-        index, if_higher, if_lower = state.index(tail.curve, _FACTORS)
+        index, if_higher, if_lower = state.index(tail.curve, _ERROR_FACTORS)
         crosses_zero = mode.sign < 0 and np.interp(index + 1, U_GRID, tail.curve) > 0
         unaffected = abs(index) < _NIL_INDEX and abs(if_higher - if_lower) < _LEAST_EFFECT
         if crosses_zero and unaffected and not is_exact(mode.errors.model):
@@ -80,7 +81,7 @@ def refuse_unaffected(part: Part) -> None:
 
 
 def _largest_jump(model: Model, design_set: DesignSet, name: str) -> _Jump:
-    """Halve each line again and again, keeping the half over which the quantity changes more."""
+    """Return the largest jump on random lines, by bisection towards the larger change."""
     rng = stream(0, "smoothness")
     start, end = rng.random((2, _LINES, design_set.dimensions))
     picks = rng.integers(design_set.counts, size=(_LINES, len(design_set.counts))).astype(np.intp)

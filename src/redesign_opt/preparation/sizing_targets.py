@@ -16,14 +16,14 @@ from redesign_opt.problem.rules import ProbabilityRule, ScopedRule
 from redesign_opt.reliability.part import Part
 
 _TARGETS = 512  # a design map needs only some tens of nodes, and these show it where
-# Margins that lie far apart waste one of them. So only this share of the targets has them apart,
-# and in the rest they have this much of their place in common.
+# A good rule seldom has one mode's margin high in its range and another's low. So the modes' places
+# in their ranges are independent in only this share of the targets, and else this much in common.
 _SHARE_APART, _IN_COMMON = 0.25, 0.6
-_FIRST_DESIGN_IN = 3  # one target in so many is a first design's, and the others are redesigns'
+_TARGETS_PER_FIRST_DESIGN = 3  # the other two are redesigns'
 # Of one rule, the redesigns that are checked on the model: all where that is cheap, or else some.
 _ALL_REDESIGNS, _SOME_REDESIGNS = 16_384, 1500
 _SCOPED_REDESIGNS = 2048  # in each scenario
-_ABOUT_THE_TARGET = np.array([2.5, 0, -0.5])  # in the index: a redesign must allow for its errors
+_INDEX_OFFSETS = np.array([2.5, 0, -0.5])  # from a rule's target: a redesign allows for its errors
 
 
 def for_a_search(groups: Sequence[MarginGroup], scenarios: Sequence[Futures]) -> Floats:
@@ -47,7 +47,7 @@ def for_a_search(groups: Sequence[MarginGroup], scenarios: Sequence[Futures]) ->
         ]
     )
     redesigns = corrected - rng.choice(corrections, _TARGETS, axis=1)
-    return np.where(np.arange(_TARGETS) % _FIRST_DESIGN_IN == 0, first, redesigns)
+    return np.where(np.arange(_TARGETS) % _TARGETS_PER_FIRST_DESIGN == 0, first, redesigns)
 
 
 def near_policies(modes: Sequence[FailureMode], policies: Policies, futures: Futures) -> Floats:
@@ -72,7 +72,7 @@ def of_redesigns(part: Part, policy: Policies, scenarios: Sequence[Futures]) -> 
 def of_scoped_redesigns(first: Part, rule: ScopedRule, scenarios: Sequence[Futures]) -> Floats:
     """Return targets that a ratio or a probability rule may ask for. `first` has its one design."""
     if isinstance(rule, ProbabilityRule):
-        indices = -special.ndtri(rule.target) + _ABOUT_THE_TARGET
+        indices = -special.ndtri(rule.target) + _INDEX_OFFSETS
         corrected = first.sampled.designs[0].signed_responses_at(indices)[0]
     else:
         corrected = first.design_map.signed_responses[0]

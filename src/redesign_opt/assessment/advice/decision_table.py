@@ -40,9 +40,9 @@ from redesign_opt.results.outcome import Outcome
 
 _FARTHEST = 12.0  # in the scale's unit: errors that explain this much explain anything
 _HALVINGS = 32  # which narrow that to a few parts in a billion
-_BESIDE = 1e-9  # a trigger, in the scale's unit
-_CORNERS_A_MODE = 6
-_MOST_COMBINATIONS = _CORNERS_A_MODE**4  # of more than four modes' corners, a sample is taken
+_BESIDE = 1e-9  # how far from a trigger its two corners lie, in the scale's unit
+_CORNERS_PER_MODE = 6
+_MOST_COMBINATIONS = _CORNERS_PER_MODE**4  # of more than four modes' corners, a sample is taken
 _TESTS_BETWEEN = 4096  # between the corners, since a design may jump to another stock size
 # With stock sizes, more tests are then made near each extreme: at these shares of a mode's range.
 _CLOSER_LOOKS, _TESTS_NEAR_EACH = (0.03, 0.005), 128
@@ -78,7 +78,7 @@ class RuleTabulator:
         kept_between: list[Range] = list(per_mode(outcome.kept_between, names).values())
         policy = as_arrays(self._modes, [policy_of(outcome)])
 
-        readings, corners = [], part.model.scales.no_errors(_CORNERS_A_MODE)
+        readings, corners = [], part.model.scales.no_errors(_CORNERS_PER_MODE)
         for row, tested in self._tested.items():
             mode = self._modes[row]
             responses = mode.margin.to_response([policy.lower[0, row, 0], policy.upper[0, row, 0]])
@@ -105,10 +105,8 @@ class RuleTabulator:
         drawn = np.array([rng.choice(row, _MOST_COMBINATIONS) for row in distinct])
         least, most = corners.min(axis=1), corners.max(axis=1)
         fails_above = [mode.sign > 0 for mode in self._modes]
-        best_test, worst_test = (
-            np.where(fails_above, least, most),
-            np.where(fails_above, most, least),
-        )
+        best_test = np.where(fails_above, least, most)
+        worst_test = np.where(fails_above, most, least)
         return np.column_stack([drawn, best_test, worst_test])
 
 
@@ -264,7 +262,7 @@ def _ranges_of(part: Part, *figures: Floats) -> Redesigns | None:
 def _between(corners: Floats) -> Floats:
     """Return tests that lie evenly from each mode's corner to its next, and a tenth at each end."""
     cube = qmc.Sobol(len(corners), rng=stream(0, "readings")).random(_TESTS_BETWEEN).T
-    places = np.linspace(0.1, 0.9, _CORNERS_A_MODE)
+    places = np.linspace(0.1, 0.9, _CORNERS_PER_MODE)
     pairs = zip(cube, np.sort(corners), strict=True)
     return np.array([np.interp(shares, places, mode_corners) for shares, mode_corners in pairs])
 

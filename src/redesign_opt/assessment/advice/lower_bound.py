@@ -24,14 +24,7 @@ _BUDGET_SHARES = np.array([0, 0.04, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1])  # closer 
 _CELLS, _BINS = 1024, 256  # of designs and of futures; more are slower, and tighten the bound
 _CORRELATIONS = (0.995, 0.97, 0.9, 0.7, 0.4, 0.0)  # that a redesign may choose from
 _CELLS_WITH_CORRELATIONS = _CELLS // 4  # since each cell is then tabulated for all of those
-_PRICE_STEPS = (
-    1.5,
-    1.5,
-    1.25,
-    1.25,
-    1.1,
-    1.1,
-)  # factors by which the grid's best prices are varied
+_PRICE_STEPS = (1.5, 1.5, 1.25, 1.25, 1.1, 1.1)  # factors that vary the grid's best prices
 _SHARE_REFINED = 0.15  # of the first designs: those with the lowest bounds so far
 
 

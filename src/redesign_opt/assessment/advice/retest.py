@@ -13,7 +13,7 @@ from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.results.outcome import worst_ratio
 from redesign_opt.results.verdict import Retest
 
-# Close, but not perfect. It only gives the comparison a footing, and is quoted with it.
+# Assumed where none is stated: close, but not perfect. The result quotes it.
 _SUPPOSED = Similarity(0.9, at_change=0.1)
 
 

@@ -160,7 +160,7 @@ class _ScatterAssumptions:
         def ratio_at(step: float) -> float:
             states = list(self._design.limit_states)
             wider = replace(mode, allowable=with_spread_scaled(mode.allowable, 1 + step))
-            states[row] = LimitState(wider, True, states[row].buffered)
+            states[row] = LimitState(wider, varies=True, buffered=states[row].buffered)
             return self._worst(self._design.figures(limit_states=states))
 
         kind = kinds.ALLOWABLE_SCATTER

@@ -18,7 +18,9 @@ from redesign_opt.results.summaries import mode_summaries, summarize_problem
 
 _WIDTHS = (1.25, 1.5, 2.0)  # factors on the model error's spread
 WIDER, BIASED = 0.2, 0.02  # the steps at which sensitivities to a spread and a bias are reported
-_MOST_BIAS_OF_A_FACTOR, _BIAS_OF_A_CONSTANT = 0.5, 0.05  # otherwise one spread is tried
+# The largest bias tried is the error's spread: at most the first of these for a factor, and the
+# second where it has no spread.
+_MOST_BIAS_OF_A_FACTOR, _BIAS_OF_A_CONSTANT = 0.5, 0.05
 # An error of 1 would leave no response. So its value at this u must stay below this.
 _FAR_U, _LARGEST_ERROR = 3.7, 0.95
 # The part is refined for so many redesigns of the widest error. Roughly will do, for a what-if.

@@ -62,7 +62,7 @@ def policy_bounds_leave_room(
         failed=holding,
         finding=f"{' and '.join(holding)} {verb} the front back: with wider bounds, the mean "
         f"{prepared.problem.labels.cost} at this budget would be about {saving:.1%} less",
-        remedy="Widen that, or leave it out so that a range is found",
+        remedy="Widen the bounds, or leave them out so that a range is found",
     )
 
 
@@ -91,7 +91,7 @@ def rounding_keeps_the_saving(
         "rounding keeps the saving",
         NOTE,
         failed=extra > _LARGE_SAVING,
-        finding="rounding, and room for the figures' errors, make the mean "
+        finding="rounding, and allowing for the figures' errors, make the mean "
         f"{prepared.problem.labels.cost} {extra:.1%} more than that of the front's policy",
         remedy="Try rules near that row of front.csv with `evaluate`",
     )

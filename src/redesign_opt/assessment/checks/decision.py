@@ -18,7 +18,7 @@ from redesign_opt.problem.problem import Problem
 from redesign_opt.problem.rules import ProbabilityRule, Rule
 from redesign_opt.reliability.part import Part, typical_pf
 from redesign_opt.results.design import Update
-from redesign_opt.results.number_text import listed, quantity, scientific
+from redesign_opt.results.number_text import counted, listed, quantity, scientific
 
 # Ratios of two p_f. Smaller ones may come from the figures' own errors.
 _MISSES_TARGET, _RISKIER = 1.02, 1.1
@@ -83,8 +83,13 @@ def decision_checks(
 
 def as_many_tests_as_planned(planned: int, used: int) -> Check:
     """Check the number of measurements against that for which the rule was judged."""
-    finding = f"the problem plans {planned} test(s), but {used} are used here"
-    return check("tests are as planned", DECISION, failed=planned != used, finding=finding)
+    return check(
+        "tests are as planned",
+        DECISION,
+        failed=planned != used,
+        finding=f"the problem plans {counted(planned, 'test')}, but this decision rests on {used}",
+        remedy="Correct `calibration.tests`, and evaluate the rule again",
+    )
 
 
 def pf_fit_errors(stages: PartStages, states: States, mode_set: ModeSet, pf: Floats) -> Floats:

@@ -52,8 +52,8 @@ def sizing_checks(*, converged: bool, tried_all_sizes: bool) -> list[Check]:
             failed=not converged,
             finding="sizing did not converge, so a cheaper design with the same margins may "
             "exist, with another p_f",
-            remedy="Look for noise or a jump in the model. Return a worst of several values as "
-            "those values, and state any limit as a constraint",
+            remedy="Look for noise or a jump in the model. If it takes the worst of several "
+            "values, return them all instead. State any limit as a constraint",
         ),
         check(
             "every stock size was tried",
@@ -61,14 +61,14 @@ def sizing_checks(*, converged: bool, tried_all_sizes: bool) -> list[Check]:
             failed=not tried_all_sizes,
             finding=f"more than {MOST_SIZED} combinations of stock sizes could not be ruled out, "
             "and only the likeliest were sized; another may be cheaper, with another p_f",
-            remedy="Narrow the bounds of the continuous variables, or list fewer sizes. Return a "
-            "worst of several values as those values",
+            remedy="Narrow the bounds of the continuous variables, or list fewer sizes. If the "
+            "model takes the worst of several values, return them all instead",
         ),
     ]
 
 
 def _margins_cost_something(part: Part) -> list[Check]:
-    """Check for a mode that no money makes safer: most often it is stated the wrong way round."""
+    """Check for a mode that is safest at the least cost: most often its `fails` is wrong."""
     sizer = part.design_map.sizer
     findings = []
     if np.ptp(part.design_set.bounds, axis=0).any():  # else there is only one design

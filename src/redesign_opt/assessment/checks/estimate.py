@@ -42,5 +42,6 @@ def error_is_complete(model: Model, method: str) -> Check:
         "error is complete",
         DECISION,
         failed=method == "separable" and left_out,
-        finding=f"the stated error leaves out the fit's, of {size} in the response",
+        finding=f"the error of p_f leaves out that of the fit, which is {size} in the response",
+        remedy="Use the default method",
     )

@@ -19,10 +19,10 @@ _MOST_OUTSIDE = 0.5  # share of p_f that may come from inputs beyond the runs
 def fit_is_accurate(error: float) -> Check:
     """Check the relative standard error that a fit gives p_f."""
     if error < _LARGE_ERROR:
-        matters, effect, errors_do = DECISION, f"{error:.0%}", "include"
+        matters, effect, verb = DECISION, f"{error:.0%}", "include"
     else:
         factor = np.exp(min(error, _LARGEST_QUOTED_ERROR))
-        matters, effect, errors_do = VERDICT, f"a factor of about {factor:.2g}", "understate"
+        matters, effect, verb = VERDICT, f"a factor of about {factor:.2g}", "understate"
     if error > _LARGEST_QUOTED_ERROR:
         effect += " or more"
     return check(
@@ -30,8 +30,8 @@ def fit_is_accurate(error: float) -> Check:
         matters,
         failed=error > _NOTABLE_ERROR,
         finding=f"where the part fails, the fit's error leaves p_f uncertain by {effect}; the "
-        f"stated errors {errors_do} that",
-        remedy='More runs would narrow it; those of sampling = "adaptive" do most',
+        f"stated errors {verb} that",
+        remedy='Make more runs; sampling = "adaptive" puts them where they help most',
     )
 
 

@@ -11,14 +11,14 @@ from redesign_opt.arrays import Floats
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check
 from redesign_opt.errors import InputError
 from redesign_opt.futures.states import States
+from redesign_opt.models.fits.fitting import describe_point
 from redesign_opt.models.fits.sizes import method_of
 from redesign_opt.models.fitted import fit_quantities
-from redesign_opt.models.solvers.failures import describe_point
 from redesign_opt.models.solvers.needed_results import Runs
 from redesign_opt.models.solvers.store import Point
 from redesign_opt.preparation.adaptive.focus import CONSTRAINT_SENSITIVITY, COST_SENSITIVITY
 from redesign_opt.preparation.adaptive.misses import Miss, misses_in_run
-from redesign_opt.preparation.adaptive.next_runs import Chooser
+from redesign_opt.preparation.adaptive.next_runs import RunChooser
 from redesign_opt.preparation.adaptive.rounds import SAME_DESIGN
 from redesign_opt.preparation.prepared_problem import PreparedProblem
 from redesign_opt.problem.problem import COST
@@ -87,7 +87,7 @@ def _check_in_table(
     """Check the fit by the table's runs at these inputs, and name those that it lacks."""
     runs = prepared.model.runs
     assert runs
-    planned = Chooser(prepared.problem, runs.inputs).as_runs(groups)
+    planned = RunChooser(prepared.problem, runs.inputs).as_runs(groups)
     distinct = dict.fromkeys(zip(*(values.tolist() for values in planned.values()), strict=True))
     points = [dict(zip(planned, values, strict=True)) for values in distinct]
     rows = [_last_row_at(runs, point) for point in points]

@@ -19,6 +19,7 @@ from redesign_opt.results.outcome import Outcome
 _NOTABLE_SPARE = 0.004  # of a signed response: some 15% of p_f
 _NOTABLE_SHORTFALL = 2e-5  # of a signed response; less is left by sizing's own tolerance
 _NOTABLE_COST = 1e-4  # of the first design's; less is within the design map's error
+_MUCH_RISKIER = 2  # times the p_f of the design as built
 _DECIMALS = 13  # so that a margin comes back from its signed response as it was written
 
 _OF_THE_DESIGN = "margins are those of the design"
@@ -82,7 +83,8 @@ def _written_margins_suffice(part: Part, futures: Futures, states: States) -> li
     pf_as_built = pf_by_set[list(map(part.mode_sets.index, set_of_each_mode(part.problem)))]
     log_hazards = part.log_hazards(first, (futures.shifts + spare)[:, None])[:, 0]
     pf_as_written = pf_of(log_hazards) @ futures.weights  # of each mode alone
-    too_risky = pf_as_written > np.maximum(2 * pf_as_built, typical_pf_by_mode(part.problem))
+    tolerable = np.maximum(_MUCH_RISKIER * pf_as_built, typical_pf_by_mode(part.problem))
+    too_risky = pf_as_written > tolerable
 
     written = margins_at(part.modes, states.first_targets[:, 0]).round(_DECIMALS)
     real = margins_at(part.modes, first.signed_responses[:, 0]).round(_DECIMALS)
@@ -120,7 +122,7 @@ def _redesign_for_weight_lightens(states: States) -> Check:
     """Check that redesigns for weight cost less than the designs that they replace, on average."""
     dearer = []
     for step in states.steps:
-        for_weight = ~np.logical_or.reduce(step.decisions.unsafe())
+        for_weight = ~step.decisions.unsafe().any(axis=0)
         if for_weight.any():
             futures, before = step.redesigns.futures[for_weight], step.before
             old_costs = before.costs()[0, futures] if before.steps else before.first.costs

@@ -24,6 +24,7 @@ from redesign_opt.models.fits.transform import FitTransform
 from redesign_opt.models.parallel.threads import one_thread
 from redesign_opt.problem.sources import ADAPTIVE
 from redesign_opt.problem.variables import Inputs
+from redesign_opt.results.number_text import counted
 from redesign_opt.results.summaries import FitReport
 
 _USELESS = 0.7  # cross-validated error over the values' spread: half their variance is left
@@ -163,7 +164,9 @@ def _fewest_levels(names: Sequence[str], points: Floats, complete: Collection[st
         if name in complete:
             continue
         if count < 3:
-            raise InputError(f"the runs have {count} value(s) of '{name}'; a fit needs at least 3")
+            raise InputError(
+                f"the runs have {counted(count, 'value')} of '{name}'; a fit needs at least 3"
+            )
         fewest = min(fewest, count)
     return fewest
 
@@ -227,12 +230,13 @@ def _outlier_warning(
     if not stands_out or abs(miss) <= _OUTLIER_OVER_VALUE * abs(value):
         return ()
     value += centre
+    point = dict(zip(names, points[worst], strict=True))
     return (
-        f"the {quantity} is {value:.6g} at {describe_point(names, points[worst])}, where the "
+        f"the {quantity} is {value:.6g} at {describe_point(point)}, where the "
         f"other runs predict {value - miss:.4g}: check that run, which the fit uses",
     )
 
 
-def describe_point(names: Sequence[str], point: Floats) -> str:
+def describe_point(point: Mapping[str, float]) -> str:
     """Return a run's inputs as messages give them."""
-    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, point, strict=True))
+    return ", ".join(f"{name} = {value:.6g}" for name, value in point.items())

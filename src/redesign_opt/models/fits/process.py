@@ -14,7 +14,7 @@ from redesign_opt.models.fits.polynomial import SINGULAR, Undetermined
 # A kernel that was tuned to the runs understates its errors. With this factor, the errors stated
 # for sums of power laws, kinks and waves held the truth about as often as they claim.
 _ERROR_FACTOR = 1.25
-_LEAST_SQUARES = 1e-24  # of the values' sum of squares: keeps an exact fit's likelihood finite
+_SMALLEST_SQUARES = 1e-24  # of the values' own squares: keeps an exact fit's likelihood finite
 
 # The search for a kernel. Stopping early leaves the kernel nearer its prior, which is no fault.
 _FARTHEST_U = 6.0
@@ -59,7 +59,7 @@ class GaussianProcess:
         self._power_weights = self._weights @ kernel.powers(points)
 
         self._degrees = len(points) - trend.shape[1]  # of freedom
-        self._squares = residuals @ residuals + _LEAST_SQUARES * (values @ values or 1.0)
+        self._squares = residuals @ residuals + _SMALLEST_SQUARES * (values @ values or 1.0)
         # The variance of a Student t, since the factor is itself known only from these runs.
         self.variance = _ERROR_FACTOR**2 * self._squares / max(self._degrees - 2, 1)
         self.misfit = float(

@@ -99,7 +99,7 @@ def least_known(made: Floats, candidates: Floats, count: int) -> list[int]:
         covariance.observe(row)
     chosen = []
     for _ in range(min(count, len(candidates))):
-        least_known = int(covariance.variances()[len(made) :].argmax())
-        chosen.append(least_known)
-        covariance.observe(len(made) + least_known)
+        best = int(covariance.variances()[len(made) :].argmax())
+        chosen.append(best)
+        covariance.observe(len(made) + best)
     return chosen

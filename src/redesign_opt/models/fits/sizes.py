@@ -3,6 +3,7 @@
 from redesign_opt.errors import InputError
 from redesign_opt.models.fits.polynomial import coefficient_count
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, RunTable, Solver
+from redesign_opt.results.number_text import counted
 
 MOST_FITTED_VARIABLES = 50
 MOST_KRIGING_RUNS = 500  # Kriging takes time cubic in its runs
@@ -31,8 +32,8 @@ def describe_shortage(runs: int, variables: int, method: str) -> str:
     needed = runs_needed(variables, method)
     if runs >= needed:
         return ""
-    noun = "variable" if variables == 1 else "variables"
-    message = f"a fit in {variables} {noun} needs at least {needed} runs, but there are {runs}"
+    size = counted(variables, "variable")
+    message = f"a fit in {size} needs at least {needed} runs, but there are {runs}"
     if method == ADAPTIVE:
         return message
     return (

@@ -131,12 +131,11 @@ def _of_runs(inputs: Inputs, runs: Flags) -> Inputs:
 
 
 def _describe(inputs: Inputs, values: Floats, is_wild: Flags, quantity: str) -> str:
-    names = sorted(inputs)
     rows = np.flatnonzero(is_wild)
     runs = []
     for row in rows[:_RUNS_NAMED]:
-        point = np.array([inputs[name][row] for name in names])
-        runs.append(f"{values[row]:.6g} at {describe_point(names, point)}")
+        point = {name: inputs[name][row] for name in sorted(inputs)}
+        runs.append(f"{values[row]:.6g} at {describe_point(point)}")
     if len(rows) > _RUNS_NAMED:
         runs.append(f"and likewise in {len(rows) - _RUNS_NAMED} more")
     others = values[~is_wild]

@@ -81,7 +81,7 @@ def in_processes_despite_crashes(
     jobs: int,
     if_lost: Callable[[Task], Result] | None,
 ) -> Generator[Result, None, None]:
-    """Do as `in_processes`, but yield `if_lost(task)` for a task that ends its process.
+    """Yield as `in_processes` does, but `if_lost(task)` for a task that ends its process.
 
     A process that dies takes the whole pool along, and any running task may be the cause. So the
     next task is then tried alone.

@@ -13,6 +13,7 @@ import numpy as np
 
 from redesign_opt.arrays import Floats
 from redesign_opt.errors import AnalysisError, InputError
+from redesign_opt.models.fits.fitting import describe_point
 from redesign_opt.models.parallel.pool import progress, run_each
 from redesign_opt.models.parallel.threads import users_threads
 from redesign_opt.models.solvers import failures
@@ -156,7 +157,7 @@ class Campaign:
         return ""
 
     def _refuse_if_stored_outputs_are_unusable(self, missing: Sequence[Point]) -> None:
-        """Runs that served another problem show at no cost that the model lacks a result."""
+        """Raise InputError if runs stored for another problem show that a result is lacking."""
         records = [self.store.load(point) for point in missing]
         once_usable = [run for run in records if run and not run.failure]
         faults = [self.runner.reread(run, self.store.folder).failure for run in once_usable]
@@ -166,7 +167,7 @@ class Campaign:
     def _stop_if_set_up_is_faulty(self, latest: Run) -> None:
         if value := self._non_positive_response(latest):
             raise InputError(
-                f"the first run gave {value} at {failures.describe_point(latest.inputs)}, but a "
+                f"the first run gave {value} at {describe_point(latest.inputs)}, but a "
                 "response must be positive: the errors multiply it, so state it as a magnitude, "
                 f"or the errors as offsets. {_HOW_TO_GO_ON}"
             )

@@ -5,19 +5,16 @@ Failed runs are passed as a dict, by their numbers in the order of the plan.
 
 from collections.abc import Sequence
 
+from redesign_opt.models.fits.fitting import describe_point
 from redesign_opt.models.solvers.processes import LOG
 from redesign_opt.models.solvers.runner import Runner
-from redesign_opt.models.solvers.store import Point, Run, RunStore
+from redesign_opt.models.solvers.store import Run, RunStore
 from redesign_opt.problem.model_files import named_files
 from redesign_opt.settings import Settings
 
 _MOST_DESCRIBED = 10  # failed runs in a warning; the others are given by number only
 _LOG_BYTES = 600  # read from the end of a log, which may be huge
 _LOG_LINES = 4  # shown of those
-
-
-def describe_point(point: Point) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
 
 
 def describe_failures(failed: dict[int, Run], store: RunStore, most: int) -> str:

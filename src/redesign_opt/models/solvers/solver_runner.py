@@ -93,7 +93,7 @@ class SolverRunner:
         return run
 
     def reread(self, run: Run, store_folder: Path) -> Run:
-        """While the output is there it counts, and not the record, which may hold a misreading."""
+        """Read the output again if it is still there, since the record may hold a misreading."""
         if not run.finished:
             return run
         path = store_folder / run.folder / self._solver.output
@@ -128,7 +128,7 @@ class SolverRunner:
         return input_files | {LOG, Path(output).as_posix()}
 
     def _digest_of_model(self) -> str:
-        """Files count by content and not by place, so that a project can move with its runs."""
+        """Return the identity. Files count by content, so a project can move with its runs."""
         digests = self._content.digests
         command = self._command.arguments("{input}", "{output}", lambda file: digests[file])
         content: list[object] = [
@@ -164,7 +164,7 @@ class SolverRunner:
         return replace(run, values=values, failure=self._failure_in(results, path))
 
     def _name_in_record(self, name: str) -> str:
-        """What a Dakota result is depends on the order of `responses`, so its record says that."""
+        """Return a result's stored name. A Dakota result's includes the order of `responses`."""
         responses = self._solver.responses
         return f"{name} of {', '.join(responses)}" if responses else name
 

@@ -90,7 +90,7 @@ def focus_of(problem: Problem, model: Model) -> Focus:
     limit_indices = -special.ndtri(typical_pf_by_mode(problem))
     targets = _typical_targets(problem, sizer, limit_indices)
     designs = _size_in_turn(sizer, targets)
-    regions, steepnesses = _where_and_how_steeply(
+    regions, steepnesses = _regions_and_steepnesses(
         model, designs[0], limit_indices - _RISKY_INDEX_DROP
     )
     figures = sizer.figures(designs)
@@ -182,7 +182,7 @@ def _size_in_turn(sizer: Sizer, targets: Floats) -> Floats:
     return np.array(designs)
 
 
-def _where_and_how_steeply(
+def _regions_and_steepnesses(
     model: Model, design: Floats, indices: Floats
 ) -> tuple[FailureRegions, list[float]]:
     """Return a design's failure regions, and each mode's slope of log p_f in its signed response.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redesign_opt.models.fits.fitting import describe_point
 from redesign_opt.models.model import Model
-from redesign_opt.models.solvers.failures import describe_point
 from redesign_opt.models.solvers.needed_results import needed_results
 from redesign_opt.models.solvers.store import Point
 from redesign_opt.preparation.adaptive.focus import signs_of

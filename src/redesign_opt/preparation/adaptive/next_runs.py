@@ -10,7 +10,6 @@ import numpy as np
 
 from redesign_opt.arrays import Flags, Floats
 from redesign_opt.errors import InputError
-from redesign_opt.models.fits.fitting import Fit
 from redesign_opt.models.fits.selection import (
     ErrorCovariance,
     error_covariance,
@@ -42,7 +41,7 @@ _SPREAD_WITH_FOCUS = 64
 _STEPS_ALONG = (1.0, 1.3)
 # And on a line from that middle (0) through one failure (1). A pair shows the curvature there.
 _STEPS_ACROSS = (1.0, -1.0, 1.8, -1.8)
-_DRAW_STRIDE = 7  # coprime to POINTS, so that each design takes a different one of the failures
+_DRAW_STRIDE = 7  # coprime to FAILURE_DRAWS, so that each design takes another of the failures
 
 _FARTHEST_U = 6.0  # no run lies more standard deviations out
 _LEEWAY = 0.1  # of its range, by which an earlier run may lie outside a variable's
@@ -50,7 +49,7 @@ _SAME_POINT = 1e-6  # a distance between runs, where each variable spans -1 to 1
 _LEAST_SIZES = 3  # of a variable's stock sizes among the runs; fewer show no curvature
 
 
-class Chooser:
+class RunChooser:
     """Chooses runs in the variables that the model takes, its `names`.
 
     Attributes:
@@ -134,7 +133,7 @@ class Chooser:
             return self.as_runs([self._spread_out(max(_SPREAD_WITHOUT_FOCUS, 2 * count))])
         groups = _candidates_near(focus)
         # Exact fits can be shown wrong only where they are used.
-        fits = [fit for name in focus.signs for fit in _fits_of(focus.regions.model, name)]
+        fits = [fit for name in focus.signs for fit in focus.regions.model.outputs[name].fitted]
         if any(fit.alternatives for fit in fits):
             groups.append(self._spread_out(max(_SPREAD_WITH_FOCUS, 2 * count)))
         return self.as_runs(groups)
@@ -189,11 +188,10 @@ def _candidates_near(focus: Focus) -> list[Inputs]:
     """Return each design at nominal values, and amid, beyond and across each mode's failures."""
     regions = focus.regions
     designs = focus.designs
-    # For one design after another, `regions.inputs` has the nominal point and POINTS failures.
+    # For one design after another, `regions.inputs` has the nominal point and then its failures.
     design_numbers = np.arange(len(designs))
-    one_failure_each = (
-        design_numbers * (1 + FAILURE_DRAWS) + 1 + _DRAW_STRIDE * design_numbers % FAILURE_DRAWS
-    )
+    first_failures = design_numbers * (1 + FAILURE_DRAWS) + 1
+    one_failure_each = first_failures + (_DRAW_STRIDE * design_numbers) % FAILURE_DRAWS
     groups = [regions.model.space.nominal(designs)]
     for mode in range(len(regions.drawn)):
         groups += [regions.centres(mode, designs, step) for step in _STEPS_ALONG]
@@ -218,12 +216,8 @@ def _error_covariances(focus: Focus, candidates: Inputs) -> list[ErrorCovariance
             inputs = model.space.nominal(focus.designs)
             point_weights = np.ones((1, 1))
         by_value = model.value_weights(name, inputs, point_weights, focus.signs[name])
-        for fit, weights in zip(_fits_of(model, name), by_value, strict=False):
+        for fit, weights in zip(model.outputs[name].fitted, by_value, strict=False):
             if fit.alternatives and weights.any():
                 weighted = weights * sensitivities[:, None, None]
                 covariances.append(error_covariance(fit, inputs, weighted, candidates))
     return covariances
-
-
-def _fits_of(model: Model, name: str) -> list[Fit]:
-    return [fit for fit in model.outputs[name].fitted if isinstance(fit, Fit)]

@@ -11,13 +11,13 @@ from dataclasses import replace
 from functools import partial
 
 from redesign_opt.checks import DECISION, NOTE, VERDICT, Check
+from redesign_opt.models.fits.fitting import describe_point
 from redesign_opt.models.fits.sizes import describe_shortage, runs_needed
 from redesign_opt.models.fitted import fit_quantities
 from redesign_opt.models.loading import assemble_model, open_functions, prepare_campaign
 from redesign_opt.models.model import Model
 from redesign_opt.models.parallel.pool import check_cluster
 from redesign_opt.models.solvers.campaign import Campaign
-from redesign_opt.models.solvers.failures import describe_point
 from redesign_opt.models.solvers.rounds import (
     CHECK,
     CONTRADICTED,
@@ -29,7 +29,7 @@ from redesign_opt.models.solvers.rounds import (
 )
 from redesign_opt.models.solvers.store import Point, digest
 from redesign_opt.preparation.adaptive.misses import Miss, misses_in_run
-from redesign_opt.preparation.adaptive.next_runs import Chooser
+from redesign_opt.preparation.adaptive.next_runs import RunChooser
 from redesign_opt.problem.problem import Problem, modes_of
 from redesign_opt.problem.sources import ADAPTIVE, CostlyFunction, Solver
 from redesign_opt.problem.variables import Inputs
@@ -71,7 +71,7 @@ class AdaptiveRuns:
         self.settings = settings
         self._functions = open_functions(problem)
         self.campaign: Campaign = prepare_campaign(problem, source, self._functions, settings)
-        self.chooser = Chooser(problem, self.campaign.runner.names, seed)
+        self.chooser = RunChooser(problem, self.campaign.runner.names, seed)
         self._least_for_fit = runs_needed(len(self.chooser.varying), ADAPTIVE)
         self._most_check_runs = len(modes_of(problem)) + 2
         self._kept_for_check = min(
@@ -249,7 +249,7 @@ class AdaptiveRuns:
             if point in failed:
                 finding = f"the model failed at a recommended design ({describe_point(point)})"
                 return Check(
-                    BEARS_OUT, False, DECISION, finding, "See whether the part itself does"
+                    BEARS_OUT, False, DECISION, finding, "Check whether the part itself fails there"
                 )
         if has_passed:
             return Check(BEARS_OUT, True, VERDICT)
