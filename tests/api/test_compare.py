@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -94,6 +95,14 @@ def test_the_table_gives_the_level_of_a_pass_fail_test(comparison):
     proof = dict(zip(table.header, table.rows[-1], strict=True))
     assert proof["Test levels"] == [f"proof: at {comparison.programmes[-1].rule.lower:g}"]
     assert "Total" in proof
+
+
+def test_the_table_tells_a_mode_that_is_left_out_from_one_that_never_lightens(comparison):
+    rules = [ro.Policy(1.5, -math.inf, upper, 1.4) for upper in (math.inf, -math.inf)]
+    rows = tuple(replace(comparison.programmes[1], rule=rule) for rule in rules)
+    table = programme_comparison.table(replace(comparison, programmes=rows))
+    (never,), (left_out,) = (row[table.header.index("Test levels")] for row in table.rows)
+    assert never.endswith(": any") and left_out.endswith(": decides nothing")
 
 
 @pytest.mark.long

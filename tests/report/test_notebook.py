@@ -133,3 +133,10 @@ def test_what_a_release_saved_is_shown(name):
     assert all(row["limit"] for row in tables(result)[0].values())
     assert ("No verdict: the rule was not audited" in result._repr_html_()) == (name[0] == "1")
     assert "(limit " in repr(result)
+
+
+@pytest.mark.parametrize(("upper", "word"), [(math.inf, "never"), (-math.inf, "any")])
+def test_an_infinite_trigger_is_the_word_that_states_it(upper, word):
+    result = replace(old("1/evaluation"), policy=ro.Policy(1.5, -math.inf, upper, 1.4))
+    row = tables(result)[0]["this rule"]
+    assert (row["lower"], row["upper"]) == ("never", word)

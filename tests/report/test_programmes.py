@@ -15,7 +15,7 @@ import redesign_opt as ro
 from redesign_opt.cli import main
 from redesign_opt.report.text.rule_words import rule_in_words
 from redesign_opt.report.text.tree import programme_tree
-from redesign_opt.report.web.reproducing import rule_to_paste
+from redesign_opt.report.web.reproducing import rule_sets_limits, rule_to_paste
 from redesign_opt.results.summaries import summarize_problem
 
 PROOF = ["--programme", "proof only", "--initial", "1.5", "--lower", "1.3", "--redesign", "1.6"]
@@ -203,3 +203,10 @@ def test_a_rule_by_mode_names_only_what_each_test_measures(tmp_path):
     assert "stress" not in " ".join(second_lines)
     path.write_text(TWO_MODES + rule_to_paste(evaluation.problem, evaluation), encoding="utf-8")
     assert ro.load_problem(path).rule == rule
+
+
+def test_a_rule_sets_limits_if_only_one_mode_is_held_to_it():
+    arm = replace(ro.load_example("cantilever"), rule=ro.Policy.without_redesign(1.8))
+    held = replace(arm.modes["deflection"], limits=ro.Limits(as_safe_as_rule=True))
+    assert not rule_sets_limits(summarize_problem(arm))
+    assert rule_sets_limits(summarize_problem(replace(arm, modes=arm.modes | {"deflection": held})))

@@ -7,6 +7,9 @@ import pytest
 
 import redesign_opt as ro
 from redesign_opt.report.text.rule_words import joint_rule_in_words, rule_in_words
+from redesign_opt.report.text.spans import WEIGHT, Span, spans_of
+from redesign_opt.report.text.wording import margins_text
+from redesign_opt.results.explanation import Readings
 from redesign_opt.results.summaries import summarize_problem
 
 ARM = ro.load_example("cantilever")
@@ -83,3 +86,21 @@ def test_parts_with_other_modes_get_their_own_words():
     assert list(by_parts) == ["For Cantilever arm", "For Stub"]
     assert by_parts["For Cantilever arm"][1].endswith("below 1.3 in any mode.")
     assert by_parts["For Stub"][1].endswith("below 1.3 in stress.")
+
+
+def test_one_margin_for_modes_in_different_units_is_given_in_each_unit():
+    arm = summarize_problem(ARM)
+    modes = {
+        name: replace(mode, scale=replace(mode.scale, kind="difference"))
+        for name, mode in arm.modes.items()
+    }
+    text = margins_text(replace(arm, modes=modes), 2.0)
+    assert text == "a margin of 2 MPa in stress and 2 mm in deflection"
+
+
+@pytest.mark.parametrize(("fails", "end"), [("above", inf), ("below", -inf)])
+def test_a_mode_that_agrees_to_lighten_at_any_reading_keeps_at_none(fails, end):
+    mode = summarize_problem(ARM).modes["stress"]
+    mode = replace(mode, scale=replace(mode.scale, fails=fails))
+    readings = Readings("stress", 200.0, kept=(end, end), explained=(-inf, inf))
+    assert spans_of(readings, mode) == [Span(WEIGHT, None, None)]

@@ -31,11 +31,10 @@ def check_problem(problem: Problem) -> CheckedProblem:
     """
     is_costly = isinstance(problem.model, CostlyFunction | RunTable | Solver)
     checks = [*likely_mistakes(problem), _pf_is_limited(problem)]
+    rule_programme = programme_for(problem, problem.rule) if problem.rule else None
     if problem.rule:
-        programme = programme_for(problem, problem.rule)
-        checks += written_checks(
-            problem.with_programme(programme) if programme else problem, problem.rule
-        )
+        under_rule = problem.with_programme(rule_programme) if rule_programme else problem
+        checks += written_checks(under_rule, problem.rule)
     refusal = ""
     try:
         refuse_meaningless(problem)
@@ -56,7 +55,7 @@ def check_problem(problem: Problem) -> CheckedProblem:
         refusal=refusal,
         tests=summarize_tests(problem, problem.tests),
         programmes=frozendict({name: tuple(tests) for name, tests in problem.programmes.items()}),
-        rule_programme=programme_for(problem, problem.rule) if problem.rule else None,
+        rule_programme=rule_programme,
     )
 
 
@@ -71,8 +70,9 @@ def _pf_is_limited(problem: Problem) -> Check:
 
 
 def _try_the_model(problem: Problem) -> list[Check]:
-    """Set up sizing and p_f. Raises InputError for a cliff, a conflict, or if nothing varies."""
-    prepared = PreparedProblem(without_limits(problem), 0, None)  # they may take a study to find
+    """Set up sizing and p_f. Raises InputError if the model cannot be used for either."""
+    # Limits that come from the current rule would take a study to find.
+    prepared = PreparedProblem(without_limits(problem), 0, None)
     limit_states(prepared.model, problem.limits.measure)
     _ = prepared.sizer
     return [*prepared.smoothness, Check(_CAN_BE_SIZED, True, VERDICT)]

@@ -49,8 +49,8 @@ def compare(
         InputError: If the problem or its model cannot be used, or the folder cannot be written.
     """
     check_searchable(problem, "nsga2")
-    most = (problem.policy_bounds or PolicyBounds()).max_redesign_probability
-    choice, assumed = choice_or_assumed(choice or problem.choice, 0.0, most)
+    most_redesigns = (problem.policy_bounds or PolicyBounds()).max_redesign_probability
+    choice, assumed = choice_or_assumed(choice or problem.choice, 0.0, most_redesigns)
     settings = Settings() if settings is None else settings
     validate.instance("settings", settings, Settings)
     if folder is not None:

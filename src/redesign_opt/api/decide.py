@@ -172,11 +172,11 @@ def _step(
     def by_measured_mode(values: Floats) -> Numbers:
         return plain_or_named(names, values[rows].ravel().tolist())
 
-    shown: dict[str, object]
+    result_fields: dict[str, object]
     if made.comparison:
         grounds, future = progress.decider.grounds(made.states), made.comparison.future
         why = reason(grounds, redesign=made.redesign, explained=explained)
-        shown = {
+        result_fields = {
             "measured": plain_or_named(names, map(tuple, made.readings.values())),
             "calculated": by_measured_mode(made.comparison.calculated),
             "theta": by_measured_mode(future.thetas.mean(axis=2)),
@@ -184,7 +184,7 @@ def _step(
         }
     else:
         why = pass_or_fail_reason(dict(zip(names, made.passes.values(), strict=True)))
-        shown = {"passed": plain_or_named(names, made.passes.values())}
+        result_fields = {"passed": plain_or_named(names, made.passes.values())}
     return DecisionStep(
         test=progress.test_name(made.reading),
         retest=made.reading.retest,
@@ -193,7 +193,7 @@ def _step(
         reason=why,
         for_safety=bool(made.decisions.unsafe().any()),
         unmeasured=tuple(prepared.names[row] for row in made.unmeasured),
-        **shown,  # type: ignore[arg-type]
+        **result_fields,  # type: ignore[arg-type]
     )
 
 

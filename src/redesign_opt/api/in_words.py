@@ -1,4 +1,4 @@
-"""The last step of advising: the recommended rule in words joins the figures."""
+"""Adding the recommended rule in words to an advised front."""
 
 from dataclasses import replace
 

@@ -16,7 +16,7 @@ from redesign_opt.results.front import JointFront
 from redesign_opt.results.summaries import part_names
 from redesign_opt.settings import Settings
 
-MOST_PARTS = 20
+_MOST_PARTS = 20
 
 
 @one_thread()
@@ -50,7 +50,7 @@ def optimize_jointly(
         InputError: If a problem cannot be used, or the parts cannot share their margins.
         AnalysisError: If no policy is feasible.
     """
-    validate.whole("the number of parts", len(problems), 2, MOST_PARTS)
+    validate.whole("the number of parts", len(problems), 2, _MOST_PARTS)
     for problem in problems:
         check_searchable(problem, method)
         if problem.tests:

@@ -67,8 +67,8 @@ def sample_runs(problem: Problem, runs: int, path: str | Path, *, seed: int = 0)
     if planned < runs:
         _warn(f"there are only {planned} different runs to make")
     variable_count = len(varying_in(covered_ranges(problem, names)))
-    if lack := describe_shortage(runs_so_far + planned, variable_count, method):
-        _warn(lack)
+    if shortage := describe_shortage(runs_so_far + planned, variable_count, method):
+        _warn(shortage)
 
 
 def _next_runs(problem: Problem, table: RunTable, count: int, seed: int) -> tuple[Inputs, int]:

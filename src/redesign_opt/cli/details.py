@@ -145,7 +145,7 @@ def _print_fits(accuracy: Accuracy, outcome: Outcome) -> None:
         print_paragraph(text)
     print()
     print_paragraph(
-        "Those first figures are over all the runs. Where this rule's designs fail, fitting "
+        "A fit's errors above are over all its runs. Where this rule's designs fail, fitting "
         f"leaves p_f uncertain by {percent(outcome.pf_after.fit_error)}, which its errors include."
     )
 

@@ -7,10 +7,7 @@ from redesign_opt.cli.decision import print_decision
 from redesign_opt.cli.printing import print_paragraph, print_report_table
 from redesign_opt.cli.screen import print_evaluation, print_front, print_rule
 from redesign_opt.problem.rules import Rule
-from redesign_opt.report.text import (
-    programme_comparison,
-    sentences,
-)
+from redesign_opt.report.text import programme_comparison, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_words import rule_in_words

@@ -285,9 +285,8 @@ def _plot_redesigns_by_test(front: Front) -> Figure:
         chart = _Chart(axes, redesign_measure(front.problem))
         branches = [outcome.by_test[name] for outcome in outcomes]
         if test.for_weight:
-            chart.plot(
-                outcomes, [branch.for_weight for branch in branches], "o", BLUE, "For weight"
-            )
+            for_weight = [branch.for_weight for branch in branches]
+            chart.plot(outcomes, for_weight, "o", BLUE, "For weight")
         chart.plot(outcomes, [branch.for_safety for branch in branches], "s", ORANGE, "For safety")
         if test.retests:
             after_retests = [sum(branch.failed_retests) for branch in branches]
@@ -356,9 +355,8 @@ def _quantity_label(problem: ProblemSummary, quantity: str, mode: str) -> str:
         return "True probability of failure" + escape_mathtext(in_set(problem, mode))
     if quantity == "cost":
         return axis_label(capital(problem.labels.cost), problem.labels.cost_unit)
-    return _margin_label(mode_summaries(problem)[mode], "corrected ") + escape_mathtext(
-        in_mode(mode)
-    )
+    label = _margin_label(mode_summaries(problem)[mode], "corrected ")
+    return label + escape_mathtext(in_mode(mode))
 
 
 def _margin_label(mode: ModeSummary, prefix: str = "") -> str:

@@ -89,6 +89,7 @@ def _draw_tail(axes: Axes, estimate: PfEstimate) -> None:
         beyond = fit.distribution.sf if above else fit.distribution.cdf
         with np.errstate(over="ignore"):
             axes.plot(grid, beyond(grid), color=colour, label=label)
+            # The axis reaches each curve at the limit, but at most three decades below its bound.
             lowest = min(lowest, max(beyond(limit), (estimate.pf[key] or 0) / 1000))
         if bound := estimate.pf[key]:
             axes.plot(
@@ -127,7 +128,11 @@ def plot_strength(strength: ElementStrength, *, unit: str = "") -> Figure:
         )
     label = f"Conservative mean ({100 * strength.confidence:g}%): {strength.conservative_mean:.5g}"
     mean_axes.axvline(strength.conservative_mean, color=ORANGE, label=label)
-    shown = [*_span(strength.prior), *_span(strength.posterior), *strength.elements]
+    shown = [
+        *_plotted_range(strength.prior),
+        *_plotted_range(strength.posterior),
+        *strength.elements,
+    ]
     padding = 0.03 * np.ptp(shown)
     mean_axes.set_xlim(min(shown) - padding, max(shown) + padding)
     mean_axes.set_xlabel(axis_label("Mean element strength", unit))
@@ -143,7 +148,7 @@ def plot_strength(strength: ElementStrength, *, unit: str = "") -> Figure:
     return figure
 
 
-def _span(quantity: Uncertain) -> tuple[float, float]:
+def _plotted_range(quantity: Uncertain) -> tuple[float, float]:
     """Return the range that shows nearly all of a distribution."""
     return quantity.mean - 3.5 * quantity.std, quantity.mean + 3.5 * quantity.std
 

@@ -14,6 +14,7 @@ from redesign_opt.measurements.model_error.records import Records
 from redesign_opt.report.style import BLUE, GREY, ORANGE, axis_label, escape_mathtext, new_figure
 
 _MOST_NAMED = 20  # more groups go unlabelled
+_LONGEST_LABEL = 12  # characters
 _BAND = "90% interval for a new design"
 
 
@@ -81,16 +82,18 @@ def _draw_groups(axes: Axes, records: Records) -> None:
     names, index = np.unique(np.array(records.groups), return_inverse=True)
     means = np.bincount(index, records.errors) / np.bincount(index)
     order = np.argsort(means)
-    positions = np.argsort(order) + 1
+    positions = np.argsort(order) + 1  # each group's rank
     axes.plot(positions[index], _as_drawn(records, records.errors), "ko", markersize=2.5)
     drawn_means = _as_drawn(records, means)
     axes.plot(positions, drawn_means, "_", color=ORANGE, markersize=8, mew=2, label="Group's mean")
     axes.set(title=f"The {records.error_name} in each group", xlabel="Group, by rising mean")
     if len(names) <= _MOST_NAMED:
-        labels = [
-            escape_mathtext(name if len(name) <= 12 else f"{name[:11]}…") for name in names[order]
-        ]
+        labels = [escape_mathtext(_shortened(name)) for name in names[order]]
         axes.set_xticks(positions[order], labels, rotation=90, fontsize="small")
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
 
 
 def _plain_ticks(axis: Axis) -> None:

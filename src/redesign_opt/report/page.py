@@ -62,7 +62,7 @@ def page_html(result: Front | JointFront) -> str:
         is_joint=study.is_joint,
         measure=study.measure,
         tests_have_prices=any(test.price for test in parts[0].problem.tests.values()),
-        rule_sets_limits=parts[0].problem.limits.as_safe_as_rule,
+        rule_sets_limits=reproducing.rule_sets_limits(parts[0].problem),
         rule_to_paste=reproducing.recommended_rule_to_paste(study),
         weights=[f"{part.name} {100 * part.weight:.3g}%" for part in parts],
         is_buffered=any(problem.limits.measure == "buffered" for problem in study.problems),

@@ -21,6 +21,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = COLOURS = (
     "#E69F00",
 )
 GREY = "#999999"
+INK, GRID = "#1B1F24", "#E6E6E6"
 # Of an entry in a legend, in inches.
 _CHARACTER_WIDTH = 0.075
 _HANDLE_WIDTH = 0.7
@@ -42,7 +43,7 @@ def new_figure(rows: int = 1, columns: int = 1) -> Figure:
     for axes in figure.subplots(rows, columns, squeeze=False).flat:
         axes.set_prop_cycle(cycler(color=COLOURS))
         axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#E6E6E6", linewidth=0.6)
+        axes.grid(color=GRID, linewidth=0.6)
         axes.set_axisbelow(True)
     return figure
 

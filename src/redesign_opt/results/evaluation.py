@@ -141,6 +141,8 @@ class Simulation(Stored):
     estimated_pf_before: np.ndarray | None
     estimated_pf_after: np.ndarray | None
     tests: tuple[SimulatedTest, ...] = ()
+    pf_before_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING
+    pf_after_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING
 
     def results(self, future: int) -> list[Any]:
         """Return the results of one future's tests, as `decide` takes them for `measured`.
@@ -160,6 +162,3 @@ class Simulation(Stored):
                 else:
                     results.append(test.results.item(place))
         return results
-
-    pf_before_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING
-    pf_after_by_mode: Mapping[str, np.ndarray] = EMPTY_MAPPING

@@ -220,8 +220,8 @@ def choose(outcomes: Sequence[FrontOutcome], choice: Choice) -> FrontOutcome:
     """Return the outcome that the choice prefers. Raise InputError if none is within its budget."""
 
     def total(point: FrontOutcome) -> float:
-        of_tests = point.mean_test_price if isinstance(point, Outcome) else None
-        return choice_objective(choice, point.mean_cost, redesigns_in(point), of_tests or 0.0)
+        test_price = point.mean_test_price if isinstance(point, Outcome) else None
+        return choice_objective(choice, point.mean_cost, redesigns_in(point), test_price or 0.0)
 
     best = min(outcomes, key=total)
     if choice.budget is not None and redesigns_in(best) > choice.budget:

@@ -12,7 +12,7 @@ from redesign_opt.results.stored import read_result
 
 
 def result_files(path: Path) -> list[Path]:
-    """Return the file itself, or the results in a folder; if it has none, where `run` puts its."""
+    """Return the file itself, or the results in a folder. An empty one gives its result.json."""
     if not path.is_dir():
         return [path]
     candidates = [path / "result.json", path / f"{FILE_STEM}.json"]

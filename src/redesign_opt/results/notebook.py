@@ -20,6 +20,8 @@ from redesign_opt.results.number_text import (
     significant,
 )
 from redesign_opt.results.outcome import (
+    STAGE_NAMES,
+    STATISTIC_NAMES,
     LimitedFigure,
     Outcome,
     PfFigure,
@@ -32,8 +34,6 @@ from redesign_opt.results.verdict import BEARS_OUT, Audit
 
 _FRONT_RULES_SHOWN = 5
 _PF_DIGITS = 4  # as many as a limit has, so that rounding puts no p_f over its limit
-_DESIGNS = {"after": "final design", "before": "first design"}
-_STATISTICS = {"mean": "mean", "p95": "95th percentile"}
 # Jupyter would otherwise typeset a user's text between two dollar signs.
 _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
@@ -134,7 +134,7 @@ class Shown:
             facts.append("none audited")
         else:
             facts += map(_rule_in_a_line, overview.rules)
-        if _about_the_fit(overview.checks):
+        if _unchecked_fit_sentences(overview.checks):
             facts.append("the fit was not checked")
         facts.append(counted(len(overview.warnings), "warning"))
         heading = f"{type(self).__name__} {overview.title!r}".removesuffix(" ''")
@@ -145,7 +145,7 @@ class Shown:
         blocks = [_paragraph(overview.title, bold=True)] if overview.title else []
         if overview.main:
             blocks.append(_paragraph(_verdict_text(overview.main), bold=True))
-        blocks += map(_paragraph, [*_reasons(overview), *_about_the_fit(overview.checks)])
+        blocks += map(_paragraph, [*_reasons(overview), *_unchecked_fit_sentences(overview.checks)])
         if overview.main:
             blocks.append(_table([_risk_cells(risk) for risk in _risks(overview.main)]))
         blocks.append(_table([_rule_cells(rule) for rule in overview.rules]))
@@ -198,11 +198,13 @@ def _reasons(overview: Overview) -> Iterator[str]:
                 yield f"{prefix}{part}{audit.reason}. {audit.remedy}".removesuffix(". ") + "."
 
 
-def _about_the_fit(checks: Iterable[Check]) -> list[str]:
+def _unchecked_fit_sentences(checks: Iterable[Check]) -> list[str]:
     """Say so if no run of a costly model confirms its fit. Worse findings are warnings."""
-    notes = [check for check in checks if check.name == BEARS_OUT and not check.held]
-    by_finding = {check.finding: check for check in reversed(notes) if check.matters == NOTE}
-    return [f"{capital(check.text)}." for check in reversed(by_finding.values())]
+    by_finding: dict[str, str] = {}  # programmes that share a fit repeat its finding
+    for check in checks:
+        if check.name == BEARS_OUT and not check.held and check.matters == NOTE:
+            by_finding.setdefault(check.finding, f"{capital(check.text)}.")
+    return list(by_finding.values())
 
 
 def _part_prefixes(rule: ShownRule) -> list[str]:
@@ -222,7 +224,7 @@ def _risks(rule: ShownRule) -> list[_Risk]:
 
 def _label(problem: ProblemSummary, which: PfFigure) -> str:
     buffered = "buffered" if problem.limits.measure == "buffered" else ""
-    words = [which.mode_set, _DESIGNS[which.stage], _STATISTICS[which.statistic], buffered]
+    words = [which.mode_set, STAGE_NAMES[which.stage], STATISTIC_NAMES[which.statistic], buffered]
     return ", ".join(filter(None, words))
 
 
@@ -272,6 +274,8 @@ def _margin_cells(rule: ShownRule) -> dict[str, list[str]]:
         if isinstance(policy, ScopedRule) and key != "initial":  # these are not margins
             key += " p_f" if isinstance(policy, ProbabilityRule) else " ratio"
         text = exact_if_round(number, "") if math.isfinite(number) else "never"
+        if key == "upper" and number == -math.inf:  # left out of the decision to lighten
+            text = "any"
         cells.setdefault(key, []).append(f"{label}: {text}" if label else text)
     return cells
 
@@ -296,6 +300,7 @@ def _pf_text(risk: _Risk) -> str:
 
 
 def _limit_text(risk: _Risk) -> str:
+    """Write the limit without trailing zeros, as in 1e-5."""
     mantissa, exponent = scientific(risk.figure.limit, _PF_DIGITS).split("e")
     return f"{float(mantissa):g}e{exponent}"
 

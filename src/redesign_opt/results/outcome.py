@@ -16,6 +16,9 @@ from redesign_opt.results.summaries import EMPTY_MAPPING
 from redesign_opt.results.verdict import Audit, ModePf, PfSummary
 
 STAGES = ("before", "after")
+# The stages and the statistics of p_f in words, in the order in which tables show them.
+STAGE_NAMES = {"after": "final design", "before": "first design"}
+STATISTIC_NAMES = {"mean": "mean", "p95": "95th percentile"}
 
 
 @dataclass(frozen=True)
@@ -203,7 +206,7 @@ def missed_limits(
             digits = max(3, 1 - math.floor(math.log10(excess)))  # enough to show the excess
             sentences.append(
                 f"{keys[mode_set]}.{stage}.{statistic} is {figure.limit:g}, but the figure is "
-                f"{ratio * figure.limit:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
+                f"{figure.value:.{digits}g} ({quantity(ratio, '', digits)} times the limit)"
             )
     return tuple(sentences)
 

@@ -1,18 +1,16 @@
 """The columns of the rows that results give, which are those of their CSV files too."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from redesign_opt.problem.mode_sets import TOGETHER
 from redesign_opt.problem.rules import MarginRule, Rule, ScopedRule
-from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
-from redesign_opt.results.outcome import STAGES, Outcome, PfFigure, pf_figure, pf_summary
-from redesign_opt.results.summaries import ProblemSummary, mode_summaries
+from redesign_opt.results.margins import margins_by_mode, margins_by_test, margins_of_all_parts
+from redesign_opt.results.outcome import STAGES, Outcome, pf_summary
+from redesign_opt.results.summaries import ProblemSummary
 
 Row = dict[str, Any]  # numbers, names and None
-TRIGGER_KEYS = ("lower", "upper", "redesign")
 
 
 def rule_columns(problems: Sequence[ProblemSummary], policy: Rule) -> Row:
@@ -22,18 +20,11 @@ def rule_columns(problems: Sequence[ProblemSummary], policy: Rule) -> Row:
         return {key: getattr(policy, key) for key in keys if hasattr(policy, key)}
     if len(problems[0].tests) > 1:
         return initial_columns(problems[0], policy) | trigger_columns(problems[0], policy)
-    by_mode: dict[str, Margins] = {}
-    for problem in problems:
-        modes = mode_summaries(problem)
-        for name, margins in margins_by_mode(problem, policy).items():
-            # Where parts share a mode, one that tests it has all four numbers.
-            if modes[name].tested or name not in by_mode:
-                by_mode[name] = margins
-    columns = {}
-    for name, margins in by_mode.items():
-        for key, margin in margins._asdict().items():
-            columns[_dotted(name, key)] = margin
-    return columns
+    return {
+        _dotted(name, key): margin
+        for name, (_, margins) in margins_of_all_parts(problems, policy).items()
+        for key, margin in margins._asdict().items()
+    }
 
 
 def initial_columns(problem: ProblemSummary, policy: MarginRule) -> Row:
@@ -44,21 +35,17 @@ def initial_columns(problem: ProblemSummary, policy: MarginRule) -> Row:
 
 def trigger_columns(problem: ProblemSummary, policy: MarginRule) -> Row:
     """Return each test's three numbers, in the modes that it measures."""
-    by_test = margins_by_test(problem, policy)
-    if not by_test:  # the one plain test
-        modes, by_mode = mode_summaries(problem), margins_by_mode(problem, policy)
-        by_test = {"": {name: by_mode[name] for name in modes if modes[name].tested}}
     return {
         _dotted(test, mode, key): getattr(margins, key)
-        for test, by_mode in by_test.items()
+        for test, by_mode in margins_by_test(problem, policy).items()
         for mode, margins in by_mode.items()
-        for key in TRIGGER_KEYS
+        for key in ("lower", "upper", "redesign")
     }
 
 
 def figure_columns(outcome: Outcome) -> Row:
     """Return what a rule leads to for one part, with the errors."""
-    first_rows = {
+    catalogue_rows = {
         f"initial_design.{name}": value
         for name, value in outcome.initial_design.items()
         if isinstance(value, str)
@@ -83,7 +70,7 @@ def figure_columns(outcome: Outcome) -> Row:
         "pf_after_mean_error": outcome.pf_after.mean_error,
         "pf_after_p95_error": outcome.pf_after.p95_error,
         "pf_after_fit_error": outcome.pf_after.fit_error,
-        **first_rows,
+        **catalogue_rows,
     }
     for name in outcome.pf_by_mode:
         for stage in STAGES:
@@ -94,13 +81,13 @@ def figure_columns(outcome: Outcome) -> Row:
 
 def pf_columns(outcome: Outcome) -> Row:
     """Return the p_f of each set of modes, without the errors. The final design's comes first."""
-    figures = itertools.product([TOGETHER, *outcome.pf_by_mode], STAGES[::-1], ("mean", "p95"))
-    return {
-        _dotted(name, f"pf_{stage}_{statistic}"): pf_figure(
-            outcome, PfFigure(name, stage, statistic)
-        )[0]
-        for name, stage, statistic in figures
-    }
+    row = {}
+    for name in (TOGETHER, *outcome.pf_by_mode):
+        for stage in ("after", "before"):
+            pf = pf_summary(outcome, name, stage)
+            row[_dotted(name, f"pf_{stage}_mean")] = pf.mean
+            row[_dotted(name, f"pf_{stage}_p95")] = pf.p95
+    return row
 
 
 def joint_columns(outcomes: Sequence[Outcome], given_up: Sequence[float]) -> Row:

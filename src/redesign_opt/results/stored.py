@@ -17,7 +17,7 @@ from redesign_opt.files.output import write_files
 from redesign_opt.files.text import read_text
 from redesign_opt.problem.rules import RULE_KINDS, ProgrammePolicy, Rule
 
-FORMAT = 3  # each only adds fields to the one before, and each of those has a default
+FORMAT = 3  # each format only adds fields with defaults, so older files need no migration
 _STORED_RULES = RULE_KINDS | {"programme": ProgrammePolicy}
 
 

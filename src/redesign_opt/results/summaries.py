@@ -392,8 +392,8 @@ def _describe_definition(value: float | str) -> str:
 
 
 def _describe_cost(problem: Problem) -> str:
-    is_fitted = isinstance(problem.model, CostlyFunction | RunTable | Solver)
-    if isinstance(problem.cost, str) and not is_fitted:
+    is_costly = isinstance(problem.model, CostlyFunction | RunTable | Solver)
+    if isinstance(problem.cost, str) and not is_costly:
         return f"the model's {problem.cost}"
     return _describe_source(problem.cost)
 

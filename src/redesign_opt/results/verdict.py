@@ -8,9 +8,8 @@ from redesign_opt.results.summaries import EMPTY_MAPPING
 
 MEETS, MISSES, NOT_ESTABLISHED = "meets", "misses", "not established"
 BEARS_OUT = "solver bears out the fit"  # a check that is shown beside the verdict if it failed
-VERDICT_TOLERANCE = (
-    0.05  # "meets" means: not over a limit by more than this, with two errors to spare
-)
+# "meets" means: not over a limit by more than this fraction, with two standard errors to spare.
+VERDICT_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from redesign_opt.cli.common import (
     print_warnings,
 )
 from redesign_opt.cli.measurements import shared
+from redesign_opt.results.number_text import counted
 
 if TYPE_CHECKING:
     from redesign_opt.measurements import Basis, BasisValues, ConditionBasisValues, Sample
@@ -150,7 +151,4 @@ def _method_text(result: "BasisValues") -> str:
 
 
 def _batches_text(result: "BasisValues") -> str:
-    count = len(result.batches)
-    if count == 0:
-        return ""
-    return "; 1 batch" if count == 1 else f"; {count} batches"
+    return f"; {counted(len(result.batches), 'batch', 'batches')}" if result.batches else ""

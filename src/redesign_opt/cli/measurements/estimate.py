@@ -34,6 +34,7 @@ _ESTIMATES = {
     "bootstrap_cvar90": ("bootstrap CVaR90", ""),
 }
 _ACCURACY_FACTORS = (10.0, 3.0, 2.0)
+_LEAST_PF_PRINTED = 1e-300  # a p_f that underflows must not read as 0
 
 
 def add(commands: Commands) -> None:
@@ -83,7 +84,7 @@ def run(options: argparse.Namespace) -> None:
     )
     target = options.target_pf
     if target is None:
-        target = min(max(result.pf["classical"] or 0, 1e-15), 0.5)  # what samples_needed takes
+        target = min(max(result.pf["classical"] or 0, 1e-15), 0.5)  # samples_needed's range
     sizes_needed = {
         factor: ro.samples_needed(target, factor, confidence=result.confidence)
         for factor in (_ACCURACY_FACTORS if options.accuracy is None else [options.accuracy])
@@ -157,4 +158,4 @@ def _print_tables(result: "PfEstimate") -> None:
 
 
 def _probability(pf: float | None) -> str:
-    return "-" if pf is None else f"{max(pf, 1e-300):.2e}"
+    return "-" if pf is None else f"{max(pf, _LEAST_PF_PRINTED):.2e}"

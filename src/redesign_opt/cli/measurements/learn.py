@@ -15,6 +15,7 @@ from redesign_opt.cli.common import (
     print_warnings,
 )
 from redesign_opt.cli.measurements import shared
+from redesign_opt.results.number_text import counted
 
 if TYPE_CHECKING:
     from redesign_opt.measurements import LearntModelError
@@ -80,9 +81,7 @@ def run(options: argparse.Namespace) -> None:
     true_value = f"{low:#.3g} to {high:#.3g} times the prediction"
     if options.offset:
         true_value = f"the prediction plus {low:#.3g} to {high:#.3g} {result.records.unit}".rstrip()
-    groups = ""
-    if result.groups:
-        groups = " in 1 group" if result.groups == 1 else f" in {result.groups} groups"
+    groups = f" in {counted(result.groups, 'group')}" if result.groups else ""
     print(
         f"With 90% probability, a new design's true value is {true_value}.\n"
         f"That is from {result.n} records{groups}.\n"

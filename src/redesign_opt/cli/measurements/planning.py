@@ -97,7 +97,9 @@ def run(options: argparse.Namespace) -> None:
         jobs=options.jobs,
     )
     cheapest = result.cheapest(**prices, **limit) if prices else None
-    notes = [*result.warnings, *(_warn_if_largest(cheapest, result.plans) if cheapest else [])]
+    notes = list(result.warnings)
+    if cheapest:
+        notes += _largest_plan_warnings(cheapest, result.plans)
     print_warnings(notes)
     if options.plot:
         ro.save_figure(ro.plot_test_plans(result), options.plot)
@@ -126,7 +128,7 @@ def run(options: argparse.Namespace) -> None:
     )
 
 
-def _warn_if_largest(cheapest: "Plan", plans: "tuple[Plan, ...]") -> list[str]:
+def _largest_plan_warnings(cheapest: "Plan", plans: "tuple[Plan, ...]") -> list[str]:
     """Return a warning for each kind of test of which the cheapest plan has the most."""
     sizes = {name: {getattr(plan, name) for plan in plans} for name in ("coupons", "elements")}
     return [

@@ -10,7 +10,7 @@ Entry = tuple[str | None, Any]  # a mode's name, if it has one, and its number o
 # One result of a test: a mode's name, if it has one, and a word, a number or several numbers.
 ResultEntry = tuple[str | None, str | float | list[float]]
 _TRIGGER_WORDS = ("never", "any")  # a `Policy` knows what they stand for
-_JOINT = "\0"  # joins the values of one flag into one word; no argument can hold it
+_SEPARATOR = "\0"  # between one flag's values in a single word; no argument can hold it
 
 
 def parse_entry(text: str) -> Entry:
@@ -24,7 +24,7 @@ def parse_entry(text: str) -> Entry:
 
 def parse_results(text: str) -> list[ResultEntry]:
     """Parse the values of one flag that takes results, as `repeat_flags` joins them."""
-    return [_parse_result(word) for word in text.split(_JOINT)]
+    return [_parse_result(word) for word in text.split(_SEPARATOR)]
 
 
 def results_from(flags: Sequence[Sequence[ResultEntry]]) -> list[Any]:
@@ -33,14 +33,14 @@ def results_from(flags: Sequence[Sequence[ResultEntry]]) -> list[Any]:
     for entries in flags:
         by_mode: dict[str, object] = {}
         for name, value in entries:
-            if name is None or name in by_mode:
-                by_mode = {}
             if name is None:
+                by_mode = {}
                 results.append(value)
-                continue
-            if not by_mode:
+            elif by_mode and name not in by_mode:
+                by_mode[name] = value  # which adds to the last result
+            else:
+                by_mode = {name: value}
                 results.append(by_mode)
-            by_mode[name] = value
     return results
 
 
@@ -65,7 +65,7 @@ def repeat_flags(
             if flag in list_flags and _is_result(word):
                 word = f"{rewritten.pop()}={word}"  # or argparse takes -12/-13 for a flag
         elif flag in list_flags and _is_result(word):
-            word = rewritten.pop() + _JOINT + word
+            word = rewritten.pop() + _SEPARATOR + word
         elif flag and _is_named_number(word):
             word = f"{flag}={word}"
         else:
@@ -76,27 +76,17 @@ def repeat_flags(
 
 def numbers_by_mode(flag: str, entries: Sequence[Entry]) -> float | dict[str, float]:
     """Return a flag's number, or its number for each mode. Of plain numbers, the last counts."""
-    values = _lists_by_mode(flag, entries)
-    if isinstance(values, list):
-        return values[-1]
-    for name, numbers in values.items():
-        if len(numbers) > 1:
-            raise InputError(f"{flag} names the mode '{name}' twice")
-    return {name: numbers[0] for name, numbers in values.items()}
-
-
-def _lists_by_mode(flag: str, entries: Sequence[Entry]) -> list[float] | dict[str, list[float]]:
-    """Return a flag's plain numbers, or its numbers for each mode."""
-    named: dict[str, list[float]] = {}
-    plain: list[float] = []
-    for name, number in entries:
-        if name is None:
-            plain.append(number)
-        else:
-            named.setdefault(name, []).append(number)
-    if named and plain:
+    plain: list[float] = [number for name, number in entries if name is None]
+    if len(plain) == len(entries):
+        return plain[-1]
+    if plain:
         raise InputError(f"{flag} takes either plain numbers or MODE=NUMBER, not both")
-    return named or plain
+    by_mode: dict[Any, float] = {}
+    for name, number in entries:
+        if name in by_mode:
+            raise InputError(f"{flag} names the mode '{name}' twice")
+        by_mode[name] = number
+    return by_mode
 
 
 def _parse_result(text: str) -> ResultEntry:

@@ -2,16 +2,13 @@
 
 import argparse
 
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-)
+from redesign_opt.cli.common import Commands, add_command
 from redesign_opt.cli.policies import shared
 from redesign_opt.errors import InputError
 
 
 def add(commands: Commands) -> None:
-    parser = add_command(commands, "check", "read a problem back, and check it for slips", _check)
+    parser = add_command(commands, "check", "read a problem back, and look for mistakes", _check)
     shared.add_problem(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 

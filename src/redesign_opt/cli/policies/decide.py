@@ -3,11 +3,7 @@
 import argparse
 
 import redesign_opt as ro
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-    print_warnings,
-)
+from redesign_opt.cli.common import Commands, add_command, print_warnings
 from redesign_opt.cli.policies import by_mode, shared
 from redesign_opt.errors import InputError
 

@@ -3,10 +3,7 @@
 import argparse
 
 import redesign_opt as ro
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-)
+from redesign_opt.cli.common import Commands, add_command
 from redesign_opt.cli.policies import shared
 
 

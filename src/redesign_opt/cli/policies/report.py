@@ -4,10 +4,7 @@ import argparse
 from pathlib import Path
 
 import redesign_opt as ro
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-)
+from redesign_opt.cli.common import Commands, add_command
 
 
 def add(commands: Commands) -> None:

@@ -3,12 +3,7 @@
 import argparse
 
 import redesign_opt as ro
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-    add_seed_jobs_and_json,
-    whole_number,
-)
+from redesign_opt.cli.common import Commands, add_command, add_seed_jobs_and_json, whole_number
 from redesign_opt.cli.policies import shared
 
 

@@ -4,11 +4,7 @@ import argparse
 import json
 from importlib import resources
 
-from redesign_opt.cli.common import (
-    Commands,
-    add_command,
-    print_json,
-)
+from redesign_opt.cli.common import Commands, add_command, print_json
 
 
 def add(commands: Commands) -> None:

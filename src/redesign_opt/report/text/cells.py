@@ -10,7 +10,7 @@ from redesign_opt.results.summaries import ProblemSummary
 
 NONE = "–"  # a cell with nothing to show
 NEVER = "never"  # in place of a trigger that cannot fire
-_COST_DIGITS = 5
+COST_DIGITS = 5
 
 Cell = str | list[str]  # one line, or several
 
@@ -50,7 +50,7 @@ def estimate(value: float, error: float, places: int) -> str:
 
 def cost(problem: ProblemSummary | None, value: float, error: float = 0.0) -> str:
     """Write a cost with its error and its unit. With no problem, the cost is a relative one."""
-    return _with_unit(problem, estimate(value, error, decimals(value, _COST_DIGITS)))
+    return _with_unit(problem, estimate(value, error, decimals(value, COST_DIGITS)))
 
 
 def mean_cost(problem: ProblemSummary, outcome: Outcome) -> str:
@@ -59,7 +59,7 @@ def mean_cost(problem: ProblemSummary, outcome: Outcome) -> str:
 
 def saving(problem: ProblemSummary | None, reference: float, value: float) -> str:
     """Say how much less or more a cost is than `reference`, no more precisely than costs are."""
-    places = decimals(reference, _COST_DIGITS)
+    places = decimals(reference, COST_DIGITS)
     difference = abs(reference - value)
     if not round(difference, places):
         return "the same"

@@ -6,18 +6,16 @@ from redesign_opt.report.text import cells, risks
 from redesign_opt.report.text.cells import NEVER, NONE, Alarm, Cell, Table
 from redesign_opt.report.text.redesigns import programme_figures
 from redesign_opt.report.text.savings import LEAST_SAVING_SHOWN
-from redesign_opt.report.text.study import (
-    AdvisedPart,
-    Study,
-    cheapest_without_redesign,
-)
-from redesign_opt.report.text.wording import (
-    dimension,
-    margin_text,
-)
+from redesign_opt.report.text.study import AdvisedPart, Study, cheapest_without_redesign
+from redesign_opt.report.text.wording import dimension, margin_text
 from redesign_opt.results.advice import RoundRule
 from redesign_opt.results.front import Front, policy_of
-from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
+from redesign_opt.results.margins import (
+    Margins,
+    margins_by_mode,
+    margins_by_test,
+    margins_of_all_parts,
+)
 from redesign_opt.results.number_text import percent, with_unit
 from redesign_opt.results.outcome import Outcome, limit_ratios, worst_ratio
 from redesign_opt.results.summaries import ModeSummary, ProblemSummary, mode_summaries
@@ -171,18 +169,15 @@ def _programme_cells(study: Study, rule: RoundRule) -> list[Cell]:
 def _policy_cells(study: Study, rule: RoundRule) -> list[Cell]:
     """Return a cell for the modes' names, if any, and one for each margin, with a line a mode."""
     policy = policy_of(rule.outcomes[0])
-    lines: dict[str, list[str]] = {}
-    for problem in study.problems:
-        modes = mode_summaries(problem)
-        for name, margins in margins_by_mode(problem, policy).items():
-            # Where parts share a mode, one that tests it has all four numbers.
-            if modes[name].tested or name not in lines:
-                texts = _margin_texts(modes[name], margins, rule)
-                lines[name] = [name, *texts] if name else texts
-    return [list(column) for column in zip(*lines.values(), strict=False)]
+    lines = []
+    for name, (mode, margins) in margins_of_all_parts(study.problems, policy).items():
+        texts = _margin_texts(mode, margins, rule)
+        lines.append([name, *texts] if name else texts)
+    return [list(column) for column in zip(*lines, strict=False)]
 
 
 def _margin_texts(mode: ModeSummary, margins: Margins, rule: RoundRule) -> list[str]:
+    """Write a mode's four margins; only the first, if nothing ever redesigns it."""
     initial, lower, upper, redesign = (margin_text(mode, margin) for margin in margins)
     has_trigger = margins.lower > -math.inf or margins.upper < math.inf
     if not (has_trigger or (mode.tested and rule.redesign_probability > 0)):

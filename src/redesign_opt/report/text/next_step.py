@@ -18,14 +18,7 @@ from redesign_opt.report.text.wording import (
     pf_name,
 )
 from redesign_opt.results.design import Decision, DecisionStep, NextTest
-from redesign_opt.results.number_text import (
-    capital,
-    counted,
-    listed,
-    percent,
-    quantity,
-    scientific,
-)
+from redesign_opt.results.number_text import capital, counted, listed, percent, quantity, scientific
 from redesign_opt.results.summaries import ProblemSummary, mode_summaries
 
 _DIGITS = 5  # of a dimension to build
@@ -139,15 +132,14 @@ def _next_test_lines(problem: ProblemSummary, next_test: NextTest) -> list[str]:
         ]
     unsafe, light = [], []
     for name, (low, high) in ranges.items():
-        ends = [
+        above, below = (
             f"{side} {reading_text(modes[name], end)}{in_mode(name)}" if math.isfinite(end) else ""
             for side, end in [("above", high), ("below", low)]
-        ]
-        if modes[name].scale.fails == "below":
-            ends.reverse()
-        unsafe.append(ends[0])
-        if low < high:  # or else the mode has no say in lightening
-            light.append(ends[1])
+        )
+        fails_above = modes[name].scale.fails == "above"
+        unsafe.append(above if fails_above else below)
+        if low < high:  # or else the mode is left out of the decision to lighten
+            light.append(below if fails_above else above)
     reading = f"the mean of {articles} articles" if articles > 1 else "the reading"
     either = listed(list(filter(None, unsafe)), "or")
     strengthen = f"Strengthen if {reading} is {either}." if either else "Never strengthen."

@@ -7,22 +7,15 @@ from typing import NamedTuple
 from redesign_opt.problem.programmes import NO_TEST, PASS_FAIL
 from redesign_opt.problem.rules import MarginRule
 from redesign_opt.report.text import risks, sentences
-from redesign_opt.report.text.cells import NONE, Alarm, Cell, Table
+from redesign_opt.report.text.cells import COST_DIGITS, NONE, Alarm, Cell, Table
 from redesign_opt.report.text.redesigns import RedesignMeasure
 from redesign_opt.report.text.verdicts import verdict_grounds
-from redesign_opt.report.text.wording import (
-    choice_text,
-    margin_name,
-    margin_text,
-    name_with_unit,
-)
+from redesign_opt.report.text.wording import choice_text, margin_name, margin_text, name_with_unit
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
-from redesign_opt.results.margins import Margins, margins_by_mode
+from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
 from redesign_opt.results.number_text import capital, decimals, fixed
 from redesign_opt.results.summaries import ModeSummary, mode_summaries
 from redesign_opt.results.verdict import MEETS
-
-_COST_DIGITS = 5
 
 
 class _Level(NamedTuple):
@@ -50,9 +43,9 @@ def table(comparison: Comparison) -> Table:
         "Redesigns": [_number(row.redesigns, 3) for row in rows],
     }
     cost_title = name_with_unit(f"Mean {problem.labels.cost}", problem.labels.cost_unit)
-    columns[cost_title] = _alike([row.mean_cost for row in rows])
+    columns[cost_title] = _cost_cells([row.mean_cost for row in rows])
     if comparison.choice.budget is None:
-        columns["Total"] = _alike([row.total for row in rows])
+        columns["Total"] = _cost_cells([row.total for row in rows])
     columns["Verdict"] = [
         row.verdict if row.verdict == MEETS else Alarm(row.verdict) for row in rows
     ]
@@ -74,7 +67,7 @@ def conclusion(comparison: Comparison) -> str:
     if comparison.cheapest is None:
         return "To find the cheapest, give the prices of a redesign and of the cost."
     total = rows[comparison.cheapest].total or 0.0
-    places = decimals(total, _COST_DIGITS)
+    places = decimals(total, COST_DIGITS)
     text = (
         f"The cheapest that meets the limits is '{comparison.cheapest}', at an expected total of "
         f"{fixed(total, places)}."
@@ -132,18 +125,10 @@ def price_table(comparison: Comparison) -> Table | None:
         of_cost = choice.cost_price * row.mean_cost
         of_redesigns = choice.redesign_price * row.redesigns
         prices = (of_cost, of_redesigns, row.mean_test_price, row.total)
-        places = decimals(row.total, _COST_DIGITS)
+        places = decimals(row.total, COST_DIGITS)
         rows.append([row.name, *(_number(price, places) for price in prices)])
     header = ["Programme", capital(comparison.problem.labels.cost), "Redesigns", "Tests", "Total"]
     return Table("What each total is made of", header, rows) if rows else None
-
-
-def _initial_margins(row: ComparedProgramme) -> dict[str, float]:
-    """Return the rule's initial margin by mode; nothing if there is no rule."""
-    if not isinstance(row.rule, MarginRule):
-        return {}
-    by_mode = margins_by_mode(row.problem, row.rule)
-    return {name: margins.initial for name, margins in by_mode.items()}
 
 
 def _levels(row: ComparedProgramme) -> Iterator[_Level]:
@@ -151,21 +136,21 @@ def _levels(row: ComparedProgramme) -> Iterator[_Level]:
     if row.name == NO_TEST or not isinstance(row.rule, MarginRule):
         return
     modes = mode_summaries(row.problem)
-    for place, test_name in enumerate(row.problem.tests or [""]):
+    for test_name, by_mode in margins_by_test(row.problem, row.rule).items():
         test = row.problem.tests.get(test_name)
         is_pass_fail = test is not None and test.reading == PASS_FAIL
-        for name, margins in margins_by_mode(row.problem, row.rule, place).items():
-            if modes[name].tested and (test is None or name in test.modes):
-                yield _Level(test_name, name, modes[name], is_pass_fail, margins)
+        for name, margins in by_mode.items():
+            yield _Level(test_name, name, modes[name], is_pass_fail, margins)
 
 
 def _first_margins(row: ComparedProgramme) -> Cell:
+    if not isinstance(row.rule, MarginRule):
+        return NONE
     modes = mode_summaries(row.problem)
-    lines = [
-        _labelled(name, margin_text(modes[name], margin))
-        for name, margin in _initial_margins(row).items()
+    return [
+        _labelled(name, margin_text(modes[name], margins.initial))
+        for name, margins in margins_by_mode(row.problem, row.rule).items()
     ]
-    return lines or NONE
 
 
 def _level_lines(row: ComparedProgramme) -> Cell:
@@ -174,8 +159,8 @@ def _level_lines(row: ComparedProgramme) -> Cell:
 
 def _level_text(level: _Level) -> str:
     lower, upper = level.margins.lower, level.margins.upper
-    if upper == -math.inf:  # the mode is left out of the decision to lighten
-        upper = math.inf
+    if upper == -math.inf:  # it never strengthens, and is left out of the decision to lighten
+        return "decides nothing"
     if math.isinf(lower):
         return "any" if math.isinf(upper) else f"up to {margin_text(level.mode, upper)}"
     if level.is_pass_fail:
@@ -193,7 +178,7 @@ def _number(value: float | None, places: int) -> str:
     return NONE if value is None else fixed(value, places)
 
 
-def _alike(values: list[float | None]) -> list[Cell]:
+def _cost_cells(values: list[float | None]) -> list[Cell]:
     """Write a column of costs with the same decimals, so that they compare."""
     largest = max(abs(value or 0.0) for value in values)
-    return [_number(value, decimals(largest, _COST_DIGITS)) for value in values]
+    return [_number(value, decimals(largest, COST_DIGITS)) for value in values]

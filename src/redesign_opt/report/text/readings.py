@@ -11,8 +11,6 @@ from collections.abc import Callable
 from redesign_opt.results.number_text import quantity, with_unit
 from redesign_opt.results.summaries import ModeSummary
 
-Writer = Callable[[float], str]  # of a number, without its unit
-
 
 def is_rise(mode: ModeSummary) -> bool:
     """Return whether the mode's response is added to a baseline, or is named as a rise."""
@@ -28,27 +26,22 @@ def _is_named_as_rise(mode: ModeSummary) -> bool:
     return "rise" in re.split(r"[\W_]+", mode.label.lower())
 
 
-def _five_digits(value: float) -> str:
-    return quantity(value, "")
-
-
-def reading_text(mode: ModeSummary, reading: float, write: Writer = _five_digits) -> str:
+def reading_text(mode: ModeSummary, reading: float) -> str:
     """Write a reading, as in "277 MPa" or "a rise of 38 °C (78 °C in total)"."""
-    return _as_rise(mode, lambda baseline: write(baseline + reading))
+    return _as_rise(mode, lambda baseline: quantity(baseline + reading, ""))
 
 
-def range_text(mode: ModeSummary, low: float, high: float, write: Writer = _five_digits) -> str:
+def range_text(mode: ModeSummary, low: float, high: float) -> str:
     """Write a range, as in "at most 277 MPa" or "a rise of 38 to 41 °C (78 to 81 °C in total)".
 
     One end may be infinite.
     """
 
     def ends(baseline: float) -> str:
+        least, most = quantity(baseline + low, ""), quantity(baseline + high, "")
         if math.isinf(low):
-            return f"at most {write(baseline + high)}"
-        if math.isinf(high):
-            return f"at least {write(baseline + low)}"
-        return f"{write(baseline + low)} to {write(baseline + high)}"
+            return f"at most {most}"
+        return f"at least {least}" if math.isinf(high) else f"{least} to {most}"
 
     return _as_rise(mode, ends)
 
@@ -63,8 +56,9 @@ def baseline_sentence(mode: ModeSummary) -> str:
     return text
 
 
-def _as_rise(mode: ModeSummary, numbers_above: Callable[[float], str]) -> str:
-    text = with_unit(numbers_above(0.0), mode.unit)
+def _as_rise(mode: ModeSummary, numbers_plus: Callable[[float], str]) -> str:
+    """Add the unit and any total. `numbers_plus` writes the numbers with a baseline added."""
+    text = with_unit(numbers_plus(0.0), mode.unit)
     if mode.scale.baseline:
-        text += f" ({with_unit(numbers_above(mode.scale.baseline), mode.unit)} in total)"
+        text += f" ({with_unit(numbers_plus(mode.scale.baseline), mode.unit)} in total)"
     return f"a rise of {text}" if is_rise(mode) else text

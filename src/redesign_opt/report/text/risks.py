@@ -19,6 +19,8 @@ from redesign_opt.results.number_text import (
     significant,
 )
 from redesign_opt.results.outcome import (
+    STAGE_NAMES,
+    STATISTIC_NAMES,
     Outcome,
     PfFigure,
     limit_ratios,
@@ -29,10 +31,8 @@ from redesign_opt.results.outcome import (
 from redesign_opt.results.summaries import ProblemSummary
 from redesign_opt.results.verdict import Audit
 
-# The stages and the statistics of p_f, in the order in which tables show them.
-_DESIGNS = {"after": "final design", "before": "first design"}
-_STATISTICS = {"mean": "mean", "p95": "95th percentile"}
 _OWN_LIMITS = "own limits"
+_FAR_OVER = 1.1  # times a limit: from here on, a factor reads better than a percentage
 _NEGLIGIBLE = 0.001  # in the unit shown, in which no limit is below 1
 SMALLEST_PF_SHOWN = 1e-14  # a smaller p_f gets no reliability index, and no bin in a histogram
 
@@ -62,8 +62,10 @@ def in_set(problem: ProblemSummary, name: str) -> str:
 def headings(problem: ProblemSummary) -> dict[PfFigure, str]:
     """Return the heading of each figure of p_f, in the order in which tables show them."""
     by_figure = {}
-    for mode_set, stage, statistic in itertools.product(mode_sets(problem), _DESIGNS, _STATISTICS):
-        heading = f"{_DESIGNS[stage]}, {_STATISTICS[statistic]}"
+    for mode_set, stage, statistic in itertools.product(
+        mode_sets(problem), STAGE_NAMES, STATISTIC_NAMES
+    ):
+        heading = f"{STAGE_NAMES[stage]}, {STATISTIC_NAMES[statistic]}"
         label = set_label(problem, mode_set.name)
         heading = f"{label}: {heading}" if label else capital(heading)
         by_figure[PfFigure(mode_set.name, stage, statistic)] = heading
@@ -108,7 +110,7 @@ def share_of_limit(ratio: float | None) -> str:
     """Write a figure over its limit, rounded up so that one just past it never reads as 100%."""
     if ratio is None:
         return NONE
-    if ratio >= 1.1:
+    if ratio >= _FAR_OVER:
         return Alarm(f"{significant(ratio, 3)} times")
     share = f"{math.ceil(1000 * ratio) / 10:.1f}%" if ratio >= 1e-3 else "under 0.1%"
     return Alarm(share) if ratio > 1 else share
@@ -140,13 +142,13 @@ def limit_table(problem: ProblemSummary, outcome: Outcome) -> Table:
     """Return p_f beside its limits: a row for the final design, and one for a limited first one."""
     limits = limits_by_figure(problem)
     rows = []
-    for mode_set, stage in itertools.product(mode_sets(problem), _DESIGNS):
-        figures = [PfFigure(mode_set.name, stage, statistic) for statistic in _STATISTICS]
+    for mode_set, stage in itertools.product(mode_sets(problem), STAGE_NAMES):
+        figures = [PfFigure(mode_set.name, stage, statistic) for statistic in STATISTIC_NAMES]
         is_limited = any(figure in limits for figure in figures)
         if not (is_limited or stage == "after"):
             continue
         label = set_label(problem, mode_set.name)
-        row = [f"{label}: {_DESIGNS[stage]}" if label else capital(_DESIGNS[stage])]
+        row = [f"{label}: {STAGE_NAMES[stage]}" if label else capital(STAGE_NAMES[stage])]
         for figure in figures:
             limit = limits.get(figure)
             row += [pf_text(*pf_figure(outcome, figure)), scientific(limit) if limit else NONE]
@@ -190,10 +192,8 @@ def missed_limit_sentences(
             risk = risk_name(problem) + in_set(problem, figure.mode_set)
             # Up to 1.005, three digits would say "1 times".
             size = f"{quantity(ratio, '', 3)} times" if ratio > 1.005 else "just above"
-            sentences.append(
-                f"The {_DESIGNS[figure.stage]}'s {risk} ({_STATISTICS[figure.statistic]}) is "
-                f"{size} its limit."
-            )
+            design, statistic = STAGE_NAMES[figure.stage], STATISTIC_NAMES[figure.statistic]
+            sentences.append(f"The {design}'s {risk} ({statistic}) is {size} its limit.")
     already_named = missed_limits(outcome, problem)
     return sentences + [
         f"{capital(text)}." for text in stored_sentences if text not in already_named

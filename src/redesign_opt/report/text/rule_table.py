@@ -49,8 +49,9 @@ ACTIONS = {
 _WHEN = {REVISE: "if any of", SAFETY: "else if any of", WEIGHT: "else if all of", KEEP: "otherwise"}
 _WHY_STOP = "Stop and check means that the stated errors cannot give such a reading."
 _MOST_ROWS_LISTED = 8  # of a catalogue; the saved result has them all
-_RESULTS = {SAFETY: "if it fails", KEEP: "if it passes"}
-_WHEN_PASS_FAIL = {SAFETY: "if any fails", KEEP: "if all pass"}
+# For a pass/fail test: of one mode, and of several.
+_WHEN_ONE_PASS_FAIL = {SAFETY: "if it fails", KEEP: "if it passes"}
+_WHEN_SEVERAL_PASS_FAIL = {SAFETY: "if any fails", KEEP: "if all pass"}
 
 SpansByMode = dict[str, list[Span]]
 
@@ -138,7 +139,7 @@ def rule_tables(
 def rule_table(
     problem: ProblemSummary, outcome: Outcome, table: DecisionTable | None, place: int = 0
 ) -> RuleTable | None:
-    """Return the policy at the test with this place as a table; None if no mode is tested.
+    """Return the policy at the test in this place as a table; None if no mode is tested.
 
     `table` is that test's. Without one, as in format 1, only the triggers are known.
     """
@@ -170,7 +171,7 @@ def rule_table(
     if table and test.stated:
         note = _stated_test_note(problem, test, table)
     else:
-        note = _note(problem, all_readings, knows_explained_range=table is not None)
+        note = _plain_test_note(problem, all_readings, knows_explained_range=table is not None)
     return RuleTable(
         reading_header=reading_header,
         margin_header=margin_header,
@@ -246,7 +247,7 @@ def _row(
             corrected_margins.append(prefix + _margin_range(action, modes[name], margins))
     when = _WHEN[action] if several_tested else ""
     if test.is_pass_fail:
-        when = _WHEN_PASS_FAIL[action] if several_tested else _RESULTS[action]
+        when = _WHEN_SEVERAL_PASS_FAIL[action] if several_tested else _WHEN_ONE_PASS_FAIL[action]
     elif action == SAFETY and several_tested and test.stated and not _select(REVISE, all_spans):
         when = _WHEN[REVISE]  # since it is the first row
     chance = NONE if action == REVISE else cells.possible_chance(test.chances[action])
@@ -328,16 +329,10 @@ def _designs_built(
         design={name: (value, value) for name, value in first if not isinstance(value, str)},
         rows={name: (value,) for name, value in first if isinstance(value, str)},
     )
-    built = {KEEP: _ranges_text(problem, kept)}
-    if not keeps_first_design:
-        del built[KEEP]
-    redesigns: dict[str, Redesigns | None] = {}
+    built = {KEEP: kept if keeps_first_design else None}
     if table:
-        redesigns = {SAFETY: table.for_safety, WEIGHT: table.for_weight}
-    for action, ranges in redesigns.items():
-        if ranges:
-            built[action] = _ranges_text(problem, ranges)
-    return built
+        built |= {SAFETY: table.for_safety, WEIGHT: table.for_weight}
+    return {action: _ranges_text(problem, ranges) for action, ranges in built.items() if ranges}
 
 
 def _ranges_text(problem: ProblemSummary, ranges: Redesigns) -> dict[str, str]:
@@ -395,7 +390,7 @@ def _sentences_on_readings(problem: ProblemSummary, all_readings: Sequence[Readi
     return [sentence for sentence in (*sentences, article_sentence(problem)) if sentence]
 
 
-def _note(
+def _plain_test_note(
     problem: ProblemSummary, all_readings: Sequence[Readings], *, knows_explained_range: bool
 ) -> str:
     tests = problem.calibration.tests

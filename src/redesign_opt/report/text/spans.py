@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from redesign_opt.results.explanation import Readings
-from redesign_opt.results.number_text import exact, fixed, significant, with_unit
+from redesign_opt.results.number_text import exact, fixed, needs_exponent, significant, with_unit
 from redesign_opt.results.summaries import ModeSummary
 
 REVISE, SAFETY, WEIGHT, KEEP = "revise", "safety", "weight", "keep"
@@ -55,6 +55,8 @@ def spans_of(readings: Readings, mode: ModeSummary) -> list[Span]:
     notation = _notation_for(readings, mode)
     least_explained, most_explained = readings.explained
     least_kept, most_kept = readings.kept
+    # A mode that is left out of the decision to lighten may have both triggers at one infinity.
+    can_keep = least_kept < math.inf and most_kept > -math.inf
     all_are_too_high = most_kept < least_explained
     all_are_too_low = least_kept > most_explained
     # If no explained reading keeps the design, any point outside them serves as the kept range.
@@ -75,7 +77,8 @@ def spans_of(readings: Readings, mode: ModeSummary) -> list[Span]:
     if least_kept > least_explained and (least_kept > 0 or mode.scale.has_offsets):
         last = last_explained if all_are_too_low else notation.previous(first_kept)
         spans.append(Span(if_low, first_explained, last))
-    spans.append(Span(KEEP, first_kept, last_kept))
+    if can_keep:
+        spans.append(Span(KEEP, first_kept, last_kept))
     if most_kept < most_explained:
         first = first_explained if all_are_too_high else notation.next(last_kept)
         spans.append(Span(if_high, first, last_explained))
@@ -87,7 +90,7 @@ def spans_of(readings: Readings, mode: ModeSummary) -> list[Span]:
 def written(reading: Decimal) -> str:
     """Write a reading with all of its digits, trailing zeros too."""
     _, digits, exponent = reading.as_tuple()
-    if not reading or 1e-6 <= abs(reading) < 1e9:
+    if not reading or not needs_exponent(float(reading)):
         return fixed(float(reading), max(0, -int(exponent)))
     return significant(float(reading), len(digits))
 

@@ -12,15 +12,12 @@ from redesign_opt.checks import Check
 from redesign_opt.problem.terms import Choice
 from redesign_opt.report.text.redesigns import RedesignMeasure, redesign_measure
 from redesign_opt.report.text.rule_words import RuleInWords, joint_rule_in_words, rule_in_words
-from redesign_opt.report.text.wording import (
-    choice_text,
-)
+from redesign_opt.report.text.wording import choice_text
 from redesign_opt.results.advice import Advice, Bound, Purchase, RoundRule
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.front import Front, JointFront, JointOutcome, policy_of, redesigns_in
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import ProblemSummary, part_names
-from redesign_opt.results.verdict import Audit
 
 
 class Objectives(NamedTuple):
@@ -52,11 +49,6 @@ class Part:
     def problem(self) -> ProblemSummary:
         return self.front.problem
 
-    @property
-    def is_fitted(self) -> bool:
-        """Whether a fit stands in for its model."""
-        return bool(self.front.accuracy.fits)
-
 
 @dataclass(frozen=True)
 class AdvisedPart(Part):
@@ -75,10 +67,6 @@ class AdvisedPart(Part):
     @property
     def verdict(self) -> str | None:
         return self.advice.verdict if self.advice else None
-
-    @property
-    def audit(self) -> Audit | None:
-        return self.advice.audit if self.advice else None
 
     @property
     def decision_table(self) -> DecisionTable | None:

@@ -83,11 +83,11 @@ def _branches(
 def _retest_branches(redesigned: float, failed_retests: Sequence[float]) -> list[Branch]:
     """Return the ways in which the retests can end: with a pass, or with none left."""
     branches = []
-    is_made = redesigned
-    for number, fails in enumerate(failed_retests, start=1):
+    chance_made = redesigned
+    for number, chance_failed in enumerate(failed_retests, start=1):
         label = f"Passes at retest {number}" if len(failed_retests) > 1 else "Passes the retest"
-        branches.append(Branch(KEEP, label, possible_chance(is_made - fails)))
-        is_made = fails
+        branches.append(Branch(KEEP, label, possible_chance(chance_made - chance_failed)))
+        chance_made = chance_failed
     which = "Fails them all" if len(failed_retests) > 1 else "Fails it"
     label = f"{which}: strengthen, no retest"
-    return [*branches, Branch(SAFETY, label, possible_chance(is_made))]
+    return [*branches, Branch(SAFETY, label, possible_chance(chance_made))]

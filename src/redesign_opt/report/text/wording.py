@@ -18,12 +18,7 @@ from redesign_opt.results.number_text import (
     significant,
     with_unit,
 )
-from redesign_opt.results.summaries import (
-    FitReport,
-    ModeSummary,
-    ProblemSummary,
-    mode_summaries,
-)
+from redesign_opt.results.summaries import FitReport, ModeSummary, ProblemSummary, mode_summaries
 
 MARGIN_NAMES = {
     "factor": "safety factor",
@@ -82,7 +77,7 @@ def margin_text(mode: ModeSummary, margin: float) -> str:
 def margins_text(problem: ProblemSummary, margins: float | Mapping[str, float]) -> str:
     """Write margins as in "a safety factor of 1.6 in stress and 1.8 in deflection"."""
     modes = mode_summaries(problem)
-    kinds = {margin_name(mode) for mode in modes.values()}
+    kinds = {(margin_name(mode), margin_unit(mode)) for mode in modes.values()}
     if not isinstance(margins, Mapping) and len(kinds) == 1:
         first_mode = next(iter(modes.values()))
         text = f"a {margin_name(first_mode)} of {margin_text(first_mode, margins)}"

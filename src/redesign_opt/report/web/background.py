@@ -49,32 +49,15 @@ def held_check_names(checks: Sequence[Check]) -> list[str]:
 
 def fit_table(accuracy: Accuracy) -> Table:
     """Return a row for each fit to a costly model; no rows for a model that is called itself."""
-    return Table(
-        "Fits that stand in for the model: every figure rests on these",
-        [
-            "Fit of",
-            "Method",
-            "Runs",
-            "R²",
-            "Cross-validated error",
-            "Test error",
-            "Worst miss in further runs",
-        ],
-        [
-            [
-                fit.quantity,
-                fit.method,
-                str(fit.runs),
-                f"{fit.r_squared:.5f}",
-                fit_error_text(fit, fit.press),
-                fit_error_text(fit, fit.test_error),
-                f"{fit_error_text(fit, fit.check_error)} in {fit.check_runs}"
-                if fit.check_runs
-                else NONE,
-            ]
-            for fit in accuracy.fits
-        ],
-    )
+    header = ["Fit of", "Method", "Runs", "R²", "Cross-validated error", "Test error"]
+    rows = []
+    for fit in accuracy.fits:
+        errors = [fit_error_text(fit, fit.press), fit_error_text(fit, fit.test_error)]
+        miss = f"{fit_error_text(fit, fit.check_error)} in {fit.check_runs}"
+        row = [fit.quantity, fit.method, str(fit.runs), f"{fit.r_squared:.5f}", *errors]
+        rows.append([*row, miss if fit.check_runs else NONE])
+    caption = "Fits that stand in for the model: every figure rests on these"
+    return Table(caption, [*header, "Worst miss in further runs"], rows)
 
 
 def _surrogate_table(accuracy: Accuracy) -> Table:

@@ -4,15 +4,12 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
-from redesign_opt.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE
+from redesign_opt.report.style import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE
 from redesign_opt.report.text import cells
 from redesign_opt.report.text.study import Charted, Objectives, Study, redesigns_of
 from redesign_opt.report.text.wording import name_with_unit
 from redesign_opt.results.number_text import one_line
 from redesign_opt.results.verdict import MISSES
-
-_INK = "#1B1F24"
-_GRID = "#E6E6E6"
 
 Trace = dict[str, Any]
 
@@ -29,7 +26,7 @@ def chart(study: Study) -> dict[str, Any]:
         )
         for rule in study.rules
     ]
-    selection = _trace(study, "Your selection", [], _INK, "circle-open", 22)
+    selection = _trace(study, "Your selection", [], INK, "circle-open", 22)
     selection["marker"]["line"] = {"width": 2}
     cost_title = name_with_unit(f"Mean {study.cost_name}", study.cost_unit)
     return {
@@ -40,13 +37,13 @@ def chart(study: Study) -> dict[str, Any]:
 
 def layout(x_title: str, y_title: str) -> dict[str, Any]:
     """Return the layout that every chart has."""
-    axis = {"fixedrange": True, "automargin": True, "zeroline": False, "gridcolor": _GRID}
+    axis = {"fixedrange": True, "automargin": True, "zeroline": False, "gridcolor": GRID}
     return {
         "xaxis": axis | {"title": {"text": escaped(x_title)}},
         "yaxis": axis | {"title": {"text": escaped(y_title), "standoff": 10}},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "margin": {"l": 50, "r": 10, "t": 10, "b": 45},
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
         "hovermode": "closest",
         "dragmode": False,
     }
@@ -70,22 +67,15 @@ def _reference_traces(study: Study) -> list[Trace]:
         traces.append(_trace(study, "Recommended", [recommendation.outcome], ORANGE, "star", 15))
     if study.current:
         verdicts = [part.advice.current_verdict for part in study.advised_parts if part.advice]
+        name, symbol = "Current rule", "diamond"
         if MISSES in verdicts:
-            traces.append(
-                _trace(study, "Current rule (misses limits)", [study.current], _INK, "x", 12)
-            )
-        else:
-            traces.append(_trace(study, "Current rule", [study.current], _INK, "diamond", 12))
+            name, symbol = "Current rule (misses limits)", "x"
+        traces.append(_trace(study, name, [study.current], INK, symbol, 12))
     return traces
 
 
 def _trace(
-    study: Study,
-    name: str,
-    points: Sequence[Charted],
-    colour: str,
-    symbol: str,
-    size: int,
+    study: Study, name: str, points: Sequence[Charted], colour: str, symbol: str, size: int
 ) -> Trace:
     return {
         "name": name,

@@ -6,16 +6,13 @@ from typing import Any
 
 from redesign_opt.problem.programmes import NO_TEST
 from redesign_opt.problem.rules import MarginRule
-from redesign_opt.report.style import COLOURS
+from redesign_opt.report.style import COLOURS, INK
 from redesign_opt.report.text import cells, programme_comparison, risks, sentences
 from redesign_opt.report.text.cells import Table
 from redesign_opt.report.text.read_back import read_back
 from redesign_opt.report.text.rule_words import RuleInWords, rule_in_words
 from redesign_opt.report.text.verdicts import VERDICTS, verdict_grounds
-from redesign_opt.report.text.wording import (
-    margins_text,
-    name_with_unit,
-)
+from redesign_opt.report.text.wording import margins_text, name_with_unit
 from redesign_opt.report.web import background, reproducing
 from redesign_opt.report.web.chart import Trace, escaped, layout
 from redesign_opt.results.comparison import ComparedProgramme, Comparison
@@ -24,7 +21,7 @@ from redesign_opt.results.verdict import MEETS
 
 # A symbol goes with each colour, and they pair off differently once the colours run out.
 _SYMBOLS = ("circle", "diamond", "triangle-up", "triangle-down", "pentagon")
-_NO_TEST_STYLE = ("#1B1F24", "square")
+_NO_TEST_STYLE = (INK, "square")
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@
   const choice = { budget: data.budget, redesignPrice: data.redesignPrice, costPrice: data.costPrice };
   const byPrices = () => byId("by-prices").checked;
   // The price slider is cubic: a front can start far more steeply than it goes on.
-  const highestPrice = () => 1.1 * data.steepest * choice.costPrice;
+  const highestPrice = () => 1.1 * data.highestBreakEven * choice.costPrice;
   const lastWithinBudget = () => rules.findLastIndex((rule) => rule.budget <= choice.budget);
 
   // Returns -1 if no rule is within the budget. The study's own prices give its recommendation.

@@ -85,7 +85,7 @@ def _data_for_the_controls(recommendation: Recommendation) -> dict[str, Any]:
         "redesignPrice": float(redesign_price),
         "costPrice": float(choice.cost_price or 1),
         "pricesGiven": choice.budget is None,
-        "steepest": max(break_even_prices) or 1.0,  # past this the first rule always wins
+        "highestBreakEven": max(break_even_prices) or 1.0,  # past it the first rule always wins
     }
 
 

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Mapping
 
 from redesign_opt.problem.by_mode import UNNAMED
+from redesign_opt.problem.mode_sets import mode_sets
 from redesign_opt.problem.origin import Origin
 from redesign_opt.problem.terms import Choice, stated_fields
 from redesign_opt.report.text.cells import Table
@@ -43,13 +44,13 @@ def identity_line(study: Study) -> str:
     return " · ".join(dict.fromkeys(items))
 
 
-def digest_table(front: Front | Comparison) -> Table:
+def digest_table(result: Front | Comparison) -> Table:
     """Return the digest of each input file, or else that of the problem as it is recorded."""
-    origin = _origin(front)
+    origin = _origin(result)
     if origin and origin.digests:
         rows = [[f"{file.name} ({file.role})", file.sha256] for file in origin.digests]
     else:
-        rows = [["The problem as recorded", _summary_digest(front.problem)]]
+        rows = [["The problem as recorded", _summary_digest(result.problem)]]
     return Table("SHA-256 of the inputs", [], rows)
 
 
@@ -95,7 +96,7 @@ def evaluate_commands(study: Study, outcome: Outcome) -> list[Command]:
     For several tests it reads the policy from the file, once `rule_to_paste` is there. So there is
     none if the file's own rule sets the limits.
     """
-    if len(study.problems[0].tests) > 1 and study.problems[0].limits.as_safe_as_rule:
+    if len(study.problems[0].tests) > 1 and rule_sets_limits(study.problems[0]):
         return []
     commands = []
     for part, file in zip(study.parts, _problem_files(study), strict=True):
@@ -105,6 +106,11 @@ def evaluate_commands(study: Study, outcome: Outcome) -> list[Command]:
         flags += _sampling_flags(part.front)
         commands.append(_quoted(["redesign-opt", "evaluate", file, *flags]))
     return commands
+
+
+def rule_sets_limits(problem: ProblemSummary) -> bool:
+    """Return whether the limits of any mode come from the problem file's own rule."""
+    return any(mode_set.limits.as_safe_as_rule for mode_set in mode_sets(problem))
 
 
 def rule_to_paste(problem: ProblemSummary, outcome: Outcome) -> str:
@@ -117,7 +123,7 @@ def rule_to_paste(problem: ProblemSummary, outcome: Outcome) -> str:
     for test, by_mode in margins_by_test(problem, policy).items():
         lines += ["", f"[rule.test.{_toml_key(test)}]"]
         for key in _trigger_keys(problem.tests[test]):
-            numbers = {name: margins._asdict()[key] for name, margins in by_mode.items()}
+            numbers = {name: getattr(margins, key) for name, margins in by_mode.items()}
             lines.append(f"{key} = {_toml_numbers(numbers)}")
     return "\n".join(lines)
 
@@ -128,7 +134,9 @@ def recommended_rule_to_paste(study: Study) -> str:
 
 
 def _trigger_keys(test: PlannedTestSummary | None) -> list[str]:
-    return ["lower", "upper", "redesign"] if not test or test.for_weight else ["lower", "redesign"]
+    """Return the keys that a test's margins need. One that never lightens has no `upper`."""
+    may_lighten = test is None or test.for_weight
+    return ["lower", "upper", "redesign"] if may_lighten else ["lower", "redesign"]
 
 
 def _toml_numbers(by_mode: Mapping[str, float]) -> str:
@@ -163,7 +171,7 @@ def _policy_flags(problem: ProblemSummary, outcome: Outcome) -> list[str]:
         names = list(modes) if key == "initial" else tested
         values = []
         for name in names:
-            number = exact(margins[name]._asdict()[key])
+            number = exact(getattr(margins[name], key))
             values.append(f"{name}={number}" if name else number)
         if any(name.startswith("-") for name in names):  # which would pass for a flag
             words += [f"--{key}={value}" for value in values]
@@ -184,8 +192,8 @@ def _choice_flags(choice: Choice) -> list[str]:
     return words
 
 
-def _sampling_flags(front: Front | Comparison) -> list[str]:
-    return ["--seed", str(front.accuracy.seed), "--futures", str(front.accuracy.futures)]
+def _sampling_flags(result: Front | Comparison) -> list[str]:
+    return ["--seed", str(result.accuracy.seed), "--futures", str(result.accuracy.futures)]
 
 
 def _problem_files(study: Study) -> list[str]:
@@ -210,8 +218,8 @@ def _quoted(command: Command) -> Command:
     return [shlex.quote(word) for word in command]
 
 
-def _origin(front: Front | Comparison) -> Origin | None:
-    return front.identity.origin if front.identity else None
+def _origin(result: Front | Comparison) -> Origin | None:
+    return result.identity.origin if result.identity else None
 
 
 def _summary_digest(problem: ProblemSummary) -> str:

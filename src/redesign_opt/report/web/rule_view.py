@@ -92,7 +92,7 @@ def _bands(problem: ProblemSummary, table: RuleTable) -> list[Band]:
 
 
 def _band(title: str, spans: list[Span], calculated: float, labels: Mapping[str, str]) -> Band:
-    """Return the band. An action without one of the `labels` is its own."""
+    """Return the band. An action that has no entry in `labels` is labelled with its name."""
     boundaries = [span.low for span in spans[1:] if span.low is not None]
     marked = [*map(float, boundaries), calculated]
     open_end = _OPEN_END * ((max(marked) - min(marked)) or abs(calculated) or 1)
