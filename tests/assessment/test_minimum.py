@@ -143,14 +143,14 @@ def test_with_unbounded_errors_some_redesign_is_forced():
         ro.optimize(rod(1.55, known, {"max_redesign_probability": 0}))
 
 
-def test_margins_of_safety_under_zero_get_one_warning_for_all_modes():
+def lug():
     def mode(formula):
         allowable = ro.normal(mean=490, cv=0.04)
         return ro.Mode(
             response=ro.Formula(formula), fails="above", design_value=440, allowable=allowable
         )
 
-    lug = ro.Problem(
+    return ro.Problem(
         cost=ro.Formula("a + b"),
         design={"a": ro.DesignVariable((50, 400)), "b": ro.DesignVariable((50, 400))},
         random={"load": ro.normal(mean=50e3, cv=0.08)},
@@ -159,8 +159,19 @@ def test_margins_of_safety_under_zero_get_one_warning_for_all_modes():
         test_error=ro.uniform(-1e-4, 1e-4),
         margin="margin_of_safety",
         factor_of_safety=1.5,
+        limits=ro.Limits(after=ro.Limit(mean=1e-6)),
     )
-    evaluation = ro.evaluate(lug, ro.Policy.without_redesign(0), settings=ro.Settings(futures=2048))
+
+
+def test_margins_of_safety_under_zero_get_one_warning_for_all_modes():
+    evaluation = ro.evaluate(lug(), ro.Policy.without_redesign(0), settings=ro.Settings(futures=2048))
     (warning,) = about_the_minimum(evaluation)
     assert "a margin of safety under 0 in tension or bearing" in warning
     assert float(warning.split()[1].rstrip("%")) == pytest.approx(75, abs=1)
+
+
+@pytest.mark.long
+def test_a_study_warns_of_them_too(tmp_path):
+    front = ro.run_study(lug(), tmp_path, settings=ro.Settings(futures=2048))
+    (warning,) = about_the_minimum(front)
+    assert "a margin of safety under 0" in warning

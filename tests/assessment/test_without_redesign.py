@@ -6,8 +6,10 @@ from scipy import stats
 
 import redesign_opt as ro
 
+pytestmark = pytest.mark.long
+
 FEW = ro.Settings(futures=2048)
-# The test is nearly as far off as the model, so it tells next to nothing.
+# The model is so good that a test has next to nothing to tell.
 WELL_KNOWN = ROD.problem(
     model_error=stats.uniform(-0.02, 0.04), test_error=stats.uniform(-0.01, 0.02)
 )
@@ -44,7 +46,6 @@ def test_a_real_saving_pays_even_at_a_small_budget(choice):
     assert advised.advice.without_redesign is None
 
 
-@pytest.mark.long
 def test_it_is_said_of_a_joint_study_too():
     joint = ro.optimize_jointly([WELL_KNOWN, WELL_KNOWN], settings=FEW)
     assert not pays(joint).held

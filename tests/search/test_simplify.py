@@ -111,10 +111,10 @@ def test_a_saving_on_no_redesign_does_not_excuse_coarse_rounding():
     problem = replace(ROD, sizes=(100, 1500)).problem(
         model_error=None,
         model_factor=ro.lognormal(mean=1, cv=0.35),
-        policy_bounds=ro.PolicyBounds(initial=(1.5, 5), redesign=(1, 3)),
+        policy_bounds=ro.PolicyBounds(initial=(1.6, 5), redesign=(1, 3)),
         limits=LOOSE,
     )
-    policy = ro.Policy(1.93, 1.34, inf, 1.54)
+    policy = ro.Policy(2.34, 1.45, inf, 1.63)
     limit = ro.Limit(mean=prepared(problem, policy)[2].outcomes[0].pf_after.mean)
     cases, space, exact = prepared(replace(problem, limits=ro.Limits(after=limit)), policy)
     rule = rounded(cases, space, exact, ro.Choice(budget=exact.redesigns))
