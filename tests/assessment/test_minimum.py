@@ -164,7 +164,9 @@ def lug():
 
 
 def test_margins_of_safety_under_zero_get_one_warning_for_all_modes():
-    evaluation = ro.evaluate(lug(), ro.Policy.without_redesign(0), settings=ro.Settings(futures=2048))
+    evaluation = ro.evaluate(
+        lug(), ro.Policy.without_redesign(0), settings=ro.Settings(futures=2048)
+    )
     (warning,) = about_the_minimum(evaluation)
     assert "a margin of safety under 0 in tension or bearing" in warning
     assert float(warning.split()[1].rstrip("%")) == pytest.approx(75, abs=1)
