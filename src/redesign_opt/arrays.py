@@ -23,3 +23,8 @@ def read_only(values: ArrayLike) -> np.ndarray:
     array = np.array(values)
     array.flags.writeable = False
     return array
+
+
+def rows_of(table: Floats, rows: NDArray[np.intp]) -> Floats:
+    """Return `table[rows]`, stored by column: with few columns, arithmetic is far quicker so."""
+    return table.T.take(rows, axis=1).T

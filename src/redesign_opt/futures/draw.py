@@ -25,6 +25,7 @@ from redesign_opt.problem.programmes import (
     readings_of,
 )
 from redesign_opt.problem.response_scale import ModeScales
+from redesign_opt.problem.stated_errors import Similarity
 from redesign_opt.problem.variables import correlation_matrix, mixing_matrix
 
 
@@ -126,6 +127,14 @@ class Futures:
             for row, errors in enumerate(self.errors)
             if is_partial(errors.similarity)
         }
+
+    @cached_property
+    def rows_by_similarity(self) -> dict[Similarity | None, list[int]]:
+        """The rows of `changing_errors`. Modes of one similarity share their correlations."""
+        rows: dict[Similarity | None, list[int]] = {}
+        for row in self.changing_errors:
+            rows.setdefault(self.errors[row].similarity, []).append(row)
+        return rows
 
 
 def draw_futures(

@@ -53,10 +53,10 @@ def u_of_next_design(
     design's is `u_fresh`.
 
     Args:
-        similarity: The mode's.
+        similarity: That of one or more modes.
         changes: For each design met, and then the new one: its relative changes, a row a future.
-        u_met: For each design met, its u in each future.
-        u_fresh: One for each future.
+        u_met: For each design met, its u: a row a mode and a column a future.
+        u_fresh: In the same shape.
     """
     factor: list[list[Floats]] = []
     z: list[Floats] = []
@@ -66,7 +66,7 @@ def u_of_next_design(
             correlations = correlation_at(similarity, np.linalg.norm(design - other, axis=-1))
             row.append(_divided(correlations - _dot(row, other_row), other_row[-1]))
         known_part = _dot(row, z)
-        row.append(np.sqrt(np.maximum(1 - _dot(row, row), 0)) * np.ones(len(u_fresh)))
+        row.append(np.sqrt(np.maximum(1 - _dot(row, row), 0)) * np.ones(len(design)))
         factor.append(row)
         if number < len(u_met):
             z.append(_divided(u_met[number] - known_part, row[-1]))
@@ -79,7 +79,7 @@ def _dot(first: Sequence[Floats], second: Sequence[Floats]) -> Floats | float:
 
 def _divided(values: Floats, pivots: Floats) -> Floats:
     """Divide by a diagonal entry of L; or give 0 where that is 0, for a design met before."""
-    return np.divide(values, pivots, out=np.zeros(len(pivots)), where=pivots > _NOTHING_NEW)
+    return np.divide(values, pivots, out=np.zeros_like(values), where=pivots > _NOTHING_NEW)
 
 
 class ShiftCurve:

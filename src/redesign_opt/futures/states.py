@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from redesign_opt.arrays import Flags, Floats
+from redesign_opt.arrays import Flags, Floats, rows_of
 from redesign_opt.futures.draw import Futures
 from redesign_opt.futures.similarity import u_of_next_design
 from redesign_opt.problem.programmes import Reading, covers
@@ -96,7 +96,7 @@ class Step:
     @cached_property
     def changes(self) -> Floats:
         """How each redesign (a row) differs from its rule's first design, relative to that."""
-        first = self.before.first.dimensions()[self.redesigns.rules]
+        first = rows_of(self.before.first.dimensions(), self.redesigns.rules)
         return self.before.part.design_set.relative_changes(self.designs.dimensions(), first)
 
     @cached_property
@@ -113,9 +113,9 @@ class Step:
         u = futures.u_model.take(in_futures, axis=1)
         changes_met, u_met = self._designs_met(u)
         fresh = futures.u_fresh[self.decisions.reading.number].take(in_futures, axis=1)
-        for row in futures.changing_errors:
-            similarity, known = futures.errors[row].similarity, [met[row] for met in u_met]
-            u[row] = u_of_next_design(similarity, [*changes_met, self.changes], known, fresh[row])
+        for similarity, rows in futures.rows_by_similarity.items():
+            changes, known = [*changes_met, self.changes], [met[rows] for met in u_met]
+            u[rows] = u_of_next_design(similarity, changes, known, fresh[rows])
         return u
 
     def _designs_met(self, u_first: Floats) -> tuple[list[Floats], list[Floats]]:
@@ -123,15 +123,15 @@ class Step:
 
         A future that has met fewer designs than another repeats the first, which adds nothing.
         """
-        changes, u = [np.zeros(self.changes.shape)], [u_first.copy()]
+        changes, u = [np.zeros_like(self.changes)], [u_first.copy()]
         numbers, earlier = self.replaced, self.before.steps
         if (numbers != FIRST_DESIGN).any():
             all_changes = np.vstack([step.changes for step in earlier])
             all_u = np.hstack([step.u for step in earlier])
             all_replaced = np.concatenate([step.replaced for step in earlier])
             while (is_redesign := numbers != FIRST_DESIGN).any():
-                changes.append(np.where(is_redesign[:, None], all_changes[numbers], 0))
-                u.append(np.where(is_redesign, all_u[:, numbers], u_first))
+                changes.append(np.where(is_redesign[:, None], rows_of(all_changes, numbers), 0))
+                u.append(np.where(is_redesign, all_u.take(numbers, axis=1), u_first))
                 numbers = np.where(is_redesign, all_replaced[numbers], FIRST_DESIGN)
         return changes, u
 
@@ -254,7 +254,8 @@ class States:
         """
         leading = of_redesigns.shape[:-1]
         values = np.array(np.broadcast_to(of_first, (*leading, *self.shape)), order="C")
-        values.reshape(*leading, -1)[..., self._latest_places] = of_redesigns
+        for row in np.ndindex(leading):  # quicker than one assignment to all the rows
+            values[row].ravel()[self._latest_places] = of_redesigns[row]
         return values
 
     def targets(self) -> Floats:
@@ -316,8 +317,9 @@ def _joined_and_taken(numbers: Indices, by_step: Sequence[np.ndarray]) -> np.nda
 
 def rules_and_futures(flags: Flags) -> tuple[Indices, Indices]:
     """Return the rule and the future of each flag that is set, faster than `np.nonzero` does."""
-    rules = np.repeat(np.arange(len(flags)), np.count_nonzero(flags, axis=1))
-    return rules, np.flatnonzero(flags) - rules * flags.shape[1]
+    places = np.flatnonzero(flags)
+    rules = places // flags.shape[1]
+    return rules, places - rules * flags.shape[1]
 
 
 def values_at(values: np.ndarray, rules: Indices, futures: Indices) -> np.ndarray:

@@ -18,7 +18,7 @@ from typing import Self
 
 import numpy as np
 
-from redesign_opt.arrays import Flags, Floats
+from redesign_opt.arrays import Flags, Floats, rows_of
 from redesign_opt.sizing import listed_designs
 from redesign_opt.sizing.calculated import CalculatedDesign, best_of
 from redesign_opt.sizing.listed_designs import Rows
@@ -151,7 +151,7 @@ class DesignMap(ABC):
     def dimensions(self, designs: Designs) -> Floats:
         """Return the design variables, a row a design."""
         changes = first_order(self._coordinate_slopes, designs.rows, designs.offsets)
-        return self.sizer.design_set.moved(self.designs[designs.rows], changes.T)
+        return self.sizer.design_set.moved(rows_of(self.designs, designs.rows), changes.T)
 
     def real_signed_responses(self, designs: Designs, targets: Floats) -> Floats:
         """Return the signed responses that sizing would give: none past a reachable target."""
@@ -223,7 +223,14 @@ class DesignMap(ABC):
 
 def first_order(slopes: Floats, rows: Rows, offsets: Floats) -> Floats:
     """Return slopes · offsets for each design. The slopes' last two axes are (mode, node)."""
-    return np.einsum("...mn,mn->...n", slopes.take(rows, axis=-1), offsets)
+    # A mode at a time, which keeps the arrays small and is several times as quick as `einsum`.
+    changes = slopes[..., 0, :].take(rows, axis=-1)
+    changes *= offsets[0]
+    for mode in range(1, len(offsets)):
+        change = slopes[..., mode, :].take(rows, axis=-1)
+        change *= offsets[mode]
+        changes += change
+    return changes
 
 
 def _size(sizer: Sizer, tries: int, task: SizingTask) -> CalculatedDesign:
