@@ -97,3 +97,5 @@ from .results.front import JointOutcome as JointOutcome
 from .results.load import load_result as load_result
 from .results.outcome import Outcome as Outcome
 from .settings import Settings as Settings
+
+__version__: str

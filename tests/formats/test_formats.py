@@ -34,6 +34,7 @@ def test_a_saved_result_opens_whole(path, tmp_path):
         ("results-1/front", "safety factor"),
         ("results-1/joint-front", "safety factor"),
         ("results-2/front", "margin of safety"),
+        ("results-3/front", "safety factor"),
     ],
 )
 def test_a_saved_front_still_gives_its_report(name, margin, tmp_path):
@@ -42,7 +43,7 @@ def test_a_saved_front_still_gives_its_report(name, margin, tmp_path):
     assert f"Size to a {margin} of" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_problem_file_still_means_the_same(version):
     then = ro.load_result(HERE / f"results-{version}" / "evaluation.json")
     now = ro.evaluate(ro.load_problem(HERE / f"problem-{version}" / "problem.toml"))

@@ -1,6 +1,6 @@
 """What the installed package offers to programs. Run this at a release, to record it:
 
-python tests/released/surface.py > tests/released/COMMIT.json
+python tests/released/surface.py > tests/released/VERSION.json
 """
 
 import argparse

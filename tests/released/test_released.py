@@ -1,10 +1,13 @@
 """A program written against a release keeps working. The records here are never edited."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
 from released.surface import surface
+
+import redesign_opt as ro
 
 RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))
@@ -43,3 +46,9 @@ def test_every_flag_is_still_there(then):
             {flag for flag in release if release[flag]["required"]} for release in (new, old)
         ]
         assert required[0] <= required[1], command
+
+
+def test_the_version_is_the_one_that_is_installed_and_has_its_record():
+    pyproject = (Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8")
+    assert ro.__version__ == tomllib.loads(pyproject)["project"]["version"]
+    assert ro.__version__ in RELEASES

@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+import redesign_opt as ro
 from redesign_opt.cli import measurements, policies
 from redesign_opt.cli.common import Parser
 from redesign_opt.cli.policies.shared import with_a_flag_for_each_value
@@ -60,6 +61,7 @@ def _parser() -> Parser:
         prog="redesign-opt",
         description="Choose safety margins and redesign rules by simulating the future test.",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {ro.__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     policies.add_commands(commands)
     measurements.add_commands(commands)
