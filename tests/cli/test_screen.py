@@ -10,7 +10,7 @@ import redesign_opt as ro
 from redesign_opt.cli.summaries import print_summary
 from redesign_opt.report.page import page_html
 
-FEW = ro.Settings(futures=1024)
+FEW, FEWEST = ro.Settings(futures=1024), ro.Settings(futures=256)
 ROD = ro.load_example("rod")
 SAFE = ro.Policy(1.65, 1.35, 1.85, 1.5)
 WITH_A_RISE = """
@@ -106,7 +106,7 @@ def test_a_similarity_is_a_condition_only_where_it_is_not_stated_and_matters(scr
     ],
 )
 def test_a_trigger_that_no_reading_can_reach_says_never(screen, rule, never):
-    text = screen(ro.evaluate(ROD, rule, settings=ro.Settings(futures=256)))
+    text = screen(ro.evaluate(ROD, rule, settings=FEWEST))
     assert re.findall(r"(\w+): never", text) == never
     assert re.search(r"stress \(MPa\).*", text)[0].count("never") == len(never)
 
@@ -128,3 +128,13 @@ def test_verbose_adds_to_the_screen(command, rod_file):
     assert len(short.splitlines()) <= 30
     assert long.startswith(short)
     assert all(part in long for part in ("The design built", "Limit reached at", "The analyst's"))
+
+
+def test_a_mode_that_decides_nothing_is_left_out_of_the_rule_and_the_table(screen):
+    arm = replace(ro.load_example("cantilever"), limits=ro.Limits())
+    lower, upper = {"stress": 1.4, "deflection": -inf}, {"stress": 1.8, "deflection": -inf}
+    text = screen(ro.evaluate(arm, ro.Policy(1.7, lower, upper, 1.6), settings=FEWEST))
+    assert "is below 1.4 in stress.\n  Lighten if it is above 1.8 in stress.\n" in text
+    assert re.search(r"deflection \(mm\) +\S+ +never +\(ignore\)", text)
+    lighten_to, keep_from = re.search(r"stress \(MPa\).* to (\S+) +(\S+) to \S+\n", text).groups()
+    assert float(keep_from) == pytest.approx(float(lighten_to) + 0.1)

@@ -244,7 +244,7 @@ def test_fronts_with_parts_missing_still_read_well(front):
     assert math.isinf(never.policy.upper)
     for result, expected in [
         (replace(front, advice=None), "no recommended rule"),
-        (replace(advised(front, rules=()), no_redesign=None), "Without redesign, no design"),
+        (replace(advised(front, rules=()), no_redesign=None), "Without redesign, no rule"),
         (replace(front, advice=None, outcomes=(never,)), "front.csv lists"),
         (advised(front, rules=front.advice.rules[2:]), "Raise it to"),
         (advised(front, recommended=never, table=None), "whatever the test shows"),

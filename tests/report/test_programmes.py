@@ -133,8 +133,8 @@ def test_decide_explains_the_readings_that_the_table_does(programme_file, progra
 def test_a_pass_fail_test_needs_no_upper_and_its_tree_adds_up(programme_file, capsys):
     screen = screen_of(capsys, "evaluate", programme_file, *PROOF, *FEW_FUTURES)
     assert "Test at a safety factor of 1.3: the article must withstand 1.3 times the" in screen
-    assert "The test level assumes a test with load = 50,000 (its mean)" in screen
-    assert "If it is stronger, the test's test_factor must say so." in screen
+    assert "That level assumes a test with load = 50,000 (its mean)" in screen
+    assert "passes more easily: see that test_factor allows for that." in screen
     assert "Probability of redesign" not in screen
 
     problem = ro.load_problem(programme_file)

@@ -14,6 +14,7 @@ VERDICTS = verdicts.VERDICTS | {MISSES: "MISSES the limits"}
 
 
 def print_front(front: Front | JointFront) -> None:
+    """Print the recommended rule, its verdict, and what it saves."""
     study = study_of(front)
     recommendation = study.recommendation
     assert recommendation
@@ -38,6 +39,7 @@ def print_front(front: Front | JointFront) -> None:
 
 
 def print_evaluation(evaluation: Evaluation) -> None:
+    """Print the evaluated rule, its verdict, and what it costs."""
     problem, summary = evaluation.problem, part_summary(judged_rule(evaluation))
     print_paragraph(problem.title)
     _print_rule_and_readings(rule_in_words(problem, evaluation.policy, evaluation.table), summary)
@@ -49,6 +51,7 @@ def print_evaluation(evaluation: Evaluation) -> None:
 
 
 def print_rule(words: RuleInWords, first_design: str = "") -> None:
+    """Print a rule, with the sentence on its first design before its tests."""
     print_paragraph(words.sentence)
     print_paragraph(first_design)
     for heading, lines in words.tests.items():

@@ -417,7 +417,7 @@ def as_played(problem: Problem, rule: Rule) -> Rule:
 def check_rule(problem: Problem, rule: Rule) -> None:
     """Refuse a rule that does not fit the problem and its programme."""
     if not isinstance(rule, Rule):
-        raise InputError(f"expected a Policy, RatioRule or ProbabilityRule, not {rule!r}")
+        raise InputError(f"expected a rule, such as a Policy, not {rule!r}")
     if rule.initial is not None:
         check_margins(problem, "initial", rule.initial)
     programme = programme_of(problem)

@@ -126,7 +126,7 @@ def _examine(
 def _budgets(front: Sequence[FrontOutcome], most: float) -> list[float]:
     """Return round budgets over the whole front, of which none is above `most`."""
     least, last = redesigns_in(front[0]), redesigns_in(front[-1])
-    highest = min(next(budget for budget in _ROUND_BUDGETS if budget >= last), most)
+    highest = min(next((budget for budget in _ROUND_BUDGETS if budget >= last), most), most)
     within = {budget for budget in (*_ROUND_BUDGETS, highest) if least <= budget <= highest}
     budgets: list[float] = sorted(within)[-_MOST_RULES:]
     return budgets if least else [0.0, *budgets]

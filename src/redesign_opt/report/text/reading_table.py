@@ -1,5 +1,6 @@
 """A rule's decision tables in short: a row for each gauge, and a column for each action."""
 
+import math
 from collections.abc import Sequence
 
 from redesign_opt.problem.programmes import PASS_FAIL
@@ -9,65 +10,66 @@ from redesign_opt.report.text.judged_rule import JudgedRule
 from redesign_opt.report.text.readings import reading_name
 from redesign_opt.report.text.rule_table import RuleTable, rule_tables
 from redesign_opt.report.text.sentences import article_sentence
-from redesign_opt.report.text.spans import KEEP, REVISE, SAFETY, WEIGHT, Span, without_weight
+from redesign_opt.report.text.spans import KEEP, SAFETY, WEIGHT, Span, without_weight
 from redesign_opt.report.text.wording import headings_of_tests, name_with_unit, readings_are_rough
 from redesign_opt.results.explanation import Readings
-from redesign_opt.results.number_text import quantity, significant
+from redesign_opt.results.number_text import listed, quantity, significant
 from redesign_opt.results.summaries import ProblemSummary, mode_summaries
 
 
 def reading_table(rule: JudgedRule) -> Table | None:
     """Return the readings that call for each action; None if no test reads a value."""
-    problem = rule.problem
     tables = _value_tables(rule)
     if not tables:
         return None
-    rows: list[list[Cell]] = []
-    first_test = next(iter(problem.tests), "")
+    rows = []
     for test_name, table in tables.items():
         for readings in table.readings:
-            gauge_rows = _rows(problem, table, readings, is_first=test_name == first_test)
-            if len(problem.tests) > 1:
-                gauge_rows[0][0] = f"{test_name}: {gauge_rows[0][0]}"
-            rows += gauge_rows
+            rows += _rows(rule.problem, test_name, table, readings)
     actions = ["Strengthen if", "Lighten if", "Otherwise keep"]
     if any(len(table.readings) > 1 for table in tables.values()):
         actions = ["Strengthen if any is", "Lighten if all are", "Otherwise keep"]
-    measured = "Mean measured" if problem.calibration.tests > 1 else "Measured"
+    measured = "Mean measured" if rule.problem.calibration.tests > 1 else "Measured"
     return Table("", [measured, "Calculated", *actions], rows)
 
 
 def reading_notes(rule: JudgedRule) -> list[str]:
     """Say what to do outside the table's ranges, and which test article they are for."""
     problem, tables = rule.problem, _value_tables(rule)
-    spans = [span for table in tables.values() for of in table.spans.values() for span in of]
+    ends = [
+        end
+        for table in tables.values()
+        for readings in table.readings
+        for end in readings.explained
+    ]
     notes = []
-    if any(span.action == REVISE for span in spans):
+    if any(map(math.isfinite, ends)):
         notes.append("Outside these ranges, stop and check the model and the test.")
+    if any(name != next(iter(problem.tests), "") for name in tables):
+        notes.append("A later test's ranges have no ends: let decide check its reading.")
     if tables and readings_are_rough(problem):
-        notes.append("The ranges are rough: use `decide`.")
+        notes.append("The ranges are rough: use decide.")
     if tables:
         notes.append(article_sentence(problem))
     elif any(test.reading == PASS_FAIL for test in problem.tests.values()):
-        notes.append(article_sentence(problem, "The test level assumes"))
+        notes.append(article_sentence(problem, "That level assumes"))
     return [*notes, _article_strength_sentence(problem)]
 
 
 def _article_strength_sentence(problem: ProblemSummary) -> str:
     """Say that an article which is stronger than the design value passes too easily."""
     modes = mode_summaries(problem)
-    loaded_to_a_level = [
-        name
+    keys = {
+        "test_offset" if modes[name].scale.has_offsets else "test_factor"
         for test in problem.tests.values()
         for name in test.modes
         if test.reading == PASS_FAIL and modes[name].scale.fails == "above"
-    ]
-    if not loaded_to_a_level:
+    }
+    if not keys:
         return ""
-    key = "test_offset" if modes[loaded_to_a_level[0]].scale.has_offsets else "test_factor"
     return (
-        "A pass counts as if the article were only as strong as the design value. If it is "
-        f"stronger, the test's {key} must say so."
+        "An article that is stronger than the design value passes more easily: see that "
+        f"{listed(sorted(keys), 'or')} allows for that."
     )
 
 
@@ -83,25 +85,41 @@ def _value_tables(rule: JudgedRule) -> dict[str, RuleTable]:
 
 
 def _rows(
-    problem: ProblemSummary, table: RuleTable, readings: Readings, *, is_first: bool
+    problem: ProblemSummary, test_name: str, table: RuleTable, readings: Readings
 ) -> list[list[Cell]]:
     """Return a gauge's row; and if it reads a rise, a second one with the totals."""
     mode = mode_summaries(problem)[readings.mode]
     spans = table.spans[readings.mode]
-    # Of several modes, one that would agree to lighten keeps the design if another does not.
-    kept = without_weight(spans) if len(table.readings) > 1 else spans
-    by_action = [_span_for(SAFETY, spans), _span_for(WEIGHT, spans), _span_for(KEEP, kept)]
+    deciding = [name for name, of_mode in table.spans.items() if not _always_agrees(of_mode)]
+    is_left_out = bool(deciding) and readings.mode not in deciding
+    # A reading that agrees to lighten keeps the design if another mode's does not.
+    others_decide = any(name != readings.mode for name in deciding)
+    kept = _span_for(KEEP, without_weight(spans) if others_decide else spans)
+    # A later test may be made of a redesign, whose calculated value is not yet known.
+    is_first = test_name == next(iter(problem.tests), "")
 
-    def row(heading: str, added: float) -> list[Cell]:
-        # A later test may be made of a redesign, whose calculated value is not yet known.
-        calculated = significant(readings.calculated + added, 4) if is_first else NONE
-        ranges = [span.plus(added).text("") if span else NEVER for span in by_action]
-        return [heading, calculated, *ranges]
+    def row(heading: str, baseline: float) -> list[Cell]:
+        strengthen, lighten, keep = (
+            span.plus(baseline).text("") if span else NEVER
+            for span in (_span_for(SAFETY, spans), _span_for(WEIGHT, spans), kept)
+        )
+        calculated = significant(readings.calculated + baseline, 4) if is_first else NONE
+        return [heading, calculated, strengthen, "(ignore)" if is_left_out else lighten, keep]
 
-    rows = [row(name_with_unit(reading_name(mode), mode.unit), 0.0)]
+    gauge = name_with_unit(reading_name(mode), mode.unit)
+    if problem.tests and problem.tests[test_name].articles > 1:
+        gauge = f"mean {gauge}"
+    rows = [row(f"{test_name}: {gauge}" if len(problem.tests) > 1 else gauge, 0.0)]
     if baseline := mode.scale.baseline:
         rows.append(row(f"  in total, from {quantity(baseline, mode.unit, 8)}", baseline))
     return rows
+
+
+def _always_agrees(spans: Sequence[Span]) -> bool:
+    """Return whether a mode agrees to lighten at every reading that is not its very trigger."""
+    kept = _span_for(KEEP, spans)
+    keeps_nothing = kept is None or (kept.low is not None and kept.low == kept.high)
+    return keeps_nothing and _span_for(WEIGHT, spans) is not None
 
 
 def _span_for(action: str, spans: Sequence[Span]) -> Span | None:

@@ -21,7 +21,7 @@ from redesign_opt.report.text.wording import (
     risk_name,
 )
 from redesign_opt.results.explanation import DecisionTable
-from redesign_opt.results.margins import Margins, margins_by_mode, margins_by_test
+from redesign_opt.results.margins import Margins, margins_by_test
 from redesign_opt.results.number_text import exact_if_round, listed, quantity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import (
@@ -109,11 +109,9 @@ def _policy_in_words(
     if problem.tests:
         headings = list(headings_of_tests(problem).values())
         tests = list(problem.tests.values())
-        margins = list(margins_by_test(problem, policy).values())
     else:
         headings, tests = [_PLAIN_TEST], [None]
-        by_mode = margins_by_mode(problem, policy)
-        margins = [{name: by_mode[name] for name, mode in modes.items() if mode.tested}]
+    margins = list(margins_by_test(problem, policy).values())
     # The readings of a retest, or under a scenario's errors, may reach what the table's cannot.
     if table and not (problem.scenarios or (tests[0] and tests[0].retests)):
         margins[0] = _without_unreachable_triggers(modes, margins[0], table)

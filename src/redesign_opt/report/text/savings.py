@@ -22,22 +22,23 @@ _SAME_PF = 1.1  # two figures within this factor hardly differ by more than thei
 
 def cost_sentences(problem: ProblemSummary, outcome: Outcome) -> list[str]:
     """Give a rule's mean cost, and how often it redesigns and tests."""
-    cost = f"Mean {problem.labels.cost}: {cells.mean_cost(problem, outcome)}"
-    if not outcome.redesign_probability:
-        return [f"{cost}, with no redesign."]
+    sentences = [f"Mean {problem.labels.cost}: {cells.mean_cost(problem, outcome)}."]
     chance = percent(outcome.redesign_probability)
-    if not problem.tests:
+    if outcome.redesign_probability and problem.tests:
+        sentences += [
+            f"Chance of at least one redesign: {chance}.",
+            f"Expected redesigns: {redesign_measure(problem).number(redesigns_of(outcome))}.",
+            weights_sentence(problem),
+        ]
+    elif outcome.redesign_probability:
         kinds = f"{percent(outcome.for_safety)} strengthen, {percent(outcome.for_weight)} lighten"
-        return [f"{cost}. Chance of redesign: {chance} ({kinds})."]
-    sentences = [
-        f"{cost}, with {redesign_measure(problem).phrase(redesigns_of(outcome))}.",
-        weights_sentence(problem),
-        f"Chance of at least one redesign: {chance}.",
-    ]
+        sentences.append(f"Chance of redesign: {chance} ({kinds}).")
     if any(test.retests for test in problem.tests.values()):
         sentences.append(f"Expected tests: {quantity(outcome.mean_tests or 0, '', 3)}.")
     if outcome.mean_test_price:
-        sentences.append(f"Their expected price: {quantity(outcome.mean_test_price, '')}.")
+        sentences.append(
+            f"Expected price of the tests: {quantity(outcome.mean_test_price, '', 4)}."
+        )
     return [sentence for sentence in sentences if sentence]
 
 
@@ -57,7 +58,7 @@ def saving_lines(study: Study, rule: Outcome | JointOutcome | RoundRule) -> list
         return f"{saving} {study.cost_name}, at {_risk_against(study.problems, outcomes, others)}"
 
     if not study.no_redesign:
-        lines.append("Without redesign, no design that was tried keeps within the limits.")
+        lines.append("Without redesign, no rule was found that holds the limits.")
     elif redesigns_of(rule):
         comparison = against(study.no_redesign.mean_cost, outcomes_by_part(study.no_redesign))
         lines.append(f"Against no redesign: {comparison}.")
@@ -77,11 +78,11 @@ def without_redesign_line(study: Study) -> str:
     if not (part.advice and part.advice.without_redesign):
         return ""
     problem, outcome = part.problem, part.advice.without_redesign
-    sizing = f"Without redesign: size to {margins_text(problem, policy_of(outcome).initial)}"
     if study.is_joint:
-        return f"{sizing}."
+        return f"The rule without redesign: {study.rule_in_words(outcome).text}"
     return (
-        f"{sizing}. That gives {design_text(problem, outcome.initial_design)}; "
+        f"Without redesign, size to {margins_text(problem, policy_of(outcome).initial)}. "
+        f"That gives {design_text(problem, outcome.initial_design)}; "
         f"{problem.labels.cost} {cells.cost(problem, outcome.initial_cost)}. Its verdict: "
         f"{VERDICTS[part.advice.without_redesign_verdict]}."
     )

@@ -78,14 +78,14 @@ def conditions(rule: JudgedRule) -> list[str]:
         lines.insert(0 if is_nearest else len(lines), _unstated_similarity(rule, rule.transfer))
     for check in rule.checks:
         if check.name == BEARS_OUT and not check.held and check.matters == NOTE:
-            lines.append(f"{sentence_of(check.finding)} {check.remedy}.")
+            lines.append(sentence_of(check.text))
     return [line for line in lines if line]
 
 
 def _nearest_assumption(rule: JudgedRule) -> str:
     """Name the stated assumption that breaks a limit soonest, against how wrong it might be."""
-    if not rule.sensitivities:
-        return "Only a rule in margins is tried against wrong assumptions."
+    if not rule.sensitivities:  # it is no rule in margins, or comes from an old result
+        return "This rule's reserve is not known. To find it, change an assumption and evaluate."
     has_own_line = modes_without_similarity(rule.problem) is not None
     breaking = [
         each
@@ -111,12 +111,14 @@ def _unstated_similarity(rule: JudgedRule, transfer: Transfer) -> str:
         return ""
     if needed is None:
         return "The figures assume that the test applies exactly to a redesign."
-    how = "almost exactly" if needed > _ALMOST_EXACTLY else "well"
+    how = "almost exactly" if needed > _ALMOST_EXACTLY else "in part"
     remedy = "State a similarity."
     if retest := transfer.retest:
         labels = rule.problem.labels
-        cost = quantity(retest.added_cost, labels.cost_unit, 2)
-        remedy = f"Retest it, which adds about {cost} of {labels.cost}, or state a similarity."
+        cost = f"about {quantity(retest.added_cost, labels.cost_unit, 2)} of"
+        if retest.added_cost <= rule.outcome.mean_cost_error:
+            cost = "almost no"
+        remedy = f"Retest it, which adds {cost} {labels.cost}, or state a similarity."
     return (
         f"This holds only if the test applies {how} to the redesign (correlation "
         f"{correlation_text(needed, round_up=True)}). {remedy}"
