@@ -50,7 +50,7 @@ def heavy_rule_front(tmp_path_factory):
 
 def test_run_prints_the_rule_the_verdict_and_the_limits_on_one_screen(heavy_rule_front, screen):
     text, outcome = screen(heavy_rule_front), heavy_rule_front.advice.recommended
-    assert len(text.splitlines()) <= 27  # which leaves room for warnings
+    assert len(text.splitlines()) <= 28  # which leaves room for warnings
     assert max(map(len, text.splitlines())) <= 100
     assert re.search(r"Strengthen.*\n.*Lighten.*\n +Otherwise keep the design", text)
     pf, limit = re.search(r"Final design +(\S+) ± \S+ +(\S+)", text).groups()
@@ -69,7 +69,7 @@ def test_a_saving_stands_in_one_sentence_with_its_risk(heavy_rule_front, screen)
 
 
 def test_every_table_of_readings_names_the_values_that_it_assumes(heavy_rule_front, screen):
-    assumed = "assume a test with load = 52,000 (nominal; its mean is 50,000)"
+    assumed = "hold only for a test with load = 52,000 (nominal; its mean is 50,000)"
     assert assumed in one_line(screen(heavy_rule_front))
     first_page, _, rest = page_html(heavy_rule_front).partition('<section id="tests"')
     assert assumed in first_page
@@ -86,7 +86,7 @@ def test_the_assumption_beside_the_verdict_does_break_it(screen):
 
 
 def test_a_similarity_is_a_condition_only_where_it_is_not_stated_and_matters(screen):
-    condition = "This holds only if the test applies"
+    condition = "This holds only if the test"
     assert condition in screen(ro.evaluate(ROD, SAFE, settings=FEW))
     for problem, rule in [
         (ROD.with_similarity(0.999), SAFE),
@@ -134,7 +134,7 @@ def test_a_mode_that_decides_nothing_is_left_out_of_the_rule_and_the_table(scree
     arm = replace(ro.load_example("cantilever"), limits=ro.Limits())
     lower, upper = {"stress": 1.4, "deflection": -inf}, {"stress": 1.8, "deflection": -inf}
     text = screen(ro.evaluate(arm, ro.Policy(1.7, lower, upper, 1.6), settings=FEWEST))
-    assert "is below 1.4 in stress.\n  Lighten if it is above 1.8 in stress.\n" in text
-    assert re.search(r"deflection \(mm\) +\S+ +never +\(ignore\)", text)
+    assert "is below 1.4 in stress.\n  Lighten if that safety factor is above 1.8" in text
+    assert re.search(r"deflection \(mm\) +\S+ +never +(\S+ to \S+) +\1\n", text)
     lighten_to, keep_from = re.search(r"stress \(MPa\).* to (\S+) +(\S+) to \S+\n", text).groups()
     assert float(keep_from) == pytest.approx(float(lighten_to) + 0.1)

@@ -133,8 +133,8 @@ def test_decide_explains_the_readings_that_the_table_does(programme_file, progra
 def test_a_pass_fail_test_needs_no_upper_and_its_tree_adds_up(programme_file, capsys):
     screen = screen_of(capsys, "evaluate", programme_file, *PROOF, *FEW_FUTURES)
     assert "Test at a safety factor of 1.3: the article must withstand 1.3 times the" in screen
-    assert "That level assumes a test with load = 50,000 (its mean)" in screen
-    assert "passes more easily: see that test_factor allows for that." in screen
+    assert "Nominal conditions have load = 50,000 (its mean)" in screen
+    assert "the problem's test_factor must allow for that." in screen
     assert "Probability of redesign" not in screen
 
     problem = ro.load_problem(programme_file)
@@ -195,11 +195,13 @@ def test_a_rule_by_mode_names_only_what_each_test_measures(tmp_path):
     assert first_lines == [
         "Correct the calculation by the reading.",
         "Strengthen if the corrected safety factor is below 1.3 in stress.",
-        "Lighten if it is above 1.7 in stress.",
-        "Otherwise keep the design. To redesign, size to a corrected safety factor of 1.5 in "
-        "stress; other modes keep their sizing.",
+        "Lighten if that safety factor is above 1.7 in stress.",
+        "Otherwise keep the design.",
+        f"Size a redesign to a corrected safety factor of 1.5 in stress; {other} keeps its sizing.",
         "Retest a redesign, once. A retest never lightens.",
+        "If the last retest fails, strengthen once more, and do not retest that.",
     ]
+    assert f"redesign for 16.7% more {other}: from a safety factor of 1.2" in second_lines[2]
     assert "stress" not in " ".join(second_lines)
     path.write_text(TWO_MODES + rule_to_paste(evaluation.problem, evaluation), encoding="utf-8")
     assert ro.load_problem(path).rule == rule

@@ -19,8 +19,8 @@ SAG_UNTESTED = replace(
     modes=ARM.modes | {"deflection": replace(ARM.modes["deflection"], tested=False)},
 )
 FACTOR = "the corrected safety factor"
-REDESIGN = "To redesign, size to a corrected safety factor of"
-KEEP = f"Otherwise keep the design. {REDESIGN}"
+REDESIGN = "Size a redesign to a corrected safety factor of"
+KEEP = "Otherwise keep the design."
 
 
 @pytest.mark.parametrize(
@@ -31,8 +31,9 @@ KEEP = f"Otherwise keep the design. {REDESIGN}"
             ro.Policy(1.6, 1.3, 1.8, 1.4),
             [
                 f"Strengthen if {FACTOR} is below 1.3 in any mode.",
-                "Lighten if it is above 1.8 in every mode.",
-                f"{KEEP} 1.4 in every mode.",
+                "Lighten if that safety factor is above 1.8 in every mode.",
+                KEEP,
+                f"{REDESIGN} 1.4 in every mode.",
             ],
         ),
         (  # one mode that never agrees rules out lightening
@@ -43,7 +44,8 @@ KEEP = f"Otherwise keep the design. {REDESIGN}"
             [
                 f"Strengthen if {FACTOR} is below 1.3 in stress.",
                 "Lighten: never.",
-                f"{KEEP} 2 in every mode.",
+                KEEP,
+                f"{REDESIGN} 2 in every mode.",
             ],
         ),
         (  # one that always agrees is left out
@@ -51,8 +53,9 @@ KEEP = f"Otherwise keep the design. {REDESIGN}"
             ro.Policy(1.6, 1.3, {"stress": 1.3, "deflection": 1.9}, 1.5),
             [
                 f"Strengthen if {FACTOR} is below 1.3 in any mode.",
-                "Lighten if it is above 1.9 in deflection.",
-                f"{KEEP} 1.5 in every mode.",
+                "Lighten if that safety factor is above 1.9 in deflection.",
+                KEEP,
+                f"{REDESIGN} 1.5 in every mode.",
             ],
         ),
         (
@@ -60,7 +63,8 @@ KEEP = f"Otherwise keep the design. {REDESIGN}"
             ro.Policy(1.6, 1.3, 1.3, 1.5),
             [
                 f"Strengthen if {FACTOR} is below 1.3 in any mode.",
-                f"Otherwise lighten. {REDESIGN} 1.5 in every mode.",
+                "Otherwise lighten.",
+                f"{REDESIGN} 1.5 in every mode.",
             ],
         ),
         (
@@ -69,7 +73,8 @@ KEEP = f"Otherwise keep the design. {REDESIGN}"
             [
                 "Strengthen: never.",
                 f"Lighten if {FACTOR} is above 1.8 in stress.",
-                f"{KEEP} 1.4 in stress; other modes keep their sizing.",
+                KEEP,
+                f"{REDESIGN} 1.4 in stress; deflection keeps its sizing.",
             ],
         ),
     ],

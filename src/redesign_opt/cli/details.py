@@ -53,7 +53,7 @@ def _print_judged_rule(rule: JudgedRule) -> None:
             print_paragraph(decision_table.note)
     print()
     print_paragraph(
-        sentences.margin_definitions_sentence(problem),
+        *sentences.margin_definitions(problem),
         sentences.governing_sentence(outcome),
         comparisons.out_of_reach_sentence(outcome),
     )

@@ -45,7 +45,7 @@ def _print_checked_problem(checked: CheckedProblem) -> None:
     for table in read_back(problem, checked.tests, checked.programmes):
         print_report_table(table)
     print()
-    print_paragraph(sentences.margin_definitions_sentence(problem))
+    print_paragraph(*sentences.margin_definitions(problem))
     if checked.rule:
         _print_stated_rule(checked, checked.rule)
     rows = [

@@ -9,7 +9,7 @@ from redesign_opt.report.text.cells import NEVER, NONE, Cell, Table
 from redesign_opt.report.text.judged_rule import JudgedRule
 from redesign_opt.report.text.readings import reading_name
 from redesign_opt.report.text.rule_table import RuleTable, rule_tables
-from redesign_opt.report.text.sentences import article_sentence
+from redesign_opt.report.text.sentences import article_sentence, nominal_values_text
 from redesign_opt.report.text.spans import KEEP, SAFETY, WEIGHT, Span, without_weight
 from redesign_opt.report.text.wording import headings_of_tests, name_with_unit, readings_are_rough
 from redesign_opt.results.explanation import Readings
@@ -28,7 +28,7 @@ def reading_table(rule: JudgedRule) -> Table | None:
             rows += _rows(rule.problem, test_name, table, readings)
     actions = ["Strengthen if", "Lighten if", "Otherwise keep"]
     if any(len(table.readings) > 1 for table in tables.values()):
-        actions = ["Strengthen if any is", "Lighten if all are", "Otherwise keep"]
+        actions = ["Strengthen if any is", "Else lighten if all are", "Otherwise keep"]
     measured = "Mean measured" if rule.problem.calibration.tests > 1 else "Measured"
     return Table("", [measured, "Calculated", *actions], rows)
 
@@ -44,15 +44,16 @@ def reading_notes(rule: JudgedRule) -> list[str]:
     ]
     notes = []
     if any(map(math.isfinite, ends)):
-        notes.append("Outside these ranges, stop and check the model and the test.")
+        where = "If any reading is outside" if len(ends) > 2 else "Outside"
+        notes.append(f"{where} these ranges, stop and check the model and the test.")
     if any(name != next(iter(problem.tests), "") for name in tables):
-        notes.append("A later test's ranges have no ends: let decide check its reading.")
+        notes.append("After a later test, run decide before you act: only it knows when to stop.")
     if tables and readings_are_rough(problem):
         notes.append("The ranges are rough: use decide.")
     if tables:
         notes.append(article_sentence(problem))
-    elif any(test.reading == PASS_FAIL for test in problem.tests.values()):
-        notes.append(article_sentence(problem, "That level assumes"))
+    elif problem.random and any(test.reading == PASS_FAIL for test in problem.tests.values()):
+        notes.append(f"Nominal conditions have {nominal_values_text(problem)}.")
     return [*notes, _article_strength_sentence(problem)]
 
 
@@ -68,8 +69,8 @@ def _article_strength_sentence(problem: ProblemSummary) -> str:
     if not keys:
         return ""
     return (
-        "An article that is stronger than the design value passes more easily: see that "
-        f"{listed(sorted(keys), 'or')} allows for that."
+        "An article that is stronger than the design value can pass with a weak design: the "
+        f"problem's {listed(sorted(keys), 'or')} must allow for that."
     )
 
 
@@ -104,7 +105,7 @@ def _rows(
             for span in (_span_for(SAFETY, spans), _span_for(WEIGHT, spans), kept)
         )
         calculated = significant(readings.calculated + baseline, 4) if is_first else NONE
-        return [heading, calculated, strengthen, "(ignore)" if is_left_out else lighten, keep]
+        return [heading, calculated, strengthen, keep if is_left_out else lighten, keep]
 
     gauge = name_with_unit(reading_name(mode), mode.unit)
     if problem.tests and problem.tests[test_name].articles > 1:

@@ -22,7 +22,7 @@ from redesign_opt.report.text.wording import (
 )
 from redesign_opt.results.explanation import DecisionTable
 from redesign_opt.results.margins import Margins, margins_by_test
-from redesign_opt.results.number_text import exact_if_round, listed, quantity
+from redesign_opt.results.number_text import exact_if_round, listed, percent, quantity
 from redesign_opt.results.outcome import Outcome
 from redesign_opt.results.summaries import (
     EMPTY_MAPPING,
@@ -97,7 +97,7 @@ def triggering_readings(problem: ProblemSummary, outcome: Outcome) -> str:
     roughly = "roughly " if readings_are_rough(problem) else ""
     return (
         f"This part is redesigned at a {measured_name(problem, mode)} {roughly}"
-        f"{' or '.join(triggers)}. {article_sentence(problem, 'That assumes')}"
+        f"{' or '.join(triggers)}. {article_sentence(problem, 'That holds')}"
     ).rstrip()
 
 
@@ -158,6 +158,7 @@ def _test_lines(
         how_often = "once" if test.retests == 1 else f"up to {test.retests} times in all"
         never_lightens = " A retest never lightens." if lightens else ""
         lines.append(f"Retest a redesign, {how_often}.{never_lightens}")
+        lines.append("If the last retest fails, strengthen once more, and do not retest that.")
     return lines
 
 
@@ -178,7 +179,7 @@ def _value_lines(
         lines.append(f"Correct the calculation by {reading}.")
     if lowers:
         lines.append(f"Strengthen if {subject} is below {_margins_listed(modes, lowers, 'or')}.")
-        subject = "it"
+        subject = f"that {kind}"
     else:
         lines.append("Strengthen: never.")
     # A mode whose `upper` is not above its `lower` agrees to lighten whenever it is safe.
@@ -189,10 +190,9 @@ def _value_lines(
         lines.append("Lighten: never.")
     otherwise = "Otherwise lighten." if lightens and not uppers else "Otherwise keep the design."
     redesign = {name: each.redesign for name, each in margins.items()}
-    others = _others_keep_theirs(len(redesign) < len(modes))
+    others = _keep_their_sizing([name for name in modes if name not in redesign])
     sized_to = f"a corrected {kind} of {_margins_listed(modes, redesign, 'and')}"
-    lines.append(f"{otherwise} To redesign, size to {sized_to}{others}.")
-    return lines
+    return [*lines, otherwise, f"Size a redesign to {sized_to}{others}."]
 
 
 def _pass_fail_lines(
@@ -210,18 +210,25 @@ def _pass_fail_lines(
     ]
     which = "any article" if test.articles > 1 else "it"
     lines.append(f"Strengthen if {which} fails. Otherwise keep the design.")
-    if len(levels) > 1:
-        lines.append(
-            "Count each failed mode as having its test level, and size it to "
-            f"{_margins_listed(modes, redesign, 'or')}{_others_keep_theirs(True)}."
+    for name, level in levels.items():
+        failure = f"failure in {name}" if len(modes) > 1 else "failure"
+        change = _change_of_response(modes[name], level, redesign[name])
+        margins = (
+            f"{margins_text(problem, {name: level})} to {margin_text(modes[name], redesign[name])}"
         )
-    else:
-        (name,) = levels
-        lines.append(
-            f"Count a failed design as having {margins_text(problem, levels)}, and size it "
-            f"to {margin_text(modes[name], redesign[name])}{_others_keep_theirs(len(modes) > 1)}."
-        )
+        lines.append(f"After a {failure}, redesign for {change}: from {margins}.")
+    if len(modes) > 1:
+        lines.append("A mode that has not failed keeps its sizing.")
     return lines
+
+
+def _change_of_response(mode: ModeSummary, level: float, redesign: float) -> str:
+    """Write how a failed design's response must change, as in "14% less stress"."""
+    failed, wanted = mode.scale.to_response([level, redesign]).tolist()
+    side = "less" if wanted < failed else "more"
+    if mode.scale.has_offsets or failed <= 0:
+        return f"{quantity(abs(wanted - failed), mode.unit, 3)} {side} {mode.label}"
+    return f"{percent(abs(wanted / failed - 1))} {side} {mode.label}"
 
 
 def _what_to_withstand(mode: ModeSummary, level: float) -> str:
@@ -251,8 +258,10 @@ def _margins_listed(
     return listed([margin_in_mode(modes, *item) for item in margins.items()], conjunction)
 
 
-def _others_keep_theirs(has_other_modes: bool) -> str:
-    return "; other modes keep their sizing" if has_other_modes else ""
+def _keep_their_sizing(names: list[str]) -> str:
+    if not names:
+        return ""
+    return f"; {listed(names)} {'keep their' if len(names) > 1 else 'keeps its'} sizing"
 
 
 def _other_rule_sentences(problem: ProblemSummary, rule: RatioRule | ProbabilityRule) -> str:

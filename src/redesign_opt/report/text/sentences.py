@@ -88,31 +88,31 @@ def margin_definition(mode: ModeSummary) -> str:
     return text
 
 
-def margin_definitions_sentence(problem: ProblemSummary) -> str:
-    """Say what the margins are, and at which values of the random variables."""
+def margin_definitions(problem: ProblemSummary) -> list[str]:
+    """Say what each margin is, and at which values of the random variables."""
     definitions = [
         f"The {margin_name(mode)}{in_mode(name)} is {margin_definition(mode)}."
         for name, mode in mode_summaries(problem).items()
     ]
-    text = " ".join(definitions)
-    if not problem.random:
-        return text
-    return f"{text} Margins are calculated with {_nominal_values_text(problem)}."
+    if problem.random:
+        definitions.append(f"Margins are calculated with {nominal_values_text(problem)}.")
+    return definitions
 
 
-def article_sentence(problem: ProblemSummary, subject: str = "These ranges assume") -> str:
+def article_sentence(problem: ProblemSummary, subject: str = "The ranges hold") -> str:
     """Say which values of the test and its article are assumed; empty if nothing scatters."""
     assumed = []
     if problem.random:
-        assumed.append(f"a test with {_nominal_values_text(problem)}")
+        assumed.append(f"a test with {nominal_values_text(problem)}")
     if any(variable.scatter for variable in problem.design.values()):
-        assumed.append("an article built as drawn")
+        assumed.append("an article as drawn")
     if not assumed:
         return ""
-    return f"{subject} {', and '.join(assumed)}. With other values, use decide --article."
+    return f"{subject} only for {', and '.join(assumed)}. If not, use decide --article."
 
 
-def _nominal_values_text(problem: ProblemSummary) -> str:
+def nominal_values_text(problem: ProblemSummary) -> str:
+    """Write the values at which margins are calculated, as in "load = 52 (nominal; ...)"."""
     if problem.nominals is None:
         return "each random variable at its mean, unless it states a nominal value"
     values = []

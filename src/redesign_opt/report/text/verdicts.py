@@ -18,15 +18,15 @@ VERDICTS = {
     NOT_ESTABLISHED: "not established",
     None: "none, since the rule was not audited",
 }
-_CHECK_THE_DATA = "Check it against data."
+_STATE_MORE = "If unsure, state more."
 _FEARED_ERROR = "State what you fear as a [[scenario]]."
 _REMEDIES = {
-    kinds.SCATTER: _CHECK_THE_DATA,
-    kinds.ALLOWABLE_SCATTER: _CHECK_THE_DATA,
-    kinds.ALLOWABLE: _CHECK_THE_DATA,
+    kinds.SCATTER: _STATE_MORE,
+    kinds.ALLOWABLE_SCATTER: _STATE_MORE,
+    kinds.ALLOWABLE: "If unsure, state a worse one.",
     kinds.MODEL_BIAS: _FEARED_ERROR,
     kinds.MODEL_ERROR: _FEARED_ERROR,
-    kinds.TEST_ERROR: "Confirm the test's accuracy.",
+    kinds.TEST_ERROR: _STATE_MORE,
     kinds.SIMILARITY: "Confirm the similarity, or plan a retest.",
 }
 # Of the step at which an assumption is tried: 5% of a spread, or 0.5% of a mean. Few are known
@@ -111,17 +111,17 @@ def _unstated_similarity(rule: JudgedRule, transfer: Transfer) -> str:
         return ""
     if needed is None:
         return "The figures assume that the test applies exactly to a redesign."
-    how = "almost exactly" if needed > _ALMOST_EXACTLY else "in part"
+    applies = "applies almost exactly" if needed > _ALMOST_EXACTLY else "still applies"
     remedy = "State a similarity."
     if retest := transfer.retest:
         labels = rule.problem.labels
-        cost = f"about {quantity(retest.added_cost, labels.cost_unit, 2)} of"
+        cost = quantity(retest.added_cost, labels.cost_unit, 2)
         if retest.added_cost <= rule.outcome.mean_cost_error:
             cost = "almost no"
-        remedy = f"Retest it, which adds {cost} {labels.cost}, or state a similarity."
+        remedy = f"Retest the redesign ({cost} more mean {labels.cost}), or state a similarity."
     return (
-        f"This holds only if the test applies {how} to the redesign (correlation "
-        f"{correlation_text(needed, round_up=True)}). {remedy}"
+        f"This holds only if the test {applies} to the redesign (correlation "
+        f"{correlation_text(needed, round_up=True)} or more). {remedy}"
     )
 
 

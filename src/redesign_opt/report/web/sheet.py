@@ -43,7 +43,7 @@ class Sheet:
     meets: bool
     warnings: list[str]
     parts: dict[str, PartSummary]
-    definitions: dict[str, str]
+    definitions: dict[str, list[str]]
     table: Table
     savings: list[str]
 
@@ -70,9 +70,7 @@ def sheet(study: Study) -> Sheet | None:
         meets=recommendation.verdict == MEETS,
         warnings=[warning for warning in warnings if warning],
         parts=summaries,
-        definitions={
-            part.name: sentences.margin_definitions_sentence(part.problem) for part in parts
-        },
+        definitions={part.name: sentences.margin_definitions(part.problem) for part in parts},
         table=comparisons.part_table(study) if study.is_joint else summaries[parts[0].name].limits,
         savings=[line for line in lines if line],
     )
