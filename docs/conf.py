@@ -8,7 +8,6 @@ import dataclasses
 import inspect
 import re
 import typing
-from importlib.metadata import version as installed_version
 from pathlib import Path
 
 from docutils import nodes
@@ -19,7 +18,7 @@ import redesign_opt as ro
 DOCS = Path(__file__).parent
 
 project = "redesign_opt"
-release = installed_version(project)
+release = ro.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]

@@ -115,8 +115,9 @@ def test_every_key_and_choice_of_the_problem_file_is_in_the_reference(capsys):
 
 
 def test_the_reference_has_every_command_and_flag_and_no_other(capsys):
-    commands = re.findall(r"^    (\w[\w-]*)", printed_by(capsys, "--help"), re.M)
-    helps = " ".join(printed_by(capsys, command, "--help") for command in commands)
+    overview = printed_by(capsys, "--help")
+    commands = re.findall(r"^    (\w[\w-]*)", overview, re.M)
+    helps = overview + "".join(printed_by(capsys, command, "--help") for command in commands)
     listed = code_in("commands.md")
     assert set(commands) - {code.split()[0] for code in listed} == set()
     flags = set(re.findall(r"^  (?:-h, )?(--[\w-]+)", helps, re.M))
