@@ -28,13 +28,13 @@ def cost_ranks(costs: Floats) -> Rows:
 def non_dominated(costs: Floats, signed_responses: Floats) -> Rows:
     """Return the designs that no other matches in cost and in every mode, by rising cost."""
     rows = np.lexsort([signed_responses.sum(axis=0), cost_ranks(costs)])
-    remaining = signed_responses[:, rows]
+    remaining = signed_responses.take(rows, axis=1)  # unlike indexing, this keeps rows contiguous
     kept = []
     while len(rows):
         kept.append(rows[0])
         # All the others cost at least as much, so they stay only if they are safer in some mode.
         safer = (remaining < remaining[:, :1]).any(axis=0)
-        rows, remaining = rows[safer], remaining[:, safer]
+        rows, remaining = rows[safer], remaining.compress(safer, axis=1)
     return np.array(kept)
 
 
@@ -45,7 +45,7 @@ def choose(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
     """
     # Mostly that is just the first to meet it, by rising cost, which is much quicker to find.
     order = np.argsort(ranks, kind="stable")
-    places = _first_meeting(signed_responses[:, order], targets)
+    places = _first_meeting(signed_responses.take(order, axis=1), targets)
     rows = order[places]
     is_unmet = (signed_responses.take(rows, axis=1) > targets + MEETS).any(axis=0)
     next_is_as_cheap = np.append(np.diff(ranks[order]) == 0, False)
@@ -57,7 +57,6 @@ def choose(ranks: Rows, signed_responses: Floats, targets: Floats) -> Rows:
 def _first_meeting(signed_responses: Floats, targets: Floats) -> Rows:
     """Return the first design that meets each target; 0 if none does."""
     rows = np.empty(targets.shape[1], dtype=np.intp)
-    signed_responses = np.ascontiguousarray(signed_responses)
     size = max(1, CELLS_AT_ONCE // signed_responses.shape[1])
     for start in range(0, len(rows), size):
         batch = targets[:, start : start + size, None] + MEETS
