@@ -131,7 +131,8 @@ def with_idle_triggers(cases: Sequence[Case], space: PolicySpace, policy: Margin
 
 def _starts(cases: Sequence[Case], space: PolicySpace) -> Floats:
     """Return the most promising points. p_f need not fall as a margin rises, so all are ranked."""
-    polisher, points = Polisher(cases, cases, space), _points_of_sized_designs(cases, space)
+    for_slopes = [replace(case, futures=case.few_futures) for case in cases]
+    polisher, points = Polisher(cases, for_slopes, space), _points_of_sized_designs(cases, space)
     figures = polisher.figures(points)
     excesses, meets = figures.worst_excess, figures.worst_excess <= 0
     # Those that meet the limits by their cost, and then the others by their excess.

@@ -47,7 +47,7 @@ def price_of_safety(cases: Sequence[Case], space: PolicySpace) -> float:
 
 @dataclass(frozen=True)
 class Polisher:
-    """Improves points of `space`. `kriged` are the `cases` on Kriging, in few futures."""
+    """Improves points of `space`. `kriged` are the `cases` in few futures, mostly on Kriging."""
 
     cases: Sequence[Case]
     kriged: Sequence[Case]
