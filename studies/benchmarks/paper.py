@@ -87,7 +87,7 @@ def measure():
             lambda: ro.evaluate_all(PANEL, policies, settings=settings),
             lambda: in_new_process("-m", "redesign_opt", "run", repeats=1),
         ],
-        repeats=5,
+        repeats=3,
     )
     theirs, ours = theirs / SUBSET, (whole - set_up) / CLOUD
     many = ro.Settings(futures=500_000)

@@ -1,36 +1,30 @@
 """Whole studies against each other, each in a new process. `large_parts.py` states them."""
 
 import tempfile
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 
-from benchmarks.timing import in_new_process, timed_in_turns
+from benchmarks.timing import in_new_process
 
 import redesign_opt as ro
 
 PANEL = "panel"
+REPEATED_FOR = 15  # seconds: a short run is the likelier to be disturbed
 BUDGETS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 
 
-def cold_runs(*studies, repeats):
-    """Each study's least time, its peak memory in MB, and its result."""
+@cache
+def cold(study):
+    """The study's least time, its peak memory in MB, and its result. Several rows may share it."""
+    runs = []
     with tempfile.TemporaryDirectory() as folder:
-        places = [Path(folder, str(number)) for number in range(len(studies))]
-        command = partial(in_new_process, "-m", "benchmarks.large_parts", repeats=1)
-        runs = [
-            partial(command, *study.split(), "--out", place)
-            for study, place in zip(studies, places, strict=True)
-        ]
-        return [
-            (seconds, memory, ro.load_result(place))
-            for (seconds, (_, memory)), place in zip(
-                timed_in_turns(runs, repeats), places, strict=True
-            )
-        ]
+        arguments = "-m", "benchmarks.large_parts", *study.split(), "--out", folder
+        while sum(seconds for seconds, _ in runs) < REPEATED_FOR:
+            runs.append(in_new_process(*arguments, repeats=1))
+        return *min(runs), ro.load_result(folder)
 
 
-def ratio(title, study, against, most, repeats=1):
-    (short, _, _), (long, memory, _) = cold_runs(against, study, repeats=repeats)
+def ratio(title, study, against, most):
+    (short, _, _), (long, memory, _) = cold(against), cold(study)
     yield (
         f"A cold {title}",
         f"at most {most} times, under 1 GB",
@@ -39,17 +33,17 @@ def ratio(title, study, against, most, repeats=1):
     )
 
 
-def against_the_panel(name, most, repeats=1):
-    return partial(ratio, f"`run` of the {name}, against the panel's", name, PANEL, most, repeats)
+def against_the_panel(name, most):
+    return partial(ratio, f"`run` of the {name}, against the panel's", name, PANEL, most)
 
 
-def scaling(name, few, many, most=12, repeats=1):
+def scaling(name, few, many, most=12):
     title = f"`run` with {many:,} {name}, against {few:,}"
-    return partial(ratio, title, f"{name} {many}", f"{name} {few}", most, repeats)
+    return partial(ratio, title, f"{name} {many}", f"{name} {few}", most)
 
 
-def two_jobs(title, study, least, repeats=2):
-    (one, _, by_one), (two, _, by_two) = cold_runs(study, f"{study} --jobs 2", repeats=repeats)
+def two_jobs(title, study, least):
+    (one, _, by_one), (two, _, by_two) = cold(study), cold(f"{study} --jobs 2")
     yield (
         f"A cold {title}, two jobs against one",
         f"{least} times as fast, with the same result",
@@ -61,8 +55,8 @@ def two_jobs(title, study, least, repeats=2):
 
 def kriging():
     for name in (PANEL, "cantilever"):
-        runs = cold_runs(name, f"{name} --without-kriging", repeats=2)
-        (with_it, _, front), (without, _, other_front) = runs
+        with_it, _, front = cold(name)
+        without, _, other_front = cold(f"{name} --without-kriging")
         heavier = [
             front.best(max_redesign_probability=budget).mean_cost
             / other_front.best(max_redesign_probability=budget).mean_cost
@@ -78,13 +72,15 @@ def kriging():
         )
 
 
+# Rows that share a run stand together, since a machine's speed drifts.
 MEASURES = {
     "kriging": kriging,
     "cantilever": against_the_panel("cantilever", 4),
-    "radiator": against_the_panel("radiator", 4, repeats=2),
+    "radiator": against_the_panel("radiator", 4),
     "spring": against_the_panel("spring", 8),
     "weld": against_the_panel("weld", 12),
     "truss": against_the_panel("truss", 20),
+    "truss-jobs": partial(two_jobs, "`run` of the truss", "truss", 1.5),
     "two-tests": partial(
         ratio, "`run` of the rod with two tests, against the panel's", "programmes", PANEL, 4
     ),
@@ -95,13 +91,12 @@ MEASURES = {
         PANEL,
         10,
     ),
+    "compare-jobs": partial(two_jobs, "`compare` of five programmes", "programmes --compare", 1.4),
     "retests": scaling("retests", 1, 10, most=10),
     "parts": scaling("parts", 2, 20),
+    "parts-jobs": partial(two_jobs, "`run` of 20 parts", "parts 20", 1.4),
     "scenarios": scaling("scenarios", 2, 20),
     "variables": scaling("variables", 2, 20),
-    "modes": scaling("modes", 1, 5, most=3.5, repeats=2),
+    "modes": scaling("modes", 1, 5, most=3.5),
     "catalogue": scaling("rows", 1000, 10_000),
-    "truss-jobs": partial(two_jobs, "`run` of the truss", "truss", 1.5, repeats=1),
-    "parts-jobs": partial(two_jobs, "`run` of 20 parts", "parts 20", 1.4),
-    "compare-jobs": partial(two_jobs, "`compare` of five programmes", "programmes --compare", 1.4),
 }
