@@ -11,6 +11,7 @@ from redesign_opt.search.space import TOTAL, PolicySpace
 
 _MOST_STEPS = 12
 _UNSPENT_FUTURES = 4  # the probability moves a future at a time, so this many may be left unspent
+_UNSPENT_SHARE = 0.005  # or this share of a budget, which would save about 0.01% of the cost
 _SLOPE_RANGE = (0.02, 20)  # of the probability in the total share, about 1; it is 0 at the window
 
 
@@ -25,7 +26,7 @@ def spend_budgets(
     if space.never_redesigns:
         return points
     one_future = float(np.median(cases[0].futures.weights))
-    allowed_unspent = _UNSPENT_FUTURES * one_future
+    allowed_unspent = np.maximum(_UNSPENT_FUTURES * one_future, _UNSPENT_SHARE * budgets)
     totals, slopes = points[:, TOTAL] ** 2, np.ones(count)
     within, over = np.zeros(count), np.ones(count)  # the bracket
     last_totals, last_unspent = np.full((2, count), np.nan)
@@ -40,11 +41,11 @@ def spend_budgets(
             secants = (last_unspent[rows] - unspent) / (totals[rows] - last_totals[rows])
         slopes[rows] = np.where(np.isfinite(secants), np.clip(secants, *_SLOPE_RANGE), slopes[rows])
         last_totals[rows], last_unspent[rows] = totals[rows], unspent
-        guesses = totals[rows] + (unspent - allowed_unspent / 2) / slopes[rows]
+        guesses = totals[rows] + (unspent - allowed_unspent[rows] / 2) / slopes[rows]
         in_bracket = (within[rows] < guesses) & (guesses < over[rows])
         totals[rows] = np.where(in_bracket, guesses, (within[rows] + over[rows]) / 2)
 
-        is_spent = (unspent >= 0) & (unspent <= allowed_unspent)
+        is_spent = (unspent >= 0) & (unspent <= allowed_unspent[rows])
         rows = rows[~is_spent & (over[rows] - within[rows] > one_future)]
         if not len(rows):
             break
