@@ -66,7 +66,7 @@ def margin_checks(
             _OF_THE_DESIGN,
             DECISION,
             failed=signed_responses[tightest] < targets[tightest] - _NOTABLE_SPARE,
-            finding=f"{modes[tightest].prefix}the figures rely on a margin of "
+            finding=f"{modes[tightest].prefix}the nearest design has a margin of "
             f"{real[tightest]:.5g}, where {written[tightest]:z.6g} is asked",
             remedy=_STATE_IT,
         ),
