@@ -47,6 +47,7 @@ few-runs: .venv/with-base
 .venv/with-base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q src  # as an install does, or each start may compile it again
 	touch $@
 
 .venv/with-%: .venv/with-base

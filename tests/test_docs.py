@@ -18,7 +18,8 @@ from redesign_opt.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = [  # their snippets take over 10 s of CPU
+LONG = [  # slow, and not among the first pages that a user tries
+    "api.md",
     "choose-a-rule.md",
     "decide-on-the-day.md",
     "state-a-part.md",

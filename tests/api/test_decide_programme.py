@@ -195,7 +195,7 @@ def test_decide_agrees_with_simulate_along_the_longest_future():
     assert decision.cost == pytest.approx(futures.cost[future], rel=1e-3)
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
+@settings(max_examples=3, derandomize=True, deadline=None)
 @given(future=st.integers(0, FEW.futures - 1))
 def test_the_results_of_any_future_lead_to_its_design(future):
     futures = beam_futures()

@@ -56,6 +56,7 @@ def test_by_prices():
     assert [chosen(0), chosen(322), chosen(1e4)] == pytest.approx([0.5, 0.25, 0], abs=0.03)
 
 
+@pytest.mark.long
 def test_the_current_rule_is_judged():
     advice = advice_of("rod")
     assert advice.current.mean_cost == pytest.approx(1.7231, abs=5e-4)

@@ -132,9 +132,9 @@ def test_verbose_adds_to_the_screen(command, rod_file):
 
 def test_a_mode_that_decides_nothing_is_left_out_of_the_rule_and_the_table(screen):
     arm = replace(ro.load_example("cantilever"), limits=ro.Limits())
-    lower, upper = {"stress": 1.4, "deflection": -inf}, {"stress": 1.8, "deflection": -inf}
-    text = screen(ro.evaluate(arm, ro.Policy(1.7, lower, upper, 1.6), settings=FEWEST))
-    assert "is below 1.4 in stress.\n  Lighten if that safety factor is above 1.8" in text
+    lower, upper = {"stress": 1.6, "deflection": -inf}, {"stress": 1.8, "deflection": -inf}
+    text = screen(ro.evaluate(arm, ro.Policy(1.7, lower, upper, 1.7), settings=FEWEST))
+    assert "is below 1.6 in stress.\n  Lighten if that safety factor is above 1.8" in text
     assert re.search(r"deflection \(mm\) +\S+ +never +(\S+ to \S+) +\1\n", text)
     lighten_to, keep_from = re.search(r"stress \(MPa\).* to (\S+) +(\S+) to \S+\n", text).groups()
     assert float(keep_from) == pytest.approx(float(lighten_to) + 0.1)

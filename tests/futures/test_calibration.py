@@ -126,7 +126,15 @@ def estimates_by_size(sizes, first, theta, added_error, correlation):
     return np.average(pf, axis=1, weights=scales[:, 0])
 
 
-@pytest.mark.parametrize(("added_error", "correlation"), [(0.06, 1), (0.3, 1), (0, 0.9), (0, 0.01)])
+@pytest.mark.parametrize(
+    ("added_error", "correlation"),
+    [
+        (0.06, 1),
+        (0, 0.01),
+        pytest.param(0.3, 1, marks=pytest.mark.long),
+        pytest.param(0, 0.9, marks=pytest.mark.long),
+    ],
+)
 def test_the_cheapest_design_is_found_where_few_meet_the_target(added_error, correlation):
     extrapolation = ro.Extrapolation(error=added_error, at_change=0.1, growth="quadratic")
     problem = replace(

@@ -45,7 +45,7 @@ def shaft_pf(policy, correlation=1.0, bayesian=False):
 
 
 @pytest.mark.parametrize("method", ["factor", "bayesian"])
-@pytest.mark.parametrize("correlation", [1, 0.7])
+@pytest.mark.parametrize("correlation", [0.7, pytest.param(1, marks=pytest.mark.long)])
 def test_lognormal_factors_against_the_closed_form(method, correlation):
     problem, policy = shaft(calibration=ro.Calibration(method=method)), ro.Policy(7, 3.5, 14, 5)
     result = ro.evaluate(problem.with_similarity(correlation), policy)
@@ -55,6 +55,7 @@ def test_lognormal_factors_against_the_closed_form(method, correlation):
     assert result.estimated_pf_after.mean == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.long
 def test_what_ifs_and_scenarios_widen_a_factor_on_its_log_scale():
     advice = ro.advise(shaft(), ro.optimize(shaft())).advice
     (wider,) = (row.outcome for row in advice.what_if if row.width == 1.5)
@@ -88,6 +89,7 @@ def test_the_least_correlation_that_a_rule_survives():
     assert 0.2 < transfer.median_change < transfer.p95_change < 0.3
 
 
+@pytest.mark.long
 def test_the_search_changes_family_and_the_bound_stays_below():
     problem = ROD.problem().with_similarity(0.9, at_change=0.1)
     front = ro.advise(problem, ro.optimize(problem), lower_bound=True)

@@ -266,6 +266,7 @@ def advised():
     return [ro.advise(problem, ro.optimize(problem), ro.Choice(budget=0.2)) for problem in problems]
 
 
+@pytest.mark.long
 def test_the_front_and_the_advice_are_the_same_in_kelvin(advised):
     celsius, kelvin = advised
     costs = [[outcome.mean_cost for outcome in front.outcomes] for front in advised]
@@ -276,6 +277,7 @@ def test_the_front_and_the_advice_are_the_same_in_kelvin(advised):
         assert one.ratio == pytest.approx(other.ratio, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_advice_is_in_degrees(advised, tmp_path):
     front = advised[0]
     advice, problem = front.advice, plate(-1, -14)
@@ -293,6 +295,7 @@ def test_the_advice_is_in_degrees(advised, tmp_path):
     assert ro.load_result(tmp_path / "result.json") == front
 
 
+@pytest.mark.long
 def test_the_decision_table_passes_through_zero(advised):
     advice = advised[0].advice
     spans = spans_of(advice.table.readings[0], mode_summaries(advised[0].problem)[""])
@@ -321,6 +324,7 @@ def curved_plate(model, zero=0.0):
     return plate(zero=zero, model=model, design={"area": ro.DesignVariable((1.5, 12))})
 
 
+@pytest.mark.long
 def test_a_table_of_either_sign_is_fitted_alike_wherever_the_zero_is(tmp_path):
     points = stats.qmc.scale(stats.qmc.Halton(2, seed=0).random(40), [65, 1.4], [135, 12.5])
     outcomes = []
@@ -340,6 +344,7 @@ def test_a_table_of_either_sign_is_fitted_alike_wherever_the_zero_is(tmp_path):
     assert abs(celsius.pf_after.mean - exact.pf_after.mean) < 3 * celsius.pf_after.mean_error
 
 
+@pytest.mark.long
 def test_a_solver_whose_response_is_negative_is_sampled_adaptively(tmp_path):
     (tmp_path / "solver.py").write_text(
         "import json, math, sys\n"

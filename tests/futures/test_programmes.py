@@ -84,6 +84,7 @@ def test_the_rod_under_each_kind_of_test(problem, rule, expected):
     assert [outcome.pf_after.mean, outcome.pf_after.p95] == pytest.approx(pf, rel=0.05)
 
 
+@pytest.mark.long
 @settings(max_examples=6)
 @given(
     idle=st.builds(

@@ -58,7 +58,7 @@ def test_two_families_that_cross():
     assert best[2].for_safety < 0.01
 
 
-@pytest.mark.parametrize("method", ["cloud", "paper"])
+@pytest.mark.parametrize("method", ["cloud", pytest.param("paper", marks=pytest.mark.long)])
 def test_the_cloud_falls_a_little_short_and_is_checked(method):
     front = ro.optimize(ROD.problem(), method=method)
     shortfall = np.subtract(costs_at(front), BEST["rod"])

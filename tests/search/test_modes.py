@@ -39,6 +39,7 @@ def test_first_designs_that_both_modes_govern_keep_their_limits(seed):
         assert np.divide(two_modes.outcome(outcome.policy, 2**12)[2], LIMITS).max() < 1.05
 
 
+@pytest.mark.long
 def test_the_recommendation_holds_as_written():
     front = ro.advise(cantilever(), two_modes.front())
     policy = front.advice.recommended.policy

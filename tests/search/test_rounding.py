@@ -66,6 +66,7 @@ def failed(result, name):
     return [check.finding for check in result.checks if check.name == name and not check.held]
 
 
+@pytest.mark.long
 def test_a_mode_without_a_test_states_the_margin_that_every_design_has(lug):
     assert lug.advice.verdict == "meets"
     assert lug.advice.recommended.policy.initial["bearing"] == 0.23
@@ -73,6 +74,7 @@ def test_a_mode_without_a_test_states_the_margin_that_every_design_has(lug):
         assert outcome.policy.initial["bearing"] > BEARING_AT_8_MM - 0.002
 
 
+@pytest.mark.long
 def test_a_margin_that_only_the_stock_size_makes_safe_is_flagged(lug):
     policy = lug.advice.recommended.policy
     loose = replace(policy, initial=dict(policy.initial) | {"bearing": 0})
@@ -97,6 +99,7 @@ def test_an_untested_margin_is_not_to_be_raised_if_redesigns_have_less(upper, re
     assert remedy in check.remedy
 
 
+@pytest.mark.long
 def test_the_tables_ranges_hold_redesigns_on_either_side_of_a_stock_size(lug):
     table, policy = lug.advice.table, lug.advice.recommended.policy
     net, shear = table.readings

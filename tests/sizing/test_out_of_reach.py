@@ -40,7 +40,7 @@ def exact_costs_of_redesigns(part, policy, simulation):
     return cheapest(part, np.transpose(allowed)) @ part.prices
 
 
-@pytest.mark.parametrize("seed", [12, 45])
+@pytest.mark.parametrize("seed", [12, pytest.param(45, marks=pytest.mark.long)])
 def test_redesigns_get_the_cheapest_stock_size_that_can_reach_their_margins(seed):
     # In 12 the bounds stop most sizes short. In 45 a constraint leaves one a narrow range.
     part, problem, policy, _, _ = case(seed)

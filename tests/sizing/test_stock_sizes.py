@@ -76,6 +76,7 @@ def test_the_audit_notices_a_map_that_lacks_a_combination(monkeypatch):
     assert ro.evaluate(stock_parts.spring(), SPRING_RULE, settings=FEW).audit.refinements
 
 
+@pytest.mark.long
 def test_margins_that_no_spring_has_get_the_figures_of_the_nearest():
     prepared = PreparedProblem(stock_parts.spring(), 0, FEW)
     factors = np.random.default_rng(0).uniform([1.1, 1.3], [1.7, 4], (500, 2)).T
