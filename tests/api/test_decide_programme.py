@@ -150,6 +150,38 @@ def test_results_that_the_errors_cannot_explain(second, measured, finding):
         assert finding in decision.warnings[0]
 
 
+@pytest.mark.parametrize("at_change", [None, 0.1])
+@pytest.mark.parametrize(("share_of_surprise", "explained"), [(0.97, True), (1.03, False)])
+def test_a_retest_may_differ_only_as_the_similarity_allows(at_change, share_of_surprise, explained):
+    model_sigma, test_sigma = np.sqrt(np.log(1 + np.array([0.1, 0.025]) ** 2))
+    problem = replace(
+        rod(static=ro.PlannedTest(retests=1)),
+        model_error=None,
+        test_error=None,
+        model_factor=ro.lognormal(mean=1, cv=0.1),
+        test_factor=ro.lognormal(mean=1, cv=0.025),
+    ).with_similarity(0.95, at_change=at_change)
+    rule, theta = ro.Policy(1.5, 1.35, np.inf, 1.5), 1.15  # so the redesign is 15% larger
+    correlation = 0.95 ** (((theta - 1) / at_change) ** 2 if at_change else 1)
+    sigma = np.sqrt(2 * (1 - correlation) * model_sigma**2 + 2 * test_sigma**2)
+    surprise = 3.89 * sigma  # exceeded once in 10,000, on either side
+    retest = FIRST_STRESS * np.exp(-share_of_surprise * surprise)
+    decision = ro.decide(problem, rule, measured=[theta * FIRST_STRESS, retest], settings=FEW)
+    assert decision.explained == explained
+    assert any("together with result 1" in each for each in decision.warnings) != explained
+
+
+@pytest.mark.parametrize(("correlation", "explained"), [(0.999, False), (0.5, True)])
+def test_a_retest_with_bounded_errors_is_held_against_the_first_test(correlation, explained):
+    problem = rod(static=ro.PlannedTest(retests=1)).with_similarity(correlation)
+    assert ro.decide(problem, ROD_POLICY, measured=[271, 185], settings=FEW).explained == explained
+
+
+def test_an_article_that_is_confirmed_as_nominal_need_not_be_entered_again():
+    nominal = rod().random["x"].nominal
+    assert not decide([231.5], article={"x": nominal}).warnings
+
+
 @pytest.mark.parametrize(
     ("measured", "options", "message"),
     [

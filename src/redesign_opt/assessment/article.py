@@ -74,7 +74,7 @@ def article_checks(
                 remedy=remedy,
             )
         )
-    if article and progress.due:
+    if progress.due and article.keys() - confirmed.keys():
         checks.append(_article_is_carried_on(progress))
     return checks
 

@@ -1,7 +1,8 @@
 """Checks on the results of real tests, and on what the rule made of them.
 
 Each result confines a mode's model error to a range, and so does the stated model error itself.
-Where two ranges for the same error do not meet, the stated errors cannot explain the results.
+Where two such ranges do not meet, the stated errors cannot explain the results. Results of two
+designs may lie as far apart as their similarity allows.
 """
 
 import math
@@ -17,7 +18,7 @@ from redesign_opt.checks import DECISION, NOTE, Check, checks_from
 from redesign_opt.futures.calibration import SURPRISE
 from redesign_opt.futures.draw import articles_scatter
 from redesign_opt.futures.policies import margins_at
-from redesign_opt.futures.similarity import is_partial
+from redesign_opt.futures.similarity import correlation_at
 from redesign_opt.problem.distributions import Distribution
 from redesign_opt.problem.error_factors import factor_at, is_bounded
 from redesign_opt.problem.modes import FailureMode
@@ -27,6 +28,7 @@ from redesign_opt.results.number_text import listed, quantity
 # A standard normal variable's median, between the two values that it passes only by surprise.
 _PLAUSIBLE_U = special.ndtri(SURPRISE / 2) * np.array([1.0, 0.0, -1.0])
 _U_OF_THE_BOUNDS = [-9.0, 9.0]  # here a bounded error is at its ends, to within rounding
+_U_TRIED = np.linspace(-1, 1, 41) * _PLAUSIBLE_U[-1]  # for where an error changes fastest
 _ROUNDING = 1e-9  # of a shift
 
 
@@ -59,11 +61,15 @@ def errors_explain_the_results(progress: Progress) -> list[Check]:
     findings = []
     for row, mode in enumerate(progress.stages.before.modes):
         stated = _range_of_error(mode, mode.errors.model)
-        earlier: dict[int, _Range] = {}  # of the current design's error, by the result's number
+        earlier: dict[int, _Range] = {}  # by the result's number
         for number, made in enumerate(progress.made, start=1):
             if row in made.readings or row in made.passes:
                 implied = _implied_range(progress, made, row)
-                against = [str(other) for other in earlier if not implied.meets(earlier[other])]
+                against = []
+                for other, of_other in earlier.items():
+                    distance = _distance_between(progress, made, progress.made[other - 1])
+                    if not implied.meets(of_other + _range_of_change(mode, distance)):
+                        against.append(str(other))
                 finding = (
                     f"{mode.prefix}the stated errors cannot explain result {number}, "
                     f"{_result_text(made, mode, row)}"
@@ -73,8 +79,6 @@ def errors_explain_the_results(progress: Progress) -> list[Check]:
                 elif against:
                     findings.append(f"{finding}, together with result {listed(against, 'or')}")
                 earlier[number] = implied
-            if made.redesign and is_partial(mode.errors.similarity):
-                earlier = {}  # the new design has an error of its own
     return unexplained_checks(findings)
 
 
@@ -157,6 +161,29 @@ def _implied_range(progress: Progress, made: MadeTest, row: int) -> _Range:
         level = progress.correction_at_level(made.reading, made.tested, row)
         shown = _Range(-math.inf, level) if made.passes[row] else _Range(level, math.inf)
     return shown + _range_of_test(mode, test)
+
+
+def _distance_between(progress: Progress, one: MadeTest, other: MadeTest) -> Floats:
+    """Return how far apart two tested designs are, as a similarity measures it."""
+    design_set, first = progress.stages.after.design_set, progress.states.first.dimensions()[0]
+    of_one = design_set.relative_changes(one.tested.dimensions(), first)
+    of_other = design_set.relative_changes(other.tested.dimensions(), first)
+    return np.linalg.norm(of_one - of_other, axis=-1)
+
+
+def _range_of_change(mode: FailureMode, distance: Floats) -> _Range:
+    """Return how much the model errors of two designs that are so far apart may differ.
+
+    Their u differ by a normal variable with the variance 2 (1 - ρ). A surprising value of that is
+    taken where it moves the error most.
+    """
+    correlation = correlation_at(mode.errors.similarity, distance).item()
+    step = _PLAUSIBLE_U[-1] * math.sqrt(2 * (1 - correlation))
+    ends = mode.scale.shift(
+        factor_at(mode.errors.model, [_U_TRIED - step / 2, _U_TRIED + step / 2])
+    )
+    most = float(np.abs(ends[1] - ends[0]).max())
+    return _Range(-most, most) if is_bounded(mode.errors.model) else _Range(0, 0, most, most)
 
 
 def _range_of_test(mode: FailureMode, test: PlannedTest) -> _Range:
