@@ -126,7 +126,7 @@ def test_a_study_keeps_the_minimum(capsys):
     assert first.policy.initial == pytest.approx(1.55 * WORST_READING, rel=1e-3)
     assert front.no_redesign.mean_cost < 0.9 * first.mean_cost
     print_summary(front)
-    assert "Rules that keep that minimum start at" in " ".join(capsys.readouterr().out.split())
+    assert "To keep it with the fewest redesigns takes" in " ".join(capsys.readouterr().out.split())
     # By differential evolution on the closed form.
     best = [front.best(max_redesign_probability=budget).mean_cost for budget in (0.02, 0.2, 0.45)]
     assert best == pytest.approx([2.1022, 1.9621, 1.8444], rel=1e-3)

@@ -78,7 +78,9 @@ def test_every_table_of_readings_names_the_values_that_it_assumes(heavy_rule_fro
 
 def test_the_assumption_beside_the_verdict_does_break_it(screen):
     text = one_line(screen(ro.evaluate(ROD, SAFE, settings=FEW)))
-    more = float(re.search(r"reserve: (\S+)% more scatter in load would break a limit", text)[1])
+    found = re.search(r"reserve: (\S+)% more scatter in load \(× (\S+)\) would break a limit", text)
+    more, factor = map(float, found.groups())
+    assert factor == pytest.approx(1 + more / 100)
     for share_of_it, verdict in [(0.7, "meets"), (1.3, "misses")]:
         load = ro.lognormal(mean=50e3, cv=0.1 * (1 + share_of_it * more / 100))
         changed = replace(ROD, random={"load": load})

@@ -91,6 +91,19 @@ def test_the_rule_to_paste_gives_the_same_figures(programme_folder, programme, t
     assert evaluation["redesigns"] == pytest.approx(recommended.redesigns)
 
 
+def test_a_rule_for_the_one_plain_test_can_be_pasted_too(modes_folder, study_with_modes, tmp_path):
+    page = (modes_folder / "report.html").read_text(encoding="utf-8")
+    rule = html.unescape(re.search('id="rule-to-paste">(.*?)</code>', page, re.DOTALL)[1])
+    stated = (modes_folder / "problem.toml").read_text("utf-8").split("[rule]")[0]
+    (tmp_path / "problem.toml").write_text(stated + rule, "utf-8")
+    pasted = ro.evaluate(
+        ro.load_problem(tmp_path / "problem.toml"), settings=ro.Settings(futures=1024)
+    )
+    recommended = study_with_modes.advice.recommended
+    assert pasted.mean_cost == pytest.approx(recommended.mean_cost, rel=1e-4)
+    assert pasted.redesign_probability == pytest.approx(recommended.redesign_probability, abs=2e-3)
+
+
 def test_check_reads_back_every_test_and_programme(programme_file, tmp_path, capsys):
     problem = tmp_path / "problem.toml"
     rule = "[rule]\ninitial = 1.5\nlower = 1.3\nredesign = 1.6\n"
@@ -199,7 +212,7 @@ def test_a_rule_by_mode_names_only_what_each_test_measures(tmp_path):
         "Otherwise keep the design.",
         f"Size a redesign to a corrected safety factor of 1.5 in stress; {other} keeps its sizing.",
         "Retest a redesign, once. A retest never lightens.",
-        "If the last retest fails, strengthen once more, and do not retest that.",
+        "If the last retest fails, strengthen once more, and build that untested.",
     ]
     assert f"redesign for 16.7% more {other}: from a safety factor of 1.2" in second_lines[2]
     assert "stress" not in " ".join(second_lines)

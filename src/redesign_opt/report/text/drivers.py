@@ -98,10 +98,13 @@ def change_text(problem: ProblemSummary, sensitivity: Sensitivity) -> str:
     step = max(sensitivity.breaks_at or 0.0, _smallest_step(sensitivity))
     amount = _step_text(problem, sensitivity, step)
     more_scatter = f"{small_percent(step)} more scatter"
+    # Without the factor, 1% more could be taken for a cv of 11% in place of 10%.
+    step_as_shown = float(f"{step:.2g}")
+    factor = f"(× {1 + step_as_shown:g})"
     texts = {
-        kinds.SCATTER: f"{more_scatter} in {name}",
+        kinds.SCATTER: f"{more_scatter} in {name} {factor}",
         kinds.ALLOWABLE: f"an allowable {amount}{in_mode(name)}",
-        kinds.ALLOWABLE_SCATTER: f"{more_scatter} in the allowable{in_mode(name)}",
+        kinds.ALLOWABLE_SCATTER: f"{more_scatter} in the allowable{in_mode(name)} {factor}",
         kinds.MODEL_BIAS: f"a model bias of {amount}",
         kinds.MODEL_ERROR: f"a model error {amount}",
         kinds.TEST_ERROR: f"a test error {amount}",

@@ -77,6 +77,9 @@ def _design_lines(decision: Decision) -> list[str]:
         f"{design_text(problem, decision.design, _DIGITS)}.",
         f"{cost}; the first design's was {first_cost}.",
     ]
+    only_strengthened = all(step.for_safety for step in decision.steps if step.redesign)
+    if decision.steps and only_strengthened and decision.cost < decision.initial_cost:
+        lines.append("That is less, since every mode is sized again to its margin for a redesign.")
     if decision.margin is not None:
         lines.append(f"With the correction, it has {margins_text(problem, decision.margin)}.")
     return lines
@@ -88,7 +91,7 @@ def _pf_lines(decision: Decision) -> list[str]:
     if not decision.steps:
         lines.append("Not given before a test.")
     elif update is None:
-        lines.append("Not given: `decide` cannot weigh the results of a test programme into a p_f.")
+        lines.append("Not given for one part of a test programme.")
     for mode_set in mode_sets(problem):
         limit, modes = mode_set.limits.after, in_set(problem, mode_set.name)
         if update is None:

@@ -92,7 +92,7 @@ def _planned_test_rows(problem: ProblemSummary, test: PlannedTestSummary) -> Row
     scatter = f"a scatter of {_scatter_text(problem, test)}" if test.scatter else "no scatter"
     rows.append(("Articles", f"{test.articles}, with {scatter}"))
     rows.append(("Its error", test.error or "the test error that the problem states"))
-    rows.append(("Redesigns", "for safety or for weight" if test.for_weight else "for safety only"))
+    rows.append(("Redesigns", "strengthen or lighten" if test.for_weight else "only strengthen"))
     rows.append(("Retests", f"at most {test.retests}" if test.retests else "none"))
     if test.weight != 1:
         rows.append(("A redesign counts as", quantity(test.weight, "", 8)))
@@ -201,7 +201,7 @@ def _limit_rows(problem: ProblemSummary) -> Rows:
             in_set = risks.in_set(problem, mode_set.name)
             rows.append(("Final design", f"no less safe{in_set} than under the current rule"))
     measure = redesign_measure(problem)
-    rows.append((measure.name, f"at most {measure.budget(bounds.max_redesign_probability)}"))
+    rows.append((measure.name, f"searched up to {measure.budget(bounds.max_redesign_probability)}"))
     if bounds.shared:
         numbers = "margins" if problem.tests else "four numbers"
         rows.append(("Policy", f"the same {numbers} in every mode"))

@@ -46,8 +46,9 @@ def reading_notes(rule: JudgedRule) -> list[str]:
     if any(map(math.isfinite, ends)):
         where = "If any reading is outside" if len(ends) > 2 else "Outside"
         notes.append(f"{where} these ranges, stop and check the model and the test.")
-    if any(name != next(iter(problem.tests), "") for name in tables):
-        notes.append("After a later test, run decide before you act: only it knows when to stop.")
+    first = next(iter(problem.tests), "")
+    if any(name != first or (name and problem.tests[name].retests) for name in tables):
+        notes.append("At a retest or a later test, run decide: only it knows when to stop.")
     if tables and readings_are_rough(problem):
         notes.append("The ranges are rough: use decide.")
     if tables:

@@ -158,7 +158,7 @@ def _test_lines(
         how_often = "once" if test.retests == 1 else f"up to {test.retests} times in all"
         never_lightens = " A retest never lightens." if lightens else ""
         lines.append(f"Retest a redesign, {how_often}.{never_lightens}")
-        lines.append("If the last retest fails, strengthen once more, and do not retest that.")
+        lines.append("If the last retest fails, strengthen once more, and build that untested.")
     return lines
 
 
@@ -192,7 +192,10 @@ def _value_lines(
     redesign = {name: each.redesign for name, each in margins.items()}
     others = _keep_their_sizing([name for name in modes if name not in redesign])
     sized_to = f"a corrected {kind} of {_margins_listed(modes, redesign, 'and')}"
-    return [*lines, otherwise, f"Size a redesign to {sized_to}{others}."]
+    lines += [otherwise, f"Size a redesign to {sized_to}{others}."]
+    if lowers and len(redesign) > 1:
+        lines.append("A mode that passed is sized again too, and may lose margin.")
+    return lines
 
 
 def _pass_fail_lines(

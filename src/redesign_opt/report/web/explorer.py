@@ -100,6 +100,8 @@ def _explored_rule(study: Study, rule: RoundRule) -> ExploredRule:
         (rule_view(part, outcome, table), risks.risk_table(part.problem, outcome))
         for part, outcome, table in zip(study.parts, rule.outcomes, rule.tables, strict=True)
     ]
+    problem = study.problems[0]
+    flags_can_state_it = len(problem.tests) <= 1
     return ExploredRule(
         budget=study.measure.budget(rule.budget),
         recommended=rule.recommended,
@@ -107,5 +109,5 @@ def _explored_rule(study: Study, rule: RoundRule) -> ExploredRule:
         gains=" ".join(savings.saving_lines(study, rule)),
         views=views,
         commands=evaluate_commands(study, rule.outcomes[0]),
-        rule_to_paste=rule_to_paste(study.problems[0], rule.outcomes[0]),
+        rule_to_paste="" if flags_can_state_it else rule_to_paste(problem, rule.outcomes[0]),
     )

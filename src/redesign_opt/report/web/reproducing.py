@@ -114,23 +114,23 @@ def rule_sets_limits(problem: ProblemSummary) -> bool:
 
 
 def rule_to_paste(problem: ProblemSummary, outcome: Outcome) -> str:
-    """Return the policy as a problem file's [rule]; empty if flags can state it."""
-    if len(problem.tests) <= 1:
-        return ""
+    """Return the policy as a problem file's [rule]."""
     policy = policy_of(outcome)
     initial = {name: margins.initial for name, margins in margins_by_mode(problem, policy).items()}
     lines = ["[rule]", f"initial = {_toml_numbers(initial)}"]
     for test, by_mode in margins_by_test(problem, policy).items():
-        lines += ["", f"[rule.test.{_toml_key(test)}]"]
-        for key in _trigger_keys(problem.tests[test]):
+        if problem.tests:
+            lines += ["", f"[rule.test.{_toml_key(test)}]"]
+        for key in _trigger_keys(problem.tests.get(test)):
             numbers = {name: getattr(margins, key) for name, margins in by_mode.items()}
             lines.append(f"{key} = {_toml_numbers(numbers)}")
     return "\n".join(lines)
 
 
 def recommended_rule_to_paste(study: Study) -> str:
+    """Return the recommended [rule]; empty for several parts, whose modes may differ."""
     parts = study.advised_parts
-    return rule_to_paste(parts[0].problem, parts[0].outcome) if parts else ""
+    return rule_to_paste(parts[0].problem, parts[0].outcome) if len(parts) == 1 else ""
 
 
 def _trigger_keys(test: PlannedTestSummary | None) -> list[str]:
