@@ -123,7 +123,8 @@ def _minimum_sentences(study: Study, no_redesign: Outcome | JointOutcome) -> lis
     if not (has_minimum and (first.redesign_probability or costs_more)):
         return []
     return [
-        "That part may test below policy.at_least, which this rule keeps. To keep it with the "
-        f"fewest redesigns takes {cells.cost(study.cost_problem, first.mean_cost)}, with "
+        "Without redesign, a part may test below policy.at_least. This rule keeps that minimum. "
+        "To keep it with the fewest redesigns takes "
+        f"{cells.cost(study.cost_problem, first.mean_cost)}, with "
         f"{study.measure.phrase(redesigns_of(first))}."
     ]
