@@ -81,6 +81,14 @@ def test_a_rule_on_its_limit_with_few_futures_is_not_established():
     assert "more futures" in evaluation.audit.remedy
 
 
+def test_a_figure_a_tenth_over_its_limit_misses_however_uncertain_it_is():
+    problem, few = ROD.problem(model_error=ro.normal(mean=0, std=0.1)), ro.Settings(futures=256)
+    figures = ro.evaluate(problem, SAFE, settings=few).pf_after
+    assert figures.p95_error > 0.04 * figures.p95
+    limits = ro.Limits(after=ro.Limit(p95=figures.p95 / 1.1))
+    assert ro.evaluate(replace(problem, limits=limits), SAFE, settings=few).verdict == "misses"
+
+
 @pytest.mark.parametrize(
     ("ratio", "verdict"), [(0.98, "meets"), (1.0015, "not established"), (1.1, "misses")]
 )

@@ -111,11 +111,12 @@ def is_clear_miss(figure: LimitedFigure) -> bool:
     """Return whether a figure is too far over its limit for its errors to explain.
 
     A front's policies sit on their limits. Other futures move a figure by its standard error, and
-    tables that are built about other designs move it even in the same futures.
+    tables that are built about other designs move it even in the same futures. But a figure
+    beyond a verdict's tolerance is not on its limit, however uncertain it is.
     """
-    return (
-        math.log(figure.value / figure.limit) > 3 * figure.error / figure.value + _MOST_TABLE_ERROR
-    )
+    explained_by_errors = 3 * figure.error / figure.value + _MOST_TABLE_ERROR
+    allowed = min(explained_by_errors, math.log(1 + VERDICT_TOLERANCE))
+    return math.log(figure.value / figure.limit) > allowed
 
 
 def back_off_needed(figures: Sequence[AuditedFigure]) -> float:
