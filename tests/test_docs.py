@@ -22,6 +22,7 @@ LONG = [  # slow, and not among the first pages that a user tries
     "api.md",
     "choose-a-rule.md",
     "decide-on-the-day.md",
+    "plan-the-tests.md",
     "state-a-part.md",
     "use-test-data.md",
     "use-your-solver.md",

@@ -93,6 +93,7 @@ def test_the_tolerance_is_the_first_miss_even_if_the_limits_hold_again_further_o
     assert last_safe_width(1.7) is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_bound_lies_just_below_the_front(name):
     for bound in advice_of(name).bounds:

@@ -65,6 +65,7 @@ def test_a_failed_run_leaves_earlier_results_whole(command, rod_file, tmp_path, 
     assert contents(out) == before
 
 
+@pytest.mark.long
 def test_the_report_is_rebuilt_from_the_result(command, rod_file, tmp_path):
     rule = "[rule]\ninitial = 1.5\nlower = -inf\nupper = inf\nredesign = 1.5"
     options = ["--out", tmp_path / "out", "--value-of-testing", "--lower-bound", "--verbose", *FEW]

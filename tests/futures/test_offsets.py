@@ -88,6 +88,7 @@ def test_a_rule_has_its_exact_outcome_wherever_the_zero_is(sign, zero):
     assert (outcome.verdict, outcome.warnings) == ("meets", ())
 
 
+@pytest.mark.long
 def test_bayesian_calibration_with_repeated_tests():
     calibration = ro.Calibration(method="bayesian", tests=3)
     outcome = ro.evaluate(plate(-1, calibration=calibration), POLICY)

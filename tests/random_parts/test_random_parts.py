@@ -10,7 +10,9 @@ from random_parts.trial import run_trial
 
 
 # Between them: a search, one to three modes, each kind of stock size, and tight bounds.
-@pytest.mark.parametrize("seed", [22, 27, 30, 48, pytest.param(7, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "seed", [22, 30, 48, *(pytest.param(seed, marks=pytest.mark.long) for seed in (7, 27))]
+)
 def test_what_is_said_of_a_rule_is_true(seed):
     trial = run_trial(seed)
     if trial.verdict == "meets":

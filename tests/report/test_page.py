@@ -58,7 +58,7 @@ def test_the_report_command_rebuilds_the_same_bytes(folder, tmp_path):
 
 def test_the_page_has_the_identity_and_the_command_that_made_it(front, folder, rod_command):
     text = words(front, "reproduce")
-    assert f"numbers: {rod_command} To rebuild" in text
+    assert f"numbers: {rod_command} To give the recommended rule" in text
     for name, role in [("my rod.toml", "problem"), ("rod.py", "model")]:
         digest = hashlib.sha256((folder / name).read_bytes()).hexdigest()
         assert f"{name} ({role}) | {digest} |" in text
@@ -251,7 +251,8 @@ def test_fronts_with_parts_missing_still_read_well(front):
     ]:
         text = words(result)
         assert expected in text
-        assert not re.search(r"\b(inf|nan|None)\b", re.sub(r"--\w+ -?inf", "", text))
+        without_flags_and_keys = re.sub(r"(--\w+|\w+ =) -?inf", "", text)
+        assert not re.search(r"\b(inf|nan|None)\b", without_flags_and_keys)
         assert not re.search(r"\de\+\d", text)
 
 

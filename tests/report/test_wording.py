@@ -81,7 +81,10 @@ KEEP = "Otherwise keep the design."
 )
 def test_a_policy_by_mode(problem, policy, expected):
     (lines,) = rule_in_words(summarize_problem(problem), policy).tests.values()
-    assert lines == expected
+    resized = "A mode that passed is sized again too, and may lose margin."
+    assert [line for line in lines if line != resized] == expected
+    strengthens_every_mode = "below" in expected[0] and "keeps its sizing" not in expected[-1]
+    assert (resized in lines) == strengthens_every_mode
 
 
 def test_parts_with_other_modes_get_their_own_words():

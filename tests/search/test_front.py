@@ -76,6 +76,7 @@ def test_a_fixed_initial_margin_needs_some_redesign():
         front.cheapest(max_redesign_probability=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "changes",
     [
