@@ -92,7 +92,7 @@ def fit_surrogates(part: Part, targets: Floats, *, with_dimensions: bool) -> Sur
             fit_kriging(inputs[training], output[training], "linear", theta, _NUGGET)
             for output in outputs
         ]
-        surface = KrigingSurface(*fits)
+        surface = KrigingSurface(*fits, single_precision=True)
         test_errors = units * _rms((surface.predict_all(inputs) - outputs)[judged])
         if (test_errors <= tolerances).all():
             break

@@ -147,3 +147,12 @@ def test_the_papers_response_surface():
     assert report.press == pytest.approx(0.002, abs=0.001)  # Table A3
     corner = model.space.nominal(np.array([[1.24e-3, 4.94e-3, 60e-3]]))
     assert model.responses(corner)[0] == pytest.approx(panel.model(**corner), rel=report.press)
+
+
+def test_single_precision_suffices_for_a_smoothed_kink():
+    points, new = np.random.default_rng(0).random((2, 160, 2))
+    fit = fit_kriging(points, points.max(axis=1), "linear", nugget=1e-4)
+    exact = fit.predict_values(new)[:, 0]
+    error_of_the_fit = np.std(exact - new.max(axis=1))
+    rounding = np.std(KrigingSurface(fit, single_precision=True)(new) - exact)
+    assert rounding < 0.01 * error_of_the_fit

@@ -68,10 +68,14 @@ class KrigingSurface:
 
     A prediction is trend(x) · beta + correlations(x) · gamma. smt's `predict_values` gives the
     same, but holds a number for each point, run and variable, and cannot share the correlations.
+
+    With `single_precision` the correlations take a third of the time. That suits only a fit with a
+    large nugget: an exact one has huge gammas, which cancel.
     """
 
-    def __init__(self, *fits: SmtKriging) -> None:
+    def __init__(self, *fits: SmtKriging, single_precision: bool = False) -> None:
         first = fits[0]
+        self._precision = np.float32 if single_precision else np.float64
         self._offset = first.X_offset[:, None]
         self._spread = first.X_scale[:, None]
         self._theta = first.optimal_theta
@@ -81,13 +85,14 @@ class KrigingSurface:
         deviations = np.array([[fit.y_std.item()] for fit in fits])
         self._betas = deviations * np.array([fit.optimal_par["beta"][:, 0] for fit in fits])
         self._betas[:, 0] += [fit.y_mean.item() for fit in fits]
-        self._gammas = deviations * np.array([fit.optimal_par["gamma"][:, 0] for fit in fits])
+        gammas = deviations * np.array([fit.optimal_par["gamma"][:, 0] for fit in fits])
+        self._gammas: np.ndarray = gammas.astype(self._precision)
 
         # -Σ theta (x - run)² is the product of (1, x, Σ theta x²) with these, a row a run.
         runs = first.X_norma
-        self._exponent_factors = np.column_stack(
+        self._exponent_factors: np.ndarray = np.column_stack(
             [-(runs**2) @ self._theta, 2 * runs * self._theta, -np.ones(len(runs))]
-        )
+        ).astype(self._precision)
 
     def __call__(self, points: Floats) -> Floats:
         """Return the first fit's predictions at these points, a row each."""
@@ -103,6 +108,7 @@ class KrigingSurface:
             first, second = np.triu_indices(len(scaled))
             trend_terms = np.vstack([trend_terms, scaled[first] * scaled[second]])
         predictions = self._betas @ trend_terms
+        terms = terms.astype(self._precision, copy=False)
         size = max(1, _CORRELATIONS_AT_ONCE // len(self._exponent_factors))
         for start in range(0, len(points), size):
             block = slice(start, start + size)
